@@ -1,0 +1,1 @@
+"""Golden masters: what released calls gave, which every later release must give again."""
