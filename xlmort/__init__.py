@@ -15,6 +15,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from xlmort.errors import InputError
+from xlmort.findings import Finding, Severity
 from xlmort.version import __version__
 
 if TYPE_CHECKING:
@@ -151,9 +152,11 @@ _HOMES = {
 __all__ = [
     "Basis",
     "Experience",
+    "Finding",
     "Fit",
     "InputError",
     "Report",
+    "Severity",
     "Simulation",
     "__version__",
     "actual_expected",

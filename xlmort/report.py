@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 import pandas as pd
 
+from xlmort.findings import Finding, grade_warnings
 from xlmort.tables import TableMakers, Tabular, summary_table
 
 
@@ -16,11 +17,12 @@ class Report(Tabular):
     title: str
     headlines: Mapping[str, object] = field(default_factory=dict)
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "headlines", MappingProxyType(dict(self.headlines)))
         object.__setattr__(self, "frames", MappingProxyType(dict(self.frames)))
+        grade_warnings(self)
 
     def _table_makers(self) -> TableMakers:
         return {

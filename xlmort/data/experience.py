@@ -12,6 +12,7 @@ import pandas as pd
 from xlmort.arguments import span
 from xlmort.arrays import Flags, Floats, Ints, freeze_arrays, frozen
 from xlmort.errors import InputError
+from xlmort.findings import Finding, grade_warnings
 from xlmort.names import NAMELESS, runs
 from xlmort.strata import Stratum, describe_strata, labels, matching
 from xlmort.tables import TableMakers, Tabular, summary_table
@@ -40,12 +41,13 @@ class Experience(Tabular):
     deaths: Floats
     exposure: Floats
     name: str = "data"
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     members: tuple[str, ...] = ()
     reading: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
+        grade_warnings(self)
 
     @property
     def sexes(self) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats, freeze_arrays
+from xlmort.findings import Finding, grade_warnings
 from xlmort.projection.extent import Extent
 from xlmort.projection.query import Query
 from xlmort.projection.source import RateSource
@@ -20,10 +21,11 @@ class Basis(RateSource):
     extent: Extent
     rates: Floats
     name: str
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
+        grade_warnings(self)
 
     def answer(self, query: Query) -> Floats:
         rows = np.arange(self.rates[0].size, dtype=np.int64).reshape(self.extent.shape)

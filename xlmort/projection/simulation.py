@@ -6,6 +6,7 @@ import numpy as np
 
 from xlmort.arguments import whole_number
 from xlmort.arrays import Floats
+from xlmort.findings import Finding, grade_warnings
 from xlmort.limits import MOST_SIMULATED_VALUES, MOST_VALUES_ON_A_PATH, check_request
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.basis import Basis
@@ -31,7 +32,10 @@ class Simulation(RateSource):
     paths: int
     seed: int
     name: str
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+
+    def __post_init__(self) -> None:
+        grade_warnings(self)
 
     def central(self) -> Basis:
         return Basis(self.extent, surface(self.process, self.extent), self.name, self.warnings)

@@ -9,6 +9,7 @@ import numpy as np
 from xlmort.arguments import whole_numbers
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding
 from xlmort.limits import MOST_VALUES, check_request
 from xlmort.projection.extent import Extent
 from xlmort.projection.query import Query
@@ -27,7 +28,7 @@ class RateSource(Tabular, ABC):
 
     extent: Extent
     name: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
     @abstractmethod
     def answer(self, query: Query) -> Floats:

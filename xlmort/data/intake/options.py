@@ -1,6 +1,7 @@
 """What a user can say about a file that does not say it itself."""
 
 import codecs
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +15,8 @@ from xlmort.names import choose
 CENTRAL, INITIAL = "central", "initial"
 JANUARY, MID_YEAR, DECEMBER = "1 January", "mid-year", "31 December"
 EXPOSURE_TYPES = (CENTRAL, INITIAL, JANUARY, MID_YEAR, DECEMBER)
+# What the option columns maps a heading to, if that column is to be left out.
+IGNORE = "ignore"
 
 
 @dataclass(frozen=True)
@@ -33,11 +36,12 @@ class Options:
     ungroup: bool = False
     spread_unknown: bool = False
     encoding: str | None = None
+    columns: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def chosen(cls, given: Mapping[str, Any], allowed: str) -> "Options":
         """From a user's options, which must be among ``allowed`` or those of any file."""
-        names = [*allowed.split(), "sheet", "decimal", "encoding"]
+        names = [*allowed.split(), "sheet", "decimal", "encoding", "columns"]
         own = {choose(name, names, "option"): v for name, v in given.items() if v is not None}
         return cls(**{name: _CHECKS[name](value, name) for name, value in own.items()})
 
@@ -59,6 +63,41 @@ def _encoding(value: Any, name: str) -> str:
     return codecs.lookup(text).name
 
 
+def _columns(value: Any, name: str) -> tuple[tuple[str, str], ...]:
+    """Pairs of a heading in the source and what it stands for, from a mapping or from text.
+
+    >>> _columns("Amount, gross: pension, M/F: sex", "columns")
+    (('Amount, gross', 'pension'), ('M/F', 'sex'))
+    """
+    if isinstance(value, str):
+        # A heading may hold commas and colons, but our own name for it holds neither.
+        pairs = _MAPPED_COLUMN.findall(value)
+        if not pairs or _MAPPED_COLUMN.sub("", value).strip():
+            raise InputError(
+                f"cannot read {name}={value}. Write each of your headings, a colon and what it "
+                f"stands for, such as {name}=Died: deaths, ETR: exposure."
+            )
+    elif isinstance(value, Mapping):
+        pairs = list(value.items())
+    elif isinstance(value, tuple | list) and all(
+        isinstance(pair, tuple | list) and len(pair) == 2 for pair in value
+    ):
+        pairs = list(value)
+    else:
+        raise InputError(
+            f"{name} must map your headings to ours, such as {{'Died': 'deaths'}}, not {value!r}."
+        )
+    mapped = tuple(
+        (_text(theirs, name).strip(), IGNORE if ours is None else _text(ours, name).strip())
+        for theirs, ours in pairs
+    )
+    headings = [theirs.casefold() for theirs, _ in mapped]
+    if repeated := [theirs for theirs, _ in mapped if headings.count(theirs.casefold()) > 1]:
+        raise InputError(f"the option {name} maps the heading {repeated[0]!r} twice.")
+    return mapped
+
+
+_MAPPED_COLUMN = re.compile(r"\s*(\S.*?)\s*:\s*([^,:\s][^,:]*?)\s*(?:,|$)")
 _MEASURES = {"m": "mu", "mx": "mu", "qx": "q"}
 _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "sheet": _text,
@@ -74,5 +113,6 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "ungroup": yes_or_no,
     "spread_unknown": yes_or_no,
     "encoding": _encoding,
+    "columns": _columns,
 }
 OPTION_NAMES = tuple(_CHECKS)
