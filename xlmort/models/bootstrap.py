@@ -12,6 +12,7 @@ import pandas as pd
 from xlmort.arguments import whole_number
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note, worst_first
 from xlmort.models.jump_off import JUMP_OFFS, Rescaled
 from xlmort.models.plausibility import not_credible, undying
 from xlmort.models.resampling import DESCRIPTIONS, METHODS, Resampler
@@ -69,7 +70,7 @@ class Bootstrap(Report):
         data, first_age = self.fit.window.data, self.fit.first_age
         reasons = (undying(process, data, i, first_age) for i in range(len(data.strata)))
         alarms = [not_credible("The bootstrap", reason) for reason in reasons if reason]
-        warnings = tuple(dict.fromkeys((*alarms, *plain.warnings, *self.warnings)))
+        warnings = worst_first((*alarms, *plain.warnings, *self.warnings))
         return replace(
             plain,
             process=_Around(plain.process, process),
@@ -84,7 +85,7 @@ class _Around:
 
     central: RateProcess
     replicates: RateProcess
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         return (self.central if chunk is None else self.replicates).rates(stratum, cells, chunk)
@@ -111,19 +112,23 @@ def bootstrap(
 
     warnings = list(fit.notes)
     if failed:
-        warnings.append(f"{failed:,} of {total:,} refits failed, and are left out.")
+        warnings.append(note(f"{failed:,} of {total:,} refits failed, and are left out."))
     if method != "residual" and fit.dispersion > _OVERDISPERSED:
         warnings.append(
-            f"The dispersion is {fit.dispersion:.1f}, and this bootstrap takes it to be 1. The "
-            "residual method would carry it."
+            note(
+                f"The dispersion is {fit.dispersion:.1f}, and this bootstrap takes it to be 1. The "
+                "residual method would carry it."
+            )
         )
     if (
         method == "semiparametric"
         and (empty := ((fit.window.deaths == 0) & (found.at_risk > 0))).any()
     ):
         warnings.append(
-            f"The cells with no deaths, {int(empty.sum()):,} in all, have none in any replicate. "
-            "The parametric method draws about the fitted deaths instead."
+            note(
+                f"The cells with no deaths, {int(empty.sum()):,} in all, have none in any "
+                "replicate. The parametric method draws about the fitted deaths instead."
+            )
         )
     table, values = refitter.parameters(kept)
     table = table.assign(**_spreads(values))
@@ -133,7 +138,7 @@ def bootstrap(
         f"Bootstrap of {headlines['bootstrap']}",
         {**headlines, **items, "failed refits": failed},
         {"parameters": table},
-        tuple(warnings),
+        worst_first(warnings),
         fit=fit,
         future=partial(refitter.future, kept),
     )
@@ -209,7 +214,7 @@ class _Mixture:
     """A RateProcess whose paths each come from another."""
 
     processes: Sequence[RateProcess]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         if chunk is None:

@@ -16,12 +16,23 @@ from xlmort.arguments import number, whole_number
 from xlmort.arrays import Floats, Ints, freeze_arrays
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import (
+    NOT_CONVERGED,
+    Finding,
+    doubtful,
+    graded,
+    has,
+    note,
+    unusable,
+    worst_first,
+)
 from xlmort.limits import LONGEST_HORIZON, MOST_PATHS
 from xlmort.models.bootstrap import Bootstrap, Refitter, WholeRefits, bootstrap
 from xlmort.models.diagnostics import Diagnostics
 from xlmort.models.jump_off import JUMP_OFFS, Rescaled, observed_factors
 from xlmort.models.next_year import NextYear
 from xlmort.models.plausibility import old_age_collapse, record_gains
+from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.projection.basis import Basis
@@ -59,7 +70,7 @@ class Fit(Tabular, ABC):
     fitted: Floats
     parameter_counts: tuple[int, ...]
     converged: bool
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
     reference: "Fit | None"
     link: str = field(default="log", kw_only=True)
     failure: str | None = field(default=None, kw_only=True)
@@ -67,6 +78,11 @@ class Fit(Tabular, ABC):
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
+        notes = graded(self.notes)
+        if not self.converged and not has(notes, NOT_CONVERGED):
+            alarm = f"{self.model} DID NOT CONVERGE on {self.window.data.name}. Do not rely on it."
+            notes += (unusable(alarm, NOT_CONVERGED),)
+        object.__setattr__(self, "notes", worst_first(notes))
 
     @abstractmethod
     def future(self, jump_off: str) -> RateProcess:
@@ -105,11 +121,11 @@ class Fit(Tabular, ABC):
         return {}
 
     @cached_property
-    def _incredible(self) -> dict[int, str]:
+    def _incredible(self) -> dict[int, Finding]:
         """A warning for each stratum whose forecast no population could follow."""
         return {}
 
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[str], bool]:
+    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         """What else is implausible in a forecast, and whether it is to be refused for that."""
         collapse, fatal = old_age_collapse(process, extent, self.last_data_year)
         return [collapse] if collapse else [], fatal
@@ -184,12 +200,12 @@ class Fit(Tabular, ABC):
         return self.deviance / max(self.n_observations - self.n_parameters, 1)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         """What to know about the fit and its default forecast, in plain words."""
         try:
             return self._project(DEFAULT_HORIZON, "fitted", refusing=False)[3]
         except InputError as error:
-            return (*self.notes, f"There is no forecast: {error}")
+            return worst_first([*self.notes, unusable(f"There is no forecast: {error}")])
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -216,9 +232,11 @@ class Fit(Tabular, ABC):
                 )
             process, name = process.at_quantile(quantile), f"{name}, {100 * quantile:g}% point"
             warnings += (
-                f"Each rate at the fitted ages is at its own {100 * quantile:g}% point, and older "
-                "ages only continue those. A life expectancy or annuity on these rates is not at "
-                "that point of its distribution; fan gives those.",
+                note(
+                    f"Each rate at the fitted ages is at its own {100 * quantile:g}% point, and "
+                    "older ages only continue those. A life expectancy or annuity on these rates "
+                    "is not at that point of its distribution; fan gives those."
+                ),
             )
         rates = surface(process, extent)
         if not np.isfinite(rates).all():
@@ -245,6 +263,10 @@ class Fit(Tabular, ABC):
         paths = whole_number(paths, "paths", 1, MOST_PATHS)
         seed = whole_number(seed, "seed", 0)
         extent, process, name, warnings = self._project(horizon, jump_off)
+        warnings = worst_first(
+            doubtful(warning, warning.code) if warning.code == SIMULATION_ONLY else warning
+            for warning in warnings
+        )
         return Simulation(extent, process, paths, seed, name, warnings)
 
     def bootstrap(
@@ -306,7 +328,7 @@ class Fit(Tabular, ABC):
 
     def _project(
         self, horizon: int, jump_off: str, refusing: bool = True
-    ) -> tuple[Extent, RateProcess, str, tuple[str, ...]]:
+    ) -> tuple[Extent, RateProcess, str, tuple[Finding, ...]]:
         if self.failure:
             raise InputError(self.failure)
         horizon = whole_number(horizon, "horizon", 0, LONGEST_HORIZON)
@@ -317,16 +339,12 @@ class Fit(Tabular, ABC):
         process = self.started(jump_off)
         doubts, fatal = self._doubts(process, extent)
         doubts = [*self._incredible.values(), *doubts]
-        alarm = self._alarm + ", NOT CREDIBLE" * any("NOT CREDIBLE" in said for said in doubts)
+        alarm = f"{self._alarm}, NOT CREDIBLE" if self._incredible else self._alarm
         name = f"{self.model} on {data.name}, {jump_off} jump-off{alarm}"
         if fatal and refusing:
             raise InputError(f"{data.name} cannot be forecast. {' '.join(doubts)}")
         doubts = [*doubts, *record_gains(process, extent, last)]
-        # What makes the figures unusable comes first, wherever only a few warnings are shown.
-        warnings = sorted(
-            [*self.notes, *process.warnings, *doubts], key=lambda said: not ALARMS.search(said)
-        )
-        return extent, process, name, tuple(dict.fromkeys(warnings))
+        return extent, process, name, worst_first([*self.notes, *process.warnings, *doubts])
 
     @property
     def _alarm(self) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from xlmort.arrays import Floats
 from xlmort.data.checks import name_cells
+from xlmort.findings import Finding, doubtful
 from xlmort.models import likelihood
 from xlmort.models.window import Window
 from xlmort.parallel import Chunk
@@ -22,7 +23,7 @@ class Rescaled:
     process: RateProcess
     year: int
     factors: Floats
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         """See RateProcess."""
@@ -32,7 +33,7 @@ class Rescaled:
 
 def observed_factors(
     process: RateProcess, window: Window, first_age: int, link: str
-) -> tuple[Floats, tuple[str, ...]]:
+) -> tuple[Floats, tuple[Finding, ...]]:
     """Observed over modelled in the last year, by stratum and age to 120; 1 where nobody died.
 
     It is a ratio of mu, or for the logit link of q. The process's warnings come with any new ones.
@@ -53,9 +54,13 @@ def observed_factors(
     warnings = list(process.warnings)
     if not usable.all():
         warnings.append(
-            f"The forecast starts from the fitted rate where no deaths were observed: "
-            f"{name_cells(last, ~usable)}. This biases it upwards in a small population."
+            doubtful(
+                f"The forecast starts from the fitted rate where no deaths were observed: "
+                f"{name_cells(last, ~usable)}. This biases it upwards in a small population."
+            )
         )
     if year in window.excluded:
-        warnings.append(f"Starting from the observed rates brings the excluded year {year} back.")
+        warnings.append(
+            doubtful(f"Starting from the observed rates brings the excluded year {year} back.")
+        )
     return factors, tuple(warnings)

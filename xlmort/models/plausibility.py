@@ -4,6 +4,7 @@ import numpy as np
 
 from xlmort.arrays import Floats
 from xlmort.data.experience import Experience
+from xlmort.findings import NOT_CREDIBLE, Finding, doubtful, note, unusable
 from xlmort.models.window import Window
 from xlmort.names import runs
 from xlmort.parallel import Chunk
@@ -21,7 +22,9 @@ _LEAST_RATE_AT_110, _MOST_UNDYING = 0.05, 0.02
 _RECORD_AGE, _RECORD_SPAN, _RECORD_GAIN = 65, 40, 8.7
 
 
-def old_age_collapse(process: RateProcess, extent: Extent, year: int) -> tuple[str | None, bool]:
+def old_age_collapse(
+    process: RateProcess, extent: Extent, year: int
+) -> tuple[Finding | None, bool]:
     """What is wrong with the forecast from ``year`` at the oldest ages, and whether it is fatal.
 
     A trend fitted to few deaths can tilt until the very old stop dying, and every value is then
@@ -34,11 +37,13 @@ def old_age_collapse(process: RateProcess, extent: Extent, year: int) -> tuple[s
         now, later = _oldest(process, i, extent.first_age, year)
         fatal = _impossible(now, later)
         if fatal or later[1] < _DOUBTFUL * now[1]:
-            doubt = (
+            grade = unusable if fatal else doubtful
+            doubt = grade(
                 f"The forecast ({stratum}) is not credible at the oldest ages: by "
                 f"{year + YEARS_AHEAD} the rate at 105 goes from {now[1]:.2g} to {later[1]:.2g}, "
                 f"and is {later[2]:.2g} at 120. Use more years and older ages, or a large "
-                "population as the reference."
+                "population as the reference.",
+                NOT_CREDIBLE,
             )
         if fatal:
             return doubt, True
@@ -59,7 +64,7 @@ def _impossible(now: Floats, later: Floats) -> bool:
     return not (later[1] >= _IMPOSSIBLE * now[1] and later[2] >= later[0])
 
 
-def record_gains(process: RateProcess, extent: Extent, year: int) -> list[str]:
+def record_gains(process: RateProcess, extent: Extent, year: int) -> list[Finding]:
     """A warning for each stratum whose lives would lengthen faster than any nation's have."""
     if extent.first_age > _RECORD_AGE or extent.banded:
         return []
@@ -73,9 +78,11 @@ def record_gains(process: RateProcess, extent: Extent, year: int) -> list[str]:
         now, later = np.exp(-hazards).sum(axis=1)
         if later - now > _RECORD_GAIN:
             notes.append(
-                f"The forecast ({stratum}) adds {later - now:.1f} years to life expectancy at "
-                f"{_RECORD_AGE} by {years[1]}. The national record for {_RECORD_SPAN} years is "
-                f"{_RECORD_GAIN}, so its annuities may be far too high. Compare other models."
+                doubtful(
+                    f"The forecast ({stratum}) adds {later - now:.1f} years to life expectancy at "
+                    f"{_RECORD_AGE} by {years[1]}. The national record for {_RECORD_SPAN} years is "
+                    f"{_RECORD_GAIN}, so its annuities may be far too high. Compare other models."
+                )
             )
     return notes
 
@@ -109,7 +116,7 @@ def far_apart(process: RateProcess, stratum: int, ages: int, year: int) -> Float
     return process.rates(stratum, cells, None).reshape(2, ages)
 
 
-def shape_findings(window: Window, process: RateProcess) -> list[str]:
+def shape_findings(window: Window, process: RateProcess) -> list[Finding]:
     """Rates that come to rise with time, to fall with age, or to vanish in the very old."""
     first, year, notes = int(window.ages[0]), int(window.data.years[-1]) + 1, []
     for i, stratum in enumerate(window.data.strata):
@@ -118,9 +125,8 @@ def shape_findings(window: Window, process: RateProcess) -> list[str]:
         listed = [f"{words} at ages {ages}" for words, ages in found.items()]
         listed += [fall] if (fall := _steep_fall(rates, first)) else []
         if listed:
-            notes.append(
-                f"In the forecast ({stratum}) to {year + YEARS_AHEAD}, {'; '.join(listed)}."
-            )
+            text = f"In the forecast ({stratum}) to {year + YEARS_AHEAD}, {'; '.join(listed)}."
+            notes.append(doubtful(text, NOT_CREDIBLE) if fall else note(text))
     return notes
 
 
@@ -136,7 +142,7 @@ def undying(process: RateProcess, data: Experience, stratum: int, first_age: int
     )
 
 
-def not_credible(model: str, reason: str) -> str:
+def not_credible(model: str, reason: str) -> Finding:
     """The warning for a forecast that must not be used."""
     advice = "Use a simpler model, or a large population as the reference"
-    return f"{model}'s forecast is NOT CREDIBLE: {reason}. {advice}."
+    return unusable(f"{model}'s forecast is NOT CREDIBLE: {reason}. {advice}.", NOT_CREDIBLE)

@@ -11,6 +11,7 @@ from xlmort.arrays import Floats
 from xlmort.data.checks import name_cells
 from xlmort.data.experience import Experience, age_label
 from xlmort.errors import InputError
+from xlmort.findings import note
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
 from xlmort.names import counted, runs
 
@@ -72,7 +73,9 @@ def _chosen_window(
         notes += coverage_notes("ages", age_span, held) if not window.banded else []
         if window.banded and held != age_span:
             notes.append(
-                f"The age bands that start within the ages asked for cover {held[0]}-{held[1]}."
+                note(
+                    f"The age bands that start within the ages asked for cover {held[0]}-{held[1]}."
+                )
             )
     if years is not None:
         notes += coverage_notes("years", year_span, (int(data.years[0]), int(data.years[-1])))
@@ -100,8 +103,11 @@ def _without_cells(window: Window, cohorts: list[list[int]], link: str) -> Windo
     if link == "logit" and (impossible := kept & (window.deaths > 2 * window.exposure)).any():
         kept = kept & ~impossible
         notes.append(
-            f"In {counted(int(impossible.sum()), 'cell')}, more died than the initial exposure "
-            f"holds, so the logit link gives them no weight: {name_cells(window.data, impossible)}."
+            note(
+                f"In {counted(int(impossible.sum()), 'cell')}, more died than the initial exposure "
+                "holds, so the logit link gives them no weight: "
+                f"{name_cells(window.data, impossible)}."
+            )
         )
     if kept.all():
         return window

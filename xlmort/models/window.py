@@ -11,6 +11,7 @@ from xlmort.arrays import Flags, Floats, Ints, freeze_arrays
 from xlmort.data.checks import missing_cells, refuse_impossible
 from xlmort.data.experience import Experience, age_label
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import counted, runs
 from xlmort.projection.extent import LAST_AGE
 
@@ -29,7 +30,7 @@ class Window:
     deaths: Floats
     exposure: Floats
     excluded: tuple[int, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
     weights: Floats | float = 1.0
     clip: int = 0
     cohorts_left_out: tuple[int, ...] = ()
@@ -105,12 +106,12 @@ def closed_ages(data: Experience, bands: bool = False) -> Span:
     return int(data.ages[0]), int(data.ages[closed][-1])
 
 
-def coverage_notes(what: str, asked: Span, held: Span) -> list[str]:
+def coverage_notes(what: str, asked: Span, held: Span) -> list[Finding]:
     """A warning if the ages or years that were asked for reach past the data."""
     if asked[0] >= held[0] and asked[1] <= held[1]:
         return []
     used = f"{max(asked[0], held[0])}-{min(asked[1], held[1])}"
-    return [f"Of the {what} asked for, {asked[0]}-{asked[1]}, the data cover {used}."]
+    return [note(f"Of the {what} asked for, {asked[0]}-{asked[1]}, the data cover {used}.")]
 
 
 def _partial_years(data: Experience, has_data: Flags, left_out: Flags) -> Flags:
@@ -171,13 +172,17 @@ def make_window(
     if (empty := ~has_data & ~left_out).any():
         whose = "" if len(data.strata) == 1 else ", for one or more of its sexes or groups"
         warnings.append(
-            f"In {data.name}, data are missing in {runs(data.years[empty])}{whose}. Those years "
-            "get no weight."
+            doubtful(
+                f"In {data.name}, data are missing in {runs(data.years[empty])}{whose}. Those "
+                "years get no weight."
+            )
         )
     if (partial & ~left_out).any():
         warnings.append(
-            f"In {data.name}, the ages of over a third of the deaths are missing in "
-            f"{runs(data.years[partial & ~left_out])}. Those years get no weight at any age."
+            doubtful(
+                f"In {data.name}, the ages of over a third of the deaths are missing in "
+                f"{runs(data.years[partial & ~left_out])}. Those years get no weight at any age."
+            )
         )
     first, last = np.flatnonzero(weighted)[[0, -1]]
     end = np.flatnonzero(has_data & ~partial)[-1]

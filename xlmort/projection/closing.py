@@ -7,6 +7,7 @@ Kannisto's curvature is 1 and Gompertz's 0; Beard's is estimated, once for all y
 import numpy as np
 
 from xlmort.arrays import Floats, inclusive
+from xlmort.findings import CLOSING_RULE, Finding, note
 from xlmort.projection.extent import LAST_AGE
 
 CLOSING_RULES = ("kannisto", "gompertz", "beard", "hold")
@@ -39,7 +40,7 @@ def curvature_of(rates: Floats, first_age: int, rule: str) -> float:
 
 def close(
     rates: Floats, first_age: int, rule: str, curvature: float | None = None
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Finding]]:
     """Extend rates, years by ages, and say how.
 
     The line is fitted year by year, by least squares, and shifted to pass through the last rate.
@@ -61,10 +62,16 @@ def close(
             tail[fitted] = 1 / (np.exp(-line) + curvature)
     notes = []
     if fitted.any():
-        notes.append(f"Ages {last_age + 1}-{LAST_AGE} are filled by {rule.title()}'s law.")
+        notes.append(
+            note(
+                f"Ages {last_age + 1}-{LAST_AGE} are filled by {rule.title()}'s law.", CLOSING_RULE
+            )
+        )
     if not fitted.all() and np.isfinite(rates[~fitted, -1]).any():
         some = " in the years where no rising curve fits" if fitted.any() else ""
-        notes.append(f"The rate at age {last_age} is held at all later ages{some}.")
+        notes.append(
+            note(f"The rate at age {last_age} is held at all later ages{some}.", CLOSING_RULE)
+        )
     return np.hstack([rates, tail]), notes
 
 

@@ -6,6 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from xlmort.arrays import Flags, Floats, Ints
+from xlmort.findings import Finding
 from xlmort.parallel import Chunk
 from xlmort.projection.extent import Extent
 
@@ -46,7 +47,7 @@ class RateProcess(Protocol):
     """Fitted rates and their random future, from a table's first age to 120."""
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         """What the user should know about this forecast, beyond the fit's own warnings."""
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:

@@ -9,6 +9,7 @@ from xlmort.arguments import Span, span
 from xlmort.arrays import Flags
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import note
 from xlmort.models.books.terms import BookModel
 from xlmort.models.weights import refuse_bands, weighted_window
 from xlmort.models.window import Window, closed_ages
@@ -83,8 +84,11 @@ def _without_the_deathless(model: BookModel, window: Window) -> Window:
             if (empty := np.setdiff1d(label[own], label[deaths > 0])).size:
                 own &= ~np.isin(label, empty)
                 notes.append(
-                    f"In {data.name} ({stratum}), the {axis} {runs(empty)} have no deaths. They "
-                    f"get no weight in {model.name}, and take their spread from their neighbours."
+                    note(
+                        f"In {data.name} ({stratum}), the {axis} {runs(empty)} have no deaths. "
+                        f"They get no weight in {model.name}, and take their spread from their "
+                        "neighbours."
+                    )
                 )
         if not (deaths.any() and own[window.weighted].any(axis=1).all()):
             raise InputError(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.books.dynamics import REVERTING, SpreadDynamics
 from xlmort.models.books.spread import FURTHEST_CROSSING, NEAREST_CROSSING, Spread
 from xlmort.models.window import Window
@@ -49,61 +50,77 @@ def counting_rule(window: Window) -> str:
     )
 
 
-def size_findings(window: Window, stratum: int) -> list[str]:
+def size_findings(window: Window, stratum: int) -> list[Finding]:
     """A book too small or too short for its own spread to be told from chance."""
     lives, years = round(effective_lives(window, stratum)), int(window.weighted.sum())
     whose, notes = f"{window.data.name} ({window.data.strata[stratum]})", []
     if lives < ENOUGH_LIVES:
         how = "FAR TOO SMALL" if lives < FEWEST_LIVES else "small"
         notes.append(
-            f"The book is {how} for a study of basis risk: {whose} has {lives:,} lives a year at "
-            f"ages {window.data.age_range}{counting_rule(window)}, and {ENOUGH_LIVES:,} are "
-            "wanted. The model takes chance in its deaths for changes in its spread, and so "
-            "overstates the risk."
+            doubtful(
+                f"The book is {how} for a study of basis risk: {whose} has {lives:,} lives a year "
+                f"at ages {window.data.age_range}{counting_rule(window)}, and {ENOUGH_LIVES:,} are "
+                "wanted. The model takes chance in its deaths for changes in its spread, and so "
+                "overstates the risk."
+            )
         )
     if years < ENOUGH_YEARS:
         how = "FAR TOO SHORT" if years < FEWEST_YEARS else "short"
         notes.append(
-            f"The book's history is {how} for a study of basis risk: {window.data.name} has "
-            f"{years} years, and {ENOUGH_YEARS} are wanted. The spread's future is poorly known."
+            doubtful(
+                f"The book's history is {how} for a study of basis risk: {window.data.name} has "
+                f"{years} years, and {ENOUGH_YEARS} are wanted. The spread's future is poorly "
+                "known."
+            )
         )
     return notes
 
 
-def spread_findings(spread: Spread, window: Window, stratum: int, share: float) -> list[str]:
+def spread_findings(spread: Spread, window: Window, stratum: int, share: float) -> list[Finding]:
     """Where the book, which is this ``share`` of its reference, does not cover the same ground."""
     whose, notes = f"{window.data.name} ({window.data.strata[stratum]})", []
     if (lacking := np.setdiff1d(spread.ages, window.ages)).size:
         notes.append(
-            f"{whose} has no data at ages {runs(lacking)}, so its spread there is carried over "
-            "from the ages that it has."
+            note(
+                f"{whose} has no data at ages {runs(lacking)}, so its spread there is carried over "
+                "from the ages that it has."
+            )
         )
     if share > WHOLE:
         notes.append(
-            f"{whose} is larger than its reference, whose parameters are taken as known. Are the "
-            "two swapped, or are the data weighted by amounts?"
+            doubtful(
+                f"{whose} is larger than its reference, whose parameters are taken as known. Are "
+                "the two swapped, or are the data weighted by amounts?"
+            )
         )
     if spread.model.estimates_crossing and spread.model.crossing:
         distance = spread.model.crossing - spread.ages.mean()
         if not 1.01 * NEAREST_CROSSING < distance < 0.99 * FURTHEST_CROSSING:
             notes.append(
-                f"In {whose}, the crossing age runs to its limit, {spread.model.crossing:.0f}: the "
-                "data do not determine it."
+                doubtful(
+                    f"In {whose}, the crossing age runs to its limit, {spread.model.crossing:.0f}: "
+                    "the data do not determine it."
+                )
             )
     return notes
 
 
-def dynamics_findings(dynamics: SpreadDynamics, kind: str, whose: str, model: str) -> list[str]:
+def dynamics_findings(dynamics: SpreadDynamics, kind: str, whose: str, model: str) -> list[Finding]:
     """A spread that does not revert by itself, or is not allowed to."""
     if kind != REVERTING and dynamics.parameters.kappa.size:
         return [
-            "A random walk takes each year's chance in the book's deaths for a lasting change, and "
-            "so overstates the risk of any but a very large book. Read it as the worst case."
+            note(
+                "A random walk takes each year's chance in the book's deaths for a lasting change, "
+                "and so overstates the risk of any but a very large book. Read it as the worst "
+                "case."
+            )
         ]
     if not dynamics.radius >= 1:
         return []
     return [
-        f"Under {model}, the spread of {whose} does not revert to a mean: its spectral radius is "
-        f"{dynamics.radius:.2f}. It is scaled to {RESCALED_RADIUS}, which flatters a hedge. Try "
-        "spread=random walk."
+        doubtful(
+            f"Under {model}, the spread of {whose} does not revert to a mean: its spectral radius "
+            f"is {dynamics.radius:.2f}. It is scaled to {RESCALED_RADIUS}, which flatters a hedge. "
+            "Try spread=random walk."
+        )
     ]

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.models.books.dynamics import REVERTING, SpreadDynamics, spread_dynamics
 from xlmort.models.books.findings import dynamics_findings
 from xlmort.models.books.paths import BookPaths, book_paths
@@ -63,25 +64,27 @@ class BookFit(Fit):
     @cached_property
     def _filtered(self) -> BookPaths:
         paths = self._paths("filtered")
-        note = (
+        unfiltered = note(
             "The filtered jump-off applies to the reference. The spread starts from its last "
             "fitted values"
             + (", whose noise it then forgets." if self.kind == REVERTING else ", noise and all.")
         )
-        return replace(paths, warnings=paths.warnings + (note,) * bool(self.book_model.indices))
+        return replace(
+            paths, warnings=paths.warnings + (unfiltered,) * bool(self.book_model.indices)
+        )
 
     def _paths(self, jump_off: str) -> BookPaths:
         reference, data = self.reference.future(jump_off), self.window.data
         notes = [
-            note
+            warning
             for stratum, own in zip(data.strata, self.dynamics, strict=True)
-            for note in dynamics_findings(own, self.kind, f"{data.name} ({stratum})", self.model)
+            for warning in dynamics_findings(own, self.kind, f"{data.name} ({stratum})", self.model)
         ]
         warnings = (*notes, *reference.warnings)
         return book_paths(reference, self.matches, self.spreads, [self.dynamics], warnings)
 
     @cached_property
-    def _incredible(self) -> dict[int, str]:
+    def _incredible(self) -> dict[int, Finding]:
         """The reference's warning, or else the spread's own."""
         data, theirs, found = self.window.data, self.reference.outlook.incredible, {}
         for i, j in enumerate(self.matches):
@@ -93,7 +96,7 @@ class BookFit(Fit):
                 found[i] = not_credible(self.model, "the very old all but stop dying")
         return found
 
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[str], bool]:
+    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         # As with its reference, a poor forecast is shown, with a warning.
         return super()._doubts(process, extent)[0], False
 

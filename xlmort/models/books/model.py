@@ -10,6 +10,7 @@ from xlmort.arguments import span
 from xlmort.arrays import Floats, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import note
 from xlmort.models import registry
 from xlmort.models.books import cells, findings
 from xlmort.models.books.dynamics import KINDS, REVERTING
@@ -72,11 +73,11 @@ def fit_book(
     asked = None if years is None else span(years, "years")
     moved = _with_curve_moved(large, reference, start) if free else None
     fit = fit_over(model, data.select(ages, asked), moved or large, kind)
-    note = (
+    warning = note(
         f"Forecast as published, {large.model} runs away on {reference.name}. So its smooth cohort "
         "curve is forecast with the period indices. cohort_curve=cohort gives the published one."
     )
-    return replace(fit, notes=(note, *fit.notes)) if moved else fit
+    return replace(fit, notes=(warning, *fit.notes)) if moved else fit
 
 
 def _with_curve_moved(large: GapcFit, data: Experience, start: BookFit | None) -> GapcFit | None:
@@ -138,7 +139,11 @@ def fit_over(model: BookModel, data: Experience, reference: GapcFit, kind: str) 
         fitted=np.array(fitted),
         parameter_counts=tuple(counts),
         converged=reference.converged and set(statuses) == {"converged"},
-        notes=tuple(dict.fromkeys([*notes, *(f"Reference: {said}" for said in reference.notes)])),
+        notes=tuple(
+            dict.fromkeys(
+                [*notes, *(warning.prefixed("Reference: ") for warning in reference.notes)]
+            )
+        ),
         reference=reference,
         link=link,
         failure=failed[0] if failed else None,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from xlmort.arrays import Floats
+from xlmort.findings import Finding
 from xlmort.models.books.dynamics import SpreadDynamics, all_parameters
 from xlmort.models.books.spread import Spread
 from xlmort.models.gapc.paths import AgeFunctions, GapcPaths
@@ -78,7 +79,7 @@ def book_paths(
     matches: Sequence[int],
     spreads: Sequence[Spread],
     replicates: Sequence[Sequence[SpreadDynamics]],
-    warnings: tuple[str, ...],
+    warnings: tuple[Finding, ...],
 ) -> BookPaths:
     """From each replicate's dynamics, by stratum. A plain fit is its own one replicate."""
     by_stratum = list(zip(*replicates, strict=True))

@@ -10,8 +10,10 @@ import numpy as np
 from xlmort.arguments import whole_number, yes_or_no
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.models.tied.factors import Dynamics, Factors
 from xlmort.models.tied.series import Rule, joint_series
+from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import key
 from xlmort.timeseries.arima import Arima, Order, checked_order, fit_arima
@@ -63,18 +65,23 @@ def rule_of(arima: Arima) -> Rule:
     return Rule("arima", arima.order, has_constant=arima.has_constant)
 
 
-def order_findings(label: str, arima: Arima) -> list[str]:
+def order_findings(label: str, arima: Arima) -> list[Finding]:
     """What a chosen order does to the forecast."""
     notes = []
     if arima.order[1] == 1 and not arima.has_constant:
         notes.append(
-            f"{label} is forecast by an {arima} with no drift, so its rates level off in the "
-            "end. The option with_drift=yes continues its trend."
+            note(
+                f"{label} is forecast by an {arima} with no drift, so its rates level off in the "
+                "end. The option with_drift=yes continues its trend."
+            )
         )
     if arima.order[1] and arima.order[2] and abs(1 + arima.ma.sum()) < _CANCELLING:
         notes.append(
-            f"The moving average in the {arima} of {label} all but cancels its last difference, so "
-            "its intervals widen too slowly. Compare with period_order=0, 1, 0."
+            note(
+                f"The moving average in the {arima} of {label} all but cancels its last "
+                "difference, so its intervals widen too slowly. Compare with period_order=0, 1, 0.",
+                SIMULATION_ONLY,
+            )
         )
     return notes
 
@@ -111,6 +118,6 @@ def cause_by_cause(
     return Dynamics(
         Continued(factors.history, process, positions),
         [rows[i] for i in range(len(strata))],
-        tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        tuple(dict.fromkeys(warning for part in parts for warning in part.notes)),
         parts,
     )

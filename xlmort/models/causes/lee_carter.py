@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from xlmort.arrays import Floats, inclusive
+from xlmort.findings import Finding, note
 from xlmort.models.causes import tables
 from xlmort.models.causes.forecasting import Search, cause_by_cause, order_findings, rule_of
 from xlmort.models.causes.jumps import jumps
@@ -80,8 +81,10 @@ class CodingModel(TiedModel):
             kappas.append(kappa - kappa[-1])
             notes += self._half_deaths(window, i, found)
             notes += [
-                f"beta ({stratum}) changes sign and sums to almost nothing, so its sizes are made "
-                "to sum to 1. A falling kappa is then no sign of falling mortality."
+                note(
+                    f"beta ({stratum}) changes sign and sums to almost nothing, so its sizes are "
+                    "made to sum to 1. A falling kappa is then no sign of falling mortality."
+                )
             ] * ("|" in rule)
         strata, ages = len(kappas), window.ages.size
         shared = np.tile(strata + np.arange(marks.shape[1]), (strata, 1))
@@ -102,13 +105,15 @@ class CodingModel(TiedModel):
             estimates=estimates,
         )
 
-    def _half_deaths(self, window: Window, stratum: int, found: Estimate) -> list[str]:
+    def _half_deaths(self, window: Window, stratum: int, found: Estimate) -> list[Finding]:
         data, years = window.data, window.weighted_years
         return [
-            f"{data.name} ({data.strata[stratum]}) has too few deaths at ages "
-            f"{runs(window.ages[own])} in {self.regimes.span(years, regime)} for a finite "
-            "estimate, so half a death is added at each, and their jumps mean nothing. Pool ages "
-            "into wider bands."
+            note(
+                f"{data.name} ({data.strata[stratum]}) has too few deaths at ages "
+                f"{runs(window.ages[own])} in {self.regimes.span(years, regime)} for a finite "
+                "estimate, so half a death is added at each, and their jumps mean nothing. Pool "
+                "ages into wider bands."
+            )
             for regime, own in enumerate(found.helped[:, 0])
             if own.any()
         ]

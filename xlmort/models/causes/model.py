@@ -89,7 +89,7 @@ def _by_group(
     found = fit_tied(
         three_way.NAME, three_way.ThreeWayModel(nation, follows), window, nation.closing
     )
-    notes = (*found.notes, *(f"Of the reference: {note}" for note in nation.notes))
+    notes = (*found.notes, *(warning.prefixed("Of the reference: ") for warning in nation.notes))
     return replace(
         found, reference=nation, notes=notes, converged=found.converged and nation.converged
     )

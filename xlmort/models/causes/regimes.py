@@ -9,6 +9,7 @@ import numpy as np
 from xlmort.arguments import numbers, whole_number, year_set
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.models.window import Window
 from xlmort.names import counted, runs
 from xlmort.strata import labels
@@ -90,7 +91,7 @@ class Regimes:
         """Bridges by ages: the log of the rate on the old coding over that on the new."""
         return -np.log(self.factors)
 
-    def findings(self, window: Window) -> list[str]:
+    def findings(self, window: Window) -> list[Finding]:
         """Regimes of one year."""
         years = window.weighted_years
         regimes = self.of_years(years)
@@ -99,8 +100,10 @@ class Regimes:
             return []
         start = ", and the forecast starts from that year's noise" * bool(alone[-1] == years[-1])
         return [
-            f"A coding that lasts one year ({runs(alone)}) is fitted exactly. It says nothing "
-            f"about the trend{start}."
+            note(
+                f"A coding that lasts one year ({runs(alone)}) is fitted exactly. It says nothing "
+                f"about the trend{start}."
+            )
         ]
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import doubtful
 from xlmort.models.causes.lee_carter import CodingFactors
 from xlmort.models.engine import Design, Term
 from xlmort.models.groups.estimation import Panel
@@ -70,9 +71,11 @@ class ThreeWayModel(TiedModel):
         if vague := [str(s) for s, e in zip(window.data.strata, errors, strict=True) if e > _VAGUE]:
             listed = "; ".join(vague[:5]) + f"; and {len(vague) - 5} more" * (len(vague) > 5)
             notes.append(
-                f"lambda is hardly identified for ({listed}): its standard error is up to "
-                f"{errors.max():.2f}, as kappa is nearly flat or deaths are few. Do not rely on "
-                "the forecast of those groups."
+                doubtful(
+                    f"lambda is hardly identified for ({listed}): its standard error is up to "
+                    f"{errors.max():.2f}, as kappa is nearly flat or deaths are few. Do not rely "
+                    "on the forecast of those groups."
+                )
             )
         return ThreeWayFactors(
             years,

@@ -14,6 +14,7 @@ import numpy as np
 from xlmort.arrays import Floats
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import doubtful
 from xlmort.models.contract import Fit
 from xlmort.models.engine import Design, Term
 from xlmort.models.tied.factors import Dynamics, Factors, TiedModel, worst_status
@@ -27,7 +28,7 @@ NAME = "Dynamic Gompertz"
 _AGES = (20, 100)
 _FEWEST_YEARS = 3
 _USUAL_SLOPE = 0.1
-_SIMPLE = (
+_SIMPLE = doubtful(
     f"{NAME} is a benchmark: one straight line in age is too simple for a valuation, and in its "
     "simulations the gaps between populations wander freely. Only its central forecast is coherent."
 )
@@ -56,7 +57,7 @@ class DynamicGompertz(TiedModel):
         strata, years = window.data.strata, window.weighted_years
         ages = window.ages + (window.data.widths - 1) / 2
         lines, statuses = zip(*(_lines(window, i, ages) for i in range(len(strata))), strict=True)
-        young = (
+        young = doubtful(
             f"Mortality below age {_AGES[0]} is far from a Gompertz line, and bends it at every "
             f"age. Fit from {_AGES[0]} or later."
         )

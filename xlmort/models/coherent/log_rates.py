@@ -4,6 +4,7 @@ import numpy as np
 
 from xlmort.arrays import Flags, Floats
 from xlmort.data.checks import name_cells
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.window import Window
 from xlmort.names import counted, runs
 
@@ -58,33 +59,42 @@ def components(values: Floats, count: int, like: Floats | None = None) -> tuple[
     return loadings, values @ loadings.T
 
 
-def log_findings(window: Window) -> list[str]:
+def log_findings(window: Window) -> list[Finding]:
     """What was put in the cells that have no log rate."""
     data, exposed, notes = window.data, window.exposure > 0, []
     if (empty := exposed & (window.deaths == 0)).any():
         notes.append(
-            f"A rate of zero has no log, so in {counted(int(empty.sum()), 'cell')} of {data.name} "
-            f"half a death stands in for none: {name_cells(data, empty)}."
+            note(
+                f"A rate of zero has no log, so in {counted(int(empty.sum()), 'cell')} of "
+                f"{data.name} half a death stands in for none: {name_cells(data, empty)}."
+            )
         )
     shares = empty.sum(axis=(1, 2)) / exposed.sum(axis=(1, 2))
     notes += [
-        f"{data.name} ({stratum}) is too small for a fit to log rates: {share:.0%} of its cells "
-        "have no deaths, which biases the rates. Use ages with more deaths, or saint with a large "
-        "population as the reference."
+        doubtful(
+            f"{data.name} ({stratum}) is too small for a fit to log rates: {share:.0%} of its "
+            "cells have no deaths, which biases the rates. Use ages with more deaths, or saint "
+            "with a large population as the reference."
+        )
         for stratum, share in zip(data.strata, shares, strict=True)
         if share > _SPARSE
     ]
     lately = window.deaths[:, window.weighted][:, -_RECENT_YEARS:].mean(axis=1)
     if (noisy := (lately < _FEW_DEATHS).any(axis=0)).mean() > _NOISY_SHARE:
         notes.append(
-            f"A fit to log rates weighs all ages alike, and {data.name} has lately had under "
-            f"{_FEW_DEATHS} deaths a year at ages {runs(window.ages[noisy])}. Their noise moves "
-            "the forecast at every age, and widens intervals, bootstraps and capital. To value "
-            "pensions, fit the pension ages alone."
+            doubtful(
+                f"A fit to log rates weighs all ages alike, and {data.name} has lately had under "
+                f"{_FEW_DEATHS} deaths a year at ages {runs(window.ages[noisy])}. Their noise "
+                "moves the forecast at every age, and widens intervals, bootstraps and capital. To "
+                "value pensions, fit the pension ages alone."
+            )
         )
     if (holes := ~exposed & window.weighted[:, None]).any():
         notes.append(
-            f"In {counted(int(holes.sum()), 'cell')} of {data.name} there is no exposure, so the "
-            f"log rate is filled in from the same age in other years: {name_cells(data, holes)}."
+            note(
+                f"In {counted(int(holes.sum()), 'cell')} of {data.name} there is no exposure, so "
+                "the log rate is filled in from the same age in other years: "
+                f"{name_cells(data, holes)}."
+            )
         )
     return notes

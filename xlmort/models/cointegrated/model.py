@@ -8,6 +8,7 @@ import numpy as np
 
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import graded
 from xlmort.models.cointegrated import indices, tables
 from xlmort.models.cointegrated.margins import BASES, Base, factors_of
 from xlmort.models.contract import Fit
@@ -122,7 +123,13 @@ class Cointegrated(TiedModel):
                 estimates.append(choices.estimate(self.series(window, factors, members)))
             except InputError as error:
                 raise InputError(f"{whose}{error}") from None
-            notes += [] if like else [whose + said for said in findings(estimates[-1], choices)]
+            notes += (
+                []
+                if like
+                else [
+                    warning.prefixed(whose) for warning in graded(findings(estimates[-1], choices))
+                ]
+            )
         rows = tables.dynamics_rows(factors, self.ties, estimates)
         return Dynamics(self._joined(factors, estimates), rows, tuple(notes), estimates)
 

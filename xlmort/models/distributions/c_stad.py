@@ -14,6 +14,7 @@ from xlmort.arguments import Span, number, numbers, span
 from xlmort.arrays import Ints, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, Finding, doubtful, has, note, unusable
 from xlmort.models.contract import Fit
 from xlmort.models.distributions import cohort_tables
 from xlmort.models.distributions.cohorts import estimate_cohorts
@@ -21,6 +22,7 @@ from xlmort.models.distributions.completion import CohortPaths, Completion
 from xlmort.models.distributions.fitted import WarpFit, spread_fitter
 from xlmort.models.distributions.windows import LAST_DEFAULT_AGE, adult_window, own_window
 from xlmort.models.tied.findings import jump_off_findings
+from xlmort.models.warning_codes import BY_YEAR_OF_BIRTH, SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import runs
 from xlmort.projection.process import Cells
@@ -55,12 +57,12 @@ def c_stad(
     first = min(_FIRST_BORN, last - _LEAST_HISTORY) if years is None else 0
     born = (first, 9999) if cohorts is None else span(cohorts, "cohorts")
     window = adult_window(NAME, large, ages, years, exclude_years, _AGES, (0, last), born)
-    if not any("are years of birth" in said for said in large.warnings):
-        note = (
+    if not has(large.warnings, BY_YEAR_OF_BIRTH):
+        approximate = note(
             f"{large.name} is by calendar year, so each cohort is taken as the year less the age. "
             "That is approximate: half of those lives were born in the year before."
         )
-        window = replace(window, warnings=(*window.warnings, note))
+        window = replace(window, warnings=(*window.warnings, approximate))
     own = reference and own_window(data, window, years, exclude_years)
     trend = _fit(window, born, [given] * len(window.data.strata))
     return lean(own, trend) if own else trend
@@ -88,8 +90,11 @@ def _fit(window: Window, born: Span, smoothings: list[Smoothing]) -> "CohortFit"
     cells = Cells.marked(np.ones(kept.shape, dtype=np.bool_), int(window.years[0]))
     fitted = [paths.rates(i, cells, None).reshape(kept.shape) for i in range(len(completions))]
     notes = [
-        f"{NAME} DID NOT CONVERGE on {window.data.name} ({stratum}) for the cohorts born in "
-        f"{runs(own.cohorts.cells.born[~own.converged])}."
+        unusable(
+            f"{NAME} DID NOT CONVERGE on {window.data.name} ({stratum}) for the cohorts born in "
+            f"{runs(own.cohorts.cells.born[~own.converged])}.",
+            NOT_CONVERGED,
+        )
         for stratum, own in zip(window.data.strata, completions, strict=True)
         if not own.converged.all()
     ]
@@ -121,40 +126,54 @@ class CohortFit(WarpFit):
         return _born(self.window)
 
     def future(self, jump_off: str, known_until: int = 0) -> CohortPaths:
-        unfiltered = f"{NAME} has no yearly level to filter, so it starts from its fitted rates."
+        unfiltered = note(
+            f"{NAME} has no yearly level to filter, so it starts from its fitted rates."
+        )
         notes = (*self._findings, *[unfiltered] * (jump_off == "filtered"))
         return CohortPaths(self.completions, max(int(self.window.years[-1]), known_until), notes)
 
     @cached_property
-    def _findings(self) -> list[str]:
+    def _findings(self) -> list[Finding]:
         data, notes = self.window.data, jump_off_findings(self.window, self.fitted)
         for stratum, own in zip(data.strata, self.completions, strict=True):
             whose, shown = f"{data.name} ({stratum})", own.cohorts.cells.born[own.cohorts.shown]
             notes.append(
-                f"In {whose}, those born up to {own.last_shown} are past their modal age. Their "
-                "rates are the same on every simulated path; only a bootstrap gives them a range."
+                note(
+                    f"In {whose}, those born up to {own.last_shown} are past their modal age. "
+                    "Their rates are the same on every simulated path; only a bootstrap gives them "
+                    "a range."
+                )
             )
             if shown.size < _SHORT_HISTORY:
                 notes.append(
-                    f"The trend rests on only {shown.size} cohorts of {whose}, born in "
-                    f"{runs(shown)}, so it is very uncertain. Fit more years."
+                    doubtful(
+                        f"The trend rests on only {shown.size} cohorts of {whose}, born in "
+                        f"{runs(shown)}, so it is very uncertain. Fit more years."
+                    )
                 )
             if own.changes.unstable:
                 notes.append(
-                    f"The VAR of s and bU in {whose} would not settle, so a random walk with drift "
-                    "takes its place."
+                    note(
+                        f"The VAR of s and bU in {whose} would not settle, so a random walk with "
+                        "drift takes its place."
+                    )
                 )
             if (turned := self._turned(own)).size:
-                living = " Do not rely on the forecast at the younger ages."
-                notes.append(
+                backwards = (
                     f"In {whose}, the warp runs backwards at some ages below the mode for those "
                     f"born in {runs(turned)}, so their deaths fall with age there."
-                    + living
-                    * int(turned[-1] > own.last_shown)
                 )
+                if turned[-1] > own.last_shown:
+                    advice = "Do not rely on the forecast at the younger ages."
+                    notes.append(doubtful(f"{backwards} {advice}"))
+                else:
+                    notes.append(note(backwards))
         return [
             *notes,
-            "C-STAD has no shocks by calendar year, so its one-year VaR is far too low.",
+            note(
+                "C-STAD has no shocks by calendar year, so its one-year VaR is far too low.",
+                SIMULATION_ONLY,
+            ),
         ]
 
     def _turned(self, own: Completion) -> Ints:

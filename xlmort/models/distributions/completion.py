@@ -12,6 +12,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from xlmort.arrays import Flags, Floats, inclusive
+from xlmort.findings import Finding
 from xlmort.models.distributions.cohorts import BELOW, FEWEST_COHORTS, Cohorts
 from xlmort.models.distributions.warping import LEAST_SLOPE, SHIFT, UPPER
 from xlmort.parallel import Chunk
@@ -118,7 +119,7 @@ class CohortPaths:
 
     completions: Sequence[Completion]
     known_until: int
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         """See RateProcess."""

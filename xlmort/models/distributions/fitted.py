@@ -11,6 +11,7 @@ import numpy as np
 from xlmort.arguments import number
 from xlmort.arrays import Flags, Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding
 from xlmort.models.bootstrap import Refitter, WholeRefits
 from xlmort.models.next_year import Centrals, NextYear, with_year
 from xlmort.models.plausibility import shape_findings
@@ -34,10 +35,10 @@ class WarpFit(ReferenceFit):
         """The same model on other deaths or a year more, keeping what work it can."""
 
     @cached_property
-    def _incredible(self) -> dict[int, str]:
+    def _incredible(self) -> dict[int, Finding]:
         return findings.incredible(self.model, self.window, self.future("fitted"))
 
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[str], bool]:
+    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         collapse = super()._doubts(process, extent)[0]
         shapes = shape_findings(self.window, process)
         return [*collapse, *shapes], False
@@ -56,7 +57,7 @@ class _Leaning(SpreadFit):
     reference: WarpFit
 
     @cached_property
-    def _incredible(self) -> dict[int, str]:
+    def _incredible(self) -> dict[int, Finding]:
         theirs = self.reference._incredible
         follows = trend_strata(self.window, self.reference.window)
         return {i: theirs[j] for i, j in enumerate(follows) if j in theirs}
@@ -135,7 +136,7 @@ class _Among:
 
     process: RateProcess
     strata: tuple[int, ...]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         return self.process.rates(self.strata.index(stratum), cells, chunk)
@@ -157,7 +158,7 @@ class _InTurn:
     """A RateProcess whose paths take the replicates in turn. Each makes all its own at once."""
 
     replicates: Sequence[RateProcess]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         if chunk is None:

@@ -15,6 +15,7 @@ from xlmort.arguments import yes_or_no
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, unusable
 from xlmort.models.contract import Fit
 from xlmort.models.distributions import stad_tables
 from xlmort.models.distributions.curves import Curve, aligned_mean, fine_ages
@@ -106,7 +107,10 @@ def _fit(
         for i in range(len(data.strata))
     )
     notes = [
-        f"{NAME} DID NOT CONVERGE on {data.name} ({stratum}) in {runs(years[~own.converged])}."
+        unusable(
+            f"{NAME} DID NOT CONVERGE on {data.name} ({stratum}) in {runs(years[~own.converged])}.",
+            NOT_CONVERGED,
+        )
         for stratum, own in zip(data.strata, estimates, strict=True)
         if not own.converged.all()
     ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.distributions.warping import LEAST_SLOPE, Standard, plain_warps
 from xlmort.models.gapc.dynamics import PeriodOptions, period_series
 from xlmort.models.tied.factors import Factors
@@ -53,7 +54,9 @@ class Dynamics:
             indices = [factors.indices[:, own].T for own in factors.uses]
             found = period_series(self.walk, factors.years, indices, measures)
             return Series(found.series, ("random walk with drift",) * len(factors.labels))
-        unfiltered = "The filtered jump-off is for the random walk; dynamics=var starts as fitted."
+        unfiltered = note(
+            "The filtered jump-off is for the random walk; dynamics=var starts as fitted."
+        )
         published = _published(factors, self.order)
         return replace(published, notes=(*published.notes, *[unfiltered] * (measures is not None)))
 
@@ -64,7 +67,7 @@ class Series:
 
     continued: Continued
     models: tuple[str, ...]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
 
 def _published(factors: Factors, order: Order | None) -> Series:
@@ -84,8 +87,10 @@ def _published(factors: Factors, order: Order | None) -> Series:
         models += [str(arima), *["VAR(1) with a trend"] * 2]
         if (root := spectral_radius(var.transition[:2, :2])) >= 1:
             notes.append(
-                f"The VAR of {factors.labels[slopes[0]]} is explosive, with a root of {root:.3f}. "
-                "Fit more years, or use the random walk."
+                doubtful(
+                    f"The VAR of {factors.labels[slopes[0]]} is explosive, with a root of "
+                    f"{root:.3f}. Fit more years, or use the random walk."
+                )
             )
     process, starts = side_by_side(processes)
     positions = np.column_stack([starts[::2], starts[1::2], starts[1::2] + 1]).ravel()
@@ -108,7 +113,7 @@ class StadPaths:
     standards: Sequence[Standard]
     series: Continued
     in_logs: bool
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
     known_until: int = 0
 
     def warps(self, stratum: int, last_year: int, chunk: Chunk | None = None) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any
 from xlmort.arguments import Span, span
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.saint.spread import trend_strata
 from xlmort.models.window import Window, closed_ages, coverage_notes, excluded_years, make_window
 from xlmort.names import runs
@@ -68,33 +69,41 @@ def _years_of(data: Experience, born: Span) -> Span:
     return max(first, born[0] + youngest), min(last, born[1] + oldest)
 
 
-def _age_notes(model: str, first: int, last: int) -> list[str]:
+def _age_notes(model: str, first: int, last: int) -> list[Finding]:
     notes = []
     if first < _HUMP:
         notes.append(
-            f"{model} has no term for the accidents of young adults, so it fits ages under {_HUMP} "
-            "poorly."
+            doubtful(
+                f"{model} has no term for the accidents of young adults, so it fits ages under "
+                f"{_HUMP} poorly."
+            )
         )
     if first > _LATE_START:
         notes.append(
-            f"Below age {first}, {model}'s curve of deaths is only a straight line. As deaths move "
-            "later, the forecast at the youngest ages comes to rest on that line. Fit younger ages "
-            "if you have them."
+            note(
+                f"Below age {first}, {model}'s curve of deaths is only a straight line. As deaths "
+                "move later, the forecast at the youngest ages comes to rest on that line. Fit "
+                "younger ages if you have them."
+            )
         )
     if last < _EARLY_END:
         notes.append(
-            f"{model} sees little of the deaths above the mode, as the ages end at {last}. Fit to "
-            f"{_EARLY_END} or more if you can."
+            doubtful(
+                f"{model} sees little of the deaths above the mode, as the ages end at {last}. Fit "
+                f"to {_EARLY_END} or more if you can."
+            )
         )
     return notes
 
 
-def _size_notes(model: str, window: Window) -> list[str]:
+def _size_notes(model: str, window: Window) -> list[Finding]:
     most = window.deaths.sum(axis=2).max(axis=1)
     return [
-        f"{window.data.name} ({stratum}) has at most {deaths:,.0f} deaths a year, too few to place "
-        f"a mode well, so {model}'s trend is noisy and its intervals wide. Give a large population "
-        "as the reference."
+        doubtful(
+            f"{window.data.name} ({stratum}) has at most {deaths:,.0f} deaths a year, too few to "
+            f"place a mode well, so {model}'s trend is noisy and its intervals wide. Give a large "
+            "population as the reference."
+        )
         for stratum, deaths in zip(window.data.strata, most, strict=True)
         if deaths < _FEW_DEATHS
     ]
@@ -109,5 +118,7 @@ def own_window(data: Experience, trend: Window, years: Any, exclude_years: Any) 
     trend_strata(window, trend)
     if closed_ages(data)[1] <= ages[1]:
         return window
-    note = f"Ages above {ages[1]} in {data.name} are left out, as the trend is fitted to none."
-    return replace(window, warnings=(*window.warnings, note))
+    left_out = note(
+        f"Ages above {ages[1]} in {data.name} are left out, as the trend is fitted to none."
+    )
+    return replace(window, warnings=(*window.warnings, left_out))

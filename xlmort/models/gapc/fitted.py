@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import pandas as pd
 
 from xlmort.errors import InputError
+from xlmort.findings import Finding
 from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
 from xlmort.models.gapc import tables
@@ -56,10 +57,10 @@ class GapcFit(Fit):
         return self.outlook.paths("observed")
 
     @cached_property
-    def _incredible(self) -> dict[int, str]:
+    def _incredible(self) -> dict[int, Finding]:
         return self.outlook.incredible
 
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[str], bool]:
+    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         # These models are fitted to be compared, so a poor forecast is shown, with a warning.
         return shape_findings(self.window, process), False
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.gapc.forecasting import Dynamics, Forecaster
+from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.names import runs
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.timeseries.random_walk import innovations, last_surprise, mean_drift
@@ -13,7 +15,7 @@ _SHOCK = 3.0
 _LEAST_LAST_AGE = 85
 
 
-def forecast_findings(forecaster: Forecaster, dynamics: Dynamics, filtered: bool) -> list[str]:
+def forecast_findings(forecaster: Forecaster, dynamics: Dynamics, filtered: bool) -> list[Finding]:
     """In plain words."""
     window, options = forecaster.window, forecaster.options
     name, years = window.data.name, window.weighted_years[options.recent(window.weighted_years)]
@@ -21,33 +23,46 @@ def forecast_findings(forecaster: Forecaster, dynamics: Dynamics, filtered: bool
     if years.size < _SHORT_HISTORY:
         allowed = "" if options.drift_uncertainty else "; drift_uncertainty=yes allows for that"
         notes.append(
-            f"The forecast rests on only {years.size} years of {name}, so its drift is "
-            f"uncertain{allowed}."
+            doubtful(
+                f"The forecast rests on only {years.size} years of {name}, so its drift is "
+                f"uncertain{allowed}."
+            )
         )
     if len(dynamics.period.arimas) > 1:
         notes.append(
-            "Each period index has an ARIMA of its own, so the simulation and the intervals lose "
-            "the correlation between indices and between sexes."
+            note(
+                "Each period index has an ARIMA of its own, so the simulation and the intervals "
+                "lose the correlation between indices and between sexes.",
+                SIMULATION_ONLY,
+            )
         )
     if filtered and options.orders:
         notes.append(
-            "The filtered jump-off is for the random walk; the ARIMA starts from its own state."
+            note(
+                "The filtered jump-off is for the random walk; the ARIMA starts from its own state."
+            )
         )
     if window.banded:
         notes.append(
-            "Each age has the rate of its age band. Life tables and annuities need single ages."
+            note(
+                "Each age has the rate of its age band. Life tables and annuities need single ages."
+            )
         )
     elif (last := min(grid.labels[-1] for grid in forecaster.grids)) < _LEAST_LAST_AGE:
         notes.append(
-            f"The ages fitted end at {last}, so life expectancies and annuities rest "
-            "largely on extrapolation. Fit older ages if you have them."
+            doubtful(
+                f"The ages fitted end at {last}, so life expectancies and annuities rest "
+                "largely on extrapolation. Fit older ages if you have them."
+            )
         )
     for i, stratum in enumerate(window.data.strata):
         whose = f"{name} ({stratum})"
         notes += _shock(forecaster, dynamics, i, whose, filtered)
         notes += [
-            f"The {arima} of gamma in {whose} has an inverse root of {arima.largest_root:.4f}, so "
-            "near 1 that its constant is barely determined. Try another cohort_order."
+            note(
+                f"The {arima} of gamma in {whose} has an inverse root of {arima.largest_root:.4f}, "
+                "so near 1 that its constant is barely determined. Try another cohort_order."
+            )
             for arima in dynamics.arimas[i : i + 1]
             if arima.largest_root > _UNIT_ROOT
         ]
@@ -56,7 +71,7 @@ def forecast_findings(forecaster: Forecaster, dynamics: Dynamics, filtered: bool
 
 def _shock(
     forecaster: Forecaster, dynamics: Dynamics, stratum: int, whose: str, filtered: bool
-) -> list[str]:
+) -> list[Finding]:
     grid, p = forecaster.grids[stratum], dynamics.parameters[stratum]
     if grid.years.size < _SHORT_HISTORY or not p.kappa.size:
         return []
@@ -66,12 +81,14 @@ def _shock(
         return []
     advice = "Consider excluding it" if filtered else "Exclude it, or use the filtered jump-off"
     return [
-        f"The jump-off year {grid.years[-1]} is a shock in {whose}: its change is {surprise:.1f} "
-        f"standard deviations from the drift. {advice}."
+        doubtful(
+            f"The jump-off year {grid.years[-1]} is a shock in {whose}: its change is "
+            f"{surprise:.1f} standard deviations from the drift. {advice}."
+        )
     ]
 
 
-def modulation_findings(forecaster: Forecaster, dynamics: Dynamics) -> list[str]:
+def modulation_findings(forecaster: Forecaster, dynamics: Dynamics) -> list[Finding]:
     """A gamma seen only where beta0 is near zero can be huge, and switch on as its cohort ages."""
     data, notes = forecaster.window.data, []
     for i, (grid, p) in enumerate(zip(forecaster.grids, dynamics.parameters, strict=True)):
@@ -81,8 +98,10 @@ def modulation_findings(forecaster: Forecaster, dynamics: Dynamics) -> list[str]
         largest = np.abs(p.beta0 * p.gamma[grid.cohort_index]).max(where=grid.cells, initial=0.0)
         if (large := effects > 2 * largest).any():
             notes.append(
-                f"In {data.name} ({data.strata[i]}), the effect of the cohorts born "
-                f"{runs(born[large])} grows in the forecast to over twice the largest that was "
-                "fitted. Do not rely on it; the cohort term without modulation is safer."
+                doubtful(
+                    f"In {data.name} ({data.strata[i]}), the effect of the cohorts born "
+                    f"{runs(born[large])} grows in the forecast to over twice the largest that was "
+                    "fitted. Do not rely on it; the cohort term without modulation is safer."
+                )
             )
     return notes

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlmort.arrays import Floats
+from xlmort.findings import Finding
 from xlmort.models.gapc.cohort_curve import DEGREE, with_curve_terms
 from xlmort.models.gapc.dynamics import (
     PeriodOptions,
@@ -108,7 +109,7 @@ class Forecaster:
         )
 
 
-def closed(paths: GapcPaths, window: Window, warnings: Sequence[str]) -> GapcPaths:
+def closed(paths: GapcPaths, window: Window, warnings: Sequence[Finding]) -> GapcPaths:
     """With the closing rule's own curvature, and with these warnings and what it did."""
     curvatures, notes = [], []
     last_year = int(window.data.years[-1]) + DEFAULT_HORIZON + LAST_AGE - paths.first_age

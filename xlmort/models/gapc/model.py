@@ -8,6 +8,7 @@ from xlmort.arguments import whole_number
 from xlmort.arrays import Floats, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.models.gapc import findings
 from xlmort.models.gapc.cohort_curve import COHORT_CURVES
 from xlmort.models.gapc.dynamics import PeriodOptions
@@ -162,7 +163,7 @@ def fitted_rates(window: Window, found: Estimate) -> Floats:
     return rates
 
 
-def _offsets(offset: Any, window: Window, link: str) -> tuple[Floats, list[str]]:
+def _offsets(offset: Any, window: Window, link: str) -> tuple[Floats, list[Finding]]:
     """The link of a basis's rates, strata by years by ages, as far ahead as it goes."""
     strata = window.data.strata
     if offset is None:
@@ -192,8 +193,8 @@ def _offsets(offset: Any, window: Window, link: str) -> tuple[Floats, list[str]]
     )
     for _, t, x in np.argwhere(~(np.isfinite(mu) & (mu > 0)))[:1]:
         raise InputError(f"the offset's rate at age {window.ages[x]} in {years[t, 0]} has no log.")
-    note = f"The offset, {basis.name}, is taken as known, with no uncertainty of its own."
+    known = note(f"The offset, {basis.name}, is taken as known, with no uncertainty of its own.")
     return np.log(np.expm1(mu) if link == "logit" else mu), [
-        note,
-        *(f"Of the offset: {said}" for said in basis.warnings),
+        known,
+        *(warning.prefixed("Of the offset: ") for warning in basis.warnings),
     ]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xlmort.arrays import Flags, Floats, Ints
+from xlmort.findings import Finding
 from xlmort.models.gapc.dynamics import PeriodOptions
 from xlmort.models.next_year import NextYear
 from xlmort.parallel import Chunk
@@ -90,7 +91,7 @@ class _Walks:
     strata: dict[int, tuple[Floats, Floats, Floats, Ints, Floats]]
     closing_ages: int
     curvature: float
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         a, b, k, known, level = self.strata[stratum]

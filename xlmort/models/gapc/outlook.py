@@ -8,6 +8,7 @@ import numpy as np
 
 from xlmort.actuarial.values import life_expectancy
 from xlmort.arrays import Floats, inclusive
+from xlmort.findings import Finding, note
 from xlmort.models.gapc.cohort_curve import CHECKED_YEARS, runaway
 from xlmort.models.gapc.forecast_findings import forecast_findings, modulation_findings
 from xlmort.models.gapc.forecasting import Dynamics, Forecaster, closed
@@ -57,14 +58,14 @@ class Outlook:
         return self.asked.dynamics(self.parameters, False)
 
     @cached_property
-    def _runaways(self) -> dict[int, str]:
+    def _runaways(self) -> dict[int, Finding]:
         """A warning for each stratum whose life expectancy no population could follow."""
         if not self.guarded:
             return {}
         found = {}
         for i, path in enumerate(self._expectancies(self.asked.paths([self._as_asked]))):
             if (furthest := runaway(path)) is not None:
-                found[i] = (
+                found[i] = note(
                     f"Forecast as published, {self.structure.name} would take "
                     f"{self._course(i, path, furthest)}. So "
                     "gamma's smooth curve is forecast with the period indices instead, and each "
@@ -96,7 +97,7 @@ class Outlook:
         )
 
     @cached_property
-    def incredible(self) -> dict[int, str]:
+    def incredible(self) -> dict[int, Finding]:
         """A warning for each stratum whose forecast, as it is given, no population could follow."""
         paths, found = self._fitted, {}
         if self.asked.window.banded:

@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from xlmort.arrays import Floats, Ints
+from xlmort.findings import Finding
 from xlmort.models.gapc.grid import Grid, Parameters
 from xlmort.models.window import Window
 from xlmort.parallel import Chunk
@@ -66,7 +67,7 @@ class GapcPaths:
     offsets: Floats
     closing: str
     curvatures: Sequence[float]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     factors: Floats | None = None
     factors_after: int = 0
     deviations: float = 0.0

@@ -5,8 +5,10 @@ from itertools import combinations
 import numpy as np
 
 from xlmort.arrays import Flags, Floats
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.plausibility import YEARS_AHEAD, far_apart
 from xlmort.models.tied.ties import Ties
+from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import counted, runs
 from xlmort.projection.process import RateProcess
@@ -15,51 +17,57 @@ from xlmort.projection.process import RateProcess
 _LEVEL = 0.01
 _MOST_LISTED = 3
 _SHARED = 0.4
-EXPANDED = (
+EXPANDED = note(
     "Forecasts and values use single ages, drawn through the middles of the age bands. The fit's "
     "own rates are those of the bands, and so are a forecast's with the option expand=no."
 )
 
 
-def half_deaths(window: Window, members: tuple[int, ...], helped: Flags) -> list[str]:
+def half_deaths(window: Window, members: tuple[int, ...], helped: Flags) -> list[Finding]:
     """The ages at which a group's own deaths gave no finite estimate."""
     data = window.data
     return [
-        f"{data.name} ({data.strata[i]}) has too few deaths at ages {runs(window.ages[own])} for a "
-        "finite estimate, so half a death is added at each. Use wider bands or fewer groups."
+        doubtful(
+            f"{data.name} ({data.strata[i]}) has too few deaths at ages {runs(window.ages[own])} "
+            "for a finite estimate, so half a death is added at each. Use wider bands or fewer "
+            "groups."
+        )
         for i, own in zip(members, helped, strict=True)
         if own.any()
     ]
 
 
-def balanced(whose: str) -> str:
+def balanced(whose: str) -> Finding:
     """For a beta that cannot be scaled by its sum."""
-    return (
+    return note(
         f"beta ({whose}) is positive at some ages and negative at others, and sums to almost "
         "nothing, so its sizes are made to sum to 1. A falling kappa is then no sign of falling "
         "mortality: read the table improvements instead."
     )
 
 
-def narrow(model: str) -> str:
+def narrow(model: str) -> Finding:
     """For a model with one index."""
-    return (
+    return note(
         f"In the {model} model one index moves every group, so its intervals for the gaps between "
-        "groups are far too narrow. For those, use common-age-effect or relative."
+        "groups are far too narrow. For those, use common-age-effect or relative.",
+        SIMULATION_ONLY,
     )
 
 
-def shared_misfit(whose: str, kappas: Floats) -> list[str]:
+def shared_misfit(whose: str, kappas: Floats) -> list[Finding]:
     """For a relative model's centred kappas, groups by years, if they move much alike."""
     share = (kappas.mean(axis=0) ** 2).mean() / max((kappas**2).mean(), 1e-300)
     return [
-        f"{share:.0%} of the movement in kappa ({whose}) is common to all the groups. So beta "
-        "largely describes how they all depart from the reference, and may misjudge how they "
-        "depart from each other. Compare the gaps with those of common-age-effect."
+        note(
+            f"{share:.0%} of the movement in kappa ({whose}) is common to all the groups. So beta "
+            "largely describes how they all depart from the reference, and may misjudge how they "
+            "depart from each other. Compare the gaps with those of common-age-effect."
+        )
     ] * bool(len(kappas) > 1 and share > _SHARED)
 
 
-def crossings(window: Window, ties: Ties, process: RateProcess, year: int) -> list[str]:
+def crossings(window: Window, ties: Ties, process: RateProcess, year: int) -> list[Finding]:
     """Groups whose order at some fitted age is reversed within fifty years of ``year``."""
     data, count = window.data, int(window.data.widths.sum())
     strata = range(len(data.strata))
@@ -75,4 +83,4 @@ def crossings(window: Window, ties: Ties, process: RateProcess, year: int) -> li
         return []
     more = [counted(len(found) - _MOST_LISTED, "other pair")] * (len(found) > _MOST_LISTED)
     listed = "; ".join(found[:_MOST_LISTED] + more)
-    return [f"In the forecast to {year + YEARS_AHEAD}, the rates of groups cross: {listed}."]
+    return [note(f"In the forecast to {year + YEARS_AHEAD}, the rates of groups cross: {listed}.")]

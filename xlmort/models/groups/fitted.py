@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats
+from xlmort.findings import Finding
 from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
 from xlmort.models.gapc.forecasting import closed
@@ -104,7 +105,7 @@ class GroupFit(Fit):
         paths = replace(paths, functions=smooth, factors=factors)
         return closed(paths, self.window, notes)
 
-    def notes_on(self, jump_off: str) -> list[str]:
+    def notes_on(self, jump_off: str) -> list[Finding]:
         """What there is to say of the groups' own terms, but not of how they were closed."""
         window = self._as_single_ages if self.expanded else self.window
         notes = [*self.terms.dynamics(jump_off).notes]
@@ -122,16 +123,16 @@ class GroupFit(Fit):
 
     def _project(
         self, horizon: int, jump_off: str, refusing: bool = True
-    ) -> tuple[Extent, RateProcess, str, tuple[str, ...]]:
+    ) -> tuple[Extent, RateProcess, str, tuple[Finding, ...]]:
         extent, process, name, warnings = super()._project(horizon, jump_off, refusing)
         return replace(extent, banded=extent.banded and not self.expanded), process, name, warnings
 
     @cached_property
-    def _incredible(self) -> dict[int, str]:
+    def _incredible(self) -> dict[int, Finding]:
         window = self._as_single_ages if self.expanded else self.window
         return tied_findings.incredible(self.model, window, self.future("fitted"))
 
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[str], bool]:
+    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         year = int(self.window.data.years[-1]) + 1
         doubts = shape_findings(self.window, process)
         return doubts + findings.crossings(self.window, self.groups.ties, process, year), False

@@ -7,6 +7,7 @@ from typing import Any
 from xlmort.arguments import yes_or_no
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import note
 from xlmort.models.contract import Fit
 from xlmort.models.groups import structures
 from xlmort.models.groups.fitted import GroupFit, shared_fields
@@ -35,8 +36,10 @@ def group_window(
             f"{window.data.age_range}. Fit more ages."
         )
     if alone := [str(data.strata[members[0]]) for members in ties if len(members) == 1]:
-        note = f"In {data.name}, ({'; '.join(alone)}) has no other group to be set against."
-        window = replace(window, warnings=(*window.warnings, note))
+        warning = note(
+            f"In {data.name}, ({'; '.join(alone)}) has no other group to be set against."
+        )
+        window = replace(window, warnings=(*window.warnings, warning))
     return ties, window
 
 

@@ -12,6 +12,7 @@ from xlmort.arguments import span, whole_number
 from xlmort.arrays import Floats, Ints
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful
 from xlmort.models import registry
 from xlmort.models.bootstrap import Refitter
 from xlmort.models.gapc.fitted import GapcFit
@@ -52,7 +53,7 @@ class ReferenceFit(GapcFit):
         return Topped.of(process, self.top, self.first_age, last, int(window.years[0]))
 
     @cached_property
-    def cohort_doubts(self) -> list[str]:
+    def cohort_doubts(self) -> list[Finding]:
         """Where the cohort term takes a pensioner's life expectancy far from Lee-Carter's."""
         if not self.structure.cohort:
             return []
@@ -70,9 +71,12 @@ class ReferenceFit(GapcFit):
             )
             if abs(ours / plain - 1) > _FAR:
                 doubts.append(
-                    f"The reference's cohort term drives this forecast: cohort life expectancy at "
-                    f"{age} in {year} in {data.name} ({stratum}) is {ours:.1f} years with it and "
-                    f"{plain:.1f} without. Compare your values with those of the option cohort=no."
+                    doubtful(
+                        "The reference's cohort term drives this forecast: cohort life expectancy "
+                        f"at {age} in {year} in {data.name} ({stratum}) is {ours:.1f} years with "
+                        f"it and {plain:.1f} without. Compare your values with those of the option "
+                        "cohort=no."
+                    )
                 )
         return doubts
 
@@ -124,7 +128,7 @@ def fit_reference(
     cohort: bool,
     clip: Any,
     closing: str,
-) -> tuple[GapcFit, list[str]]:
+) -> tuple[GapcFit, list[Finding]]:
     """By itself. Its end cohorts are clipped, but never one that the groups' cells lie in."""
     held, first = closed_ages(reference), int(bands.ages[0])
     usual = max(held[0], min(_AGES[0], first)), min(held[1], max(_AGES[1], bands.last_age))
@@ -149,9 +153,11 @@ def fit_reference(
     if found.failure:
         raise InputError(f"the reference has no fit. {found.failure}")
     notes = [
-        f"The reference reaches hardly further than the groups, so its cohorts of "
-        f"{runs(set(ends[kept].tolist()))} rest on very few cells. Give it younger and older ages, "
-        "or use the option cohort=no."
+        doubtful(
+            "The reference reaches hardly further than the groups, so its cohorts of "
+            f"{runs(set(ends[kept].tolist()))} rest on very few cells. Give it younger and older "
+            "ages, or use the option cohort=no."
+        )
     ]
     return found, notes * bool(cohort and kept.any())
 

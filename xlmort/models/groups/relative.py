@@ -14,6 +14,7 @@ from xlmort.arguments import number, span, whole_number, yes_or_no
 from xlmort.arrays import Floats
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.contract import Fit
 from xlmort.models.gapc.fitted import GapcFit
 from xlmort.models.gapc.grid import Parameters
@@ -101,12 +102,17 @@ def relative(
     model = replace(model, offset=offset)
 
     terms = fit_tied(RELATIVE.name, model, window, "hold")
-    notes += [f"Of the reference: {note}" for note in leant_on.notes]
+    notes += [warning.prefixed("Of the reference: ") for warning in leant_on.notes]
     parts: dict[str, Any] = shared_fields(terms) | {"reference": leant_on}
     if status != "converged":
         said = f"The {RELATIVE.name} DID NOT CONVERGE on {data.name} and its reference"
         advice = "Try method=two-stage, or cohort=no."
-        notes.append(f"{said}{', though it had all but stopped' * (status == 'flat')}. {advice}")
+        notes.append(
+            unusable(
+                f"{said}{', though it had all but stopped' * (status == 'flat')}. {advice}",
+                NOT_CONVERGED,
+            )
+        )
         parts |= {"converged": False} | ({"failure": notes[-1]} if status == "failed" else {})
     parts["notes"] = (*terms.notes, *notes)
     across_gaps = lines_between(window.weighted_years, window.years)
@@ -161,14 +167,16 @@ def _jointly(
 
 def _counted_twice(
     reference: Experience, follows: Sequence[int], window: Window, bands: Bands
-) -> list[str]:
+) -> list[Finding]:
     theirs = reference.select((int(bands.ages[0]), bands.last_age), int(window.years[-1]))
     share = window.exposure[:, -1].sum() / np.nansum(theirs.exposure[sorted(set(follows))])
     if not _MOST_OF_IT[0] < share < _MOST_OF_IT[1]:
         return []
     return [
-        f"The groups have {share:.0%} of the reference's exposure. If they are part of it, the "
-        "joint fit counts their deaths twice; method=two-stage does not."
+        doubtful(
+            f"The groups have {share:.0%} of the reference's exposure. If they are part of it, the "
+            "joint fit counts their deaths twice; method=two-stage does not."
+        )
     ]
 
 
@@ -188,10 +196,12 @@ class RelativeFit(GroupFit):
         start, bands, window = self.own_start(jump_off), self.bands, self.window
         theirs, younger = self.leant_on.started(start), self.first_age - self.leant_on.first_age
         notes = self.leant_on.cohort_doubts + self.notes_on(jump_off)
-        notes += [f"Of the reference: {note}" for note in theirs.warnings]
+        notes += [warning.prefixed("Of the reference: ") for warning in theirs.warnings]
         notes.append(
-            f"Above {bands.knot}, each group's ratio to the reference fades, and from "
-            f"{self.convergence_age} on all have the reference's rates."
+            note(
+                f"Above {bands.knot}, each group's ratio to the reference fades, and from "
+                f"{self.convergence_age} on all have the reference's rates."
+            )
         )
         process = RelativePaths(
             theirs, self.follows, younger, paths, bands, self.convergence_age, True, (*notes,)

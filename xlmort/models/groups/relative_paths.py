@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmort.arrays import Floats, Ints
+from xlmort.findings import Finding
 from xlmort.models.gapc.paths import GapcPaths
 from xlmort.models.groups.expansion import Bands, fading
 from xlmort.models.groups.topping import rates_at
@@ -33,7 +34,7 @@ class RelativePaths:
     bands: Bands
     convergence_age: int
     banded: bool
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     shifts: Floats | None = None
     shifted_after: int = 0
 

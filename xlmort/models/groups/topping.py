@@ -6,6 +6,7 @@ import numpy as np
 
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import CLOSING_RULE, Finding, note
 from xlmort.models.groups.expansion import quadratic
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells, RateProcess
@@ -37,7 +38,7 @@ class Topped:
     last: int
     steps: int
     first_year: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
     @classmethod
     def of(
@@ -48,11 +49,13 @@ class Topped:
             raise InputError(
                 f"top_age, {top.age}, must be above the reference's last age, {last_age}."
             )
-        replaced = f"Ages {last_age + 1}-", f"The rate at age {last_age} is held"
-        notes = [note for note in process.warnings if not note.startswith(replaced)]
+        notes = [warning for warning in process.warnings if warning.code != CLOSING_RULE]
         notes.append(
-            f"Above {last_age}, log q is a quadratic that reaches a rate of {top.rate:g} at "
-            f"{top.age}, and that rate is held."
+            note(
+                f"Above {last_age}, log q is a quadratic that reaches a rate of {top.rate:g} at "
+                f"{top.age}, and that rate is held.",
+                CLOSING_RULE,
+            )
         )
         return cls(
             process, top.rate, last_age - first_age, top.age - last_age, first_year, (*notes,)

@@ -8,6 +8,7 @@ import numpy as np
 from xlmort.arguments import Span, span
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful
 from xlmort.models.laws.law import Law
 from xlmort.models.weights import weight_table
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
@@ -63,7 +64,7 @@ def suits(law: Law, first: int, last: int) -> bool:
     return law.first_age > 0 or (first <= _CHILD and last >= _OLD)
 
 
-def _unsuited(law: Law, window: Window) -> list[str]:
+def _unsuited(law: Law, window: Window) -> list[Finding]:
     ages = window.ages
     if not suits(law, ages[0], ages[-1]):
         raise InputError(
@@ -74,8 +75,10 @@ def _unsuited(law: Law, window: Window) -> list[str]:
         raise InputError(f"{law.name} has no hazard at exact age 0. Start from a later age.")
     if law.first_age and ages[0] < _ADULT:
         return [
-            f"{law.title} is a law of adult life. It cannot follow ages "
-            f"{runs(ages[ages < _ADULT])}, which bend it at every age. Fit from "
-            f"{law.first_age}, or use siler or heligman-pollard."
+            doubtful(
+                f"{law.title} is a law of adult life. It cannot follow ages "
+                f"{runs(ages[ages < _ADULT])}, which bend it at every age. Fit from "
+                f"{law.first_age}, or use siler or heligman-pollard."
+            )
         ]
     return []

@@ -3,6 +3,7 @@
 import numpy as np
 
 from xlmort.arrays import Flags
+from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.laws.estimates import Estimates, no_curve
 from xlmort.names import counted
 
@@ -16,44 +17,52 @@ _MEANINGS = {
 }
 
 
-def failure(found: Estimates) -> str | None:
+def failure(found: Estimates) -> Finding | None:
     """Why the fit may give no table, if that is so."""
     if not (places := _places(found, no_curve(found.law, found.values))):
         return None
     advice = "Fit more ages" if found.pooled else "Give the option pooled=yes, fit more ages"
-    return (
+    return unusable(
         f"{found.law.title} DID NOT CONVERGE on {found.window.data.name}: u or c runs to its "
-        f"bound {places}, so the deaths there trace no such curve. {advice}, or use a simpler law."
+        f"bound {places}, so the deaths there trace no such curve. {advice}, or use a simpler law.",
+        NOT_CONVERGED,
     )
 
 
-def of_fit(found: Estimates, scaled_errors: bool) -> list[str]:
+def of_fit(found: Estimates, scaled_errors: bool) -> list[Finding]:
     """Searches that had not finished, parameters at their bounds, and errors that flatter."""
     law, notes = found.law, []
     if places := _places(found, ~found.converged):
         notes.append(
-            f"{law.title} DID NOT CONVERGE on {found.window.data.name} {places}. Use a simpler "
-            "law, or pool the years."
+            unusable(
+                f"{law.title} DID NOT CONVERGE on {found.window.data.name} {places}. Use a simpler "
+                "law, or pool the years.",
+                NOT_CONVERGED,
+            )
         )
     for j, parameter in enumerate(law.parameters[2:], 2):
         for at, bound in zip(found.at_bounds[..., j], (parameter.low, parameter.high), strict=True):
             if places := _places(found, at):
                 meaning = f": {_MEANINGS[parameter.name]}" if bound == 0 else ""
                 notes.append(
-                    f"{parameter.name} is at its bound of {bound:g} {places}{meaning}. It has no "
-                    "standard error there."
+                    note(
+                        f"{parameter.name} is at its bound of {bound:g} {places}{meaning}. It has "
+                        "no standard error there."
+                    )
                 )
     dispersion = np.median(found.dispersions, axis=1).max()
     if dispersion > _OVERDISPERSED and not scaled_errors:
         notes.append(
-            f"The deaths stray from the law by more than chance, with a dispersion of about "
-            f"{dispersion:.1f}, so the standard errors and bands flatter it. The option "
-            "scaled_errors=yes widens them; look at the residuals too."
+            note(
+                f"The deaths stray from the law by more than chance, with a dispersion of about "
+                f"{dispersion:.1f}, so the standard errors and bands flatter it. The option "
+                "scaled_errors=yes widens them; look at the residuals too."
+            )
         )
     return notes
 
 
-def sampling_noise(found: Estimates) -> list[str]:
+def sampling_noise(found: Estimates) -> list[Finding]:
     """A warning if the walk of u would mostly carry on the chance in each year's few deaths."""
     chance = 2 * np.median((found.roots[:, :, 0] ** 2).sum(axis=2), axis=1)
     noisy = chance > _MOSTLY_CHANCE * np.diff(found.values[..., 0]).var(axis=1, ddof=1)
@@ -62,9 +71,11 @@ def sampling_noise(found: Estimates) -> list[str]:
     data = found.window.data
     whose = "; ".join(str(stratum) for stratum, own in zip(data.strata, noisy, strict=True) if own)
     return [
-        f"In {data.name} ({whose}), most of the yearly change in u is chance in the number of "
-        "deaths. The forecast starts from one noisy year, and its intervals are too wide. Use "
-        "saint with a reference population, or graduate with the option pooled=yes."
+        doubtful(
+            f"In {data.name} ({whose}), most of the yearly change in u is chance in the number of "
+            "deaths. The forecast starts from one noisy year, and its intervals are too wide. Use "
+            "saint with a reference population, or graduate with the option pooled=yes."
+        )
     ]
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.errors import InputError
+from xlmort.findings import CLOSING_RULE, Finding, doubtful, note
 from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
 from xlmort.models.jump_off import Rescaled
@@ -73,26 +74,36 @@ class LawFit(Fit):
                 curvatures.append(curvature_of(rates[:past], self.first_age, self.closing))
                 notes += close(rates, self.first_age, self.closing, curvatures[-1])[1]
             elif window.ages[-1] < LAST_AGE:
-                notes.append(f"The law itself gives ages {window.ages[-1] + 1}-{LAST_AGE}.")
+                notes.append(
+                    note(
+                        f"The law itself gives ages {window.ages[-1] + 1}-{LAST_AGE}.", CLOSING_RULE
+                    )
+                )
             if (capped := np.nonzero(rates >= HIGHEST_RATE)[1]).size:
                 notes.append(
-                    f"The law passes a rate of {HIGHEST_RATE:g}, or ends life, from as early as "
-                    f"age {ages[capped.min()]} ({stratum}). The table caps the rate there."
+                    note(
+                        f"The law passes a rate of {HIGHEST_RATE:g}, or ends life, from as early "
+                        f"as age {ages[capped.min()]} ({stratum}). The table caps the rate there."
+                    )
                 )
         return replace(paths, curvatures=curvatures, warnings=tuple(notes))
 
-    def _trend_findings(self, jump_off: str) -> list[str]:
+    def _trend_findings(self, jump_off: str) -> list[Finding]:
         found, window = self.estimates, self.window
         if not self.has_trend:
             return [
-                f"There is no forecast of improvement: the law fitted to "
-                f"{found.when(found.years == found.years[-1])} holds in all later years. For a "
-                f"trend, fit {FEWEST_YEARS} years or more one by one, or add improvements."
+                note(
+                    f"There is no forecast of improvement: the law fitted to "
+                    f"{found.when(found.years == found.years[-1])} holds in all later years. For a "
+                    f"trend, fit {FEWEST_YEARS} years or more one by one, or add improvements."
+                )
             ]
         if found.years.size < _SHORT_HISTORY:
             return [
-                f"The forecast rests on only {counted(found.years.size, 'year')} of "
-                f"{window.data.name}, so its trend is uncertain."
+                doubtful(
+                    f"The forecast rests on only {counted(found.years.size, 'year')} of "
+                    f"{window.data.name}, so its trend is uncertain."
+                )
             ]
         factors = as_factors(found.law, window, found.years, found.values)
         notes = findings.window_findings(window, factors, jump_off == "filtered")
@@ -141,12 +152,12 @@ class LawFit(Fit):
         return LawRefits(self)
 
     @cached_property
-    def _incredible(self) -> dict[int, str]:
+    def _incredible(self) -> dict[int, Finding]:
         if not self.has_trend:
             return {}
         return findings.incredible(self.model, self.window, self.future("fitted"))
 
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[str], bool]:
+    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         doubts = shape_findings(self.window, process)
         if self.has_trend and not isinstance(process, Rescaled):
             doubts += findings.jump_off_findings(self.window, self.fitted)

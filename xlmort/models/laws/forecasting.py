@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlmort.arrays import Floats, Ints, inclusive
+from xlmort.findings import Finding
 from xlmort.models.laws.law import Law
 from xlmort.models.tied.factors import Dynamics, Factors
 from xlmort.models.tied.series import Rule, joint_series
@@ -78,7 +79,7 @@ class LawPaths:
     series: Ensemble
     closing: str = OWN_CLOSING
     curvatures: Sequence[float] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         """See RateProcess."""

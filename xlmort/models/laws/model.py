@@ -37,14 +37,14 @@ def _model(usual: Law) -> Callable[..., Fit]:
         found = estimate(law, window, yes_or_no(pooled, "pooled"))
         scaled = yes_or_no(scaled_errors, "scaled_errors")
         failure = findings.failure(found)
-        notes = [*[failure] * bool(failure), *window.warnings, *findings.of_fit(found, scaled)]
+        notes = [*([failure] if failure else []), *window.warnings, *findings.of_fit(found, scaled)]
         return LawFit(
             model=law.title,
             window=window,
             fitted=found.fitted,
             parameter_counts=(found.values[0].size,) * len(data.strata),
             converged=bool(found.converged.all()) and not failure,
-            notes=tuple(map(str, notes)),
+            notes=tuple(notes),
             reference=None,
             failure=failure,
             estimates=found,

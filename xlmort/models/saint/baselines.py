@@ -3,6 +3,7 @@
 import numpy as np
 
 from xlmort.arrays import Floats, Ints, inclusive
+from xlmort.findings import Finding, note
 from xlmort.projection.extent import LAST_AGE
 
 PIVOT = 75
@@ -21,14 +22,14 @@ def term_names(baseline: str) -> tuple[str | None, ...]:
     return ("kappa", None) if baseline == LEE_CARTER else TERMS[: 2 + (baseline != "gompertz")]
 
 
-def usable_baseline(baseline: str, ages: Ints) -> tuple[str, list[str]]:
+def usable_baseline(baseline: str, ages: Ints) -> tuple[str, list[Finding]]:
     """SAINT's second slope needs several ages on each side of 75; without them it is Gompertz."""
     if baseline == "saint" and not ages[0] <= PIVOT - 5 <= PIVOT + 5 <= ages[-1]:
-        note = (
+        warning = note(
             f"Ages {ages[0]}-{ages[-1]} do not reach five years to both sides of {PIVOT}, so the "
             "baseline has one slope, not two."
         )
-        return "gompertz", [note]
+        return "gompertz", [warning]
     return baseline, []
 
 

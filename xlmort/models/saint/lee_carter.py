@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlmort.arrays import Floats, inclusive
+from xlmort.findings import Finding
 from xlmort.models.gapc.estimation import Estimate, estimate, re_estimate
 from xlmort.models.gapc.findings import stratum_findings
 from xlmort.models.gapc.grid import Grid
@@ -36,7 +37,7 @@ class LeeCarterSolver:
             window, stratum, estimate(_STRUCTURE, Grid.of(_STRUCTURE, window, stratum, "log", None))
         )
 
-    def findings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         """Of the ages and years that have too few deaths."""
         redundant = self.plain.scorer.counts(self.plain.parameters)[1]
         return stratum_findings(self.plain, self.window, self.stratum, redundant)

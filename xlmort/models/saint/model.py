@@ -10,6 +10,7 @@ import numpy as np
 from xlmort.arguments import Span, number, span, yes_or_no
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import doubtful, note
 from xlmort.models.contract import Fit
 from xlmort.models.saint.baselines import BASELINES, LEE_CARTER
 from xlmort.models.saint.original import fit_original
@@ -107,10 +108,12 @@ def _background(window: Window, asked: Any) -> tuple[Window, bool]:
     wanted = asked is None or yes_or_no(asked, "background")
     if not wanted or window.ages[0] <= YOUNG_AGE:
         return window, wanted
-    note = f"Ages from {window.ages[0]} cannot tell background mortality from the baseline, so " + (
-        "the trend has none." if asked is None else "it is poorly determined, and is not simulated."
-    )
-    return replace(window, warnings=(*window.warnings, note)), asked is not None
+    cause = f"Ages from {window.ages[0]} cannot tell background mortality from the baseline"
+    if asked is None:
+        warning = note(f"{cause}, so the trend has none.")
+    else:
+        warning = doubtful(f"{cause}, so it is poorly determined, and is not simulated.")
+    return replace(window, warnings=(*window.warnings, warning)), asked is not None
 
 
 def _gain(value: Any, what: str) -> float:
@@ -159,8 +162,10 @@ def _windows(
     own, notes = None, []
     if last_age < _LEAST_LAST_AGE:
         notes.append(
-            f"The ages fitted end at {last_age}, so life expectancies and annuities rest largely "
-            "on extrapolation. Fit older ages if you have them."
+            doubtful(
+                f"The ages fitted end at {last_age}, so life expectancies and annuities rest "
+                "largely on extrapolation. Fit older ages if you have them."
+            )
         )
     if reference is not None:
         own_years = year_span if years is not None else (0, year_span[1])
@@ -176,7 +181,9 @@ def _windows(
         own = make_window(data, (first_age, last_age), shared_years, excluded, _FEWEST_SPREAD_YEARS)
         trend_strata(own, trend)
         if max(whole.years[0], DEFAULT_FIRST_YEAR if years is None else 0) < trend.years[0]:
-            notes.append(f"Years before {trend.years[0]} have no reference, and are left out.")
+            notes.append(
+                note(f"Years before {trend.years[0]} have no reference, and are left out.")
+            )
 
     last_year = max(int(window.data.years[-1]) for window in (trend, own or trend))
     if ages is not None:

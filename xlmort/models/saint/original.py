@@ -14,9 +14,11 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats, Ints
+from xlmort.findings import NOT_CONVERGED, doubtful, note, unusable
 from xlmort.models.saint.baselines import PIVOT, design_matrix
 from xlmort.models.saint.solvers import Problem
 from xlmort.models.saint.trend import ReferenceFit
+from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells, RateProcess
@@ -102,8 +104,11 @@ class _FixedPaths:
     last_year: int
     first_age: int
     warnings = (
-        "The original SAINT trend is deterministic: a simulation holds no trend risk, only the "
-        "spread's.",
+        note(
+            "The original SAINT trend is deterministic: a simulation holds no trend risk, only the "
+            "spread's.",
+            SIMULATION_ONLY,
+        ),
     )
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
@@ -122,11 +127,18 @@ def fit_original(model: str, window: Window) -> OriginalFit:
     converged = all(success for _, success in solved)
     notes = list(window.warnings)
     if not converged:
-        notes.append(f"The trend DID NOT CONVERGE for {window.data.name}. Do not rely on it.")
+        notes.append(
+            unusable(
+                f"The trend DID NOT CONVERGE for {window.data.name}. Do not rely on it.",
+                NOT_CONVERGED,
+            )
+        )
     if ((parameters[:, 5] > 1e-9) & (parameters[:, 6] > 0)).any():
         notes.append(
-            f"Background mortality rises with time in {window.data.name}, and the forecast "
-            "continues that rise for ever. Check the projected rates at young ages."
+            doubtful(
+                f"Background mortality rises with time in {window.data.name}, and the forecast "
+                "continues that rise for ever. Check the projected rates at young ages."
+            )
         )
     return OriginalFit(
         model=model,

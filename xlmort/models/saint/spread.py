@@ -9,6 +9,7 @@ import pandas as pd
 
 from xlmort.arrays import Floats, freeze_arrays, inclusive
 from xlmort.errors import InputError
+from xlmort.findings import Finding
 from xlmort.models.contract import Fit
 from xlmort.models.next_year import QUICK_CHUNK, NextYear
 from xlmort.models.saint.next_spread import SpreadNextYear
@@ -45,7 +46,7 @@ class SpreadPaths:
         freeze_arrays(self)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         """See RateProcess."""
         return (*self.trend.warnings, *self.dynamics.warnings)
 

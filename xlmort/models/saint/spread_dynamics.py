@@ -9,8 +9,10 @@ import numpy as np
 from xlmort.arguments import number
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.saint.spread_estimates import SpreadEstimates
 from xlmort.models.saint.trend_dynamics import SHOCK
+from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import choose
 from xlmort.timeseries import autoregression
@@ -28,7 +30,7 @@ class SpreadDynamics:
     process: LinearProcess
     gain: float
     best_gain: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
 
 def chosen_persistence(persistence: Any) -> float | str:
@@ -77,8 +79,10 @@ def spread_dynamics(
         noise_share > 0.5 or (np.abs(later) < np.abs(now) / 2).any()
     ):
         warnings.append(
-            f"Poisson noise in {window.data.name} biases an estimated persistence downwards, so "
-            "the spread probably fades too fast. Give the persistence as a number."
+            doubtful(
+                f"Poisson noise in {window.data.name} biases an estimated persistence downwards, "
+                "so the spread probably fades too fast. Give the persistence as a number."
+            )
         )
 
     level, best_gain, uncertainty = values[-1], 1.0, 0.0
@@ -117,23 +121,30 @@ def _transition(years: Ints, values: Floats, persistence: float | str) -> Floats
     return autoregression.diagonal_transition(years, values)
 
 
-def _warnings(window: Window, errors: Floats, noise_share: float, filtered: bool) -> list[str]:
+def _warnings(window: Window, errors: Floats, noise_share: float, filtered: bool) -> list[Finding]:
     name, years = window.data.name, window.weighted_years
     warnings = []
     if years.size < _SHORT_HISTORY:
         warnings.append(
-            f"The spread rests on only {years.size} years of {name}, so the simulated intervals "
-            "are themselves uncertain."
+            note(
+                f"The spread rests on only {years.size} years of {name}, so the simulated "
+                "intervals are themselves uncertain.",
+                SIMULATION_ONLY,
+            )
         )
     elif years[-1] - years[-2] == 1 and (surprise := last_surprise(errors).max()) > SHOCK:
         warnings.append(
-            f"The jump-off year {years[-1]} is a shock in the spread of {name}: its change is "
-            f"{surprise:.1f} standard deviations. Check that year's data, or exclude it."
+            doubtful(
+                f"The jump-off year {years[-1]} is a shock in the spread of {name}: its change is "
+                f"{surprise:.1f} standard deviations. Check that year's data, or exclude it."
+            )
         )
     if noise_share > 0.5 and not filtered:
         warnings.append(
-            f"Over half the variance of the yearly changes in the spread of {name} is Poisson "
-            "noise. The fitted jump-off starts from that noise and takes it for trend risk, so "
-            "its intervals are too wide. Use the filtered jump-off."
+            doubtful(
+                f"Over half the variance of the yearly changes in the spread of {name} is Poisson "
+                "noise. The fitted jump-off starts from that noise and takes it for trend risk, so "
+                "its intervals are too wide. Use the filtered jump-off."
+            )
         )
     return warnings

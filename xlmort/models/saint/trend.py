@@ -11,6 +11,7 @@ import pandas as pd
 
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.contract import Fit
 from xlmort.models.next_year import QUICK_CHUNK, NextYear
 from xlmort.models.saint.baselines import (
@@ -255,28 +256,37 @@ def fit_trend(
 
 def _findings(
     window: Window, stratum: int, frailty: Frailty, solution: Solution, has_background: bool
-) -> list[str]:
+) -> list[Finding]:
     whose = f"{window.data.name}, {window.data.strata[stratum]}"
     notes = []
     if not solution.converged:
         notes.append(
-            f"The trend DID NOT CONVERGE for {whose}. Do not rely on it: use a larger reference "
-            "population, or leave the background out."
+            unusable(
+                f"The trend DID NOT CONVERGE for {whose}. Do not rely on it: use a larger "
+                "reference population, or leave the background out.",
+                NOT_CONVERGED,
+            )
         )
     if frailty.at_limit(solution):
         notes.append(
-            f"The {frailty.name} frailty of {whose} is at the limit of its range: the data do not "
-            "determine it. Gamma frailty is the safer choice."
+            doubtful(
+                f"The {frailty.name} frailty of {whose} is at the limit of its range: the data do "
+                "not determine it. Gamma frailty is the safer choice."
+            )
         )
     if frailty.variance is None and solution.variance == 0:
         notes.append(
-            f"The frailty variance of {whose} is estimated at zero, so rates do not level off at "
-            "the highest ages."
+            note(
+                f"The frailty variance of {whose} is estimated at zero, so rates do not level off "
+                "at the highest ages."
+            )
         )
     zeros = int((solution.parameters[window.weighted, -1] == 0).sum())
     if has_background and zeros:
         notes.append(
-            f"Background mortality is estimated at zero in {zeros} of {window.weighted.sum()} "
-            f"years for {whose}: the baseline alone explains the deaths at young ages."
+            note(
+                f"Background mortality is estimated at zero in {zeros} of {window.weighted.sum()} "
+                f"years for {whose}: the baseline alone explains the deaths at young ages."
+            )
         )
     return notes

@@ -17,7 +17,9 @@ import pandas as pd
 
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.saint.baselines import LEE_CARTER, term_names
+from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.strata import Stratum, by_stratum
 from xlmort.timeseries.error_correction import STABLE_LIMIT, ErrorCorrection, fit_error_correction
@@ -42,7 +44,7 @@ class TrendDynamics:
     background: Floats
     best_gain: float
     estimates: Mapping[str, Any]
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
     def table(self, strata: Sequence[Stratum]) -> pd.DataFrame:
         """A row per series."""
@@ -130,9 +132,13 @@ def trend_dynamics(
     volatility = np.sqrt(np.diag(noise))[backgrounds] * (level[backgrounds] > 0)
     if volatility.max() > _ERRATIC:
         warnings.append(
-            f"Background mortality in {window.data.name} is erratic: its log moves by "
-            f"{volatility.max():.1f} a year. That takes simulated annuities below the forecast's, "
-            "by up to about 1.5%. To simulate, use background=no or fit only ages over 40."
+            note(
+                f"Background mortality in {window.data.name} is erratic: its log moves by "
+                f"{volatility.max():.1f} a year. That takes simulated annuities below the "
+                "forecast's, by up to about 1.5%. To simulate, use background=no or fit only ages "
+                "over 40.",
+                SIMULATION_ONLY,
+            )
         )
     if constants == "free":
         warnings += _free_drift_warnings(window, values, populations)
@@ -166,7 +172,7 @@ def _zeta_variances(years: Ints, observed: Floats, predicted: Floats) -> Floats:
 
 def _free_drift_warnings(
     window: Window, values: Floats, populations: list[_Population]
-) -> list[str]:
+) -> list[Finding]:
     """The free drift divides by the pull between the sexes, so a weak pull makes it wild."""
     warnings = []
     for population in populations:
@@ -181,28 +187,34 @@ def _free_drift_warnings(
         margin = 0.15 * np.abs(seen).max()
         if not seen.min() - margin <= correction.drift[0] <= seen.max() + margin:
             warnings.append(
-                f"The freely estimated drift of alpha, {correction.drift[0]:.4f} a year, is far "
-                f"from the {seen[0]:.4f} and {seen[1]:.4f} observed in {window.data.name}. Do not "
-                "rely on it; the default constants use the observed drift."
+                doubtful(
+                    f"The freely estimated drift of alpha, {correction.drift[0]:.4f} a year, is "
+                    f"far from the {seen[0]:.4f} and {seen[1]:.4f} observed in {window.data.name}. "
+                    "Do not rely on it; the default constants use the observed drift."
+                )
             )
     return warnings
 
 
 def _warnings(
     window: Window, values: Floats, populations: list[_Population], published: bool
-) -> list[str]:
+) -> list[Finding]:
     name, years = window.data.name, window.weighted_years
     warnings = []
     if years.size < _SHORT_HISTORY:
         warnings.append(
-            f"The trend rests on only {years.size} years of {name}, so its drift is uncertain; the "
-            "simulated intervals do not allow for that."
+            doubtful(
+                f"The trend rests on only {years.size} years of {name}, so its drift is uncertain; "
+                "the simulated intervals do not allow for that."
+            )
         )
     for term, word in enumerate(("levels", "slopes")):
         if any(p.correction and p.correction.capped[term] for p in populations):
             warnings.append(
-                f"In {name}, the female and male {word} show no pull towards each other, and "
-                f"would drift apart. The gap is made to close by {1 - STABLE_LIMIT:.0%} a year."
+                note(
+                    f"In {name}, the female and male {word} show no pull towards each other, and "
+                    f"would drift apart. The gap is made to close by {1 - STABLE_LIMIT:.0%} a year."
+                )
             )
     series = values[:, np.concatenate([population.series for population in populations])]
     changes = innovations(years, series, mean_drift(years, series))
@@ -212,15 +224,19 @@ def _warnings(
             "Exclude it, or use the filtered jump-off" if published else "Consider excluding it"
         )
         warnings.append(
-            f"The jump-off year {years[-1]} is a shock in {name}: its change is {surprise:.1f} "
-            f"standard deviations from the drift. {advice}."
+            doubtful(
+                f"The jump-off year {years[-1]} is a shock in {name}: its change is {surprise:.1f} "
+                f"standard deviations from the drift. {advice}."
+            )
         )
     # The log of a year's total deaths has a Poisson variance of about one over their number.
     sampling = 2 * np.mean(1 / window.deaths[:, window.weighted].sum(axis=2))
     levels = np.concatenate([np.arange(p.series.size) < p.series.size / 2 for p in populations])
     if sampling > 0.25 * np.mean(changes[:, levels] ** 2) and sampling > 2 / 5000:
         warnings.append(
-            f"With so few deaths, much of the yearly change in the trend of {name} is Poisson "
-            "noise. Model it against a large reference population."
+            doubtful(
+                f"With so few deaths, much of the yearly change in the trend of {name} is Poisson "
+                "noise. Model it against a large reference population."
+            )
         )
     return warnings

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmort.arrays import Floats, freeze_arrays
+from xlmort.findings import Finding
 from xlmort.models.saint.trend_dynamics import TrendDynamics
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells
@@ -34,7 +35,7 @@ class TrendPaths:
         freeze_arrays(self)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Finding, ...]:
         """See RateProcess."""
         return self.dynamics.warnings
 

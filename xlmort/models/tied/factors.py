@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xlmort.arrays import Floats, Ints, freeze_arrays, inclusive
+from xlmort.findings import Finding
 from xlmort.models.window import Window
 from xlmort.tables import TableMakers
 from xlmort.timeseries.bridging import bridged
@@ -36,7 +37,7 @@ class Factors:
     parameter_counts: tuple[int, ...]
     static_name: str = "alpha"
     status: str = "converged"
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
@@ -73,7 +74,7 @@ class Dynamics:
 
     series: Continued
     rows: Sequence[Mapping[str, object]] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     choices: Any = None
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from xlmort.actuarial.values import life_expectancy
 from xlmort.arrays import Floats, inclusive
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.gapc.cohort_curve import CHECKED_YEARS, runaway
 from xlmort.models.plausibility import (
     not_credible,
@@ -26,48 +27,56 @@ _AGE = 65
 _LOWEST = 0.95
 
 
-def window_findings(window: Window, factors: Factors, filtered: bool) -> list[str]:
+def window_findings(window: Window, factors: Factors, filtered: bool) -> list[Finding]:
     """A short history, ages that stop early, and a last year that is a shock."""
     name, years, notes = window.data.name, factors.years, []
     if window.banded:
         notes.append(
-            "Each age has the rate of its age band. Life tables and annuities need single ages."
+            note(
+                "Each age has the rate of its age band. Life tables and annuities need single ages."
+            )
         )
     elif window.ages[-1] < _LEAST_LAST_AGE:
         notes.append(
-            f"The ages fitted end at {window.ages[-1]}, so life expectancies and annuities rest "
-            "largely on extrapolation. Fit older ages if you have them."
+            doubtful(
+                f"The ages fitted end at {window.ages[-1]}, so life expectancies and annuities "
+                "rest largely on extrapolation. Fit older ages if you have them."
+            )
         )
     if years.size < _SHORT_HISTORY:
         short = f"The forecast rests on only {years.size} years of {name}"
-        return [*notes, f"{short}, so its trend and its gaps are uncertain."]
+        return [*notes, doubtful(f"{short}, so its trend and its gaps are uncertain.")]
     levels = factors.indices @ factors.levels(window)
     surprises = last_surprise(innovations(years, levels, mean_drift(years[:-1], levels[:-1])))
     advice = "Consider excluding it" if filtered else "Exclude it, or use the filtered jump-off"
     return notes + [
-        f"The jump-off year {years[-1]} is a shock in {name} ({stratum}): its change is "
-        f"{surprise:.1f} standard deviations from the drift. {advice}."
+        doubtful(
+            f"The jump-off year {years[-1]} is a shock in {name} ({stratum}): its change is "
+            f"{surprise:.1f} standard deviations from the drift. {advice}."
+        )
         for stratum, surprise in zip(window.data.strata, surprises, strict=True)
         if surprise > _SHOCK
     ]
 
 
-def jump_off_findings(window: Window, fitted: Floats) -> list[str]:
+def jump_off_findings(window: Window, fitted: Floats) -> list[Finding]:
     """A last year whose deaths at pension ages the model misses by more than chance would."""
     ages = window.pension_ages
     deaths = window.deaths[:, -1, ages].sum(axis=1)
     expected = (window.exposure * fitted)[:, -1, ages].sum(axis=1)
     missed = np.abs(deaths - expected) > np.maximum(_MISS * expected, _SHOCK * np.sqrt(expected))
     return [
-        f"In {window.years[-1]}, {window.data.name} ({window.data.strata[i]}) had "
-        f"{deaths[i] / expected[i]:.0%} of the fitted deaths at ages {runs(window.ages[ages])}, "
-        "and the forecast starts from the fitted rates. Fit fewer years or ages, or use the "
-        "observed jump-off."
+        doubtful(
+            f"In {window.years[-1]}, {window.data.name} ({window.data.strata[i]}) had "
+            f"{deaths[i] / expected[i]:.0%} of the fitted deaths at ages "
+            f"{runs(window.ages[ages])}, and the forecast starts from the fitted rates. Fit fewer "
+            "years or ages, or use the observed jump-off."
+        )
         for i in np.flatnonzero(missed)
     ]
 
 
-def incredible(model: str, window: Window, process: RateProcess) -> dict[int, str]:
+def incredible(model: str, window: Window, process: RateProcess) -> dict[int, Finding]:
     """A warning for each stratum whose forecast no population could follow."""
     if window.banded:
         return {}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, Finding, unusable
 from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
 from xlmort.models.gapc.forecasting import closed
@@ -71,10 +72,10 @@ class TiedFit(Fit):
         return closed(paths, window, notes)
 
     @cached_property
-    def _incredible(self) -> dict[int, str]:
+    def _incredible(self) -> dict[int, Finding]:
         return findings.incredible(self.model, self.window, self.future("fitted"))
 
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[str], bool]:
+    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         return shape_findings(self.window, process), False
 
     def _refitter(self) -> Refitter:
@@ -113,12 +114,16 @@ def fit_tied(
     factors = model.estimate(window, None)
     predictor, notes = factors.predictor(), [*window.warnings, *factors.notes]
     status = factors.status if np.isfinite(predictor).all() else "failed"
-    failure = (
+    failure = unusable(
         f"{name} DID NOT CONVERGE on {window.data.name}, so it gives no forecast. Use ages with "
-        "more deaths, wider age bands or a simpler model."
+        "more deaths, wider age bands or a simpler model.",
+        NOT_CONVERGED,
     )
     if status != "converged":
-        flat = f"{name} DID NOT CONVERGE on {window.data.name}, though it had all but stopped."
+        flat = unusable(
+            f"{name} DID NOT CONVERGE on {window.data.name}, though it had all but stopped.",
+            NOT_CONVERGED,
+        )
         notes.append(failure if status == "failed" else flat)
     return TiedFit(
         model=name,

@@ -8,8 +8,10 @@ import numpy as np
 
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.tied.factors import Dynamics, Factors
 from xlmort.models.tied.ties import Ties
+from xlmort.models.warning_codes import NOT_REVERTING
 from xlmort.models.window import Window
 from xlmort.timeseries.arima import Arima, Order, fit_arima
 from xlmort.timeseries.autoregression import adjacent_pairs, half_life
@@ -74,7 +76,9 @@ def joint_series(
     rows = [_row(*index) for index in zip(owns, gains, strict=True)]
     notes = [_bound(label, own) for label, own in zip(factors.labels, owns, strict=True)]
     if filtered and any(own.arima for own in owns):
-        notes.append("An index with an ARIMA of its own starts from its own state, unfiltered.")
+        notes.append(
+            note("An index with an ARIMA of its own starts from its own state, unfiltered.")
+        )
     return Dynamics(
         Continued(factors.history, process, positions),
         rows,
@@ -193,17 +197,24 @@ def _row(own: _Own, gain: float) -> dict[str, object]:
     }
 
 
-def _bound(label: str, own: _Own) -> str | None:
+def _bound(label: str, own: _Own) -> Finding | None:
     """In words, if an index that is meant to revert shows no sign of it."""
     if own.arima and not own.arima.order[1] and own.arima.largest_root > STABLE_LIMIT:
-        return (
+        return note(
             f"{label} hardly reverts in the data: its {own.arima} has an inverse root of "
-            f"{own.arima.largest_root:.4f}, so the forecast takes centuries to settle."
+            f"{own.arima.largest_root:.4f}, so the forecast takes centuries to settle.",
+            NOT_REVERTING,
         )
     used = own.process.transition[0, 0]
     if np.isnan(own.unbounded) or (own.unbounded == used and used < 1):
         return None
     found = f"{label} does not revert in the data: its AR(1) coefficient is {own.unbounded:.3f}."
     if used == 1:
-        return f"{found} It is capped at 1, so the forecast is not coherent: it drifts for ever."
-    return f"{found} It is held at {used:g}, so the forecast imposes what the data contradict."
+        return doubtful(
+            f"{found} It is capped at 1, so the forecast is not coherent: it drifts for ever.",
+            NOT_REVERTING,
+        )
+    return note(
+        f"{found} It is held at {used:g}, so the forecast imposes what the data contradict.",
+        NOT_REVERTING,
+    )

@@ -10,6 +10,7 @@ from xlmort.arguments import Span, span
 from xlmort.arrays import Flags, Floats
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.weights import weighted_window
 from xlmort.models.window import Window
 from xlmort.names import counted, runs
@@ -100,8 +101,10 @@ def tied_window(
         shorter = int(window.ages[kept[0]]), int(window.ages[kept[-1]])
         window = weighted_window(data, shorter, years, exclude_years, link=link)
         notes.append(
-            f"In {data.name}, {lacking}. All populations are fitted at ages "
-            f"{window.data.age_range}, which they share."
+            note(
+                f"In {data.name}, {lacking}. All populations are fitted at ages "
+                f"{window.data.age_range}, which they share."
+            )
         )
     if (count := window.weighted_years.size) < fewest_years:
         raise InputError(
@@ -141,15 +144,17 @@ def _refuse_disjoint_years(data: Experience, model: str) -> None:
         )
 
 
-def _lost_years(data: Experience, window: Window, years: Any) -> list[str]:
+def _lost_years(data: Experience, window: Window, years: Any) -> list[Finding]:
     data = data.select(years=None if years is None else span(years, "years"))
     has_data = np.asarray(data.observed.any(axis=2))
     uneven = has_data.any(axis=0) & ~has_data.all(axis=0)
     if set(data.years[uneven].tolist()) <= set(window.excluded):
         return []
     return [
-        f"The years of the populations in {data.name} do not line up: {_held(data, has_data)}. "
-        f"All are fitted to {runs(window.weighted_years)}, and forecast from there."
+        note(
+            f"The years of the populations in {data.name} do not line up: {_held(data, has_data)}. "
+            f"All are fitted to {runs(window.weighted_years)}, and forecast from there."
+        )
     ]
 
 
@@ -157,11 +162,13 @@ def _thin_ages(window: Window, least_share: float) -> Flags:
     return (window.exposure > 0).sum(axis=1) <= least_share * window.weighted_years.size
 
 
-def _twins(window: Window) -> list[str]:
+def _twins(window: Window) -> list[Finding]:
     strata, totals = window.data.strata, window.deaths.sum(axis=(1, 2)).tolist()
     return [
-        f"In {window.data.name}, ({strata[a]}) and ({strata[b]}) hold the same deaths and "
-        "exposures. Check that one was not pasted twice."
+        doubtful(
+            f"In {window.data.name}, ({strata[a]}) and ({strata[b]}) hold the same deaths and "
+            "exposures. Check that one was not pasted twice."
+        )
         for a, b in combinations(range(len(strata)), 2)
         if totals[a] == totals[b]
         and np.array_equal(window.deaths[a], window.deaths[b])

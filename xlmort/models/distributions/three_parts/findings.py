@@ -6,8 +6,10 @@ import numpy as np
 
 from xlmort.actuarial.spread import mean_lifetime
 from xlmort.arrays import Floats
+from xlmort.findings import NOT_CREDIBLE, Finding, doubtful, note, unusable
 from xlmort.models.distributions.three_parts.paths import ThreePartPaths
 from xlmort.models.plausibility import YEARS_AHEAD
+from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.parallel import Chunk
 from xlmort.projection.process import BLOCK
@@ -40,7 +42,7 @@ def _cost(part: int, now: Floats, later: Floats) -> Floats:
     return mean_lifetime(held) - mean_lifetime(later.sum(axis=0))
 
 
-def central(window: Window, paths: ThreePartPaths) -> list[str]:
+def central(window: Window, paths: ThreePartPaths) -> list[Finding]:
     """A part that grows, one that leaves a step where it ends, and how the table is closed."""
     year, notes = int(window.data.years[-1]), []
     for i, whose, now, later in _outlooks(window, paths):
@@ -48,38 +50,48 @@ def central(window: Window, paths: ThreePartPaths) -> list[str]:
         for part, (name, advice) in enumerate(_YOUNG):
             if (grown := later[part].sum()) > 1.01 * (size := now[part].sum()):
                 notes.append(
-                    f"In {whose}, {name} drifts upward: its rates add up to {size:.3g} in {year}, "
-                    f"and to {grown:.3g} in {year + YEARS_AHEAD}. {advice}"
+                    doubtful(
+                        f"In {whose}, {name} drifts upward: its rates add up to {size:.3g} in "
+                        f"{year}, and to {grown:.3g} in {year + YEARS_AHEAD}. {advice}"
+                    )
                 )
             last = own.LAST_AGES[part]
             shares = [rates[part, 0, last] / rates[:, 0, last].sum() for rates in (now, later)]
             if max(shares) > _STEP:
                 notes.append(
-                    f"In {whose}, {name} leaves a step at its last age, {last}: it is "
-                    f"{shares[0]:.0%} of the rate there in {year}, and {shares[1]:.0%} in "
-                    f"{year + YEARS_AHEAD}."
+                    note(
+                        f"In {whose}, {name} leaves a step at its last age, {last}: it is "
+                        f"{shares[0]:.0%} of the rate there in {year}, and {shares[1]:.0%} in "
+                        f"{year + YEARS_AHEAD}."
+                    )
                 )
         notes += own.notes(paths.indices(i, year + YEARS_AHEAD)[:, 0])
     return notes
 
 
-def runaways(model: str, window: Window, paths: ThreePartPaths) -> dict[int, str]:
+def runaways(model: str, window: Window, paths: ThreePartPaths) -> dict[int, Finding]:
     """A warning for each stratum in whose central forecast a young part runs away."""
     return {
-        i: f"{model}'s forecast is NOT CREDIBLE: in {whose}, the growth of {name} takes {cost:.1f} "
-        f"years off life expectancy at birth within {YEARS_AHEAD} years. {advice}"
+        i: unusable(
+            f"{model}'s forecast is NOT CREDIBLE: in {whose}, the growth of {name} takes "
+            f"{cost:.1f} years off life expectancy at birth within {YEARS_AHEAD} years. {advice}",
+            NOT_CREDIBLE,
+        )
         for i, whose, now, later in _outlooks(window, paths)
         for part, (name, advice) in enumerate(_YOUNG)
         if (cost := _cost(part, now, later)[0]) > _COSTLY
     }
 
 
-def unsteady(window: Window, paths: ThreePartPaths) -> list[str]:
+def unsteady(window: Window, paths: ThreePartPaths) -> list[Finding]:
     """A young part that runs away in many simulated futures, as a noisy index does."""
     return [
-        f"In {share:.0%} of the simulated futures of {whose}, {name} grows until it takes over "
-        f"{_RUINOUS:g} years off life expectancy at birth. Do not rely on intervals that take in "
-        f"ages up to {paths.estimates[i].LAST_AGES[part]}."
+        note(
+            f"In {share:.0%} of the simulated futures of {whose}, {name} grows until it takes over "
+            f"{_RUINOUS:g} years off life expectancy at birth. Do not rely on intervals that take "
+            f"in ages up to {paths.estimates[i].LAST_AGES[part]}.",
+            SIMULATION_ONLY,
+        )
         for i, whose, now, later in _outlooks(window, paths, Chunk(0, 0, BLOCK, 1))
         for part, (name, _) in enumerate(_YOUNG)
         if (share := (_cost(part, now, later) > _RUINOUS).mean()) > _FEW

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from xlmort.findings import NOT_CONVERGED, Finding, unusable
 from xlmort.models.distributions.fitted import WarpFit
 from xlmort.models.distributions.three_parts import findings, tables
 from xlmort.models.distributions.three_parts.paths import Estimate, ThreePartPaths
@@ -44,8 +45,11 @@ class Method:
         factors, ages = _linearised(window, estimates), window.ages.size
         history = factors.history[:, factors.uses].transpose(1, 0, 2)
         notes = [
-            f"{self.name} DID NOT CONVERGE on {window.data.name} ({stratum}). Fit more years, or "
-            "use a simpler model."
+            unusable(
+                f"{self.name} DID NOT CONVERGE on {window.data.name} ({stratum}). Fit more years, "
+                "or use a simpler model.",
+                NOT_CONVERGED,
+            )
             for stratum, own in zip(strata, estimates, strict=True)
             if not own.converged
         ]
@@ -132,18 +136,18 @@ class ThreePartFit(WarpFit):
         return replace(found.series, process=process)
 
     @cached_property
-    def _incredible(self) -> dict[int, str]:
+    def _incredible(self) -> dict[int, Finding]:
         """The usual check is at 65, and would not see a young part run away."""
         paths = self.future("fitted")
         found = incredible(self.model, self.window, paths)
         return found | findings.runaways(self.model, self.window, paths)
 
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[str], bool]:
+    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         doubts, fatal = super()._doubts(process, extent)
         return [*doubts, *self._unsteady], fatal
 
     @cached_property
-    def _unsteady(self) -> list[str]:
+    def _unsteady(self) -> list[Finding]:
         return findings.unsteady(self.window, self.future("fitted"))
 
     def describe(self) -> Mapping[str, object]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats, Ints, freeze_arrays
+from xlmort.findings import Finding
 from xlmort.models.distributions.three_parts.starts import PARTS, SENESCENCE
 from xlmort.parallel import Chunk
 from xlmort.projection.extent import LAST_AGE
@@ -45,7 +46,7 @@ class Estimate(ABC):
     def parameters(self, years: Ints) -> pd.DataFrame:
         """The table of that name."""
 
-    def notes(self, indices: Floats) -> list[str]:
+    def notes(self, indices: Floats) -> list[Finding]:
         """What to know about the rates of these rows of indices."""
         return []
 
@@ -72,7 +73,7 @@ class ThreePartPaths:
 
     estimates: Sequence[Estimate]
     series: Continued
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     known_until: int = 0
 
     def indices(self, stratum: int, last_year: int, chunk: Chunk | None = None) -> Floats:

@@ -12,6 +12,7 @@ from xlmort.arguments import number, yes_or_no
 from xlmort.arrays import Floats, Ints
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding
 from xlmort.models.contract import Fit
 from xlmort.models.distributions.three_parts import bilinear
 from xlmort.models.distributions.three_parts.fitted import Method, walk_options
@@ -68,10 +69,10 @@ class LeeCarters(Estimate):
     def senescence(self, indices: Floats, from_age: int) -> Floats:
         return self._closed(indices, from_age)[0]
 
-    def notes(self, indices: Floats) -> list[str]:
+    def notes(self, indices: Floats) -> list[Finding]:
         return self._closed(indices, 0)[1]
 
-    def _closed(self, indices: Floats, from_age: int) -> tuple[Floats, list[str]]:
+    def _closed(self, indices: Floats, from_age: int) -> tuple[Floats, list[Finding]]:
         """The other parts have ended below the ages that a closing rule reads."""
         alpha, beta = self.alphas[SENESCENCE], self.betas[SENESCENCE]
         first = min(from_age, alpha.size - max(closing_ages(0, alpha.size - 1, self.closing), 1))

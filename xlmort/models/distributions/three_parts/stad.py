@@ -18,6 +18,7 @@ from xlmort.arguments import span, yes_or_no
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import note
 from xlmort.models.contract import Fit
 from xlmort.models.distributions.curves import Curve, aligned_mean, fine_ages, log_densities
 from xlmort.models.distributions.scoring import differenced, fit_rows
@@ -56,7 +57,7 @@ def three_component_stad(
     driftless = _DRIFTLESS + ("ln H_hump",) * (not yes_or_no(hump_drift, "hump_drift"))
     if ages is not None and min((asked := span(ages, "ages"))[1], data.ages[-1]) > oldest:
         ages = min(asked[0], oldest), oldest
-        notes.append(f"{NAME} fits ages to {oldest}, and leaves out those above.")
+        notes.append(note(f"{NAME} fits ages to {oldest}, and leaves out those above."))
     window = whole_life_window(NAME, data, ages, years, exclude_years, _LAST_AGES)
     window = replace(window, warnings=(*window.warnings, *notes))
     return Method(NAME, _estimate, walk, driftless, _SUMMARY).fit(window)
