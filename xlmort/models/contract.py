@@ -19,11 +19,13 @@ from xlmort.errors import InputError
 from xlmort.findings import (
     NOT_CONVERGED,
     Finding,
+    Severity,
     doubtful,
     graded,
     has,
     note,
     unusable,
+    worst,
     worst_first,
 )
 from xlmort.limits import LONGEST_HORIZON, MOST_PATHS
@@ -31,12 +33,14 @@ from xlmort.models.bootstrap import Bootstrap, Refitter, WholeRefits, bootstrap
 from xlmort.models.diagnostics import Diagnostics
 from xlmort.models.jump_off import JUMP_OFFS, Rescaled, observed_factors
 from xlmort.models.next_year import NextYear
-from xlmort.models.plausibility import old_age_collapse, record_gains
+from xlmort.models.plausibility import old_age_collapse
 from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.projection.basis import Basis
+from xlmort.projection.checked_warnings import alarm
 from xlmort.projection.extent import Extent
+from xlmort.projection.plausibility import Fault, faults, with_faults
 from xlmort.projection.process import NormalProcess, RateProcess, surface
 from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS, Simulation
 from xlmort.projection.source import as_source
@@ -80,8 +84,10 @@ class Fit(Tabular, ABC):
         freeze_arrays(self)
         notes = graded(self.notes)
         if not self.converged and not has(notes, NOT_CONVERGED):
-            alarm = f"{self.model} DID NOT CONVERGE on {self.window.data.name}. Do not rely on it."
-            notes += (unusable(alarm, NOT_CONVERGED),)
+            warning = (
+                f"{self.model} DID NOT CONVERGE on {self.window.data.name}. Do not rely on it."
+            )
+            notes += (unusable(warning, NOT_CONVERGED),)
         object.__setattr__(self, "notes", worst_first(notes))
 
     @abstractmethod
@@ -130,10 +136,34 @@ class Fit(Tabular, ABC):
         collapse, fatal = old_age_collapse(process, extent, self.last_data_year)
         return [collapse] if collapse else [], fatal
 
+    @cached_property
+    def _faults(self) -> list[Fault]:
+        """What the plausibility check finds in the default forecast."""
+        if self.failure:
+            return []
+        extent, process, _, _ = self._project(DEFAULT_HORIZON, "fitted", refusing=False)
+        return faults(extent, surface(process, extent))
+
+    @cached_property
+    def _model_faults(self) -> list[Fault]:
+        """The model's own warnings about single strata, which a league table flags if doubtful."""
+        return []
+
+    def is_credible(self, stratum: int) -> bool:
+        """Whether the default forecast of a stratum is one that a population could follow."""
+        findings = (fault.finding for fault in self._faults if fault.stratum == stratum)
+        return stratum not in self._incredible and worst(findings) < Severity.UNUSABLE
+
     def caveats(self, stratum: int) -> list[str]:
         """What a league table should flag, each in a few words."""
-        incredible = stratum in self._incredible
-        return ["did not converge"] * (not self.converged) + ["NOT CREDIBLE"] * incredible
+        flags = [] if self.converged else ["did not converge"]
+        if not self.is_credible(stratum):
+            flags.append("NOT CREDIBLE")
+        return flags + [
+            f"doubtful: {fault.flag}"
+            for fault in ([] if self.failure else [*self._faults, *self._model_faults])
+            if fault.stratum == stratum and fault.finding.severity is Severity.DOUBTFUL
+        ]
 
     def residual_pools(self) -> Ints | None:
         """A label for each year and age, if a bootstrap is to swap residuals only within labels."""
@@ -203,7 +233,8 @@ class Fit(Tabular, ABC):
     def warnings(self) -> tuple[Finding, ...]:
         """What to know about the fit and its default forecast, in plain words."""
         try:
-            return self._project(DEFAULT_HORIZON, "fitted", refusing=False)[3]
+            warnings = self._project(DEFAULT_HORIZON, "fitted", refusing=False)[3]
+            return with_faults(warnings, self._faults)
         except InputError as error:
             return worst_first([*self.notes, unusable(f"There is no forecast: {error}")])
 
@@ -339,11 +370,11 @@ class Fit(Tabular, ABC):
         process = self.started(jump_off)
         doubts, fatal = self._doubts(process, extent)
         doubts = [*self._incredible.values(), *doubts]
-        alarm = f"{self._alarm}, NOT CREDIBLE" if self._incredible else self._alarm
-        name = f"{self.model} on {data.name}, {jump_off} jump-off{alarm}"
+        flags = f"{self._alarm}, NOT CREDIBLE" if self._incredible else self._alarm
+        name = f"{self.model} on {data.name}, {jump_off} jump-off{flags}"
         if fatal and refusing:
             raise InputError(f"{data.name} cannot be forecast. {' '.join(doubts)}")
-        doubts = [*doubts, *record_gains(process, extent, last)]
+        doubts += [fault.finding for fault in self._model_faults]
         return extent, process, name, worst_first([*self.notes, *process.warnings, *doubts])
 
     @property
@@ -382,4 +413,4 @@ class Fit(Tabular, ABC):
     def __repr__(self) -> str:
         data = self.window.data
         window = f"ages {data.age_range}, {runs(data.years)}"
-        return f"<Fit: {self.model} on {data.name}, {window}{self._alarm}>"
+        return f"<Fit: {self.model} on {data.name}, {window}{self._alarm}{alarm(self.warnings)}>"

@@ -1,4 +1,7 @@
-"""Noticing a forecast that no population could follow."""
+"""The checks that need a model's process: its simulated paths, or its rates beyond the horizon.
+
+What can be seen in any table of rates is checked in ``projection/plausibility.py``.
+"""
 
 import numpy as np
 
@@ -17,9 +20,6 @@ YEARS_AHEAD = 50
 _DOUBTFUL, _IMPOSSIBLE = 0.5, 0.2
 # Today's rate at 110 is about 0.7.
 _LEAST_RATE_AT_110, _MOST_UNDYING = 0.05, 0.02
-# The most that life expectancy at 65 has gained in 40 years, in 24 national populations of the
-# Human Mortality Database: Japanese women's, from 1962.
-_RECORD_AGE, _RECORD_SPAN, _RECORD_GAIN = 65, 40, 8.7
 
 
 def old_age_collapse(
@@ -62,29 +62,6 @@ def _oldest(process: RateProcess, stratum: int, first_age: int, year: int) -> Fl
 
 def _impossible(now: Floats, later: Floats) -> bool:
     return not (later[1] >= _IMPOSSIBLE * now[1] and later[2] >= later[0])
-
-
-def record_gains(process: RateProcess, extent: Extent, year: int) -> list[Finding]:
-    """A warning for each stratum whose lives would lengthen faster than any nation's have."""
-    if extent.first_age > _RECORD_AGE or extent.banded:
-        return []
-    ages = np.arange(_RECORD_AGE, LAST_AGE + 1, dtype=np.int64) - extent.first_age
-    years = np.array([year, year + _RECORD_SPAN], dtype=np.int64)
-    cells, notes = Cells.grid(years, ages), []
-    for i, stratum in enumerate(extent.strata):
-        if stratum.cause is not None:
-            continue
-        hazards = process.rates(i, cells, None).reshape(2, -1).cumsum(axis=1)
-        now, later = np.exp(-hazards).sum(axis=1)
-        if later - now > _RECORD_GAIN:
-            notes.append(
-                doubtful(
-                    f"The forecast ({stratum}) adds {later - now:.1f} years to life expectancy at "
-                    f"{_RECORD_AGE} by {years[1]}. The national record for {_RECORD_SPAN} years is "
-                    f"{_RECORD_GAIN}, so its annuities may be far too high. Compare other models."
-                )
-            )
-    return notes
 
 
 def odd_shapes(rates: Floats, first_age: int) -> dict[str, str]:

@@ -1,13 +1,15 @@
 """One table of mortality."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats, freeze_arrays
-from xlmort.findings import Finding, grade_warnings
+from xlmort.findings import Finding
+from xlmort.projection.checked_warnings import CheckedWarnings, alarm
 from xlmort.projection.extent import Extent
+from xlmort.projection.plausibility import Fault, faults
 from xlmort.projection.query import Query
 from xlmort.projection.source import RateSource
 from xlmort.strata import by_stratum
@@ -16,16 +18,25 @@ from xlmort.tables import TableMakers, summary_table
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Basis(RateSource):
-    """Forces of mortality by stratum, year and age, closed at 120. It needs no model."""
+    """Forces of mortality by stratum, year and age, closed at 120. It needs no model.
+
+    Its ``warnings`` are those given, and whatever the plausibility check finds in its rates.
+    With ``checked``, the warnings given are complete already, as those of a stored record are.
+    """
 
     extent: Extent
     rates: Floats
     name: str
-    warnings: tuple[Finding, ...] = ()
+    warnings: tuple[Finding, ...] = CheckedWarnings.field()
+    checked: InitVar[bool] = field(default=False, kw_only=True)
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, checked: bool) -> None:
         freeze_arrays(self)
-        grade_warnings(self)
+        if checked:
+            CheckedWarnings.keep(self)
+
+    def _faults(self) -> list[Fault]:
+        return faults(self.extent, self.rates)
 
     def answer(self, query: Query) -> Floats:
         rows = np.arange(self.rates[0].size, dtype=np.int64).reshape(self.extent.shape)
@@ -65,4 +76,4 @@ class Basis(RateSource):
 
     def __repr__(self) -> str:
         facts = ", ".join(f"{item} {value}" for item, value in self.extent.describe().items())
-        return f"<Basis: {self.name}; {facts}>"
+        return f"<Basis: {self.name}; {facts}{alarm(self.warnings)}>"

@@ -2,6 +2,10 @@
 
 Each rule is a straight line in log(mu / (1 - curvature mu)), so mu levels off at 1 / curvature.
 Kannisto's curvature is 1 and Gompertz's 0; Beard's is estimated, once for all years.
+
+The "steady" rule is Kannisto's for rates that are rough by age. Its line is not shifted to pass
+through the last rate, and the ages at either end of those fitted get little weight, so that no
+single cohort can move it far.
 """
 
 import numpy as np
@@ -11,6 +15,7 @@ from xlmort.findings import CLOSING_RULE, Finding, note
 from xlmort.projection.extent import LAST_AGE
 
 CLOSING_RULES = ("kannisto", "gompertz", "beard", "hold")
+STEADY = "steady"
 _BEARD_YEARS = 10
 
 
@@ -43,8 +48,8 @@ def close(
 ) -> tuple[Floats, list[Finding]]:
     """Extend rates, years by ages, and say how.
 
-    The line is fitted year by year, by least squares, and shifted to pass through the last rate.
-    Where no rising line can be fitted, the last rate is held.
+    The line is fitted year by year, by least squares, and but for the steady rule is shifted to
+    pass through the last rate. Where no rising line can be fitted, the last rate is held.
     """
     last_age = first_age + rates.shape[1] - 1
     if last_age >= LAST_AGE:
@@ -56,16 +61,17 @@ def close(
         curvature = curvature_of(rates, first_age, rule) if curvature is None else curvature
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             linear = np.log(rates[:, -count:] / (1 - curvature * rates[:, -count:]))
-            slope = _slopes(linear)
+            start, slope = (
+                _steady_line(linear) if rule == STEADY else (linear[:, -1], _slopes(linear))
+            )
             fitted = np.isfinite(slope) & (slope > 0)
-            line = linear[fitted, -1:] + slope[fitted, None] * beyond
+            line = start[fitted, None] + slope[fitted, None] * beyond
             tail[fitted] = 1 / (np.exp(-line) + curvature)
     notes = []
     if fitted.any():
+        law = "a steady fit of Kannisto" if rule == STEADY else rule.title()
         notes.append(
-            note(
-                f"Ages {last_age + 1}-{LAST_AGE} are filled by {rule.title()}'s law.", CLOSING_RULE
-            )
+            note(f"Ages {last_age + 1}-{LAST_AGE} are filled by {law}'s law.", CLOSING_RULE)
         )
     if not fitted.all() and np.isfinite(rates[~fitted, -1]).any():
         some = " in the years where no rising curve fits" if fitted.any() else ""
@@ -73,6 +79,15 @@ def close(
             note(f"The rate at age {last_age} is held at all later ages{some}.", CLOSING_RULE)
         )
     return np.hstack([rates, tail]), notes
+
+
+def _steady_line(values: Floats) -> tuple[Floats, Floats]:
+    """Each row's line by weighted least squares: its value at the last age, and its slope."""
+    count = values.shape[1]
+    centred = _centred(count)
+    weights = 1 - (2 * centred / (count + 1)) ** 2
+    slopes = (values * (weights * centred)).sum(axis=1) / (weights @ centred**2)
+    return (values * weights).sum(axis=1) / weights.sum() + slopes * centred[-1], slopes
 
 
 def _centred(count: int) -> Floats:

@@ -6,11 +6,13 @@ import numpy as np
 
 from xlmort.arguments import whole_number
 from xlmort.arrays import Floats
-from xlmort.findings import Finding, grade_warnings
+from xlmort.findings import Finding
 from xlmort.limits import MOST_SIMULATED_VALUES, MOST_VALUES_ON_A_PATH, check_request
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.basis import Basis
+from xlmort.projection.checked_warnings import CheckedWarnings, alarm
 from xlmort.projection.extent import Extent
+from xlmort.projection.plausibility import Fault, faults
 from xlmort.projection.process import BLOCK, RateProcess, surface
 from xlmort.projection.query import Query
 from xlmort.projection.source import RateSource
@@ -24,7 +26,8 @@ DEFAULT_PATHS = 10_000
 class Simulation(RateSource):
     """Random Bases. It holds a seed, and makes the rates asked for a block of paths at a time.
 
-    Path j is the same future in every call, whatever the number of paths and the horizon.
+    Path j is the same future in every call, whatever the number of paths and the horizon. Its
+    ``warnings`` include whatever the plausibility check finds in its central path.
     """
 
     extent: Extent
@@ -32,13 +35,15 @@ class Simulation(RateSource):
     paths: int
     seed: int
     name: str
-    warnings: tuple[Finding, ...] = ()
+    warnings: tuple[Finding, ...] = CheckedWarnings.field()
 
-    def __post_init__(self) -> None:
-        grade_warnings(self)
+    def _faults(self) -> list[Fault]:
+        return faults(self.extent, surface(self.process, self.extent))
 
     def central(self) -> Basis:
-        return Basis(self.extent, surface(self.process, self.extent), self.name, self.warnings)
+        return Basis(
+            self.extent, surface(self.process, self.extent), self.name, CheckedWarnings.given(self)
+        )
 
     def check_room(self, values: int) -> None:
         check_request(values, MOST_VALUES_ON_A_PATH, "values on each path")
@@ -65,7 +70,9 @@ class Simulation(RateSource):
         number = whole_number(number, "the path's number", 0, self.paths - 1)
         block, lane = divmod(number, BLOCK)
         rates = surface(self.process, self.extent, self._block(block), lane)
-        return Basis(self.extent, rates, f"{self.name}, simulated path {number}", self.warnings)
+        # A path is meant to stray, so it has the central path's warnings, and none of its own.
+        name = f"{self.name}, simulated path {number}"
+        return Basis(self.extent, rates, name, self.warnings, checked=True)
 
     def _block(self, number: int) -> Chunk:
         """Always a whole one, so that the last paths do not depend on how many there are."""
@@ -76,4 +83,5 @@ class Simulation(RateSource):
         return {"summary": lambda: summary_table(items | self.extent.describe(), self.warnings)}
 
     def __repr__(self) -> str:
-        return f"<Simulation: {self.name}; {self.paths:,} paths, seed {self.seed}>"
+        facts = f"{self.paths:,} paths, seed {self.seed}{alarm(self.warnings)}"
+        return f"<Simulation: {self.name}; {facts}>"

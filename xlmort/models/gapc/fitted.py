@@ -13,6 +13,7 @@ from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
 from xlmort.models.gapc import tables
 from xlmort.models.gapc.estimation import Estimate
+from xlmort.models.gapc.forecast_findings import unsteady_closing
 from xlmort.models.gapc.forecasting import Dynamics
 from xlmort.models.gapc.next_year import LeeCarterNextYear, is_plain
 from xlmort.models.gapc.outlook import Outlook
@@ -21,10 +22,9 @@ from xlmort.models.gapc.replicates import WarmRefits
 from xlmort.models.gapc.structure import Structure
 from xlmort.models.gapc.summary import fit_lines, forecast_lines
 from xlmort.models.next_year import QUICK_CHUNK, NextYear
-from xlmort.models.plausibility import (
-    shape_findings,
-)
+from xlmort.models.plausibility import shape_findings
 from xlmort.projection.extent import Extent
+from xlmort.projection.plausibility import Fault
 from xlmort.projection.process import RateProcess
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
@@ -63,6 +63,10 @@ class GapcFit(Fit):
     def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         # These models are fitted to be compared, so a poor forecast is shown, with a warning.
         return shape_findings(self.window, process), False
+
+    @cached_property
+    def _model_faults(self) -> list[Fault]:
+        return unsteady_closing(self.window, self.future("fitted"))
 
     def _refitter(self) -> Refitter:
         return WarmRefits(self)

@@ -2,10 +2,17 @@
 
 import numpy as np
 
+from xlmort.arrays import inclusive
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.gapc.forecasting import Dynamics, Forecaster
+from xlmort.models.gapc.paths import GapcPaths
 from xlmort.models.warning_codes import SIMULATION_ONLY
+from xlmort.models.window import Window
 from xlmort.names import runs
+from xlmort.projection.closing import STEADY
+from xlmort.projection.extent import LAST_AGE
+from xlmort.projection.plausibility import Fault, expectancies
+from xlmort.projection.process import Cells
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.timeseries.random_walk import innovations, last_surprise, mean_drift
 
@@ -13,6 +20,10 @@ _SHORT_HISTORY = 10
 _UNIT_ROOT = 0.995
 _SHOCK = 3.0
 _LEAST_LAST_AGE = 85
+# The yearly jumps in life expectancy at 100 that earn a note, and that are doubtful. It is about
+# 2 years, and in a large nation's forecast it moves by up to 0.15.
+_CLOSED_AGE, _NOTABLE_JUMP, _DOUBTFUL_JUMP = 100, 0.2, 0.45
+_YEARS_WATCHED = 40
 
 
 def forecast_findings(forecaster: Forecaster, dynamics: Dynamics, filtered: bool) -> list[Finding]:
@@ -105,3 +116,29 @@ def modulation_findings(forecaster: Forecaster, dynamics: Dynamics) -> list[Find
                 )
             )
     return notes
+
+
+def unsteady_closing(window: Window, paths: GapcPaths) -> list[Fault]:
+    """A closing that swings as cohorts with noisy effects pass through the oldest fitted ages."""
+    data, year, faults = window.data, int(window.data.years[-1]), []
+    for i in range(len(paths.cohorts)):
+        last_age = paths.first_age + len(paths.functions[i].static) - 1
+        if (age := max(_CLOSED_AGE, last_age + 1)) > LAST_AGE - 10:
+            continue
+        years, ages = inclusive(year, year + _YEARS_WATCHED), inclusive(age, LAST_AGE)
+        rates = paths.rates(i, Cells.grid(years, ages - paths.first_age), None)
+        changes = np.diff(expectancies(rates.reshape(years.size, -1)))
+        jumps = np.abs(changes - np.median(changes))
+        if not jumps.max() > _NOTABLE_JUMP:
+            continue
+        grade, row = doubtful if jumps.max() > _DOUBTFUL_JUMP else note, jumps.argmax()
+        advice = "Use the option closing=steady, or a model with no cohort term."
+        if paths.closing == STEADY:
+            advice = "Use a model with no cohort term, or a large population as the reference."
+        text = (
+            f"In {data.name} ({data.strata[i]}), noise in the cohort effects tilts the closing of "
+            f"the table above age {last_age}: life expectancy at {age} jumps by "
+            f"{abs(changes[row]):.1f} years from {years[row]} to {years[row + 1]}. {advice}"
+        )
+        faults.append(Fault(i, "unsteady closing", grade(text)))
+    return faults

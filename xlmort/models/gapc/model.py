@@ -24,7 +24,7 @@ from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.parallel import report_progress
 from xlmort.projection.basis import Basis
-from xlmort.projection.closing import CLOSING_RULES
+from xlmort.projection.closing import CLOSING_RULES, STEADY
 from xlmort.projection.source import as_source
 from xlmort.strata import labels
 from xlmort.timeseries.arima import checked_order
@@ -54,7 +54,8 @@ def fit_gapc(
     start: GapcFit | None = None,
 ) -> GapcFit:
     """Fit each stratum by itself."""
-    link, closing = choose(link, LINKS, "link"), choose(closing, CLOSING_RULES, "closing rule")
+    link = choose(link, LINKS, "link")
+    closing = choose(closing, (*CLOSING_RULES, STEADY), "closing rule")
     terms = len(structure.period)
     options = PeriodOptions.chosen(
         terms, period_order, lookback, drift, drift_uncertainty, gaps, trend_gain

@@ -11,7 +11,7 @@ from xlmort.findings import Finding
 from xlmort.models.gapc.dynamics import PeriodOptions
 from xlmort.models.next_year import NextYear
 from xlmort.parallel import Chunk
-from xlmort.projection.closing import closing_ages
+from xlmort.projection.closing import STEADY, closing_ages
 from xlmort.projection.process import Cells, RateProcess
 from xlmort.timeseries.level_filter import ManyLevels
 from xlmort.timeseries.random_walk import mean_drift
@@ -31,7 +31,7 @@ def is_plain(fit: "GapcFit", jump_off: str) -> bool:
     }
     usual = (
         vars(forecaster.options) == default
-        and forecaster.closing != "beard"
+        and forecaster.closing not in ("beard", STEADY)
         and jump_off != "observed"
     )
     whole = not (

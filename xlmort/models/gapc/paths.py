@@ -11,7 +11,7 @@ from xlmort.findings import Finding
 from xlmort.models.gapc.grid import Grid, Parameters
 from xlmort.models.window import Window
 from xlmort.parallel import Chunk
-from xlmort.projection.closing import closing_ages
+from xlmort.projection.closing import STEADY, close, closing_ages
 from xlmort.projection.process import Cells
 from xlmort.timeseries.bridging import lines_between
 from xlmort.timeseries.continued import Ensemble
@@ -87,6 +87,27 @@ class GapcPaths:
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         """See RateProcess."""
+        ages = len(self.functions[stratum].static)
+        if self.closing == STEADY and (cells.ages >= ages).any():
+            return self._steadily_closed(stratum, cells, chunk, ages)
+        return self._kernel_rates(stratum, cells, chunk)
+
+    def _steadily_closed(
+        self, stratum: int, cells: Cells, chunk: Chunk | None, ages: int
+    ) -> Floats:
+        """The kernel has no steady rule, so the ages past the model's own are closed here."""
+        last_age, beyond = self.first_age + ages - 1, cells.ages >= ages
+        count = max(closing_ages(self.first_age, last_age, STEADY), 1)
+        years = np.unique(cells.years[beyond])
+        oldest = self._kernel_rates(stratum, Cells.grid(years, range(ages - count, ages)), chunk)
+        rates = self._kernel_rates(stratum, cells, chunk)
+        for year, block in zip(years, oldest.reshape(years.size, count, -1), strict=True):
+            closed = close(np.ascontiguousarray(block.T), last_age - count + 1, STEADY)[0]
+            rows = beyond & (cells.years == year)
+            rates[rows] = closed[:, cells.ages[rows] - (ages - count)].T
+        return rates
+
+    def _kernel_rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         last_year, replicates = max(cells.last_year, self.first_year), self.period.chosen(chunk)
         functions = self.functions[stratum].chosen(replicates)
         ages, years = len(functions.static), np.arange(last_year - self.first_year + 1)

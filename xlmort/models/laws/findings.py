@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from xlmort.arrays import Flags
+from xlmort.arrays import Flags, Floats
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.laws.estimates import Estimates, no_curve
+from xlmort.models.window import Window
 from xlmort.names import counted
+from xlmort.projection.plausibility import Fault
 
 _OVERDISPERSED = 2.0
 _LISTED_RUNS = 5
@@ -15,6 +17,10 @@ _MEANINGS = {
     "m": "the data ask for no constant term",
     "g": "the data ask for no levelling off at old ages",
 }
+# A law is set against the deaths of the last ten years, five adult ages at a time. It misses them
+# if it is out by this factor, and by this many standard deviations.
+_RECENT_YEARS, _ADULT_AGES, _BAND = 10, (30, 100), 5
+_MISS, _BEYOND_CHANCE = 1.25, 5.0
 
 
 def failure(found: Estimates) -> Finding | None:
@@ -90,3 +96,29 @@ def _places(found: Estimates, fits: Flags) -> str:
                 when = f"{own.sum()} of {counted(own.size, 'year')}{last}"
             places.append(f"in {when} ({stratum})")
     return " and ".join(places)
+
+
+def misfits(law: str, window: Window, fitted: Floats) -> list[Fault]:
+    """The adult ages, if any, at which the law has lately been far from the deaths."""
+    ages, rows = window.ages, np.flatnonzero(window.weighted)[-_RECENT_YEARS:]
+    adult = np.flatnonzero((ages >= _ADULT_AGES[0]) & (ages < _ADULT_AGES[1]))
+    if not adult.size:
+        return []
+    bands, faults = (ages[adult] - ages[adult[0]]) // _BAND, []
+    for i, stratum in enumerate(window.data.strata):
+        cells = window.deaths[i, rows], window.exposure[i, rows] * fitted[i, rows]
+        actual, expected = (np.bincount(bands, np.nansum(own, axis=0)[adult]) for own in cells)
+        beyond_chance = 2 * np.abs(np.sqrt(actual) - np.sqrt(expected)) > _BEYOND_CHANCE
+        ratios = np.where(beyond_chance, expected / np.maximum(actual, 0.5), 1.0).clip(1e-9)
+        band = np.abs(np.log(ratios)).argmax()
+        if 1 / _MISS < ratios[band] < _MISS:
+            continue
+        where = f"ages {runs(ages[adult[bands == band]])}"
+        miss = f"{abs(ratios[band] - 1):.0%} too {'high' if ratios[band] > 1 else 'low'}"
+        text = (
+            f"{law} does not follow the deaths of {window.data.name} ({stratum}): at {where} its "
+            f"rates are {miss} in {runs(window.years[rows])}. Fit a narrower range of ages, or "
+            "another law."
+        )
+        faults.append(Fault(i, f"{miss} at {where}", doubtful(text)))
+    return faults

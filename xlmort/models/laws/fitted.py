@@ -15,7 +15,7 @@ from xlmort.models.contract import Fit
 from xlmort.models.jump_off import Rescaled
 from xlmort.models.laws import tables
 from xlmort.models.laws.estimates import Estimates
-from xlmort.models.laws.findings import sampling_noise
+from xlmort.models.laws.findings import misfits, sampling_noise
 from xlmort.models.laws.forecasting import FEWEST_YEARS, OWN_CLOSING, LawPaths, as_factors, walks
 from xlmort.models.laws.law import HIGHEST_RATE
 from xlmort.models.laws.refits import LawNextYear, LawRefits
@@ -27,6 +27,7 @@ from xlmort.models.tied.tables import dynamics_table, period_forecast
 from xlmort.names import counted, runs
 from xlmort.projection.closing import close, curvature_of
 from xlmort.projection.extent import LAST_AGE, Extent
+from xlmort.projection.plausibility import Fault
 from xlmort.projection.process import RateProcess
 from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS, Simulation
 from xlmort.tables import TableMakers
@@ -156,6 +157,10 @@ class LawFit(Fit):
         if not self.has_trend:
             return {}
         return findings.incredible(self.model, self.window, self.future("fitted"))
+
+    @cached_property
+    def _model_faults(self) -> list[Fault]:
+        return misfits(self.model, self.window, self.fitted)
 
     def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         doubts = shape_findings(self.window, process)
