@@ -6,7 +6,7 @@ from xlmort.arrays import Flags, Floats
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.laws.estimates import Estimates, no_curve
 from xlmort.models.window import Window
-from xlmort.names import counted
+from xlmort.names import counted, runs
 from xlmort.projection.plausibility import Fault
 
 _OVERDISPERSED = 2.0
