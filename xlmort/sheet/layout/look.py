@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from xlmort.findings import Severity
+
 NAVY = "#1F3A5F"
 INK = "#262626"
 GREY = "#666666"
@@ -51,11 +53,14 @@ STYLES: dict[str, dict[str, Any]] = {
     "input": {**_INPUT, "border": 1, "border_color": RULE, "align": "center", "valign": "vcenter"},
     "pasted": _INPUT,
 }
+_RED_MARK = {"bg_color": "#F8D7D4", "font_color": "#8A1C14"}
+_AMBER_MARK = {"bg_color": "#FDEBC8", "font_color": "#7A4B00"}
+SEVERITY_COLOURS = {Severity.UNUSABLE: _RED_MARK, Severity.DOUBTFUL: _AMBER_MARK}
 # A status line takes its colour from the first of these words that it holds.
 STATUS_COLOURS = {
-    "DID NOT CONVERGE": {"bg_color": "#F8D7D4", "font_color": "#8A1C14"},
-    "NOT CREDIBLE": {"bg_color": "#F8D7D4", "font_color": "#8A1C14"},
-    "DRAFT": {"bg_color": "#FDEBC8", "font_color": "#7A4B00"},
+    "DID NOT CONVERGE": _RED_MARK,
+    "NOT CREDIBLE": _RED_MARK,
+    "DRAFT": _AMBER_MARK,
     "Signed off": {"bg_color": "#DDF0E2", "font_color": "#1B5E33"},
 }
 

@@ -6,18 +6,24 @@ from dataclasses import dataclass
 from xlsxwriter.utility import quote_sheetname
 
 from xlmort.sheet.layout import look
+from xlmort.sheet.layout.marks import mark
 from xlmort.sheet.layout.page import Page, font_size
 from xlmort.sheet.port import Cell
 
 
 @dataclass(frozen=True)
 class Text:
-    """Words across the sheet. With a name, a button may replace them by up to ``lines`` lines."""
+    """Words across the sheet. With a name, a button may replace them by up to ``lines`` lines.
+
+    If ``marked``, it is amber while it starts with "Doubtful" and red while it starts with
+    "Unusable". A status line always is.
+    """
 
     text: str = ""
     style: str = "body"
     name: str | None = None
     lines: int = 1
+    marked: bool = False
 
     def draw(self, page: Page) -> None:
         """See Block."""
@@ -33,6 +39,8 @@ class Text:
         else:
             page.span(text or None, cell_format)
             lines = max(self.lines, page.lines_for(text, self.style))
+        if self.marked or self.style == "status":
+            mark(page, page.area())
         if self.style == "status":
             for word, colours in look.STATUS_COLOURS.items():
                 rule = {"type": "text", "criteria": "containing", "value": word}
