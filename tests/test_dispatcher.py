@@ -13,6 +13,7 @@ from numpy.testing import assert_array_equal
 
 import xlmort as xm
 from tests import surface
+from xlmort.findings import doubtful, note
 from xlmort.models import engine
 from xlmort.sheet import selftest
 from xlmort.sheet.functions import handles
@@ -266,8 +267,9 @@ def test_no_argument_at_all_causes_a_fault(cells, name, data):
 
 def test_a_handle_says_if_its_oldest_ages_are_not_credible(cells):
     basis = cells.dispatch.result(cells.names["forecast"][0][0][-16:])[0]
-    doubted = replace(basis, warnings=("The rate at 105 falls to 0.1, which is not credible.",))
-    assert "doubtful" in handle_text(doubted, "0") and "doubtful" not in handle_text(basis, "0")
+    doubted = replace(basis, warnings=(doubtful("The rate at 105 falls to 0.1."),))
+    noted = replace(basis, warnings=(note("The words not credible decide nothing."),))
+    assert "doubtful" in handle_text(doubted, "0") and "doubtful" not in handle_text(noted, "0")
 
 
 def test_errors_lists_causes_and_not_their_consequences(cells):

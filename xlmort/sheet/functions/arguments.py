@@ -6,7 +6,7 @@ is a single number or piece of text, by its annotation. Text is never taken for 
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, get_args
 
 import numpy as np
@@ -14,6 +14,7 @@ import pandas as pd
 
 import xlmort as xm
 from xlmort.actuarial.curve_files import two_columns
+from xlmort.actuarial.interest import Curve
 from xlmort.arguments import parse_options, span, yes_or_no
 from xlmort.arrays import inclusive
 from xlmort.data.columns import as_number
@@ -29,10 +30,13 @@ from xlmort.sheet.functions.model_ranges import described_model, describes_a_mod
 from xlmort.sheet.functions.raw_values import position
 from xlmort.sheet.functions.series_ranges import yearly_series
 from xlmort.sheet.functions.signature import Argument
+from xlmort.sheet.functions.template_text import without_template_text
 from xlmort.studies.comparison.compare import Comparison
 from xlmort.tables import Tabular
 
 Resolver = Callable[[str], Any]
+# The annotation of an argument that is one result, or several under their labels.
+Handles = Tabular | Mapping[str, Sequence[Tabular]]
 
 
 def _single(value: Any, name: str) -> Any:
@@ -45,6 +49,11 @@ def _range(value: Any, name: str, what: str, columns: int | None = None) -> list
     if not isinstance(value, list) or len(value[0]) != (columns or len(value[0])):
         raise InputError(f"{name} must be a range of {what}.")
     return value
+
+
+def _sheet(grid: list[list[Any]], name: str = "the range") -> Sheet:
+    """A whole range for a reader, which accounts for its titles, notes and unused columns."""
+    return Sheet.of_range(without_template_text(grid), name)
 
 
 def _text(value: Any, name: str, resolve: Resolver) -> str:
@@ -94,15 +103,17 @@ def _flag(value: Any, name: str, resolve: Resolver) -> bool:
 
 
 def _interest(value: Any, name: str, resolve: Resolver) -> Any:
-    """A rate, or a range of terms and spot rates."""
+    """A rate, a range of terms and spot rates, or the handle of a curve."""
     if isinstance(value, list):
-        return two_columns(Sheet.of_range(value, "the curve"))
+        return two_columns(_sheet(value, "the curve"))
+    if isinstance(value, str) and resolve(value) is not None:
+        return _handle(Curve)(value, name, resolve)
     return _number(value, name, resolve)
 
 
 def _roster(value: Any, name: str, resolve: Resolver) -> Any:
     if isinstance(value, list):
-        return Sheet.of_range(value)
+        return _sheet(value)
     if not isinstance(found := resolve(str(value)), Members) or name != "members":
         other = ", or a handle from MORT_MEMBERS" * (name == "members")
         raise InputError(f"{name} must be a range with its headings{other}.")
@@ -182,7 +193,7 @@ def noun(kind: type) -> str:
         xm.Basis: "Basis",
         xm.Simulation: "Simulation",
     }
-    nouns |= {Bootstrap: "Bootstrap", Comparison: "Comparison", Members: "Members"}
+    nouns |= {Bootstrap: "Bootstrap", Comparison: "Comparison", Members: "Members", Curve: "Curve"}
     return next((word for base, word in nouns.items() if issubclass(kind, base)), "Report")
 
 
@@ -222,13 +233,31 @@ def _pairs(value: Any, name: str, what: str) -> dict[str, Any]:
     return pairs
 
 
+def _handles(value: Any, name: str, resolve: Resolver) -> Any:
+    """One handle; or those in a range, by the text to their left. Blanks are passed over."""
+    if not isinstance(value, list):
+        return _handle(Tabular)(value, name, resolve)
+    handles: dict[str, list[Any]] = {}
+    for row in value:
+        label = ""
+        for j, cell in enumerate(row):
+            if j == 0 and len(row) > 1 and isinstance(cell, str) and resolve(cell) is None:
+                label = cell
+            elif cell is not None:
+                handles.setdefault(label, []).append(_handle(Tabular)(cell, name, resolve))
+    return handles
+
+
 def _options(value: Any, name: str, resolve: Resolver) -> dict[str, Any]:
     if isinstance(value, str):
         return parse_options(value)
     if isinstance(value, list) and key(value[0][0]) == "weights":
         ages, rows = [row[0] for row in value[1:]], [row[1:] for row in value[1:]]
         return {"weights": pd.DataFrame(rows, ages, value[0][1:])}
-    pairs = _pairs(value, name, 'names and values; or text such as "name=value; name=value"')
+    what = 'names and values; or text such as "name=value; name=value"'
+    pairs = _pairs(
+        _with_mappings_joined(_range(value, name, f"two columns: {what}", 2)), name, what
+    )
     return {
         label: resolve(cell) or parse_options(f"x={cell}")["x"]
         if isinstance(cell, str) and ";" not in cell
@@ -237,13 +266,23 @@ def _options(value: Any, name: str, resolve: Resolver) -> dict[str, Any]:
     }
 
 
+def _with_mappings_joined(rows: list[list[Any]]) -> list[list[Any]]:
+    """The option columns may take a row for each heading. Those rows are joined in the first."""
+    places = [i for i, (label, cell) in enumerate(rows) if key(label) == "columns" and cell]
+    joined = [[None, None] if i in places else row for i, row in enumerate(rows)]
+    if places:
+        joined[places[0]] = ["columns", ", ".join(str(rows[i][1]) for i in places)]
+    return joined
+
+
 def _source(value: Any, name: str, resolve: Resolver) -> Sheet:
     grid = _range(value, name, "cells, with their headings")
-    return Sheet.of_range(grid, "the range" if name == "source" else "the range of exposures")
+    names = {"source": "the range", "exposures": "the range of exposures", "table": "the curve"}
+    return _sheet(grid, names[name])
 
 
 def _headed(value: Any, name: str, resolve: Resolver) -> Sheet:
-    return Sheet.of_range(_range(value, name, "cells, with their headings"), name)
+    return _sheet(_range(value, name, "cells, with their headings"), name)
 
 
 def _breaks(value: Any, name: str, resolve: Resolver) -> Any:
@@ -261,7 +300,7 @@ def _by_cause(value: Any, name: str, resolve: Resolver) -> Any:
 
 def _rate_table(value: Any, name: str, resolve: Resolver) -> Any:
     """In any layout. A heading that names another measure must not be passed over."""
-    sheet = Sheet.of_range(_range(value, name, "ages and their rates"), f"the range of {name}")
+    sheet = _sheet(_range(value, name, "ages and their rates"), f"the range of {name}")
     contents = Contents.of(sheet, Options(), name)
     other, place = {"q": ("mu", "second"), "mu": ("q", "first")}.get(name, ("", ""))
     if other in contents.found and name not in contents.found:
@@ -332,7 +371,7 @@ _BY_NAME: dict[str, Callable[[Any, str, Resolver], Any]] = {
     **dict.fromkeys(("sex", "group", "cause"), _text),
     **dict.fromkeys(("q", "mu", "survivors"), _rate_table),
     **dict.fromkeys(("select_q", "deaths"), _by_age),
-    **dict.fromkeys(("source", "exposures"), _source),
+    **dict.fromkeys(("source", "exposures", "table"), _source),
 }
 
 
@@ -342,6 +381,8 @@ def converter(argument: Argument) -> Callable[[Any, str, Resolver], Any]:
         return _options
     if argument.name == "populations":
         return _named_populations if str in get_args(argument.annotation) else _populations
+    if argument.name == "handle" and argument.annotation is Handles:
+        return _handles
     if argument.name in _BY_NAME:
         return _BY_NAME[argument.name]
     types = {argument.annotation, *get_args(argument.annotation)}

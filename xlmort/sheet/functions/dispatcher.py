@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 
 import xlmort as xm
+from xlmort.arguments import year_set
 from xlmort.errors import Cancelled, InputError
 from xlmort.names import choose
 from xlmort.parallel import Watcher, watching
 from xlmort.sheet.functions import handles
 from xlmort.sheet.functions.arguments import converter, takes_numbers
+from xlmort.sheet.functions.range_warnings import with_range_warnings
 from xlmort.sheet.functions.raw_values import UpstreamError, normalised
 from xlmort.sheet.functions.registry import FAILURES, FUNCTIONS
 from xlmort.sheet.functions.results import as_grid, check_size, handle_text
@@ -25,7 +27,9 @@ from xlmort.sheet.port import CellError, Grid
 from xlmort.tables import Tabular
 from xlmort_core.compiling import compiled_count
 
-LONGEST_CALL = 30.0
+LONGEST_CALL, LONGEST_PREVIEW = 30.0, 1.0
+# These take sex=male among their options too, as a template has one cell for all such options.
+_READERS_OF_A_SEX = ("MORT_DATA", "MORT_BASIS")
 _FAILED = CellError("#VALUE!")
 # What a Fit adds to itself later: its default forecast, its dynamics.
 _ROOM_TO_GROW = 1_000_000
@@ -51,8 +55,13 @@ class Dispatcher:
         self._executor = executor
         self._results = handles.Bounded[tuple[Any, Grid]](most_bytes)
 
-    def __call__(self, name: str, raw: Sequence[Any]) -> Grid:
-        """The result, or on any failure one row: a real error, and the reason beside it."""
+    def __call__(self, name: str, raw: Sequence[Any], preview: bool = False) -> Grid:
+        """The result, or on any failure one row: a real error, and the reason beside it.
+
+        A ``preview`` is of a formula that is still being typed. It gives up on long work, and its
+        failures are not kept.
+        """
+        seconds = min(self._longest_call, LONGEST_PREVIEW) if preview else self._longest_call
         try:
             function = FUNCTIONS.get(name) or FUNCTIONS[choose(name, FUNCTIONS, "function")]
             recipe = handles.recipe_of(function.name, self._normalised(function, raw))
@@ -60,9 +69,14 @@ class Dispatcher:
             if known := self._results.get(digest):
                 return _unless_failed(*known)
             try:
-                with watching(_deadline(self._longest_call)):
+                with watching(_deadline(seconds)):
                     return _unless_failed(*self._make(recipe, digest))
             except Cancelled as estimate:
+                if preview:
+                    raise InputError(
+                        f"this takes about {estimate} seconds, so it has no preview. Enter the "
+                        "formula to calculate it."
+                    ) from None
                 self.recipes.remember(recipe)
                 self.refused = digest
                 raise InputError(
@@ -81,7 +95,7 @@ class Dispatcher:
             reason = (
                 f"{name}: a fault in xlmort ({type(error).__name__}: {error}). Please report it."
             )
-        if not FAILURES or FAILURES[0] != reason:
+        if not preview and (not FAILURES or FAILURES[0] != reason):
             FAILURES.appendleft(reason)
         return [[_FAILED, reason]]
 
@@ -132,9 +146,15 @@ class Dispatcher:
             if value is not None
         }
         _check(function, values)
-        value = function(values, self._executor)
+        ranges = {
+            argument.name: values[argument.name]
+            for argument, given in zip(function.arguments, arguments, strict=True)
+            if isinstance(given, list)
+        }
+        value = with_range_warnings(name, function(values, self._executor), ranges)
         if isinstance(value, Tabular):
-            result: tuple[Any, Grid] = value, [[handle_text(value, digest)]]
+            excluded = year_set(values.get("exclude_years"), "exclude_years")
+            result: tuple[Any, Grid] = value, [[handle_text(value, digest, excluded)]]
             size = handles.size_of(value) + _ROOM_TO_GROW * isinstance(value, xm.Fit)
             self.recipes.remember(recipe)
         else:
@@ -172,9 +192,11 @@ def _check_places(function: Function, arguments: Sequence[Any]) -> None:
 def _check(function: Function, values: dict[str, Any]) -> None:
     """Refuse, before any work, options that repeat an argument and results too large to show."""
     taken = {argument.parameter for argument in function.arguments if not argument.spread}
+    if "sex" not in values and function.name in _READERS_OF_A_SEX:
+        taken.discard("sex")
     for options in (values.get(a.name, {}) for a in function.arguments if a.spread):
-        for name in taken & options.keys():
-            raise InputError(f"{name} is an argument of its own, not an option.")
+        if repeated := sorted(taken & options.keys()):
+            raise InputError(f"{repeated[0]} is an argument of its own, not an option.")
     if isinstance(paths := values.get("basis"), xm.Simulation):
         sizes = [np.size(values[name]) for name in ("age", "year") if name in values]
         check_size(paths.paths, max(sizes, default=1))

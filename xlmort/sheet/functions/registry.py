@@ -8,7 +8,10 @@ import pandas as pd
 import xlmort as xm
 from xlmort.names import choose
 from xlmort.projection.source import RateSource
+from xlmort.sheet.functions.range_warnings import UNSHOWN_WARNINGS
+from xlmort.sheet.functions.reading import curve
 from xlmort.sheet.functions.signature import Function, expose
+from xlmort.sheet.functions.warning_lists import own_data, warnings
 from xlmort.studies.comparison.compare import Comparison
 from xlmort.tables import Tabular
 
@@ -63,11 +66,6 @@ EXAMPLE_RANGES: dict[str, list[list[Any]]] = {
 }
 
 
-def warnings(handle: Any) -> list[str]:
-    """What to know about any data, fit, basis, simulation or report, a warning to a row."""
-    return list(handle.warnings) or ["No warnings."]
-
-
 def describe(name: str | None = None) -> pd.DataFrame:
     """A list of the functions, or one function's arguments and an example.
 
@@ -91,8 +89,12 @@ def argument_help(argument: Any) -> str:
 
 
 def errors() -> list[str]:
-    """Why the latest MORT_ formulas failed, newest first. Enter it again to refresh it."""
-    return list(FAILURES) or ["Nothing has failed."]
+    """Why the latest MORT_ formulas failed, newest first.
+
+    Then come the warnings of curves and members that were given as ranges to a function whose
+    result is a number. Press F9 in Excel, or enter it again in Calc, to refresh it.
+    """
+    return [*(FAILURES or ["Nothing has failed."]), *UNSHOWN_WARNINGS]
 
 
 def version() -> str:
@@ -107,7 +109,7 @@ FUNCTIONS: dict[str, Function] = {
     for function in (
         expose(xm.read, 'my_table, , "male"', name="data"),
         expose(xm.sample, '"denmark"'),
-        expose(xm.own_data, "fund, denmark"),
+        expose(own_data, "fund, denmark"),
         expose(
             xm.Experience.select, 'denmark, "55-89", "1990-2012", "male"', rename={"self": "data"}
         ),
@@ -151,6 +153,7 @@ FUNCTIONS: dict[str, Function] = {
         expose(xm.assurance, 'forecast, 45, 2013, "male", 0.02, , , , , 20'),
         expose(xm.adjust, "forecast, 0.9, , , 0.015"),
         expose(xm.read_members, "my_members", name="members"),
+        expose(curve, "my_curve"),
         expose(xm.value, 'forecast, my_members, "2013-01-01", 0.02, , 12'),
         expose(xm.exposures, 'my_records, "2010-12"'),
         expose(xm.actual_expected, 'fund, MORT_FIT("saint", denmark)'),

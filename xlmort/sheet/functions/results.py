@@ -1,22 +1,26 @@
 """From what a Python function returns to a rectangle of cells."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import xlmort as xm
+from xlmort.actuarial.interest import Curve
 from xlmort.data.members import Members
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, NOT_CREDIBLE, Severity, graded, has, worst
 from xlmort.names import counted, runs
 from xlmort.sheet.functions.arguments import noun
 from xlmort.sheet.functions.raw_values import MOST_CELLS
 from xlmort.sheet.port import MAX_ROWS, Cell, CellError
+from xlmort.strata import labels
 
 NOT_AVAILABLE = CellError("#N/A")
 # Excel can show little more than this in a cell of a result.
-_LONGEST_LINE = 250
+LONGEST_LINE = 250
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -47,7 +51,7 @@ def as_grid(value: Any) -> list[list[Cell]]:
             grid[i][j] = NOT_AVAILABLE
         return grid
     if isinstance(value, list | tuple):
-        return [[line] for text in value for line in textwrap.wrap(text, _LONGEST_LINE)]
+        return [[line] for text in value for line in textwrap.wrap(text, LONGEST_LINE)]
     return [[_cell(value)]]
 
 
@@ -59,25 +63,53 @@ def _cell(value: Any) -> Cell:
     return "" if value is None else str(value)
 
 
-def handle_text(thing: Any, digest: str) -> str:
-    """What a cell shows for an object: what it is, anything wrong with it, and its hash."""
+def names_no_sex(thing: Any) -> bool:
+    """Whether data, or rates made from them, give the same figures for women and men."""
+    if isinstance(thing, xm.Fit):
+        return not thing.window.data.sexes
+    if isinstance(thing, xm.Basis | xm.Simulation):
+        return not labels(thing.extent.strata, "sex")
+    return isinstance(thing, xm.Experience) and not thing.sexes
+
+
+def handle_text(thing: Any, digest: str, excluded: Sequence[int] = ()) -> str:
+    """What a cell shows for an object: what it is, anything wrong with it, and its hash.
+
+    The ``excluded`` years are shown because a spreadsheet reads 2020-21 without quotes as 1999.
+    """
+    if isinstance(thing, xm.Fit):
+        excluded = thing.window.excluded
+    severity = worst(thing.warnings)
+    flags = {
+        f"excluding {runs(excluded)}": bool(excluded),
+        "no sex": names_no_sex(thing),
+        "DID NOT CONVERGE": has(thing.warnings, NOT_CONVERGED),
+        "NOT CREDIBLE": any(
+            finding.code == NOT_CREDIBLE and finding.severity is Severity.UNUSABLE
+            for finding in graded(thing.warnings)
+        ),
+        # A sample's name says this, and a study may name its inputs only in its warnings.
+        "simulated": "(simulated)" in " ".join([repr(thing), *thing.warnings]),
+        severity.value: severity > Severity.NOTE,
+        counted(len(thing.warnings), "warning"): bool(thing.warnings),
+    }
+    shown = [_description(thing), *(flag for flag, applies in flags.items() if applies)]
+    return f"{noun(type(thing))} {', '.join(shown)} #{digest}"
+
+
+def _description(thing: Any) -> str:
     if isinstance(thing, xm.Experience):
-        what = f"{thing.age_range} {runs(thing.years)}"
-    elif isinstance(thing, xm.Fit):
-        what = f"{thing.model} {thing.window.data.age_range} {runs(thing.window.data.years)}"
-    elif isinstance(thing, xm.Simulation):
-        what = counted(thing.paths, "path")
-    elif isinstance(thing, xm.Basis):
-        what = str(thing.extent.describe()["years"]).replace("any", "by age")
-    elif isinstance(thing, Members):
-        what = f"{len(thing):,}"
-    elif "replicates" in thing.headlines:
-        what = counted(thing.headlines["replicates"], "refit")
-    else:
-        what = "of " + counted(len(thing.tables), "table")
-    said = repr(thing) + " ".join(thing.warnings)
-    flags = [word for word in ("DID NOT CONVERGE", "NOT CREDIBLE", "(simulated)") if word in said]
-    flags += ["doubtful"] * ("not credible" in said and "NOT CREDIBLE" not in flags)
-    flags += [counted(len(thing.warnings), "warning")] if thing.warnings else []
-    listed = "".join(f", {flag.strip('()')}" for flag in flags)
-    return f"{noun(type(thing))} {what}{listed} #{digest}"
+        return f"{thing.age_range} {runs(thing.years)}"
+    if isinstance(thing, xm.Fit):
+        return f"{thing.model} {thing.window.data.age_range} {runs(thing.window.data.years)}"
+    if isinstance(thing, xm.Simulation):
+        return counted(thing.paths, "path")
+    if isinstance(thing, xm.Basis):
+        return str(thing.extent.describe()["years"]).replace("any", "by age")
+    if isinstance(thing, Members):
+        return f"{len(thing):,}"
+    if isinstance(thing, Curve):
+        return f"to {counted(thing.spots.size, 'year')}"
+    if "replicates" in thing.headlines:
+        return counted(thing.headlines["replicates"], "refit")
+    return "of " + counted(len(thing.tables), "table")
