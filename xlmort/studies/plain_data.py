@@ -15,14 +15,18 @@ from xlmort import limits
 from xlmort.actuarial.interest import Curve
 from xlmort.data.experience import Experience
 from xlmort.data.members import Members
+from xlmort.data.records import RecordedExperience
 from xlmort.errors import InputError
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.strata import Stratum
+from xlmort.studies.stored_warnings import grades, restored
 
+# Items may be added within a format, as long as a file that lacks them still opens.
 FORMAT = 1
 _TYPES = {"f": "<f8", "i": "<i8", "M": "<M8[D]"}
 _GRID = ("years", "ages", "widths", "deaths", "exposure")
+_WEIGHTED = ("amounts", "squares")
 _DAMAGE = (
     ValueError,
     LookupError,
@@ -83,7 +87,12 @@ def _extent(data: Mapping[str, Any]) -> Extent:
 
 def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
     """Everything that it takes to make the same thing again, to the last bit."""
-    common = {"name": thing.name, "warnings": thing.warnings}
+    common = {
+        "name": thing.name,
+        "warnings": thing.warnings,
+        "grades": grades(thing.warnings),
+        "reading": getattr(thing, "reading", ()),
+    }
     if isinstance(thing, Basis):
         return {
             "kind": "basis",
@@ -103,21 +112,22 @@ def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
             "columns": columns,
         }
     grid = {name: _packed(getattr(thing, name)) for name in _GRID}
-    return {
-        "kind": "data",
-        **common,
-        "strata": thing.strata,
-        "members": thing.members,
-        "reading": thing.reading,
-        **grid,
-    }
+    data = {"kind": "data", **common, "strata": thing.strata, "members": thing.members, **grid}
+    if isinstance(thing, RecordedExperience):
+        data |= {name: to_data(getattr(thing, name)) for name in _WEIGHTED}
+    return data
 
 
 def from_data(data: Mapping[str, Any]) -> Any:
     """The reverse."""
     size = _stated_bytes(data)
     limits.check_limit(size, limits.MOST_UNZIPPED_BYTES, "what was saved, unpacked,", "bytes")
-    common: dict[str, Any] = {"name": data["name"], "warnings": tuple(data["warnings"])}
+    common: dict[str, Any] = {
+        "name": data["name"],
+        "warnings": restored(data["warnings"], data.get("grades")),
+    }
+    if data.get("reading"):
+        common["reading"] = tuple(map(tuple, data["reading"]))
     if data["kind"] == "basis":
         extent = _extent(data["extent"])
         return Basis(
@@ -132,13 +142,11 @@ def from_data(data: Mapping[str, Any]) -> Any:
         tuple(Stratum(*s) for s in data["strata"]),
         {name: _unpacked(data[name]) for name in _GRID},
     )
-    return Experience(
-        strata,
-        **grid,
-        **common,
-        members=tuple(data["members"]),
-        reading=tuple(map(tuple, data.get("reading", ()))),
-    )
+    common["members"] = tuple(data["members"])
+    if "amounts" in data:
+        weighted = {name: from_data(data[name]) for name in _WEIGHTED}
+        return RecordedExperience(strata, **grid, **common, **weighted)
+    return Experience(strata, **grid, **common)
 
 
 def sealed(content: Mapping[str, Any]) -> str:

@@ -149,11 +149,10 @@ CHANGE_BLOCKS: list[Block] = [
     Text(
         "The steps add up to the change exactly, and their sizes depend on their order. Until the "
         "last step, last year's members are all taken to be alive and their pensions to rise as "
-        "assumed: "
-        "the "
-        "rest of the passage of time holds the cost of that, and Membership releases it for those "
-        "who died. Interest is the move from last year's rate or curve. Annuities and life "
-        "expectancies (e, in years) are at the headline age.",
+        "assumed: the rest of the passage of time holds the cost of that. Membership is then every "
+        "difference between those members and the new list: deaths, leavers and joiners, and any "
+        "pensions or ages that did not move as assumed. Interest is the move from last year's rate "
+        "or curve. Annuities and life expectancies (e, in years) are at the headline age.",
         "note",
     ),
 ]

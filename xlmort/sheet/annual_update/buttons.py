@@ -1,32 +1,34 @@
 """What a user can do to an annual-update workbook. Each validates, computes, and then writes."""
 
-import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from itertools import zip_longest
-
-import numpy as np
-import pandas as pd
 
 from xlmort.actuarial.interest import Curve
 from xlmort.data.checks import check
 from xlmort.data.experience import Experience
 from xlmort.data.members import Members
 from xlmort.errors import ClusterError, InputError
+from xlmort.findings import Finding, note
 from xlmort.parallel import report_progress
 from xlmort.report import Report
-from xlmort.sheet.annual_update import inputs, results, workings
-from xlmort.sheet.annual_update.balance_sheet import balance_sheet_grids
-from xlmort.sheet.annual_update.template import CHECKS, SHEETS
-from xlmort.sheet.changes import Changes, named_area
+from xlmort.sheet.annual_update import inputs, results
+from xlmort.sheet.annual_update.template import SHEETS, layout_of
+from xlmort.sheet.annual_update.verification import (
+    EditedError,
+    check_unedited,
+    findings_since,
+    sheet_digests,
+    verification,
+)
+from xlmort.sheet.changes import Changes
 from xlmort.sheet.layout.book import render
-from xlmort.sheet.port import Cell, Grid, Workbook
+from xlmort.sheet.port import Grid, Workbook
 from xlmort.sheet.samples import sample_for, sample_inputs, sample_lists
 from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.settings import SETTINGS
-from xlmort.studies.annual_update.study import AnnualUpdate, fingerprints, run_update
+from xlmort.studies.annual_update.study import AnnualUpdate, run_update
 
 # Every range that an update reads.
 INPUT_NAMES = (
@@ -70,7 +72,7 @@ def with_members(report: Report, members: Members | None) -> Report:
 
 
 def combined(
-    book: Workbook, checks: Mapping[str, Report], warnings: tuple[str, ...] = ()
+    book: Workbook, checks: Mapping[str, Report], warnings: tuple[Finding, ...] = ()
 ) -> Report:
     """The checks of a workbook's sheets as one report."""
     return Report(
@@ -116,11 +118,12 @@ def plan_update(
     warnings = populations.warnings
     if opening and opening.sample and not populations.sample:
         opening = None
-        warnings += ("The last sign-off was of sample data, so nothing is compared with it.",)
+        warnings += (note("The last sign-off was of sample data, so nothing is compared with it."),)
     earlier = (
         said for said in (latest.sources if latest else ()) if said not in populations.sources
     )
     sources = (*earlier, *populations.sources)
+    files = {"data": data, "reference": reference, "members": members, "curve": curve}
     try:
         result = run_update(
             Inputs(populations.data, populations.reference, settings),
@@ -131,6 +134,7 @@ def plan_update(
             populations.sample,
             sources,
             executor,
+            _reading(populations, files),
         )
     except ClusterError:
         raise
@@ -139,102 +143,70 @@ def plan_update(
 
     changes = Changes()
     populations.write_back(changes)
-    results.write_results(changes, result, (*populations.sources, *populations.notes))
+    results.write_results(changes, result, layout_of(book))
     return result, changes
 
 
+def _reading(
+    populations: inputs.Populations, files: Mapping[str, Experience | Members | Curve | None]
+) -> tuple[str, ...]:
+    """The readers' account of what they used and left out, of each file and then of each sheet."""
+    lines = [*populations.sources, *populations.notes]
+    for sheet, file in files.items():
+        if file:
+            lines += (
+                [f"{sheet.title()}, from {file.name}. {_account(file)}"] if file.reading else []
+            )
+        if (pasted := getattr(populations, sheet)) and pasted.reading:
+            lines.append(f"The {sheet.title()} sheet. {_account(pasted)}")
+    return tuple(lines)
+
+
+def _account(source: Experience | Members | Curve) -> str:
+    items = (f"{item[:1].upper()}{item[1:]}: {text.rstrip('.')}." for item, text in source.reading)
+    return " ".join(items)
+
+
+def warnings_to_accept(book: Workbook) -> tuple[Finding, ...]:
+    """The doubtful warnings that signing off would accept. It refuses whatever sign_off would."""
+    draft, _, further = _checked_draft(book)
+    return draft.warnings_to_accept(further)
+
+
 def sign_off(
-    book: Workbook, by: str, before_writing: Callable[[], object] = lambda: None
+    book: Workbook,
+    by: str,
+    before_writing: Callable[[], object] = lambda: None,
+    accept: bool = True,
 ) -> Record:
-    """Sign off the draft, which must still be what the workbook's inputs and tables show."""
-    inputs.check_ours(book)
-    draft, opening = inputs.read_records(book)
-    if draft is None:
-        raise InputError(f"{book.name} has no update to sign off. Run the update first.")
-    record = draft.sign_off(by)
-    if edit := _edit_since(book, draft, opening):
-        raise InputError(
-            f"{edit} in {book.name} has changed since the update was run. Run the update again, "
-            "and sign off the new workbook."
-        )
+    """Sign off the draft, which must still be what the workbook's inputs and tables show.
+
+    Its doubtful warnings are recorded as accepted or, with ``accept=False``, it is refused if it
+    has any. An unusable draft is always refused.
+    """
+    draft, opening, further = _checked_draft(book)
+    record = replace(draft.sign_off(by, accept, further), sheet_digests=sheet_digests(book))
     changes = Changes()
-    results.write_status(changes, record, opening)
+    results.write_status(changes, record, opening, layout_of(book))
     changes.apply(book, before_writing)
     return record
 
 
-def verify(book: Workbook) -> Record:
-    """Check that the workbook is as its record says, and that its own inputs give that record."""
+def _checked_draft(book: Workbook) -> tuple[Record, Record | None, tuple[Finding, ...]]:
+    """The unedited draft, its opening position, and any warnings that it does not hold itself."""
     inputs.check_ours(book)
-    record, opening = inputs.read_records(book)
-    if record is None:
-        raise InputError(f"{book.name} has no update to verify.")
-    signing = results.status_grids(record) | {"audit": results.audit_grid(record)}
-    if edit := _edit_since(book, record, opening) or _first_difference(book, signing):
-        raise InputError(f"{edit} in {book.name} has changed since the update was run.")
-    again = run_update(record.inputs, record.members, record.curve, opening).record
-    tables = [
-        {"headlines": r.figures, "values by age": r.values_by_age, **r.tables}
-        for r in (record, again)
-    ]
-    for name in tables[0]:
-        old, new = (
-            pd.DataFrame(own.get(name, ())).select_dtypes("number").to_numpy() for own in tables
-        )
-        # A fit's last digits differ from one processor to another.
-        if old.shape != new.shape or not np.allclose(
-            old, new, 1e-6, 1e-6 * np.nanmedian(np.abs(old)), True
-        ):
-            raise InputError(
-                f"the table of {name} in {book.name}, made by xlmort {record.version}, is not what "
-                f"its inputs give in xlmort {again.version}."
-            )
-    return record
+    draft, opening = inputs.read_records(book)
+    if draft is None:
+        raise InputError(f"{book.name} has no update to sign off. Run the update first.")
+    # This refuses a record that is signed off or unusable, before any time is spent on it.
+    draft.warnings_to_accept()
+    try:
+        rereading = check_unedited(book, draft, opening)
+    except EditedError as error:
+        raise InputError(f"{error} Run the update again, and sign off the new workbook.") from None
+    return draft, opening, findings_since(book, draft, opening, rereading)
 
 
-def _edit_since(book: Workbook, draft: Record, opening: Record | None) -> str | None:
-    """The first input or result that is no longer what the draft was made with."""
-    for name, value in inputs.read_settings(book).items():
-        if not _same(value, draft.settings[name]):
-            return f"{SETTINGS[name].label} ({named_area(book, f'setting_{name}').cell()})"
-    populations = inputs.read_populations(book)
-    now = fingerprints(
-        populations.data, populations.reference, populations.members, populations.curve
-    )
-    for sheet, fingerprint in now.items():
-        if fingerprint != draft.fingerprints[sheet]:
-            return f"the {sheet.title()} sheet"
-    recorded = (
-        results.summary_grids(draft, opening)
-        | results.basis_grids(draft)
-        | balance_sheet_grids(draft)
-        | {CHECKS.name: results.checks_grid(draft)}
-    )
-    # The workings are calculated again, perhaps on another processor.
-    return _first_difference(book, recorded) or _first_difference(
-        book, workings.working_grids(draft), 1e-10
-    )
-
-
-def _first_difference(
-    book: Workbook, grids: Mapping[str, Grid], tolerance: float = 1e-12
-) -> str | None:
-    for name, grid in grids.items():
-        area = named_area(book, name)
-        if name == CHECKS.name:
-            # The notes under the warnings are not in the record.
-            area = area.part(0, 0, len(grid), area.columns)
-        # A table's headings are the user's to reword.
-        skipped = int(area.rows > 1 or len(grid[0]) > 1 or name.startswith("basis_"))
-        rows = zip_longest(book.read(area)[skipped:], grid[skipped:], fillvalue=())
-        for i, (shown, recorded) in enumerate(rows, skipped):
-            for j, pair in enumerate(zip_longest(shown, recorded)):
-                if not _same(pair[0], pair[1], tolerance):
-                    return f"the result at {area.cell(i, j)}"
-    return None
-
-
-def _same(shown: Cell, recorded: Cell, tolerance: float = 1e-12) -> bool:
-    if isinstance(shown, float) and isinstance(recorded, float):
-        return math.isclose(shown, recorded, rel_tol=tolerance, abs_tol=tolerance / 100)
-    return shown == recorded or {shown, recorded} == {"", None}
+def verify(book: Workbook) -> Record:
+    """The record of a workbook that passes ``verification``, which also names any corrections."""
+    return verification(book).record

@@ -3,12 +3,14 @@
 import pandas as pd
 
 from xlmort.dates import in_words
-from xlmort.sheet.annual_update import wording, workings
+from xlmort.findings import serious
+from xlmort.sheet.annual_update import first_edition, wording, workings
 from xlmort.sheet.annual_update.balance_sheet import balance_sheet_grids
 from xlmort.sheet.annual_update.feeds import chart_values
 from xlmort.sheet.annual_update.inputs import records_grid
 from xlmort.sheet.annual_update.template import CHECKS, HEADLINES, SHEETS, VALUES_BY_AGE
 from xlmort.sheet.changes import Changes, frame_grid, to_grid, wrapped
+from xlmort.sheet.layout.marks import severity_label
 from xlmort.sheet.layout.text import Text
 from xlmort.sheet.port import Grid
 from xlmort.sheet.report_book import summary_grid
@@ -17,6 +19,8 @@ from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.settings import SETTINGS
 from xlmort.studies.annual_update.study import AnnualUpdate
 
+# The characters that fit in the status line and in the Liability sheet's label, by layout.
+_ROOM = {1: (200, 150), 2: (wording.STATUS_ROOM, wording.STATUS_ROOM)}
 _LABELS = [
     block.name
     for sheet in SHEETS
@@ -58,32 +62,51 @@ def basis_grids(record: Record) -> dict[str, Grid]:
     return grids
 
 
-def status_grids(record: Record) -> dict[str, Grid]:
-    """The line on every sheet that says whether it is a draft."""
-    lines = dict.fromkeys(("status_start", "status_summary"), wording.status(record))
+def recorded_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
+    """The results that follow from the record alone, as its edition wrote them."""
+    checks = first_edition.checks_grid(record) if record.edition == 1 else _checks_grid(record)
+    grids = summary_grids(record, opening) | basis_grids(record) | balance_sheet_grids(record)
+    return grids | {CHECKS.name: checks}
+
+
+def signing_grids(record: Record, layout: int) -> dict[str, Grid]:
+    """Audit, and each sheet's status line, as the edition that last wrote them worded them."""
+    if (record.signed_edition or record.edition) == 1:
+        status, label = first_edition.status(record), first_edition.label(record)
+        liability = label
+    else:
+        status_room, liability_room = _ROOM[layout]
+        status, label = wording.status(record, status_room), wording.label(record)
+        liability = wording.label(record, liability_room)
+    lines = dict.fromkeys(("status_start", "status_summary"), status)
     for name in _LABELS:
         sex = name.rpartition("_")[2]
         absent = sex in SEXES and all(row["sex"] != sex for row in record.figures)
-        lines[name] = f"There are no {sex} data." if absent else wording.label(record)
-    return {name: [[line]] for name, line in lines.items()}
+        lines[name] = f"There are no {sex} data." if absent else label
+    lines["label_liability"] = liability
+    return {name: [[line]] for name, line in lines.items()} | {"audit": _audit_grid(record)}
 
 
-def checks_grid(record: Record, notes: tuple[str, ...] = ()) -> Grid:
-    """The warnings, and then what was read."""
-    findings = [["Warning", text] for text in record.basis.warnings] or [["Passed", "No warnings."]]
-    findings += [["Read", text] for text in notes]
-    return wrapped([[column.heading for column in CHECKS.columns], *findings], 205)
+def _checks_grid(record: Record) -> Grid:
+    """The warnings under their severities, the worst first, and then what was read."""
+    warnings = record.basis.warnings
+    rows = [[column.heading for column in CHECKS.columns]]
+    if not serious(warnings):
+        rows.append(["Passed", "Nothing is doubtful." if warnings else "No warnings."])
+    rows += [[severity_label(warning.severity), warning] for warning in warnings]
+    return wrapped(rows + [["Read", text] for text in record.reading], 205)
 
 
-def write_status(changes: Changes, record: Record, opening: Record | None) -> None:
+def write_status(changes: Changes, record: Record, opening: Record | None, layout: int) -> None:
     """Store the record, and say on every sheet whether it is a draft."""
-    for name, grid in status_grids(record).items():
+    grids = signing_grids(record, layout)
+    changes.replace_table("audit", grids.pop("audit"))
+    for name, grid in grids.items():
         changes.fill(name, grid)
-    changes.replace_table("audit", audit_grid(record))
     changes.replace_table("xlmort_record", records_grid(record, opening))
 
 
-def write_results(changes: Changes, update: AnnualUpdate, notes: tuple[str, ...]) -> None:
+def write_results(changes: Changes, update: AnnualUpdate, layout: int) -> None:
     """Replace every result in the workbook."""
     record = update.record
     fixed = summary_grids(record, update.opening) | balance_sheet_grids(record)
@@ -91,11 +114,11 @@ def write_results(changes: Changes, update: AnnualUpdate, notes: tuple[str, ...]
         changes.fill(name, grid)
 
     tables = basis_grids(record) | workings.working_grids(record)
-    tables[CHECKS.name] = checks_grid(record, notes)
+    tables[CHECKS.name] = _checks_grid(record)
     tables["residuals"], tables["parameters"] = _residuals(update), _parameters(update)
     for name, grid in tables.items():
         changes.replace_table(name, grid)
-    write_status(changes, record, update.opening)
+    write_status(changes, record, update.opening, layout)
 
 
 def _values_by_age(values: pd.DataFrame) -> Grid:
@@ -127,9 +150,10 @@ def _parameters(update: AnnualUpdate) -> Grid:
     return frame_grid(table.reindex(columns=["sex", "year", *rest]))
 
 
-def audit_grid(record: Record) -> Grid:
+def _audit_grid(record: Record) -> Grid:
     """Who signed, and what the update was made from."""
     rows: list[list[object]] = [["status", record.status]]
+    rows += [["warning accepted", warning] for warning in record.accepted]
     rows += [["earlier sign-off", entry] for entry in reversed(record.history)]
     rows.append(["valuation date", in_words(record.time)])
     rows.append(["valued", wording.terms(record)])

@@ -2,6 +2,7 @@
 
 from xlmort.actuarial.conventions import CONVENTIONS
 from xlmort.sheet.annual_update import balance_sheet, feeds, workings
+from xlmort.sheet.changes import read_value
 from xlmort.sheet.input_sheets import (
     CURVE_SHEET,
     DATA_SHEET,
@@ -12,13 +13,16 @@ from xlmort.sheet.input_sheets import (
 from xlmort.sheet.layout import look
 from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
+from xlmort.sheet.layout.marks import Marked
 from xlmort.sheet.layout.tables import TEXT, Column, LongTable, Table
 from xlmort.sheet.layout.text import Contents, Field, Heading, Text
+from xlmort.sheet.port import Workbook
 from xlmort.strata import SEXES
 from xlmort.studies.annual_update.settings import SECTIONS
 
 KIND = "annual-update"
-LAYOUT = 1
+# Layout 2 has more room for warnings, and colours them. Every cell is where layout 1 has it.
+LAYOUT = 2
 NOT_RUN = "Not run yet. The input sheets hold sample data (the fund is simulated) to overwrite."
 _SIGNED = "+0.00;-0.00;0.00"
 _AGE, _YEAR = Axis("Age", "0"), Axis("Year", "0")
@@ -54,6 +58,11 @@ VALUES_BY_AGE = Table(
 )
 CHECKS = LongTable("checks", [Column("Kind", TEXT, bold=True), Column("Finding", TEXT)], lines=2)
 RECORD_COLUMNS = ("This update", "Opening position")
+
+
+def layout_of(book: Workbook) -> int:
+    """The layout of a workbook that is known to be an annual update."""
+    return int(float(str(read_value(book, "xlmort_layout"))))
 
 
 def _fan(sex: str) -> Chart:
@@ -118,7 +127,7 @@ def _parameter(name: str, unit: str, number_format: str) -> Chart:
 
 def _top(title: str, name: str) -> list[Block]:
     """A result sheet's title, and a line that says whose results they are and if they are final."""
-    return [Text(title, "title"), Text("Not run yet.", "caption", f"label_{name}")]
+    return [Text(title, "title"), Text("Not run yet.", "caption", f"label_{name}", marked=True)]
 
 
 def _basis_sheet(rate: str, sex: str, title: str) -> Sheet:
@@ -160,7 +169,7 @@ _CONTENTS = {
     "Summary": "The answer: life expectancies and annuity factors, against the last sign-off.",
     "Liability": "What the members are owed, when, and the capital for longevity risk.",
     "Change": "Why the liability and the headline figures moved, step by step.",
-    "Checks": "What was read, and every warning. Read it before signing off.",
+    "Checks": "Every warning with its severity, and what was read. Read it before signing off.",
     "Settings": "Input: interest, ages, years and model options.",
     "Data": "Input: deaths and exposures of your own population.",
     "Reference": "Input: deaths and exposures of the large population that sets the trend.",
@@ -183,7 +192,7 @@ SHEETS = (
         [14, 88],
         [
             Text("Annual update of the mortality basis", "title"),
-            Text(NOT_RUN, "status", "status_start", lines=2),
+            Text(NOT_RUN, "status", "status_start", lines=4),
             Heading("What to do"),
             *map(Text, _STEPS),
             Text(
@@ -209,7 +218,7 @@ SHEETS = (
         [24, 9, *[13] * 6],
         [
             Text("Annual update", "title", "summary_title"),
-            Text("Not run yet.", "status", "status_summary", lines=2),
+            Text("Not run yet.", "status", "status_summary", lines=4),
             Text("", "lead", "summary_answer", lines=5),
             Heading("Headline figures"),
             HEADLINES,
@@ -225,7 +234,11 @@ SHEETS = (
     Sheet(
         "Liability",
         [40, 15, 16, 16, 17, 17],
-        [*_top("Liability and capital", "liability"), *balance_sheet.LIABILITY_BLOCKS],
+        [
+            Text("Liability and capital", "title"),
+            Text("Not run yet.", "status", "label_liability", lines=4),
+            *balance_sheet.LIABILITY_BLOCKS,
+        ],
         one_page=True,
     ),
     Sheet(
@@ -234,7 +247,11 @@ SHEETS = (
         [*_top("Analysis of change", "change"), *balance_sheet.CHANGE_BLOCKS],
         one_page=True,
     ),
-    Sheet("Checks", [10, 104], [*_top("Checks and warnings", "checks"), CHECKS]),
+    Sheet(
+        "Checks",
+        [10, 104],
+        [*_top("Checks and warnings", "checks"), CHECKS, Marked(CHECKS.name, rows=500)],
+    ),
     Sheet(
         "Settings",
         [22, 26, 58],

@@ -1,33 +1,69 @@
 """An update in sentences, as the Summary sheet and the terminal give it."""
 
+import textwrap
+
 from xlmort.dates import in_words
+from xlmort.findings import Finding, Severity, has, serious, worst
 from xlmort.names import counted
+from xlmort.sheet.layout.marks import severity_label
 from xlmort.studies.annual_update.change import STEPS
 from xlmort.studies.annual_update.chart_tables import YARDSTICK_AGE
+from xlmort.studies.annual_update.figures import UNCHANGED_MEMBERS
 from xlmort.studies.annual_update.position import ANNUITY, COHORT, LIABILITY
 from xlmort.studies.annual_update.record import Record
 
 _PEOPLE = {"female": "woman", "male": "man"}
+# How many characters a status line has room for, and the fewest that a reason is cut to.
+STATUS_ROOM = 400
+_SHORTEST_REASON = 60
 
 
-def status(record: Record) -> str:
-    """Draft or signed off, and anything else that a reader must not miss."""
-    parts = [f"{record.status}."]
+def status(record: Record, room: int = STATUS_ROOM) -> str:
+    """Why the result is doubtful or unusable, if it is, and whether it is signed off."""
+    warnings, parts = serious(record.warnings), []
+    # These capitals are what turns the line red in a workbook of layout 1.
     if not record.converged:
         parts.append("The fit DID NOT CONVERGE: do not use these figures.")
-    if any("NOT CREDIBLE" in warning for warning in record.basis.warnings):
-        parts.append("The forecast is NOT CREDIBLE: do not use these figures.")
+    elif worst(warnings) is Severity.UNUSABLE:
+        parts.append("The result is NOT CREDIBLE: do not use these figures.")
+    accepted = f", with {counted(len(record.accepted), 'warning')} accepted"
+    parts.append(f"{record.status}{accepted if record.accepted else ''}.")
     if record.sample:
         parts.append("SAMPLE DATA: the fund is simulated, and this is not a real result.")
-    if warnings := record.basis.warnings:
-        parts.append(f"See {counted(len(warnings), 'warning')} on the Checks sheet.")
-    return " ".join(parts)
+    return _after_reasons(record, " ".join(parts), room)
 
 
-def label(record: Record) -> str:
-    """One line to head any sheet of results."""
-    failed = "" if record.converged else " DID NOT CONVERGE."
-    return f"Data to {record.year} for {record.population}. {record.status}.{failed}"
+def label(record: Record, room: int = 0) -> str:
+    """One line to head any sheet of results. Given room, it has the reason for any doubt."""
+    text = f"Data to {record.year} for {record.population}. {record.status}."
+    if room:
+        return _after_reasons(record, text, room)
+    if warnings := serious(record.warnings):
+        return f"{severity_label(worst(warnings))}: see {_listed_on(record)}. {text}"
+    return text
+
+
+def _after_reasons(record: Record, text: str, room: int) -> str:
+    """The text, after the worst severity and as many of the serious warnings as there is room for."""
+    if not (warnings := serious(record.warnings)):
+        return text
+    severity, place = severity_label(worst(warnings)), _listed_on(record)
+
+    def line(reasons: tuple[Finding | str, ...], cut: bool = False) -> str:
+        others = len(warnings) - len(reasons)
+        pointer = [f"See {others} more on {place}."] if others else [f"See {place}."] if cut else []
+        return " ".join([f"{severity}:", *reasons, *pointer, text])
+
+    for count in range(len(warnings), 0, -1):
+        if len(line(warnings[:count])) <= room:
+            return line(warnings[:count])
+    width = max(room - len(line(("",), cut=True)), _SHORTEST_REASON)
+    return line((textwrap.shorten(warnings[0], width, placeholder=" ..."),), cut=True)
+
+
+def _listed_on(record: Record) -> str:
+    """Audit has every warning that was accepted, even one that came up only at the sign-off."""
+    return "Audit" if record.accepted else "Checks"
 
 
 def terms(record: Record) -> str:
@@ -85,9 +121,12 @@ def moved(record: Record, opening: Record | None) -> str:
             "listed."
         )
     largest = max(STEPS[3:], key=lambda step: abs(steps[step]))
-    reason = f" Time apart, the largest step is {largest.lower()}, {steps[largest]:+,.0f}." * bool(
-        steps[largest]
-    )
+    if has(record.warnings, UNCHANGED_MEMBERS) and round(steps["Membership"]):
+        reason = " The members are unchanged: Membership takes back assumed increases and ageing."
+    elif steps[largest]:
+        reason = f" Time apart, the largest step is {largest.lower()}, {steps[largest]:+,.0f}."
+    else:
+        reason = ""
     return (
         f"Since {in_words(opening.time)} the liability has gone from {steps['Opening']:,.0f} to "
         f"{steps['Closing']:,.0f}.{reason}"

@@ -83,10 +83,8 @@ def notes(record: Record) -> str:
 def _by_member(record: Record) -> list[list[object]]:
     if not record.members:
         return []
-    terms = record.position.payments
-    valued = value(
-        record.basis, record.members, record.time, terms.curve, terms.timing, terms.frequency
-    )
+    terms, members = record.position.payments, record.position.valued_members
+    valued = value(record.basis, members, record.time, terms.curve, terms.timing, terms.frequency)
     return valued.table("members").to_numpy(dtype=object).tolist()
 
 

@@ -9,7 +9,9 @@ import pandas as pd
 
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.projection.basis import Basis
+from xlmort.studies.annual_update.editions import HELD_GAIN_BETWEEN_UPDATES
 from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.position import LIABILITY, Position
 from xlmort.studies.annual_update.record import Record
@@ -21,9 +23,9 @@ STEPS = (_UNWINDING, _PENSIONS, _TIME, *_DATA_STEPS, "Changed settings", "Intere
 
 def analysis_of_change(
     opening: Record, inputs: Inputs, closing: Position
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Finding]]:
     """A row for each figure and step, and any warnings. Steps are differences, so they add up."""
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     before, after = opening.position.figures(), closing.figures()
     owed = bool(opening.members or closing.members)
     current = {
@@ -36,8 +38,10 @@ def analysis_of_change(
         now = after if position is closing else position.figures()
         if lacking := [figure for figure in current if figure not in now]:
             warnings.append(
-                f"The step {step!r} cannot value the {lacking[0][0].lower()}, so the next step "
-                "that can includes it."
+                note(
+                    f"The step {step!r} cannot value the {lacking[0][0].lower()}, so the next "
+                    "step that can includes it."
+                )
             )
         for figure in (figure for figure in current if figure in now):
             columns[step][figure], current[figure] = now[figure] - current[figure], now[figure]
@@ -53,9 +57,12 @@ def analysis_of_change(
 
 
 def _positions(
-    opening: Record, inputs: Inputs, closing: Position, warnings: list[str]
+    opening: Record, inputs: Inputs, closing: Position, warnings: list[Finding]
 ) -> Iterator[tuple[str, Position]]:
-    """Until their own steps, last year's members are all alive and the curve is as it was."""
+    """Until their own steps, last year's members are all alive and the curve is as it was.
+
+    A correction to the rules since the sign-off takes effect with the changed settings.
+    """
     position, elapsed = opening.position, closing.time - opening.time
     position = replace(
         position,
@@ -63,7 +70,7 @@ def _positions(
         members=opening.members and opening.members.aged(opening.time, elapsed),
     )
     yield _TIME, position
-    for step, basis in _bases(opening, inputs, closing.basis, warnings):
+    for step, basis in _bases(opening, inputs, closing, warnings):
         yield step, (position := replace(position, basis=basis))
     terms = replace(closing.payments, curve=position.payments.curve)
     yield (
@@ -75,15 +82,16 @@ def _positions(
 
 
 def _bases(
-    opening: Record, new: Inputs, final: Basis, warnings: list[str]
+    opening: Record, new: Inputs, closing: Position, warnings: list[Finding]
 ) -> Iterator[tuple[str, Basis]]:
-    """Refit with last year's settings, wherever a step changes the data."""
-    previous = old = opening.inputs
+    """Refit with last year's settings and spread gain, wherever a step changes the data."""
+    gain = opening.automatic_gain if HELD_GAIN_BETWEEN_UPDATES in closing.rules else None
+    previous = old = replace(opening.inputs, held_gain=gain)
     own = _until(new.data, old.data)
     revised = old.reference and new.reference and _until(new.reference, old.reference)
     stages = (own, revised or old.reference), (own, new.reference), (new.data, new.reference)
     for step, (data, reference) in zip(_DATA_STEPS, stages, strict=True):
-        stage = Inputs(data, reference, old.settings)
+        stage = Inputs(data, reference, old.settings, gain)
         if stage.identity == previous.identity:
             continue
         previous = stage
@@ -91,13 +99,15 @@ def _bases(
             same = stage.identity == new.identity
             yield (
                 step,
-                final
+                closing.basis
                 if same
                 else stage.fit().forecast(old.settings["horizon"], old.settings["jump_off"]),
             )
         except InputError as error:
             warnings.append(
-                f"The step {step!r} has no fit of its own, so a later step includes it: {error}"
+                note(
+                    f"The step {step!r} has no fit of its own, so a later step includes it: {error}"
+                )
             )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from xlmort.arrays import inclusive
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.models.contract import Fit
 from xlmort.models.registry import fit as fit_model
 from xlmort.projection.basis import Basis
@@ -22,7 +23,7 @@ _YARDSTICK_PATHS = 2000
 
 
 def chart_tables(
-    fit: Fit, paths: Simulation, settings: Mapping[str, Any], notes: list[str]
+    fit: Fit, paths: Simulation, settings: Mapping[str, Any], notes: list[Finding]
 ) -> dict[str, pd.DataFrame]:
     """The fans, the fit and the trend. Anything that is left out is added to ``notes``."""
     basis = fit.forecast(SPREAD_YEARS, settings["jump_off"])
@@ -30,7 +31,7 @@ def chart_tables(
     try:
         frames |= _lee_carter_fan(fit, settings)
     except InputError as error:
-        notes.append(f"Lee-Carter is not shown beside the fan: {error}")
+        notes.append(note(f"Lee-Carter is not shown beside the fan: {error}"))
     return frames | _model_tables(fit, basis, settings["jump_off"])
 
 

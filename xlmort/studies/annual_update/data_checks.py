@@ -10,19 +10,27 @@ import pandas as pd
 from xlmort.data.checks import name_cells, oddities
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.contract import Fit
+from xlmort.models.window import Window
 from xlmort.names import counted, runs
 from xlmort.projection.basis import Basis
 
 # With fewer deaths a year, a trend of one's own is mostly noise, and can run anywhere.
 _FEWEST_DEATHS_ALONE = 200
+# With fewer than these, a year's level is uncertain by over 3%, which no country's trend is.
+_FEW_DEATHS_ALONE = 1000
+# Late registrations and new censuses revise a year's totals by less than this.
+_ORDINARY_REVISION = 0.05
+# The share of the new years' deaths that cells far from their forecast must miss by, to matter.
+_MATERIAL_MISS = 0.01
 # Whole countries miss a year's forecast by up to about this much.
 _ORDINARY_MISS = 0.08
 
 
-def data_warnings(fit: Fit, refit: Callable[[Experience], Fit]) -> list[str]:
+def data_warnings(fit: Fit, refit: Callable[[Experience], Fit]) -> list[Finding]:
     """Check the years that have weight. ``refit`` fits the same model to other data."""
-    warnings = []
+    warnings: list[Finding] = []
     for window in (part.window for part in (fit, fit.reference) if part):
         left_out = np.isin(window.data.years, window.excluded)[:, None]
         deaths = np.where(left_out, np.nan, window.data.deaths)
@@ -36,14 +44,17 @@ def data_warnings(fit: Fit, refit: Callable[[Experience], Fit]) -> list[str]:
                 "of its own. Give a reference population, such as your country, to a model "
                 "that takes one."
             )
+        grade = doubtful if yearly < _FEW_DEATHS_ALONE else note
         warnings.append(
-            f"There is no reference population, so the trend comes from {data.name} alone, "
-            f"{runs(data.years)}. That suits a country, not a pension fund."
+            grade(
+                f"There is no reference population, so the trend comes from {data.name} alone, "
+                f"{runs(data.years)}. That suits a country, not a pension fund."
+            )
         )
     return warnings + _newest_year(fit, refit)
 
 
-def _newest_year(fit: Fit, refit: Callable[[Experience], Fit]) -> list[str]:
+def _newest_year(fit: Fit, refit: Callable[[Experience], Fit]) -> list[Finding]:
     """Set the last year's deaths against what the years before it foretell."""
     window, year = fit.window, int(fit.window.years[-1])
     try:
@@ -56,8 +67,11 @@ def _newest_year(fit: Fit, refit: Callable[[Experience], Fit]) -> list[str]:
     if abs(actual - expected) <= max(_ORDINARY_MISS * expected, 3.5 * math.sqrt(expected)):
         return []
     return [
-        f"In {year}, {window.data.name} had {actual:,.0f} deaths where the earlier years foretell "
-        f"{expected:,.0f} ({actual / expected - 1:+.0%}). Check that the year is complete."
+        doubtful(
+            f"In {year}, {window.data.name} had {actual:,.0f} deaths where the earlier years "
+            f"foretell {expected:,.0f} ({actual / expected - 1:+.0%}). Check that the year is "
+            "complete."
+        )
     ]
 
 
@@ -75,17 +89,33 @@ def revised_cells(old: Experience, new: Experience) -> pd.DataFrame:
     )
 
 
-def revision_warning(name: str, cells: pd.DataFrame) -> str:
-    """What was revised, in brief."""
+def revision_warning(old: Experience, name: str, cells: pd.DataFrame) -> Finding:
+    """What was revised, in brief. It is doubtful if a year's totals have moved far."""
     change = cells["deaths"].sum() - cells["deaths_before"].sum()
-    return (
+    text = (
         f"History is revised in {name}: {counted(len(cells), 'cell')} in {runs(cells['year'])}, at "
         f"ages {runs(cells['age'])[:80]}. Their deaths change by {change:+,.0f} in all."
     )
+    keys, amounts = ["sex", "year"], ["deaths", "exposure"]
+    totals = old.table("totals").set_index(keys)[amounts]
+    # Cells that have come or gone are a change of coverage, which the fit reports.
+    sums = cells.dropna().groupby(keys).sum().reindex(totals.index, fill_value=0.0)
+    moves = (sums[amounts] - sums[[f"{amount}_before" for amount in amounts]].to_numpy()).abs()
+    far = (moves > np.maximum(_ORDINARY_REVISION * totals, np.sqrt(totals))).any(axis=1)
+    if not far.any():
+        return note(text)
+    return doubtful(
+        f"{text} Total deaths or exposure change by over {_ORDINARY_REVISION:.0%} in "
+        f"{runs(far[far].index.get_level_values('year'))}. Check that it is the same population."
+    )
 
 
-def unforeseen_cells(data: Experience, basis: Basis, since: int) -> list[str]:
-    """The new years' cells that are far from what the signed-off basis forecast."""
+def unforeseen_cells(window: Window, basis: Basis, since: int) -> list[Finding]:
+    """The new years' cells that are far from what the signed-off basis forecast.
+
+    They are doubtful only if they have weight, and enough deaths to move the basis.
+    """
+    data = window.data
     extent = basis.extent
     if not (
         data.years[-1] > since
@@ -100,6 +130,8 @@ def unforeseen_cells(data: Experience, basis: Basis, since: int) -> list[str]:
     far &= new.observed & (np.abs(new.deaths - expected) > 0.25 * expected)
     if not far.any():
         return []
-    return [
-        f"In {data.name}, deaths are far from the signed-off forecast at {name_cells(new, far)}."
-    ]
+    weighted = new.observed & ~np.isin(new.years, window.excluded)[:, None]
+    miss = np.abs(new.deaths - expected).sum(where=far & weighted)
+    grade = doubtful if miss > _MATERIAL_MISS * expected.sum(where=weighted) else note
+    cells = name_cells(new, far & weighted if miss else far)
+    return [grade(f"In {data.name}, deaths are far from the signed-off forecast at {cells}.")]

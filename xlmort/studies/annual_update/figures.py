@@ -1,5 +1,6 @@
 """The headline figures, and how they compare with the last signed-off ones."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from xlmort.dates import in_words
+from xlmort.findings import Finding, doubtful, note
 from xlmort.projection.simulation import Simulation
 from xlmort.strata import by_stratum
-from xlmort.studies.annual_update.position import MEASURES, Position
+from xlmort.studies.annual_update.position import LIABILITY, MEASURES, Position
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.settings import SETTINGS
 
+UNCHANGED_MEMBERS = "unchanged-members"
 _TABLE_AGES = np.arange(55, 95, 5)
 _EXPECTED_TO_CHANGE = ("population", "last_year", "valuation_date", "trials")
 
@@ -58,17 +61,20 @@ def values_by_age(position: Position) -> pd.DataFrame:
 
 def comparison_warnings(
     year: int, position: Position, settings: Mapping[str, Any], opening: Record
-) -> list[str]:
+) -> list[Finding]:
     """What makes this update other than the usual one year on, with the same settings."""
     warnings = []
     if year <= opening.year:
         warnings.append(
-            f"There is no new year: the data end in {year}, and the signed-off update was for "
-            f"{opening.year}."
+            note(
+                f"There is no new year: the data end in {year}, and the signed-off update was for "
+                f"{opening.year}."
+            )
         )
     elif position.time <= opening.time:
+        date = in_words(position.time)
         warnings.append(
-            f"The valuation date, {in_words(position.time)}, has not moved on since the sign-off."
+            doubtful(f"The valuation date, {date}, has not moved on since the sign-off.")
         )
     changed = [
         f"{setting.label} from {opening.settings[name]} to {settings[name]}"
@@ -77,13 +83,56 @@ def comparison_warnings(
         if opening.settings[name] != settings[name]
     ]
     if changed:
-        warnings.append(f"Settings have changed since the sign-off: {'; '.join(changed)}.")
+        warnings.append(note(f"Settings have changed since the sign-off: {'; '.join(changed)}."))
+    curve = position.payments.curve.fingerprint()
+    if opening.curve and position.time != opening.time and curve == opening.curve.fingerprint():
+        warnings.append(
+            doubtful(
+                f"The curve is the one that was signed off for {in_words(opening.time)}. Give the "
+                f"curve for {in_words(position.time)}."
+            )
+        )
+    return warnings + _corrections_since(opening, position)
+
+
+def _corrections_since(opening: Record, position: Position) -> list[Finding]:
+    """A note if today's rules would have valued the signed-off members differently."""
+    if opening.rules == position.rules:
+        return []
+    signed, corrected = (
+        replace(opening.position, rules=rules).figures().get(LIABILITY, 0.0)
+        for rules in (opening.rules, position.rules)
+    )
+    if math.isclose(signed, corrected):
+        return []
+    return [
+        note(
+            f"Corrections to xlmort since the sign-off would have made its liability "
+            f"{corrected:,.0f}, not {signed:,.0f}. The step 'Changed settings' includes them, and "
+            "xlmort verify names them for the signed-off workbook."
+        )
+    ]
+
+
+def membership_warnings(
+    position: Position, opening: Record, changes: pd.DataFrame
+) -> list[Finding]:
+    """A warning if the members have gone, or are still those of an earlier date."""
     old, new = opening.members, position.members
     if old and not new:
-        warnings.append("The signed-off update had members, and this one has none.")
-    elif old and new and position.time > opening.time and old.fingerprint() == new.fingerprint():
-        aged = " Their ages have not moved on either." * bool(np.isfinite(new.columns["age"]).any())
-        warnings.append(
-            f"The members are those of the last sign-off: nobody has died, left or joined.{aged}"
+        return [doubtful("The signed-off update had members, and this one has none.")]
+    if not (old and new and position.time > opening.time):
+        return []
+    if old.fingerprint() != new.fingerprint():
+        return []
+    sentences = ["The members are those of the last sign-off: nobody has died, left or joined."]
+    if np.isfinite(new.columns["age"]).any():
+        sentences.append("Their ages have not moved on either.")
+    step = changes.query("measure == 'Liability' and step == 'Membership'")["value"].sum()
+    if round(step):
+        sentences.append(
+            f"So the step 'Membership', {step:+,.0f}, is no release for deaths. It takes back what "
+            "the passage of time assumed: that pensions had risen, and that any ages and "
+            "guarantees given in years had moved on."
         )
-    return warnings
+    return [doubtful(" ".join(sentences), UNCHANGED_MEMBERS)]

@@ -16,11 +16,15 @@ from xlmort.studies.annual_update.settings import AUTOMATIC, BASIS_SETTINGS, mod
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The data end with the last year that is to be fitted."""
+    """The data end with the last year that is to be fitted.
+
+    ``held_gain`` is a spread gain that an earlier update chose, to use in place of choosing one.
+    """
 
     data: Experience
     reference: Experience | None
     settings: Mapping[str, Any]
+    held_gain: float | None = None
 
     @property
     def leans(self) -> bool:
@@ -31,12 +35,14 @@ class Inputs:
     def identity(self) -> tuple[object, ...]:
         """Equal for inputs that give the same basis."""
         reference = self.reference.fingerprint() if self.reference and self.leans else None
-        return self.data.fingerprint(), reference, *(self.settings[name] for name in BASIS_SETTINGS)
+        settings = (self.settings[name] for name in BASIS_SETTINGS)
+        return self.data.fingerprint(), reference, self.held_gain, *settings
 
     def fit(self, data: Experience | None = None) -> Fit:
         """To these data, or to others in their place."""
         settings, reference = self.settings, self.reference if self.leans else None
         ages, years = self._spans(data or self.data, reference or data or self.data)
+        held = {} if self.held_gain is None else {"spread_gain": self.held_gain}
         return fit(
             settings["model"],
             data or self.data,
@@ -44,7 +50,7 @@ class Inputs:
             years,
             reference,
             settings["exclude_years"],
-            **model_options(settings),
+            **model_options(settings) | held,
         )
 
     def _spans(self, data: Experience, large: Experience) -> tuple[Span | None, Span | None]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from xlmort.actuarial.portfolio.valuation import value
 from xlmort.errors import ClusterError, InputError
+from xlmort.findings import Finding, note
 from xlmort.models.contract import Fit
 from xlmort.projection.simulation import Simulation
 from xlmort.strata import Stratum
@@ -19,6 +20,9 @@ from xlmort.studies.capital.one_year import one_year, unseen_years
 from xlmort.studies.capital.results import Capital
 from xlmort.studies.capital.targets import Target
 
+# The codes of what a capital figure says of itself, as against its basis and its members.
+_CAPITAL_CODES = ("few-tail-paths", "refits-failed")
+
 
 def liability_tables(
     position: Position,
@@ -26,18 +30,18 @@ def liability_tables(
     paths: Simulation,
     settings: Mapping[str, Any],
     executor: Executor | None,
-) -> tuple[dict[str, pd.DataFrame], list[str]]:
+) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     """The totals, the split, the cash flows and the capital; and any warnings."""
     payments, jump_off = position.payments, settings["jump_off"]
     valuation = value(
         position.basis,
-        position.members,
+        position.valued_members,
         position.time,
         payments.curve,
         payments.timing,
         payments.frequency,
     )
-    target = Target(None, Stratum(), position.members, position.time, payments)
+    target = Target(None, Stratum(), position.valued_members, position.time, payments)
     rows, interval, warnings = [], np.full(2, np.nan), list(valuation.holdings.warnings)
 
     @contextmanager
@@ -47,7 +51,7 @@ def liability_tables(
         except ClusterError:
             raise
         except InputError as error:
-            warnings.append(f"There is no figure for {name}: {error}")
+            warnings.append(note(f"There is no figure for {name}: {error}"))
 
     with unless_refused("the standard formula"):
         rows.append(
@@ -58,7 +62,8 @@ def liability_tables(
         rows.append(("Run-off VaR, 99.5%", futures.var, futures.standard_error))
         rows.append(("Run-off expected shortfall, 99.5%", futures.shortfall, np.nan))
         interval = np.quantile(futures.values, [0.025, 0.975])
-        warnings += _doubts("Run-off VaR", futures)
+        # What is a note on the central forecast may be a doubt about its simulation.
+        warnings += [*paths.warnings, *_doubts("Run-off VaR", futures)]
     # Smoothing the jump-off must not hide the risk, so the unsmoothed figure stands beside it.
     for start in dict.fromkeys((jump_off, "fitted" if jump_off == "filtered" else "filtered")):
         name = f"One-year VaR, 99.5%, {start} jump-off"
@@ -80,7 +85,9 @@ def liability_tables(
     return tables | {"capital": capital}, warnings
 
 
-def _doubts(name: str, capital: Capital) -> list[str]:
-    """Its own warnings, as against those of the basis and the members."""
-    own = ("refits failed", "so it is rough")
-    return [f"{name}: {said}" for said in capital.warnings if any(words in said for words in own)]
+def _doubts(name: str, capital: Capital) -> list[Finding]:
+    return [
+        warning.prefixed(f"{name}: ")
+        for warning in capital.warnings
+        if warning.code in _CAPITAL_CODES
+    ]

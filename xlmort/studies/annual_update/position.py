@@ -13,8 +13,10 @@ from xlmort.actuarial.portfolio.central import Central, value_centrally
 from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.actuarial.values import annuity, life_expectancy
 from xlmort.data.members import Members
+from xlmort.data.people import Faults
 from xlmort.errors import InputError
 from xlmort.projection.basis import Basis
+from xlmort.studies.annual_update.editions import CURRENT_RULES, GUARANTEE_IN_ARREARS, Rules
 
 PERIOD, COHORT, ANNUITY = "Period life expectancy", "Cohort life expectancy", "Annuity factor"
 MEASURES = (PERIOD, COHORT, ANNUITY)
@@ -31,6 +33,7 @@ class Position:
     payments: Payments
     age: int
     members: Members | None
+    rules: Rules = CURRENT_RULES
 
     @classmethod
     def of(
@@ -40,12 +43,31 @@ class Position:
         settings: Mapping[str, Any],
         curve: Curve | None,
         members: Members | None,
+        rules: Rules = CURRENT_RULES,
     ) -> "Position":
         """A curve takes the place of the setting for interest."""
         payments = Payments(
             curve or as_curve(settings["interest"]), settings["timing"], settings["frequency"]
         )
-        return cls(basis, time, payments, settings["headline_age"], members)
+        return cls(basis, time, payments, settings["headline_age"], members, rules)
+
+    @property
+    def valued_members(self) -> Members | None:
+        """The members as these rules value them.
+
+        Before its correction, a guarantee covered every payment in arrears whose period began
+        within it. That is the same as rounding what is left of it up to whole periods.
+        """
+        members, frequency = self.members, self.payments.frequency
+        if not members or GUARANTEE_IN_ARREARS in self.rules or self.payments.timing != "immediate":
+            return members
+        ages, _ = members.ages_at(self.time, Faults(members.name, members.rows))
+        guarantee = members.columns["guarantee"]
+        left = np.fmax(guarantee - np.fmax(ages - members.columns["start_age"], 0.0), 0.0)
+        rounded = np.ceil((left - 1e-9) * frequency) / frequency
+        return replace(
+            members, columns={**members.columns, "guarantee": guarantee + rounded - left}
+        )
 
     def measure(self, name: str, sex: str | None, source: Any = None, age: Any = None) -> Any:
         """One of MEASURES; on another source or at other ages, if they are given."""
@@ -59,7 +81,7 @@ class Position:
     def portfolio(self) -> Central:
         """The members' values and cash flows."""
         return value_centrally(
-            Holdings.of(self.members, self._long_enough, self.time, self.payments)
+            Holdings.of(self.valued_members, self._long_enough, self.time, self.payments)
         )
 
     def figures(self) -> dict[Figure, float]:

@@ -14,6 +14,7 @@ from xlmort.data.experience import Experience
 from xlmort.data.members import Members, read_members
 from xlmort.dates import birthdays, calendar_times, in_words
 from xlmort.errors import InputError
+from xlmort.findings import LEFT_OUT, Finding, note, worst_first
 from xlmort.models.contract import Fit
 from xlmort.names import choose
 from xlmort.projection.basis import Basis
@@ -21,11 +22,17 @@ from xlmort.report import Report
 from xlmort.studies.annual_update import data_checks, figures
 from xlmort.studies.annual_update.change import analysis_of_change
 from xlmort.studies.annual_update.chart_tables import FAN_YEARS, chart_tables
+from xlmort.studies.annual_update.editions import CURRENT_RULES, HELD_GAIN_BETWEEN_UPDATES, Rules
 from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.liabilities import liability_tables
 from xlmort.studies.annual_update.position import Position
 from xlmort.studies.annual_update.record import Record, Rows
-from xlmort.studies.annual_update.settings import AUTOMATIC, SETTINGS, checked_settings
+from xlmort.studies.annual_update.settings import (
+    AUTOMATIC,
+    BASIS_SETTINGS,
+    SETTINGS,
+    checked_settings,
+)
 from xlmort.version import __version__
 
 
@@ -42,9 +49,13 @@ class AnnualUpdate(Report):
         """The new mortality basis."""
         return self.record.basis
 
-    def sign_off(self, by: str) -> Record:
-        """The signed-off record, to pass as next year's ``opening``."""
-        return self.record.sign_off(by)
+    def sign_off(self, by: str, accept: bool = True) -> Record:
+        """The signed-off record, to pass as next year's ``opening``.
+
+        It records any doubtful warnings as accepted or, with ``accept=False``, is refused if there
+        are any. An unusable update cannot be signed off.
+        """
+        return self.record.sign_off(by, accept)
 
 
 def annual_update(
@@ -105,19 +116,26 @@ def run_update(
     members: Members | None,
     curve: Curve | None,
     opening: Record | None,
-    warnings: tuple[str, ...] = (),
+    warnings: tuple[Finding, ...] = (),
     sample: bool = False,
     sources: tuple[str, ...] = (),
     executor: Executor | None = None,
+    reading: tuple[str, ...] = (),
+    rules: Rules = CURRENT_RULES,
 ) -> AnnualUpdate:
     """The update, from checked settings. ``sample`` marks a run on the built-in sample data.
 
-    ``sources`` says which files the inputs came from, for the record.
+    ``sources`` says which files the inputs came from and ``reading`` how they were read, for the
+    record. Earlier ``rules`` serve only to verify the figures of an earlier edition.
     """
     inputs, settings = _as_used(given, sample), given.settings
     if inputs.reference and not inputs.leans:
-        warnings += (f"The model {settings['model']} takes no reference, so it is not used.",)
+        unused = f"The model {settings['model']} takes no reference, so it is not used."
+        warnings += (note(unused, LEFT_OUT),)
+    if opening and HELD_GAIN_BETWEEN_UPDATES in rules:
+        inputs = _holding_gain(inputs, opening)
     fit = inputs.fit()
+    warnings += _gain_notes(inputs, fit)
     warnings += tuple(data_checks.data_warnings(fit, inputs.fit))
     year, jump_off = int(fit.window.data.years[-1]), settings["jump_off"]
     if settings["headline_age"] < fit.first_age:
@@ -125,7 +143,7 @@ def run_update(
     time = _valuation_time(settings, year)
     basis = fit.forecast(max(settings["horizon"], int(time) - fit.last_data_year), jump_off)
     paths = fit.simulate(settings["paths"], FAN_YEARS, settings["seed"], jump_off)
-    position = Position.of(basis, time, settings, curve, members)
+    position = Position.of(basis, time, settings, curve, members, rules)
     warnings += (*basis.warnings, *position.payments.curve.warnings)
 
     kept, notes = (
@@ -141,8 +159,8 @@ def run_update(
         frames["revised_history"] = _check_against(opening, inputs, fit, notes)
         notes += figures.comparison_warnings(year, position, settings, opening)
         kept["changes"], doubts = analysis_of_change(opening, inputs, position)
-        notes += doubts
-    warnings += tuple(notes)
+        notes += doubts + figures.membership_warnings(position, opening, kept["changes"])
+    warnings = worst_first((*warnings, *notes))
     summary = fit.table("summary").query("item != 'warning'")
     record = Record(
         population=inputs.data.name,
@@ -164,6 +182,7 @@ def run_update(
         members=members,
         curve=curve,
         history=(*opening.history, f"{opening.year}: {opening.status}") if opening else (),
+        reading=reading,
     )
     items = {
         "population": record.population,
@@ -203,6 +222,29 @@ def _as_used(given: Inputs, sample: bool) -> Inputs:
     return Inputs(data.select(years=years), reference and reference.select(years=years), settings)
 
 
+def _holding_gain(inputs: Inputs, opening: Record) -> Inputs:
+    """With the spread gain that the opening update used, unless the model's settings have changed.
+
+    The gain that predicts best can jump with one more year, and move the basis with it. Choosing it
+    again only along with other settings keeps that move out of the steps for new data.
+    """
+    if any(inputs.settings[name] != opening.settings[name] for name in BASIS_SETTINGS):
+        return inputs
+    return replace(inputs, held_gain=opening.automatic_gain)
+
+
+def _gain_notes(inputs: Inputs, fit: Fit) -> tuple[Finding, ...]:
+    best = fit.describe().get("spread gain that predicts best")
+    if inputs.held_gain is None or best in (None, inputs.held_gain):
+        return ()
+    return (
+        note(
+            f"The spread gain is held at {inputs.held_gain:g}, as at the last sign-off. On today's "
+            f"data {best:g} predicts best; to use that, give it as the setting Spread gain."
+        ),
+    )
+
+
 def _valuation_time(settings: Mapping[str, Any], year: int) -> float:
     if settings["valuation_date"] in AUTOMATIC:
         return year + 1.0
@@ -219,7 +261,7 @@ def _rows(frame: pd.DataFrame) -> Rows:
     return tuple(frame.astype(object).where(frame.notna(), None).to_dict("records"))
 
 
-def _check_against(opening: Record, inputs: Inputs, fit: Fit, notes: list[str]) -> pd.DataFrame:
+def _check_against(opening: Record, inputs: Inputs, fit: Fit, notes: list[Finding]) -> pd.DataFrame:
     """The revised cells. What looks wrong is added to ``notes``."""
     revised = {}
     for sheet, old, new in (
@@ -228,6 +270,6 @@ def _check_against(opening: Record, inputs: Inputs, fit: Fit, notes: list[str]) 
     ):
         if old and new:
             revised[sheet] = cells = data_checks.revised_cells(old, new)
-            notes += [data_checks.revision_warning(new.name, cells)] if len(cells) else []
-    notes += data_checks.unforeseen_cells(fit.window.data, opening.basis, opening.year)
+            notes += [data_checks.revision_warning(old, new.name, cells)] if len(cells) else []
+    notes += data_checks.unforeseen_cells(fit.window, opening.basis, opening.year)
     return pd.concat(revised, names=["input", "row"]).droplevel("row").reset_index()

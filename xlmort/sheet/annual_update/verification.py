@@ -1,0 +1,213 @@
+"""Checking a workbook against its record, by the wording and rules of the edition that made it.
+
+There are three questions. Are the inputs and results still those of the record? Do the record's
+inputs give its figures under its own rules? And what would today's rules and readers change? Only
+the first two can fail. The answer to the third is a list of corrections.
+"""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note, serious, unusable
+from xlmort.sheet.annual_update import first_edition_inputs, inputs, results, workings
+from xlmort.sheet.annual_update.template import CHECKS, layout_of
+from xlmort.sheet.changes import named_area
+from xlmort.sheet.port import Cell, Grid, Workbook
+from xlmort.studies.annual_update.editions import CORRECTIONS, EDITION, Rules
+from xlmort.studies.annual_update.inputs import Inputs
+from xlmort.studies.annual_update.record import Record
+from xlmort.studies.annual_update.reproduction import changed_figures, first_other_table, may_affect
+from xlmort.studies.annual_update.settings import SETTINGS
+from xlmort.studies.annual_update.study import fingerprints, run_update
+
+_SHEETS = ("data", "reference", "members", "curve")
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What verifying an unchanged workbook found.
+
+    ``corrections`` names each correction since the record's edition that changes one of its
+    figures, with both values. ``warnings`` holds what today's checks doubt, and the record did not.
+    """
+
+    record: Record
+    corrections: tuple[Finding, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True)
+class Rereading:
+    """What today's readers make of untouched input sheets, where that is not what was recorded.
+
+    They either read the ``sheets`` as other ``populations``, or give a ``refusal``.
+    """
+
+    sheets: tuple[str, ...] = ()
+    populations: inputs.Populations | None = None
+    refusal: str | None = None
+
+
+class EditedError(InputError):
+    """Something in a workbook is no longer what its record says."""
+
+    def __init__(self, what: str, book: Workbook) -> None:
+        super().__init__(f"{what} in {book.name} has changed since the update was run.")
+
+
+def verification(book: Workbook) -> Verification:
+    """Check that the workbook is as its record says, and that its own inputs give that record."""
+    inputs.check_ours(book)
+    record, opening = inputs.read_records(book)
+    if record is None:
+        raise InputError(f"{book.name} has no update to verify.")
+    rereading = check_unedited(book, record, opening)
+    _compare(book, results.signing_grids(record, layout_of(book)))
+    return _reproduced(book, record, opening, rereading)
+
+
+def findings_since(
+    book: Workbook, draft: Record, opening: Record | None, rereading: Rereading
+) -> tuple[Finding, ...]:
+    """What the signer of an earlier edition's draft must know, beyond the draft's own warnings."""
+    if draft.edition == EDITION:
+        return ()
+    try:
+        checked = _reproduced(book, draft, opening, rereading)
+    except InputError as error:
+        return (unusable(f"This draft is from an earlier xlmort, and {error} Run it again."),)
+    return serious((*checked.corrections, *checked.warnings))
+
+
+def sheet_digests(book: Workbook) -> dict[str, str]:
+    """A hash of each input sheet's cells, which no later change to the readers can alter."""
+    digests = {}
+    for sheet in _SHEETS:
+        cells = (
+            f"{i} {j} {cell:.12g}" if isinstance(cell, float) else f"{i} {j} {cell!r}"
+            for i, row in enumerate(book.read(named_area(book, f"input_{sheet}")))
+            for j, cell in enumerate(row)
+            if cell not in (None, "")
+        )
+        digests[sheet] = hashlib.sha256("\n".join(cells).encode(errors="replace")).hexdigest()
+    return digests
+
+
+def check_unedited(book: Workbook, record: Record, opening: Record | None) -> Rereading:
+    """Raise an EditedError for the first input or result that is not what the record says."""
+    for name, value in inputs.read_settings(book).items():
+        if not _same(value, record.settings[name]):
+            cell = named_area(book, f"setting_{name}").cell()
+            raise EditedError(f"{SETTINGS[name].label} ({cell})", book)
+    rereading = _reread(book, record)
+    # The first edition did not record the rows of Checks that follow the warnings.
+    partial = (CHECKS.name,) if record.edition == 1 else ()
+    _compare(book, results.recorded_grids(record, opening), partial=partial)
+    # The workings are calculated again, perhaps on another processor.
+    _compare(book, workings.working_grids(record), 1e-10)
+    return rereading
+
+
+def _reread(book: Workbook, record: Record) -> Rereading:
+    try:
+        today = inputs.read_populations(book)
+    except InputError as error:
+        if record.edition == EDITION and not record.sheet_digests:
+            raise
+        _check_untouched(book, record, _SHEETS)
+        return Rereading(refusal=str(error))
+    now = fingerprints(today.data, today.reference, today.members, today.curve)
+    sheets = tuple(sheet for sheet in _SHEETS if now[sheet] != record.fingerprints[sheet])
+    _check_untouched(book, record, sheets)
+    return Rereading(sheets, today)
+
+
+def _check_untouched(book: Workbook, record: Record, sheets: tuple[str, ...]) -> None:
+    """Today's readers do not confirm these sheets, so look for other evidence."""
+    digests = sheet_digests(book) if sheets and record.sheet_digests else {}
+    for sheet in sheets:
+        if digests:
+            untouched = digests[sheet] == record.sheet_digests[sheet]
+        else:
+            untouched = record.edition == 1 and first_edition_inputs.holds_recorded(
+                book, sheet, record
+            )
+        if not untouched:
+            raise EditedError(f"the {sheet.title()} sheet", book)
+
+
+def _compare(
+    book: Workbook,
+    grids: Mapping[str, Grid],
+    tolerance: float = 1e-12,
+    partial: tuple[str, ...] = (),
+) -> None:
+    """Of the ranges named in ``partial``, only as many rows are compared as their grids have."""
+    for name, grid in grids.items():
+        area = named_area(book, name)
+        if name in partial:
+            area = area.part(0, 0, len(grid), area.columns)
+        # A table's headings are the user's to reword.
+        skipped = int(area.rows > 1 or len(grid[0]) > 1 or name.startswith("basis_"))
+        rows = zip_longest(book.read(area)[skipped:], grid[skipped:], fillvalue=())
+        for i, (shown, recorded) in enumerate(rows, skipped):
+            for j, pair in enumerate(zip_longest(shown, recorded)):
+                if not _same(pair[0], pair[1], tolerance):
+                    raise EditedError(f"the result at {area.cell(i, j)}", book)
+
+
+def _same(shown: Cell, recorded: Cell, tolerance: float = 1e-12) -> bool:
+    if isinstance(shown, float) and isinstance(recorded, float):
+        return math.isclose(shown, recorded, rel_tol=tolerance, abs_tol=tolerance / 100)
+    return shown == recorded or {shown, recorded} == {"", None}
+
+
+def _reproduced(
+    book: Workbook, record: Record, opening: Record | None, rereading: Rereading
+) -> Verification:
+    """Run the update again under its own rules, and then with one more correction at a time."""
+    latest = _run_again(record, opening, record.rules)
+    if table := first_other_table(record, latest):
+        raise InputError(
+            f"the table of {table} in {book.name}, made by xlmort {record.version}, is not what "
+            f"its inputs give in xlmort {latest.version}."
+        )
+    corrections, rules = [], record.rules
+    for correction in CORRECTIONS:
+        if correction not in rules and may_affect(correction, record, opening):
+            rules |= {correction}
+            before, latest = latest, _run_again(record, opening, rules)
+            corrections += changed_figures(before, latest, correction.description)
+    warnings = list(latest.warnings)
+    if rereading.refusal:
+        corrections.append(_refused(rereading.refusal))
+    elif rereading.sheets and (today := rereading.populations):
+        names = " and ".join(sheet.title() for sheet in rereading.sheets)
+        cause = f"more is heeded of what the {names} sheet says, so that it reads differently"
+        given = Inputs(today.data, today.reference, record.settings)
+        try:
+            update = run_update(given, today.members, today.curve, opening, today.warnings)
+        except InputError as error:
+            corrections.append(_refused(str(error)))
+        else:
+            warnings = list(update.warnings)
+            corrections += changed_figures(latest, update.record, cause) or [
+                note(f"Since this update was run, {cause}. No figure changes.")
+            ]
+    new = (warning for warning in serious(warnings) if warning not in serious(record.warnings))
+    return Verification(record, tuple(corrections), tuple(new))
+
+
+def _run_again(record: Record, opening: Record | None, rules: Rules) -> Record:
+    return run_update(record.inputs, record.members, record.curve, opening, rules=rules).record
+
+
+def _refused(reason: str) -> Finding:
+    return doubtful(
+        "The input sheets are as the update read them, but xlmort now refuses them, so its figures "
+        f"may be wrong: {reason}"
+    )
