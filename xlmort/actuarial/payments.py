@@ -76,9 +76,18 @@ class Payments:
                 start + since + late / self.frequency,
                 np.full(since.size, 1 / self.frequency),
             )
-        return Schedule(
-            times, amounts * (1 + escalation) ** np.floor(since), since < guarantee - _SLACK
-        )
+        certain = since < self.guaranteed_years(guarantee) - _SLACK
+        return Schedule(times, amounts * (1 + escalation) ** np.floor(since), certain)
+
+    def guaranteed_years(self, guarantee: Floats | float) -> Floats | float:
+        """The years in which the periods start whose payments a guarantee makes certain.
+
+        A guarantee covers the payments that a term of the same length would make. In arrears, the
+        payment for a last part of a period falls after the guarantee has ended, so is not covered.
+        """
+        if self.timing != "immediate":
+            return guarantee
+        return np.floor(guarantee * self.frequency + _SLACK) / self.frequency
 
     def least_final_rate(self, escalation: float = 0.0) -> float:
         """The force of mortality at 120 that a value needs to exceed, to be finite."""

@@ -104,7 +104,8 @@ def annuity(
     deferred: Years before payment starts.
     term: The most years that it is paid for, once started. Leave it out for life.
     kind: "cohort" follows the life through later years; "period" stays in that year's rates.
-    guarantee: Years for which it is paid in any case, if the life reaches its start.
+    guarantee: Years for which it is paid in any case, if the life reaches its start. It covers
+        the payments that a term of the same length would make.
 
     >>> import xlmort as xm
     >>> round(xm.annuity(xm.basis(q={60: 0.5, 61: 1.0}), 60, interest=0.0), 9)

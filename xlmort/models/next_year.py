@@ -10,6 +10,7 @@ import numpy as np
 from xlmort.arrays import Flags, Floats
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells, RateProcess
 
@@ -22,6 +23,8 @@ DRAWN_TOGETHER = 256
 # A job can be timed and cancelled only between chunks.
 SLOW_CHUNK, QUICK_CHUNK = DRAWN_TOGETHER // 16, DRAWN_TOGETHER * 2
 _DEATHS_STREAM = 2**31 + 2
+# The option that holds the gain of a spread's filter.
+SPREAD_GAIN = "spread_gain"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,10 @@ class NextYear:
     jump_off: str
     held: Mapping[str, Any]
     chunk_size: int = SLOW_CHUNK
+
+    def choosing_gain_again(self) -> "NextYear":
+        """The same trials, but each chooses afresh a spread's gain that the user left open."""
+        return replace(self, held={k: v for k, v in self.held.items() if k != SPREAD_GAIN})
 
     def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
         """A process whose paths are the chunk's new central forecasts, and which of them failed.
@@ -110,7 +117,7 @@ class Centrals:
     """A RateProcess whose paths are the central paths of others."""
 
     processes: Sequence[RateProcess]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         """See RateProcess."""

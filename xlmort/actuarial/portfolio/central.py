@@ -14,7 +14,7 @@ from xlmort.arrays import Flags, Floats
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.basis import Basis
 from xlmort.projection.query import Query
-from xlmort_core.portfolio import ESCALATION, FACTOR, value_members
+from xlmort_core.portfolio import ESCALATION, FACTOR, GUARANTEE, value_members
 
 _CHUNK = 125_000
 
@@ -70,11 +70,13 @@ def value_centrally(holdings: Holdings, for_paths: bool = False) -> Central:
             np.zeros((sizes[0], length + 1)),
             np.zeros((sizes[1], 4, length + 1)),
         ]
-        members = holdings.terms[:, own].copy(), places[:, own].copy()
+        terms = holdings.terms[:, own].copy()
+        terms[GUARANTEE] = payments.guaranteed_years(terms[GUARANTEE])
         value_members(
             *fixed,
             np.array([NODES, WEIGHTS]),
-            *members,
+            terms,
+            places[:, own].copy(),
             values[own],
             totals[0],
             totals[1],

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xlmort.arrays import Flags, Floats, Ints
-from xlmort.models.next_year import NextYear
+from xlmort.findings import Finding
+from xlmort.models.next_year import SPREAD_GAIN, NextYear
 from xlmort.models.saint.next_year import Trends, next_trends
 from xlmort.models.saint.spread_estimates import penalties_for, regress
 from xlmort.parallel import Chunk
@@ -117,8 +118,9 @@ class SpreadNextYear(NextYear):
     ) -> dict[int, Floats]:
         fit, persistence = self.fit, float(self.fit.persistence)
         thin = np.any([own.thin for own in found.values()], axis=0)
-        gains = np.full(thin.size, fit.gain or np.nan)
-        if fit.gain is None:
+        gain = self.held.get(SPREAD_GAIN, fit.gain)
+        gains = np.full(thin.size, gain or np.nan)
+        if gain is None:
             weights = found[0].regressors[:, fit.window.pension_ages].mean(axis=1)
             measures = np.stack(
                 [np.einsum("i,tip->tp", weights, own.yearly) for own in found.values()], axis=1
@@ -138,7 +140,7 @@ class _Spreads:
     trends: Trends
     years: Ints
     strata: dict[int, tuple[Floats, Floats]]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         (yearly, level), known, fit = self.strata[stratum], self.years, self.owner.fit

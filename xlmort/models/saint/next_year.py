@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xlmort.arrays import Flags, Floats, Ints, frozen
+from xlmort.findings import Finding
 from xlmort.models.next_year import NextYear
 from xlmort.models.saint.baselines import LEE_CARTER
 from xlmort.parallel import Chunk
@@ -47,7 +48,7 @@ class Trends:
     cumulated_baseline: Floats
     levels: Floats
     drift: Floats
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         """See RateProcess."""

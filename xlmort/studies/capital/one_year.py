@@ -41,6 +41,7 @@ def one_year_var(
     group: str | None = None,
     cause: str | None = None,
     executor: Executor | None = None,
+    refit_gain: bool = False,
 ) -> Capital:
     """How far one more year of data could move a value: simulate that year, refit, and revalue.
 
@@ -53,6 +54,8 @@ def one_year_var(
     jump_off: "fitted", "filtered" or "observed", for the simulated year and for each new forecast.
     level: The quantile.
     refit_frailty: Estimate SAINT's frailty variance again in each trial, instead of holding it.
+    refit_gain: Choose SAINT's spread gain again in each trial, instead of holding it. The VaR then
+        includes jumps of that choice, which can double it.
     """
     if not isinstance(fit, Fit):
         raise InputError(
@@ -66,6 +69,8 @@ def one_year_var(
     next_year = fit.next_year(
         choose(jump_off, JUMP_OFFS, "jump-off"), not yes_or_no(refit_frailty, "refit_frailty")
     )
+    if yes_or_no(refit_gain, "refit_gain"):
+        next_year = next_year.choosing_gain_again()
     return one_year(target, next_year, trials, seed, number(level, "level", 0.5, 0.99999), executor)
 
 
