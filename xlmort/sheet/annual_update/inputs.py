@@ -30,7 +30,7 @@ def check_ours(book: Workbook) -> None:
             f"{book.name} is not an xlmort annual-update workbook. Make one with: xlmort new "
             "annual-update BOOK.xlsx"
         )
-    if read_value(book, "xlmort_layout") != LAYOUT:
+    if read_value(book, "xlmort_layout") not in range(1, LAYOUT + 1):
         raise InputError(f"{book.name} was made by a later xlmort. Upgrade xlmort to use it.")
 
 
