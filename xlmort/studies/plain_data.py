@@ -118,8 +118,8 @@ def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
     return data
 
 
-def from_data(data: Mapping[str, Any]) -> Any:
-    """The reverse."""
+def from_data(data: Mapping[str, Any], as_recorded: bool = False) -> Any:
+    """The reverse. A basis is checked for plausibility again, unless it is wanted as recorded."""
     size = _stated_bytes(data)
     limits.check_limit(size, limits.MOST_UNZIPPED_BYTES, "what was saved, unpacked,", "bytes")
     common: dict[str, Any] = {
@@ -130,9 +130,8 @@ def from_data(data: Mapping[str, Any]) -> Any:
         common["reading"] = tuple(map(tuple, data["reading"]))
     if data["kind"] == "basis":
         extent = _extent(data["extent"])
-        return Basis(
-            extent, _unpacked(data["rates"]).reshape(len(extent.strata), *extent.shape), **common
-        )
+        rates = _unpacked(data["rates"]).reshape(len(extent.strata), *extent.shape)
+        return Basis(extent, rates, **common, checked=as_recorded)
     if data["kind"] == "curve":
         return Curve(_unpacked(data["spots"]), **common)
     if data["kind"] == "members":

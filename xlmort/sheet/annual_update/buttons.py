@@ -123,7 +123,6 @@ def plan_update(
         said for said in (latest.sources if latest else ()) if said not in populations.sources
     )
     sources = (*earlier, *populations.sources)
-    files = {"data": data, "reference": reference, "members": members, "curve": curve}
     try:
         result = run_update(
             Inputs(populations.data, populations.reference, settings),
@@ -134,7 +133,7 @@ def plan_update(
             populations.sample,
             sources,
             executor,
-            _reading(populations, files),
+            _reading(populations),
         )
     except ClusterError:
         raise
@@ -147,18 +146,13 @@ def plan_update(
     return result, changes
 
 
-def _reading(
-    populations: inputs.Populations, files: Mapping[str, Experience | Members | Curve | None]
-) -> tuple[str, ...]:
-    """The readers' account of what they used and left out, of each file and then of each sheet."""
+def _reading(populations: inputs.Populations) -> tuple[str, ...]:
+    """What was read from where, and the readers' account of what they used and left out."""
     lines = [*populations.sources, *populations.notes]
-    for sheet, file in files.items():
-        if file:
-            lines += (
-                [f"{sheet.title()}, from {file.name}. {_account(file)}"] if file.reading else []
-            )
-        if (pasted := getattr(populations, sheet)) and pasted.reading:
-            lines.append(f"The {sheet.title()} sheet. {_account(pasted)}")
+    for sheet in ("data", "reference", "members", "curve"):
+        source = getattr(populations, sheet)
+        if getattr(source, "reading", None):
+            lines.append(f"{sheet.title()}. {_account(source)}")
     return tuple(lines)
 
 

@@ -72,8 +72,10 @@ _MEMBER_COLUMNS = (
 _NOT_NUMBERS = ("id", "sex", "birth_date", "spouse_birth_date", "spouse_sex", "group")
 _SEXES = meanings(
     {
-        "female": "female females f woman women k kvinde kvinder w frau frauen weiblich femme femmes feminin v vrouw vrouwen",
-        "male": "male males m man men mand maend mann manner maenner mannlich maennlich h homme hommes masculin mannen",
+        "female": "female females f woman women k kvinde kvinder w frau frauen weiblich "
+        "femme femmes feminin v vrouw vrouwen",
+        "male": "male males m man men mand maend mann manner maenner mannlich "
+        "maennlich h homme hommes masculin mannen",
     }
 )
 _TERM_UNIT = re.compile(r"(?i)\s*(y|yrs?|years?|år|jahre?|ans?|jaar)\s*$")

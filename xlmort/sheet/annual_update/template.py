@@ -21,7 +21,7 @@ from xlmort.strata import SEXES
 from xlmort.studies.annual_update.settings import SECTIONS
 
 KIND = "annual-update"
-# Layout 2 has more room for warnings, and colours them. Every cell is where layout 1 has it.
+# Layout 2 has more room for warnings, and colours them. Its results are where layout 1 has them.
 LAYOUT = 2
 NOT_RUN = "Not run yet. The input sheets hold sample data (the fund is simulated) to overwrite."
 _SIGNED = "+0.00;-0.00;0.00"
@@ -160,7 +160,8 @@ for _section, _settings in SECTIONS.items():
 _STEPS = (
     "This workbook turns deaths and exposures into a mortality basis, values the members on it, "
     "says why that moved, and keeps the sign-off.",
-    "1.  Paste over the samples: your population in Data, a large one in Reference, and Members.",
+    "1.  Press Mortality > Clear sample. Then paste or import your population in Data, a large one "
+    "in Reference, and Members.",
     "2.  Look through Settings, above all the interest rate.",
     "3.  Press Mortality > Annual update, and read Summary and Checks. Save under a new name.",
     "4.  Press Mortality > Sign off. Next year, start from that workbook.",
@@ -198,6 +199,11 @@ SHEETS = (
             Text(
                 "Without the add-in, close the workbook and run  xlmort update THIS.xlsx --out "
                 'NEW.xlsx  and then  xlmort sign-off NEW.xlsx --by "Your name".',
+                "note",
+            ),
+            Text(
+                "If a message asks for a reading option, type it in an empty cell above the "
+                "headings of that sheet, such as  options: pension_per=month .",
                 "note",
             ),
             Heading("Sheets"),

@@ -44,7 +44,7 @@ def label(record: Record, room: int = 0) -> str:
 
 
 def _after_reasons(record: Record, text: str, room: int) -> str:
-    """The text, after the worst severity and as many of the serious warnings as there is room for."""
+    """The text, after the worst severity and as many serious warnings as there is room for."""
     if not (warnings := serious(record.warnings)):
         return text
     severity, place = severity_label(worst(warnings)), _listed_on(record)

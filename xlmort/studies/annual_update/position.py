@@ -102,4 +102,5 @@ class Position:
         if extra <= 0:
             return self.basis
         rates = np.pad(self.basis.rates, ((0, 0), (0, extra), (0, 0)), mode="edge")
-        return replace(self.basis, extent=replace(extent, horizon_year=int(self.time)), rates=rates)
+        longer = replace(extent, horizon_year=int(self.time))
+        return replace(self.basis, extent=longer, rates=rates, checked=True)

@@ -109,7 +109,9 @@ class Record:
         """The doubtful warnings of a draft. One that cannot be signed off at all is refused."""
         if self.signed_by is not None:
             raise InputError(f"this update was already signed off by {self.signed_by}.")
-        warnings = serious((*self.warnings, *further))
+        # An earlier edition may not have made today's checks of a basis.
+        checks = replace(self.basis, checked=False).warnings if self.edition < EDITION else ()
+        warnings = serious((*self.warnings, *checks, *further))
         fatal = [warning for warning in warnings if warning.severity is Severity.UNUSABLE]
         if self.converged and not fatal:
             return warnings
@@ -173,7 +175,10 @@ class Record:
         values |= {name: tuple(values[name]) for name in _SEQUENCES}
         values["tables"] = {name: tuple(rows) for name, rows in values["tables"].items()}
         values["accepted"] = restored(content["accepted"], content.get("accepted_grades"))
-        return cls(**values | {name: from_data(values[name]) for name in _OBJECTS if values[name]})
+        objects = {
+            name: from_data(values[name], as_recorded=True) for name in _OBJECTS if values[name]
+        }
+        return cls(**values | objects)
 
     def __repr__(self) -> str:
         return f"<Record: {self.population}, {self.year}; {self.status}>"

@@ -176,7 +176,7 @@ def run_update(
         tables={name: _rows(frame) for name, frame in kept.items()},
         sources=sources,
         model_summary={item: "never" if v == np.inf else v for item, v in summary.to_numpy()},
-        basis=replace(basis, warnings=warnings),
+        basis=replace(basis, warnings=warnings, checked=True),
         data=inputs.data,
         reference=inputs.reference,
         members=members,
