@@ -11,12 +11,13 @@ from xlmort.names import choose, plain
 SEXES = ("female", "male")
 # The group of a select table that is meant when none is named.
 ULTIMATE = "ultimate"
-# In English, Danish, German, French and Dutch, without accents.
+# In English, Danish, German, French, Dutch, Spanish, Italian and Swedish, without accents.
 _WORDS = {
     "female": "female females f woman women k kvinde kvinder w frau frauen weiblich femme femmes "
-    "feminin v vrouw vrouwen",
+    "feminin v vrouw vrouwen mujer mujeres femenino femmina femmine femminile donna donne "
+    "kvinna kvinnor",
     "male": "male males m man men mand maend mann manner maenner mannlich maennlich h homme hommes "
-    "masculin mannen",
+    "masculin mannen hombre hombres varon varones masculino maschio maschi maschile uomo uomini",
 }
 SEX_WORDS = {word: sex for sex, listed in _WORDS.items() for word in listed.split()}
 

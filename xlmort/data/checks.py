@@ -5,11 +5,16 @@ import numpy as np
 from xlmort.arrays import Flags
 from xlmort.data.experience import Experience, age_label
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import counted, runs
 from xlmort.report import Report
 
 # Above this age a crude rate over 1 is ordinary: a few lives, part of a year each.
 _THIN_AGE = 95
+# A share of all deaths that is too small to move a result.
+_FEW = 0.01
+# Wars and epidemics explain odd cells before this year, and few values rest on younger ages.
+_MODERN_YEAR, _MIDDLE_AGE = 1950, 50
 
 
 def check(data: Experience) -> Report:
@@ -44,7 +49,7 @@ def refuse_impossible(data: Experience) -> None:
         )
 
 
-def missing_cells(data: Experience, among: Flags | bool = True) -> list[str]:
+def missing_cells(data: Experience, among: Flags | bool = True) -> list[Finding]:
     """A warning for the cells that are blank or absent, and so get no weight."""
     missing = data.missing & among
     if not missing.any():
@@ -55,10 +60,11 @@ def missing_cells(data: Experience, among: Flags | bool = True) -> list[str]:
     )
     if lost := np.nansum(data.deaths[missing]):
         warning += f" That leaves out {lost:,.0f} deaths whose exposure is blank."
-    return [warning]
+    # Rates stay right where a whole cell is missing, but lost deaths may mean lost exposure.
+    return [doubtful(warning) if lost > _FEW * np.nansum(data.deaths) else note(warning)]
 
 
-def oddities(data: Experience) -> list[str]:
+def oddities(data: Experience) -> list[Finding]:
     """Warnings of what a slip in pasting leaves: wild cells, jumps and repeated years."""
     observed = data.observed
     deaths, exposure = np.where(observed, data.deaths, 0), np.where(observed, data.exposure, 0)
@@ -78,10 +84,12 @@ def oddities(data: Experience) -> list[str]:
         wild = far & ((deaths > 4 * expected) | (deaths < expected / 4))
     wild &= (data.ages >= 30) & (data.ages < _THIN_AGE)
     if wild.any():
-        warnings.append(
+        matters = wild[:, data.years >= _MODERN_YEAR][..., data.ages >= _MIDDLE_AGE].any()
+        text = (
             f"In {data.name}, deaths are over four times or under a quarter of what the rest of "
             f"the data suggest at {name_cells(data, wild)}. Check for a slip."
         )
+        warnings.append(doubtful(text) if matters else note(text))
 
     both = observed[:, 1:] & observed[:, :-1]
     for column, values, limit in (("exposure", exposure, 1.3), ("deaths", deaths, 1.4)):
@@ -89,16 +97,18 @@ def oddities(data: Experience) -> list[str]:
         high, low = np.maximum(after, before), np.minimum(after, before)
         jumps = (high > limit * low) & (np.sqrt(high) - np.sqrt(low) > 3)
         if jumps.any():
-            warnings.append(
+            years = data.years[1:][jumps.any(axis=0)]
+            text = (
                 f"In {data.name}, total {column} jumped by more than {limit - 1:.0%} up or down in "
-                f"{runs(data.years[1:][jumps.any(axis=0)])}. Check that these are whole years of "
-                "the same population."
+                f"{runs(years)}. Check that these are whole years of the same population."
             )
+            warnings.append(doubtful(text) if years[-1] >= _MODERN_YEAR else note(text))
 
     repeated = (deaths[:, 1:] == deaths[:, :-1]).all(axis=2) & (deaths[:, 1:].sum(axis=2) >= 20)
     if repeated.any() and data.ages.size > 5:
-        warnings.append(
+        text = (
             f"In {data.name}, the deaths of {runs(data.years[1:][repeated.any(axis=0)])} are the "
             "same as the year before at every age. Check that a year was not pasted twice."
         )
+        warnings.append(doubtful(text))
     return warnings

@@ -16,7 +16,9 @@ from xlmort.limits import FIRST_YEAR, LAST_YEAR, OLDEST_AGE
 # Says where a row of this column is, for a message: "row 12 of DNK.csv" or "Data!D12".
 Locator = Callable[[int], str]
 
-MISSING = frozenset(["", ".", "..", "...", ":", "na", "n/a", "nan"])
+MISSING = frozenset(
+    ["", ".", "..", "...", ":", "na", "n/a", "nan", "not applicable", "not available", "suppressed"]
+)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _BAND = re.compile(r"(\d+)\s*(?:(\+)|-\s*(\d+))", re.ASCII)
 

@@ -8,6 +8,7 @@ import numpy as np
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import runs
 from xlmort.strata import labels
 
@@ -31,10 +32,12 @@ def pool(populations: Iterable[Experience]) -> Experience:
     rows = [[part.strata.index(stratum) for stratum in strata] for part in parts]
     warnings = _inherited(parts)
     if any(len(part.strata) > len(strata) for part in parts):
-        warnings += (f"The pool holds only what all share: {'; '.join(map(str, strata))}.",)
+        warnings += (
+            doubtful(f"The pool holds only what all share: {'; '.join(map(str, strata))}."),
+        )
     for a, b in itertools.combinations(range(len(parts)), 2):
         if np.array_equal(cut[a][1], cut[b][1]) and np.array_equal(cut[a][0], cut[b][0]):
-            warnings += (f"The pool holds the data of {parts[a].name} twice.",)
+            warnings += (doubtful(f"The pool holds the data of {parts[a].name} twice."),)
     members = tuple(member for part in parts for member in part.members or [part.name])
     name = f"pool of {len(parts)} populations"
     if any("simulated" in part.name for part in parts):
@@ -71,7 +74,9 @@ def stack(populations: Mapping[str, Experience]) -> Experience:
             f"{group} has ages {part.age_range} in {runs(part.years)}"
             for group, part in populations.items()
         )
-        warnings += (f"The populations do not line up, so only what they share is kept: {held}.",)
+        warnings += (
+            note(f"The populations do not line up, so only what they share is kept: {held}."),
+        )
     return Experience(strata, years, ages, widths, deaths, exposure, name, warnings)
 
 
@@ -82,7 +87,7 @@ def _checked(populations: Iterable[Experience], verb: str) -> list[Experience]:
     return parts
 
 
-def _inherited(parts: Sequence[Experience]) -> tuple[str, ...]:
+def _inherited(parts: Sequence[Experience]) -> tuple[Finding, ...]:
     return tuple(dict.fromkeys(warning for part in parts for warning in part.warnings))
 
 

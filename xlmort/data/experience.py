@@ -17,6 +17,9 @@ from xlmort.names import NAMELESS, runs
 from xlmort.strata import Stratum, describe_strata, labels, matching
 from xlmort.tables import TableMakers, Tabular, summary_table
 
+# The code of the note that data came by year of birth, and were put in calendar years.
+BY_YEAR_OF_BIRTH = "by-year-of-birth"
+
 
 def age_label(age: int, width: float) -> str:
     """'65', '65-69' or '110+'."""

@@ -12,6 +12,7 @@ from xlmort.arrays import Floats
 from xlmort.data.checks import name_cells
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import note
 from xlmort.names import choose, counted
 from xlmort.parallel import Chunk
 from xlmort.strata import Stratum, labels
@@ -74,14 +75,14 @@ def synthetic_book(
         drawn.append((np.minimum(deaths, 2 * exposure), exposure))
     listed = zip(groups, shares.mean(axis=1), strict=False)
     mixed = ", ".join(f"{share:.0%} of group {group}" for group, share in listed)
-    note = f"The book is simulated from {data.name}{f', with {mixed}' if groups else ''}."
+    origin = note(f"The book is simulated from {data.name}{f', with {mixed}' if groups else ''}.")
     return replace(
         data,
         strata=tuple(Stratum(own) for own in sexes),
         deaths=np.array([deaths for deaths, _ in drawn]),
         exposure=np.array([exposure for _, exposure in drawn]),
         name=f"a book of {sizes.mean():,.0f} lives (simulated)",
-        warnings=(note, *data.warnings),
+        warnings=(origin, *data.warnings),
         members=(),
         reading=(),
     )

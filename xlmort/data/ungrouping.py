@@ -6,6 +6,7 @@ import numpy as np
 
 from xlmort.arrays import Floats, Ints
 from xlmort.data.experience import Experience
+from xlmort.findings import note
 
 
 def ungrouped(data: Experience) -> Experience:
@@ -26,7 +27,7 @@ def ungrouped(data: Experience) -> Experience:
         np.concatenate([single, array[..., ~closed]], axis=-1)
         for single, array in zip(grids, (data.deaths, data.exposure), strict=True)
     )
-    note = (
+    estimated = note(
         f"The single ages of {data.name} are estimated from its {widths.size} bands. They are "
         "smoother than real ones and show no cohorts, so a fit's dispersion means little."
     )
@@ -36,7 +37,7 @@ def ungrouped(data: Experience) -> Experience:
         widths=np.append(np.ones(ages.size), data.widths[~closed]),
         deaths=deaths,
         exposure=exposure,
-        warnings=(*data.warnings, note),
+        warnings=(*data.warnings, estimated),
     )
 
 

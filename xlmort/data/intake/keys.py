@@ -18,6 +18,8 @@ from xlmort.limits import FIRST_YEAR, LAST_YEAR, OLDEST_AGE
 from xlmort.names import key
 from xlmort.strata import sex_of
 
+_DITTO_MARKS = ('"', "''", '-"-', "\u201d", "\u3003")
+
 
 @dataclass(frozen=True, eq=False)
 class Coded:
@@ -60,6 +62,8 @@ class Coded:
                     else is_empty(cell) and what != "width"
                 ):
                     raise InputError("is blank. Fill it in, or delete the row")
+                if isinstance(cell, str) and cell.strip() in _DITTO_MARKS:
+                    raise InputError("is a ditto mark. Write it out")
                 labels.append(parse(cell))
             except InputError as error:
                 fault, _, advice = str(error).partition(". ")
@@ -102,23 +106,35 @@ def width(cell: Any) -> float:
 
 
 def sex_reader(
-    labels: Sequence[Any], male_code: int | None, totals: bool = True
+    labels: Sequence[Any], male_code: int | str | None, totals: bool = True, heading: Any = None
 ) -> Callable[[Any], str]:
-    """For one column. Sources disagree on the order of 1 and 2, and on whether M is for men."""
+    """For one column. Sources disagree on the order of 1 and 2, and on whether M is for men.
+
+    Beside H or V, M is for women in Spanish. Beside V it is for men in Dutch, which a Dutch
+    ``heading`` settles.
+    """
     codes = {number for cell in labels if (number := as_number(cell)) in (0, 1, 2)}
-    unclear = {"h", "m"} <= set(map(key, labels))
+    letters = {"h", "m", "v"} & set(map(key, labels))
+    dutch = key(heading) == "geslacht" and letters == {"m", "v"} and male_code not in letters
+    spanish = key(heading) == "sexo"
+    unclear = not dutch and (spanish or ("m" in letters and len(letters) > 1))
+    unclear = unclear and "f" not in map(key, labels) if spanish else unclear
 
     def sex(cell: Any) -> str:
         if (code := as_number(cell)) in codes:
-            if male_code is None or len(codes | {male_code}) > 2:
+            if not isinstance(male_code, int) or len(codes | {male_code}) > 2:
                 raise InputError(
                     f"is {_shown(cell)}. Say which of two codes is for men with an option such as "
                     "male_code=1, or write female and male"
                 )
             return "male" if code == male_code else "female"
-        if unclear and key(cell) in ("h", "m"):
+        if unclear and key(cell) in letters:
+            if isinstance(male_code, str) and len(letters | {male_code}) <= 2:
+                return "male" if key(cell) == male_code else "female"
+            other = "V" if "v" in letters else "H"
             raise InputError(
-                f"is {_shown(cell)}. H and M cannot both be men: write female and male"
+                f"is {_shown(cell)}. Of {other} and M, either may be for men: say which with the "
+                f"option male_code={other} or male_code=M, or write female and male"
             )
         if found := sex_of(cell) or (
             TOTAL if totals and (key(cell) == "t" or is_total(cell)) else None

@@ -29,30 +29,42 @@ class Period(NamedTuple):
     mark: str = ""
 
 
-_UNITS = r"\b(years?|yrs?|old|aged?|of|from|aa?r|arige|alder|jahren?|jahrige|ans?|de|jaar|jaren)\b"
-_MORE = "over|older|above|more|derover|mehr|alter|plus|ouder|meer"
-_UPWARDS = rf"\+|-|(?:and|or|og|und|oder|et|ou|en|of)?(?:{_MORE})"
+_UNITS = (
+    r"(?<=\d)-(?:jahriger?|arige|jarigen?|year-olds?)\b|\b(?:years?|yrs?|old|aged?|of|from|aa?r|"
+    r"arige|alder|jahr(?:en?)?|jahrige|ans?|de|jaar|jaren|anos?|ann[oi])\b"
+)
+_MORE = "over|older|above|more|derover|mehr|alter|plus|ouder|meer|mas|oltre|piu|aldre|daroever"
+_UPWARDS = rf"\+|-|(?:and|or|og|und|oder|et|ou|en|of|y|o|e|och|eller|&)?(?:{_MORE})"
 _AGE_FORMS = (
     (r"(?:y|x|age)?(\d+)", lambda a: Band(a, 1.0)),
     (r"(?:y|x)?(\d+)(?:-|to|til|bis|a|t/m)(\d+)", lambda a, b: Band(a, b - a + 1.0)),
     (r"(\d+)(?:bisunter|tot|tounder)(\d+)", lambda a, b: Band(a, float(b - a))),
     (rf"(\d+)(?:{_UPWARDS})", lambda a: Band(a, math.inf)),
     (r"(?:y_ge|>=|≥)(\d+)", lambda a: Band(a, math.inf)),
-    (r"(?:y_lt|<|under|unter|lessthan|moins)(\d+)", lambda a: Band(0, float(a))),
+    (r"(?:y_lt|<|under|unter|lessthan|moins|menos|menodi)(\d+)", lambda a: Band(0, float(a))),
+    (r"(?:<=|≤|upto)(\d+)", lambda a: Band(0, a + 1.0)),
+    (r"(\d+)(?:and|or|&)(?:under|younger|less|below)", lambda a: Band(0, a + 1.0)),
+    (r"(?:in|on)(?:the)?(?:1st|first)", lambda: Band(0, 1.0)),
 )
 _AGE_WORDS = vocabulary.meanings(
     {
-        UNKNOWN: "unk unknown notstated uoplyst unbekannt inconnu onbekend",
+        UNKNOWN: "unk unknown notstated uoplyst unbekannt inconnu onbekend alterunbekannt "
+        "ageunknown unknownage desconocida ignota okand",
         BIRTH: "birth",
         OPEN: "yopen openendedageclass",
         TOTAL: "tot",
     }
 )
 _YEAR = re.compile(r"[xy]?(\d{4})(?:([+-])|-?[qk]([1-4])|[-/:](\d\d|\d{4})|jj00)?")
+_SUBTOTAL = re.compile(
+    r"(?:(?:sub|sous)[ -]?tota+ls?|zwischensumme)\b.{0,25}"
+    r"|(?:total|sum|summe|i alt)\W+(?:(?:of|for|ages?|aged)\W+){0,2}\d{1,3} ?(?:\+|(?:-|to) ?\d+)"
+)
 _SCALE = re.compile(
     r"\b(?:per|pr|pro|je|pour)\b\.? ?(?:(1(?:[ .,']?0){2,7})\b|(mille|thousand)|cent\b)"
     r"|(‰|promille)|%"
 )
+_TOO_COMMON = ("force", "man", "donne", "donna", "dy", "ey", "ly", "muy")
 # "95% of the standard table" is an amount, and no scale.
 _PERCENTAGE = re.compile(r"(?i)(?<!\d)\d{1,3}(?:[.,]\d+)?\s?(?:[%‰]|(?:per|pour) cent\b)")
 _THOUSANDS = re.compile(
@@ -73,9 +85,16 @@ def whole_of(cell: Any) -> float | None:
 def is_total(cell: Any) -> bool:
     """Whether it labels a sum, as "Total", "Age, total" and "2003 Total" do."""
     said = words(cell)
-    return "".join(said) in vocabulary.TOTALS or (
-        len(said) <= 3 and bool(vocabulary.TOTALS & {*said, "".join(said[1:])})
+    return (
+        "".join(said) in vocabulary.TOTALS
+        or (len(said) <= 3 and bool(vocabulary.TOTALS & {*said, "".join(said[1:])}))
+        or is_subtotal(cell)
     )
+
+
+def is_subtotal(cell: Any) -> bool:
+    """Whether it labels the sum of only some ages, as "Subtotal" and "Total 60-69" do."""
+    return isinstance(cell, str) and bool(_SUBTOTAL.fullmatch(_text(cell).strip()))
 
 
 @lru_cache(20_000, typed=True)
@@ -116,10 +135,19 @@ def year_of(cell: Any) -> Period | str | None:
 @lru_cache(20_000, typed=True)
 def dimension_of(cell: Any) -> str | None:
     """What a column with this heading lists, such as "age" for "Attained age (years)"."""
+    return _dimension(cell, vocabulary.DIMENSIONS) or _dimension(cell, vocabulary.LESSER_DIMENSIONS)
+
+
+def gives_way(cell: Any) -> bool:
+    """Whether a heading names its column's dimension only if no plainer heading does."""
+    return _dimension(cell, vocabulary.DIMENSIONS) is None
+
+
+def _dimension(cell: Any, known: Mapping[str, str]) -> str | None:
     said = words(cell) if isinstance(cell, str) else ()
     units = ("in", "years", "i", "ar", "jahren", "x")
     bare = [word for i, word in enumerate(said) if not i or word not in units]
-    return vocabulary.DIMENSIONS.get("".join(said)) or vocabulary.DIMENSIONS.get("".join(bare))
+    return known.get("".join(said)) or known.get("".join(bare))
 
 
 def _without_scale(text: str) -> tuple[str, dict[str, Any]]:
@@ -161,11 +189,7 @@ def subjects_of(title: str) -> dict[str, set[Any]]:
         if len(phrase) == 4 and isinstance(year := year_of(phrase), Period):
             said = {"year": year}
         # As single letters, or in the middle of a sentence, these are too often something else.
-        if (
-            said
-            and len(phrase) > 1
-            and phrase not in (*vocabulary.HEADING_MEASURES, "force", "man")
-        ):
+        if said and len(phrase) > 1 and phrase not in (*vocabulary.HEADING_MEASURES, *_TOO_COMMON):
             for what, label in said.items():
                 found.setdefault(what, set()).add(label)
     if _THOUSANDS.search(text):

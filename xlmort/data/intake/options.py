@@ -17,6 +17,22 @@ JANUARY, MID_YEAR, DECEMBER = "1 January", "mid-year", "31 December"
 EXPOSURE_TYPES = (CENTRAL, INITIAL, JANUARY, MID_YEAR, DECEMBER)
 # What the option columns maps a heading to, if that column is to be left out.
 IGNORE = "ignore"
+# How many of each period make a year.
+IN_A_YEAR = {
+    "year": 1.0,
+    "half-year": 2.0,
+    "quarter": 4.0,
+    "month": 12.0,
+    "four weeks": 365.25 / 28,
+    "fortnight": 365.25 / 14,
+    "week": 365.25 / 7,
+    "day": 365.25,
+}
+# What a number in each unit is multiplied by, to give deaths or years of exposure.
+DEATHS_UNITS = {"ones": 1.0, "hundreds": 1e2, "thousands": 1e3, "millions": 1e6}
+EXPOSURE_UNITS = DEATHS_UNITS | {
+    f"{period.removesuffix('s')}s": 1 / count for period, count in IN_A_YEAR.items()
+}
 
 
 @dataclass(frozen=True)
@@ -28,7 +44,7 @@ class Options:
     measure: str | None = None
     exposure_type: str | None = None
     per: float | None = None
-    male_code: int | None = None
+    male_code: int | str | None = None
     decimal: str | None = None
     day_first: bool | None = None
     year: int | None = None
@@ -37,11 +53,22 @@ class Options:
     spread_unknown: bool = False
     encoding: str | None = None
     columns: tuple[tuple[str, str], ...] = ()
+    cells: tuple[int, int, int, int] | None = None
+    dash: str | None = None
+    deaths_unit: str | None = None
+    exposure_unit: str | None = None
+    rate_period: str | None = None
+    improvements_sheet: str | None = None
+    # This is the reader's own argument ``sex``, which settles what titles leave in doubt.
+    sex: str | None = None
 
     @classmethod
     def chosen(cls, given: Mapping[str, Any], allowed: str) -> "Options":
         """From a user's options, which must be among ``allowed`` or those of any file."""
         names = [*allowed.split(), "sheet", "decimal", "encoding", "columns"]
+        if "measure" in names:
+            names += ["cells", "dash", "rate_period"]
+        names = list(dict.fromkeys(names))
         own = {choose(name, names, "option"): v for name, v in given.items() if v is not None}
         return cls(**{name: _CHECKS[name](value, name) for name, value in own.items()})
 
@@ -61,6 +88,29 @@ def _encoding(value: Any, name: str) -> str:
     except (LookupError, ValueError):
         raise InputError(f"unknown encoding {value!r}. Give one such as cp1250.") from None
     return codecs.lookup(text).name
+
+
+def _male_code(value: Any, name: str) -> int | str:
+    """A number, or one of the letters that mean men in one language and women in another."""
+    if isinstance(value, str) and value.strip().lower() in ("h", "m", "v"):
+        return value.strip().lower()
+    return whole_number(value, name, low=0, high=2)
+
+
+def _cells(value: Any, name: str) -> tuple[int, int, int, int]:
+    """The first row and column of a range, from 0, and those just past its end.
+
+    >>> _cells("B3:E120", "cells")
+    (2, 1, 120, 5)
+    """
+    from xlsxwriter.utility import xl_cell_to_rowcol
+
+    corner = r"([A-Z]{1,3}[1-9]\d{0,6})"
+    if match := re.fullmatch(f"{corner}:{corner}", re.sub(r"[$ ]", "", str(value).upper())):
+        (top, left), (bottom, right) = map(xl_cell_to_rowcol, match.groups())
+        if top <= bottom and left <= right:
+            return top, left, bottom + 1, right + 1
+    raise InputError(f"cannot read {name}={value}. Give a range such as {name}=A3:E120.")
 
 
 def _columns(value: Any, name: str) -> tuple[tuple[str, str], ...]:
@@ -105,7 +155,7 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "measure": lambda value, name: choose(value, ("deaths", "mu", "q"), name, _MEASURES),
     "exposure_type": lambda value, name: choose(value, EXPOSURE_TYPES, name),
     "per": partial(number, low=1, high=1e7),
-    "male_code": partial(whole_number, low=0, high=2),
+    "male_code": _male_code,
     "decimal": _decimal,
     "day_first": yes_or_no,
     "year": partial(whole_number, low=FIRST_YEAR, high=LAST_YEAR),
@@ -114,5 +164,11 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "spread_unknown": yes_or_no,
     "encoding": _encoding,
     "columns": _columns,
+    "cells": _cells,
+    "dash": lambda value, name: choose(value, ("zero", "missing"), "meaning of a dash"),
+    "deaths_unit": lambda value, name: choose(value, DEATHS_UNITS, "unit of deaths"),
+    "exposure_unit": lambda value, name: choose(value, EXPOSURE_UNITS, "unit of exposure"),
+    "rate_period": lambda value, name: choose(value, IN_A_YEAR, "period of the rates"),
+    "improvements_sheet": _text,
 }
 OPTION_NAMES = tuple(_CHECKS)

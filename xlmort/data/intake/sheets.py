@@ -21,7 +21,8 @@ class Sheet:
 
     ``delimited`` rows must be as long as their headings. ``points`` is whether its format leaves no
     doubt that 1.234 is a decimal. ``quickly``, given the number of rows to skip, gives the rest as
-    typed columns if they are clean; ``head`` is then its first rows.
+    typed columns if they are clean; ``head`` is then its first rows. ``hidden`` is whether its
+    workbook hides it.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Sheet:
     form: str = ""
     head: Rows = ()
     quickly: Callable[[int], pd.DataFrame | None] | None = None
+    hidden: bool = False
 
     @classmethod
     def of_range(cls, rows: Rows, name: str = "the range") -> "Sheet":

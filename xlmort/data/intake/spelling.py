@@ -23,6 +23,7 @@ _WITH_MARK = {
     for mark, other in (".,", ",.")
 }
 NAMES = {".": "point", ",": "comma"}
+_DASHES = ("-", "\u2013", "\u2014")
 
 
 def spelt(cell: Any, mark: str) -> float | None:
@@ -70,10 +71,14 @@ def shown_by(cells: Iterable[Any]) -> str | None:
 
 @dataclass(frozen=True)
 class Spelling:
-    """``mark`` is None where nothing shows it. ``points`` is whether 1.234 is then a decimal."""
+    """``mark`` is None where nothing shows it. ``points`` is whether 1.234 is then a decimal.
+
+    ``dash`` is what a dash among numbers means: "zero", "missing", or "unsaid" to ask for it.
+    """
 
     mark: str | None
     points: bool = False
+    dash: str | None = None
 
     @classmethod
     def of(cls, columns: Iterable[Any], stated: str | None, points: bool) -> "Spelling":
@@ -91,6 +96,13 @@ class Spelling:
                     f"is {cell.strip()}, whose mark could be for decimals or thousands; set the "
                     "option decimal=point or decimal=comma"
                 )
+        if number is None and self.dash and isinstance(cell, str) and cell.strip() in _DASHES:
+            if self.dash in ("zero", "missing"):
+                return 0.0 if self.dash == "zero" else math.nan
+            raise InputError(
+                f"is {cell.strip()!r}, which is not a number; set the option dash=zero or "
+                "dash=missing"
+            )
         if number is None:
             other = spelt(cell, "," if self.mark == "." else ".")
             shown = repr(cell[:60]) if isinstance(cell, str) else str(cell)
@@ -115,6 +127,30 @@ class Spelling:
                 place = where(int(np.argmax(codes == code)))
                 raise InputError(f"{what} {error} ({place}).") from None
         return numbers[codes]
+
+    def refuse_grouped_thousands(self, cells: Any, what: str, where: Callable[[int], str]) -> None:
+        """Refuse counts or amounts such as 12.000 and 960, where no number shows the decimal mark.
+
+        A program writes decimals either to a fixed length or with no zeros at the end. Numbers
+        that are neither, or that all end in 0, may well have a point between their thousands.
+        """
+        if self.mark is not None or is_numeric(cells):
+            return
+        codes, labels = distinct(cells)
+        texts = {
+            code: cell.strip()
+            for code, cell in enumerate(labels)
+            if isinstance(cell, str) and (spelt(cell, ".") or 0) > 0
+        }
+        pointed = [code for code, text in texts.items() if "." in text]
+        padded = [code for code in pointed if texts[code].endswith("0")]
+        ungrouped = any(re.fullmatch(r"\d{4,}", text) for text in texts.values())
+        if padded and not ungrouped and (len(pointed) < len(texts) or padded == pointed):
+            raise InputError(
+                f"{what} is {texts[padded[0]]}, whose mark could be for decimals or thousands; set "
+                "the option decimal=point or decimal=comma "
+                f"({where(int(np.argmax(codes == padded[0])))})."
+            )
 
 
 def is_numeric(column: Sequence[Any]) -> bool:

@@ -46,9 +46,9 @@ def _any_of(words: str) -> str:
 
 
 def _sex_words(sex: str) -> str:
-    # Single letters, and "man", are too often something else within a sentence.
+    # Single letters, and a few words, are too often something else within a sentence.
     listed = (word for word, own in SEX_WORDS.items() if own == sex and len(word) > 1)
-    return " ".join(word for word in listed if word != "man")
+    return " ".join(word for word in listed if word not in ("man", "donne", "donna"))
 
 
 _CURRENCY = r"(?:[£€$]|\b(?:eur|gbp|usd|dkk|sek|nok|chf|cad|aud|kr)\.?)"

@@ -1,7 +1,6 @@
 """Text files: their encoding, what separates their fields, and their rows."""
 
 import codecs
-import csv
 import io
 import re
 import warnings
@@ -14,9 +13,11 @@ import pandas as pd
 
 from xlmort import limits
 from xlmort.data.columns import MISSING
+from xlmort.data.intake.fields import split_fields
 from xlmort.data.intake.options import Options
 from xlmort.data.intake.sheets import Rows, Sheet
 from xlmort.data.intake.spelling import shown_by, spelt
+from xlmort.data.intake.vocabulary import with_lost_letters
 from xlmort.errors import InputError
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -60,6 +61,8 @@ def text_sheet(data: bytes, name: str, options: Options) -> Sheet:
         raise InputError(f"{name} is empty.")
     if re.match(rb"\s*<[?!A-Za-z]", data):
         return Sheet(name, partial(_not_a_table, name), lambda *_: name, (name,), form="XML")
+    if encoding != "plain" and "\ufffd".encode() in data:
+        data = with_lost_letters(data.decode()).encode()
     if stated := re.match(rb'"?sep=([\t;|,])"?[^\w\r\n]*(?=[\r\n])', data):
         data = data[stated.end() :]
     start = data[:_HEAD_BYTES].decode(errors="ignore")
@@ -129,11 +132,7 @@ def _rows(text: str, separator: str, name: str) -> Rows:
         top = next((i for i, line in enumerate(lines[:20]) if _HMD_HEADINGS.match(line)), 0)
         rows = [[line] for line in lines[:top]] + [line.split() for line in lines[top:]]
         return [[cell.strip('"') for cell in row] for row in rows] if '"' in text else rows
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
-    try:
-        return list(reader)
-    except csv.Error as error:
-        raise InputError(f"cannot read row {reader.line_num} of {name}: {error}.") from None
+    return split_fields(text, separator, name)
 
 
 def _eurostat_bulk(rows: Rows) -> Rows:
@@ -160,7 +159,7 @@ def _quickly(
 ) -> pd.DataFrame | None:
     """By pandas's parser, where it is sure to read as the slow way would."""
     width, body = len(head[skipped - 1]), [cell for row in head[skipped:] for cell in row]
-    mark = stated or shown_by(body) or ("." if separator == "," else None)
+    mark = stated or shown_by(body)
     top = re.match(rb"(?:[^\n]*\n){%d}" % skipped, data)
     if (
         top is None
@@ -185,7 +184,9 @@ def _quickly(
                 # Where nothing shows the mark, any number that has one stays text.
                 decimal=mark or "\x01",
                 dtype=kinds,
-                na_values=[spelling for word in MISSING for spelling in (word, word.upper())],
+                na_values=[
+                    spelling for word in MISSING for spelling in (word, word.upper(), word.title())
+                ],
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=b' "' in data[:_HEAD_BYTES],

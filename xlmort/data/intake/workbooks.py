@@ -16,6 +16,8 @@ from xlmort.data.intake.sheets import Rows, Sheet
 from xlmort.errors import InputError
 
 _FILLED = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>')
+_PREFIX = re.compile(rb"<(\w+:)sheetData\b")
+_LATE_ADDRESS = re.compile(rb'<c ((?!r=)[^>]*?) (r="\w+")')
 # An error, and a formula with no stored result. The parser would give both as blanks.
 _UNKNOWN = re.compile(
     rb'<c r="([A-Z]{1,3}\d{1,7})"(?:[^>]* t="e"[^>]*(?<!/)>(?:<f.*?(?:</f>|/>))?<v>([^<]*)'
@@ -32,7 +34,7 @@ def is_workbook(archive: Archive) -> bool:
 
 def workbook_sheets(data: bytes, name: str, archive: Archive | None) -> list[Sheet]:
     """Each is parsed when it is first used. ``archive`` is None for an .xls."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if archive:
         archive.check_workbook()
@@ -42,9 +44,10 @@ def workbook_sheets(data: bytes, name: str, archive: Archive | None) -> list[She
     with _parsing(name):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
 
     def load(title: str) -> Rows:
-        xml = archive.read(parts[title]) if archive and title in parts else b""
+        xml = _in_usual_form(archive.read(parts[title])) if archive and title in parts else b""
         _check_extent(xml, name)
         with _parsing(name):
             rows: list[list[Any]] = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
@@ -59,9 +62,25 @@ def workbook_sheets(data: bytes, name: str, archive: Archive | None) -> list[She
         return f"{title}!{xl_rowcol_to_cell(row, column)} of {name}"
 
     return [
-        Sheet(name, partial(load, title), partial(where, title), (title, name), form="a workbook")
+        Sheet(
+            name,
+            partial(load, title),
+            partial(where, title),
+            (title, name),
+            form="a workbook",
+            hidden=title in hidden,
+        )
         for title in titles
     ]
+
+
+def _in_usual_form(xml: bytes) -> bytes:
+    """A sheet's XML as Excel writes it: with no namespace prefix, and each cell's address first."""
+    if prefix := _PREFIX.search(xml):
+        xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
+    if b"<c r='" in xml or b" t='" in xml:
+        xml = xml.replace(b"'", b'"')
+    return _LATE_ADDRESS.sub(rb"<c \2 \1", xml)
 
 
 @contextmanager
