@@ -18,9 +18,9 @@ _MEANINGS = {
     "g": "the data ask for no levelling off at old ages",
 }
 # A law is set against the deaths of the last ten years, five adult ages at a time. It misses them
-# if it is out by this factor, and by this many standard deviations.
+# if it is out by this share, and by this many standard deviations.
 _RECENT_YEARS, _ADULT_AGES, _BAND = 10, (30, 100), 5
-_MISS, _BEYOND_CHANCE = 1.25, 5.0
+_MISS, _BEYOND_CHANCE = 0.2, 5.0
 
 
 def failure(found: Estimates) -> Finding | None:
@@ -109,9 +109,9 @@ def misfits(law: str, window: Window, fitted: Floats) -> list[Fault]:
         cells = window.deaths[i, rows], window.exposure[i, rows] * fitted[i, rows]
         actual, expected = (np.bincount(bands, np.nansum(own, axis=0)[adult]) for own in cells)
         beyond_chance = 2 * np.abs(np.sqrt(actual) - np.sqrt(expected)) > _BEYOND_CHANCE
-        ratios = np.where(beyond_chance, expected / np.maximum(actual, 0.5), 1.0).clip(1e-9)
-        band = np.abs(np.log(ratios)).argmax()
-        if 1 / _MISS < ratios[band] < _MISS:
+        ratios = np.where(beyond_chance, expected / np.maximum(actual, 0.5), 1.0)
+        band = np.abs(ratios - 1).argmax()
+        if abs(ratios[band] - 1) < _MISS:
             continue
         where = f"ages {runs(ages[adult[bands == band]])}"
         miss = f"{abs(ratios[band] - 1):.0%} too {'high' if ratios[band] > 1 else 'low'}"
