@@ -10,6 +10,7 @@ from xlmort.arrays import Floats, Ints
 from xlmort.data.checks import refuse_impossible
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding
 from xlmort.limits import OLDEST_AGE
 from xlmort.names import runs
 from xlmort.projection.basis import Basis
@@ -80,7 +81,7 @@ class PeriodRates:
     ages: Ints
     mu: Floats
     filled: Floats
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
     @classmethod
     def of(cls, source: Source, stratum: int, age: int, years: Any, omega: int) -> "PeriodRates":

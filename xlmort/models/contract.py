@@ -1,7 +1,6 @@
 """What every fitted model offers, and the little that a model must supply."""
 
 import math
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
@@ -46,8 +45,6 @@ from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS, Simulat
 from xlmort.projection.source import as_source
 from xlmort.strata import describe_strata
 from xlmort.tables import TableMakers, Tabular, summary_table
-
-ALARMS = re.compile("DID NOT CONVERGE|NOT CREDIBLE")
 
 
 @dataclass(frozen=True, eq=False)

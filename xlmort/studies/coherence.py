@@ -9,6 +9,7 @@ import pandas as pd
 from xlmort.arguments import span
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.errors import InputError
+from xlmort.findings import doubtful
 from xlmort.models.contract import Fit
 from xlmort.names import runs
 from xlmort.projection.basis import Basis
@@ -101,9 +102,11 @@ def coherence(
     if verdict == "not coherent":
         warnings.insert(
             0,
-            f"The forecasts of {names[0]} and {names[1]} are not coherent: in {horizon} the ratio "
-            f"of their rates at age {chosen[worst]} moves by {abs(final[worst]):.2%} a year, and "
-            "is not settling. A model such as li-lee keeps them together.",
+            doubtful(
+                f"The forecasts of {names[0]} and {names[1]} are not coherent: in {horizon} the "
+                f"ratio of their rates at age {chosen[worst]} moves by {abs(final[worst]):.2%} a "
+                "year, and is not settling. A model such as li-lee keeps them together."
+            ),
         )
     title = f"Coherence of {names[1]} over {names[0]}"
     return Report(title, headlines, frames, tuple(dict.fromkeys(warnings)))

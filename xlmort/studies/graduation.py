@@ -11,6 +11,7 @@ from xlmort.arguments import number, span, yes_or_no
 from xlmort.arrays import Floats, Ints, ratio
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.likelihood import deviances
 from xlmort.models.splines.graduated import SMOOTHINGS, Graduated, Settings, graduated, shapes_of
 from xlmort.models.window import (
@@ -105,7 +106,7 @@ def graduate(
 
 
 def _graduation(
-    window: Window, settings: Settings, by_year: bool, rule: str, notes: list[str]
+    window: Window, settings: Settings, by_year: bool, rule: str, notes: list[Finding]
 ) -> Graduation:
     data, ages, years = window.data, window.ages, window.years
     _check(window, settings, by_year)
@@ -123,10 +124,14 @@ def _graduation(
         rows.append(rates if by_year else rates.drop(columns="year"))
         fits.append(fit)
         whose = f"The graduation of {data.name} ({stratum})"
-        notes += [f"{whose} {doubt}" for doubt in _doubts(found, rates, fit.iloc[0], settings)]
+        notes += [
+            doubt.prefixed(f"{whose} ") for doubt in _doubts(found, rates, fit.iloc[0], settings)
+        ]
         notes += closings
     if by_year:
-        notes.append(f"The table ends in {years[-1]}; cohorts meet that year's rates afterwards.")
+        notes.append(
+            note(f"The table ends in {years[-1]}; cohorts meet that year's rates afterwards.")
+        )
     frames = {"rates": rows, "goodness_of_fit": fits}
     return Graduation(
         extent,
@@ -195,24 +200,30 @@ def _frames(
     return pd.DataFrame(rates), pd.DataFrame([fit])
 
 
-def _doubts(found: Graduated, rates: pd.DataFrame, fit: Any, settings: Settings) -> list[str]:
+def _doubts(found: Graduated, rates: pd.DataFrame, fit: Any, settings: Settings) -> list[Finding]:
     """Each continues a sentence about one stratum's graduation."""
     ages, doubts = rates["age"].unique(), []
     if not found.converged:
-        doubts.append("DID NOT CONVERGE. Give more smoothing, or fewer shapes.")
+        doubts.append(
+            unusable("DID NOT CONVERGE. Give more smoothing, or fewer shapes.", NOT_CONVERGED)
+        )
     falls = (np.diff(found.log_rates) < -1e-3).any(axis=0) & (ages[1:] > 50)
     if falls.any():
         doubts.append(
-            f"falls with age at {runs(ages[1:][falls])}. If that is noise, give the shape "
-            "'rising 50-120' or leave those ages out."
+            doubtful(
+                f"falls with age at {runs(ages[1:][falls])}. If that is noise, give the shape "
+                "'rising 50-120' or leave those ages out."
+            )
         )
     if (vague := rates["age"][rates["high_95"] > 2 * rates["fitted"]]).size:
-        doubts.append(f"may be out by a factor of two at ages {runs(vague)}, where few die.")
+        doubts.append(note(f"may be out by a factor of two at ages {runs(vague)}, where few die."))
     if fit["dispersion"] > _OVERDISPERSED:
         roughest = settings.smoothing is None and fit["smoothing"] == SMOOTHINGS[0]
         doubts.append(
-            f"has dispersion {fit['dispersion']:.1f}: the deaths stray from it by more than "
-            f"chance{', even with the least smoothing' * bool(roughest)}. Its band is widened to "
-            "match. Look at the residuals, and try a closer spacing or fewer shapes."
+            note(
+                f"has dispersion {fit['dispersion']:.1f}: the deaths stray from it by more than "
+                f"chance{', even with the least smoothing' * bool(roughest)}. Its band is widened "
+                "to match. Look at the residuals, and try a closer spacing or fewer shapes."
+            )
         )
     return doubts

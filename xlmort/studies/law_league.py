@@ -10,6 +10,7 @@ from xlmort.arguments import span
 from xlmort.arrays import ratio
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, note
 from xlmort.models import registry
 from xlmort.models.laws.catalogue import LAWS, law_named
 from xlmort.models.laws.cells import default_ages, suits
@@ -73,12 +74,12 @@ def compare_laws(
     residuals = (_actual_over_expected(fits, i) for i in range(len(strata)))
     frames = {"league": leagues, "actual_over_expected": residuals}
     warnings = [said for fit in fits.values() for said in fit.window.warnings]
-    warnings += [said for fit in fits.values() for said in fit.notes if "CONVERGE" in said]
+    warnings += [w for fit in fits.values() for w in fit.notes if w.code == NOT_CONVERGED]
     return Report(
         f"Laws fitted to {window.data.name}",
         headlines,
         {name: by_stratum(strata, parts) for name, parts in frames.items()},
-        tuple(dict.fromkeys([*warnings, *refusals.values()])),
+        tuple(dict.fromkeys([*warnings, *map(note, refusals.values())])),
     )
 
 

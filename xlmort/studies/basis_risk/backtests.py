@@ -12,6 +12,7 @@ import pandas as pd
 from xlmort.arguments import whole_number
 from xlmort.arrays import Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful
 from xlmort.models.books.fitted import BookFit
 from xlmort.models.books.model import fit_over
 from xlmort.models.gapc.fitted import GapcFit
@@ -147,12 +148,14 @@ def _scores(table: pd.DataFrame, by: str) -> pd.DataFrame:
     return groups.agg(forecasts=("year", "size"), **means).reset_index()
 
 
-def _trouble(faults: Sequence[tuple[str, int, str]]) -> tuple[str, ...]:
+def _trouble(faults: Sequence[tuple[str, int, str]]) -> tuple[Finding, ...]:
     by_model = (
         [f for f in faults if f[0] == label] for label in dict.fromkeys(f[0] for f in faults)
     )
     return tuple(
-        f"{own[0][0]} has no forecast from {len(own)} of the windows of "
-        f"{runs(length for _, length, _ in own)} years. The first: {own[0][2]}"
+        doubtful(
+            f"{own[0][0]} has no forecast from {len(own)} of the windows of "
+            f"{runs(length for _, length, _ in own)} years. The first: {own[0][2]}"
+        )
         for own in by_model
     )

@@ -13,6 +13,7 @@ from xlmort.arguments import span, whole_numbers
 from xlmort.data.experience import Experience
 from xlmort.data.synthetic import synthetic_book
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note
 from xlmort.models.books.findings import lives_a_year
 from xlmort.models.books.fitted import BookFit
 from xlmort.models.books.model import fit_over
@@ -99,11 +100,11 @@ def hedge_grid(
     return Report(title, headlines, frames, tuple(dict.fromkeys([*notes, *faults])))
 
 
-_SIMULATED = (
+_SIMULATED = note(
     "The books are simulated at the reference's observed rates, times a ratio by age that never "
     "changes. They have no true basis risk, so they show what size and history alone allow."
 )
-_ONE_DRAW = "Each size is one draw of deaths, whose luck is not in the standard errors."
+_ONE_DRAW = note("Each size is one draw of deaths, whose luck is not in the standard errors.")
 
 
 def listed(value: Any, what: str, low: int, high: int) -> list[int]:
@@ -159,7 +160,7 @@ def _case(
     cases: Sequence[tuple[int, int, Experience, Hedge]],
     draws: Draws,
     chunk: Chunk,
-) -> tuple[list[pd.DataFrame], list[str]]:
+) -> tuple[list[pd.DataFrame], list[Finding]]:
     size, length, book, hedge = cases[chunk.number]
     parts, faults = [], []
     for label, like in fits.items():
@@ -168,11 +169,11 @@ def _case(
             outcome = simulate(fit, hedge, draws)
             table = effectiveness({label: outcome}, None).dropna(axis="columns")
         except InputError as error:
-            faults.append(f"{label} lacks results for {length} years: {error}")
+            faults.append(doubtful(f"{label} lacks results for {length} years: {error}"))
             continue
-        faults += [f"{label} DID NOT CONVERGE on {size:,} lives and {length} years."] * (
-            not fit.converged
-        )
+        if not fit.converged:
+            text = f"{label} DID NOT CONVERGE on {size:,} lives and {length} years."
+            faults.append(doubtful(text, NOT_CONVERGED))
         table.insert(1, "lives", size)
         table.insert(2, "years", length)
         variances = (outcome.liabilities - outcome.index).var(axis=1, ddof=1)

@@ -14,6 +14,7 @@ from xlmort.actuarial.interest import Curve, as_curve
 from xlmort.arguments import whole_number
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.books.findings import lives_a_year
 from xlmort.models.books.fitted import BookFit
 from xlmort.models.likelihood import at_risk_of
@@ -108,18 +109,22 @@ class Hedge:
         means = np.nansum(initial, axis=0) / np.maximum(np.isfinite(initial).sum(axis=0), 1)
         return np.round(means[self.ages - data.ages[0]]).astype(np.int64)
 
-    def findings(self, fit: BookFit) -> list[str]:
+    def findings(self, fit: BookFit) -> list[Finding]:
         """Where the lives that are sampled are not the ones that the user may expect."""
         if self.kind == VALUE:
-            unused = "lives is for a cash-flow hedge. A value hedge samples the book's exposure."
+            unused = note(
+                "lives is for a cash-flow hedge. A value hedge samples the book's exposure."
+            )
             return [unused] * bool(self.lives)
         assumed, usual = int(self.exposed(fit)[0]), int(replace(self, kind=VALUE).exposed(fit)[0])
         if self.lives or usual / _FAR <= assumed <= usual * _FAR:
             return []
         return [
-            f"The cohort is taken to be {assumed:,} lives, {_COHORT_SHARE:.0%} of the book, but "
-            f"the book has about {usual:,} aged {self.ages[0]}. Give lives: the sampling risk "
-            "rests on it."
+            doubtful(
+                f"The cohort is taken to be {assumed:,} lives, {_COHORT_SHARE:.0%} of the book, "
+                f"but the book has about {usual:,} aged {self.ages[0]}. Give lives: the sampling "
+                "risk rests on it."
+            )
         ]
 
     def sampled(self, q: Floats, exposed: Ints, random: np.random.Generator) -> Floats:

@@ -1,6 +1,5 @@
 """The effectiveness of an index hedge, with the verdict on the data that it rests on."""
 
-import re
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -12,10 +11,10 @@ from xlmort.actuarial.interest import as_curve
 from xlmort.arguments import number
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import CLOSING_RULE, Finding, note, worst_first
 from xlmort.models import registry
 from xlmort.models.books.findings import lives_a_year
 from xlmort.models.books.fitted import BookFit
-from xlmort.models.contract import ALARMS
 from xlmort.models.window import checked_data
 from xlmort.names import choose, runs
 from xlmort.report import Report
@@ -23,12 +22,11 @@ from xlmort.strata import only
 from xlmort.studies.basis_risk import exhibits
 from xlmort.studies.basis_risk.hedge import CASH_FLOW, Hedge
 from xlmort.studies.basis_risk.outcomes import SAMPLING, Draws, Outcome, simulate
-from xlmort.studies.basis_risk.verdict import Finding, in_a_sentence, verdict
+from xlmort.studies.basis_risk.verdict import Check, in_a_sentence, verdict
 
 BENCHMARK = "Sampling only"
 _BENCHMARK_MODEL = "cf-cohorts"
 _MOST_MODELS = 10
-_CLOSING = re.compile(r"Ages \d+-120 are filled|The rate at age \d+ is held")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -200,25 +198,29 @@ def _answer(hedge: Hedge, r2: pd.Series) -> str:
 
 
 def _warnings(
-    outcomes: Mapping[str, Outcome], found: Iterable[Finding], hedge: Hedge, models: pd.DataFrame
-) -> tuple[str, ...]:
-    notes = [note for outcome in outcomes.values() for note in outcome.fit.window.warnings]
+    outcomes: Mapping[str, Outcome], found: Iterable[Check], hedge: Hedge, models: pd.DataFrame
+) -> tuple[Finding, ...]:
+    notes = [w for outcome in outcomes.values() for w in outcome.fit.window.warnings]
     notes += [finding.warning for finding in found if finding.warning]
     for label, outcome in outcomes.items():
         fit = outcome.fit
         notes += [*fit.reference.outlook.incredible.values(), *fit.notes]
         # No hedge reaches past the fitted ages, so how the table is closed is of no concern.
-        notes += [said for said in fit.future("fitted").warnings if not _CLOSING.match(said)]
+        notes += [w for w in fit.future("fitted").warnings if w.code != CLOSING_RULE]
         if outcome.failed:
-            notes.append(f"{outcome.failed:,} refits of {label} failed, and are left out.")
+            notes.append(note(f"{outcome.failed:,} refits of {label} failed, and are left out."))
     means = [outcome.index.mean() for outcome in outcomes.values()]
     if max(means) - min(means) > 2 * max(outcome.index.std() for outcome in outcomes.values()):
         notes.append(
-            f"The reference's models put the index at {min(means):.2f} to {max(means):.2f} on "
-            "average, over two standard deviations apart. No path holds that model risk, so do "
-            "not price the hedge from these means."
+            note(
+                f"The reference's models put the index at {min(means):.2f} to {max(means):.2f} on "
+                "average, over two standard deviations apart. No path holds that model risk, so do "
+                "not price the hedge from these means."
+            )
         )
     if models["rank"].isna().any():
-        notes.append("The models are fitted to different cells or links, so AIC cannot rank them.")
+        notes.append(
+            note("The models are fitted to different cells or links, so AIC cannot rank them.")
+        )
     notes += [*hedge.findings(outcomes[BENCHMARK].fit), *hedge.curve.warnings]
-    return tuple(sorted(dict.fromkeys(notes), key=lambda said: not ALARMS.search(said)))
+    return worst_first(notes)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.books import findings
 from xlmort.models.books.fitted import BookFit
 from xlmort.studies.basis_risk.outcomes import SMOOTHED, Outcome
@@ -22,17 +23,17 @@ _LEVELS = 0.5, 2.0
 
 
 @dataclass(frozen=True)
-class Finding:
+class Check:
     """One check. A ``warning`` says what the fit's own do not."""
 
     check: str
     value: float
     grade: str
     finding: str
-    warning: str | None = None
+    warning: Finding | None = None
 
 
-def verdict(outcomes: Sequence[Outcome], benchmark: BookFit) -> list[Finding]:
+def verdict(outcomes: Sequence[Outcome], benchmark: BookFit) -> list[Check]:
     """``benchmark`` is the fit whose spread never changes."""
     window = benchmark.window
     lives, years = round(findings.effective_lives(window, 0)), int(window.weighted.sum())
@@ -49,31 +50,33 @@ def verdict(outcomes: Sequence[Outcome], benchmark: BookFit) -> list[Finding]:
     ]
 
 
-def in_a_sentence(found: Sequence[Finding]) -> str:
+def in_a_sentence(found: Sequence[Check]) -> str:
     """The worst grade, and the checks that got it."""
     worst = max((finding.grade for finding in found), key=GRADES.index)
     checks = "; ".join(finding.check for finding in found if finding.grade == worst)
     return SENTENCES[worst] + f" (see {checks})." * (worst != GOOD)
 
 
-def _amount(check: str, value: int, enough: int, fewest: int, rule: str = "") -> Finding:
+def _amount(check: str, value: int, enough: int, fewest: int, rule: str = "") -> Check:
     grade = GOOD if value >= enough else WEAK if value >= fewest else POOR
     words = f"{value:,}{rule}, where {enough:,} are wanted and under {fewest:,} are far too few."
-    return Finding(check, value, grade, words)
+    return Check(check, value, grade, words)
 
 
-def _level(fit: BookFit) -> Finding:
+def _level(fit: BookFit) -> Check:
     grid = fit.spreads[0].grid
     odds = np.exp(grid.offset)
     expected = grid.at_risk * (odds / (1 + odds) if grid.link == "logit" else odds)
     level = float(grid.deaths.sum() / expected.sum())
     words = f"The book has {level:.0%} of the deaths that the reference's rates would give."
     if _LEVELS[0] <= level <= _LEVELS[1]:
-        return Finding("level", level, GOOD, words)
-    return Finding("level", level, WEAK, words, f"{words} The method takes the two to be alike.")
+        return Check("level", level, GOOD, words)
+    return Check(
+        "level", level, WEAK, words, doubtful(f"{words} The method takes the two to be alike.")
+    )
 
 
-def _drift(fit: BookFit) -> Finding:
+def _drift(fit: BookFit) -> Check:
     """The slope of actual over expected deaths on the year, by weighted least squares."""
     from scipy.special import stdtrit
 
@@ -91,45 +94,45 @@ def _drift(fit: BookFit) -> Finding:
         f"{margin:.2%}."
     )
     if abs(slope) <= margin:
-        return Finding("drift", slope, GOOD, words)
-    warning = (
+        return Check("drift", slope, GOOD, words)
+    warning = doubtful(
         f"{words} So the two may be drifting apart, and a spread that reverts to its mean "
         "flatters the hedge. Try spread=random walk with drift."
     )
-    return Finding("drift", slope, WEAK, words, warning)
+    return Check("drift", slope, WEAK, words, warning)
 
 
-def _dispersion(dispersion: float) -> Finding:
+def _dispersion(dispersion: float) -> Check:
     words = f"{dispersion:.2f}, where 1 is the chance in counts of lives."
     if dispersion < SMOOTHED:
         words += " So the bootstrap draws new deaths, in place of resampling residuals."
     if dispersion <= _OVERDISPERSED:
-        return Finding("dispersion", dispersion, GOOD, words)
-    warning = (
+        return Check("dispersion", dispersion, GOOD, words)
+    warning = doubtful(
         f"The book's dispersion is {words} Deaths weighted by amounts, or one life counted several "
         "times, are not binomial, and the sampling risk is then understated. Use lives."
     )
-    return Finding(
+    return Check(
         "dispersion", dispersion, POOR if dispersion > _NOT_LIVES else WEAK, words, warning
     )
 
 
-def _fault(fit: BookFit) -> Finding | None:
+def _fault(fit: BookFit) -> Check | None:
     if not fit.converged:
-        return Finding(f"fit, {fit.model}", np.nan, POOR, "The fit did not converge.")
+        return Check(f"fit, {fit.model}", np.nan, POOR, "The fit did not converge.")
     if fit.reference.outlook.incredible:
         words = "The reference's forecast runs away. Try cohort_curve=period, or other years."
-        return Finding(f"forecast, {fit.model}", np.nan, POOR, words)
+        return Check(f"forecast, {fit.model}", np.nan, POOR, words)
     return None
 
 
-def _larger_than_its_reference(fit: BookFit) -> list[Finding]:
+def _larger_than_its_reference(fit: BookFit) -> list[Check]:
     share = findings.share_of_reference(fit.window, 0, fit.reference.window, fit.matches[0])
     words = f"The book is {share:,.1f} times as large as the reference, which is taken as known."
-    return [Finding("size of the reference", share, POOR, words)] * (share > findings.WHOLE)
+    return [Check("size of the reference", share, POOR, words)] * (share > findings.WHOLE)
 
 
-def _reversion(outcome: Outcome) -> Finding:
+def _reversion(outcome: Outcome) -> Check:
     radius, model = outcome.fit.dynamics[0].radius, outcome.fit.model
     count, total = outcome.future.rescaled, outcome.replicates
     words = (
@@ -137,8 +140,8 @@ def _reversion(outcome: Outcome) -> Finding:
         f"{total:,} refits."
     )
     often = count > _OFTEN * total
-    warning = (
+    warning = note(
         f"Under {model}, the spread had to be made to revert in {count:,} of {total:,} refits."
     )
     grade = POOR if radius >= 1 else WEAK if often else GOOD
-    return Finding(f"stationarity, {model}", radius, grade, words, warning if often else None)
+    return Check(f"stationarity, {model}", radius, grade, words, warning if often else None)

@@ -10,6 +10,7 @@ from xlmort.actuarial.payments import Payments
 from xlmort.arguments import number, whole_number, yes_or_no
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.limits import MOST_TRIALS
 from xlmort.models.contract import Fit
 from xlmort.models.jump_off import JUMP_OFFS
@@ -18,7 +19,7 @@ from xlmort.names import choose
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.query import Query
 from xlmort.strata import Stratum
-from xlmort.studies.capital.results import LEVEL, Capital, capital_from
+from xlmort.studies.capital.results import LEVEL, REFITS_FAILED, Capital, capital_from
 from xlmort.studies.capital.targets import Target
 
 _MOST_FAILURES = 0.05
@@ -96,22 +97,29 @@ def one_year(
             f"{failed:,} of {trials:,} refits of {fit.model} failed, so the rest would understate "
             "the risk. Use a simpler model, or ages with more deaths."
         )
-    notes = [f"{failed:,} of {trials:,} refits failed, and are left out."] * bool(failed)
+    notes = []
+    if failed:
+        # The trials that fail may be the extreme ones, so a few can empty the tail.
+        graded_as = doubtful if failed > (1 - level) * trials / 2 else note
+        text = f"{failed:,} of {trials:,} refits failed, and are left out."
+        notes.append(graded_as(text, REFITS_FAILED))
     items = {"one-year VaR": f"{target}, under {basis.name}", "trials": trials, "seed": seed}
     items |= {"failed refits": failed, "value today": target.on(basis)}
     warnings = (*target.warnings(basis), *notes, *unseen_years(fit), *basis.warnings)
     return capital_from("One-year VaR", values[~np.isnan(values)], level, items, warnings)
 
 
-def unseen_years(fit: Fit) -> list[str]:
+def unseen_years(fit: Fit) -> list[Finding]:
     """A simulated year that follows years with no weight brings their news as well as its own."""
     for window in (own.window for own in (fit.reference, fit) if own):
         seen, new = int(window.weighted_years[-1]), int(window.data.years[-1]) + 1
         if new - seen > 1:
             return [
-                f"The last year with weight is {seen}, so the simulated year, {new}, brings "
-                f"{new - seen} years' news and this is more than a one-year VaR. For one year's, "
-                f"end the data in {seen}."
+                note(
+                    f"The last year with weight is {seen}, so the simulated year, {new}, brings "
+                    f"{new - seen} years' news and this is more than a one-year VaR. For one "
+                    f"year's, end the data in {seen}."
+                )
             ]
     return []
 

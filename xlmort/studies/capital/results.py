@@ -9,10 +9,13 @@ import pandas as pd
 from xlmort.actuarial.payments import NOT_FINITE
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note, worst_first
 from xlmort.report import Report
-from xlmort.studies.capital.targets import EARLY
+from xlmort.studies.capital.targets import EARLY_DATE
 
 LEVEL = 0.995
+# The codes of the warnings that are about the measure itself, and not about its basis.
+FEW_TAIL_PATHS, REFITS_FAILED = "few-tail-paths", "refits-failed"
 _BINS = 40
 _FEWEST_IN_THE_TAIL = 10
 
@@ -33,7 +36,11 @@ class Capital(Report):
 
 
 def capital_from(
-    title: str, values: Floats, level: float, items: Mapping[str, object], warnings: Iterable[str]
+    title: str,
+    values: Floats,
+    level: float,
+    items: Mapping[str, object],
+    warnings: Iterable[Finding],
 ) -> Capital:
     """The quantile over the mean, less 1; and the same of the mean beyond that quantile."""
     if not np.isfinite(values).all():
@@ -56,16 +63,21 @@ def capital_from(
     )
     notes = list(warnings)
     if (tail := (1 - level) * values.size) < _FEWEST_IN_THE_TAIL:
+        # With fewer than two values beyond it, the quantile is little more than the largest value.
+        graded_as = doubtful if tail < 2 else note
         notes.insert(
-            sum(note.startswith(EARLY) for note in notes),
-            f"Only about {tail:.0f} of the {values.size:,} values lie beyond the {level:.1%} "
-            "point, so it is rough. Use more.",
+            0,
+            graded_as(
+                f"Only about {tail:.0f} of the {values.size:,} values lie beyond the {level:.1%} "
+                "point, so it is rough. Use more.",
+                FEW_TAIL_PATHS,
+            ),
         )
     return Capital(
         title,
         {**items, "level": level, **{name.replace("_", " "): float(x) for name, x in row.items()}},
         {"capital": pd.DataFrame([row]), "histogram": histogram},
-        tuple(dict.fromkeys(notes)),
+        tuple(sorted(worst_first(notes), key=lambda finding: finding.code != EARLY_DATE)),
         values=values,
         var=float(point),
         shortfall=shortfall,

@@ -13,12 +13,15 @@ from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.data.members import Members, read_members
 from xlmort.dates import calendar_times, in_words
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import Extent
 from xlmort.projection.query import Query
 from xlmort.strata import Stratum
 
+# Released templates look for these words at the start of a measure's first warning.
 EARLY = "The valuation date"
+EARLY_DATE = "early-valuation-date"
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +71,15 @@ class Target:
         """The members on a basis."""
         return Holdings.of(self.members, basis, self.time, self.payments, self.stratum.cause)
 
-    def warnings(self, basis: Basis) -> tuple[str, ...]:
+    def warnings(self, basis: Basis) -> tuple[Finding, ...]:
         """Of a date that leaves out risk, and then those of the members and the curve."""
         own = self.holdings(basis).warnings if self.members else ()
         notes = [*own, *self.payments.curve.warnings]
         if self.time and self.time < (last := basis.extent.last_data_year or 0):
-            early = (
+            early = doubtful(
                 f"{EARLY}, {in_words(self.time)}, is before the last year of data, {last}. The "
-                "years between are known and carry no risk, so capital is too low. Check the date."
+                "years between are known and carry no risk, so capital is too low. Check the date.",
+                EARLY_DATE,
             )
             return early, *notes
         return tuple(notes)

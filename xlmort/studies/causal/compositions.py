@@ -7,6 +7,7 @@ import numpy as np
 from xlmort.arrays import Floats
 from xlmort.data.columns import as_number
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.limits import check_limit
 from xlmort.names import counted
 from xlmort.studies.causal.shares import Shares, ShareTable
@@ -42,7 +43,7 @@ class Components:
     mean: Floats
     scores: Floats
     axes: Floats
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
     @property
     def coordinates(self) -> Floats:
@@ -65,9 +66,9 @@ class Components:
         """What a unit of each score adds to the log of each share, before they are closed."""
         return self.axes @ contrasts(len(self.mean) + 1).T
 
-    def findings(self, name: str) -> list[str]:
+    def findings(self, name: str) -> list[Finding]:
         """Its warnings, and one if the first component is no trend."""
-        weak = (
+        weak = doubtful(
             f"The first component of {name} has correlation {self.correlation:.2f} with time, "
             f"which is under {_LEAST_CORRELATION}: it is not a trend."
         )
@@ -88,13 +89,17 @@ def components_of(shares: Shares, table: ShareTable) -> Components:
     times, values = np.array([years[i] for i in rows]), table.values[rows]
     if len(set(times)) < 3 or not np.ptp(values, axis=0).max() > 1e-12:
         raise InputError(f"a trend in {table.name} needs three years or more, whose shares differ.")
-    warnings = ["The rows have no years, and are taken to be a year apart."] * (not shares.labelled)
+    warnings = [note("The rows have no years, and are taken to be a year apart.")] * (
+        not shares.labelled
+    )
     if zeros := int((values == 0).sum()):
         small = values[values > 0].min() / 2
         values = np.where(values > 0, values, small)
         warnings.append(
-            f"For the trend in {table.name}, {counted(zeros, 'share')} of 0 became {small:.3g}, "
-            "half the smallest. A rare level can then lead the first component."
+            note(
+                f"For the trend in {table.name}, {counted(zeros, 'share')} of 0 became "
+                f"{small:.3g}, half the smallest. A rare level can then lead the first component."
+            )
         )
     mean = (coordinates := ilr(values)).mean(axis=0)
     axes = np.linalg.svd(coordinates - mean, full_matrices=False)[2][: len(rows) - 1]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.limits import check_request
 from xlmort.names import counted
 from xlmort.studies.causal.diagram import Nodes
@@ -32,7 +33,7 @@ class Estimation:
     penalty: float
     sources: dict[int, str] = field(default_factory=dict)
     regressions: list[tuple[Link, Floats, list[str]]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
 
     def model(self) -> Model:
         """A node that is new in several clusters is found once, so that they agree."""
@@ -88,8 +89,11 @@ class Estimation:
                 )
             values = table.values[table.present].mean(axis=0)
             self.warnings.append(
-                f"The table of {diagram.name(family)} is blank in {here}, so its link is taken "
-                f"from the mean of the {counted(int(table.present.sum()), 'population')} it covers."
+                note(
+                    f"The table of {diagram.name(family)} is blank in {here}, so its link is "
+                    "taken from the mean of the "
+                    f"{counted(int(table.present.sum()), 'population')} it covers."
+                )
             )
         self.sources[node] = "table"
         return states.given(values, diagram.nodes[node])
@@ -158,7 +162,7 @@ class Estimation:
         for node, factor in sorted(model.factors.items()):
             own, source = diagram.nodes[node], self.sources[node]
             if factor.size > _MOST_ROWS:
-                self.warnings.append(f"The links of {joined(own)} are too many to list.")
+                self.warnings.append(note(f"The links of {joined(own)} are too many to list."))
                 continue
             pairs = zip(states.combinations(states.varying(factor)), factor.ravel(), strict=True)
             for state, chance in (pair for pair in pairs if not np.isnan(pair[1])):

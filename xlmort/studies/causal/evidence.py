@@ -10,6 +10,7 @@ import numpy as np
 
 from xlmort.arrays import Flags, Floats, ratio
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import key
 from xlmort.studies.causal.diagram import Diagram
 from xlmort.studies.causal.shares import ROUNDING, Shares, ShareTable, some
@@ -86,7 +87,7 @@ def states_of(diagram: Diagram, tables: Sequence[ShareTable], rows: Sequence[Row
     return States(levels)
 
 
-def observed_of(shares: Shares, states: States) -> tuple[list[Observed], list[str]]:
+def observed_of(shares: Shares, states: States) -> tuple[list[Observed], list[Finding]]:
     """The tables, summed over variables that are not in the diagram, and warnings about them."""
     known = {key(name): name for name in states.levels}
     found = [
@@ -95,15 +96,17 @@ def observed_of(shares: Shares, states: States) -> tuple[list[Observed], list[st
         if (variables := frozenset(known[key(v)] for v in table.variables if key(v) in known))
     ]
     spare = dict.fromkeys(v for t in shares.tables for v in t.variables if key(v) not in known)
-    warnings = [f"No arrow names {some(spare)}: left out."] * bool(spare)
+    warnings = [note(f"No arrow names {some(spare)}: left out.")] * bool(spare)
     for one, other in combinations(found, 2):
         shared, both = one.variables & other.variables, one.present & other.present
         gaps = np.abs(states.margin(one.values, shared) - states.margin(other.values, shared))
         worst = np.where(both, gaps.reshape(len(gaps), -1).max(axis=1), 0)
         if worst.max() > AGREEMENT:
             warnings.append(
-                f"Two tables disagree on the shares of {joined(sorted(shared))}, by up to "
-                f"{worst.max():.2g} in {shares.populations[worst.argmax()]}. The first is used."
+                doubtful(
+                    f"Two tables disagree on the shares of {joined(sorted(shared))}, by up to "
+                    f"{worst.max():.2g} in {shares.populations[worst.argmax()]}. The first is used."
+                )
             )
     return found, warnings
 

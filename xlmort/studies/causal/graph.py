@@ -4,11 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from xlmort.findings import note
 from xlmort.report import Report
 from xlmort.studies.causal import assumptions
 from xlmort.studies.causal.diagram import Diagram, Nodes, read_arrows, union
 
-WIDE = "The outcomes' tables could not be kept apart, so these may be wider than is needed."
+WIDE = note("The outcomes' tables could not be kept apart, so these may be wider than is needed.")
 
 
 def aggregated_graph(arrows: Any) -> Report:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.names import counted, key
 from xlmort.parallel import report_progress
 from xlmort.studies.causal import sample
@@ -28,14 +29,14 @@ _ALIASES = {"factor": "variable", "rr": "relative_risk"}
 Risks = Mapping[str, Mapping[str, Floats]]
 
 
-def read_risks(source: Any, structure: Structure, simulated: bool) -> tuple[Risks, list[str]]:
+def read_risks(source: Any, structure: Structure, simulated: bool) -> tuple[Risks, list[Finding]]:
     """Rows of cause, variable, level and relative risk, and warnings. What is not listed is 1."""
     states, diagram = structure.states, structure.diagram
     rows = listed(source, "risks", _HEADINGS, _ALIASES)
     invented = {cause for cause, *_ in sample.RELATIVE_RISKS}
     own = [row for row in rows if simulated or label(row[1][0]) not in invented]
     left = counted(len(rows) - len(own), "relative risk")
-    warnings = [f"{left} still had the sample's causes: left out."] * (len(own) < len(rows))
+    warnings = [note(f"{left} still had the sample's causes: left out.")] * (len(own) < len(rows))
     risks: dict[str, dict[str, Floats]] = {}
     spelling, seen = dict[str, str](), set()
     for place, (cause, name, level, risk) in own:
@@ -60,8 +61,10 @@ def read_risks(source: Any, structure: Structure, simulated: bool) -> tuple[Risk
     )
     if mediated:
         warnings.append(
-            "A relative risk must be adjusted for its mediators' own, or harm is counted twice: "
-            f"adjust {some(mediated)}."
+            note(
+                "A relative risk must be adjusted for its mediators' own, or harm is counted "
+                f"twice: adjust {some(mediated)}."
+            )
         )
     return risks, warnings
 

@@ -11,6 +11,7 @@ from xlmort.arguments import number
 from xlmort.arrays import Floats
 from xlmort.data.columns import as_number
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.report import Report
 from xlmort.studies.causal import assumptions, evidence
 from xlmort.studies.causal.changes import Plan, plan_of, read_scalings
@@ -110,7 +111,9 @@ def intervention(
     warnings = [*given.warnings, *estimation.warnings, *notes, *trend_notes, *[WIDE] * wide]
     warnings += [*_misfits(structure, before, observed, row), *_cautions(structure, plan), *unseen]
     if arrows is None and len(diagram.nodes) > 1:
-        warnings.append("With no arrows, the tables are taken to be independent of each other.")
+        warnings.append(
+            note("With no arrows, the tables are taken to be independent of each other.")
+        )
     warnings += [*risk_notes, *[assumptions.TREND] * bool(tilts)]
     warnings += [*[assumptions.REGRESSION] * bool(estimation.regressions), assumptions.ASSOCIATION]
     return Report(title, headlines, frames, tuple(dict.fromkeys(warnings)))
@@ -138,7 +141,7 @@ def _trend(
     observed: Sequence[evidence.Observed],
     years: float,
     variable: str | None,
-) -> tuple[dict[Nodes, Floats], list[str]]:
+) -> tuple[dict[Nodes, Floats], list[Finding]]:
     """What so many years add to the logs of one cluster's table."""
     states, diagram = structure.states, structure.diagram
     if not observed:
@@ -173,7 +176,7 @@ def _labelled(rows: Iterable[Any], columns: list[str], compared: pd.DataFrame) -
 
 def _seeing_and_doing(
     model: Model, joint: Floats, variables: list[str]
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Finding]]:
     """P(y | x) beside P(y | do(x)), before the intervention. Within a bundle there is no do."""
     states, diagram, rows, undefined = model.structure.states, model.structure.diagram, [], []
     for variable in (own for own in variables if (own,) in diagram.nodes):
@@ -191,34 +194,44 @@ def _seeing_and_doing(
                 outcomes = map(written, states.combinations([other]))
                 chances = (states.margin(own, [other]).ravel() for own in (seen / mass, done))
                 rows += [(y, given, *two) for y, *two in zip(outcomes, *chances, strict=True)]
-    said = [f"Seeing or doing {some(undefined)} is undefined, and left out."] * bool(undefined)
+    said = [note(f"Seeing or doing {some(undefined)} is undefined, and left out.")] * bool(
+        undefined
+    )
     return pd.DataFrame(rows, columns=["outcome", "given", "seeing", "doing"]), said
 
 
 def _misfits(
     structure: Structure, joint: Floats, observed: Sequence[evidence.Observed], row: int
-) -> Iterable[str]:
+) -> Iterable[Finding]:
     for table in (own for own in observed if own.present[row]):
         gaps = np.abs(structure.states.margin(joint, table.variables) - table.values[row])
         if gaps.max() > _MISFIT:
             where = structure.states.described(np.argwhere(gaps == gaps.max())[0], table.variables)
             yield (
-                f"Before any change, the model misses the share of {where} by {gaps.max():.3f}. A "
-                "link does not fit this population, or an arrow is missing."
+                doubtful(
+                    f"Before any change, the model misses the share of {where} by "
+                    f"{gaps.max():.3f}. A link does not fit this population, or an arrow is "
+                    "missing."
+                )
             )
 
 
-def _cautions(structure: Structure, plan: Plan) -> Iterable[str]:
+def _cautions(structure: Structure, plan: Plan) -> Iterable[Finding]:
     diagram = structure.diagram
     for variables in (*plan.conditionals, *({own} for own in plan.scalings)):
         if len(bundle := diagram.nodes[node := diagram.node_of(min(variables))]) > len(variables):
             yield (
-                f"The change to {some(sorted(variables))} is a reweighting of the table of "
-                f"{diagram.name([node])}, and no causal effect: with no arrows inside it, those "
-                f"who move take on their new group's {some(sorted({*bundle} - variables))}."
+                note(
+                    f"The change to {some(sorted(variables))} is a reweighting of the table of "
+                    f"{diagram.name([node])}, and no causal effect: with no arrows inside it, "
+                    "those who move take on their new group's "
+                    f"{some(sorted({*bundle} - variables))}."
+                )
             )
     for cluster in (own for own in (*plan.tables, *plan.tilts) if structure.clusters[own]):
         yield (
-            f"The new table of {diagram.name(cluster)} no longer depends on "
-            f"{diagram.name(structure.upstream(cluster))}, and that alone can move the results."
+            note(
+                f"The new table of {diagram.name(cluster)} no longer depends on "
+                f"{diagram.name(structure.upstream(cluster))}, and that alone can move the results."
+            )
         )

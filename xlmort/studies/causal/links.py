@@ -8,6 +8,7 @@ import pandas as pd
 
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful
 from xlmort.limits import check_request
 from xlmort.names import counted
 from xlmort.studies.causal.shares import some
@@ -111,31 +112,42 @@ class Link:
             "largest_residual": float(np.abs(self.child - self.parents @ estimate).max()),
         }
 
-    def findings(self, estimate: Floats) -> list[str]:
+    def findings(self, estimate: Floats) -> list[Finding]:
         """The signs that the estimate is wrong. Their absence is no sign that it is right."""
         said, bounds, count = [], self.bounds(), len(self.parents)
         if (edge := (estimate < _AT_EDGE).any(axis=1)).any():
             where = some(f"({self.given[i]})" for i in np.flatnonzero(edge).tolist())
             said.append(
-                f"Do not rely on {self.name}: an estimate is at or past 0 or 1, given {where}. "
-                "That usually means that the link differs between the populations."
+                doubtful(
+                    f"Do not rely on {self.name}: an estimate is at or past 0 or 1, given {where}. "
+                    "That usually means that the link differs between the populations."
+                )
             )
         if bounds is None:
             said.append(
-                f"No one link for {self.name} is within every population's Duncan-Davis bounds, "
-                "so it differs between them. The bounds are dropped."
+                doubtful(
+                    f"No one link for {self.name} is within every population's Duncan-Davis "
+                    "bounds, so it differs between them. The bounds are dropped."
+                )
             )
         elif ((estimate < bounds[0] - _AT_EDGE) | (estimate > bounds[1] + _AT_EDGE)).any():
             said.append(
-                f"The estimate for {self.name} is outside its Duncan-Davis bounds, and so is "
-                "impossible in at least one population."
+                doubtful(
+                    f"The estimate for {self.name} is outside its Duncan-Davis bounds, and so is "
+                    "impossible in at least one population."
+                )
             )
         if isinstance(condition := self.condition, str):
-            said.append(f"The shares do not identify {self.name}: the penalty decides part of it.")
+            said.append(
+                doubtful(f"The shares do not identify {self.name}: the penalty decides part of it.")
+            )
         elif count < 2 * len(self.given) or condition > _ILL_CONDITIONED:
             said.append(
-                f"The link for {self.name} is barely identified: {counted(count, 'population')} "
-                f"for {len(self.given)} combinations of the parents' levels, with condition number "
-                f"{condition:,.0f}. Small errors in the shares move it far."
+                doubtful(
+                    f"The link for {self.name} is barely identified: "
+                    f"{counted(count, 'population')} for {len(self.given)} combinations of the "
+                    f"parents' levels, with condition number {condition:,.0f}. Small errors in "
+                    "the shares move it far."
+                )
             )
         return said

@@ -8,6 +8,7 @@ import pandas as pd
 from xlmort.arguments import numbers
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import doubtful
 from xlmort.report import Report
 from xlmort.studies.causal import assumptions
 
@@ -45,7 +46,9 @@ def gaussian_mixture(share: Any, means: Any, variances: Any) -> Report:
     own = {"s2": v[:, 0].mean() - b21**2 * mixing}
     own["s3"] = v[:, 1].mean() - (b31 + b32 * b21) ** 2 * mixing - b32**2 * max(own["s2"], 0)
     warnings = [
-        f"The variances are too small for the links: {name} squared is {value:.3g}, shown as 0."
+        doubtful(
+            f"The variances are too small for the links: {name} squared is {value:.3g}, shown as 0."
+        )
         for name, value in own.items()
         if value < 0
     ]

@@ -12,6 +12,7 @@ import pandas as pd
 from xlmort.arguments import number, numbers, whole_number, yes_or_no
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.limits import check_request
 from xlmort.names import choose, key
 from xlmort.parallel import Chunk, map_chunks
@@ -67,7 +68,7 @@ def aggregated_regression(
                 "an interval. Ask for more replicates, add populations, or give a penalty."
             )
         if lost := replicates - len(draws):
-            warnings.append(f"{lost} of {replicates} resamples identified nothing: left out.")
+            warnings.append(note(f"{lost} of {replicates} resamples identified nothing: left out."))
         ends = np.quantile(draws, [0.025, 0.975], axis=0).reshape(2, -1)
         conditionals = conditionals.assign(low_95=ends[0], high_95=ends[1])
     title = shares.titled(f"The aggregated regression of {link.name}")
@@ -99,7 +100,7 @@ def _both(parents: Any, child: Any) -> Shares:
     return shares
 
 
-def _link(shares: Shares, weights: Any, penalty: float) -> tuple[Link, list[str], list[str]]:
+def _link(shares: Shares, weights: Any, penalty: float) -> tuple[Link, list[str], list[Finding]]:
     *parents, child = shares.tables
     count, warnings = len(shares.populations), []
     weights = np.ones(count) if weights is None else numbers(weights, "weights").ravel()
@@ -113,9 +114,13 @@ def _link(shares: Shares, weights: Any, penalty: float) -> tuple[Link, list[str]
         )
     names = np.array(shares.populations)
     if not covered.all():
-        warnings.append(f"Populations that a table lacks are left out: {some(names[~covered])}.")
+        warnings.append(
+            note(f"Populations that a table lacks are left out: {some(names[~covered])}.")
+        )
     if len(parents) > 1:
-        warnings.append("The parents' tables are multiplied, which takes them to be independent.")
+        warnings.append(
+            note("The parents' tables are multiplied, which takes them to be independent.")
+        )
     size = prod(len(table.columns) for table in shares.tables)
     check_request(size, MOST_PROBABILITIES, f"probabilities for {child.name}")
     relative = weights[used] / weights[used].max()

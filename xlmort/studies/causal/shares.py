@@ -10,6 +10,7 @@ import pandas as pd
 from xlmort.arrays import Flags, Floats, freeze_arrays
 from xlmort.data.columns import as_number, is_blank
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.names import choose, counted, key
 from xlmort.studies.causal import sample
 from xlmort.studies.causal.typed import Combination, combination, is_empty, joined, label, written
@@ -58,7 +59,7 @@ class Shares:
     tables: tuple[ShareTable, ...]
     labelled: bool
     simulated: bool = False
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def row_of(self, population: Any) -> int:
         """A population's place."""
@@ -225,5 +226,5 @@ def _without_sample(shares: Shares) -> Shares:
         replace(table, values=np.where(rows[:, None], np.nan, table.values))
         for table, rows in zip(shares.tables, left, strict=True)
     ]
-    said = f"{counted(count, 'row')} of the tables still held the sample's shares: left out."
+    said = note(f"{counted(count, 'row')} of the tables still held the sample's shares: left out.")
     return replace(shares, tables=tuple(t for t in tables if t.present.any()), warnings=(said,))

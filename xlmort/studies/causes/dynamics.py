@@ -12,6 +12,7 @@ import pandas as pd
 from xlmort.arguments import number, span, whole_number
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import worst_first
 from xlmort.limits import FIRST_YEAR, LAST_YEAR, LONGEST_HORIZON
 from xlmort.names import choose, counted, runs
 from xlmort.report import Report
@@ -145,14 +146,14 @@ def cause_dynamics(
     headlines |= {"shock": shock, "change": change, "horizon": horizon, "assumes": ASSUMPTION}
     headlines |= dict(linked.reading)
     notes += [
-        f"({own.stratum}) {said}" if any(own.stratum) else said
+        warning.prefixed(f"({own.stratum}) ") if any(own.stratum) else warning
         for own in systems
-        for said in findings(own.fitted, own.choices)
+        for warning in findings(own.fitted, own.choices)
     ]
     # An unstable model's responses mean nothing, so that is said first.
-    warnings = sorted([*notes, *linked.warnings], key=lambda said: "not stable" not in said)
+    warnings = worst_first([*notes, *linked.warnings])
     title = f"Dynamics of the causes in {linked.name}"
-    return CauseDynamics(title, headlines, frames | shared, tuple(warnings), makers=makers)
+    return CauseDynamics(title, headlines, frames | shared, warnings, makers=makers)
 
 
 def _overruled(

@@ -11,6 +11,7 @@ import pandas as pd
 from xlmort.arrays import Floats
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import choose, runs
 from xlmort.strata import Stratum, by_stratum
 from xlmort.studies.axes import band_starts
@@ -60,7 +61,7 @@ class Linked(Experience):
         """Data that were not linked are taken as they are, with a warning."""
         if isinstance(data, Linked):
             return data
-        said = (
+        said = note(
             "The causes are taken as they are. A change of classification in them would be read "
             "as a change in mortality: link_causes takes it out."
         )
@@ -165,7 +166,7 @@ def link_causes(
     # A standard that does not fit is refused now, not when a table is asked for.
     own_standard.weights(parts[0].data)
     years = break_years(breaks, parts)
-    chains, notes = {}, list[str]()
+    chains, notes = {}, list[Finding]()
     for part, own, given in zip(parts, years, given_ratios(ratios, parts, years), strict=True):
         found, said = measured(part, own, given, own_standard, by_age)
         chains[part.stratum] = Chain(part, found)
@@ -181,8 +182,10 @@ def link_causes(
     linked = {own.year for chain in chains.values() for own in chain.breaks}
     if linked and classification == "oldest":
         notes.append(
-            "The deaths are on the oldest classification, so these are not today's levels: do not "
-            "add them up or value with them."
+            doubtful(
+                "The deaths are on the oldest classification, so these are not today's levels: do "
+                "not add them up or value with them."
+            )
         )
     lines = {
         "breaks": runs(linked),

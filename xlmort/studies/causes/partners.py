@@ -12,10 +12,12 @@ from xlmort.arguments import number, whole_number
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, Finding, note
 from xlmort.limits import LONGEST_HORIZON
 from xlmort.models.cointegrated.indices import population_names
 from xlmort.models.contract import Fit
 from xlmort.models.registry import fit
+from xlmort.models.warning_codes import NOT_REVERTING
 from xlmort.names import choose, counted, runs
 from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum
@@ -126,15 +128,17 @@ def cause_partners(
     headlines |= {"Li-Lee better, of those passed": int((passed & won).sum())}
     empty = sum(int((p.data.select(cause=names).deaths == 0).sum()) for p in parts)
     notes += [
-        f"In {counted(empty, 'cell')} there are no deaths, and half a death stands in wherever a "
-        "log is taken. Use older ages or wider bands."
+        note(
+            f"In {counted(empty, 'cell')} there are no deaths, and half a death stands in "
+            "wherever a log is taken. Use older ages or wider bands."
+        )
     ] * bool(empty)
     warnings = tuple(dict.fromkeys([*notes, *linked.warnings]))
     title = f"Partners by cause in {linked.name}"
     return Report(title, headlines | {"assumes": ASSUMPTION}, frames, warnings)
 
 
-def _lined_up(parts: list[Population]) -> tuple[list[Population], list[str]]:
+def _lined_up(parts: list[Population]) -> tuple[list[Population], list[Finding]]:
     first, last = max(p.data.years[0] for p in parts), min(p.data.years[-1] for p in parts)
     held = "; ".join(f"({part.stratum}) has {runs(part.data.years)}" for part in parts)
     if first > last:
@@ -144,7 +148,7 @@ def _lined_up(parts: list[Population]) -> tuple[list[Population], list[str]]:
         place = part.place(part.exposure == 0)[1]
         raise InputError(f"there is no exposure at {place}. Use other ages, or wider bands.")
     lost = any(part.data.years.size > last - first + 1 for part in parts)
-    return cut, [f"Only the years that all have are used, {first}-{last}: {held}."] * lost
+    return cut, [note(f"Only the years that all have are used, {first}-{last}: {held}.")] * lost
 
 
 def _origin(linked: Linked, parts: list[Population], asked: int | None, horizon: int) -> int:
@@ -175,7 +179,7 @@ def _origin(linked: Linked, parts: list[Population], asked: int | None, horizon:
 
 
 def _of_cause(
-    trial: _Trial, members: list[int], cause: str, notes: list[str]
+    trial: _Trial, members: list[int], cause: str, notes: list[Finding]
 ) -> list[dict[str, pd.DataFrame]]:
     """The tables of each pair, and of each wider set whose pairs all pass."""
     named = population_names([trial.parts[i].stratum for i in members])
@@ -193,9 +197,9 @@ def _of_cause(
         joint = trial.fitted("li-lee", own, cause, trial.origin, **options)
         label = " & ".join(names)
         notes.extend(
-            f"{label}: {said}"
-            for said in (*whole.notes, *alone.notes, *joint.warnings)
-            if "DID NOT CONVERGE" in said or "revert" in said
+            warning.prefixed(f"{label}: ")
+            for warning in (*whole.notes, *alone.notes, *joint.warnings)
+            if warning.code in (NOT_CONVERGED, NOT_REVERTING)
         )
         forecasts = np.array([separate[at], trial.projected(joint)])
         scores, frames = _scored(trial, own, names, cause, forecasts)

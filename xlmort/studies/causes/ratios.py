@@ -11,6 +11,7 @@ from xlmort.arguments import year_set
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.data.intake.sheets import Sheet
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import counted, runs
 from xlmort.strata import labels
 from xlmort.studies.causes.populations import Population
@@ -102,7 +103,7 @@ def given_ratios(
 
 def measured(
     population: Population, years: Ints, given: Floats, standard: Standard, by_age: bool
-) -> tuple[list[Break], list[str]]:
+) -> tuple[list[Break], list[Finding]]:
     """The two years from each break over the two before it, with notes on what went otherwise."""
     data, causes, whose = population.data, np.array(population.causes), f"({population.stratum})"
     inside = (years > data.years[0]) & (years <= data.years[-1])
@@ -116,8 +117,10 @@ def measured(
         ratios = np.repeat(np.where(stated, own, 1.0)[:, None], data.ages.size, axis=1)
         if not (within and (enough or stated.all())):
             notes.append(
-                f"The break in {year} {whose} lacks two years on each side, so it is not linked"
-                f"{' except by the ratios given' * bool(within and stated.any())}."
+                doubtful(
+                    f"The break in {year} {whose} lacks two years on each side, so it is not linked"
+                    f"{' except by the ratios given' * bool(within and stated.any())}."
+                )
             )
         if enough and not stated.all():
             overall = _after_over_before(standard.rates(population, data.deaths)[..., None], t)
@@ -142,16 +145,20 @@ def _after_over_before(rates: Floats, t: int) -> Floats:
     return np.where(after > 0, after, np.nan) / np.where(before > 0, before, np.nan)
 
 
-def _sparse(where: str, empty: Flags, deaths: Floats) -> list[str]:
+def _sparse(where: str, empty: Flags, deaths: Floats) -> list[Finding]:
     said = []
     if empty.any():
         said.append(
-            f"In {counted(int(empty.sum()), 'cell')} of cause and age one side has no deaths, so "
-            "the standardised rate's ratio stands in."
+            note(
+                f"In {counted(int(empty.sum()), 'cell')} of cause and age one side has no deaths, "
+                "so the standardised rate's ratio stands in."
+            )
         )
     if (share := deaths[deaths < _FEW_DEATHS].sum() / deaths.sum()) > 0.1:
         said.append(
-            f"{share:.0%} of the deaths are in cells too small for a ratio of their own: use the "
-            "method standardised, or wider bands."
+            doubtful(
+                f"{share:.0%} of the deaths are in cells too small for a ratio of their own: use "
+                "the method standardised, or wider bands."
+            )
         )
-    return [f"The break in {where}: {words[0].lower()}{words[1:]}" for words in said]
+    return [w.reworded(f"The break in {where}: {w[0].lower()}{w[1:]}") for w in said]

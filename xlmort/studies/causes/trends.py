@@ -10,6 +10,7 @@ import pandas as pd
 from xlmort.arguments import Span
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.models.cointegrated.indices import population_names
 from xlmort.names import runs
 from xlmort.strata import Stratum, by_stratum, labels
@@ -100,7 +101,7 @@ def peers(strata: Sequence[Stratum]) -> dict[Stratum, list[int]]:
 
 def compared(
     trends: Sequence[Trends], within: Span, lags: int, significance: float
-) -> tuple[dict[str, pd.DataFrame], list[str]]:
+) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     """Tests of the first components, cut to the years that they share; and why any are missing."""
     choices, notes = Choices(None, lags, (CASES["NT"],), significance=significance), []
     trends = [own for own in trends if own.shares.size]
@@ -113,7 +114,7 @@ def compared(
         try:
             fitted = choices.estimate(Series(years, values, names))
         except InputError as error:
-            notes.append(f"The common trends of {', '.join(names)} are not compared: {error}")
+            notes.append(note(f"The common trends of {', '.join(names)} are not compared: {error}"))
             continue
         verdict = {"populations": ", ".join(names), "years": runs(years), "rank": fitted.model.rank}
         found[shared] = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.models.cointegrated import indices
 from xlmort.models.cointegrated.margins import BASES
 from xlmort.models.cointegrated.model import Cointegrated
@@ -31,7 +32,7 @@ class _Population:
     beta: Floats
 
 
-def series_from(fits: Sequence[Fit], sex: str | None) -> tuple[Series, tuple[str, ...]]:
+def series_from(fits: Sequence[Fit], sex: str | None) -> tuple[Series, tuple[Finding, ...]]:
     """Over the years that they share, with the fits' warnings."""
     found = [_population(fit, i) for fit in fits for i in matching(fit.window.data.strata, sex=sex)]
     strata = [own.stratum for own in found]
@@ -56,13 +57,15 @@ def series_from(fits: Sequence[Fit], sex: str | None) -> tuple[Series, tuple[str
         )
     origin = OWN_SCALE if first.origin == SHARED_SCALE and not shared_beta else first.origin
 
-    notes = [note for fit in fits for note in fit.notes]
+    notes = [warning for fit in fits for warning in fit.notes]
     years = reduce(np.intersect1d, (own.years for own in found))
     if any(own.years.size > years.size for own in found):
         held = "; ".join(runs(fit.window.weighted_years) for fit in fits)
         if not years.size:
             raise InputError(f"the fits share no years: they cover {held}.")
-        notes.append(f"The fits cover different years ({held}), so only {runs(years)} are used.")
+        notes.append(
+            note(f"The fits cover different years ({held}), so only {runs(years)} are used.")
+        )
     values = np.stack([own.kappa[np.isin(own.years, years)] for own in found], axis=-1)
     names = indices.series_names(_names(found), len(first.beta))
     return Series(years, values.reshape(years.size, -1), names, origin), tuple(dict.fromkeys(notes))

@@ -10,6 +10,7 @@ from xlmort.actuarial.interest import yearly_rate
 from xlmort.arguments import whole_number
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.contract import Fit
 from xlmort.models.jump_off import JUMP_OFFS
 from xlmort.models.window import Window, excluded_years
@@ -100,15 +101,20 @@ def run_backtest(
 
     warnings = _trouble(trials)
     warnings += [
-        f"{entrant.label}'s offset is not refitted, so it may know the years that are scored."
+        doubtful(
+            f"{entrant.label}'s offset is not refitted, so it may know the years that are scored."
+        )
         for entrant in entrants
         if entrant.options.get("offset") is not None
     ]
     later = scored[0].years > chosen[0]
     if empty := int(((scored[0].deaths == 0) & (scored[0].exposure > 0))[:, later].sum()):
         warnings.append(
-            f"A rate of zero has no log, so in {counted(empty, 'scored cell')} half a death stands "
-            "in for none. With so few deaths, judge by the deviance and the coverage with noise."
+            note(
+                f"A rate of zero has no log, so in {counted(empty, 'scored cell')} half a death "
+                "stands in for none. With so few deaths, judge by the deviance and the coverage "
+                "with noise."
+            )
         )
     headlines = {
         "backtest": f"{counted(len(entrants), 'model')} on {data.name}",
@@ -158,15 +164,18 @@ def _origins(asked: Any, scored: Window, horizon: int) -> list[int]:
     return chosen
 
 
-def _trouble(trials: Sequence[Trial]) -> list[str]:
+def _trouble(trials: Sequence[Trial]) -> list[Finding]:
     warnings = []
     for label in dict.fromkeys(trial.label for trial in trials):
         own = [trial for trial in trials if trial.label == label]
         if failed := [trial for trial in own if trial.fault]:
             warnings.append(
-                f"{label} has no forecast from {runs(t.origin for t in failed)}, so its scores are "
-                f"not on a par with the others'. From {failed[0].origin}: {failed[0].fault}"
+                doubtful(
+                    f"{label} has no forecast from {runs(t.origin for t in failed)}, so its "
+                    f"scores are not on a par with the others'. From {failed[0].origin}: "
+                    f"{failed[0].fault}"
+                )
             )
         if flat := [trial.origin for trial in own if not trial.converged]:
-            warnings.append(f"{label} did not quite converge when fitted to {runs(flat)}.")
+            warnings.append(note(f"{label} did not quite converge when fitted to {runs(flat)}."))
     return warnings

@@ -10,6 +10,7 @@ import pandas as pd
 from xlmort.actuarial.interest import yearly_rate
 from xlmort.data.experience import Experience
 from xlmort.errors import ClusterError, InputError
+from xlmort.findings import Finding, note, worst_first
 from xlmort.models.contract import Fit
 from xlmort.names import choose, counted, runs
 from xlmort.parallel import report_progress
@@ -26,6 +27,8 @@ from xlmort.studies.comparison.league import Entry, entry_of, league_table, mode
 
 _SCORES = ["origins", "rmse", "mean_error", "coverage", "coverage_with_noise"]
 _SCORES += ["life_expectancy_rmse", "annuity_rmse", "revision_rms"]
+
+_SPREAD_ALONE = note("Its likelihood and parameters are its spread's: the reference's come free.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +81,7 @@ def compare(
     except InputError as error:
         if origins is not None or isinstance(error, ClusterError):
             raise
-        tested = Report("", {"origins": "none"}, warnings=(f"There is no backtest: {error}",))
+        tested = Report("", {"origins": "none"}, warnings=(note(f"There is no backtest: {error}"),))
 
     entries: dict[str, Entry] = {}
     for label, fit in fits.items():
@@ -92,8 +95,12 @@ def compare(
         pd.DataFrame([{"model": label, **entry.closings[i]} for label, entry in entries.items()])
         for i in range(len(strata))
     )
+    risks = [
+        model_risk(league, [label for label, entry in entries.items() if i in entry.incredible])
+        for i, league in enumerate(leagues)
+    ]
     frames = {
-        "model_risk": by_stratum(strata, map(model_risk, leagues)),
+        "model_risk": by_stratum(strata, risks),
         "league": by_stratum(strata, leagues),
         "closing": by_stratum(strata, closings),
         **{f"backtest_{name}": frame for name, frame in tested.frames.items()},
@@ -113,9 +120,9 @@ def compare(
         "jump-off": terms.jump_off,
         "values": f"cohort, at age {terms.age} on 1 January {year}, at {100 * interest:.4g}%",
     }
-    for stratum, league in zip(strata, leagues, strict=True) if not first.window.banded else ():
-        headlines[f"spread of the annuity, {stratum}"] = float(model_risk(league)["spread"][0])
-    warnings = (*_gathered(entries, fitted), *tested.warnings)
+    for stratum, risk in zip(strata, risks, strict=True) if not first.window.banded else ():
+        headlines[f"spread of the annuity, {stratum}"] = float(risk["spread"][0])
+    warnings = worst_first([*_gathered(entries, fitted), *tested.warnings])
     return Comparison(
         f"Comparison of {headlines['comparison']}", headlines, frames, warnings, fits=fits
     )
@@ -133,16 +140,15 @@ def _errors_by_horizon(tested: Report, stratum: Stratum, labels: list[str]) -> p
     return wide.rename_axis(columns=None).reset_index()
 
 
-def _gathered(entries: Mapping[str, Entry], fitted: Mapping[str, Fit]) -> list[str]:
+def _gathered(entries: Mapping[str, Entry], fitted: Mapping[str, Fit]) -> list[Finding]:
     """Each warning once, led by the models that gave it."""
-    givers: dict[str, list[str]] = {}
+    givers: dict[Finding, list[str]] = {}
     for label, entry in entries.items():
         leaning = label in fitted and fitted[label].reference is not None
-        note = "Its likelihood and parameters are its spread's: the reference's come free."
-        for warning in (*entry.warnings, *[note] * leaning):
+        for warning in (*entry.warnings, *([_SPREAD_ALONE] if leaning else [])):
             givers.setdefault(warning, []).append(label)
     return [
-        warning if len(labels) == len(entries) else f"{', '.join(labels)}: {warning}"
+        warning if len(labels) == len(entries) else warning.prefixed(f"{', '.join(labels)}: ")
         for warning, labels in givers.items()
     ]
 

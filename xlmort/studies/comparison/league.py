@@ -1,5 +1,6 @@
 """What one fitted model puts in the league table."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from xlmort.actuarial.values import annuity, life_expectancy
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful
 from xlmort.models.contract import Fit
 from xlmort.models.plausibility import YEARS_AHEAD, odd_shapes
 from xlmort.projection.basis import Basis
@@ -23,17 +25,23 @@ _FAN_AGES = np.array([65, 85])
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """Each list has a row per stratum. ``closings`` holds the annuity under each closing rule."""
+    """Each list has a row per stratum. ``closings`` holds the annuity under each closing rule.
+
+    ``incredible`` holds the strata whose forecast no population could follow.
+    """
 
     rows: list[dict[str, Any]]
     closings: list[dict[str, float]]
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
+    incredible: tuple[int, ...] = ()
 
 
 def entry_of(fit: Fit | str, strata: int, terms: Terms) -> Entry:
     """For a Fit, or for the reason that there is none."""
     if isinstance(fit, str):
-        return Entry([{"status": "refused", "flags": "no fit"}] * strata, [{}] * strata, (fit,))
+        return Entry(
+            [{"status": "refused", "flags": "no fit"}] * strata, [{}] * strata, (doubtful(fit),)
+        )
     rows = fit.table("goodness_of_fit")[FIT_COLUMNS].assign(status=fit.status).to_dict("records")
     try:
         basis = fit.forecast(YEARS_AHEAD + 1, terms.jump_off)
@@ -42,10 +50,12 @@ def entry_of(fit: Fit | str, strata: int, terms: Terms) -> Entry:
         if basis.extent.banded:
             return Entry(rows, [{}] * strata, basis.warnings)
         rows = [row | _values(fit, basis, i, terms) for i, row in enumerate(rows)]
-        return Entry(rows, [_closings(fit, basis, i, terms) for i in range(strata)], basis.warnings)
+        closings = [_closings(fit, basis, i, terms) for i in range(strata)]
+        incredible = tuple(i for i in range(strata) if not fit.is_credible(i))
+        return Entry(rows, closings, basis.warnings, incredible)
     except InputError as error:
         rows = [row | {"flags": "no forecast"} for row in rows]
-        return Entry(rows, [{}] * strata, tuple(dict.fromkeys((*fit.notes, str(error)))))
+        return Entry(rows, [{}] * strata, tuple(dict.fromkeys((*fit.notes, doubtful(str(error))))))
 
 
 def _values(fit: Fit, basis: Basis, stratum: int, terms: Terms) -> dict[str, float]:
@@ -86,7 +96,11 @@ def _closings(fit: Fit, basis: Basis, stratum: int, terms: Terms) -> dict[str, f
         rates[stratum] = close(fitted, extent.first_age, rule, curvature)[0]
         labels = extent.strata[stratum]._asdict()
         values[rule] = annuity(
-            Basis(extent, rates, rule), terms.age, year, interest=terms.interest, **labels
+            Basis(extent, rates, rule, checked=True),
+            terms.age,
+            year,
+            interest=terms.interest,
+            **labels,
         )
     return values
 
@@ -106,10 +120,10 @@ def league_table(entries: dict[str, Entry], stratum: int, scores: pd.DataFrame) 
     return table.sort_values(["backtest_rank", "bic_rank"], kind="stable").reset_index()
 
 
-def model_risk(league: pd.DataFrame) -> pd.DataFrame:
+def model_risk(league: pd.DataFrame, incredible: Collection[str] = ()) -> pd.DataFrame:
     """One row: the spread of the annuity over the credible models, and which do best."""
     table = league.set_index("model")
-    believed = ~table["flags"].str.contains("NOT CREDIBLE")
+    believed = ~table.index.isin(incredible)
     table = table[believed] if believed.any() else table
 
     def least(column: str, sign: int = 1) -> str:

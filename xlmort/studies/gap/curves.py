@@ -13,6 +13,7 @@ from xlmort.arrays import Floats
 from xlmort.data.checks import missing_cells, refuse_impossible
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful
 from xlmort.models.window import closed_ages
 
 _KNOTS = (1, 10, 20, 30, 40, 50, 60, 70, 80)
@@ -30,7 +31,7 @@ class Curve:
 
     rate: Callable[[Floats], Floats]
     parameters: Mapping[str, float]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
 
 def gompertz(data: Experience) -> Curve:
@@ -61,14 +62,18 @@ def graduated(data: Experience, smoothing: float | None = None) -> Curve:
 
     notes = missing_cells(data)
     if b <= 0:
-        notes.append(f"Kannisto's curve for {_name(data)} falls with age: the deaths are too few.")
+        notes.append(
+            doubtful(f"Kannisto's curve for {_name(data)} falls with age: the deaths are too few.")
+        )
     # The spline is unweighted, so nothing holds it to the number of deaths.
     ratio, empty = deaths.sum() / (rate(ages) @ exposure), int((deaths[ages < end] == 0).sum())
     if abs(ratio - 1) > 0.05 or empty > ages.size / 10:
         notes.append(
-            f"The deaths of {_name(data)} are {ratio:.0%} of those that its graduation expects, "
-            f"and {empty} of its ages have none and count half a death. This graduation suits "
-            "large populations; for a small one, fit a model."
+            doubtful(
+                f"The deaths of {_name(data)} are {ratio:.0%} of those that its graduation "
+                f"expects, and {empty} of its ages have none and count half a death. This "
+                "graduation suits large populations; for a small one, fit a model."
+            )
         )
     return Curve(rate, {"kannisto_a": a, "kannisto_b": b, "smoothing": smoothing}, tuple(notes))
 

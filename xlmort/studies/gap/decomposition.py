@@ -20,6 +20,7 @@ from xlmort.actuarial.period_rates import (
 from xlmort.arguments import whole_number, year_set, yes_or_no
 from xlmort.arrays import Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.names import counted
 from xlmort.report import Report
 from xlmort.strata import only
@@ -91,14 +92,17 @@ def decompose(
     return Report(title, headlines, frames, tuple(dict.fromkeys(warnings)))
 
 
-def half_death_notes(tables: list[PeriodRates], rows: Any, frame: pd.DataFrame) -> list[str]:
+def half_death_notes(tables: list[PeriodRates], rows: Any, frame: pd.DataFrame) -> list[Finding]:
     """A warning if cells with no deaths leave some of a change in the table's remainder."""
     if not (empty := sum(int((table.mu[rows] == 0).sum()) for table in tables)):
         return []
     return [
-        f"Rates of improvement take half a death in {counted(empty, 'cell')} with none, and life "
-        f"expectancies do not. That leaves a remainder of up to "
-        f"{frame['remainder'].abs().max():.2g} years; if it is large, fit a model and use that."
+        note(
+            f"Rates of improvement take half a death in {counted(empty, 'cell')} with none, and "
+            "life expectancies do not. That leaves a remainder of up to "
+            f"{frame['remainder'].abs().max():.2g} years; if it is large, fit a model and use "
+            "that."
+        )
     ]
 
 

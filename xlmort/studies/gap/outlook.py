@@ -9,6 +9,7 @@ from xlmort.actuarial.values import life_expectancy
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.contract import Fit
 from xlmort.names import runs
 from xlmort.projection.basis import Basis
@@ -25,7 +26,7 @@ _SMALL_STEP = 0.1
 
 def whole_years(
     data: Experience, strata: tuple[int, ...], age: int, years: Ints, omega: int
-) -> tuple[Ints, list[str]]:
+) -> tuple[Ints, list[Finding]]:
     """Those years in which both populations have a life table, and a warning about the rest."""
     held = np.ix_(np.array(strata), np.flatnonzero(np.isin(data.years, years)))
     doubtful = (~data.observed[held]).any(axis=(0, 2)) | ~data.deaths[held].any(axis=2).all(axis=0)
@@ -41,7 +42,7 @@ def whole_years(
     kept, first = np.setdiff1d(years, list(failures)), next(iter(failures.values()))
     if not kept.size:
         raise first
-    return kept, [f"There is no observed gap in {runs(list(failures))}: {first}"]
+    return kept, [note(f"There is no observed gap in {runs(list(failures))}: {first}")]
 
 
 def interval(paths: Simulation, two: Pair, age: int, years: Ints, omega: int) -> dict[str, Floats]:
@@ -58,14 +59,14 @@ def interval(paths: Simulation, two: Pair, age: int, years: Ints, omega: int) ->
 
 def against_history(
     basis: Basis, two: Pair, age: int, omega: int, data: Experience | None, fit: Fit | None
-) -> tuple[pd.Series | None, list[str]]:
+) -> tuple[pd.Series | None, list[Finding]]:
     """The observed gap by year, if there are data, and any warning about the forecast."""
 
     def gaps(source: Source, strata: tuple[int, ...], years: Ints) -> pd.Series:
         low, high = (expectancy(PeriodRates.of(source, i, age, years, omega).mu) for i in strata)
         return pd.Series(low - high, years)
 
-    notes: list[str] = []
+    notes: list[Finding] = []
     observed, extent = None, basis.extent
     if seen := data or (fit.window.data if fit else None):
         strata = tuple(only(seen.strata, *extent.strata[i]) for i in two.strata)
@@ -76,7 +77,7 @@ def against_history(
             observed = gaps(seen, strata, years)
         except InputError as error:
             # A model copes with holes that a crude life table does not.
-            notes = [f"There is no observed gap: {error}"]
+            notes = [note(f"There is no observed gap: {error}")]
     if not (last := extent.last_data_year) or extent.horizon_year < last + 2:
         return observed, notes
 
@@ -94,21 +95,25 @@ def against_history(
     widened = np.polyfit(past.index - last, past.abs(), 1)[0] * np.ptp(past.index)
     if min(widened, narrowed := ahead.iloc[0] - ahead.iloc[1]) > _NOTICEABLE:
         notes.append(
-            f"The {'fitted' if observed is None else 'observed'} gap widened by {widened:.2f} "
-            f"years over {past.index[0]}-{past.index[-1]}, on its trend, but the forecast narrows "
-            f"it by {narrowed:.2f} over {ends[0]}-{ends[1]}. The turn comes from the model, not "
-            "from the recent data: coherent models nearly always close the gap."
+            note(
+                f"The {'fitted' if observed is None else 'observed'} gap widened by {widened:.2f} "
+                f"years over {past.index[0]}-{past.index[-1]}, on its trend, but the forecast "
+                f"narrows it by {narrowed:.2f} over {ends[0]}-{ends[1]}. The turn comes from the "
+                "model, not from the recent data: coherent models nearly always close the gap."
+            )
         )
     return observed, notes
 
 
-def _step_notes(past: pd.Series, first: float) -> list[str]:
+def _step_notes(past: pd.Series, first: float) -> list[Finding]:
     """A warning if the forecast starts further from the last observed gap than chance explains."""
     usual = float(np.sqrt((past.diff() ** 2).mean()))
     if abs(first - past.iloc[-1]) <= max(_SMALL_STEP, 3 * usual):
         return []
     return [
-        f"The forecast gap starts at {first:.2f} years, but {past.iloc[-1]:.2f} was observed in "
-        f"{past.index[-1]}, and it usually moves by {usual:.2f} a year. The observed jump-off "
-        "removes such a step."
+        doubtful(
+            f"The forecast gap starts at {first:.2f} years, but {past.iloc[-1]:.2f} was observed "
+            f"in {past.index[-1]}, and it usually moves by {usual:.2f} a year. The observed "
+            "jump-off removes such a step."
+        )
     ]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.names import key
 from xlmort.strata import SEXES, Stratum, labels, only, sex_of
 
@@ -15,13 +16,15 @@ class Pair(NamedTuple):
     low: str
     high: str
 
-    def reversed_notes(self, gap: float) -> list[str]:
+    def reversed_notes(self, gap: float) -> list[Finding]:
         """A warning if they are the other way round."""
         if gap >= 0:
             return []
         return [
-            f"The gap is negative: life expectancy is higher for {self.high} than for {self.low}. "
-            "Swap low and high to have it positive."
+            note(
+                f"The gap is negative: life expectancy is higher for {self.high} than for "
+                f"{self.low}. Swap low and high to have it positive."
+            )
         ]
 
 

@@ -26,6 +26,7 @@ from xlmort.arguments import span, whole_number, year_set
 from xlmort.arrays import Ints, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding
 from xlmort.models.contract import Fit
 from xlmort.names import runs
 from xlmort.projection.simulation import Simulation
@@ -75,7 +76,7 @@ def sex_gap(
     youngest = first_age(own.window.data if own else source)
     age = youngest if age is None else whole_number(age, "age", 0)
     omega = checked_omega(omega, age)
-    shown, holes = _years(source, asked, periods), list[str]()
+    shown, holes = _years(source, asked, periods), list[Finding]()
     if isinstance(source, Experience):
         shown, holes = outlook.whole_years(source, two.strata, age, shown, omega)
     latest, ends = _period_ends(source, shown, periods)

@@ -20,6 +20,7 @@ from xlmort.arguments import whole_number
 from xlmort.arrays import ratio
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import choose
 from xlmort.report import Report
 from xlmort.studies.gap.curves import Curve, gompertz, graduated
@@ -109,7 +110,7 @@ def gap_zenith(
 
 def _smooth(
     data: Source, two: Pair, age: int, year: int, omega: int, curve: str, smoothing: float | None
-) -> tuple[Trajectory, dict[str, pd.DataFrame], list[str]]:
+) -> tuple[Trajectory, dict[str, pd.DataFrame], list[Finding]]:
     if not isinstance(data, Experience):
         raise InputError(f"a {curve} curve is fitted to raw data. Give those, or leave method out.")
     parts = [data.select(None, (year, year), *data.strata[i]) for i in two.strata]
@@ -130,18 +131,22 @@ def _smooth(
     )
 
 
-def _peak_notes(peaks: list[Peak]) -> list[str]:
+def _peak_notes(peaks: list[Peak]) -> list[Finding]:
     if not peaks:
-        return ["The gap is not positive at any level of mortality, so it has no zenith."]
+        return [note("The gap is not positive at any level of mortality, so it has no zenith.")]
     notes = []
     if peaks[0].at_edge:
         notes.append(
-            f"The gap is highest at the edge of the search, with the rates times "
-            f"{np.exp(peaks[0].shift):.2g}: its true zenith lies beyond."
+            doubtful(
+                f"The gap is highest at the edge of the search, with the rates times "
+                f"{np.exp(peaks[0].shift):.2g}: its true zenith lies beyond."
+            )
         )
     if ahead := [peak for peak in peaks[1:] if peak.shift < 0]:
         notes.append(
-            f"The trajectory has another peak ahead, of {ahead[0].gap:.2f} years at a life "
-            f"expectancy of {ahead[0].expectancy:.1f}, so the gap may widen past its zenith."
+            note(
+                f"The trajectory has another peak ahead, of {ahead[0].gap:.2f} years at a life "
+                f"expectancy of {ahead[0].expectancy:.1f}, so the gap may widen past its zenith."
+            )
         )
     return notes

@@ -10,6 +10,7 @@ from xlmort.arguments import whole_number
 from xlmort.arrays import Floats, Ints, inclusive, ratio
 from xlmort.data.experience import age_label
 from xlmort.errors import InputError
+from xlmort.findings import note
 from xlmort.limits import LONGEST_HORIZON, MOST_PATHS
 from xlmort.models.contract import Fit
 from xlmort.projection.simulation import DEFAULT_PATHS
@@ -102,7 +103,9 @@ def group_gaps(
     headlines["largest effect of freezing"] = float(np.abs(by_group["effect_of_freezing"]).max())
     warnings = list(smooth.basis.warnings)
     if start["gap"] < 0:
-        warnings.append(f"The gap is negative: {high} live longer than {low}. Swap low and high.")
+        warnings.append(
+            note(f"The gap is negative: {high} live longer than {low}. Swap low and high.")
+        )
     return Report(f"Gaps between {low} and {high}", headlines, frames, tuple(warnings))
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from xlmort.arguments import whole_number
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import doubtful, note
 from xlmort.limits import MOST_PATHS
 from xlmort.models.contract import Fit
 from xlmort.models.window import checked_data, closed_ages
@@ -81,14 +82,18 @@ def compare_groups(
     pairs = _pairs(outcomes, low, high)
 
     notes = [*cells.warnings]
-    notes += [f"{label} has no fit: {fit}" for label, fit in fits.items() if isinstance(fit, str)]
+    notes += [
+        doubtful(f"{label} has no fit: {fit}")
+        for label, fit in fits.items()
+        if isinstance(fit, str)
+    ]
     tested: dict[str, pd.DataFrame] = {}
     try:
         origin = cut_off(cells, origin)
     except InputError as error:
         if origin is not None:
             raise
-        notes.append(f"There is no backtest: {error}")
+        notes.append(note(f"There is no backtest: {error}"))
     for done, entrant in enumerate(e for e in entrants if e.label in fitted):
         report_progress("Backtesting", done, len(fitted))
         try:
@@ -96,9 +101,9 @@ def compare_groups(
                 refit = entrant.fit(origin)
                 tested[entrant.label] = outcomes.against(refit, origin, pairs, paths, seed)
         except InputError as error:
-            notes.append(f"{entrant.label} has no backtest: {error}")
+            notes.append(doubtful(f"{entrant.label} has no backtest: {error}"))
     if leaning := [label for label, fit in fitted.items() if fit.reference]:
-        notes.append(f"{', '.join(leaning)}: the reference's parameters are not counted.")
+        notes.append(note(f"{', '.join(leaning)}: the reference's parameters are not counted."))
 
     league, data = _league(fits, tested), cells.data
     frames = {"league": league}

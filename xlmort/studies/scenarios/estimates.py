@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from xlmort.arrays import Floats
+from xlmort.findings import Finding
 from xlmort.studies.scenarios.baseline import Baseline
 from xlmort.studies.scenarios.prevalence import Prevalence
 
@@ -14,7 +15,7 @@ class Inputs:
     prevalence: Prevalence
     risks: Floats
     mean_risk: Floats
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from xlmort.arrays import Floats
+from xlmort.findings import CLOSING_RULE, NOT_CREDIBLE, Finding, doubtful, note, unusable
 from xlmort.names import counted, runs
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.studies.scenarios.baseline import FEWEST_YEARS, line_ages
@@ -28,7 +29,7 @@ def warnings(
     factors: Factors,
     fits: Sequence[Fitted],
     reference: Sequence[Floats],
-) -> list[str]:
+) -> list[Finding]:
     """What the forecast rests on, and where it cannot be trusted."""
     notes = []
     for sex, rates in zip(data.sexes, reference if fits else (), strict=False):
@@ -37,61 +38,83 @@ def warnings(
         if growth[x := int(np.argmax(growth))] > _RUNAWAY:
             cause = data.causes[np.argmax(rates[x, extent.horizon_year - extent.first_year])]
             notes.append(
-                f"NOT CREDIBLE: by {extent.horizon_year} the {f'{sex} ' * bool(sex)}rate at age "
-                f"{data.ages[x]} is {growth[x]:,.1f} times that of {extent.first_year}, led by "
-                f"{cause}. Use smoothing or slope_cap, or give projected rates."
+                unusable(
+                    f"NOT CREDIBLE: by {extent.horizon_year} the {f'{sex} ' * bool(sex)}rate at "
+                    f"age {data.ages[x]} is {growth[x]:,.1f} times that of {extent.first_year}, "
+                    f"led by {cause}. Use smoothing or slope_cap, or give projected rates.",
+                    NOT_CREDIBLE,
+                )
             )
     if data.ages[-1] < _VERY_OLD:
         at = _VERY_OLD - extent.first_age, slice(extent.horizon_year - extent.first_year + 1)
         if (least := min(rates[at].sum(axis=1).min() for rates in reference)) < _LEAST_RATE:
             notes.append(
-                f"NOT CREDIBLE: the extrapolated rate at age {_VERY_OLD} is as low as {least:.2g}, "
-                "so life expectancies and annuities are too high. Give older ages."
+                unusable(
+                    f"NOT CREDIBLE: the extrapolated rate at age {_VERY_OLD} is as low as "
+                    f"{least:.2g}, so life expectancies and annuities are too high. Give older "
+                    "ages.",
+                    NOT_CREDIBLE,
+                )
             )
     if (last := data.ages[-1]) < _OLD_ENOUGH:
         error = "2 years or more" if last < _TOO_YOUNG else "a year"
-        notes.append(
-            f"{'NOT CREDIBLE: the' if last < _TOO_YOUNG else 'The'} data end at age {last}, and "
-            "the rest is extrapolated. On national data that makes life expectancy at 65 too "
-            f"high, often by {error}. Give ages to {_OLD_ENOUGH} or more, or use years_lived."
+        text = (
+            f"data end at age {last}, and the rest is extrapolated. On national data that makes "
+            f"life expectancy at 65 too high, often by {error}. Give ages to {_OLD_ENOUGH} or "
+            "more, or use years_lived."
         )
+        if last < _TOO_YOUNG:
+            notes.append(unusable(f"NOT CREDIBLE: the {text}", NOT_CREDIBLE))
+        else:
+            notes.append(doubtful(f"The {text}"))
     for sex, fit in zip(data.sexes, fits, strict=False):
         t = np.flatnonzero(fit.expected.any(axis=(0, 2)))[-1:]
         observed, fitted = fit.deaths[:, t].sum(), fit.expected[:, t].sum()
         if abs(fitted - observed) > max(_MISSED * observed, 3 * fitted**0.5) and observed:
             notes.append(
-                f"Straight trends miss the {f'{sex} ' * bool(sex)}deaths of {data.years[t[0]]} by "
-                f"{fitted / observed - 1:+.0%}, and the forecast starts from them. Fit fewer "
-                "years, or give projected rates."
+                doubtful(
+                    f"Straight trends miss the {f'{sex} ' * bool(sex)}deaths of "
+                    f"{data.years[t[0]]} by {fitted / observed - 1:+.0%}, and the forecast starts "
+                    "from them. Fit fewer years, or give projected rates."
+                )
             )
     if not factors.names:
         notes.append(
-            "With no risk factors there is no selection. This is plain cause deletion, which "
-            "overstates the gain."
+            note(
+                "With no risk factors there is no selection. This is plain cause deletion, which "
+                "overstates the gain."
+            )
         )
     if rising := sum(int((fit.baseline.slope > 0).sum()) for fit in fits):
         found = np.any([(fit.baseline.slope > 0).any(axis=0) for fit in fits], axis=0)
         names = [cause for cause, rises in zip(data.causes, found, strict=True) if rises]
         listed = ", ".join(names[:4]) + " and others" * (len(names) > 4)
         notes.append(
-            f"The baseline rises for ever in {counted(rising, 'cell')}, of {listed}. See the table "
-            "rising."
+            note(
+                f"The baseline rises for ever in {counted(rising, 'cell')}, of {listed}. See the "
+                "table rising."
+            )
         )
     if sparse := sum(int(fit.baseline.sparse.sum()) for fit in fits):
         notes.append(
-            f"In {counted(sparse, 'cell')} a cause has deaths in fewer than {FEWEST_YEARS} years, "
-            "and so no trend of its own. See the table sparse."
+            note(
+                f"In {counted(sparse, 'cell')} a cause has deaths in fewer than {FEWEST_YEARS} "
+                "years, and so no trend of its own. See the table sparse."
+            )
         )
     if data.ages[-1] < LAST_AGE:
         oldest = data.ages[-line_ages(data.widths).size :]
         notes.append(
-            f"Ages {data.ages[-1] + 1}-{LAST_AGE} are extrapolated, cause by cause, from ages "
-            f"{runs(oldest)}, with the relative risks of age {data.ages[-1]}."
+            note(
+                f"Ages {data.ages[-1] + 1}-{LAST_AGE} are extrapolated, cause by cause, from ages "
+                f"{runs(oldest)}, with the relative risks of age {data.ages[-1]}.",
+                CLOSING_RULE,
+            )
         )
     if not fits and data.years[-1] < extent.horizon_year:
         notes.append(
-            f"The rates of {data.years[-1]} hold in all later years."
+            note(f"The rates of {data.years[-1]} hold in all later years.")
             if data.years[0]
-            else "The given rates hold in every year: the reference has no improvements."
+            else note("The given rates hold in every year: the reference has no improvements.")
         )
     return notes

@@ -10,6 +10,7 @@ from xlmort import limits
 from xlmort.arguments import number, whole_number, year_set, yes_or_no
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import NOT_CREDIBLE, Severity, has, worst_first
 from xlmort.names import runs
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.report import Report
@@ -45,7 +46,8 @@ class RiskModel(Report):
     @property
     def alarm(self) -> str:
         """What follows the name of anything made from it."""
-        return ", NOT CREDIBLE" * any("NOT CREDIBLE" in said for said in self.warnings)
+        unusable = [finding for finding in self.warnings if finding.severity is Severity.UNUSABLE]
+        return ", NOT CREDIBLE" if has(unusable, NOT_CREDIBLE) else ""
 
 
 def risk_model(
@@ -144,7 +146,7 @@ def risk_model(
         f"causes and risk factors of {name}",
         headlines,
         frames,
-        tuple(dict.fromkeys(notes)),
+        worst_first(notes),
         name=name,
         extent=extent,
         last_age=int(data.ages[-1]),

@@ -11,6 +11,7 @@ from xlmort.arrays import Flags, Floats, Ints, inclusive
 from xlmort.data.experience import Experience, age_label
 from xlmort.data.ungrouping import ungrouped
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import counted, key
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE
@@ -42,7 +43,7 @@ class Mortality:
     causes: tuple[str, ...]
     values: Floats
     exposure: Floats | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
     last_data_year: int | None = None
     bands: Ints | None = None
 
@@ -148,8 +149,8 @@ def _by_single_age(data: Experience, are_rates: bool) -> Experience:
     if np.isinf(data.widths[-1]):
         if data.ages.size == 1:
             raise InputError(f"{data.name} has one open age group. Give it by age.")
-        note = f"The open age group {age_label(data.ages[-1], np.inf)} is left out."
-        data = replace(data.select((0, int(data.ages[-2]))), warnings=(*data.warnings, note))
+        left_out = note(f"The open age group {age_label(data.ages[-1], np.inf)} is left out.")
+        data = replace(data.select((0, int(data.ages[-2]))), warnings=(*data.warnings, left_out))
     if not are_rates or (data.widths == 1).all():
         return ungrouped(data)
     band = np.repeat(np.arange(data.ages.size), data.widths.astype(np.int64))
@@ -159,7 +160,7 @@ def _by_single_age(data: Experience, are_rates: bool) -> Experience:
         widths=np.ones(band.size),
         deaths=data.deaths[..., band],
         exposure=data.exposure[..., band],
-        warnings=(*data.warnings, "Each age has the rates of its age band."),
+        warnings=(*data.warnings, note("Each age has the rates of its age band.")),
     )
 
 
@@ -183,8 +184,10 @@ def _arranged(data: Experience, are_rates: bool) -> Mortality:
     notes = []
     if holes := int((np.isnan(values) & ~np.isnan(values).all(axis=3, keepdims=True)).sum()):
         notes.append(
-            f"In {counted(holes, 'cell')} one cause's deaths are missing, and are left out of its "
-            "fit. If they are zeros or suppressed small counts, its rates are too high."
+            doubtful(
+                f"In {counted(holes, 'cell')} one cause's deaths are missing, and are left out of "
+                "its fit. If they are zeros or suppressed small counts, its rates are too high."
+            )
         )
     return replace(found, exposure=np.nan_to_num(shared), warnings=(*found.warnings, *notes))
 

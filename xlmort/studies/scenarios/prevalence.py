@@ -8,6 +8,7 @@ from xlmort import limits
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.data.experience import age_label
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.names import runs
 from xlmort.studies.rows import Rows, distinct_bands, overlapping
 from xlmort.studies.scenarios.factors import Factors
@@ -26,7 +27,7 @@ class Prevalence:
 
     shares: Floats
     surveyed: Flags
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
 
 def factors_of(rows: Rows | None) -> Factors:
@@ -66,8 +67,10 @@ def read_prevalence(
     codes = rows.among("factor", factors.names, "factor")
     shares, surveyed = np.ones((ages.size, years.size, 1)), np.ones((1, 1), dtype=np.bool_)
     notes = [
-        "Each factor's prevalence is given by itself, so the factors are taken to be independent. "
-        "If risks go together in the same people, selection is understated."
+        note(
+            "Each factor's prevalence is given by itself, so the factors are taken to be "
+            "independent. If risks go together in the same people, selection is understated."
+        )
     ] * (count > 1)
     for i, name in enumerate(factors.names):
         if not len(own := rows.only(codes == i)):
@@ -112,13 +115,17 @@ def _spread(
         inside &= (ages >= middles[own][0]) & (ages <= middles[own][-1])
         held.update(ages[(ages < starts[own][0]) | (ages > ends[own][-1])].tolist())
     within = (years >= dates[0]) & (years <= dates[-1]) | (dates[0] == 0)
-    notes = [f"Ages {runs(held)} take the nearest age's prevalence of {what}."] * bool(held)
+    notes = [note(f"Ages {runs(held)} take the nearest age's prevalence of {what}.")] * bool(held)
     if not within.all():
-        notes.append(f"The nearest year's prevalence of {what} serves {runs(years[~within])}.")
+        notes.append(
+            note(f"The nearest year's prevalence of {what} serves {runs(years[~within])}.")
+        )
     if dates[0] == 0 and years.size > 1:
         notes.append(
-            f"The prevalence of {what} has no years, so its past changes stay in the baseline's "
-            "trend."
+            note(
+                f"The prevalence of {what} has no years, so its past changes stay in the "
+                "baseline's trend."
+            )
         )
     shares = lines_between(dates.astype(np.float64), years) @ by_age
     return Prevalence(shares, inside[:, None] & within, tuple(notes))

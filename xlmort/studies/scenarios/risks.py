@@ -9,6 +9,7 @@ import pandas as pd
 from xlmort import limits
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.names import choose, key
 from xlmort.projection.extent import LAST_AGE
 from xlmort.studies.rows import Rows, distinct_bands, overlapping
@@ -28,7 +29,7 @@ MOST_RISK = 1e4
 
 def read_risks(
     rows: Rows | None, factors: Factors, causes: Sequence[str], sex: str | None, ages: Ints
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Finding]]:
     """Ages by causes by groups, and warnings. Factors multiply, and what is not listed is 1."""
     shape = ages.size, len(causes), factors.groups
     limits.check_limit(
@@ -59,7 +60,7 @@ def read_risks(
             )
             notes += said
         else:
-            notes.append(f"There is no relative risk for {name}, so it changes no rate.")
+            notes.append(note(f"There is no relative risk for {name}, so it changes no rate."))
     return risks, notes
 
 
@@ -81,7 +82,7 @@ def _by_cause(rows: Rows, factors: Factors, causes: Sequence[str]) -> Rows:
 
 def _listed(
     rows: Rows, level: Ints, levels: int, what: str, causes: Sequence[str], ages: Ints
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Finding]]:
     values = rows.numbers("relative_risk")
     rows.refuse(
         (values < 1 / MOST_RISK) | (values > MOST_RISK),
@@ -93,9 +94,9 @@ def _listed(
     risks = risks.reshape(ages.size, len(causes), levels)
     absent = np.isnan(risks[0]).sum(axis=1)
     # One level with no row is the base.
-    doubtful = [cause for cause, n in zip(causes, absent, strict=True) if 1 < n < levels]
-    note = f"Several {what} have no relative risk of {', '.join(doubtful)}, and so take 1."
-    return np.nan_to_num(risks, copy=False, nan=1.0), [note] * bool(doubtful)
+    unstated = [cause for cause, n in zip(causes, absent, strict=True) if 1 < n < levels]
+    warning = note(f"Several {what} have no relative risk of {', '.join(unstated)}, and so take 1.")
+    return np.nan_to_num(risks, copy=False, nan=1.0), [warning] * bool(unstated)
 
 
 def middles_of(starts: Floats, ends: Floats) -> Floats:

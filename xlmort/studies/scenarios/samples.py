@@ -8,6 +8,7 @@ from xlmort.data.intake.keys import name as as_text
 from xlmort.data.samples import sample
 from xlmort.data.samples.mixing import MOST_TRIAL_EDITS
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful
 from xlmort.studies.rows import Rows
 from xlmort.studies.scenarios.mortality import Mortality, read_mortality
 
@@ -16,7 +17,7 @@ SAMPLE_TITLE = "the sample population (simulated)"
 
 def sample_use(
     mortality: Mortality, prevalence: Rows | None, risks: Rows | None, own_data: bool
-) -> tuple[str, list[str]]:
+) -> tuple[str, list[Finding]]:
     """The model's name, and a warning or a refusal if samples stand beside other numbers."""
     counts = {"mortality": _of_deaths(mortality)}
     # A share or two could be anybody's.
@@ -35,7 +36,9 @@ def sample_use(
             "as absent: clear them, and put in yours."
         )
     name = f"{mortality.name}, partly sample data (simulated)"
-    return name, [f"Simulated sample data are in {listed}. These results describe no real lives."]
+    return name, [
+        doubtful(f"Simulated sample data are in {listed}. These results describe no real lives.")
+    ]
 
 
 @cache

@@ -10,6 +10,7 @@ import pandas as pd
 
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding, note
 from xlmort.names import choose
 from xlmort.projection.basis import Basis
 from xlmort.strata import by_stratum
@@ -70,12 +71,15 @@ class Outcome:
             ]
         )
 
-    def floor_warning(self) -> list[str]:
+    def floor_warning(self) -> list[Finding]:
         """Where the split between direct and indirect is only approximate."""
         floored = np.any([own.floored.any(axis=1) for own in self.runs], axis=0)
         return [
-            f"In {self.name!r} a share on the direct path is held at 0, for some cohorts from age "
-            f"{age}. From there the split into direct and indirect is rough; the total is not."
+            note(
+                f"In {self.name!r} a share on the direct path is held at 0, for some cohorts from "
+                f"age {age}. From there the split into direct and indirect is rough; the total is "
+                "not."
+            )
             for age in self.model.extent.ages[floored][:1]
         ]
 
@@ -158,7 +162,7 @@ def scenario(
     outcome = Outcome.of(risk_model, name, listed[name])
     title = REFERENCE if run == REFERENCE else name if run == FEEDBACK else f"{name}, {run}"
     notes = [*risk_model.warnings, *outcome.floor_warning()]
-    notes += [ASSUMES] * bool(listed[name] and risk_model.factors.names)
+    notes += [note(ASSUMES)] * bool(listed[name] and risk_model.factors.names)
     return Scenario(
         risk_model.extent,
         outcome.rates(run),

@@ -14,6 +14,7 @@ from xlmort.data.members import Members, read_members
 from xlmort.data.samples import MEMBERS_TITLE
 from xlmort.data.samples.mixing import own_data
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import choose
 from xlmort.parallel import report_progress
 from xlmort.projection.basis import Basis
@@ -129,8 +130,10 @@ def what_if(
     )
     if floored:
         notes.append(
-            f"A share on this cohort's direct path is held at 0 in {', '.join(floored)}. From "
-            "there the split into direct and indirect is rough; the total is not."
+            note(
+                f"A share on this cohort's direct path is held at 0 in {', '.join(floored)}. From "
+                "there the split into direct and indirect is rough; the total is not."
+            )
         )
     whose = {"female": "a woman", "male": "a man", None: "a life"}[extent.strata[stratum].sex]
     who = f"{whose} aged {age} in {year}"
@@ -148,7 +151,7 @@ def what_if(
     return Report(f"what if, for {model.name}", headlines, frames, warnings)
 
 
-def _members(members: Any, model: RiskModel) -> tuple[Members | None, list[str]]:
+def _members(members: Any, model: RiskModel) -> tuple[Members | None, list[Finding]]:
     """For a model that keeps samples out, neither side may be a sample unless both are."""
     if members is None:
         return None, []
@@ -159,7 +162,7 @@ def _members(members: Any, model: RiskModel) -> tuple[Members | None, list[str]]
     if (members.name == MEMBERS_TITLE) == (model.name == SAMPLE_TITLE):
         return members, []
     left = "members are" if members.name == MEMBERS_TITLE else "mortality is"
-    return None, [f"No liability is given, as the {left} still the simulated sample."]
+    return None, [doubtful(f"No liability is given, as the {left} still the simulated sample.")]
 
 
 def _most_changed(groups: list[str], shares: Floats) -> str:

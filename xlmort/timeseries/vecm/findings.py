@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xlmort.findings import NOT_CREDIBLE, Finding, doubtful, note, worst_first
 from xlmort.names import counted, runs
 from xlmort.timeseries.autoregression import half_life
 from xlmort.timeseries.vecm.checks import residual_tests
@@ -62,74 +63,98 @@ def reading(estimate: Estimate, choices: Choices) -> str:
     return "; ".join(parts) + "."
 
 
-def findings(estimate: Estimate, choices: Choices) -> list[str]:
+def findings(estimate: Estimate, choices: Choices) -> list[Finding]:
     """The warnings, gravest first."""
     model, series, notes = estimate.model, estimate.regression.series, []
     if model.long_run is None:
         notes.append(
-            f"The model is not stable: its largest root is {model.persistence:.4f}, so deviations "
-            "grow instead of fading, and the forecast runs away. There is no equilibrium or "
-            "half-life. Use a lower rank, another case or more years."
+            doubtful(
+                f"The model is not stable: its largest root is {model.persistence:.4f}, so "
+                "deviations grow instead of fading, and the forecast runs away. There is no "
+                "equilibrium or half-life. Use a lower rank, another case or more years.",
+                NOT_CREDIBLE,
+            )
         )
     if model.case.name == "QT":
         notes.append(
-            "In case QT the yearly drift itself changes without limit, so do not forecast far."
+            note(
+                "In case QT the yearly drift itself changes without limit, so do not forecast far."
+            )
         )
     elif not model.case.free or (model.rank == model.size and not model.case.inside):
         cause = f"At rank {model.rank} in case" if model.case.free else "In case"
         notes.append(
-            f"{cause} {model.case.name} the series have no drift, so any trend in the data stops "
-            "in the forecast."
+            doubtful(
+                f"{cause} {model.case.name} the series have no drift, so any trend in the data "
+                "stops in the forecast."
+            )
         )
     test = restriction_test(estimate)
     if test.p_value < choices.significance:
         notes.append(
-            f"The data reject the restrictions ({test.statistic:.2f} on {test.df} degrees of "
-            f"freedom, p = {test.p_value:.3f}), which are imposed all the same."
+            doubtful(
+                f"The data reject the restrictions ({test.statistic:.2f} on {test.df} degrees of "
+                f"freedom, p = {test.p_value:.3f}), which are imposed all the same."
+            )
         )
     if tests_mean_something(estimate):
         notes += _rank_findings(estimate, choices)
     else:
-        notes.append("With no constant, the rank statistics only reflect the indices' constraints.")
+        notes.append(
+            note("With no constant, the rank statistics only reflect the indices' constraints.")
+        )
     tests = residual_tests(estimate)
     failed = [name for name, test in tests.items() if test.p_value < _RESIDUALS_FAIL]
     if any(name.startswith("autocorrelation") for name in failed):
-        notes.append("The residuals are autocorrelated, which distorts the tests. Try more lags.")
+        notes.append(
+            note("The residuals are autocorrelated, which distorts the tests. Try more lags.")
+        )
     if "normality" in failed:
         worst = np.abs(estimate.residuals / np.sqrt(np.diag(model.sigma))).max(axis=1).argmax()
         notes.append(
-            "The residuals are not normal, as the tests and intervals assume. The largest is in "
-            f"{estimate.regression.years[worst]}."
+            note(
+                "The residuals are not normal, as the tests and intervals assume. The largest is "
+                f"in {estimate.regression.years[worst]}."
+            )
         )
     if series.gaps.size:
         notes.append(
-            f"The changes into and out of {runs(series.gaps)} are left out of the tests and the "
-            "relations. The drift counts the change across them."
+            note(
+                f"The changes into and out of {runs(series.gaps)} are left out of the tests and "
+                "the relations. The drift counts the change across them."
+            )
         )
-    return notes
+    return list(worst_first(notes))
 
 
-def _rank_findings(estimate: Estimate, choices: Choices) -> list[str]:
+def _rank_findings(estimate: Estimate, choices: Choices) -> list[Finding]:
     regression, rank, notes = estimate.regression, estimate.model.rank, []
     factor, test = small_sample_factor(regression), choices.test
     found, scaled = (rank_found(regression, test, choices.significance, f) for f in (1.0, factor))
     if found != rank:
         lacking = " The data do not show so close a tie, and a forecast only assumes it."
         notes.append(
-            f"The rank is set to {rank}, but the {test} test at {100 * choices.significance:g}% "
-            f"finds {found}.{lacking * (found < rank)}"
+            note(
+                f"The rank is set to {rank}, but the {test} test at "
+                f"{100 * choices.significance:g}% finds {found}.{lacking * (found < rank)}"
+            )
         )
     if found and (scaled < min(found, rank) or factor < 0.9 or regression.case.name == "QT"):
         notes.append(
-            f"With {regression.size} series, {regression.series.years.size} years and case "
-            f"{regression.case.name}, the rank test finds false relations more often than its "
-            f"level says. Scaled for the sample's size, it finds {scaled}; vecm's replicates give "
-            "a bootstrap p-value."
+            note(
+                f"With {regression.size} series, {regression.series.years.size} years and case "
+                f"{regression.case.name}, the rank test finds false relations more often than its "
+                f"level says. Scaled for the sample's size, it finds {scaled}; vecm's replicates "
+                "give a bootstrap p-value."
+            )
         )
     if regression.rows < _FEW_ROWS:
         notes.append(
-            f"The model rests on only {counted(regression.rows, 'yearly change')}, and a long-run "
-            "relation takes decades to show. Its tests and its speed of correction are unreliable."
+            doubtful(
+                f"The model rests on only {counted(regression.rows, 'yearly change')}, and a "
+                "long-run relation takes decades to show. Its tests and its speed of correction "
+                "are unreliable."
+            )
         )
     return notes
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from xlmort.arguments import whole_number
 from xlmort.arrays import Floats, freeze_arrays
+from xlmort.findings import Finding
 from xlmort.limits import LONGEST_HORIZON, MOST_PATHS, MOST_SIMULATED_VALUES, check_request
 from xlmort.names import runs
 from xlmort.parallel import Chunk, map_chunks
@@ -47,7 +48,7 @@ class Vecm(Report):
         freeze_arrays(self)
 
     @classmethod
-    def of(cls, exhibits: Exhibits, inherited: tuple[str, ...] = ()) -> "Vecm":
+    def of(cls, exhibits: Exhibits, inherited: tuple[Finding, ...] = ()) -> "Vecm":
         """``inherited`` are the warnings of whatever the series came from."""
         estimate = exhibits.estimate
         model, regression = estimate.model, estimate.regression
