@@ -14,6 +14,7 @@ from xlmort.findings import Finding, note
 from xlmort.models.contract import Fit
 from xlmort.projection.simulation import Simulation
 from xlmort.strata import Stratum
+from xlmort.studies.annual_update.editions import HELD_GAIN_IN_TRIALS
 from xlmort.studies.annual_update.position import Position
 from xlmort.studies.capital.measures import run_off, shocked
 from xlmort.studies.capital.one_year import one_year, unseen_years
@@ -69,10 +70,12 @@ def liability_tables(
         name = f"One-year VaR, 99.5%, {start} jump-off"
         with unless_refused(name):
             if settings["trials"]:
-                trials, seed = settings["trials"], settings["seed"]
-                found = one_year(target, fit.next_year(start), trials, seed, executor=executor)
-                rows.append((name, found.var, found.standard_error))
-                warnings += _doubts(name, found)
+                trials, seed, next_year = settings["trials"], settings["seed"], fit.next_year(start)
+                if HELD_GAIN_IN_TRIALS not in position.rules:
+                    next_year = next_year.choosing_gain_again()
+                risk = one_year(target, next_year, trials, seed, executor=executor)
+                rows.append((name, risk.var, risk.standard_error))
+                warnings += _doubts(name, risk)
     warnings += unseen_years(fit) if settings["trials"] else []
     capital = pd.DataFrame(rows, columns=["measure", "share", "standard_error"])
     capital.insert(2, "amount", capital["share"] * valuation.liability)
