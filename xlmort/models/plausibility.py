@@ -1,6 +1,7 @@
-"""The checks that need a model's process: its simulated paths, or its rates beyond the horizon.
+"""The checks of a forecast that are stricter than a given table could be held to.
 
-What can be seen in any table of rates is checked in ``projection/plausibility.py``.
+They look at single ages, at the very old and at simulated paths. The check that every table of
+rates gets is in ``projection/plausibility.py``.
 """
 
 import numpy as np
@@ -20,6 +21,9 @@ YEARS_AHEAD = 50
 _DOUBTFUL, _IMPOSSIBLE = 0.5, 0.2
 # Today's rate at 110 is about 0.7.
 _LEAST_RATE_AT_110, _MOST_UNDYING = 0.05, 0.02
+# Rates that rise with time matter to a valuation if they do so by this factor, at this many ages
+# from the age given.
+_LARGE_RISE, _MANY_AGES, _PENSION_AGE = 1.1, 10, 60
 
 
 def old_age_collapse(
@@ -98,12 +102,17 @@ def shape_findings(window: Window, process: RateProcess) -> list[Finding]:
     first, year, notes = int(window.ages[0]), int(window.data.years[-1]) + 1, []
     for i, stratum in enumerate(window.data.strata):
         rates = far_apart(process, i, LAST_AGE - first + 1, year)
-        found = odd_shapes(rates[:, : int(window.data.widths.sum())], first)
-        listed = [f"{words} at ages {ages}" for words, ages in found.items()]
+        fitted = rates[:, : int(window.data.widths.sum())]
+        listed = [f"{words} at ages {ages}" for words, ages in odd_shapes(fitted, first).items()]
         listed += [fall] if (fall := _steep_fall(rates, first)) else []
         if listed:
             text = f"In the forecast ({stratum}) to {year + YEARS_AHEAD}, {'; '.join(listed)}."
-            notes.append(doubtful(text, NOT_CREDIBLE) if fall else note(text))
+            now, later = fitted[:, max(_PENSION_AGE - first, 0) :]
+            rising = stratum.cause is None and (later > _LARGE_RISE * now).sum() >= _MANY_AGES
+            if fall:
+                notes.append(doubtful(text, NOT_CREDIBLE))
+            else:
+                notes.append(doubtful(text) if rising else note(text))
     return notes
 
 

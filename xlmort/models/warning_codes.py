@@ -5,5 +5,5 @@
 SIMULATION_ONLY = "simulation-only"
 # An index that the model takes to revert to a mean shows no sign of doing so in the data.
 NOT_REVERTING = "not-reverting"
-# The reader turned a table by year of birth into one by calendar year.
-BY_YEAR_OF_BIRTH = "by-year-of-birth"
+# A law that misses the deaths, or a closing that swings with the cohort effects.
+MODEL_FAULT = "model-fault"

@@ -12,7 +12,7 @@ import numpy as np
 
 from xlmort.arguments import Span, number, numbers, span
 from xlmort.arrays import Ints, inclusive
-from xlmort.data.experience import Experience
+from xlmort.data.experience import BY_YEAR_OF_BIRTH, Experience
 from xlmort.errors import InputError
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, has, note, unusable
 from xlmort.models.contract import Fit
@@ -22,7 +22,7 @@ from xlmort.models.distributions.completion import CohortPaths, Completion
 from xlmort.models.distributions.fitted import WarpFit, spread_fitter
 from xlmort.models.distributions.windows import LAST_DEFAULT_AGE, adult_window, own_window
 from xlmort.models.tied.findings import jump_off_findings
-from xlmort.models.warning_codes import BY_YEAR_OF_BIRTH, SIMULATION_ONLY
+from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import runs
 from xlmort.projection.process import Cells

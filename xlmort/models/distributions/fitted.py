@@ -13,7 +13,7 @@ from xlmort.arrays import Flags, Floats
 from xlmort.errors import InputError
 from xlmort.findings import Finding
 from xlmort.models.bootstrap import Refitter, WholeRefits
-from xlmort.models.next_year import Centrals, NextYear, with_year
+from xlmort.models.next_year import SPREAD_GAIN, Centrals, NextYear, with_year
 from xlmort.models.plausibility import shape_findings
 from xlmort.models.saint.regressors import Regressors
 from xlmort.models.saint.spread import SpreadFit, fit_spread, trend_strata
@@ -66,7 +66,7 @@ class _Leaning(SpreadFit):
         return _Refits(self)
 
     def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
-        return _NextYear(self, jump_off, {}, chunk_size=4)
+        return _NextYear(self, jump_off, self.held_gain(jump_off), chunk_size=4)
 
     def fitted_to(self, window: Window, trend: WarpFit | None = None) -> SpreadFit:
         options = self.regressors, self.persistence, self.gain
@@ -109,7 +109,8 @@ class _NextYear(NextYear):
         if not isinstance(fit, _Leaning) or reference_deaths is None:
             return self._started(fit.fitted_to, window)
         trend, large = fit.reference, _longer(fit.reference.window, reference_deaths)
-        return self._started(lambda own: fit.fitted_to(own, trend.fitted_to(large)), window)
+        options = fit.regressors, fit.persistence, self.held.get(SPREAD_GAIN, fit.gain)
+        return self._started(lambda own: fit_spread(own, trend.fitted_to(large), *options), window)
 
     def _started(self, fitter: Callable[[Window], Any], window: Window) -> RateProcess | None:
         try:

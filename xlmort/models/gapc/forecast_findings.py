@@ -6,7 +6,7 @@ from xlmort.arrays import inclusive
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.gapc.forecasting import Dynamics, Forecaster
 from xlmort.models.gapc.paths import GapcPaths
-from xlmort.models.warning_codes import SIMULATION_ONLY
+from xlmort.models.warning_codes import MODEL_FAULT, SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import runs
 from xlmort.projection.closing import STEADY
@@ -140,5 +140,5 @@ def unsteady_closing(window: Window, paths: GapcPaths) -> list[Fault]:
             f"the table above age {last_age}: life expectancy at {age} jumps by "
             f"{abs(changes[row]):.1f} years from {years[row]} to {years[row + 1]}. {advice}"
         )
-        faults.append(Fault(i, "unsteady closing", grade(text)))
+        faults.append(Fault(i, "unsteady closing", grade(text, MODEL_FAULT)))
     return faults

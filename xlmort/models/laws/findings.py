@@ -5,6 +5,7 @@ import numpy as np
 from xlmort.arrays import Flags, Floats
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.laws.estimates import Estimates, no_curve
+from xlmort.models.warning_codes import MODEL_FAULT
 from xlmort.models.window import Window
 from xlmort.names import counted, runs
 from xlmort.projection.plausibility import Fault
@@ -120,5 +121,5 @@ def misfits(law: str, window: Window, fitted: Floats) -> list[Fault]:
             f"rates are {miss} in {runs(window.years[rows])}. Fit a narrower range of ages, or "
             "another law."
         )
-        faults.append(Fault(i, f"{miss} at {where}", doubtful(text)))
+        faults.append(Fault(i, f"{miss} at {where}", doubtful(text, MODEL_FAULT)))
     return faults

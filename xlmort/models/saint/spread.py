@@ -1,8 +1,9 @@
 """A population as its reference times a spread: mu = mu_reference exp(y_t . r_x)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from xlmort.arrays import Floats, freeze_arrays, inclusive
 from xlmort.errors import InputError
 from xlmort.findings import Finding
 from xlmort.models.contract import Fit
-from xlmort.models.next_year import QUICK_CHUNK, NextYear
+from xlmort.models.next_year import QUICK_CHUNK, SPREAD_GAIN, NextYear
 from xlmort.models.saint.next_spread import SpreadNextYear
 from xlmort.models.saint.next_year import is_plain
 from xlmort.models.saint.regressors import Regressors
@@ -82,6 +83,15 @@ class SpreadFit(Fit):
     def future(self, jump_off: str) -> SpreadPaths:
         return self._filtered if jump_off == "filtered" else self._published
 
+    def held_gain(self, jump_off: str) -> dict[str, Any]:
+        """The option that keeps a refit to the gain that was chosen for this fit.
+
+        The best gain jumps when a year is added, and a one-year VaR would count that jump as risk.
+        """
+        if jump_off != "filtered" or self.gain is not None:
+            return {}
+        return {SPREAD_GAIN: self._filtered.dynamics.gain}
+
     def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
         trend = self.reference
         if (
@@ -90,8 +100,10 @@ class SpreadFit(Fit):
             and not isinstance(self.persistence, str)
         ):
             theirs = trend_strata(self.window, trend.window)
-            return SpreadNextYear(self, jump_off, trend.held_frailty(), QUICK_CHUNK, trend, theirs)
-        return super().next_year(jump_off, hold_frailty)
+            held = trend.held_frailty() | self.held_gain(jump_off)
+            return SpreadNextYear(self, jump_off, held, QUICK_CHUNK, trend, theirs)
+        general = super().next_year(jump_off, hold_frailty)
+        return replace(general, held={**general.held, **self.held_gain(jump_off)})
 
     @cached_property
     def _published(self) -> SpreadPaths:
