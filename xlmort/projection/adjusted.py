@@ -8,11 +8,12 @@ import numpy as np
 from xlmort.arguments import number, span, whole_number
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.findings import Finding
 from xlmort.limits import FIRST_YEAR, LAST_YEAR
 from xlmort.parallel import Chunk
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE, Extent
-from xlmort.projection.given import GIVEN_HORIZON
+from xlmort.projection.improvements import GIVEN_HORIZON
 from xlmort.projection.process import Cells, RateProcess, surface
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import as_source
@@ -117,7 +118,7 @@ class _Fixed:
     """A Basis as a RateProcess. One by age alone serves any year."""
 
     basis: Basis
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         extent = self.basis.extent
@@ -134,7 +135,7 @@ class _Adjusted:
     factors: Floats
     older: int
     shock: float
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         count = self.extent.ages.size

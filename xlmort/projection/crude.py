@@ -9,13 +9,15 @@ from xlmort.arrays import Floats
 from xlmort.data.checks import name_cells
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import runs
 from xlmort.projection.basis import Basis
 from xlmort.projection.closing import close
+from xlmort.projection.endings import THIN_AGE
 from xlmort.projection.extent import LAST_AGE, Extent
 
-# From this age, a cell with no exposure is the end of the data and not a hole in them.
-_THIN_AGE = 85
+# An open group that has to start below this age has one rate for lives that differ widely.
+_YOUNGEST_OPEN_AGE = 80
 
 
 def crude_rates(data: Experience, open_age: int | None = None, a0: float | None = None) -> Basis:
@@ -31,7 +33,7 @@ def crude_rates(data: Experience, open_age: int | None = None, a0: float | None 
         if (open_age := whole_number(open_age, "open_age")) not in data.ages:
             raise InputError(f"no age group of {data.name} starts at the open_age, {open_age}.")
         top = int(data.ages.searchsorted(open_age))
-    holes = ~data.observed & (data.ages < _THIN_AGE) & (np.arange(count) < top + (not is_open))
+    holes = ~data.observed & (data.ages < THIN_AGE) & (np.arange(count) < top + (not is_open))
     if (holes := holes | (data.missing & (data.deaths > 0))).any():
         raise InputError(
             f"{data.name} has no exposure at {name_cells(data, holes)}, "
@@ -43,7 +45,7 @@ def crude_rates(data: Experience, open_age: int | None = None, a0: float | None 
     )
     widths = np.diff(np.minimum(data.ages, LAST_AGE), append=LAST_AGE + 1)
     rates, lowered = np.empty((*deaths.shape[:2], LAST_AGE - first + 1)), set()
-    notes: list[str] = []
+    notes: list[Finding] = []
     for s, t in np.ndindex(deaths.shape[:2]):
         by_band, start = _with_open_group(deaths[s, t], exposure[s, t], top)
         rates[s, t] = np.repeat(by_band, widths)
@@ -51,10 +53,13 @@ def crude_rates(data: Experience, open_age: int | None = None, a0: float | None 
             lowered.add(int(data.ages[start]))
         elif not is_open:
             last = int(data.ages[-1] + data.widths[-1]) - first
-            closed, said = close(rates[s, t, None, :last], first, "kannisto")
-            rates[s, t], notes = closed[0], notes + said
+            closed, closing_notes = close(rates[s, t, None, :last], first, "kannisto")
+            rates[s, t], notes = closed[0], notes + closing_notes
     if lowered:
-        notes.append(f"For lack of deaths or exposure, the open group starts at {runs(lowered)}.")
+        grade = note if min(lowered) >= _YOUNGEST_OPEN_AGE else doubtful
+        notes.append(
+            grade(f"For lack of deaths or exposure, the open group starts at {runs(lowered)}.")
+        )
     if a0 is not None:
         if first != 0 or data.widths[0] != 1:
             raise InputError("a0 is for age 0, which these data do not have as a single age.")

@@ -4,19 +4,27 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from xlmort.arguments import whole_number
-from xlmort.arrays import Floats, inclusive
+from xlmort.arrays import Floats
+from xlmort.data.intake.options import ATTAINED_AGE, Options
 from xlmort.errors import InputError
-from xlmort.names import choose, runs
+from xlmort.findings import CLOSING_RULE, Finding, note, worst_first
+from xlmort.names import choose
 from xlmort.projection.basis import Basis
-from xlmort.projection.closing import CLOSING_RULES, close
+from xlmort.projection.closing import CLOSING_RULES
+from xlmort.projection.endings import close_given
+from xlmort.projection.exact_ages import at_exact_ages, is_benchmark, over_years_of_age
 from xlmort.projection.extent import LAST_AGE, Extent
-from xlmort.projection.rate_tables import RateTable, by_sex, rate_table
-from xlmort.strata import ULTIMATE, Stratum, sex_name
-
-# The years that a table with improvements runs for.
-GIVEN_HORIZON = 100
+from xlmort.projection.generations import by_calendar_year, with_every_generation
+from xlmort.projection.improvements import Scale, about_direction, improved, yearly_falls
+from xlmort.projection.rate_tables import RateTable, by_sex, forces, rate_table
+from xlmort.projection.select_tables import by_age_at_selection, selected
+from xlmort.projection.table_options import table_options
+from xlmort.projection.table_sources import given_table, scale_table
+from xlmort.projection.tabulated import GIVEN, Tabulated
+from xlmort.strata import Stratum, sex_name
 
 
 def basis(
@@ -29,6 +37,7 @@ def basis(
     select_q: Any = None,
     survivors: Any = None,
     deaths: Any = None,
+    **options: Any,
 ) -> Basis:
     """A basis from a table of rates.
 
@@ -43,6 +52,8 @@ def basis(
         table. A value's group is the age at selection.
     survivors: A life table's l, in place of q.
     deaths: A life table's d, in place of q.
+    options: What the table leaves open, such as "exact_ages=yes", "cohort=yes" for years of birth
+        across, "per=1000" or "improvements_sign=negative".
 
     >>> round(basis(mu={60: 0.01, 61: 0.02}).q(61), 6)
     0.019801
@@ -50,26 +61,127 @@ def basis(
     offered = {"q": q, "mu": mu, "survivors": survivors, "deaths": deaths}
     if len(given := [what for what, table in offered.items() if table is not None]) != 1:
         raise InputError("give the table as either q or mu, or as survivors or deaths.")
-    if (improvements is None) != (year is None):
+    sex = None if sex is None else sex_name(sex)
+    chosen = replace(table_options(options, improvements is not None), sex=sex)
+    if chosen.measure not in (None, given[0]):
+        raise InputError(f"the table is given as {given[0]}, so leave the option measure out.")
+    rule = choose(closing, CLOSING_RULES, "closing rule")
+    table = given_table(offered[given[0]], given[0], chosen)
+    if select_q is not None:
+        if table.select is not None:
+            raise InputError(f"{given[0]} has select rates of its own, so leave select_q out.")
+        if chosen.select_by == ATTAINED_AGE:
+            listed = {own: by_age_at_selection(rates) for own, rates in by_sex(select_q).items()}
+            select_q = listed.get(None, listed)
+        table = replace(table, select=select_q)
+    scale = None if improvements is None else scale_table(improvements, chosen, from_file=False)
+    return basis_of(table, scale, year, sex, rule, chosen)
+
+
+def basis_of(
+    table: Tabulated,
+    scale: Tabulated | None,
+    year: int | None,
+    sex: str | None,
+    rule: str,
+    options: Options,
+) -> Basis:
+    """The basis from a table and any scale of improvements, wherever they were read from."""
+    if (scale is None) != (year is None):
         raise InputError("give improvements together with the year that the table is for.")
-    what, rule = given[0], choose(closing, CLOSING_RULES, "closing rule")
-    tables = by_sex(offered[what])
-    if sex is not None:
-        if (sex := sex_name(sex)) not in tables and None not in tables:
-            raise InputError(f"{what} has no {sex} rates.")
+    year = None if year is None else whole_number(year, "year", 1600, 2300)
+    tables = by_sex(table.table)
+    if sex := sex or table.sex:
+        if sex not in tables and None not in tables:
+            raise InputError(f"{table.measure} has no {sex} rates.")
         tables = {sex: tables.get(sex, tables.get(None))}
-    parts = []
-    for own, table in tables.items():
-        part = _closed(rate_table(table, what), own, rule)
-        if select_q is not None:
-            part = _selected(
-                part, rate_table(_for_sex(select_q, own, "select_q"), "select_q", "durations")
+    parts = (
+        _of_one_sex(replace(table, table=rates, sex=own), scale, year, rule, options)
+        for own, rates in tables.items()
+    )
+    return side_by_side(list(parts))
+
+
+def _of_one_sex(
+    table: Tabulated, scale: Tabulated | None, year: int | None, rule: str, options: Options
+) -> Basis:
+    name, values, warnings = table.name, table.table, list(table.warnings)
+    if table.by_cohort:
+        if not isinstance(values, pd.DataFrame):
+            raise InputError("a generation table needs years of birth across. Leave cohort out.")
+        values, notes = with_every_generation(values)
+        warnings += notes
+    given = rate_table(values, table.measure)
+    exact, notes = at_exact_ages(given, table.texts, options.exact_ages)
+    warnings += notes
+    given = over_years_of_age(given) if exact else given
+    extent, rates, notes = (by_calendar_year if table.by_cohort else _closed)(
+        given, table.sex, rule
+    )
+    # The notes of closing come first, as they apply to every table.
+    warnings = [*notes, *warnings]
+    rates = rates[None]
+    if table.select is not None:
+        extent, rates, notes = selected(
+            extent, rates, _for_sex(table.select, table.sex, "select_q")
+        )
+        warnings += notes
+    if scale is not None and year is not None:
+        falls, notes = _scale_for(table, scale, year, exact, options)
+        extent, rates, later_notes = improved(extent, rates, falls)
+        name, warnings = f"{name}, improving from {year}", [*warnings, *notes, *later_notes]
+    return Basis(extent, rates, name, worst_first(warnings))
+
+
+def _scale_for(
+    table: Tabulated, scale: Tabulated, year: int, exact: bool, options: Options
+) -> tuple[Scale, list[Finding]]:
+    """The improvements of one sex's table, which is at exact ages if ``exact``."""
+    listed = {scale.sex: scale.table} if scale.sex else scale.table
+    sign = options.improvements_sign
+    falls = yearly_falls(_for_sex(listed, table.sex, "improvements"), year, sign)
+    warnings = list(scale.warnings)
+    if scale.from_a_basis:
+        in_q = options.improvements_of == "q"
+        if options.improvements_of is None:
+            warnings.append(
+                note(
+                    "The improvements are a basis's own table, so they are falls in mu. If they "
+                    "are falls in q, set the option improvements_of=q."
+                )
             )
-        if improvements is not None:
-            falls = _falls(_for_sex(improvements, own, "improvements"))
-            part = _improved(part, falls, whole_number(year, "year", 1600, 2300), what != "mu")
-        parts.append(part)
-    return side_by_side(parts)
+        return Scale(falls, year, in_q), warnings
+    warnings += about_direction(falls, sign, None if scale.name == GIVEN else scale.name)
+    if exact or (options.exact_ages is None and is_benchmark(falls, scale.texts)):
+        falls = over_years_of_age(falls)
+        warnings.append(
+            note("The improvements are read at exact ages, and averaged over each year.")
+        )
+    in_q = (
+        table.measure != "mu" if options.improvements_of is None else options.improvements_of == "q"
+    )
+    return Scale(falls, year, in_q), warnings
+
+
+def _closed(table: RateTable, sex: str | None, rule: str) -> tuple[Extent, Floats, list[Finding]]:
+    first_age, years = int(table.ages[0]), table.years
+    rates, notes = close_given(forces(table), first_age, rule)
+    last_q = -np.expm1(-rates[-1, -1])
+    if table.ages[-1] >= LAST_AGE and last_q < 1 and table.what in ("q", "mu"):
+        notes.append(
+            note(
+                f"The table does not close: q at {LAST_AGE} is {last_q:.3g}, which holds at all "
+                "later ages.",
+                CLOSING_RULE,
+            )
+        )
+    extent = Extent((Stratum(sex),), first_age, int(years[0]), int(years[-1]))
+    if not extent.by_age_alone:
+        rates = np.pad(rates, ((0, extent.years.size - years.size), (0, 0)), mode="edge")
+        notes.append(
+            note(f"The table ends in {years[-1]}; cohorts meet that year's rates afterwards.")
+        )
+    return extent, rates, notes
 
 
 def side_by_side(parts: list[Basis]) -> Basis:
@@ -106,106 +218,3 @@ def _for_sex(table: Any, sex: str | None, what: str) -> Any:
             f"{what} is by sex, so the table must be for {' or '.join(map(str, tables))} lives."
         )
     return tables.get(sex, tables.get(None))
-
-
-def _force(table: RateTable) -> Floats:
-    values = table.values
-    limits = "from 0 to 1, not per cent or per mille" if table.what == "q" else "0 or more"
-    table.refuse(~(values >= 0) | ((table.what == "q") & (values > 1)), limits)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if table.what in ("q", "mu"):
-            return -np.log1p(-values) if table.what == "q" else values
-        alive = np.cumsum(values[:, ::-1], axis=1)[:, ::-1] if table.what == "deaths" else values
-        table.refuse(np.diff(alive, axis=1, prepend=np.inf) > 0, "no more than at the age before")
-        if table.what == "deaths" and table.ages[-1] < LAST_AGE:
-            alive = np.pad(alive, ((0, 0), (0, 1)))
-        if alive.shape[1] < 2:
-            raise InputError(f"{table.what} needs two ages or more.")
-        # Survivors say nothing of the rate at their last age, which is left to the closing.
-        return np.where(alive[:, 1:] > 0, np.log(alive[:, :-1] / alive[:, 1:]), np.inf)
-
-
-def _closed(table: RateTable, sex: str | None, rule: str) -> Basis:
-    first_age, years = int(table.ages[0]), table.years
-    rates, notes = close(_force(table), first_age, rule)
-    if (
-        table.ages[-1] >= LAST_AGE
-        and (q := -np.expm1(-rates[-1, -1])) < 1
-        and table.what in ("q", "mu")
-    ):
-        notes.append(
-            f"The table does not close: q at {LAST_AGE} is {q:.3g}, which holds at all later ages."
-        )
-    extent = Extent((Stratum(sex),), first_age, int(years[0]), int(years[-1]))
-    if not extent.by_age_alone:
-        rates = np.pad(rates, ((0, extent.years.size - years.size), (0, 0)), mode="edge")
-        notes.append(f"The table ends in {years[-1]}; cohorts meet that year's rates afterwards.")
-    return Basis(extent, rates[None], "given table", tuple(notes))
-
-
-def _selected(ultimate: Basis, table: RateTable) -> Basis:
-    """A group for each age at selection. Below its own first age, the ultimate table takes the
-    select rate of the longest duration."""
-    extent, durations = ultimate.extent, len(table.values)
-    if not extent.by_age_alone:
-        raise InputError("a select table's ultimate rates must be by age alone.")
-    values = table.values
-    ended = np.logical_and.accumulate(np.isnan(values)[::-1], axis=0)[::-1]
-    ended[0] = False
-    table.refuse(~((values >= 0) & (values <= 1)) & ~ended, "from 0 to 1")
-    first = min(extent.first_age, int(table.ages[0]))
-    rates = np.full((table.ages.size + 1, LAST_AGE + durations + 11), np.nan)
-    for row, age in enumerate(table.ages):
-        with np.errstate(divide="ignore"):
-            rates[row + 1, age : age + durations] = -np.log1p(-values[:, row])
-    common = np.append(np.full(extent.first_age, np.nan), ultimate.rates[0, 0])
-    for age in range(first, extent.first_age):
-        known = rates[:, age][~np.isnan(rates[:, age])]
-        if not known.size:
-            raise InputError(f"neither select_q nor the ultimate table has a rate at age {age}.")
-        common[age] = known[0]
-    rates = np.where(np.isnan(rates[:, : LAST_AGE + 1]), common, rates[:, : LAST_AGE + 1])
-    strata = tuple(extent.strata[0]._replace(group=str(g)) for g in (ULTIMATE, *table.ages))
-    note = (
-        f"This table is select for {durations} years. Values use its ultimate rates unless group "
-        "gives the age at selection."
-    )
-    return Basis(
-        Extent(strata, first), rates[:, None, first:], ultimate.name, (*ultimate.warnings, note)
-    )
-
-
-def _falls(improvements: Any) -> RateTable:
-    flat = np.isscalar(improvements)
-    table = rate_table(
-        dict.fromkeys(range(LAST_AGE + 1), improvements) if flat else improvements, "improvements"
-    )
-    table.refuse(~(np.abs(table.values) < 0.25), "a fraction, such as 0.015 for 1.5%")
-    return table
-
-
-def _improved(base: Basis, falls: RateTable, year: int, on_q: bool) -> Basis:
-    """rate(t) = rate(t - 1) (1 - improvement(t)). The scale's last age and year hold beyond it."""
-    if not base.extent.by_age_alone:
-        raise InputError(
-            "improvements go with a table by age alone; this one has years of its own."
-        )
-    if falls.years[0] > year + 1:
-        raise InputError(f"improvements start in {falls.years[0]}, but are needed from {year + 1}.")
-    extent = replace(base.extent, first_year=year, horizon_year=year + GIVEN_HORIZON)
-    yearly = falls.values.take(extent.years - falls.years[0], axis=0, mode="clip")
-    yearly = yearly.take(extent.ages - falls.ages[0], axis=1, mode="clip")
-    yearly[0] = 0.0
-    factors = np.cumprod(1 - yearly, axis=0)
-    with np.errstate(divide="ignore"):
-        q = np.minimum(-np.expm1(-base.rates) * factors, 1.0)
-        # A table that ends in certain death still does.
-        rates = (
-            np.where(np.isinf(base.rates), np.inf, -np.log1p(-q)) if on_q else base.rates * factors
-        )
-    notes = []
-    if lacking := set(inclusive(extent.first_age, LAST_AGE)) - set(falls.ages):
-        notes.append(f"Ages {runs(lacking)} improve as the nearest age that has an improvement.")
-    if falls.years[-1]:
-        notes.append(f"The improvements of {falls.years[-1]} hold in all later years.")
-    return Basis(extent, rates, f"{base.name}, improving from {year}", (*base.warnings, *notes))

@@ -55,7 +55,9 @@ def rate_table(table: Any, what: str, across: str = "years") -> RateTable:
     if not isinstance(table, pd.Series | pd.DataFrame) or table.empty:
         raise InputError(f"{what} must be a Series by age, or a DataFrame of ages by {across}.")
     ages, widths = columns.age_bands(list(table.index), lambda row: f"row {row + 1} of {what}")
-    _check_consecutive(ages, "ages", what)
+    # A select table may list only every fifth age at selection.
+    if across == "years" or (np.diff(ages) < 1).any() or (widths > 1).any():
+        _check_consecutive(ages, "ages", what)
     if ages[0] > LAST_AGE:
         raise InputError(f"{what} starts at age {ages[0]}, but tables end at {LAST_AGE}.")
     years = np.zeros(1, dtype=np.int64)
@@ -80,6 +82,24 @@ def rate_table(table: Any, what: str, across: str = "years") -> RateTable:
         values = np.pad(values, ((0, 0), (0, LAST_AGE - ages[-1])), mode="edge")
         ages = inclusive(ages[0], LAST_AGE)
     return RateTable(what, ages, years, values)
+
+
+def forces(table: RateTable) -> Floats:
+    """Forces of mortality, years by ages, from a table of q, mu, survivors or deaths."""
+    values = table.values
+    limits = "from 0 to 1, not per cent or per mille" if table.what == "q" else "0 or more"
+    table.refuse(~(values >= 0) | ((table.what == "q") & (values > 1)), limits)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if table.what in ("q", "mu"):
+            return -np.log1p(-values) if table.what == "q" else values
+        alive = np.cumsum(values[:, ::-1], axis=1)[:, ::-1] if table.what == "deaths" else values
+        table.refuse(np.diff(alive, axis=1, prepend=np.inf) > 0, "no more than at the age before")
+        if table.what == "deaths" and table.ages[-1] < LAST_AGE:
+            alive = np.pad(alive, ((0, 0), (0, 1)))
+        if alive.shape[1] < 2:
+            raise InputError(f"{table.what} needs two ages or more.")
+        # Survivors say nothing of the rate at their last age, which is left to the closing.
+        return np.where(alive[:, 1:] > 0, np.log(alive[:, :-1] / alive[:, 1:]), np.inf)
 
 
 def says_no_rate(widths: Floats, q: Floats) -> bool:

@@ -7,28 +7,41 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats
+from xlmort.data.intake.account import Account
 from xlmort.data.intake.contents import Contents
 from xlmort.data.intake.cubes import Cube
 from xlmort.data.intake.rates import as_fractions, refuse_hidden_cohorts
 from xlmort.errors import InputError
+from xlmort.findings import CLOSING_RULE, LEFT_OUT, Finding, doubtful, note
 from xlmort.names import runs
 from xlmort.projection.closing import close
+from xlmort.projection.endings import THIN_AGE
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.rate_tables import says_no_rate
 from xlmort.strata import labels
 
-# From this age a crude rate may be missing, for want of lives.
-_THIN_AGE = 85
+# The name of a table that came from no file.
+GIVEN = "given table"
 
 
 @dataclass(frozen=True, eq=False)
 class Tabulated:
-    """``table`` is a Series by age or a DataFrame of ages by years; by sex, a dict of those."""
+    """``table`` is a Series by age or a DataFrame of ages by years; by sex, a dict of those.
+
+    ``select`` has any select rates, likewise, by age at selection and duration. ``sex`` is that of
+    a single table, if its source says. With ``by_cohort`` the years are years of birth. ``texts``
+    are the source's titles, headings and names. ``from_a_basis`` marks a Basis's own improvements.
+    """
 
     name: str
     measure: str
     table: Any
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+    sex: str | None = None
+    select: Any = None
+    by_cohort: bool = False
+    texts: tuple[str, ...] = ()
+    from_a_basis: bool = False
 
 
 def tabulated(
@@ -40,7 +53,7 @@ def tabulated(
 ) -> Tabulated:
     """Its q, mu or survivors, in that order, unless a measure is ``wanted``. ``year`` picks one.
 
-    With ``whole`` nothing is filled in or left out, for a caller that can give no warning.
+    With ``whole`` no year or age is filled in or left out, as suits a range that was selected.
     """
     options, found = contents.options, contents.found
     choices = [wanted, "rate", None] if wanted else ["q", "mu", "survivors"]
@@ -57,12 +70,21 @@ def tabulated(
                 "option group."
             )
     refuse_hidden_cohorts(cube, options)
-    if whole and cube.warnings:
-        raise InputError(f"{cube.warnings[0]} Leave that out of the range, or write it plainly.")
+    left_out = (
+        Account(cube.name)
+        .leaving("column", *contents.reading().get("columns not used", ()))
+        .warnings()
+    )
     cube, warnings = (cube, []) if whole else _chosen_years(cube, year)
+    generations = cube.facts.by_cohort and cube.years.size > 1
+    if cube.facts.by_cohort and not generations:
+        born = f"those born in {cube.years[0]}" if cube.years[0] else "one generation"
+        warnings.append(note(f"These are the rates of {born}, and serve only them."))
     if measure in ("q", "mu", "improvements"):
         cube = as_fractions(cube, options, measure)
     values = _by_single_age(cube, measure, contents)
+    if generations:
+        _refuse_unfinished_generations(cube)
     if measure in ("q", "mu") and not whole:
         values = _without_holes(values, cube, measure, closing, warnings)
     ages = cube.ages[0] + np.arange(values.shape[2])
@@ -73,16 +95,32 @@ def tabulated(
         or (
             (whole or wanted == "improvements")
             and cube.years[0]
+            and not cube.facts.by_cohort
             and "the year" not in cube.facts.reading["from titles and names"]
         )
         else f.iloc[:, 0]
         for s, f in zip(cube.strata, frames, strict=True)
     }
     name = f"{cube.facts.subject} ({cube.name})" if cube.facts.subject else cube.name
-    return Tabulated(name, measure, tables.get(None, tables), (*cube.warnings, *warnings))
+    warnings = [*cube.warnings, *warnings, *left_out]
+    return Tabulated(
+        name, measure, tables.get(None, tables), tuple(warnings), by_cohort=generations
+    )
 
 
-def _chosen_years(cube: Cube, year: int | None) -> tuple[Cube, list[str]]:
+def _refuse_unfinished_generations(cube: Cube) -> None:
+    """Observed rates of those still alive stop short, and cannot be valued as a projection."""
+    known = ~np.isnan(cube.values).all(axis=0)
+    last_ages = np.where(known, cube.ages, -1).max(axis=1)
+    unfinished = known.any(axis=1) & (last_ages < min(THIN_AGE, last_ages.max()))
+    if unfinished.any():
+        raise InputError(
+            f"{cube.name} holds the rates of those born in {runs(cube.years)}, and has none at old "
+            f"ages for {runs(cube.years[unfinished])}. Give one of these as the year."
+        )
+
+
+def _chosen_years(cube: Cube, year: int | None) -> tuple[Cube, list[Finding]]:
     known = np.asarray(~np.isnan(cube.values).all(axis=(0, 2)))
     if not known.any():
         raise InputError(f"{cube.name} has no numbers.")
@@ -93,19 +131,16 @@ def _chosen_years(cube: Cube, year: int | None) -> tuple[Cube, list[str]]:
             )
         cube, known = cube.part(years=cube.years == year), np.ones(1, dtype=np.bool_)
     if cube.facts.by_cohort:
-        if cube.years.size > 1:
-            raise InputError(
-                f"{cube.name} holds the rates of those born in {runs(cube.years)}. Give one of "
-                "these as the year."
-            )
-        return cube, [f"These are the rates of those born in {cube.years[0]}, and serve only them."]
+        return cube, []
     if year is not None and cube.years[0] not in (0, year):
-        return cube, [f"{cube.name} says that its rates are for {cube.years[0]}, not {year}."]
+        return cube, [
+            doubtful(f"{cube.name} says that its rates are for {cube.years[0]}, not {year}.")
+        ]
     last = int(np.flatnonzero(known)[-1])
     first = int(np.flatnonzero(~np.append(False, known[:last]))[-1])
     lacking, kept = runs(cube.years[~known]), runs(cube.years[first : last + 1])
-    note = f"{cube.name} has no rates for {lacking}, so the table is of {kept}."
-    return cube.part(years=slice(first, last + 1)), [note] * (not known.all())
+    left_out = note(f"{cube.name} has no rates for {lacking}, so the table is of {kept}.", LEFT_OUT)
+    return cube.part(years=slice(first, last + 1)), [] if known.all() else [left_out]
 
 
 def _by_single_age(cube: Cube, measure: str, contents: Contents) -> Floats:
@@ -146,7 +181,7 @@ def _by_single_age(cube: Cube, measure: str, contents: Contents) -> Floats:
 
 
 def _without_holes(
-    values: Floats, cube: Cube, measure: str, closing: str, warnings: list[str]
+    values: Floats, cube: Cube, measure: str, closing: str, warnings: list[Finding]
 ) -> Floats:
     """Where the lives have run out, or the table ends in zeros, the closing rule gives rates."""
     first = int(cube.ages[0])
@@ -154,9 +189,10 @@ def _without_holes(
     values = values[
         ..., : np.flatnonzero(~np.isnan(values).all(axis=(0, 1))).max(initial=-1) + 1
     ].copy()
-    old = first + np.arange(values.shape[2]) >= _THIN_AGE
+    old = first + np.arange(values.shape[2]) >= THIN_AGE
     ending = np.logical_and.accumulate(~(values > 0)[..., ::-1], axis=2)[..., ::-1]
-    holes = old & (np.isnan(values) | ending)
+    # A generation table may skip whole years of birth.
+    holes = old & (np.isnan(values) | ending) & ~np.isnan(values).all(axis=2, keepdims=True)
     for s, t in np.argwhere(holes.any(axis=2)):
         own = values[s, t]
         solid = own[: np.argmax(old & ~((own > 0) & (own < 1)))]
@@ -168,6 +204,9 @@ def _without_holes(
     if holes.any():
         ages = runs(first + np.flatnonzero(holes.any(axis=(0, 1))))
         warnings.append(
-            f"Where {cube.name} has no rate at ages {ages}, the {closing} rule gives one."
+            note(
+                f"Where {cube.name} has no rate at ages {ages}, the {closing} rule gives one.",
+                CLOSING_RULE,
+            )
         )
     return values

@@ -17,6 +17,8 @@ JANUARY, MID_YEAR, DECEMBER = "1 January", "mid-year", "31 December"
 EXPOSURE_TYPES = (CENTRAL, INITIAL, JANUARY, MID_YEAR, DECEMBER)
 # What the option columns maps a heading to, if that column is to be left out.
 IGNORE = "ignore"
+# The age that the rows of a select table are listed by.
+SELECTION, ATTAINED_AGE = "selection", "attained"
 # How many of each period make a year.
 IN_A_YEAR = {
     "year": 1.0,
@@ -61,6 +63,14 @@ class Options:
     improvements_sheet: str | None = None
     # This is the reader's own argument ``sex``, which settles what titles leave in doubt.
     sex: str | None = None
+    exact_ages: bool | None = None
+    select_by: str | None = None
+    improvements_sign: str | None = None
+    improvements_of: str | None = None
+    improvements_group: str | None = None
+    improvements_per: float | None = None
+    improvements_columns: tuple[tuple[str, str], ...] = ()
+    improvements_cells: tuple[int, int, int, int] | None = None
 
     @classmethod
     def chosen(cls, given: Mapping[str, Any], allowed: str) -> "Options":
@@ -149,6 +159,7 @@ def _columns(value: Any, name: str) -> tuple[tuple[str, str], ...]:
 
 _MAPPED_COLUMN = re.compile(r"\s*(\S.*?)\s*:\s*([^,:\s][^,:]*?)\s*(?:,|$)")
 _MEASURES = {"m": "mu", "mx": "mu", "qx": "q"}
+_SELECT_AGES = {"attained age": ATTAINED_AGE, "age at selection": SELECTION}
 _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "sheet": _text,
     "group": _text,
@@ -170,5 +181,13 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "exposure_unit": lambda value, name: choose(value, EXPOSURE_UNITS, "unit of exposure"),
     "rate_period": lambda value, name: choose(value, IN_A_YEAR, "period of the rates"),
     "improvements_sheet": _text,
+    "exact_ages": yes_or_no,
+    "select_by": lambda value, name: choose(value, (SELECTION, ATTAINED_AGE), name, _SELECT_AGES),
+    "improvements_sign": lambda value, name: choose(value, ("positive", "negative"), name),
+    "improvements_of": lambda value, name: choose(value, ("mu", "q"), name, _MEASURES),
+    "improvements_group": _text,
+    "improvements_per": partial(number, low=1, high=1e7),
+    "improvements_columns": _columns,
+    "improvements_cells": _cells,
 }
 OPTION_NAMES = tuple(_CHECKS)

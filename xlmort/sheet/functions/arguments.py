@@ -18,14 +18,11 @@ from xlmort.actuarial.interest import Curve
 from xlmort.arguments import parse_options, span, yes_or_no
 from xlmort.arrays import inclusive
 from xlmort.data.columns import as_number
-from xlmort.data.intake.contents import Contents
-from xlmort.data.intake.options import Options
 from xlmort.data.intake.sheets import Sheet
 from xlmort.data.members import Members
 from xlmort.errors import InputError
 from xlmort.models.bootstrap import Bootstrap
 from xlmort.names import key
-from xlmort.projection.tabulated import tabulated
 from xlmort.sheet.functions.model_ranges import described_model, describes_a_model
 from xlmort.sheet.functions.raw_values import position
 from xlmort.sheet.functions.series_ranges import yearly_series
@@ -298,14 +295,9 @@ def _by_cause(value: Any, name: str, resolve: Resolver) -> Any:
     return read(value, name, resolve)
 
 
-def _rate_table(value: Any, name: str, resolve: Resolver) -> Any:
-    """In any layout. A heading that names another measure must not be passed over."""
-    sheet = _sheet(_range(value, name, "ages and their rates"), f"the range of {name}")
-    contents = Contents.of(sheet, Options(), name)
-    other, place = {"q": ("mu", "second"), "mu": ("q", "first")}.get(name, ("", ""))
-    if other in contents.found and name not in contents.found:
-        raise InputError(f"the column is headed as {other}, so it belongs in the {place} argument.")
-    return tabulated(contents, name, whole=True).table
+def _rate_table(value: Any, name: str, resolve: Resolver) -> Sheet:
+    """In any layout, which basis reads under its own options."""
+    return _sheet(_range(value, name, "ages and their rates"), f"the range of {name}")
 
 
 def _by_age(value: Any, name: str, resolve: Resolver) -> Any:

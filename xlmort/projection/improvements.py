@@ -1,0 +1,131 @@
+"""Scales of yearly improvement, and a base table projected by one."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlmort.arrays import Floats, inclusive
+from xlmort.data.columns import as_number
+from xlmort.data.intake.sheets import Rows, filled
+from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
+from xlmort.names import runs
+from xlmort.projection.extent import LAST_AGE, Extent
+from xlmort.projection.rate_tables import RateTable, rate_table
+from xlmort.strata import SEXES
+
+# The years that a table with improvements runs for.
+GIVEN_HORIZON = 100
+RISING_SCALE = "rising-scale"
+# The direction of a scale is judged over this many years.
+_JUDGED_YEARS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """One sex's yearly falls, from the ``year`` of the base table, in q or else in mu."""
+
+    falls: RateTable
+    year: int
+    in_q: bool
+
+
+def yearly_falls(improvements: Any, year: int, sign: str | None) -> RateTable:
+    """The falls after ``year``, from one number or a table. A "negative" sign turns them round."""
+    if np.isscalar(improvements):
+        improvements = dict.fromkeys(range(LAST_AGE + 1), improvements)
+    table = rate_table(improvements, "improvements")
+    if table.years[0] > year + 1:
+        raise InputError(f"improvements start in {table.years[0]}, but are needed from {year + 1}.")
+    needed = table.years >= min(year + 1, table.years[-1])
+    table = replace(table, years=table.years[needed], values=table.values[needed])
+    table.refuse(~(np.abs(table.values) < 0.25), "a fraction, such as 0.015 for 1.5%")
+    return replace(table, values=-table.values) if sign == "negative" else table
+
+
+def about_direction(falls: RateTable, sign: str | None, file: str | None) -> list[Finding]:
+    """Doubt a scale that makes mortality rise at nearly every age, or refuse it if from a file.
+
+    Some publishers write a fall in mortality as a negative number, and nothing else shows it.
+    """
+    change = falls.values.take(np.arange(_JUDGED_YEARS), axis=0, mode="clip").mean(axis=0)
+    rising, falling = np.count_nonzero(change < 0), np.count_nonzero(change > 0)
+    if rising < max(4 * falling, change.size / 3):
+        return []
+    problem = (
+        f"mortality rise at {rising} of {change.size} ages, typically by "
+        f"{-np.median(change[change < 0]):.2%} a year."
+    )
+    if sign == "positive":
+        return [note(f"The improvements make {problem}", RISING_SCALE)]
+    if sign == "negative":
+        advice = "If a positive number is a fall, leave that option out."
+        return [doubtful(f"With improvements_sign=negative, the scale makes {problem} {advice}")]
+    advice = (
+        "If a fall is written as a negative number, set the option improvements_sign=negative. If "
+        "mortality is meant to rise, set improvements_sign=positive."
+    )
+    if file:
+        raise InputError(f"the scale {file} would make {problem} {advice}")
+    return [doubtful(f"The improvements make {problem} {advice}", RISING_SCALE)]
+
+
+def improved(extent: Extent, rates: Floats, scale: Scale) -> tuple[Extent, Floats, list[Finding]]:
+    """rate(t) = rate(t - 1) (1 - improvement(t)). The scale's last age and year hold beyond it."""
+    if not extent.by_age_alone:
+        raise InputError(
+            "improvements go with a table by age alone; this one has years of its own."
+        )
+    falls = scale.falls
+    extent = replace(extent, first_year=scale.year, horizon_year=scale.year + GIVEN_HORIZON)
+    yearly = falls.values.take(extent.years - falls.years[0], axis=0, mode="clip")
+    yearly = yearly.take(extent.ages - falls.ages[0], axis=1, mode="clip")
+    yearly[0] = 0.0
+    factors = np.cumprod(1 - yearly, axis=0)
+    if scale.in_q:
+        with np.errstate(divide="ignore"):
+            q = np.minimum(-np.expm1(-rates) * factors, 1.0)
+            # A table that ends in certain death still does.
+            rates = np.where(np.isinf(rates), np.inf, -np.log1p(-q))
+    else:
+        rates = rates * factors
+    notes = []
+    if lacking := set(inclusive(extent.first_age, LAST_AGE)) - set(falls.ages):
+        notes.append(
+            note(f"Ages {runs(lacking)} improve as the nearest age that has an improvement.")
+        )
+    if falls.years[-1]:
+        notes.append(note(f"The improvements of {falls.years[-1]} hold in all later years."))
+    return extent, rates, notes
+
+
+def own_improvement_table(rows: Rows) -> Any:
+    """The falls in mu, by sex if it has sexes, if these rows are a Basis's table "improvement".
+
+    That has exactly our headings, runs to age 120, and is not rounded as a published scale is.
+    Anything else gives None.
+    """
+    rows = [row for row in map(filled, rows) if row]
+    headings = list(rows[0]) if len(rows) > 1 else []
+    labels = ["sex", "age"] if headings[:1] == ["sex"] else ["age"]
+    years = [as_number(heading) for heading in headings[len(labels) :]]
+    if headings[: len(labels)] != labels or not years or not all((y or 0) > 1000 for y in years):
+        return None
+    if any(len(row) > len(headings) for row in rows):
+        return None
+    numbers = [[as_number(cell) for cell in row[len(labels) - 1 :]] for row in rows[1:]]
+    if any(None in row for row in numbers):
+        return None
+    frame = pd.DataFrame(numbers, dtype=float).reindex(columns=range(len(years) + 1)).set_index(0)
+    if frame.index[-1] != LAST_AGE or frame.equals(frame.round(10)):
+        return None
+    # Where the rate is zero or infinite, its improvement is blank.
+    frame = frame.set_axis(years, axis=1).fillna(0.0)
+    if "sex" not in labels:
+        return frame
+    sexes = np.array([row[0] for row in rows[1:]])
+    if not np.isin(sexes, SEXES).all():
+        return None
+    return {str(sex): frame[sexes == sex] for sex in np.unique(sexes)}

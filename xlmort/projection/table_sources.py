@@ -1,0 +1,202 @@
+"""Finding a table of rates or of improvements in a file, a range of cells or a pandas object."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlmort.data.columns import as_number
+from xlmort.data.intake.account import Account
+from xlmort.data.intake.contents import Contents
+from xlmort.data.intake.labels import dimension_of
+from xlmort.data.intake.options import Options
+from xlmort.data.intake.sheets import Rows, Sheet
+from xlmort.data.intake.sources import Source, opened
+from xlmort.data.intake.suggestions import Hint, suggested
+from xlmort.errors import InputError
+from xlmort.files import PathLike, read_bytes
+from xlmort.projection.exact_ages import suggests_benchmark
+from xlmort.projection.improvements import own_improvement_table
+from xlmort.projection.soa_files import is_soa_csv, parse_soa_csv, parse_xtbml
+from xlmort.projection.soa_tables import soa_table
+from xlmort.projection.table_options import of_the_scale, scale_options
+from xlmort.projection.tabulated import GIVEN, Tabulated, tabulated
+from xlmort.strata import sex_of
+
+# Titles, headings and footnotes are looked for in this many rows at each end of a sheet.
+_EDGE_ROWS = 30
+# No improvement is as high as the mortality of the very old.
+_HIGHEST_IMPROVEMENT = 0.25
+
+
+def file_table(
+    path: PathLike, options: Options, wanted: str | None, year: int | None, closing: str
+) -> Tabulated:
+    """The table in a file. ``wanted`` is its measure, if known, and ``year`` picks one of many."""
+    source = opened(path, options, wanted or "mu")
+    if any(sheet.form.endswith("XML") for sheet in source.sheets[:1]):
+        return soa_table(parse_xtbml(read_bytes(path), source.sheets[0].name), options)
+    if special := _special_layout(source, options, wanted):
+        return special
+    texts = _texts_in(source)
+    # The benchmark's two files name no measure, but have Danish headings and ages to 110.
+    danish = options.measure is None and suggests_benchmark(texts)
+    contents = Contents.of(source, options, wanted or ("rate" if danish else None))
+    if danish and _has_unnamed_rates_to_110(contents):
+        [facts] = contents.found.values()
+        highest = max(
+            np.nanmax(own.values, initial=0) / (options.per or own.per or 1) for own in facts
+        )
+        wanted = "mu" if highest > _HIGHEST_IMPROVEMENT else "improvements"
+        contents = replace(contents, found={wanted: [replace(f, measure=wanted) for f in facts]})
+    elif "improvements" in contents.found and not (wanted and wanted in contents.found):
+        wanted = "improvements"
+    return replace(tabulated(contents, wanted, year, closing), texts=texts)
+
+
+def _has_unnamed_rates_to_110(contents: Contents) -> bool:
+    if len(contents.found) != 1 or not contents.found.keys() <= {"rate", "mu", "improvements"}:
+        return False
+    cube = contents.first_of(*contents.found)
+    return cube is not None and cube.years.size == 1 and cube.ages[-1] == 110
+
+
+def given_table(table: Any, measure: str, options: Options) -> Tabulated:
+    """A table in memory, whose measure is that of the argument that it was given as."""
+    if not isinstance(table, Sheet) and _is_plain(table, options):
+        return _plain_table(table, measure, options)
+    if isinstance(table, Mapping) and all(map(sex_of, table)) and _has_frames(table):
+        table = pd.concat(table, names=["sex"]).reset_index("sex")
+    if not isinstance(table, Sheet):
+        table = _as_sheet(table, f"the table of {measure}")
+    source = opened(table, options)
+    if special := _special_layout(source, options, measure):
+        return _of_measure(replace(special, name=GIVEN), measure)
+    contents = Contents.of(source, options, measure)
+    other, place = {"q": ("mu", "second"), "mu": ("q", "first")}.get(measure, ("", ""))
+    if other in contents.found and measure not in contents.found:
+        raise InputError(f"the column is headed as {other}, so it belongs in the {place} argument.")
+    return replace(tabulated(contents, measure, whole=True), name=GIVEN, texts=_texts_in(source))
+
+
+def scale_table(improvements: Any, options: Options, from_file: bool) -> Tabulated:
+    """A scale of improvements. Text is the name of a file only if ``from_file`` allows that."""
+    options = scale_options(options)
+    try:
+        if from_file and isinstance(improvements, str | os.PathLike):
+            scale = file_table(improvements, options, "improvements", None, "hold")
+        else:
+            scale = given_table(improvements, "improvements", options)
+    except InputError as refusal:
+        raise of_the_scale(refusal) from None
+    if scale.measure != "improvements":
+        raise InputError(f"{scale.name} is a table of mortality, not of improvements.")
+    if scale.by_cohort:
+        raise InputError("the improvements are by year of birth. Give them by calendar year.")
+    return scale
+
+
+def _of_measure(table: Tabulated, measure: str) -> Tabulated:
+    if table.measure != measure:
+        raise InputError(f"the table holds {table.measure}, so give it as that, not as {measure}.")
+    return table
+
+
+def _special_layout(source: Source, options: Options, wanted: str | None) -> Tabulated | None:
+    """A table in the Society of Actuaries' layout for sheets, or our own table of improvements."""
+    if not source.sheets:
+        return None
+    sheet, *others = source.sheets
+    top = sheet.head or sheet.rows
+    if is_soa_csv(top):
+        table = soa_table(parse_soa_csv(sheet.rows, sheet.name), options)
+    elif wanted == "improvements" and not others and not options.per:
+        if (falls := own_improvement_table(sheet.rows)) is None:
+            return None
+        return Tabulated(sheet.name, "improvements", falls, from_a_basis=True)
+    else:
+        return None
+    unused = Account(source.path).leaving("sheet", *(other.names[0] for other in others))
+    return replace(table, warnings=(*table.warnings, *unused.warnings()))
+
+
+def _texts_in(source: Source) -> tuple[str, ...]:
+    """The names of the sheets and their file, and the words above and below their tables."""
+    texts: dict[str, None] = {}
+    for sheet in source.sheets:
+        rows = sheet.head or sheet.rows
+        cells = (cell for row in (*rows[:_EDGE_ROWS], *rows[-_EDGE_ROWS:]) for cell in row)
+        texts |= dict.fromkeys(sheet.names)
+        texts |= dict.fromkeys(c for c in cells if isinstance(c, str) and as_number(c) is None)
+    return tuple(texts)
+
+
+def _is_plain(table: Any, options: Options) -> bool:
+    """Whether a table needs no reading: its index is ages, and any columns are years or sexes."""
+    if isinstance(table, Mapping) and table and all(map(sex_of, table)):
+        return all(_is_plain(own, options) for own in table.values())
+    if not isinstance(table, pd.Series | pd.DataFrame | Mapping):
+        return True
+    if options.columns or options.group or options.per or options.rate_period:
+        return False
+    if isinstance(table, Mapping) or table.empty:
+        return True
+    headings = list(table.columns) if isinstance(table, pd.DataFrame) else []
+    plain = all(map(sex_of, headings)) or all(as_number(h) is not None for h in headings)
+    return plain and table.index.nlevels == 1
+
+
+def _has_frames(table: Mapping[Any, Any]) -> bool:
+    return all(isinstance(own, pd.DataFrame) for own in table.values())
+
+
+def _plain_table(table: Any, measure: str, options: Options) -> Tabulated:
+    by_sex = isinstance(table, Mapping) and all(map(sex_of, table))
+    labels = list(table) if by_sex else []
+    frames = list(table.values()) if by_sex else [table]
+    axes = [own.columns.name for own in frames if isinstance(own, pd.DataFrame)]
+    for own in frames:
+        if isinstance(own, pd.Series | pd.DataFrame):
+            labels += [own.index.name, *(own.columns if own.ndim == 2 else [own.name])]
+    texts = tuple(label for label in (*labels, *axes) if isinstance(label, str))
+    born = any(
+        isinstance(name, str) and (dimension_of(name) == "cohort" or suggested(name, Hint.COHORT))
+        for name in axes
+    )
+    by_cohort = born if options.cohort is None else options.cohort
+    return Tabulated(GIVEN, measure, table, by_cohort=by_cohort, texts=texts)
+
+
+def _as_sheet(table: Any, name: str) -> Sheet:
+    """A pandas object as cells. Its index is a column too, if named or needed for the ages."""
+    frame = pd.DataFrame(pd.Series(table) if isinstance(table, Mapping) else table)
+    if not isinstance(table, pd.DataFrame):
+        frame.columns = pd.Index(["value"])
+    headings = [list(frame.columns.get_level_values(i)) for i in range(frame.columns.nlevels)]
+    names = list(frame.index.names)
+    if names == [None]:
+        counted = frame.index.equals(pd.RangeIndex(len(frame)))
+        has_ages = any(dimension_of(heading) == "age" for heading in headings[-1])
+        names = [] if has_ages or (counted and _starts_with_ages(frame)) else ["age"]
+    elif set(names) <= set(headings[-1]):
+        names = []
+    labels = [frame.index.get_level_values(i).tolist() for i in range(len(names))]
+    body: Rows = list(zip(*labels, *(column.tolist() for _, column in frame.items()), strict=True))
+    title = [[axis] for axis in frame.columns.names if isinstance(axis, str) and " " in axis]
+    corners = [*[[None] * len(names)] * (len(headings) - 1), names]
+    top = [*title, *([*corner, *row] for corner, row in zip(corners, headings, strict=True))]
+    return Sheet(
+        name,
+        lambda: [*top, *body],
+        lambda row, _: f"row {row - len(top) + 1} of {name}",
+        points=True,
+    )
+
+
+def _starts_with_ages(frame: pd.DataFrame) -> bool:
+    """Whether the first column, whatever its heading, holds whole numbers as no rates do."""
+    first = frame.iloc[:, 0]
+    return frame.shape[1] > 1 and first.dtype.kind in "iuf" and bool((first % 1 == 0).all())
