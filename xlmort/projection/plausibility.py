@@ -32,6 +32,8 @@ _LONGEST_LATER = (104.0, 84.0, 64.0, 39.0, 25.0, 15.0, 8.5, 7.0)
 _SHORTEST = {20: 15.0, 40: 12.0, 65: 6.0, 80: 2.0}
 # Lives never end at a last rate below this.
 _LEAST_LAST_RATE = 1e-5
+# The least ratio of the rate of an open age group to that of the age before it.
+_OPEN_GROUP_STEP = 1.25
 
 # Mortality in the eighties is about eight times that in the sixties.
 _LEAST_RISE = 1.5
@@ -138,12 +140,23 @@ class _Table:
         return self.judged[:, max(first - start, 0) : max(last - start + 1, 0)]
 
     @cached_property
-    def open_ages(self) -> Floats:
+    def constant_from(self) -> Floats:
         """In each judged year, the age from which the rate is constant."""
         differs = self.judged != self.judged[:, -1:]
         return np.asarray((differs * (self.extent.ages + 1)).max(axis=1), dtype=np.float64).clip(
             self.extent.first_age
         )
+
+    @property
+    def oldest_judged_age(self) -> int:
+        """The first age of an open age group, whose one rate stands for all its ages; or 120.
+
+        That rate is well above the one before it, and a last rate that is merely held is not.
+        """
+        age = int(np.median(self.constant_from))
+        pair = self.at(age - 1, age)
+        is_open = pair.shape[1] == 2 and np.median(pair[:, 1] / pair[:, 0]) > _OPEN_GROUP_STEP
+        return age if is_open else LAST_AGE
 
     def expectancy(self, age: int) -> Floats:
         """Period life expectancy in each judged year."""
@@ -209,7 +222,7 @@ def _impossible(table: _Table) -> Iterator[Fault]:
         yield table.fault(
             "lives never end",
             f"has a rate of {table.judged[row, -1]:.2g}{table.when(row)} at every age from "
-            f"{table.open_ages[row]:.0f} on, so lives never end. {table.advice}",
+            f"{table.constant_from[row]:.0f} on, so lives never end. {table.advice}",
             fatal=True,
         )
 
@@ -220,16 +233,15 @@ def _long_lives(table: _Table) -> Iterator[Fault]:
     progress = np.maximum(years - _PRESENT, 0) / _YEARS_AHEAD
     if table.is_forecast:
         progress = np.maximum(progress, (years - table.now) / _YEARS_AHEAD)
-    # One rate for an open age group stands for all its ages, so it is judged at the youngest.
-    open_age = int(np.median(table.open_ages))
-    for age in sorted({min(max(age, first_age), open_age) for age in (0, _PENSION_AGE, 90, 100)}):
+    oldest = table.oldest_judged_age
+    for age in sorted({min(max(age, first_age), oldest) for age in (0, _PENSION_AGE, 90, 100)}):
         now, later = (np.interp(age, _AGES, limits) for limits in (_LONGEST_NOW, _LONGEST_LATER))
         limits, lives = now + progress * (later - now), table.expectancy(age)
         # A given table may hold crude rates, which in single years rest on a few very old lives.
         noisy = age > _PENSION_AGE and not table.is_forecast
         if (lives > limits).mean() > (0.5 if noisy else 0):
             row = int((lives / limits).argmax())
-            held = int(table.open_ages[row])
+            held = int(table.constant_from[row])
             advice = table.advice
             if held < 100:
                 advice = f"Its rate at age {held} holds at all later ages. Give older ages."
