@@ -236,6 +236,9 @@ def _long_lives(table: _Table) -> Iterator[Fault]:
     oldest = table.oldest_judged_age
     for age in sorted({min(max(age, first_age), oldest) for age in (0, _PENSION_AGE, 90, 100)}):
         now, later = (np.interp(age, _AGES, limits) for limits in (_LONGEST_NOW, _LONGEST_LATER))
+        # A table by age alone may be one generation's, whose old age lies in the future.
+        if table.extent.by_age_alone and age > _PENSION_AGE:
+            now = later
         limits, lives = now + progress * (later - now), table.expectancy(age)
         # A given table may hold crude rates, which in single years rest on a few very old lives.
         noisy = age > _PENSION_AGE and not table.is_forecast
@@ -244,7 +247,10 @@ def _long_lives(table: _Table) -> Iterator[Fault]:
             held = int(table.constant_from[row])
             advice = table.advice
             if held < 100:
-                advice = f"Its rate at age {held} holds at all later ages. Give older ages."
+                advice = (
+                    f"Its rate at age {held} holds at all later ages. Give older ages, or another "
+                    "closing rule."
+                )
             yield table.fault(
                 f"life expectancy at {age} too high",
                 f"gives a life expectancy of {lives[row]:,.1f} years at age {age}"

@@ -45,7 +45,7 @@ def model_findings(structure: Structure, window: Window) -> list[Finding]:
         )
     if structure.cohort and window.exposure[:, -1, 0].any():
         notes.append(
-            doubtful(
+            note(
                 "With no clip the youngest cohort is fitted exactly from one cell, and its "
                 "forecast starts from that noise."
             )
