@@ -142,7 +142,7 @@ def test_life_tables_give_back_their_own_expectancies(formats):
 def test_rates_where_the_lives_run_out(formats):
     assert xm.read_basis(formats / "hmd-DNK-Mx_1x1.txt").rate(115, 2024, "male") == 5.722712
     cohort = xm.read_basis(formats / "hmd-untitled-cohort-Mx.txt")
-    assert cohort.rate(0, sex="male") == 0.029098 and "born in 1955" in cohort.warnings[0]
+    assert cohort.rate(0, sex="male") == 0.029098 and "born in 1955" in " ".join(cohort.warnings)
 
 
 @pytest.mark.parametrize(

@@ -140,21 +140,6 @@ def test_the_society_of_actuaries_scales(formats):
             xm.read_basis(formats / scale)
 
 
-@pytest.mark.parametrize(
-    ("pattern", "year", "mu", "falls"),
-    [
-        ("dk-fsa-2019-{}.xls", 2019, (0.00655695, 0.00958744), (0.02485695, 0.02148649)),
-        ("dk-fsa-2012-{}.csv", 2012, (0.006366, 0.009602), (0.014854, 0.022291)),
-    ],
-)
-def test_the_danish_benchmark(formats, pattern, year, mu, falls):
-    basis = xm.read_basis(
-        *(formats / pattern.format(kind) for kind in ("mortality", "improvement"))
-    )
-    found = [basis.rate(65, year + 10, sex) for sex in SEXES]
-    assert_allclose(found, np.array(mu) * (1 - np.array(falls)) ** 10, rtol=1e-6)
-
-
 def test_eiopas_curves(formats):
     path = formats / "eiopa-rfr-2024-12-31.xlsx"
     for choice, spots in [

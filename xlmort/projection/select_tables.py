@@ -25,7 +25,11 @@ def selected(
     if not extent.by_age_alone:
         raise InputError("a select table's ultimate rates must be by age alone.")
     table = _without_blank_rows(rate_table(select_q, "select_q", "durations"))
-    values, durations = table.values, len(table.values)
+    durations = len(table.values)
+    # Some tables fill their rows with zeros after the last age.
+    padding = np.logical_and.accumulate(~(np.abs(table.values[::-1]) > 0), axis=0)[::-1]
+    padding &= (table.values == 0) & (table.values > 0).any(axis=0)
+    values = np.where(padding, np.nan, table.values)
     blank = np.isnan(values)
     leading = np.logical_and.accumulate(blank, axis=0)
     trailing = np.logical_and.accumulate(blank[::-1], axis=0)[::-1]
@@ -47,6 +51,8 @@ def selected(
         f"This table is select for {durations} years. Values use its ultimate rates unless group "
         "gives the age at selection."
     ]
+    if padding.any():
+        notes.append("Zeros at the end of a row of select rates give way to the ultimate rates.")
     if (np.diff(table.ages) > 1).any():
         notes.append(f"It has select rates only for the ages at selection {runs(table.ages)}.")
     if (lacking := (leading & (attained >= first)).any(axis=0)).any():

@@ -69,11 +69,9 @@ def _xml_table(table: ElementTree.Element, name: str) -> SoaTable:
     lines = table.findall("Values/Axis")
     if not lines or table.find("Values/Axis/Axis[@t]") is not None:
         raise _damaged(name, "a table must have values along one axis or two")
-    rows = [_series(((y.get("t"), y.text) for y in line.iter("Y")), name) for line in lines]
-    values: Any = rows[0]
-    if len(lines) > 1 or "t" in lines[0].attrib:
-        values = pd.DataFrame(rows, _labels([line.get("t") for line in lines], name))
-        values = values.sort_index().sort_index(axis=1)
+    rows = [_line(((y.get("t"), y.text) for y in line.iter("Y")), name) for line in lines]
+    two_axes = len(lines) > 1 or "t" in lines[0].attrib
+    values = _frame(rows, [line.get("t") for line in lines], name) if two_axes else _series(rows[0])
     return SoaTable(
         _tidy(table.findtext(".//TableDescription")),
         tuple(
@@ -119,7 +117,7 @@ def _csv_table(about: dict[str, list[Any]], across: list[Any], rows: Rows, name:
         raise _damaged(name, "a table has no values, or values with no heading")
     padded = [[*row[1:], *[None] * (len(across) + 1 - len(row))] for row in rows]
     down = [row[0] for row in rows]
-    lines = [_series(zip(down, cells, strict=True), name) for cells in zip(*padded, strict=True)]
+    lines = [_line(zip(down, cells, strict=True), name) for cells in zip(*padded, strict=True)]
     names, types = (about.get(f"{_CSV_AXIS}{part}:", []) for part in ("axisname", "scaletype"))
     return SoaTable(
         _tidy(*about.get("tabledescription:", [])[:1]),
@@ -128,23 +126,33 @@ def _csv_table(about: dict[str, list[Any]], across: list[Any], rows: Rows, name:
             for axis in range(max(len(names), len(types)))
         ),
         _scaling_factor(next(iter(about.get("scalingfactor:", [])), None), name),
-        lines[0] if len(lines) == 1 else pd.DataFrame(lines, _labels(across, name)).T,
+        _series(lines[0]) if len(lines) == 1 else _frame(lines, across, name).T,
     )
 
 
-def _series(pairs: Iterable[tuple[Any, Any]], name: str) -> pd.Series:
+def _series(line: dict[int, float]) -> pd.Series:
+    return pd.Series(line, dtype=float).sort_index()
+
+
+def _frame(lines: list[dict[int, float]], labels: list[Any], name: str) -> pd.DataFrame:
+    return pd.DataFrame(lines, _labels(labels, name), dtype=float).sort_index().sort_index(axis=1)
+
+
+def _line(pairs: Iterable[tuple[Any, Any]], name: str) -> dict[int, float]:
     listed = list(pairs)
     labels = _labels([label for label, _ in listed], name)
     cells = [cell for _, cell in listed]
     values = columns.amounts(cells, "a value", lambda row: f"at {labels[row]} in {name}")
-    return pd.Series(values, labels).sort_index()
+    return dict(zip(labels, values.tolist(), strict=True))
 
 
 def _labels(cells: list[Any], name: str) -> list[int]:
     """The ages, durations or years along an axis."""
     labels: dict[int, None] = {}
     for cell in cells:
-        number = columns.as_number(cell)
+        number = (
+            float(cell) if isinstance(cell, str) and cell.isdecimal() else columns.as_number(cell)
+        )
         if number is None or not number.is_integer() or not 0 <= number < 10_000:
             raise _damaged(name, f"{cell!r} is no age, duration or year")
         if int(number) in labels:

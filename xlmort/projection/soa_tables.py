@@ -49,6 +49,7 @@ def soa_table(file: SoaFile, options: Options) -> Tabulated:
     is_scale = bool(re.search("projection|improvement", file.content.lower()))
     if not is_scale and not re.search("mortality|life|cso", file.content.lower()):
         raise InputError(f"{file.name} holds {file.content or 'something'!r}, not mortality.")
+    _refuse_shorter_periods(file.name, file.description)
     choices = _choices(file)
     names = short_names([choice.description for choice in choices])
     chosen = _chosen(file, choices, names, options.group)
@@ -96,7 +97,10 @@ def _with_ages_down(table: SoaTable, name: str) -> SoaTable:
     if values.ndim == 2:
         swapped = named_age[:2] == [False, True] and not _are_years(values.columns)
         values = values.T if swapped or _are_years(values.index) else values
-    rows = np.flatnonzero(pd.DataFrame(values).notna().any(axis=1) & (values.index <= OLDEST_AGE))
+    known = values.notna().to_numpy()
+    rows = np.flatnonzero(
+        (known.any(axis=1) if known.ndim == 2 else known) & (values.index <= OLDEST_AGE)
+    )
     if not rows.size:
         raise InputError(f"{name} has a table with no values by age.")
     return replace(table, values=values.iloc[rows[0] : rows[-1] + 1])
@@ -260,28 +264,33 @@ def _refuse_other_content(file: SoaFile, choice: _Choice, about: str) -> None:
     for text in map(plain, (choice.description, file.title)):
         if (other := _OTHER_DECREMENT.search(text)) and not re.search("mortality|death", text):
             raise InputError(f"{file.name} holds rates of {other[0]}, not mortality.")
-    if period := _NOT_YEARLY.search(about):
-        raise InputError(f"{file.name} holds {period[1]} rates. Give yearly rates to basis.")
+    _refuse_shorter_periods(file.name, about)
+
+
+def _refuse_shorter_periods(name: str, description: str) -> None:
+    if period := _NOT_YEARLY.search(plain(description)):
+        raise InputError(f"{name} holds {period[1]} rates. Give yearly rates to basis.")
 
 
 def _are_survivors(values: Any) -> bool:
-    """Whether the values only fall with age, and far, as neither rates nor factors do."""
-    frame = pd.DataFrame(values)
-    highest, lowest = frame.max().max(), frame.min().min()
-    falls = not (frame.diff() > 0).any(axis=None) and lowest < highest / 2
-    return bool(falls and len(frame) > 2 and highest >= 1)
+    """Whether the values fall with age, and far, as neither rates nor factors do."""
+    array = values.to_numpy()
+    highest, lowest = np.nanmax(array), np.nanmin(array)
+    # A misprint or two does not hide them, so that the refusal can name it.
+    rises = np.count_nonzero(np.diff(array, axis=0) > 0)
+    return bool(len(array) > 2 and highest >= max(1, 2 * lowest) and rises <= array.size / 40)
 
 
 def _refuse_impossible_rates(name: str, values: Any, measure: str) -> None:
-    frame = pd.DataFrame(values)
-    younger = frame[frame.index < 90].stack().dropna()
+    younger = values.to_numpy()[values.index < 90]
+    younger = younger[~np.isnan(younger)]
     level = younger.size >= 5 and younger.max() < 10 * younger.min()
-    if level and 0.3 < younger.median() < 3:
+    if level and 0.3 < np.median(younger) < 3:
         raise InputError(
             f"{name} cannot be human mortality: its values below age 90 are about "
-            f"{younger.median():.2g}. They may be factors to multiply another table by."
+            f"{np.median(younger):.2g}. They may be factors to multiply another table by."
         )
-    if measure == "q" and (largest := frame.max().max()) > 1:
+    if measure == "q" and (largest := np.nanmax(values.to_numpy())) > 1:
         raise InputError(
             f"{name} has values of up to {largest:g}, which are too high for q. If they are per "
             "cent, per mille or the like, say so with an option such as per=1000."
