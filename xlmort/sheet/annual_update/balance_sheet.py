@@ -1,5 +1,6 @@
 """The Liability and Change sheets: their layout, and their contents from a record."""
 
+from xlmort.sheet.annual_update.wording import step_name
 from xlmort.sheet.changes import to_grid
 from xlmort.sheet.layout import look
 from xlmort.sheet.layout.book import Block
@@ -177,7 +178,7 @@ def balance_sheet_grids(record: Record) -> dict[str, Grid]:
     steps: dict[tuple[str, str | None], list[float]] = {}
     for row in tables.get("changes", ()):
         steps.setdefault((row["measure"], row["sex"]), []).append(row["value"])
-    names = ["Opening", *STEPS, "Closing"] if steps else []
+    names = [step_name(record, s) for s in ("Opening", *STEPS, "Closing")] if steps else []
     shown = next((figure for figure in _FIGURES if figure in steps), None)
     title = (
         f"The change in the {shown[0].lower()}{f', {shown[1]}' if shown[1] else ''}"
@@ -191,15 +192,19 @@ def balance_sheet_grids(record: Record) -> dict[str, Grid]:
                 for i, name in enumerate(names)
             ]
         ),
-        WATERFALL.name: WATERFALL.grid(_waterfall(steps[shown][1:-1]) if shown else []),
+        WATERFALL.name: WATERFALL.grid(_waterfall(record, steps[shown][1:-1]) if shown else []),
         "title_waterfall": [[title]],
     }
 
 
-def _waterfall(steps: list[float]) -> Grid:
+def _waterfall(record: Record, steps: list[float]) -> Grid:
     """Stacked bars grow away from zero, so a step that crosses it is drawn in two parts."""
     rows, level = [], 0.0
-    for name, step in zip(_SHORT, steps, strict=True):
+    names = [
+        short if step_name(record, step) == step else "Spread gain"
+        for short, step in zip(_SHORT, STEPS, strict=True)
+    ]
+    for name, step in zip(names, steps, strict=True):
         low, high = sorted((level, level := level + step))
         parts = [max(high, 0) - max(low, 0), min(low, 0) - min(high, 0)]
         rows.append(

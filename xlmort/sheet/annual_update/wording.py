@@ -6,7 +6,7 @@ from xlmort.dates import in_words
 from xlmort.findings import Finding, Severity, has, serious, worst
 from xlmort.names import counted
 from xlmort.sheet.layout.marks import severity_label
-from xlmort.studies.annual_update.change import STEPS
+from xlmort.studies.annual_update.change import GAIN_STEP, SETTINGS_STEP, STEPS
 from xlmort.studies.annual_update.chart_tables import YARDSTICK_AGE
 from xlmort.studies.annual_update.figures import UNCHANGED_MEMBERS
 from xlmort.studies.annual_update.position import ANNUITY, COHORT, LIABILITY
@@ -108,6 +108,12 @@ def capital_notes(record: Record) -> str:
     )
 
 
+def step_name(record: Record, step: str) -> str:
+    """What a step of the analysis of change is called on the sheet."""
+    only_gain = step == SETTINGS_STEP and has(record.warnings, GAIN_STEP)
+    return "Changed spread gain" if only_gain else step
+
+
 def moved(record: Record, opening: Record | None) -> str:
     """How the liability has changed, and the largest reason other than time."""
     if opening is None:
@@ -124,7 +130,8 @@ def moved(record: Record, opening: Record | None) -> str:
     if has(record.warnings, UNCHANGED_MEMBERS) and round(steps["Membership"]):
         reason = " The members are unchanged: Membership takes back assumed increases and ageing."
     elif steps[largest]:
-        reason = f" Time apart, the largest step is {largest.lower()}, {steps[largest]:+,.0f}."
+        name = step_name(record, largest).lower()
+        reason = f" Time apart, the largest step is {name}, {steps[largest]:+,.0f}."
     else:
         reason = ""
     return (

@@ -9,23 +9,33 @@ import pandas as pd
 
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
-from xlmort.findings import Finding, note
+from xlmort.findings import Finding, doubtful, note
 from xlmort.projection.basis import Basis
-from xlmort.studies.annual_update.editions import HELD_GAIN_BETWEEN_UPDATES
+from xlmort.studies.annual_update.editions import GAIN_APART_FROM_DATA
 from xlmort.studies.annual_update.inputs import Inputs
-from xlmort.studies.annual_update.position import LIABILITY, Position
+from xlmort.studies.annual_update.position import ANNUITY, LIABILITY, Figure, Position
 from xlmort.studies.annual_update.record import Record
+from xlmort.studies.annual_update.settings import BASIS_SETTINGS
 
 _UNWINDING, _PENSIONS, _TIME = "A year's interest", "Pensions due", "Rest of the passage of time"
 _DATA_STEPS = ("Revised history", "New reference data", "New own data")
-STEPS = (_UNWINDING, _PENSIONS, _TIME, *_DATA_STEPS, "Changed settings", "Interest", "Membership")
+SETTINGS_STEP = "Changed settings"
+STEPS = (_UNWINDING, _PENSIONS, _TIME, *_DATA_STEPS, SETTINGS_STEP, "Interest", "Membership")
+# The code of the warning that the step for settings holds only a change in the spread's gain.
+GAIN_STEP = "gain-step"
+_LARGE_GAIN_STEP = 0.01
 
 
 def analysis_of_change(
-    opening: Record, inputs: Inputs, closing: Position
+    opening: Record, inputs: Inputs, closing: Position, gain: float | None
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    """A row for each figure and step, and any warnings. Steps are differences, so they add up."""
+    """A row for each figure and step, and any warnings. Steps are differences, so they add up.
+
+    ``gain`` is the spread's gain in the closing basis, if it was chosen automatically.
+    """
     warnings: list[Finding] = []
+    if GAIN_APART_FROM_DATA in closing.rules:
+        inputs = replace(inputs, held_gain=gain)
     before, after = opening.position.figures(), closing.figures()
     owed = bool(opening.members or closing.members)
     current = {
@@ -50,10 +60,43 @@ def analysis_of_change(
         columns[_UNWINDING][LIABILITY], columns[_PENSIONS][LIABILITY] = unwinding, pensions
         columns[_TIME][LIABILITY] -= unwinding + pensions
     columns["Closing"] = current
+    warnings += _gain_warnings(opening, inputs, closing, columns)
     rows = [
         (*figure, step, values[figure]) for figure in current for step, values in columns.items()
     ]
     return pd.DataFrame(rows, columns=["measure", "sex", "step", "value"]), warnings
+
+
+def _gain_warnings(
+    opening: Record, inputs: Inputs, closing: Position, columns: dict[str, dict[Figure, float]]
+) -> list[Finding]:
+    """Say so if the gain that was chosen has changed, which one more year of data can cause."""
+    old, new, step = opening.automatic_gain, inputs.held_gain, columns[SETTINGS_STEP]
+    if old is None or new is None or old == new or inputs.settings["jump_off"] != "filtered":
+        return []
+    text = f"The spread's gain, which is chosen automatically, has gone from {old:g} to {new:g}."
+    advice = f"To hold it, set Spread gain to {old:g}."
+    terms = (*BASIS_SETTINGS, "timing", "frequency", "headline_age")
+    corrected = (
+        replace(opening.position, rules=closing.rules).figures() != opening.position.figures()
+    )
+    shares = [
+        step[figure] / opened
+        for figure, opened in columns["Opening"].items()
+        if opened and figure[0] in (LIABILITY[0], ANNUITY)
+    ]
+    if corrected or not shares or any(inputs.settings[t] != opening.settings[t] for t in terms):
+        return [note(f"{text} The step {SETTINGS_STEP!r} includes that. {advice}")]
+    largest = max(shares, key=abs)
+    grade = doubtful if abs(largest) > _LARGE_GAIN_STEP else note
+    effect = f"the liability by {step[LIABILITY]:+,.0f}, and " if step.get(LIABILITY) else ""
+    return [
+        grade(
+            f"{text} That moves {effect}values by up to {largest:+.2%}. In the analysis of change "
+            f"it is a step of its own, in the place of changed settings. {advice}",
+            GAIN_STEP,
+        )
+    ]
 
 
 def _positions(
@@ -61,7 +104,7 @@ def _positions(
 ) -> Iterator[tuple[str, Position]]:
     """Until their own steps, last year's members are all alive and the curve is as it was.
 
-    A correction to the rules since the sign-off takes effect with the changed settings.
+    A new spread gain, and any correction to the rules, take effect with the changed settings.
     """
     position, elapsed = opening.position, closing.time - opening.time
     position = replace(
@@ -74,7 +117,7 @@ def _positions(
         yield step, (position := replace(position, basis=basis))
     terms = replace(closing.payments, curve=position.payments.curve)
     yield (
-        "Changed settings",
+        SETTINGS_STEP,
         (position := replace(closing, payments=terms, members=position.members)),
     )
     yield "Interest", replace(position, payments=closing.payments)
@@ -85,7 +128,7 @@ def _bases(
     opening: Record, new: Inputs, closing: Position, warnings: list[Finding]
 ) -> Iterator[tuple[str, Basis]]:
     """Refit with last year's settings and spread gain, wherever a step changes the data."""
-    gain = opening.automatic_gain if HELD_GAIN_BETWEEN_UPDATES in closing.rules else None
+    gain = opening.automatic_gain if GAIN_APART_FROM_DATA in closing.rules else None
     previous = old = replace(opening.inputs, held_gain=gain)
     own = _until(new.data, old.data)
     revised = old.reference and new.reference and _until(new.reference, old.reference)

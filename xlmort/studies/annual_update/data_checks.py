@@ -9,6 +9,7 @@ import pandas as pd
 
 from xlmort.data.checks import name_cells, oddities
 from xlmort.data.experience import Experience
+from xlmort.data.splices import splices
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.contract import Fit
@@ -34,7 +35,7 @@ def data_warnings(fit: Fit, refit: Callable[[Experience], Fit]) -> list[Finding]
     for window in (part.window for part in (fit, fit.reference) if part):
         left_out = np.isin(window.data.years, window.excluded)[:, None]
         deaths = np.where(left_out, np.nan, window.data.deaths)
-        warnings += oddities(replace(window.data, deaths=deaths))
+        warnings += [*splices(window.data), *oddities(replace(window.data, deaths=deaths))]
     data = fit.window.data
     if not fit.reference:
         yearly = fit.window.deaths.sum(axis=(1, 2)).min() / fit.window.weighted.sum()

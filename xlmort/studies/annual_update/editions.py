@@ -26,10 +26,10 @@ HELD_GAIN_IN_TRIALS = Correction(
 GUARANTEE_IN_ARREARS = Correction(
     2, "a guarantee covers only the payments in arrears that fall due within it"
 )
-HELD_GAIN_BETWEEN_UPDATES = Correction(
-    2, "a spread gain that was chosen automatically is held from one update to the next"
+GAIN_APART_FROM_DATA = Correction(
+    2, "the analysis of change shows a change in the spread's gain apart from the new data"
 )
-CORRECTIONS = (HELD_GAIN_IN_TRIALS, GUARANTEE_IN_ARREARS, HELD_GAIN_BETWEEN_UPDATES)
+CORRECTIONS = (HELD_GAIN_IN_TRIALS, GUARANTEE_IN_ARREARS, GAIN_APART_FROM_DATA)
 
 # The corrections that a calculation applies.
 Rules = frozenset[Correction]

@@ -14,11 +14,18 @@ from xlmort.models.window import closed_ages
 from xlmort.studies.annual_update.settings import AUTOMATIC, BASIS_SETTINGS, model_options
 
 
+def automatic_gain(settings: Mapping[str, Any], summary: Mapping[str, Any]) -> float | None:
+    """The spread's gain from a fit's summary, if it has one and the settings left it open."""
+    if settings["spread_gain"] not in AUTOMATIC:
+        return None
+    return summary.get("spread gain for the filtered jump-off")
+
+
 @dataclass(frozen=True, eq=False)
 class Inputs:
     """The data end with the last year that is to be fitted.
 
-    ``held_gain`` is a spread gain that an earlier update chose, to use in place of choosing one.
+    ``held_gain`` is a spread gain that was chosen already, to use in place of choosing one.
     """
 
     data: Experience

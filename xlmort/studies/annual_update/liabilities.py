@@ -18,11 +18,8 @@ from xlmort.studies.annual_update.editions import HELD_GAIN_IN_TRIALS
 from xlmort.studies.annual_update.position import Position
 from xlmort.studies.capital.measures import run_off, shocked
 from xlmort.studies.capital.one_year import one_year, unseen_years
-from xlmort.studies.capital.results import Capital
+from xlmort.studies.capital.results import FEW_TAIL_PATHS, REFITS_FAILED, Capital
 from xlmort.studies.capital.targets import Target
-
-# The codes of what a capital figure says of itself, as against its basis and its members.
-_CAPITAL_CODES = ("few-tail-paths", "refits-failed")
 
 
 def liability_tables(
@@ -89,8 +86,9 @@ def liability_tables(
 
 
 def _doubts(name: str, capital: Capital) -> list[Finding]:
+    """Its own warnings, as against those of the basis and the members."""
     return [
         warning.prefixed(f"{name}: ")
         for warning in capital.warnings
-        if warning.code in _CAPITAL_CODES
+        if warning.code in (FEW_TAIL_PATHS, REFITS_FAILED)
     ]

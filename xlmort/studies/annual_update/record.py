@@ -21,7 +21,7 @@ from xlmort.findings import (
 from xlmort.names import counted
 from xlmort.projection.basis import Basis
 from xlmort.studies.annual_update.editions import EDITION, Rules, rules_of
-from xlmort.studies.annual_update.inputs import Inputs
+from xlmort.studies.annual_update.inputs import Inputs, automatic_gain
 from xlmort.studies.annual_update.position import Position
 from xlmort.studies.plain_data import from_data, sealed, to_data, unsealed
 from xlmort.studies.stored_warnings import grades, restored
@@ -29,7 +29,6 @@ from xlmort.studies.stored_warnings import grades, restored
 Rows = tuple[Mapping[str, Any], ...]
 _OBJECTS = ("basis", "data", "reference", "members", "curve")
 _SEQUENCES = ("figures", "values_by_age", "sources", "history", "reading")
-_GAIN_ITEM = "spread gain for the filtered jump-off"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,9 +130,7 @@ class Record:
     @property
     def automatic_gain(self) -> float | None:
         """The spread's gain, if the model has one and the settings left it to be chosen."""
-        return (
-            self.model_summary.get(_GAIN_ITEM) if self.settings["spread_gain"] == "auto" else None
-        )
+        return automatic_gain(self.settings, self.model_summary)
 
     @property
     def inputs(self) -> Inputs:

@@ -7,14 +7,16 @@ import pandas as pd
 
 from xlmort.findings import Finding, doubtful, note
 from xlmort.studies.annual_update import editions
+from xlmort.studies.annual_update.position import ANNUITY, LIABILITY
 from xlmort.studies.annual_update.record import Record, Rows
 
 # A fit's last digits differ from one processor to another.
 _TOLERANCE = 1e-6
-# A correction is doubtful if it moves a figure by this share of itself or, for capital and the
-# steps of the analysis of change, of the liability.
+# A correction is doubtful if it moves a figure by this share of itself or, for capital, of the
+# liability. One that only moves an amount between the steps of the analysis of change is a note.
 _MATERIAL = 0.001
 _MOST_NAMED = 4
+_STEP = "the step"
 
 
 def may_affect(correction: editions.Correction, record: Record, opening: Record | None) -> bool:
@@ -25,7 +27,7 @@ def may_affect(correction: editions.Correction, record: Record, opening: Record 
         return any(
             r and r.members and r.settings["timing"] == "immediate" for r in (record, opening)
         )
-    if correction is editions.HELD_GAIN_BETWEEN_UPDATES:
+    if correction is editions.GAIN_APART_FROM_DATA:
         return bool(opening and opening.automatic_gain)
     return True
 
@@ -53,7 +55,7 @@ def changed_figures(before: Record, after: Record, cause: str) -> list[Finding]:
             material = True
         elif not math.isclose(corrected := new[name][0], value, abs_tol=_TOLERANCE * scale):
             changes.append(f"{name} was {value:{style}} and is now {corrected:{style}}")
-            material = material or abs(corrected - value) > _MATERIAL * scale
+            material |= abs(corrected - value) > _MATERIAL * scale and not name.startswith(_STEP)
     if not changes:
         return [] if first_other_table(before, after) is None else [_slight(cause)]
     named = "; ".join(changes[:_MOST_NAMED])
@@ -82,6 +84,11 @@ def _figures(record: Record) -> dict[str, tuple[float, float, str]]:
     for row in record.tables.get("capital", ()):
         figures[f"the capital ({row['measure']})"] = row["share"], 1.0, ".4%"
     for row in record.tables.get("changes", ()):
-        if owed and row["measure"] == "Liability" and row["step"] != "Closing":
-            figures[f"the step {row['step']!r}"] = row["value"], owed, "+,.2f"
+        if row["step"] == "Closing":
+            continue
+        if owed and row["measure"] == LIABILITY[0]:
+            figures[f"{_STEP} {row['step']!r}"] = row["value"], owed, "+,.2f"
+        elif not owed and row["measure"] == ANNUITY:
+            name = f"{_STEP} {row['step']!r} in the {row['sex']} annuity factor"
+            figures[name] = row["value"], 1.0, "+.5f"
     return figures

@@ -22,14 +22,13 @@ from xlmort.report import Report
 from xlmort.studies.annual_update import data_checks, figures
 from xlmort.studies.annual_update.change import analysis_of_change
 from xlmort.studies.annual_update.chart_tables import FAN_YEARS, chart_tables
-from xlmort.studies.annual_update.editions import CURRENT_RULES, HELD_GAIN_BETWEEN_UPDATES, Rules
-from xlmort.studies.annual_update.inputs import Inputs
+from xlmort.studies.annual_update.editions import CURRENT_RULES, Rules
+from xlmort.studies.annual_update.inputs import Inputs, automatic_gain
 from xlmort.studies.annual_update.liabilities import liability_tables
 from xlmort.studies.annual_update.position import Position
 from xlmort.studies.annual_update.record import Record, Rows
 from xlmort.studies.annual_update.settings import (
     AUTOMATIC,
-    BASIS_SETTINGS,
     SETTINGS,
     checked_settings,
 )
@@ -132,10 +131,7 @@ def run_update(
     if inputs.reference and not inputs.leans:
         unused = f"The model {settings['model']} takes no reference, so it is not used."
         warnings += (note(unused, LEFT_OUT),)
-    if opening and HELD_GAIN_BETWEEN_UPDATES in rules:
-        inputs = _holding_gain(inputs, opening)
     fit = inputs.fit()
-    warnings += _gain_notes(inputs, fit)
     warnings += tuple(data_checks.data_warnings(fit, inputs.fit))
     year, jump_off = int(fit.window.data.years[-1]), settings["jump_off"]
     if settings["headline_age"] < fit.first_age:
@@ -158,7 +154,8 @@ def run_update(
     if opening:
         frames["revised_history"] = _check_against(opening, inputs, fit, notes)
         notes += figures.comparison_warnings(year, position, settings, opening)
-        kept["changes"], doubts = analysis_of_change(opening, inputs, position)
+        gain = automatic_gain(settings, fit.describe())
+        kept["changes"], doubts = analysis_of_change(opening, inputs, position, gain)
         notes += doubts + figures.membership_warnings(position, opening, kept["changes"])
     warnings = worst_first((*warnings, *notes))
     summary = fit.table("summary").query("item != 'warning'")
@@ -220,29 +217,6 @@ def _as_used(given: Inputs, sample: bool) -> Inputs:
         data = replace(data, name=settings["population"])
     years = None if settings["last_year"] in AUTOMATIC else (0, settings["last_year"])
     return Inputs(data.select(years=years), reference and reference.select(years=years), settings)
-
-
-def _holding_gain(inputs: Inputs, opening: Record) -> Inputs:
-    """With the spread gain that the opening update used, unless the model's settings have changed.
-
-    The gain that predicts best can jump with one more year, and move the basis with it. Choosing it
-    again only along with other settings keeps that move out of the steps for new data.
-    """
-    if any(inputs.settings[name] != opening.settings[name] for name in BASIS_SETTINGS):
-        return inputs
-    return replace(inputs, held_gain=opening.automatic_gain)
-
-
-def _gain_notes(inputs: Inputs, fit: Fit) -> tuple[Finding, ...]:
-    best = fit.describe().get("spread gain that predicts best")
-    if inputs.held_gain is None or best in (None, inputs.held_gain):
-        return ()
-    return (
-        note(
-            f"The spread gain is held at {inputs.held_gain:g}, as at the last sign-off. On today's "
-            f"data {best:g} predicts best; to use that, give it as the setting Spread gain."
-        ),
-    )
 
 
 def _valuation_time(settings: Mapping[str, Any], year: int) -> float:
