@@ -4,6 +4,7 @@ import pytest
 
 from tests.golden import masters
 from tests.golden.cases import cases
+from xlmort.findings import UNGRADED, graded
 
 CASES = cases()
 # One of each family is checked in every run.
@@ -17,8 +18,10 @@ def marked(name):
 
 @pytest.mark.parametrize("name", [marked(name) for name in masters.pinned()])
 def test_a_released_call_gives_what_it_gave(name):
-    now = masters.masters_of(CASES[name]())
-    assert list(masters.case_differences(masters.pinned()[name], now)) == []
+    results = CASES[name]()
+    assert list(masters.case_differences(masters.pinned()[name], masters.masters_of(results))) == []
+    for warnings in (results[part] for part in results if part.endswith("warnings")):
+        assert [warning for warning in graded(warnings) if warning.code == UNGRADED] == []
 
 
 def test_every_model_and_cell_function_has_a_master():
