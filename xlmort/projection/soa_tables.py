@@ -273,12 +273,13 @@ def _refuse_shorter_periods(name: str, description: str) -> None:
 
 
 def _are_survivors(values: Any) -> bool:
-    """Whether the values fall with age, and far, as neither rates nor factors do."""
+    """Whether the values fall with age as no rates or factors do: from thousands, or far."""
     array = values.to_numpy()
     highest, lowest = np.nanmax(array), np.nanmin(array)
     # A misprint or two does not hide them, so that the refusal can name it.
     rises = np.count_nonzero(np.diff(array, axis=0) > 0)
-    return bool(len(array) > 2 and highest >= max(1, 2 * lowest) and rises <= array.size / 40)
+    large = highest >= 1000 or highest >= max(1, 20 * lowest)
+    return bool(large and len(array) > 2 and rises <= array.size / 40)
 
 
 def _refuse_impossible_rates(name: str, values: Any, measure: str) -> None:

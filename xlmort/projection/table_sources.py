@@ -20,6 +20,7 @@ from xlmort.errors import InputError
 from xlmort.files import PathLike, read_bytes
 from xlmort.projection.exact_ages import suggests_benchmark
 from xlmort.projection.improvements import own_improvement_table
+from xlmort.projection.select_sheets import select_table
 from xlmort.projection.soa_files import is_soa_csv, parse_soa_csv, parse_xtbml
 from xlmort.projection.soa_tables import soa_table
 from xlmort.projection.table_options import of_the_scale, scale_options
@@ -106,7 +107,7 @@ def _of_measure(table: Tabulated, measure: str) -> Tabulated:
 
 
 def _special_layout(source: Source, options: Options, wanted: str | None) -> Tabulated | None:
-    """A table in the Society of Actuaries' layout for sheets, or our own table of improvements."""
+    """A table in the Society of Actuaries' layout, our own improvements, or a select table."""
     if not source.sheets:
         return None
     sheet, *others = source.sheets
@@ -118,7 +119,7 @@ def _special_layout(source: Source, options: Options, wanted: str | None) -> Tab
             return None
         return Tabulated(sheet.name, "improvements", falls, from_a_basis=True)
     else:
-        return None
+        return None if wanted == "improvements" else select_table(source, options)
     unused = Account(source.path).leaving("sheet", *(other.names[0] for other in others))
     return replace(table, warnings=(*table.warnings, *unused.warnings()))
 
