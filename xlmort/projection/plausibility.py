@@ -251,6 +251,8 @@ def _long_lives(table: _Table) -> Iterator[Fault]:
                     f"Its rate at age {held} holds at all later ages. Give older ages, or another "
                     "closing rule."
                 )
+            elif not table.is_forecast:
+                advice += " If it stops at a working age, do not rely on its extension to old ages."
             yield table.fault(
                 f"life expectancy at {age} too high",
                 f"gives a life expectancy of {lives[row]:,.1f} years at age {age}"
