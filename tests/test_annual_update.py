@@ -21,6 +21,7 @@ from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.annual_update import buttons
 from xlmort.sheet.annual_update.feeds import chart_values
 from xlmort.sheet.annual_update.inputs import read_populations, read_records
+from xlmort.sheet.annual_update.template import LAYOUT
 from xlmort.studies.annual_update.record import Record
 
 OWN = experience(np.array(both_sexes()) * 0.8, 3000, seed=1).select((55, 95), (1998, 2009))
@@ -288,7 +289,7 @@ def test_other_settings(signed, tmp_path, settings):
         ({"setting_options": "knot=3"}, r"Settings!B\d+: .*Did you mean 'knots'"),
         ({"setting_model": "saint-original", "setting_trend_gain": 0.5}, "option 'trend_gain'"),
         ({"xlmort_template": "other"}, "not an xlmort annual-update workbook"),
-        ({"xlmort_layout": 2.0}, "later xlmort"),
+        ({"xlmort_layout": LAYOUT + 1.0}, "later xlmort"),
         ({"Record_A7": "{"}, "record .* is damaged"),
     ],
 )
