@@ -105,7 +105,7 @@ def test_a_record_that_its_inputs_do_not_give_is_caught(book, records):
     capital = tuple(row | {"share": row["share"] / 2} for row in record.tables["capital"])
     forged = replace(record, tables={**record.tables, "capital": capital})
     changes = Changes()
-    for name in ("capital", "liability_answer"):
+    for name in ("capital", "liability_answer", "summary_answer"):
         changes.fill(name, results.recorded_grids(forged, opening)[name])
     results.write_status(changes, forged, opening, 1)
     changes.apply(book)
