@@ -17,10 +17,10 @@ from xlmort.names import plain
 Days = NDArray[np.datetime64]
 
 _DAY_ZERO = datetime.date(1899, 12, 30)
-# How each month's name starts, in English, Danish, German, French and Dutch.
+# How each month's name starts, in each of the languages that headings may be in.
 _MONTHS = (
-    *("jan", "feb|fev", "mar|maer|maa|mrt|mrz", "apr|avr", "ma[yji]|mei", "jun|juin", "jul|juil"),
-    *("aug|aou", "sep", "o[ck]t", "nov", "de[cz]"),
+    *("jan|ene|gen", "feb|fev", "mar|maer|maa|mrt|mrz", "apr|avr|abr", "ma[yjig]|mei"),
+    *("jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", "o[ckt]t", "nov", "de[cz]|dic"),
 )
 _PARTS = re.compile(
     r"(\w+?)(?:st|nd|rd|th|er)?[-/. ]+(\w+?)(?:st|nd|rd|th)?[-/., ]+(\d+)"
@@ -29,6 +29,8 @@ _PARTS = re.compile(
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _SAS = re.compile(r"(\d\d?)([a-z]{3})(\d{4})", re.ASCII)
+# Zeros in any layout, and the day before a spreadsheet's first, which is how it shows a zero.
+_NO_DATE = re.compile(r"[0\s/.:,-]+|(0?0[/.-]0?1[/.-]1900|0?1/0?0/1900|1900-01-00)\b.*", re.ASCII)
 # A number below this is a calendar year, and from it a spreadsheet's count of days.
 _FIRST_SERIAL = 3000
 
@@ -71,12 +73,35 @@ def _parts(text: str) -> re.Match[str] | None:
     return _PARTS.fullmatch(text) or _SAS.fullmatch(text)
 
 
-def day_comes_first(value: Any) -> bool | None:
-    """Whether it does in a date such as 31/01/1950; None for any that does not show it so."""
+def _day_and_month(value: Any) -> tuple[int, int] | None:
+    """The first two numbers of a date that has its year last, in their order."""
     match = _parts(value) if isinstance(value, str) and not _ISO.fullmatch(value) else None
     if not match or len(match[1]) > 2 or not (match[1] + match[2]).isdecimal():
         return None
-    return None if max(int(match[1]), int(match[2])) <= 12 else int(match[1]) > 12
+    return int(match[1]), int(match[2])
+
+
+def day_comes_first(value: Any) -> bool | None:
+    """Whether it does in a date such as 31/01/1950; None for any that does not show it so."""
+    numbers = _day_and_month(value)
+    return numbers[0] > 12 if numbers and min(numbers) <= 12 < max(numbers) else None
+
+
+def order_is_open(value: Any) -> bool:
+    """Whether it is text such as 03/04/1950, which does not show whether the day comes first."""
+    numbers = _day_and_month(value)
+    return numbers is not None and max(numbers) <= 12
+
+
+def means_no_date(value: Any) -> bool:
+    """Whether it is a zero, which is what many systems write where there is no date.
+
+    >>> [means_no_date(value) for value in (0, "0000-00-00", "00/01/1900", "2000-01-01")]
+    [True, True, True, False]
+    """
+    if isinstance(value, str):
+        return bool(_NO_DATE.fullmatch(value))
+    return value == datetime.time() or (isinstance(value, Real) and value == 0)
 
 
 def _from_number(number: float) -> datetime.date:

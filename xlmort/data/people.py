@@ -1,7 +1,10 @@
-"""Tables with a row per person. Every fault is gathered, so that all can be mended at once."""
+"""The columns of a list with a row per person, read as ids, sexes, dates and numbers."""
 
+import datetime
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,189 +12,270 @@ import pandas as pd
 
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.data.columns import is_blank
-from xlmort.data.intake.blocks import cells_of
+from xlmort.data.intake.account import examples
 from xlmort.data.intake.keys import sex_reader
-from xlmort.data.intake.options import Options
-from xlmort.data.intake.rosters import Roster, column_name
-from xlmort.data.intake.spelling import Spelling
-from xlmort.dates import Days, as_date, day_comes_first
+from xlmort.data.intake.member_lists.headings import Heading
+from xlmort.data.intake.member_lists.money import split_currency
+from xlmort.data.intake.member_lists.options import ListOptions
+from xlmort.data.intake.member_lists.tables import Table, is_nothing
+from xlmort.data.intake.member_lists.unused import check_lines, check_unused
+from xlmort.data.intake.rosters import Roster
+from xlmort.data.intake.spelling import Spelling, shown_by
+from xlmort.data.row_faults import Faults
+from xlmort.dates import Days, as_date, day_comes_first, means_no_date, order_is_open
 from xlmort.errors import InputError
-from xlmort.names import counted, runs
+from xlmort.findings import Finding, doubtful
 from xlmort.strata import SEXES
 
-_MOST_FAULTS_SHOWN = 50
+_AMOUNTS = ("pension", "spouse_pension")
 _NUMBERS = (
-    "age",
-    "pension",
-    "start_age",
-    "escalation",
-    "guarantee",
-    "spouse_share",
-    "spouse_age",
-    "mortality_factor",
+    *("age", "pension", "start_age", "escalation", "guarantee", "spouse_share", "spouse_age"),
+    *("mortality_factor", "spouse_pension"),
 )
-
-
-@dataclass
-class Faults:
-    """What is wrong, and in which rows."""
-
-    name: str
-    rows: Any
-    found: list[tuple[int, str]] = field(default_factory=list)
-    _bad: set[int] = field(default_factory=set)
-
-    def add(self, bad: Flags, words: str | Callable[[int], str]) -> None:
-        """For each marked row."""
-        places = np.flatnonzero(bad).tolist()
-        self._bad.update(places)
-        self.found += [
-            (i, words if isinstance(words, str) else words(i)) for i in places[:_MOST_FAULTS_SHOWN]
-        ]
-
-    def named(self, marked: Flags) -> str:
-        """Some rows, for a warning."""
-        places = np.flatnonzero(marked)
-        listed = ", ".join(str(self.rows[i]) for i in places[:10])
-        return f"row{'s' * (places.size > 1)} {listed}" + f" and {places.size - 10:,} more" * (
-            places.size > 10
-        )
-
-    def refuse(self) -> None:
-        """Stop, if there are any."""
-        if not self.found:
-            return
-        shown = sorted(self.found, key=lambda fault: fault[0])[:_MOST_FAULTS_SHOWN]
-        alike: dict[str, list[str]] = {}
-        for i, words in shown:
-            alike.setdefault(words, []).append(str(self.rows[i]))
-        lines = [
-            f"Row{'s' * (len(rows) > 1)} {', '.join(rows)}: {words}."
-            for words, rows in alike.items()
-        ]
-        if others := [self.rows[i] for i in sorted(self._bad) if i >= shown[-1][0]][1:]:
-            numbered = all(isinstance(row, int | np.integer) for row in others)
-            lines.append(
-                f"Also rows {runs(others) if numbered else ', '.join(map(str, others))}"[:5000]
-                + "."
-            )
-        raise InputError(
-            f"{self.name} has faults in {counted(len(self._bad), 'row')}. " + " ".join(lines)
-        )
+_FRACTION = re.compile(r"\s*([1-9])\s*/\s*([1-9])\s*")
+# Cells are sorted into kinds of fault by their messages, without the cells' own text.
+_OWN_TEXT = re.compile(r"'.*'|\S*\d\S*")
 
 
 class Columns:
-    """A roster's columns under their standard names. Each reading adds its faults to ``faults``."""
+    """A roster's columns under their standard names. Each reading adds its faults to ``faults``.
 
-    def __init__(self, source: Any, known: Sequence[str], stated: dict[str, Any]) -> None:
-        self._options = options = Options.chosen(stated, "day_first male_code")
-        roster = Roster.of(source, options)
-        self.name, self.rows = roster.name, roster.rows
-        self.faults, self.size = Faults(roster.name, roster.rows), len(roster.cells)
-        self.ignored: list[str] = []
-        self._columns: dict[str, pd.Series] = {}
-        self._distinct: dict[str, Any] = {}
-        self._order: bool | None = None
-        for heading, column in roster.cells.items():
-            name = column_name(heading)
-            if name in self._columns:
-                raise InputError(f"{roster.name} has two {name} columns; remove one.")
-            if name and name in known:
-                self._columns[name] = column
-            elif column.notna().any() and str(heading).strip():
-                self.ignored.append(str(heading))
+    ``items`` gathers what goes into the result's ``reading``.
+    """
+
+    def __init__(self, source: Any, known: Sequence[str], options: ListOptions) -> None:
+        self.options, self.roster = options, (roster := Roster.of(source, known, options))
+        self.name, self.rows, self.tables = roster.name, roster.rows, roster.tables
+        self.faults, self.size = Faults(roster.name, self.rows), len(self.rows)
         if not self.size:
             raise InputError(f"{roster.name} has no rows.")
-        numeric = (cells_of(self._columns[name]) for name in _NUMBERS if name in self)
-        self._spelling = Spelling.of(numeric, options.decimal or roster.decimal, roster.points)
-        unused = f"In {roster.name}, these columns are not used: {', '.join(self.ignored)}."
-        self.warnings = [*roster.warnings, *[unused] * bool(self.ignored)]
+        self.warnings: list[Finding] = list(roster.warnings)
+        self.items: dict[str, str] = {}
+        self._columns = _joined(roster.tables)
+        self._distinct: dict[str, tuple[Ints, list[Any]]] = {}
+        self._currencies: set[str] = set()
+        self._order: bool | None = None
 
     def __contains__(self, name: str) -> bool:
         return name in self._columns
 
+    def heading(self, name: str) -> str:
+        """The user's own heading for a column that is there."""
+        return next(heading.text for table in self.tables if (heading := table.heading(name)))
+
+    def parts(self, name: str) -> list[str]:
+        """The names of all the columns with one meaning, which are to be added up."""
+        return [part for part in self._columns if part.partition("+")[0] == name]
+
+    def by_row(self, name: str, value: Callable[[Heading | None], Any]) -> Any:
+        """What each row's table says in a heading; one value if all the tables agree."""
+        values = [value(_headings(table).get(name)) for table in self.tables]
+        if len(set(values)) == 1:
+            return values[0]
+        return np.repeat(values, [len(table) for table in self.tables])
+
+    def drop(self, name: str) -> None:
+        """Leave a column out after all."""
+        account = self.roster.account.leaving("column", self.heading(name))
+        self.roster = replace(self.roster, account=account)
+        del self._columns[name]
+
+    def reading(self) -> tuple[tuple[str, str], ...]:
+        """How the source was read, and what was left out of it."""
+        items = {}
+        if len(self.tables) > 1:
+            items["tables read"] = "; ".join(f"{t.where}: {len(t):,} rows" for t in self.tables)
+        used = (heading for table in self.tables for heading in table.used.values())
+        pairs = (h.name if h.text == h.name else f"{h.text} as {h.name}" for h in used if h.name in self)
+        items["columns used"] = ", ".join(dict.fromkeys(pairs))
+        return (*items.items(), *self.items.items(), *self.roster.account.reading())
+
+    def findings(self) -> tuple[Finding, ...]:
+        """The warnings so far, and a note of what was left out."""
+        return (*dict.fromkeys(self.warnings), *self.roster.account.warnings())
+
+    def check_unused(self, explained: Flags, left: Flags, valuing: bool) -> None:
+        """Refuse the source, or warn, if what is not used suggests a status, a sex or a unit."""
+        stops = np.cumsum([len(table) for table in self.tables])
+        for table, stop in zip(self.tables, stops, strict=True):
+            rows = slice(stop - len(table), stop)
+            self.warnings += check_unused(table, explained[rows], left[rows], valuing)
+            if self.options.notes is None:
+                self.warnings += check_lines(table, self.roster.notes, valuing)
+
     def need(self, *names: str) -> None:
         """Refuse a table that has none of these columns."""
-        if not any(name in self for name in names):
-            found = ", ".join([*self._columns, *self.ignored][:12])
-            raise InputError(
-                f"{self.faults.name} has no {' or '.join(names)} column; it has {found}. If one "
-                f"of them holds that, head it {names[0]}."
-            )
+        for table in self.tables:
+            if not any(name in table for name in names):
+                raise InputError(_missing(table, names))
 
-    def _each(self, name: str, convert: Callable[[Any], Any], blank: Any, kind: Any) -> Any:
+    def each(self, name: str, convert: Callable[[Any], Any], blank: Any, kind: Any) -> Any:
         """Each distinct cell is converted once. ``convert`` raises what is wrong with one."""
         if name not in self:
             return np.broadcast_to(np.array(blank, dtype=kind), self.size)
-        if name not in self._distinct:
-            self._distinct[name] = pd.factorize(self._columns[name])
-        codes, distinct = self._distinct[name]
+        codes, cells = self.distinct(name)
         values, wrong = [], {}
-        for code, cell in enumerate(distinct):
+        for code, cell in enumerate(cells):
             try:
-                values.append(blank if is_blank(cell) else convert(cell))
+                values.append(blank if is_nothing(cell) else convert(cell))
             except InputError as error:
                 values.append(blank)
-                wrong[code] = f"{name} {error}"
-        if wrong:
-            self.faults.add(np.isin(codes, list(wrong)), lambda i: wrong[codes[i]])
+                wrong[code] = f"{name.partition('+')[0]} {error}"
+        alike: dict[str, list[int]] = {}
+        for code, words in wrong.items():
+            alike.setdefault(_OWN_TEXT.sub("", words), []).append(code)
+        for faulty in alike.values():
+            self.faults.add(np.isin(codes, faulty), lambda i: wrong[codes[i]])
         return np.array([*values, blank], dtype=kind)[codes]
+
+    def distinct(self, name: str) -> tuple[Ints, list[Any]]:
+        """Each row's place among a column's distinct cells, or -1 for a blank; and those cells."""
+        if name not in self._distinct:
+            codes, cells = pd.factorize(self._columns[name])
+            self._distinct[name] = codes, cells.tolist()
+        return self._distinct[name]
 
     def given(self, name: str) -> Flags:
         """Where a cell is not blank, whether or not it could be read."""
+        if name in self and name.endswith("date") and self._columns[name].dtype.kind != "M":
+            return self.each(name, lambda cell: not means_no_date(cell), False, np.bool_)
         if name in self and self._columns[name].dtype.kind in "iufM":
             return self._columns[name].notna().to_numpy()
-        return self._each(name, lambda _: True, False, np.bool_)
+        return self.each(name, lambda _: True, False, np.bool_)
 
     def require(self, *names: str) -> None:
         """A fault in each row that leaves them all blank."""
         self.need(*names)
-        blank = ~np.logical_or.reduce([self.given(name) for name in names if name in self])
+        present = [part for name in names for part in self.parts(name)]
+        blank = ~np.logical_or.reduce([self.given(part) for part in present])
         self.faults.add(blank, f"{' or '.join(name for name in names if name in self)} is blank")
 
-    def numbers(self, name: str, low: float, high: float, blank: float = np.nan) -> Floats:
-        """From ``low`` to ``high``."""
+    def numbers(self, name: str, low: float = -np.inf, high: float = np.inf) -> Floats:
+        """From ``low`` to ``high``, and NaN for a blank."""
         if name in self and self._columns[name].dtype.kind in "iuf":
             values = self._columns[name].to_numpy(dtype=np.float64, na_value=np.nan)
+        elif name in self and name.partition("+")[0] in _AMOUNTS:
+            values = self._amounts(name)
         else:
-            values = self._each(name, self._spelling.number, np.nan, np.float64)
-        if name in self:
-            limits = "0 or more" if high > 1e12 else f"from {low:g} to {high:g}"
-            self.faults.add(
-                (values < low) | (values > high),
-                lambda i: f"{name} is {values[i]:g}, and must be {limits}",
+            values = self.each(name, self._share if "share" in name else self._number, np.nan, float)
+        return self.within(name, values, low, high) if name in self else values
+
+    def within(
+        self, name: str, values: Floats, low: float, high: float, advice: str = ""
+    ) -> Floats:
+        """The values, with a fault for each that is not from ``low`` to ``high``."""
+        limits = f"{low:g} or more" if high > 1e12 else f"from {low:g} to {high:g}"
+        self.faults.add(
+            (values < low) | (values > high),
+            lambda i: f"{name.partition('+')[0]} is {values[i]:g}, and must be {limits}{advice}",
+        )
+        return values
+
+    @cached_property
+    def _spelling(self) -> Spelling:
+        texts = (
+            split_currency(cell)[0]
+            for name in _NUMBERS
+            for part in self.parts(name)
+            if self._columns[part].dtype.kind not in "iuf"
+            for cell in self.distinct(part)[1]
+        )
+        mark = self.options.decimal or shown_by(texts)
+        self._mark_is_known = mark is not None
+        return Spelling(mark or self.roster.decimal, self.roster.points)
+
+    def _number(self, cell: Any) -> float:
+        return self._spelling.number(cell)
+
+    def _share(self, cell: Any) -> float:
+        fraction = _FRACTION.fullmatch(cell) if isinstance(cell, str) else None
+        return int(fraction[1]) / int(fraction[2]) if fraction else self._number(cell)
+
+    def _amounts(self, name: str) -> Floats:
+        def amount(cell: Any) -> float:
+            bare, currency = split_currency(cell)
+            self._currencies.add(currency)
+            return self._number(bare)
+
+        values: Floats = self.each(name, amount, np.nan, np.float64)
+        if len(currencies := sorted(self._currencies - {""})) > 1:
+            raise InputError(
+                f"{self.name} has amounts in {' and '.join(currencies)}. Convert them to one "
+                "currency, or value each currency's members by themselves."
             )
-        return values if np.isnan(blank) else np.where(np.isnan(values), blank, values)
+        return values
 
     def dates(self, name: str) -> Days:
-        """NaT for a blank."""
-        if (
-            name in self
-            and isinstance(self._columns[name].dtype, np.dtype)
-            and self._columns[name].dtype.kind == "M"
-        ):
-            return self._columns[name].to_numpy().astype("datetime64[D]")
-        return self._each(name, self._date, None, "datetime64[D]")
+        """NaT for a blank, and for a mark such as NULL or 0 that stands for no date."""
+        if name not in self:
+            return np.broadcast_to(np.datetime64("NaT", "D"), self.size)
+        column = self._columns[name]
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
+            return column.to_numpy().astype("datetime64[D]")
+        days: Days = self.each(name, self._date, None, "datetime64[D]")
+        if self._order is not None:
+            self._look_for_swapped_dates(name, days)
+        return days
+
+    @cached_property
+    def _day_first(self) -> bool | None:
+        """The order that the option gives, or else that of the dates that can be read one way."""
+        if self.options.day_first is not None:
+            return self.options.day_first
+        dated = (name for name in self._columns if name.endswith(("date", "ended")))
+        orders = {day_comes_first(cell) for name in dated for cell in self.distinct(name)[1]}
+        if len(orders := orders - {None}) != 1:
+            return None
+        self.items["dates"] = f"{'day' if True in orders else 'month'} first, as some of them show"
+        return orders.pop()
 
     def _date(self, cell: Any) -> Any:
-        date, order = as_date(cell, self._options.day_first), day_comes_first(cell)
+        if means_no_date(cell):
+            return None
+        order = day_comes_first(cell)
+        date = as_date(cell, self._day_first if order_is_open(cell) else self.options.day_first)
         if order is not None and self._order not in (None, order):
             raise InputError(f"{cell} has its day and month the other way round from earlier dates")
         self._order = self._order if order is None else order
         return date
 
+    def _look_for_swapped_dates(self, name: str, days: Days) -> None:
+        """Excel makes dates of the text that fits its own order, and leaves the rest as text."""
+        codes, cells = self.distinct(name)
+        as_text = np.array([*(day_comes_first(cell) is not None for cell in cells), False])[codes]
+        typed = np.array([*(order_is_open(cell) for cell in cells), False])[codes]
+        real = ~np.isnat(days) & ~as_text & ~typed
+        dates: list[datetime.date] = np.unique(days[real]).tolist()
+        small = all(date.day <= 12 for date in dates)
+        if as_text.any() and small and any(date.day != date.month for date in dates):
+            self.warnings.append(
+                doubtful(
+                    f"In {self.name}, some of {self.heading(name)} are text and the others are "
+                    f"real dates, none with a day over 12 ({self.faults.named(real)}). Excel may "
+                    "have swapped their days and months: check them against the source."
+                )
+            )
+
     def sexes(self, name: str) -> Ints:
         """0 for female, 1 for male, and -1 for a blank."""
-        listed = self._columns[name].unique().tolist() if name in self else []
-        sex = sex_reader(listed, self._options.male_code, totals=False)
-        return self._each(name, lambda cell: SEXES.index(sex(cell)), -1, np.int64)
+        if name not in self:
+            return np.broadcast_to(np.int64(-1), self.size)
+        listed = [cell for cell in self.distinct(name)[1] if not is_nothing(cell)]
+        if name != "sex":
+            # The members' own letters may show what the spouses' mean.
+            listed += [c for c in self.distinct("sex")[1] if isinstance(c, str) and c.isalpha()]
+        sex = sex_reader(listed, self.options.male_code, False, self.heading("sex"))
+        return self.each(name, lambda cell: SEXES.index(sex(cell)), -1, np.int64)
 
     def labels(self, name: str) -> tuple[Ints, tuple[str, ...]]:
         """Each row's place among the distinct labels, or -1."""
+        if name not in self:
+            return np.broadcast_to(np.int64(-1), self.size), ()
+        codes, cells = self.distinct(name)
         places: dict[str, int] = {}
-        return self._each(
-            name, lambda cell: places.setdefault(_label(cell), len(places)), -1, np.int64
-        ), tuple(places)
+        labels = (label_of(cell) for cell in cells)
+        found = [-1 if is_blank(text) else places.setdefault(text, len(places)) for text in labels]
+        return np.array([*found, -1], dtype=np.int64)[codes], tuple(places)
 
     def ids(self) -> Any:
         """Whole numbers or text, none of them blank or repeated."""
@@ -200,21 +284,61 @@ class Columns:
         if column.dtype.kind in "iu" and not column.hasnans:
             ids = column.to_numpy(dtype=np.int64)
         else:
-            ids = np.array(
-                [cell.strip() if type(cell) is str else _label(cell) for cell in column.tolist()],
-                dtype=object,
-            )
+            cells = column.tolist()
+            ids = np.array([c.strip() if type(c) is str else label_of(c) for c in cells], object)
             self.faults.add(ids == "", "id is blank")
         index = pd.Index(ids, dtype=ids.dtype)
         if not index.is_unique:
+            several = len({table.sheet for table in self.tables}) > 1
+            advice = "; to read one sheet alone, set the option sheet" if several else ""
             self.faults.add(
                 index.duplicated(keep=False) & (index != ""),
-                lambda i: f"the id {ids[i]} is repeated",
+                lambda i: f"the id {ids[i]} is repeated{advice}",
             )
         return ids
 
 
-def _label(cell: Any) -> str:
+def label_of(cell: Any) -> str:
+    """A cell as text, with no decimals on a whole number."""
     if not isinstance(cell, str) and is_blank(cell):
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+
+
+def _places(table: Table) -> dict[str, int]:
+    """Each column's place. Further columns with one meaning are "pension+1" and so on."""
+    places: dict[str, int] = {}
+    for j, heading in table.used.items():
+        earlier = sum(name.partition("+")[0] == heading.name for name in places)
+        places[f"{heading.name}+{earlier}" if earlier else heading.name] = j
+    return places
+
+
+def _headings(table: Table) -> dict[str, Heading]:
+    return {name: table.used[j] for name, j in _places(table).items()}
+
+
+def _joined(tables: Sequence[Table]) -> dict[str, pd.Series]:
+    """The tables' columns, one table under another."""
+    each = [{name: table.cells[j] for name, j in _places(table).items()} for table in tables]
+    if len(each) == 1:
+        return each[0]
+    blanks = [pd.Series([None] * len(table), dtype=object) for table in tables]
+    return {
+        name: pd.concat([own.get(name, blank) for own, blank in zip(each, blanks, strict=True)])
+        for name in dict.fromkeys(name for columns in each for name in columns)
+    }
+
+
+def _missing(table: Table, names: Sequence[str]) -> str:
+    """The refusal of a table that lacks a column, with the option that would supply it."""
+    text = f"{table.where} has no {' or '.join(names)} column; it has "
+    text += f"{examples(filter(None, table.texts), 20)}. "
+    alike = [table.label(j) for j in table.unused() if names[0] in table.texts[j].lower()]
+    if names == ("pension",) and len(alike) > 1:
+        mapped = ", ".join(f"{heading}: pension" for heading in alike)
+        return f"{text}If the pension is the sum of its parts, set the option columns={mapped}."
+    return (
+        f"{text}If one of them holds that, say which with an option such as "
+        f"columns={alike[0] if alike else 'Your heading'}: {names[-1]}."
+    )

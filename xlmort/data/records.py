@@ -6,17 +6,25 @@ from typing import Any
 import numpy as np
 
 from xlmort.arguments import span
-from xlmort.arrays import inclusive
+from xlmort.arrays import Floats, inclusive
+from xlmort.data import statuses
 from xlmort.data.experience import Experience
+from xlmort.data.intake.member_lists.options import ListOptions
+from xlmort.data.intake.member_lists.status_words import Status
 from xlmort.data.members import OLDEST
+from xlmort.data.pensions import pensions
 from xlmort.data.people import Columns
 from xlmort.dates import Days, birthdays
 from xlmort.errors import InputError
+from xlmort.findings import doubtful, note
 from xlmort.limits import FIRST_YEAR, LAST_YEAR
 from xlmort.names import runs
 from xlmort.strata import SEXES, Stratum
 
-_COLUMNS = ("id", "sex", "birth_date", "entry_date", "exit_date", "death_date", "pension", "group")
+_COLUMNS = (
+    *("id", "sex", "birth_date", "entry_date", "pension", "frequency", "group"),
+    *statuses.COLUMNS,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,29 +41,18 @@ def exposures(records: Any, years: Any, **options: Any) -> Experience:
     records: A table with the columns id, sex, birth_date and entry_date, and exit_date, death_date,
         pension and group where there are any. In Python, a DataFrame, a CSV file or a workbook.
     years: The calendar years for which the records are complete, such as "2015-2024".
-    options: What the table leaves open, such as "day_first=yes; male_code=1; decimal=comma".
+    options: What the table leaves open, such as "day_first=yes; columns=Died on: death_date".
     """
     first, last = span(years, "years")
     if not FIRST_YEAR <= first <= last <= LAST_YEAR:
         raise InputError(f"years must be calendar years, not {first}-{last}.")
-    read = Columns(records, _COLUMNS, options)
-    read.need("death_date")
-    for name in (
-        "sex",
-        "birth_date",
-        "entry_date",
-        *(n for n in ("pension", "group") if n in read),
-    ):
+    read = Columns(records, _COLUMNS, ListOptions.of(options, valuing=False))
+    for name in ("sex", "birth_date", "entry_date", *(["group"] if "group" in read else [])):
         read.require(name)
     read.ids()
-    sex, (group, groups), pension = (
-        read.sexes("sex"),
-        read.labels("group"),
-        read.numbers("pension", 0, 1e15, 1.0),
-    )
-    born, entry, left, died = (
-        read.dates(f"{name}_date") for name in ("birth", "entry", "exit", "death")
-    )
+    sex, (group, groups), pension = read.sexes("sex"), read.labels("group"), _pensions(read)
+    born, entry = read.dates("birth_date"), read.dates("entry_date")
+    left, died = _exits_and_deaths(read, born)
     read.faults.add(entry < born, "entry_date is before birth_date")
     read.faults.add(left < entry, "exit_date is before entry_date")
     read.faults.add(died < entry, "death_date is before entry_date")
@@ -84,9 +81,9 @@ def exposures(records: Any, years: Any, **options: Any) -> Experience:
     strata = tuple(
         Stratum(SEXES[code // width], groups[code % width] if groups else None) for code in codes
     )
-    warnings = read.warnings
     if (gone := died > left).any():
-        warnings.append(f"Deaths after the exit_date are not counted: {read.faults.named(gone)}.")
+        text = f"Deaths after the exit_date are not counted: {read.faults.named(gone)}."
+        read.warnings.append(note(text))
 
     def weighted(power: int) -> Experience:
         deaths, exposure = totals[:, power][..., ages]
@@ -98,12 +95,59 @@ def exposures(records: Any, years: Any, **options: Any) -> Experience:
             deaths,
             exposure,
             read.name,
-            tuple(warnings),
+            read.findings(),
+            reading=read.reading(),
         )
 
     if "pension" not in read:
         return weighted(0)
     return RecordedExperience(**vars(weighted(0)), amounts=weighted(1), squares=weighted(2))
+
+
+def _pensions(read: Columns) -> Floats:
+    """The weights by amounts, which are all 1 if there are no pensions."""
+    usual = np.all(read.by_row("pension", lambda heading: bool(heading and heading.usual)))
+    if "pension" in read and not usual and not read.given("pension").all():
+        # The lives can still be counted without a column that nobody asked to have used.
+        read.drop("pension")
+    if "pension" not in read:
+        return np.ones(read.size)
+    read.require("pension")
+    return np.nan_to_num(pensions(read))
+
+
+def _exits_and_deaths(read: Columns, born: Days) -> tuple[Days, Days]:
+    """When each life left the investigation and when it died, by its dates and its status."""
+    fates = statuses.Fates.of(read, born)
+    dead, left = fates.having(Status.DECEASED), np.fmin(fates.left, fates.ended)
+    if "death_date" not in read and not dead.any():
+        read.need("death_date")
+    died = np.where(dead & np.isnat(fates.died), left, fates.died)
+    read.faults.add(dead & np.isnat(died), "the member has died, but death_date is blank")
+    gone = ~np.isnat(left) | ~np.isnat(died)
+    read.faults.add(
+        fates.having(Status.ENDED) & ~gone, "the member has left, but exit_date is blank"
+    )
+    if (undated := fates.having(statuses.UNKNOWN, Status.LEFT) & ~gone).any():
+        read.warnings.append(
+            doubtful(
+                f"In {read.name}, those with no date of exit or death are counted as alive "
+                f"({read.faults.named(undated)}), but {fates.unknown_labels()}."
+            )
+        )
+    if "exit_date" not in read and "leaving_date" in read:
+        # Those who left service may still be members whose deaths are recorded.
+        followed = fates.having(Status.DEFERRED, Status.PENSIONER) | (died > left + 1)
+        heading = read.heading("leaving_date")
+        read.faults.add(
+            followed & ~np.isnat(fates.left),
+            f"{heading} may be the date of leaving service, as the member was still followed "
+            f"after it. If deaths are recorded after it, set the option columns={heading}: ignore, "
+            f"and give an exit_date for those who left altogether; if not, set columns={heading}: "
+            "exit_date",
+        )
+    read.check_unused(gone, gone, valuing=False)
+    return left, died
 
 
 def _one_year(

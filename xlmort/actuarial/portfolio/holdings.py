@@ -10,10 +10,13 @@ from xlmort.actuarial.courses import CERTAIN_DEATH
 from xlmort.actuarial.payments import Payments
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.data.columns import as_number
+from xlmort.data.in_force import start_ages
+from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
 from xlmort.data.members import Members, checked_members
-from xlmort.data.people import Faults
+from xlmort.data.row_faults import Faults
 from xlmort.dates import calendar_times
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import Extent
 from xlmort.strata import SEXES, ULTIMATE, labels, only
@@ -35,7 +38,7 @@ class Holdings:
     gone: float
     terms: Floats
     strata: Ints
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
 
     @classmethod
     def of(
@@ -43,10 +46,13 @@ class Holdings:
     ) -> "Holdings":
         """Check every member against the date and the basis."""
         members, faults = checked_members(members)
-        extent, columns = basis.extent, members.columns
+        extent = basis.extent
         time = valuation_time(year, members, extent)
+        members = members.at(time)
+        columns, faults = members.columns, faults.about(members.rows)
         _, place = extent.locate(extent.first_age, math.floor(time), valuing=True)
         age, spouse_age = members.ages_at(time, faults)
+        start_age, notes = start_ages(columns, age, faults)
         married = columns["spouse_share"] > 0
         for whose, young in (
             ("", age < extent.first_age),
@@ -67,7 +73,7 @@ class Holdings:
             faults.add(age < selected, "age is below the group, which is the age at selection")
         faults.refuse()
 
-        started = age - columns["start_age"]
+        started = age - start_age
         terms = np.empty((8, len(members)))
         terms[core.AGE], terms[core.PENSION] = age - extent.first_age, columns["pension"]
         terms[core.SPOUSE_AGE] = np.where(married, spouse_age - extent.first_age, 0.0)
@@ -79,17 +85,22 @@ class Holdings:
             (core.FACTOR, "mortality_factor", 1.0),
         ):
             terms[row] = np.where(np.isnan(columns[name]), usual, columns[name])
-        notes = [*members.warnings]
-        earliest = np.fmin.reduce(columns["start_age"])
-        if (young := np.isnan(columns["start_age"]) & (age < earliest)).any():
+        notes = [*members.warnings, *notes]
+        earliest = np.fmin.reduce(start_age)
+        unexplained = columns.get("status", NO_STATUS) <= Status.ACTIVE
+        if (young := np.isnan(start_age) & (age < earliest) & unexplained).any():
             notes.append(
-                f"In {members.name}, pensions with a blank start_age are paid at once, though no "
-                f"other starts before {earliest:g}: {faults.named(young)}."
+                doubtful(
+                    f"In {members.name}, pensions with a blank start_age are paid at once, though "
+                    f"no other starts before {earliest:g}: {faults.named(young)}."
+                )
             )
         if members.groups and not labels(extent.strata, "group"):
             notes.append(
-                "The basis is not split by group, so the members' groups do not change their "
-                "mortality."
+                note(
+                    "The basis is not split by group, so the members' groups do not change their "
+                    "mortality."
+                )
             )
         gone = 0.0 if extent.by_age_alone else time % 1
         return cls(

@@ -1,178 +1,202 @@
-"""Finding a table with a row per person, and the usual words for its columns."""
+"""Finding every table with a row per person in a source, and accounting for the rest of it."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from xlmort.data.intake.labels import dimension_of, is_total
-from xlmort.data.intake.options import Options
-from xlmort.data.intake.sheets import Rows, Sheet, filled, is_empty
+from xlmort.data.intake.account import Account, examples
+from xlmort.data.intake.member_lists.headings import Pairs, is_called
+from xlmort.data.intake.member_lists.layout import (
+    Layout,
+    frame_layout,
+    heading_row,
+    looks_like_a_person,
+    names_in,
+    sheet_layout,
+    text_of,
+)
+from xlmort.data.intake.member_lists.money import rough_amounts
+from xlmort.data.intake.member_lists.options import ListOptions
+from xlmort.data.intake.member_lists.tables import Table, has_values
+from xlmort.data.intake.member_lists.totals import Total, without_totals
+from xlmort.data.intake.sheets import Sheet, filled
 from xlmort.data.intake.sources import opened
-from xlmort.data.intake.vocabulary import meanings
 from xlmort.errors import InputError
-from xlmort.names import runs, words
+from xlmort.findings import Finding, doubtful
+from xlmort.names import words
 
-_MOST_ROWS_ABOVE = 50
-_COLUMNS = meanings(
-    {
-        "id": "id memberid memberno membernumber member medlem medlemsnr medlemsnummer mitglied "
-        "mitgliedsnummer matricule identifiant deelnemer deelnemersnummer nr nummer numero",
-        "birth_date": "birthdate dateofbirth dob born fodselsdato foedselsdato geburtsdatum "
-        "datedenaissance naissance geboortedatum",
-        "entry_date": "entrydate dateofentry indtraedelsesdato eintrittsdatum eintritt datedentree "
-        "ingangsdatum",
-        "exit_date": "exitdate dateofexit udtraedelsesdato austrittsdatum austritt datedesortie "
-        "einddatum",
-        "death_date": "deathdate dateofdeath dodsdato doedsdato todesdatum sterbedatum datededeces "
-        "overlijdensdatum",
-        "pension": (
-            "pension yearlypension annualpension arligpension rente jahresrente renteannuelle "
-            "pensionannuelle pensioen jaarpensioen"
-        ),
-        "start_age": "startage retirementage pensionage pensionsalder rentenalter agederetraite "
-        "pensioenleeftijd",
-        "escalation": "escalation indexation regulering dynamik indexatie",
-        "guarantee": "guarantee garanti garantie garantiezeit",
-        "share": "share andel anteil part aandeel",
-        "mortality_factor": "mortalityfactor",
-    }
+__all__ = ["Roster", "heading_row", "lists_people"]
+
+_ROWS_SEARCHED = 200
+# A sheet with such a name may list the same lives at another date, or lives that are not real.
+_ANOTHER_VERSION = re.compile(
+    r"\b(old|new|prior|previous|last|backup|copy|archived?|draft|example|sample|test|template"
+    r"|(19|20)\d\d)\b"
 )
-# Only units that leave the amount as it is: "per month" or "000" must not pass unnoticed.
-_PENSION_WITH_UNIT = re.compile(
-    f"({'|'.join(word for word, name in _COLUMNS.items() if name == 'pension')})"
-    "(amount|pa|perannum|peryear|(in|i|en)?(euros?|eur|gbp|dkk|kr|usd|chf|sek|nok|cad|aud))+"
-)
-_SPOUSE = re.compile("spouses?|aegtefaelles?|ehegatten?|(du)?conjoint|partners?")
-
-
-def column_name(heading: Any) -> str | None:
-    """The standard name of a column, in any of the languages.
-
-    >>> column_name("Fødselsdato"), column_name("Spouse's age"), column_name("Pension (EUR)")
-    ('birth_date', 'spouse_age', 'pension')
-    """
-    whole = "".join(words(heading))
-    if _PENSION_WITH_UNIT.fullmatch(whole):
-        return "pension"
-    for word in ("spouses", "spouse", _SPOUSE):
-        own = re.sub(word, "", whole)
-        listed = dimension_of(own) if own != "x" else None
-        name = _COLUMNS.get(own) or (listed if listed in ("sex", "age", "group") else None)
-        if name:
-            return name if own == whole else f"spouse_{name}"
-    return None
 
 
 @dataclass(frozen=True, eq=False)
 class Roster:
-    """Raw cells under their headings. ``rows`` numbers them as their owner would.
+    """The tables of people in one source, which together make one list.
 
-    ``points`` is as for a Sheet, and ``decimal`` is a mark that has been seen already.
+    ``notes`` are the lines of text on its other sheets. ``points`` is as for a Sheet, and
+    ``decimal`` is a mark that has been seen already.
     """
 
     name: str
-    cells: pd.DataFrame
-    rows: Any
+    tables: tuple[Table, ...]
+    account: Account
+    notes: tuple[str, ...] = ()
     points: bool = True
     decimal: str | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     @classmethod
-    def of(cls, source: Any, options: Options) -> "Roster":
-        """From a DataFrame, a Sheet, or the one sheet of a file that lists people."""
+    def of(cls, source: Any, known: Collection[str], options: ListOptions) -> "Roster":
+        """From a DataFrame, a Sheet or a file. ``known`` names the columns that are wanted."""
         if isinstance(source, pd.DataFrame):
-            named = [n for n in source.index.names if n is not None and n not in source.columns]
-            return cls("the table", source.reset_index(named) if named else source, source.index)
-        sheets = opened(source, options, "members").sheets
-        tops = [
-            (sheet, top)
-            for sheet in sheets
-            if (top := heading_row(sheet.head or sheet.rows)) is not None
-        ]
-        if len(tops) > 1:
-            tops = [pair for pair in tops if lists_people(pair[0])] or tops
-        if not tops:
+            roster = _joined("the table", [frame_layout(source, known, options)])
+        else:
+            roster = _from_sheets(source, known, options)
+        for theirs, _ in options.columns:
+            texts = [(j, text) for table in roster.tables for j, text in enumerate(table.texts)]
+            if not any(is_called(text, j, theirs) for j, text in texts):
+                listed = examples(dict.fromkeys(text for _, text in texts if text), 20)
+                raise InputError(
+                    f"the option columns names {theirs!r}, but the headings of {roster.name} are "
+                    f"{listed}."
+                )
+        return roster
+
+    @property
+    def rows(self) -> Any:
+        """Each person's row, with its sheet if the list is on several."""
+        if len(self.tables) == 1:
+            return self.tables[0].rows
+        if len({table.sheet for table in self.tables}) == 1:
+            return np.concatenate([table.rows for table in self.tables])
+        labels = [f"{row} of {table.sheet}" for table in self.tables for row in table.rows]
+        return np.array(labels, dtype=object)
+
+
+def lists_people(sheet: Sheet, mapped: Pairs = ()) -> bool:
+    """Whether a sheet is a list of people, as against deaths or rates."""
+    top = heading_row(rows := sheet.head or sheet.rows, mapped)
+    return top is not None and bool({"pension", "birth_date"} & {*names_in(rows[top], mapped)})
+
+
+def _from_sheets(source: Any, known: Collection[str], options: ListOptions) -> Roster:
+    sheets = chosen = opened(source, options, "members").sheets
+    if options.sheet is not None:
+        sheets = opened(source, replace(options, sheet=None), "members").sheets
+    if not sheets:
+        raise InputError(f"{source} has no sheets.")
+    name, mapped = sheets[0].name, options.columns
+    tops = {sheet: heading_row(sheet.head or sheet.rows, mapped) for sheet in chosen}
+    lists = {sheet: top for sheet, top in tops.items() if top is not None}
+    if len(lists) > 1:
+        lists = {s: top for s, top in lists.items() if _lists_members(s, top, mapped)} or lists
+    if not lists:
+        raise InputError(
+            f"{name} has no row of headings with a sex column. If another heading stands for it, "
+            "say so with an option such as columns=Your heading: sex."
+        )
+    for sheet in chosen:
+        if sheet not in lists and (options.sheet is not None or _may_list_people(sheet, mapped)):
             raise InputError(
-                f"{sheets[0].name if sheets else source} has no row of headings with a sex column."
+                f"the sheet {sheet.names[0]} of {name} may list members too, but it has no row of "
+                "headings with an id and a sex. Add those, or name them with an option such as "
+                "columns=Your heading: sex. If it lists no further members, set the option "
+                f"sheet={', '.join(other.names[0] for other in lists)}."
             )
-        if len(tops) > 1:
-            listed = ", ".join(sheet.names[0] for sheet, _ in tops)
-            raise InputError(
-                f"{sheets[0].name} has several lists: {listed}. Choose with the option sheet."
-            )
-        return _quickly(*tops[0]) or _row_by_row(*tops[0])
-
-
-def heading_row(rows: Rows) -> int | None:
-    """The first that names a sex column among others."""
-    found = (
-        i
-        for i, row in enumerate(rows[:_MOST_ROWS_ABOVE])
-        if "sex" in map(dimension_of, row) and len(filled(row)) > 2
-    )
-    return next(found, None)
-
-
-def lists_people(sheet: Sheet) -> bool:
-    """As against deaths or rates."""
-    top = heading_row(rows := sheet.head or sheet.rows)
-    return top is not None and bool({"pension", "birth_date"} & set(map(column_name, rows[top])))
-
-
-def _quickly(sheet: Sheet, top: int) -> Roster | None:
-    if sheet.quickly is None or (frame := sheet.quickly(top + 1)) is None:
-        return None
-    sexes = frame[[dimension_of(cell) for cell in sheet.head[top]].index("sex")].unique()
-    if any(is_empty(cell) or dimension_of(cell) for cell in sexes):
-        return None
-    rows = np.arange(len(frame)) + top + 2
-    return Roster(
-        sheet.name,
-        frame.set_axis(sheet.head[top], axis=1),
-        rows,
-        sheet.points,
-        frame.attrs["decimal"],
+    if len(lists) > 1 and options.sheet is None:
+        _refuse_versions(list(lists))
+    layouts = [sheet_layout(sheet, top, known, options) for sheet, top in lists.items()]
+    roster = _joined(name, layouts)
+    read = {sheet.names for sheet in lists}
+    others = [s for s in sheets if s.names not in read and any(map(filled, s.rows))]
+    return replace(
+        roster,
+        account=roster.account.leaving("sheet", *(sheet.names[0] for sheet in others)),
+        notes=tuple(line for sheet in others for line in _notes_on(sheet, mapped)),
+        points=all(sheet.points for sheet in lists),
     )
 
 
-def _row_by_row(sheet: Sheet, top: int) -> Roster:
-    rows, headings = sheet.rows, filled(sheet.rows[top])
-    sex = [dimension_of(cell) for cell in headings].index("sex")
-    kept: list[int] = []
-    passed: list[int] = []
-    for i in range(top + 1, len(rows)):
-        row = rows[i]
-        if len(row) > sex and row[sex] and row[sex] != headings[sex] and len(row) >= len(headings):
-            kept.append(i)
-        elif cells := filled(row):
-            (passed if cells == headings or _is_no_person(cells, len(headings)) else kept).append(i)
-    numbers = runs(i + 1 for i in passed)
-    which = f"row {numbers} is" if len(passed) == 1 else f"rows {numbers} are"
-    warnings = [f"In {sheet.name}, {which} taken for totals, headings or notes."] * bool(passed)
-    width = len(headings)
-    if sheet.delimited:
-        if long := [i + 1 for i in kept if len(rows[i]) > width and len(filled(rows[i])) > width]:
-            raise InputError(
-                f"in {sheet.name}, rows {runs(long[:50])} have more fields than the headings. Look "
-                "for a decimal comma or a thousands separator."
-            )
-        if short := [i + 1 for i in kept if len(rows[i]) < width]:
-            warnings.append(
-                f"In {sheet.name}, rows {runs(short[:50])} end before the headings do; the rest is "
-                "taken as blank."
-            )
-    places = np.array(kept, dtype=np.int64)
-    names = ["" if is_empty(heading) else heading for heading in headings]
-    cells = pd.DataFrame(sheet.cells[places, :width], columns=names, dtype=object)
-    return Roster(sheet.name, cells, places + 1, sheet.points, None, tuple(warnings))
+def _lists_members(sheet: Sheet, top: int, mapped: Pairs) -> bool:
+    return lists_people(sheet, mapped) and "id" in names_in(sheet.rows[top], mapped)
 
 
-def _is_no_person(cells: list[Any], width: int) -> bool:
-    given = [cell for cell in cells if not is_empty(cell)]
-    sentence = isinstance(given[0], str) and bool(
-        re.search(r"[^\W\d]{2}(:| \w+ \w)|^\s*[*#]", given[0])
-    )
-    return is_total(given[0]) or (sentence and len(given) < max(width - 1, 2))
+def _may_list_people(sheet: Sheet, mapped: Pairs) -> bool:
+    """Whether a sheet that cannot be read as a list of people still looks like one."""
+    rows = sheet.rows[:_ROWS_SEARCHED]
+    for i, row in enumerate(rows):
+        names = {*names_in(row, mapped, by_place=False)} - {None}
+        if len(filled(row)) > 1 and len(names) > 1 and any(map(filled, rows[i + 1 :])):
+            if names & {"id", "birth_date"} or {"age", "pension"} <= names:
+                return True
+            if "sex" in names:
+                return False
+    return any(looks_like_a_person(row) and len(filled(row)) > 3 for row in rows[:20])
+
+
+def _refuse_versions(sheets: list[Sheet]) -> None:
+    """Lists on several sheets are read as one, unless one may be another version of the rest."""
+    titles = [sheet.names[0] for sheet in sheets]
+    marks = {tuple(_ANOTHER_VERSION.findall(" ".join(words(title)))) for title in titles}
+    if len(marks) > 1 or any(sheet.hidden for sheet in sheets):
+        listed = ", ".join(f"{s.names[0]} (hidden)" if s.hidden else s.names[0] for s in sheets)
+        raise InputError(
+            f"{sheets[0].name} has several lists: {listed}. Choose one with the option sheet, or "
+            "name several with commas between them if they list different members."
+        )
+
+
+def _notes_on(sheet: Sheet, mapped: Pairs) -> list[str]:
+    """The text of a sheet of notes. The titles of another table are about that table."""
+    rows = [cells for row in sheet.rows[:_ROWS_SEARCHED] if (cells := filled(row))]
+    figures = sum(sum(isinstance(cell, int | float) for cell in row) > 1 for row in rows)
+    if figures > 1 or heading_row(rows, mapped) is not None:
+        return []
+    return [text_of(row) for row in rows]
+
+
+def _joined(name: str, layouts: list[Layout]) -> Roster:
+    account, tables = Account(name), []
+    warnings = [warning for layout in layouts for warning in layout.warnings]
+    for layout in layouts:
+        sheet = f" of {layout.tables[0].sheet}" if len(layouts) > 1 else ""
+        totals: list[Total] = []
+        for whole in layout.tables:
+            table, found = without_totals(whole)
+            tables.append(table)
+            totals += found
+            unused = (j for j in table.unused() if has_values(table.cells[j]))
+            account = account.leaving("column", *map(table.label, unused))
+        rows = [f"{total.row}{sheet} ({total.label})" for total in totals]
+        rows += [f"{row}{sheet} (the headings again)" for row in layout.repeated]
+        account = account.leaving("row", *rows).leaving("line", *layout.lines.values())
+        warnings += _missing_members(name, totals, tables) if len(layouts) == 1 else []
+    tables = [table for table in tables if len(table)] or tables[:1]
+    return Roster(name, tuple(tables), account, (), True, layouts[0].decimal, tuple(warnings))
+
+
+def _missing_members(name: str, totals: list[Total], tables: list[Table]) -> list[Finding]:
+    """A total that exceeds all the pensions suggests that rows were lost."""
+    if not (stated := [total for total in totals if total.pension > 0]):
+        return []
+    columns = (table.column("pension") for table in tables)
+    listed = sum(np.nansum(rough_amounts(column)) for column in columns if column is not None)
+    largest = max(stated, key=lambda total: total.pension)
+    if largest.pension <= 1.001 * listed + 1:
+        return []
+    return [
+        doubtful(
+            f"In {name}, row {largest.row} gives a total of {largest.pension:,.0f}, but the "
+            f"pensions listed add up to {listed:,.0f}. Check that no members are missing."
+        )
+    ]

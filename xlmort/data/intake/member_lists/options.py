@@ -1,0 +1,95 @@
+"""What a user can say about a list of members that does not say it itself."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from xlmort.arguments import number
+from xlmort.data.intake.member_lists.status_words import STATUS_NAMES, Status, status_of
+from xlmort.data.intake.options import Options
+from xlmort.errors import InputError
+from xlmort.names import choose, key
+
+YEAR = "year"
+# What the option pension_per is set to when each row's frequency gives its amount's period.
+BY_FREQUENCY = "frequency"
+PERIODS_IN_A_YEAR = {
+    YEAR: 1,
+    "half-year": 2,
+    "quarter": 4,
+    "month": 12,
+    "four weeks": 13,
+    "fortnight": 26,
+    "week": 52,
+}
+_PERIOD_ALIASES = {f"{period}ly": period for period in PERIODS_IN_A_YEAR}
+_PERIOD_ALIASES |= {"annum": YEAR, "annual": YEAR, "four-weekly": "four weeks"}
+_GENERAL = ("day_first", "male_code", "sheet", "decimal", "encoding", "columns")
+
+
+@dataclass(frozen=True)
+class ListOptions(Options):
+    """The options of any file, and those of member lists. The manual says what each one settles.
+
+    ``male_letter`` holds the option male_code when that is a letter and not a number.
+    """
+
+    pension_per: str | None = None
+    pension_unit: float | None = None
+    escalation_per: float | None = None
+    start_age: float | None = None
+    statuses: tuple[tuple[str, Status], ...] = ()
+    notes: str | None = None
+    male_letter: str | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], valuing: bool) -> "ListOptions":
+        """From a user's options. Those about benefits are only for a list that is to be valued."""
+        own = [name for name in _CHECKS if valuing or name not in ("escalation_per", "start_age")]
+        named = {
+            choose(name, [*_GENERAL, *own], "option"): value
+            for name, value in given.items()
+            if value is not None
+        }
+        checked = {name: _CHECKS[name](named.pop(name), name) for name in own if name in named}
+        if isinstance(code := named.get("male_code"), str) and code.strip().isalpha():
+            checked["male_letter"] = key(named.pop("male_code"))
+        return replace(cls(**vars(Options.chosen(named, "day_first male_code"))), **checked)
+
+    def status(self, label: str) -> Status | None:
+        """What a label means, by the option statuses or else by its words."""
+        stated = (status for theirs, status in self.statuses if theirs == key(label))
+        return next(stated, status_of(label))
+
+
+def _statuses(value: Any, name: str) -> tuple[tuple[str, Status], ...]:
+    try:
+        pairs = Options.chosen({"columns": value}, "").columns
+    except InputError:
+        raise InputError(
+            f"cannot read {name}={value}. Write each of your labels once, with a colon and what it "
+            f"means, such as {name}=D: deceased, L: deferred."
+        ) from None
+    return tuple((key(theirs), _status(ours)) for theirs, ours in pairs)
+
+
+def _status(name: str) -> Status:
+    meant = status_of(name)
+    if meant is None or meant is Status.LEFT:
+        return STATUS_NAMES[choose(name, STATUS_NAMES, "status")]
+    return meant
+
+
+def _period(value: Any, name: str) -> str:
+    return choose(value, [*PERIODS_IN_A_YEAR, BY_FREQUENCY], name, _PERIOD_ALIASES)
+
+
+_CHECKS: dict[str, Callable[[Any, str], Any]] = {
+    "pension_per": _period,
+    "pension_unit": partial(number, low=0.01, high=1e9),
+    "escalation_per": partial(number, low=1, high=1e4),
+    "start_age": partial(number, low=0, high=120),
+    "statuses": _statuses,
+    "notes": lambda value, name: choose(value, ["ignore"], name),
+}
