@@ -13,9 +13,15 @@ from xlmort.arguments import number
 from xlmort.arrays import Floats, freeze_arrays
 from xlmort.data import columns
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, grade_warnings, note
 from xlmort.tables import TableMakers, Tabular, summary_table
 
+# The code of the note that a curve's last forward rate holds beyond its last term.
+CURVE_ENDS = "curve-ends"
+# The code of the warning that a curve's rates are so high that they may be in per cent.
+HIGH_RATES = "high-rates"
 _LOWEST, _HIGHEST, _LONGEST = -0.25, 0.5, 200
+_UNUSUALLY_HIGH = 0.15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,14 +29,17 @@ class Curve(Tabular):
     """Yearly effective spot rates for terms of 1, 2, ... years from the valuation date.
 
     The force of interest is constant within each year, and the last year's holds for ever.
+    ``reading`` says how the source was read.
     """
 
     spots: Floats
     name: str
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+    reading: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
+        grade_warnings(self)
 
     @property
     def flat(self) -> bool:
@@ -58,7 +67,7 @@ class Curve(Tabular):
         columns = {"term": terms, "spot": self.spots, "forward": np.expm1(self.forces(terms.size))}
         return {
             "summary": lambda: summary_table(
-                {"curve": self.name, "terms": terms.size}, self.warnings
+                {"curve": self.name, "terms": terms.size, **dict(self.reading)}, self.warnings
             ),
             "rates": lambda: pd.DataFrame(columns | {"discount": self.discount(terms)}),
         }
@@ -99,22 +108,49 @@ def as_curve(interest: Any) -> Curve:
 def spot_curve(terms: list[Any], rates: list[Any], name: str, where: columns.Locator) -> Curve:
     """From cells. Between the terms that are given, the forward rate is constant."""
     years, spots = columns.amounts(terms, "term", where), columns.amounts(rates, "rate", where)
-    if not years.size:
+    check_terms(years, name, where)
+    check_rates(np.where(years == 0, 0.0, spots), "spot", where)
+    years, spots = years[years > 0], spots[years > 0]
+    totals = years * np.log1p(spots)
+    every = np.arange(1, math.ceil(years[-1]) + 1)
+    known, logs = np.append(0.0, years), np.append(0.0, totals)
+    last_force = (logs[-1] - logs[-2]) / (known[-1] - known[-2])
+    at_every = np.interp(every, known, logs) + last_force * np.maximum(every - years[-1], 0)
+    filled, whole = np.expm1(at_every / every), years == np.round(years)
+    filled[years[whole].astype(np.int64) - 1] = spots[whole]
+    warnings = []
+    if np.median(spots) > _UNUSUALLY_HIGH:
+        text = f"The rates of {name} are about {np.median(spots):.0%} a year."
+        advice = "If they are in per cent, divide them by 100 or set the option per=100."
+        warnings.append(doubtful(f"{text} {advice}", HIGH_RATES))
+    if not whole.all():
+        text = f"{name} has terms that are not whole years. They serve to find the rates at whole"
+        warnings.append(note(f"{text} years, between which the forward rate is constant."))
+    if years[-1] < 100:
+        text = f"{name} ends at {years[-1]:g} years; its last forward rate holds after that."
+        warnings.append(note(text, CURVE_ENDS))
+    return Curve(filled, name, tuple(warnings))
+
+
+def check_terms(years: Floats, name: str, where: columns.Locator) -> None:
+    """Refuse terms that do not rise from 0 or more to at most the longest."""
+    rising = np.diff(years, prepend=-1e-9) > 0
+    if (wrong := np.flatnonzero(~(rising & (years <= _LONGEST)))).size:
+        shown = "a blank" if np.isnan(years[wrong[0]]) else f"{years[wrong[0]]:g}"
+        raise InputError(
+            f"terms must be years that rise, from 0 to {_LONGEST}; not {shown} "
+            f"({where(wrong[0])})."
+        )
+    if not (years > 0).any():
         raise InputError(f"{name} has no rates.")
-    rising = np.diff(years, prepend=0.0) > 0
-    for i in np.flatnonzero(~(rising & (years == np.round(years)) & (years <= _LONGEST)))[:1]:
+
+
+def check_rates(rates: Floats, kind: str, where: columns.Locator, advice: str = "") -> None:
+    """Refuse rates that are blank, or too large to be fractions."""
+    if (wrong := np.flatnonzero(~((rates > _LOWEST) & (rates < _HIGHEST)))).size:
+        blank = np.isnan(rates[wrong[0]])
         raise InputError(
-            f"terms must be whole years that rise, from 1 to {_LONGEST}; not {terms[i]} "
-            f"({where(i)})."
+            f"the {kind} rate is {'blank' if blank else format(rates[wrong[0]], 'g')} "
+            f"({where(wrong[0])}); it must be a fraction, such as 0.02 for 2%."
+            + ("" if blank else advice)
         )
-    for i in np.flatnonzero(~((spots > _LOWEST) & (spots < _HIGHEST)))[:1]:
-        shown = "blank" if np.isnan(spots[i]) else f"{spots[i]:g}"
-        raise InputError(
-            f"the spot rate is {shown} ({where(i)}); it must be a fraction, such as 0.02 for 2%."
-        )
-    every = np.arange(1, years[-1] + 1)
-    totals = np.interp(every, np.append(0.0, years), np.append(0.0, years * np.log1p(spots)))
-    filled = np.expm1(totals / every)
-    filled[years.astype(np.int64) - 1] = spots
-    short = (f"{name} ends at {years[-1]:g} years; its last forward rate holds after that.",)
-    return Curve(filled, name, short if years[-1] < 100 else ())

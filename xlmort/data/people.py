@@ -180,9 +180,8 @@ class Columns:
             if self._columns[part].dtype.kind not in "iuf"
             for cell in self.distinct(part)[1]
         )
-        mark = self.options.decimal or shown_by(texts)
-        self._mark_is_known = mark is not None
-        return Spelling(mark or self.roster.decimal, self.roster.points)
+        mark = self.options.decimal or self.roster.decimal or shown_by(texts)
+        return Spelling(mark, self.roster.points)
 
     def _number(self, cell: Any) -> float:
         return self._spelling.number(cell)
@@ -198,6 +197,12 @@ class Columns:
             return self._number(bare)
 
         values: Floats = self.each(name, amount, np.nan, np.float64)
+        if self._spelling.mark is None:
+            codes, cells = self.distinct(name)
+            bare = np.array([*(split_currency(cell)[0] for cell in cells), None], dtype=object)
+            self._spelling.refuse_grouped_thousands(
+                bare[codes], name.partition("+")[0], lambda i: f"row {self.rows[i]} of {self.name}"
+            )
         if len(currencies := sorted(self._currencies - {""})) > 1:
             raise InputError(
                 f"{self.name} has amounts in {' and '.join(currencies)}. Convert them to one "

@@ -1,12 +1,13 @@
 """Deaths and exposures from a record of each life."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from xlmort.arguments import span
-from xlmort.arrays import Floats, inclusive
+from xlmort.arrays import Flags, Floats, inclusive
 from xlmort.data import statuses
 from xlmort.data.experience import Experience
 from xlmort.data.intake.member_lists.options import ListOptions
@@ -16,11 +17,14 @@ from xlmort.data.pensions import pensions
 from xlmort.data.people import Columns
 from xlmort.dates import Days, birthdays
 from xlmort.errors import InputError
-from xlmort.findings import doubtful, note
+from xlmort.findings import Finding, doubtful, note, unusable
 from xlmort.limits import FIRST_YEAR, LAST_YEAR
 from xlmort.names import runs
 from xlmort.strata import SEXES, Stratum
 
+# The code of the warning, on the data by amounts alone, that the pensions of the dead are zero.
+ZEROED_AT_DEATH = "zeroed-at-death"
+_ZEROED_SHARE = 0.02
 _COLUMNS = (
     *("id", "sex", "birth_date", "entry_date", "pension", "frequency", "group"),
     *statuses.COLUMNS,
@@ -85,6 +89,9 @@ def exposures(records: Any, years: Any, **options: Any) -> Experience:
         text = f"Deaths after the exit_date are not counted: {read.faults.named(gone)}."
         read.warnings.append(note(text))
 
+    dying = (died == end) & (died >= np.datetime64(f"{first}-01-01"))
+    zeroed = _zeroed_at_death(read, pension, ~np.isnat(died), dying)
+
     def weighted(power: int) -> Experience:
         deaths, exposure = totals[:, power][..., ages]
         return Experience(
@@ -95,7 +102,7 @@ def exposures(records: Any, years: Any, **options: Any) -> Experience:
             deaths,
             exposure,
             read.name,
-            read.findings(),
+            (*zeroed, *read.findings()) if power else read.findings(),
             reading=read.reading(),
         )
 
@@ -114,6 +121,24 @@ def _pensions(read: Columns) -> Floats:
         return np.ones(read.size)
     read.require("pension")
     return np.nan_to_num(pensions(read))
+
+
+def _zeroed_at_death(read: Columns, pension: Floats, dead: Flags, dying: Flags) -> tuple[Finding, ...]:
+    """A warning if pensions of zero are clearly commoner among the dead than among the living."""
+    zero = pension == 0
+    count, deaths = int((zero & dying).sum()), int(dying.sum())
+    living = zero[~dead]
+    expected = deaths * (living.mean() if living.size else 0.0)
+    clearly = count - expected > max(3 * math.sqrt(expected), _ZEROED_SHARE * deaths, 1)
+    if not count or not (clearly or (count == deaths and expected < count / 2)):
+        return ()
+    text = (
+        f"In {read.name}, {count:,} of the {deaths:,} members who died have a pension of zero "
+        f"({read.faults.named(zero & dying)}), so mortality by amounts would be too low. Give each "
+        f"the pension that they had at death, or set the option columns={read.heading('pension')}: "
+        "ignore to count lives alone."
+    )
+    return (unusable(text, ZEROED_AT_DEATH),)
 
 
 def _exits_and_deaths(read: Columns, born: Days) -> tuple[Days, Days]:

@@ -10,8 +10,9 @@ from xlmort.arguments import whole_number
 from xlmort.arrays import Floats, Ints, ratio
 from xlmort.data.checks import missing_cells
 from xlmort.data.experience import Experience
-from xlmort.data.records import RecordedExperience
+from xlmort.data.records import ZEROED_AT_DEATH, RecordedExperience
 from xlmort.errors import InputError
+from xlmort.findings import LEFT_OUT, doubtful, note
 from xlmort.models.window import closed_ages
 from xlmort.names import runs
 from xlmort.projection.basis import Basis
@@ -61,6 +62,9 @@ def actual_expected(
     weighted = (amounts, None) if amounts else recorded
     counts = [_counts(data, i, source, *weighted) for i in range(len(data.strata))]
 
+    if weighted[0] is not None:
+        _refuse_zeroed_amounts(weighted[0], counts)
+
     starts = data.ages // band * band
     groupings = {
         "totals": np.zeros((1, 1), dtype=np.int64),
@@ -81,16 +85,31 @@ def actual_expected(
 
     warnings = [*data.warnings, *gaps, *source.warnings]
     if lost := np.nansum(whole.deaths) - np.nansum(data.deaths):
-        warnings.insert(
-            0,
+        text = (
             f"{lost:,.0f} deaths are left out: they are outside the basis's ages and years, at an "
-            "age where its q is 1, or in an open age group.",
+            "age where its q is 1, or in an open age group."
         )
+        grade = doubtful if lost > np.nansum(whole.deaths) / 2 else note
+        warnings.insert(0, grade(text, LEFT_OUT))
     headlines: dict[str, object] = {"actual against expected": f"{data.name}, on {source.name}"}
     headlines |= {"ages": data.age_range, "years": runs(data.years)}
     for stratum, share in zip(data.strata, frames["totals"]["ratio"], strict=True):
         headlines[f"actual over expected, {stratum}"] = float(share)
     return Report("Actual against expected deaths", headlines, frames, tuple(warnings))
+
+
+def _refuse_zeroed_amounts(amounts: Experience, counts: list[_Counts]) -> None:
+    """Many systems set a pension to zero at death, and then nobody seems to die by amounts."""
+    if zeroed := [warning for warning in amounts.warnings if warning.code == ZEROED_AT_DEATH]:
+        raise InputError(zeroed[0])
+    deaths = sum(own.deaths.sum() for own in counts)
+    unweighted = sum(own.deaths[own.amounts[0] == 0].sum() for own in counts if own.amounts)
+    if unweighted > deaths / 2:
+        raise InputError(
+            f"{unweighted:,.0f} of the {deaths:,.0f} deaths have an amount of zero in "
+            f"{amounts.name}. Give each death the pension that was paid before it, or leave the "
+            "amounts out to count lives alone."
+        )
 
 
 def _rates(data: Experience, stratum: Stratum, basis: Basis) -> Floats:

@@ -30,10 +30,7 @@ _GENERAL = ("day_first", "male_code", "sheet", "decimal", "encoding", "columns")
 
 @dataclass(frozen=True)
 class ListOptions(Options):
-    """The options of any file, and those of member lists. The manual says what each one settles.
-
-    ``male_letter`` holds the option male_code when that is a letter and not a number.
-    """
+    """The options of any file, and those of member lists. The manual says what each one settles."""
 
     pension_per: str | None = None
     pension_unit: float | None = None
@@ -41,7 +38,6 @@ class ListOptions(Options):
     start_age: float | None = None
     statuses: tuple[tuple[str, Status], ...] = ()
     notes: str | None = None
-    male_letter: str | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any], valuing: bool) -> "ListOptions":
@@ -53,8 +49,6 @@ class ListOptions(Options):
             if value is not None
         }
         checked = {name: _CHECKS[name](named.pop(name), name) for name in own if name in named}
-        if isinstance(code := named.get("male_code"), str) and code.strip().isalpha():
-            checked["male_letter"] = key(named.pop("male_code"))
         return replace(cls(**vars(Options.chosen(named, "day_first male_code"))), **checked)
 
     def status(self, label: str) -> Status | None:
