@@ -353,11 +353,17 @@ def test_a_pensions_heading_may_name_its_currency(heading):
 
 
 @pytest.mark.parametrize(
-    "heading", ["Pension (EUR 000)", "Pension, kEUR", "Monthly pension (EUR)", "Pension £ p.m."]
+    ("heading", "yearly"),
+    [
+        ("Pension (EUR 000)", 100_000),
+        ("Pension, kEUR", 100_000),
+        ("Monthly pension (EUR)", 1200),
+        ("Pension £ p.m.", 1200),
+    ],
 )
-def test_a_pension_in_other_units_is_not_taken_as_yearly(heading):
-    with pytest.raises(xm.InputError, match="head it pension"):
-        xm.read_members(pd.DataFrame({"id": [1], "sex": "f", "age": 70, heading: 100}))
+def test_a_pension_in_other_units_is_not_taken_as_yearly(heading, yearly):
+    members = xm.read_members(pd.DataFrame({"id": [1], "sex": "f", "age": 70, heading: 100}))
+    assert members.columns["pension"].tolist() == [yearly]
 
 
 def test_a_total_of_causes_or_groups_is_checked_before_it_is_left_out():

@@ -1,5 +1,6 @@
 """Dates as people write them, and as fractions of a calendar year."""
 
+import calendar
 import datetime
 import math
 import re
@@ -84,7 +85,10 @@ def _day_and_month(value: Any) -> tuple[int, int] | None:
 def day_comes_first(value: Any) -> bool | None:
     """Whether it does in a date such as 31/01/1950; None for any that does not show it so."""
     numbers = _day_and_month(value)
-    return numbers[0] > 12 if numbers and min(numbers) <= 12 < max(numbers) else None
+    if not numbers or not 1 <= min(numbers) <= 12 < max(numbers):
+        return None
+    # A date that does not exist, such as 31/02/1950, shows nothing.
+    return numbers[0] > 12 if max(numbers) <= calendar.monthrange(2000, min(numbers))[1] else None
 
 
 def order_is_open(value: Any) -> bool:

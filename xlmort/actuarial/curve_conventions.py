@@ -35,7 +35,13 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.names import choose, plain, words
 
-_COMPOUNDING = {"yearly": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12, "continuous": math.inf}
+_COMPOUNDING = {
+    "yearly": 1,
+    "half-yearly": 2,
+    "quarterly": 4,
+    "monthly": 12,
+    "continuous": math.inf,
+}
 _COMPOUNDING_ALIASES = {"annual": "yearly", "semi-annual": "half-yearly", "effective": "yearly"}
 _COMPOUNDING_ALIASES |= {"continuously": "continuous"}
 _HOW_OFTEN = {
@@ -59,8 +65,8 @@ _OF_TERMS = re.compile(
     r"|weeks|days|maneder|monaten?|mois|maanden|meses|mesi|manader)\b"
 )
 _NOT_OF_TERMS = re.compile(
-    r"\b(\d+|three|six|twelve|business) (month|day|week|quarter)s?|(month|quarter) end|term structure"
-    r"|(monthly|quarterly) compound\w*|(compound\w*|convertible|published|updated) \w+ly"
+    r"\b(\d+|three|six|twelve|business) (month|day|week|quarter)s?|(month|quarter) end"
+    r"|term structure|(monthly|quarterly) compound\w*|(compound\w*|convertible|published|updated) \w+ly"
 )
 _PER_PERIOD = re.compile(r"\b((per|a) (month|quarter)|(monthly|quarterly) (effective )?rates?)\b")
 
@@ -84,7 +90,9 @@ class CurveOptions(Options):
 
     def conventions(self) -> list[str]:
         """The names of the options that were given to say how the rates are quoted."""
-        return [name for name in ("rates", "compounding", "term_unit", "columns") if vars(self)[name]]
+        return [
+            name for name in ("rates", "compounding", "term_unit", "columns") if vars(self)[name]
+        ]
 
 
 _CHECKS: dict[str, Callable[[Any], str]] = {
@@ -113,8 +121,8 @@ def converted(table: CurveTable, options: CurveOptions) -> Curve:
     years = terms / [TERMS_IN_A_YEAR[own or unit or "years"] for own in units]
     if unit is None and not all(units) and np.nanmax(years, initial=0) > 200:
         raise InputError(
-            f"the terms of {name} run to {np.nanmax(years):g}, and must be years from the valuation "
-            "date, up to 200. If they are months, set the option term_unit=months."
+            f"the terms of {name} run to {np.nanmax(years):g}, and must be years from the "
+            "valuation date, up to 200. If they are months, set the option term_unit=months."
         )
     check_terms(years, name, where)
     kind = options.rates or table.kind or _kind(table, rates)
@@ -189,7 +197,11 @@ def _kind(table: CurveTable, rates: Floats) -> str:
     texts = [] if SPOT in headed and FORWARD not in headed else [table.rate_heading]
     texts += [t for t in _sentences((*table.titles, *table.notes)) if _names_the_kind(t, table)]
     for text in texts:
-        if others := kinds_in(text) - {SPOT} - ({DISCOUNT} if text == table.rate_heading else set()):
+        if (
+            others := kinds_in(text)
+            - {SPOT}
+            - ({DISCOUNT} if text == table.rate_heading else set())
+        ):
             raise InputError(f"{_says(table, text)} {_KIND_ADVICE[min(others)]}")
     return SPOT
 
@@ -203,7 +215,9 @@ def _names_the_kind(text: str, table: CurveTable) -> bool:
     if SPOT in kinds_in(table.rate_heading) or any(SPOT in kinds_in(line) for line in others):
         # A "swap curve" may well be given as spot rates, and so may a title's source.
         plain_kind = re.search(r"\b(par|forward|fwd)\b", spaced)
-        return bool(plain_kind) and not _ORIGIN.search(spaced) and not table.account.of_kind("column")
+        return (
+            bool(plain_kind) and not _ORIGIN.search(spaced) and not table.account.of_kind("column")
+        )
     return True
 
 

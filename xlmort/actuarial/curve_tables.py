@@ -199,15 +199,15 @@ def _down(sheet: Sheet, rows: dict[int, list[Any]]) -> _Grid:
     headed = max((len(rows[i]) for i in tops), default=left + 2)
     if sheet.delimited and (long := [i for i in places if len(rows[i]) > headed]) and tops:
         raise InputError(
-            f"{sheet.where(long[0], 0)} has more fields than the headings. Look for a decimal comma."
+            f"{sheet.where(long[0], 0)} has more fields than the headings. Look for a decimal "
+            "comma."
         )
     for i in (i for i in rows if places[0] < i < places[-1] and i not in places):
-        if len(text_of(rows[i]).split()) > 1 and len(rows[i]) > left + 1:
-            if not tops or rows[i] not in (rows[top] for top in tops):
-                raise InputError(
-                    f"{sheet.name} has a second table, headed {text_of(rows[i])!r} "
-                    f"({sheet.where(i, left)}). Keep one curve, or move each to its own sheet."
-                )
+        if len(rows[i]) > left + 1 and rows[i] not in (rows[top] for top in tops):
+            raise InputError(
+                f"{sheet.name} has a second table, headed {text_of(rows[i])!r} "
+                f"({sheet.where(i, left)}). Keep one curve, or move each to its own sheet."
+            )
     lines = {i: text_of(cells, sheet.delimited) for i, cells in rows.items() if i not in places}
     repeats = [lines[top] for top in tops]
     return _Grid(

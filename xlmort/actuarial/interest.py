@@ -138,8 +138,7 @@ def check_terms(years: Floats, name: str, where: columns.Locator) -> None:
     if (wrong := np.flatnonzero(~(rising & (years <= _LONGEST)))).size:
         shown = "a blank" if np.isnan(years[wrong[0]]) else f"{years[wrong[0]]:g}"
         raise InputError(
-            f"terms must be years that rise, from 0 to {_LONGEST}; not {shown} "
-            f"({where(wrong[0])})."
+            f"terms must be years that rise, from 0 to {_LONGEST}; not {shown} ({where(wrong[0])})."
         )
     if not (years > 0).any():
         raise InputError(f"{name} has no rates.")

@@ -22,7 +22,9 @@ _LATEST_START, _EARLIEST_START = 68, 55
 def ends(read: Columns, fates: Fates) -> tuple[Flags, Days]:
     """The rows whose liability has ended, and the dates of that where they are known."""
     read.faults.add(fates.having(UNKNOWN, Status.LEFT), lambda _: fates.unknown_labels())
-    unexplained = ~np.isnat(fates.left) & (fates.status <= Status.ACTIVE) & (fates.status != UNKNOWN)
+    unexplained = (
+        ~np.isnat(fates.left) & (fates.status <= Status.ACTIVE) & (fates.status != UNKNOWN)
+    )
     if unexplained.any():
         heading = exit_heading(read)
         read.faults.add(

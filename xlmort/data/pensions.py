@@ -103,7 +103,9 @@ def _settle_units(read: Columns) -> None:
     for hint, text, tables in _clues(read):
         is_period = hint.kind is Hint.PERIOD
         option = options.pension_per if is_period else options.pension_unit
-        stated = [h and (h.period if is_period else h.multiple) for h in (headings[i] for i in tables)]
+        stated = [
+            h and (h.period if is_period else h.multiple) for h in (headings[i] for i in tables)
+        ]
         if option is not None or (hint.meaning in stated and (all(stated) or not is_period)):
             continue
         if is_period and all(stated) and _PAID.search(plain(text)):
@@ -199,9 +201,10 @@ def escalations(read: Columns) -> Floats:
             read.items[heading] = "read as per cent"
         elif sizes.max() >= _HIGH_ESCALATION:
             raise InputError(
-                f"the heading {heading!r} of {read.name} says per cent, but {sizes[sizes > 0].min():g} "
-                "under it may be a fraction. Set the option escalation_per=100 if the numbers are "
-                "per cent, or escalation_per=1 if they are fractions."
+                f"the heading {heading!r} of {read.name} says per cent, but "
+                f"{sizes[sizes > 0].min():g} under it may be a fraction. Set the option "
+                "escalation_per=100 if the numbers are per cent, or escalation_per=1 if they are "
+                "fractions."
             )
         elif small.any():
             read.items[heading] = "read as fractions, so that 0.02 is 2%"
@@ -239,7 +242,9 @@ def guarantees(read: Columns) -> Floats:
     values = read.numbers("guarantee")
     if "guarantee" not in read:
         return values
-    periods = np.asarray(read.by_row("guarantee", lambda heading: (heading and heading.period) or ""))
+    periods = np.asarray(
+        read.by_row("guarantee", lambda heading: (heading and heading.period) or "")
+    )
     lines = (line for table in read.tables for line in table.lines)
     if (periods == "").any() and read.options.notes is None:
         for line in (*lines, *read.roster.notes):

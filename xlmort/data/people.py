@@ -86,7 +86,9 @@ class Columns:
         if len(self.tables) > 1:
             items["tables read"] = "; ".join(f"{t.where}: {len(t):,} rows" for t in self.tables)
         used = (heading for table in self.tables for heading in table.used.values())
-        pairs = (h.name if h.text == h.name else f"{h.text} as {h.name}" for h in used if h.name in self)
+        pairs = (
+            h.name if h.text == h.name else f"{h.text} as {h.name}" for h in used if h.name in self
+        )
         items["columns used"] = ", ".join(dict.fromkeys(pairs))
         return (*items.items(), *self.items.items(), *self.roster.account.reading())
 
@@ -157,7 +159,9 @@ class Columns:
         elif name in self and name.partition("+")[0] in _AMOUNTS:
             values = self._amounts(name)
         else:
-            values = self.each(name, self._share if "share" in name else self._number, np.nan, float)
+            values = self.each(
+                name, self._share if "share" in name else self._number, np.nan, float
+            )
         return self.within(name, values, low, high) if name in self else values
 
     def within(
@@ -197,7 +201,7 @@ class Columns:
             return self._number(bare)
 
         values: Floats = self.each(name, amount, np.nan, np.float64)
-        if self._spelling.mark is None:
+        if self._spelling.mark is None and self.roster.points:
             codes, cells = self.distinct(name)
             bare = np.array([*(split_currency(cell)[0] for cell in cells), None], dtype=object)
             self._spelling.refuse_grouped_thousands(

@@ -123,7 +123,9 @@ def _pensions(read: Columns) -> Floats:
     return np.nan_to_num(pensions(read))
 
 
-def _zeroed_at_death(read: Columns, pension: Floats, dead: Flags, dying: Flags) -> tuple[Finding, ...]:
+def _zeroed_at_death(
+    read: Columns, pension: Floats, dead: Flags, dying: Flags
+) -> tuple[Finding, ...]:
     """A warning if pensions of zero are clearly commoner among the dead than among the living."""
     zero = pension == 0
     count, deaths = int((zero & dying).sum()), int(dying.sum())

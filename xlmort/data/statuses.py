@@ -91,7 +91,9 @@ def _event_dates(read: Columns, name: str, born: Days | None) -> Days:
     placeholder = np.isin(days, _PLACEHOLDERS)
     if born is not None:
         placeholder &= ~(born < days)
-    return np.where(placeholder | (days < _EARLIEST) | (days >= _LATEST), np.datetime64("NaT"), days)
+    return np.where(
+        placeholder | (days < _EARLIEST) | (days >= _LATEST), np.datetime64("NaT"), days
+    )
 
 
 def _statuses(read: Columns, name: str, unknown: dict[str, None]) -> Ints:

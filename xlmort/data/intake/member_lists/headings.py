@@ -76,8 +76,7 @@ _OTHER = meanings(
         "paymentfreq frequencyofpayment paymentsperyear paymentmode paymentperiod payperiod "
         "frekvens zahlweise periodicite frequence frequentie frecuencia frequenza",
         "normal_retirement_age": "nra npa normalretirementage normalpensionage",
-        "start_age": "pensionstartage vestingage commencementage edaddejubilacion "
-        "etapensionabile",
+        "start_age": "pensionstartage vestingage commencementage edaddejubilacion etapensionabile",
         "escalation": "escalationrate indexationrate pensionincrease pensionincreases "
         "pensionincreaserate increaserate pensionescalation revalorizacion rivalutazione",
         "guarantee": "guaranteeperiod guaranteedperiod guaranteeterm guaranteed garantia garanzia",

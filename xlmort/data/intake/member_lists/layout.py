@@ -59,6 +59,7 @@ def heading_row(rows: Rows, mapped: Pairs = ()) -> int | None:
     ]
     # A title such as "By age, sex, and scheme" has fewer of our words than the headings have.
     best = [i for i, names in found if len(names) > 2] or [i for i, names in found if names]
+    best = best or [i for i, _ in found]
     return best[0] if best else None
 
 

@@ -101,7 +101,12 @@ def has_values(column: pd.Series) -> bool:
 
 
 def table_of(
-    where: str, texts: list[str], cells: pd.DataFrame, rows: Any, known: Collection[str], mapped: Pairs
+    where: str,
+    texts: list[str],
+    cells: pd.DataFrame,
+    rows: Any,
+    known: Collection[str],
+    mapped: Pairs,
 ) -> Table:
     """Give each column its meaning, by the option columns or else by its heading."""
     table = Table(where, tuple(texts), cells, rows, {})
@@ -139,7 +144,9 @@ def _meaning(text: str, column: pd.Series) -> Heading | None:
     heading = heading_of(text)
     if heading is None or heading.name not in ("deceased", "status"):
         return heading
-    cells = [plain(cell) for cell in column.dropna().iloc[:_SAMPLE].tolist() if not is_nothing(cell)]
+    cells = [
+        plain(cell) for cell in column.dropna().iloc[:_SAMPLE].tolist() if not is_nothing(cell)
+    ]
     if heading.name == "status":
         marital = cells and all(_MARITAL.fullmatch(cell.strip()) for cell in set(cells))
         return None if marital else heading

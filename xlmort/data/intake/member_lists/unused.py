@@ -153,7 +153,10 @@ def _suspicion(
     repeats = "sex" in table and (heading_of(heading) or (None,))[0] in ("sex", "spouse_sex")
     if sexes == {"female", "male"} and not repeats and not _matches(column, table.column("sex")):
         return "may give a sex", "set columns={}: spouse_sex, or move its table under the first"
-    if re.fullmatch("currency|ccy|valuta|wahrung|devise", heading) and len(set(map(key, texts))) > 1:
+    if (
+        re.fullmatch("currency|ccy|valuta|wahrung|devise", heading)
+        and len(set(map(key, texts))) > 1
+    ):
         return "may give several currencies", "convert the pensions to one currency and delete it"
     if _OF_UNITS.fullmatch(heading) and "pension" in table:
         unclear = [c for c in _labels(column) if not isinstance(c, str) or not _is_harmless_unit(c)]
