@@ -35,7 +35,8 @@ def ends(read: Columns, fates: Fates) -> tuple[Flags, Days]:
             "the members differ, add a status column",
         )
     transferred = fates.having(Status.ENDED)
-    dates = np.fmin(np.fmin(fates.died, fates.ended), np.where(transferred, fates.left, None))
+    dates = np.fmin(fates.died, fates.ended)
+    dates = np.where(transferred & np.isnat(fates.ended), np.fmin(dates, fates.left), dates)
     ended = fates.having(Status.DECEASED, Status.ENDED)
     return ended, np.where(ended & np.isnat(dates), fates.left, dates)
 

@@ -15,7 +15,7 @@ from xlmort.data.columns import is_blank
 from xlmort.data.intake.account import examples
 from xlmort.data.intake.keys import sex_reader
 from xlmort.data.intake.member_lists.headings import Heading
-from xlmort.data.intake.member_lists.money import split_currency
+from xlmort.data.intake.member_lists.money import mark_of_money, split_currency
 from xlmort.data.intake.member_lists.options import ListOptions
 from xlmort.data.intake.member_lists.tables import Table, is_nothing
 from xlmort.data.intake.member_lists.unused import check_lines, check_unused
@@ -185,6 +185,11 @@ class Columns:
             for cell in self.distinct(part)[1]
         )
         mark = self.options.decimal or self.roster.decimal or shown_by(texts)
+        multiple = self.by_row("pension", lambda heading: bool(heading and heading.multiple))
+        in_units = not np.any(multiple) and self.options.pension_unit in (None, 1)
+        if mark is None and in_units and "pension" in self:
+            is_text = self._columns["pension"].dtype.kind == "O"
+            mark = mark_of_money(self.distinct("pension")[1] if is_text else ())
         return Spelling(mark, self.roster.points)
 
     def _number(self, cell: Any) -> float:

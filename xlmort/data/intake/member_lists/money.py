@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,22 @@ def split_currency(cell: Any) -> tuple[Any, str]:
     return match[1] + (match[3] or match[4]), _CODES.get(sign, sign)
 
 
+def mark_of_money(cells: Iterable[Any]) -> str | None:
+    """The decimal mark that an amount such as £12,000 shows, as money has no third decimal."""
+    for cell in cells:
+        bare, currency = split_currency(cell)
+        if currency and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", bare):
+            # Nobody writes pounds or dollars with a point between the thousands.
+            return "." if "," in bare else None if currency in ("GBP", "USD", "$") else ","
+    return None
+
+
 def rough_amounts(column: pd.Series) -> Floats:
     """The numbers in a column, with NaN for anything else. They serve only to compare columns."""
     if column.dtype.kind in "iuf":
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
     codes, distinct = pd.factorize(column)
     cells = [split_currency(cell)[0] for cell in distinct.tolist()]
-    mark = shown_by(cells) or "."
+    mark = shown_by(cells) or mark_of_money(distinct.tolist()) or "."
     numbers = (spelt(cell, mark) for cell in cells)
     return np.array([*(math.nan if n is None else n for n in numbers), math.nan])[codes]

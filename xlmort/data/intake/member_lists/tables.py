@@ -148,10 +148,14 @@ def _meaning(text: str, column: pd.Series) -> Heading | None:
         plain(cell) for cell in column.dropna().iloc[:_SAMPLE].tolist() if not is_nothing(cell)
     ]
     if heading.name == "status":
-        marital = cells and all(_MARITAL.fullmatch(cell.strip()) for cell in set(cells))
-        return None if marital else heading
+        return None if are_marital(cells) else heading
     dated = any(re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", cell) for cell in set(cells))
     return heading._replace(name="death_date") if dated else heading
+
+
+def are_marital(labels: Collection[str]) -> bool:
+    """Whether these are marital statuses, which say nothing of a pension."""
+    return bool(labels) and all(_MARITAL.fullmatch(plain(text).strip()) for text in set(labels))
 
 
 def _refuse_a_table_beside(table: Table, used: Mapping[int, Heading]) -> None:

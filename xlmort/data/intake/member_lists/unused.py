@@ -13,7 +13,7 @@ from xlmort.data.intake.member_lists.headings import heading_of
 from xlmort.data.intake.member_lists.money import rough_amounts
 from xlmort.data.intake.member_lists.options import PERIODS_IN_A_YEAR, YEAR
 from xlmort.data.intake.member_lists.status_words import Status, names_a_status, status_of
-from xlmort.data.intake.member_lists.tables import Table, has_values, is_nothing
+from xlmort.data.intake.member_lists.tables import Table, are_marital, has_values, is_nothing
 from xlmort.data.intake.suggestions import Hint, suggested
 from xlmort.errors import InputError
 from xlmort.findings import LEFT_OUT, Finding, doubtful
@@ -34,7 +34,7 @@ _OF_FATE = re.compile(
     r"|status|ended|suspended|withdrawn)\b"
 )
 _NOT_OF_FATE = re.compile(
-    r"marital|marriage|civil|smok|health|tax|resid|underwrit|benefit|value|salary|grant|lump|cover"
+    r"marital|marriage|civil|smok|health|tax|resid|underwrit|benefit|value|salary|grant|lump|death cover"
     r"|amount|pension at|\bin$|gmp|data|address|tracing|expected|probab"
 )
 _OF_UNITS = re.compile(
@@ -54,8 +54,8 @@ _NOT_A_BENEFIT = re.compile(r"name|salary|address|\b(id|ref|no|number|last)\b|^i
 
 # Text in cells and notes.
 _ENDED = re.compile(
-    r"(?i)\b(deceased|died|dead|deaths|passed away|transferred|transfers out|commuted|ceased"
-    r"|surrendered|lapsed|bought out|leavers|exits|withdrawn)\b(?! in\b(?! \w*\W*\d))"
+    r"(?i)\b(deceased|died|dead|deaths|passed away|transferred(?! in\b(?! \w*\W*\d))|transfers out"
+    r"|commuted|ceased|surrendered|lapsed|bought out|leavers|exits|withdrawn)\b"
 )
 _UNIT = re.compile(r"(?i)monthly|weekly|quarterly|per (month|week|quarter)|pcm|'000|thousands")
 _EXCLUDED = re.compile(
@@ -117,7 +117,7 @@ def check_unused(table: Table, explained: Flags, left: Flags, valuing: bool) -> 
     """
     warnings, amounts = [], []
     for j, heading, column in _unused(table):
-        if suspicion := _suspicion(table, heading, column, explained, left):
+        if suspicion := _suspicion(table, j, heading, explained, left):
             label = table.label(j)
             raise InputError(
                 f"{table.where} has a column {label!r} that is not used, but {suspicion[0]}. If it "
@@ -141,18 +141,21 @@ def check_unused(table: Table, explained: Flags, left: Flags, valuing: bool) -> 
 
 
 def _suspicion(
-    table: Table, heading: str, column: pd.Series, explained: Flags, left: Flags
+    table: Table, place: int, heading: str, explained: Flags, left: Flags
 ) -> tuple[str, str] | None:
     """What a column may say, and what to do if it does."""
     if _FREE_TEXT.search(heading) and not _OF_FATE.search(heading):
         return None
+    column = table.cells[place]
     texts = _texts(column)
     if found := _fate(heading, column, texts, explained, left, table):
         return found
+    if _heads_a_table(table, place, texts):
+        return "may belong to a second table", "move that table under the first"
     sexes = {sex_of(text) for text in texts[:_FEW_LABELS]}
     repeats = "sex" in table and (heading_of(heading) or (None,))[0] in ("sex", "spouse_sex")
     if sexes == {"female", "male"} and not repeats and not _matches(column, table.column("sex")):
-        return "may give a sex", "set columns={}: spouse_sex, or move its table under the first"
+        return "may give a sex", "set columns={}: spouse_sex, or columns={}: sex"
     if (
         re.fullmatch("currency|ccy|valuta|wahrung|devise", heading)
         and len(set(map(key, texts))) > 1
@@ -167,6 +170,16 @@ def _suspicion(
                 "multiply the pensions by it and delete it",
             )
     return None
+
+
+def _heads_a_table(table: Table, place: int, texts: list[str]) -> bool:
+    """Whether a column of sexes has an id before it and amounts after it, none of them used."""
+    around = range(place - 1, place + 3)
+    if not texts or sum(not sex_of(text) for text in texts[:_FEW_LABELS]) > 1:
+        return False
+    if not any(map(sex_of, texts[:2])) or not set(around) <= set(table.unused()):
+        return False
+    return bool(np.nansum(rough_amounts(table.cells[around[-1]].iloc[:_SAMPLE])) > 0)
 
 
 def _is_harmless_unit(text: str) -> bool:
@@ -186,6 +199,8 @@ def _fate(
 ) -> tuple[str, str] | None:
     """Whether a column may say that someone who is taken to be in force has died or left."""
     headed = bool(_OF_FATE.search(heading)) and not _NOT_OF_FATE.search(heading)
+    if are_marital(texts):
+        return None
     few = len(texts) <= _FEW_LABELS
     statuses = {text: status_of(text) if few and names_a_status(text) else None for text in texts}
     if re.search(r"\b(spouses?|partner|widow\w*)\b", heading):
