@@ -6,21 +6,29 @@ from typing import Any
 
 from xlmort.data.combining import pool
 from xlmort.data.experience import Experience
+from xlmort.data.intake.account import Account, shortened
 from xlmort.data.intake.contents import Contents, merged
 from xlmort.data.intake.exposure import experience_from
+from xlmort.data.intake.facts import AT_RISK, RATES
+from xlmort.data.intake.mapping import ColumnMap
 from xlmort.data.intake.options import Options
 from xlmort.data.ungrouping import ungrouped
 from xlmort.errors import InputError
 from xlmort.files import PathLike
+from xlmort.findings import note
 from xlmort.names import NAMELESS, runs
 from xlmort.parallel import report_progress
 from xlmort.strata import labels, sex_name
 
 # Models seldom use earlier years or older ages, so a pool that loses those is not remarked on.
 _MODERN_YEAR, _OLD_AGE = 1970, 100
-_OPTIONS = "group measure exposure_type per male_code year cohort ungroup spread_unknown"
-_AT_RISK, _RATES = ("exposure", "initial", "at risk", "population"), ("mu", "rate", "q")
+_OPTIONS = (
+    "group measure exposure_type per male_code year cohort ungroup spread_unknown deaths_unit "
+    "exposure_unit"
+)
 _MOST_LISTED = 8
+# These items of the account keep their place in a summary, and any others come last.
+_FIRST_ITEMS = "columns not used", "lines not used", "sheets not used"
 
 
 class NotEnough(InputError):
@@ -29,7 +37,7 @@ class NotEnough(InputError):
     def __init__(self, message: str, contents: Contents) -> None:
         super().__init__(message)
         self.has_rates = bool(contents.found.keys() & {"q", "mu", "survivors"})
-        self.at_risk_alone = contents.found.keys() <= set(_AT_RISK)
+        self.at_risk_alone = contents.found.keys() <= set(AT_RISK)
 
 
 def read(source: Any, exposures: Any = None, sex: str | None = None, **options: Any) -> Experience:
@@ -47,7 +55,7 @@ def read(source: Any, exposures: Any = None, sex: str | None = None, **options: 
     <Experience: the table, ages 65-66, 2024, male>
     """
     chosen = Options.chosen(options, _OPTIONS)
-    data = _experience(Contents.of(source, chosen, "deaths"), exposures, chosen)
+    data = _experience(source, exposures, replace(chosen, sex=None if sex is None else _one(sex)))
     data = ungrouped(data) if chosen.ungroup else data
     if sex is None:
         return data
@@ -56,34 +64,54 @@ def read(source: Any, exposures: Any = None, sex: str | None = None, **options: 
     return replace(data, strata=tuple(s._replace(sex=sex_name(sex)) for s in data.strata))
 
 
-def _experience(first: Contents, exposures: Any, options: Options) -> Experience:
+def _one(sex: Any) -> str | None:
+    """The sex that was asked for, unless a list of both was."""
+    return sex_name(sex) if isinstance(sex, str) else None
+
+
+def _experience(source: Any, exposures: Any, options: Options) -> Experience:
+    columns = ColumnMap(options.columns)
+    first = Contents.of(source, options, "deaths", columns=columns)
     if first.is_life_table:
         raise NotEnough(
             f"{first.describe()}. Its deaths and years lived were not observed, so no model is "
             "fitted to them; read_basis reads its rates.",
             first,
         )
-    if not first.found.keys() & {"deaths", *_RATES}:
-        advice = "Give the deaths first, and this as the exposures." * bool(
-            first.found.keys() & set(_AT_RISK)
-        )
+    if not first.found.keys() & {"deaths", *RATES}:
+        advice = ""
+        if unused := first.account().of_kind("column")[:_MOST_LISTED]:
+            advice = (
+                f"Its other columns are {', '.join(unused)}. If one is the deaths observed, say so "
+                f"as in columns={unused[0]}: deaths. "
+            )
+        if first.found.keys() & set(AT_RISK):
+            advice += "Give the deaths first, and this as the exposures."
+        titles = next(iter(first.found.values()))[0].titles
+        titled = f" Its title is {shortened(titles[0])!r}." if titles else ""
         raise NotEnough(
-            f"{first.describe()}, but no deaths or death rates. {advice}".strip(), first
+            f"{first.describe()}, but no deaths or death rates.{titled} {advice}".strip(), first
         )
-    parts = [first, *_second(first, exposures, replace(options, measure=None))]
+    parts = [first, *_second(first, exposures, replace(options, measure=None, cells=None), columns)]
+    columns.refuse_unmet(part.name for part in parts)
     deaths = first.first_of("deaths") or (
-        parts[-1].first_of("deaths") if not parts[-1].found.keys() & set(_AT_RISK) else None
+        parts[-1].first_of("deaths") if not parts[-1].found.keys() & set(AT_RISK) else None
     )
-    at_risk = parts[-1].first_of(*_AT_RISK)
-    rates = None if deaths and at_risk else first.first_of(*_RATES) or parts[-1].first_of(*_RATES)
+    at_risk = parts[-1].first_of(*AT_RISK)
+    rates = None if deaths and at_risk else first.first_of(*RATES) or parts[-1].first_of(*RATES)
     if sum(cube is not None for cube in (deaths, at_risk, rates)) < 2:
         if len(parts) > 1:
             raise InputError(f"{parts[1].describe()}, where exposures are needed.")
-        unused = first.reading().get("columns not used")
+        unused = first.account().of_kind("column")
         nearby = ", and no exposures file lies beside it" * (first.name not in NAMELESS)
         raise NotEnough(
             f"{first.describe()}, but no exposure column{nearby}. "
             + (f"Its other columns are {', '.join(unused[:_MOST_LISTED])}. " if unused else "")
+            + (
+                f"If one is the exposure, say so as in columns={unused[0]}: exposure. "
+                if unused
+                else ""
+            )
             + "Give the exposures or the population as well."
             + " For its rates alone, use read_basis." * (deaths is None),
             first,
@@ -102,20 +130,32 @@ def _experience(first: Contents, exposures: Any, options: Options) -> Experience
     listed = {
         k: "; ".join(v[:_MOST_LISTED]) + "; ..." * (len(v) > _MOST_LISTED) for k, v in said.items()
     }
-    return replace(data, reading=(*listed.items(), *data.reading))
+    accounts = [
+        part.account(*(c for c in (deaths, at_risk, rates) if c and part.holds(c)))
+        for part in parts
+    ]
+    left_out = dict(sum(accounts, Account()).reading())
+    early = {item: left_out.pop(item) for item in _FIRST_ITEMS if item in left_out}
+    return replace(
+        data,
+        warnings=(*data.warnings, *(own for account in accounts for own in account.warnings())),
+        reading=(*listed.items(), *early.items(), *data.reading, *left_out.items()),
+    )
 
 
-def _second(first: Contents, exposures: Any, options: Options) -> list[Contents]:
+def _second(
+    first: Contents, exposures: Any, options: Options, columns: ColumnMap
+) -> list[Contents]:
     """What goes with the first source, if that is not enough by itself."""
-    has_exposure = bool(first.found.keys() & set(_AT_RISK))
+    has_exposure = bool(first.found.keys() & set(AT_RISK))
     if exposures is not None:
         if has_exposure:
             raise InputError(f"{first.name} has its own exposure column; leave exposures out.")
-        return [Contents.of(exposures, options, "exposure", "the table of exposures")]
-    if not has_exposure and not ("deaths" in first.found and first.found.keys() & set(_RATES)):
+        return [Contents.of(exposures, options, "exposure", "the table of exposures", columns)]
+    if not has_exposure and not ("deaths" in first.found and first.found.keys() & set(RATES)):
         for wanted in ("exposure", "mx" if "deaths" in first.found else "death", "population"):
             if beside := first.source.beside(wanted, options):
-                return [Contents.of(beside, options, "exposure")]
+                return [Contents.of(beside, options, "exposure", columns=columns)]
     return []
 
 
@@ -136,8 +176,10 @@ def read_pool(paths: Sequence[PathLike], options: Mapping[str, Any] | None = Non
         ("ends at age", lambda data: min(data.ages[-1], _OLD_AGE), min),
     )
     cuts = [
-        f"The pool {words} {limit(pooled)}, as {tightest(parts, key=limit).name} does; others go "
-        "further."
+        note(
+            f"The pool {words} {limit(pooled)}, as {tightest(parts, key=limit).name} does; others "
+            "go further."
+        )
         for words, limit, tightest in limits
         if any(limit(part) != limit(pooled) for part in parts)
     ]

@@ -17,10 +17,14 @@ _MOST_LISTED, _MOST_EXAMPLES, _LONGEST_TEXT = 12, 3, 80
 
 
 class Unused(NamedTuple):
-    """One part of a source. ``text`` names it as its owner would: a heading, a title or a place."""
+    """One part of a source. ``text`` names it as its owner would: a heading, a title or a place.
+
+    A ``harmless`` part cannot change a result, as a total or a sheet with no numbers cannot.
+    """
 
     kind: Kind
     text: str
+    harmless: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,14 @@ class Account:
 
     def leaving(self, kind: Kind, *texts: object) -> "Account":
         """This account, with some more parts of one kind left out."""
-        added = (Unused(kind, " ".join(str(text).split())) for text in texts)
+        return self._with(kind, texts, harmless=kind == "line")
+
+    def mentioning(self, kind: Kind, *texts: object) -> "Account":
+        """The same, for harmless parts, which the reading names but no warning does."""
+        return self._with(kind, texts, harmless=True)
+
+    def _with(self, kind: Kind, texts: Iterable[object], harmless: bool) -> "Account":
+        added = (Unused(kind, " ".join(str(text).split()), harmless) for text in texts)
         return self + Account(self.name, tuple(part for part in added if part.text))
 
     def __add__(self, other: "Account") -> "Account":
@@ -58,8 +69,11 @@ class Account:
         )
 
     def warnings(self) -> tuple[Finding, ...]:
-        """One note that names all that was left out, other than lines of text; or none."""
-        parts = {kind: self.of_kind(kind) for kind in get_args(Kind) if kind != "line"}
+        """One note that names all that was left out, other than harmless parts; or none."""
+        parts = {
+            kind: [part.text for part in self.unused if part.kind == kind and not part.harmless]
+            for kind in get_args(Kind)
+        }
         named = [_named(kind, texts) for kind, texts in parts.items() if texts]
         if not named:
             return ()

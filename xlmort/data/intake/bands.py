@@ -10,6 +10,10 @@ from xlmort.arrays import Floats, Ints
 from xlmort.data.experience import age_label
 from xlmort.data.intake.labels import BIRTH, OPEN, TOTAL, UNKNOWN, Band
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
+
+# A share of all that is too small to move a result.
+_FEW = 0.01
 
 
 def on_one_axis(
@@ -19,7 +23,7 @@ def on_one_axis(
     name: str,
     place: Callable[[int], str],
     spread_unknown: bool = False,
-) -> tuple[Ints, Floats, Floats, list[str]]:
+) -> tuple[Ints, Floats, Floats, list[Finding]]:
     """The first ages, the widths, the values on that last axis, and any warnings.
 
     ``counted`` values add up, so that a sum among them can be known for one, and checked.
@@ -61,9 +65,8 @@ def on_one_axis(
         own = own * (1 + np.divide(unknown, known, np.zeros_like(known), where=moved))[..., None]
         unknown[moved] = 0.0
     warnings = _left_out(labels, values, own, name) if counted else []
-    warnings += [f"In {name}, the row for those born within the year is not used."] * (
-        BIRTH in labels
-    )
+    if BIRTH in labels:
+        warnings.append(note(f"In {name}, the row for those born within the year is not used."))
     return ages, np.array([axis[age] for age in ages]), own, warnings
 
 
@@ -88,19 +91,21 @@ def _is_a_sum(band: Band, bands: dict[Band, int], values: Floats) -> bool:
     )
 
 
-def _left_out(labels: Sequence[Any], values: Floats, kept: Floats, name: str) -> list[str]:
+def _left_out(labels: Sequence[Any], values: Floats, kept: Floats, name: str) -> list[Finding]:
     unknown = (
         np.nan_to_num(values[..., labels.index(UNKNOWN)]) if UNKNOWN in labels else np.zeros(1)
     )
-    warnings = [f"In {name}, {unknown.sum():,.0f} of unknown age are left out."] * bool(
-        unknown.any()
-    )
+    warnings = []
+    if unknown.any():
+        text = f"In {name}, {unknown.sum():,.0f} of unknown age are left out."
+        warnings.append(doubtful(text) if unknown.sum() > _FEW * np.nansum(kept) else note(text))
     if TOTAL in labels:
         total, parts = values[..., labels.index(TOTAL)], np.nansum(kept, axis=-1) + unknown
         if not _agree(total, parts, kept.shape[-1]):
             known = ~np.isnan(total)
-            warnings.append(
+            text = (
                 f"In {name}, the ages add up to {parts[known].sum():,.0f}, but the total rows to "
                 f"{total[known].sum():,.0f}. Check that no age is left out."
             )
+            warnings.append(doubtful(text))
     return warnings

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,17 @@ import pandas as pd
 
 from xlmort.arrays import Flags, Ints
 from xlmort.data.intake.labels import Band, Period, age_of, dimension_of, heading_of, year_of
-from xlmort.data.intake.sheets import Rows, Sheet, filled, is_empty
-from xlmort.data.intake.spelling import distinct
+from xlmort.data.intake.mapping import ColumnMap, Mapped, is_ignored
+from xlmort.data.intake.sheets import Rows, Sheet, filled, is_empty, title_rows
+from xlmort.data.intake.spelling import distinct, spelt
+from xlmort.data.intake.suggestions import Hint, suggested
 from xlmort.errors import InputError
+from xlmort.names import key
 
 _MOST_HEADING_ROWS = 3
 _MOST_TITLE_ROWS = 50
+_MOST_BANNER_ROWS = 6
+_PERIOD = re.compile(r"(?:19|20)\d\d(?:\.0| ?[-/\u2013] ?\d\d(?:\d\d)?)?")
 _STARTS_AS_A_NUMBER = re.compile(r"\s*[-+<>]?[.,]?\d")
 
 
@@ -25,6 +30,8 @@ class Block:
     """``headings`` is rows of cells above ``columns``. ``titles`` is groups of rows, nearest first.
 
     ``where`` takes a place in a column, and the column's own. ``decimal`` is a mark already seen.
+    ``banners`` is the rows just above the headings, which are among the titles too. ``rows`` lists
+    those of its sheet that it takes up, and ``left`` is its first column there.
     """
 
     sheet: Sheet
@@ -32,25 +39,28 @@ class Block:
     columns: Sequence[Any]
     where: Callable[[int, int], str]
     titles: Sequence[Rows] = ()
-    notes: list[str] = field(default_factory=list)
+    banners: Rows = ()
     decimal: str | None = None
+    rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    left: int = 0
 
 
-def frame_block(frame: pd.DataFrame, name: str) -> Block:
+def frame_block(frame: pd.DataFrame, name: str, mapping: ColumnMap) -> Block:
     """An index that has no name counts as a column only where the headings have no ages."""
     labels, levels = frame.index, range(frame.columns.nlevels)
-    headings = [list(frame.columns.get_level_values(i)) for i in levels]
+    written = [labels.names, *(frame.columns.get_level_values(i) for i in levels)]
+    names, *headings = mapping.renamed([list(row) for row in written])
     listed = {dimension_of(cell) for row in headings for cell in row}
     across = any("age" in (heading_of(cell) or ()) for row in headings for cell in row)
     unnamed = "age" not in listed and not (across and "year" in listed)
     kept = [
         i
-        for i, level in enumerate(labels.names)
+        for i, level in enumerate(names)
         if (unnamed if level is None else level not in headings[-1])
     ]
     columns = [labels.get_level_values(i) for i in kept]
     columns += [frame.iloc[:, j] for j in range(frame.shape[1])]
-    corner = [[None] * len(kept) for _ in levels[1:]] + [[labels.names[i] for i in kept]]
+    corner = [[None] * len(kept) for _ in levels[1:]] + [[names[i] for i in kept]]
     sheet = Sheet(name, list, lambda *_: name, points=True)
     rows = [[*left, *row] for left, row in zip(corner, headings, strict=True)]
     return Block(sheet, rows, [cells_of(c) for c in columns], lambda row, _: f"row {labels[row]}")
@@ -70,12 +80,20 @@ def quick_block(sheet: Sheet) -> Block | None:
         return None
     layout = _Layout(replace(sheet, load=lambda: sheet.head), 0, None)
     blocks = list(layout.blocks())
-    if len(blocks) != 1 or blocks[0].notes or len(blocks[0].headings) > 1 or not layout.first_body:
+    if len(blocks) != 1 or len(blocks[0].headings) > 1 or not (top := layout.first_body):
         return None
-    if (frame := sheet.quickly(top := layout.first_body)) is None:
+    block = blocks[0]
+    has_notes = np.count_nonzero(layout.counts[block.rows[0] :]) > block.rows.size
+    if has_notes or any(type(cell) is Mapped for row in sheet.head[top:] for cell in row):
         return None
+    if layout.side_by_side() or top > _MOST_TITLE_ROWS or (frame := sheet.quickly(top)) is None:
+        return None
+    if frame.iloc[:, len(block.columns) :].notna().any(axis=None):
+        return None
+    frame = frame.iloc[:, : len(block.columns)]
     return replace(
-        blocks[0],
+        block,
+        sheet=sheet,
         columns=[cells_of(frame[j]) for j in frame],
         where=lambda row, column: sheet.where(top + row, column),
         decimal=frame.attrs["decimal"],
@@ -94,7 +112,36 @@ def blocks_in(sheet: Sheet) -> list[Block]:
         if left is not None
     ]
     blocks = [block for part in parts for block in part.blocks()]
-    return [replace(block, titles=[*block.titles, *blocks[0].titles[-1:]]) for block in blocks]
+    upper = [_upper_lines(block.titles[1]) for block in blocks]
+    return [
+        replace(block, titles=[*block.titles, *upper[:i][::-1], *blocks[0].titles[-1:]])
+        for i, block in enumerate(blocks)
+    ]
+
+
+def unheaded_block(sheet: Sheet) -> list[Block]:
+    """Two columns need no headings, if the first is ages."""
+    top = title_rows(sheet.rows)
+    rows = np.array([i for i in range(top, len(sheet.rows)) if filled(sheet.rows[i])])
+    if not rows.size or max(len(filled(sheet.rows[i])) for i in rows) != 2:
+        return []
+    if not age_of(sheet.rows[rows[0]][0]):
+        return []
+    return [
+        Block(
+            sheet,
+            [["age", "value"]],
+            list(sheet.cells[rows, :2].T),
+            lambda i, j: sheet.where(int(rows[i]), j),
+            [[], sheet.rows[:top]],
+            rows=rows,
+        )
+    ]
+
+
+def _upper_lines(titles: Rows) -> Rows:
+    """All but the last line of a title, which may hold for the tables that follow as well."""
+    return [row for row in titles if filled(row)][:-1]
 
 
 def _is_run(labels: Sequence[Any]) -> bool:
@@ -110,8 +157,10 @@ def _is_run(labels: Sequence[Any]) -> bool:
 def _labels_across(row: Sequence[Any], alone: bool) -> bool:
     """Whether a row is headings of numbers, after a corner. ``alone`` is with no named column."""
     cells = [cell for cell in row[1:] if not is_empty(cell) and not dimension_of(cell)]
+    cells = [cell for cell in cells if not is_ignored(cell)]
     said = [heading_of(cell) for cell in cells]
-    if not cells or None in said:
+    # "Actual" alone heads deaths, but above other headings it says nothing of what they hold.
+    if None in said or not set(map(key, cells)) - {"actual"}:
         return False
     for what in ("year", "age"):
         labels = [own[what] for own in said if own and what in own]
@@ -145,7 +194,8 @@ class _Layout:
         kinds = kinds[codes].reshape(self.cells.shape)
         self.used: Flags = kinds > 0
         self.counts: Ints = self.used.sum(axis=1)
-        self.numbers: Ints = (kinds == 2).sum(axis=1)
+        self.numeric: Flags = kinds == 2
+        self.numbers: Ints = self.numeric.sum(axis=1)
         # Among a row's numbers, a word such as x is a value and no heading.
         after_a_number = np.logical_or.accumulate(kinds == 2, axis=1)
         self.named: Flags = ((kinds == 3) & ~after_a_number).any(axis=1) & (self.counts > 1)
@@ -190,7 +240,12 @@ class _Layout:
         if self.named[i]:
             return True
         blank_corner = not row or is_empty(row[0]) or not self.numbers[i]
-        return len(row) > 1 and blank_corner and _labels_across(row, False)
+        if len(row) > 1 and blank_corner and _labels_across(row, False):
+            return True
+        # Under a row of sexes, a life table names many measures, of which only some are known.
+        if not row or not is_empty(row[0]) or self.numbers[i] or self.named[i - 1 : i + 4].any():
+            return False
+        return any("measure" in (heading_of(cell) or ()) for cell in row)
 
     def side_by_side(self) -> list[int]:
         """The columns at which the first table's headings start again."""
@@ -214,8 +269,15 @@ class _Layout:
 
     def blocks(self) -> Iterator[Block]:
         """A table is cut again wherever a line of words stands among its rows."""
-        spans, titles, first_titles = list(self._headings()), [], None
+        spans, first_titles = list(self._headings()), None
+        # Headings with only words between them and the next are the upper rows of one table's.
+        spans = [
+            span
+            for span, later in zip_longest(spans, spans[1:])
+            if later is None or self.numbers[span.stop : later.start].any()
+        ]
         titles = [self.cells[i] for i in range(spans[0].start if spans else 0)][-_MOST_TITLE_ROWS:]
+        upper: list[Rows] = []
         for span, stop in zip(
             spans, [*(s.start for s in spans[1:]), len(self.cells)], strict=False
         ):
@@ -224,16 +286,19 @@ class _Layout:
             headings = self._aligned([filled(self.cells[i]) for i in span], rows)
             worded = self._worded(rows, stop < len(self.cells))
             above: list[Sequence[Any]] = []
-            below, notes = titles, []
+            below = titles
+            upper.insert(0, _upper_lines(titles))
             for run in np.split(np.arange(rows.size), np.flatnonzero(np.diff(worded)) + 1):
                 if run.size and worded[run[0]]:
                     above = [self.cells[i] for i in rows[run]]
-                    notes += [" ".join(map(str, filled(row))).strip() for row in above]
                 elif run.size:
-                    yield self._block(headings, rows[run], [above, below, first_titles], notes)
+                    levels = [above, below, *filter(len, upper), first_titles]
+                    yield self._block(span, headings, rows[run], levels)
+                    upper.insert(0, _upper_lines(above))
+                    del upper[_MOST_TITLE_ROWS:]
                     above = []
             if not (~worded).any():
-                yield self._block(headings, rows[:0], [below], notes)
+                yield self._block(span, headings, rows[:0], [[], below])
             titles = above
 
     def _aligned(self, headings: list[list[Any]], rows: Ints) -> list[list[Any]]:
@@ -261,11 +326,20 @@ class _Layout:
                 break
             worded[k] = True
         for k in np.flatnonzero(self.counts[rows] == 1).tolist():
-            # A footnote that starts with its number.
-            worded[k] |= len(str(filled(self.cells[rows[k]])[-1]).split()) > 4
+            # A footnote that starts with its number, or the period of the ages below.
+            cell = filled(self.cells[rows[k]])[-1]
+            over_ages = k + 1 < rows.size and isinstance(age_of(self.cells[rows[k + 1], 0]), Band)
+            dated = over_ages and _PERIOD.fullmatch(str(cell).strip())
+            worded[k] |= len(str(cell).split()) > 4 or bool(dated)
+        for k in np.flatnonzero(~worded[:2]).tolist():
+            # A line of units, such as "000s" under the exposures, with no labels beside it.
+            cells = [cell for cell in self.cells[rows[k]] if not is_empty(cell)]
+            worded[k] = any(suggested(cell, Hint.MULTIPLE, Hint.PER) for cell in cells) and all(
+                isinstance(cell, str) and spelt(cell, ".") in (None, 0) for cell in cells
+            )
         return worded
 
-    def _block(self, headings: Rows, rows: Ints, titles: list[Rows], notes: list[str]) -> Block:
+    def _block(self, span: range, headings: Rows, rows: Ints, titles: list[Rows]) -> Block:
         width, sheet = max(map(len, headings)), self.sheet
         self.first_body = self.first_body or (int(rows[0]) if rows.size else 0)
         if sheet.delimited and self.whole:
@@ -279,12 +353,17 @@ class _Layout:
                 ),
                 default=0,
             )
-            for k in np.flatnonzero((lengths <= needed) | self.used[rows, width:].any(axis=1))[:1]:
+            # Where the headings end in separators, text under those is only a flag or a note.
+            room = max(width, *(len(sheet.rows[i]) for i in span))
+            beyond = self.numeric[rows, width:].any(axis=1) | self.used[rows, room:].any(axis=1)
+            for k in np.flatnonzero((lengths <= needed) | beyond)[:1]:
                 raise InputError(
                     f"{sheet.where(rows[k], 0)} has {lengths[k]} fields, but the headings have "
                     f"{width}. "
                     "Look for a decimal comma, a thousands separator or a file that is cut short."
                 )
+        # Columns with no heading belong to the block too, so that they are accounted for.
+        width = max(width, np.flatnonzero(self.used[rows].any(axis=0)).max(initial=0) + 1)
         cells = self.cells[rows, :width]
         return Block(
             sheet,
@@ -292,5 +371,7 @@ class _Layout:
             [cells[:, j] if j < cells.shape[1] else np.full(rows.size, None) for j in range(width)],
             lambda row, column: sheet.where(int(rows[row]), self.left + column),
             titles,
-            notes,
+            titles[1][-_MOST_BANNER_ROWS:],
+            rows=np.append(span, rows),
+            left=self.left,
         )

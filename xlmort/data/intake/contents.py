@@ -1,24 +1,36 @@
-"""Everything that a source holds, measure by measure."""
+"""Everything that a source holds, measure by measure, and the account of what is not used."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
+from xlsxwriter.utility import xl_range
 
 from xlmort.data.experience import age_label
-from xlmort.data.intake.blocks import Block, blocks_in, frame_block, quick_block
+from xlmort.data.intake.account import Account
+from xlmort.data.intake.blocks import Block, blocks_in, frame_block, quick_block, unheaded_block
+from xlmort.data.intake.caveats import heeded
 from xlmort.data.intake.cubes import Cube, cube_of
-from xlmort.data.intake.facts import Facts, facts_of
+from xlmort.data.intake.facts import COUNTS, RATES, Facts, facts_of
 from xlmort.data.intake.headings import NotATable
-from xlmort.data.intake.labels import Band, Period, age_of
+from xlmort.data.intake.labels import Band, Period
+from xlmort.data.intake.leftovers import Leftovers, Line, leftovers_of, text_of
+from xlmort.data.intake.mapping import ColumnMap, as_chosen
+from xlmort.data.intake.omissions import (
+    Coverage,
+    SheetRead,
+    other_tables,
+    refuse_hidden_tables,
+    with_sex_settled,
+)
 from xlmort.data.intake.options import Options
-from xlmort.data.intake.sheets import Sheet, filled, title_rows
+from xlmort.data.intake.sheets import Sheet, filled
 from xlmort.data.intake.sources import Source, opened
 from xlmort.errors import InputError
-from xlmort.names import choose, runs
+from xlmort.findings import Finding, note
+from xlmort.names import choose, key, runs
 from xlmort.strata import labels
 
 IN_WORDS = {
@@ -36,48 +48,56 @@ IN_WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """The Facts of each measure. ``skipped`` names the sheets that held no table."""
+    """The Facts of each measure. ``sheets`` says what each sheet gave, and what it did not."""
 
     source: Source
     options: Options
     found: dict[str | None, list[Facts]]
-    skipped: list[str] = field(default_factory=list)
+    sheets: Sequence[SheetRead] = ()
+    warnings: Sequence[Finding] = field(default_factory=tuple)
 
     @classmethod
     def of(
-        cls, given: Any, options: Options, usual: str | None, name: str = "the table"
+        cls,
+        given: Any,
+        options: Options,
+        usual: str | None,
+        name: str = "the table",
+        columns: ColumnMap | None = None,
     ) -> "Contents":
-        """From a file, a folder, a zip, a DataFrame, a Sheet or a Block."""
-        if isinstance(given, pd.DataFrame | pd.Series):
-            given = frame_block(
-                given.to_frame(given.name or "value") if isinstance(given, pd.Series) else given,
-                name,
+        """From a file, a folder, a zip, a DataFrame, a Sheet or a Block.
+
+        ``columns`` is given by a caller that shares the option columns among several sources, and
+        then itself refuses a heading that none of them has.
+        """
+        mapping = ColumnMap(options.columns) if columns is None else columns
+        if isinstance(given, pd.Series):
+            given = given.to_frame(given.name or "value")
+        if isinstance(given, pd.DataFrame | Block):
+            if options.cells:
+                raise InputError("the option cells is for sheets and files; leave it out.")
+            source = Source("", [])
+            block = frame_block(given, name, mapping) if isinstance(given, pd.DataFrame) else given
+            sheets = [_read_block(block, options, mapping, usual)]
+        else:
+            source = (
+                given if isinstance(given, Source) else opened(given, options, usual or "deaths")
             )
-        if isinstance(given, Block):
-            return cls(Source("", []), options, _by_measure(facts_of(given, options, usual)))
-        source = given if isinstance(given, Source) else opened(given, options, usual or "deaths")
-        if any(
-            sheet.names[:1] in (("RFR_spot_no_VA",), ("RFR_spot_with_VA",))
-            for sheet in source.sheets
-        ):
-            raise InputError(f"{source.path} holds EIOPA's interest rates, which read_curve reads.")
-        found, reasons = [], []
-        skipped: list[str] = []
-        for sheet in source.sheets:
-            try:
-                found += _facts_in(sheet, options, usual)
-            except NotATable as reason:
-                skipped += sheet.names[:-1]
-                reasons.append(str(reason))
+            sheets = _read_sheets(source, options, mapping, usual)
+        found = [facts for part in sheets for facts in part.facts]
+        if columns is None or not found:
+            mapping.refuse_unmet(part.sheet.name for part in sheets)
         if not found:
+            reasons = [part.reason for part in sheets]
             telling = [reason for reason in reasons if "no headings" not in reason]
             raise InputError(next(iter(telling + reasons), f"{source.path} has no sheets."))
-        return cls(
-            source,
-            replace(options, group=None) if source.picked_group else options,
-            _by_measure(found),
-            skipped,
-        )
+        refuse_hidden_tables(sheets, options)
+        warnings = other_tables(sheets, options)
+        read = [part for part in sheets if part.facts]
+        lines = [line for part in read for line in part.leftovers.lines]
+        found = with_sex_settled(found, _names(read), lines, options)
+        options = replace(options, group=None) if source.picked_group else options
+        return cls(source, options, _by_measure(found), sheets, warnings)
 
     @property
     def name(self) -> str:
@@ -90,17 +110,87 @@ class Contents:
         return "survivors" in self.found
 
     def first_of(self, *measures: str | None) -> Cube | None:
-        """The first of these that it holds, for the chosen group if it has groups."""
-        spread = self.options.spread_unknown
-        cube = next((cube_of(self.found[m], spread) for m in measures if m in self.found), None)
-        if (
-            cube is None
-            or self.options.group is None
-            or not (groups := labels(cube.strata, "group"))
-        ):
+        """The first of these that it holds, for the chosen group if it has groups.
+
+        What the text around the table says of its unit, exposure or years is heeded or refused.
+        """
+        held = [measure for measure in measures if measure in self.found]
+        if not held:
+            return None
+        found = self.found[held[0]]
+        self._refuse_other_measures(found, held[1:])
+        cube = self._chosen_group(cube_of(found, self.options.spread_unknown))
+        hidden = [
+            note(f"The sheet {part.title!r} of {self.name} is hidden, but is used.")
+            for part in self._sheets_of(found)
+            if part.sheet.hidden
+        ]
+        cube = replace(cube, warnings=(*cube.warnings, *hidden, *self.warnings))
+        return heeded(cube, self._lines_about(found), self.options)
+
+    def _chosen_group(self, cube: Cube) -> Cube:
+        groups, wanted = labels(cube.strata, "group"), self.options.group
+        if wanted is None or not groups or key(wanted) == key(cube.facts.group_heading):
             return cube
-        group = choose(self.options.group, groups, "group")
-        return cube.part([stratum.group == group for stratum in cube.strata])
+        group = choose(wanted, groups, "group")
+        cube = cube.part([stratum.group == group for stratum in cube.strata])
+        return cube if cube.facts.measure in COUNTS else cube.without_blank_ends()
+
+    def _refuse_other_measures(self, found: list[Facts], others: Sequence[str | None]) -> None:
+        """One table may hold q and another mu. To read the first alone would lose the second."""
+        measure, own = found[0].measure, Coverage.of(found)
+        for other in others:
+            theirs = Coverage.of(self.found[other])
+            if other not in (*RATES, None):
+                theirs = replace(theirs, years=own.years, ages=own.ages)
+            if own.sexes == theirs.sexes or not own.sexes or not theirs.sexes:
+                theirs = replace(theirs, sexes=own.sexes)
+            if lacking := own.lacks(theirs):
+                raise InputError(
+                    f"{self.name} has {IN_WORDS.get(measure, measure)}, but for {lacking} only "
+                    f"{IN_WORDS.get(other, other)} ({self.found[other][0].where(0, 0)}). Give them "
+                    "alike, or choose with the option sheet, cells or columns."
+                )
+
+    def _sheets_of(self, found: Sequence[Facts]) -> list[SheetRead]:
+        return [part for part in self.sheets if any(f.sheet is part.sheet for f in found)]
+
+    def _lines_about(self, found: Sequence[Facts]) -> list[Line]:
+        """Those on the sheets that gave these Facts and on any sheet of notes, and their names."""
+        own = self._sheets_of(found)
+        notes = [p for p in self.sheets if not (p.facts or p.leftovers.numbers or p.sheet.hidden)]
+        lines = [line for part in (*own, *notes) for line in part.leftovers.lines]
+        return [*lines, *(line for facts in found for line in facts.lines), *_names(own)]
+
+    def holds(self, cube: Cube) -> bool:
+        """Whether the cube came from here."""
+        return bool(self._sheets_of([cube.facts]))
+
+    def account(self, *cubes: Cube | None) -> Account:
+        """All of the source that these cubes do not use."""
+        account = Account(self.name).leaving("sheet", *self.source.other_sheets)
+        if self.options.cells:
+            top, left, bottom, right = self.options.cells
+            account = account.leaving(
+                "table", f"outside {xl_range(top, left, bottom - 1, right - 1)}"
+            )
+        for part in self.sheets:
+            lines = [line.text for line in part.leftovers.lines]
+            if part.facts:
+                place = f"{part.title}!" if part.title else ""
+                numbers = [place + part.leftovers.numbers] if part.leftovers.numbers else []
+                account = account.leaving("table", *numbers).leaving("line", *lines)
+            elif part.leftovers.numbers:
+                account = account.leaving("sheet", part.title)
+            else:
+                account = account.mentioning("sheet", part.title)
+        used = [cube.origin for cube in cubes if cube]
+        for measure, found in self.found.items():
+            for facts in found:
+                account += facts.account
+                if cubes and measure not in used:
+                    account = account.leaving(*facts.named_as)
+        return account
 
     def describe(self) -> str:
         """What it holds, to follow its name in a refusal."""
@@ -121,9 +211,8 @@ class Contents:
         )
 
     def reading(self) -> dict[str, list[str]]:
-        """How its tables were read."""
-        every = [facts.reading for found in self.found.values() for facts in found]
-        return merged([*every, {"sheets not used": self.skipped}])
+        """How its tables were read. ``account`` says what was not."""
+        return merged(facts.reading for found in self.found.values() for facts in found)
 
 
 def merged(readings: Iterable[Any]) -> dict[str, list[str]]:
@@ -141,54 +230,71 @@ def _by_measure(found: Sequence[Facts]) -> dict[str | None, list[Facts]]:
     }
 
 
-def _facts_in(sheet: Sheet, options: Options, usual: str | None) -> list[Facts]:
+def _names(sheets: Sequence[SheetRead]) -> list[Line]:
+    """The names of some sheets and of their file, which may say what they hold."""
+    titles = [Line(part.title, "the sheet's name") for part in sheets if part.title]
+    files = [Line(name, "the file's name") for part in sheets for name in part.sheet.names[-1:]]
+    return list(dict.fromkeys(titles + files))
+
+
+def _read_sheets(
+    source: Source, options: Options, columns: ColumnMap, usual: str | None
+) -> list[SheetRead]:
+    if any(s.names[:1] in (("RFR_spot_no_VA",), ("RFR_spot_with_VA",)) for s in source.sheets):
+        raise InputError(f"{source.path} holds EIOPA's interest rates, which read_curve reads.")
+    read = []
+    for sheet in source.sheets:
+        try:
+            read.append(_read_sheet(as_chosen(sheet, options, columns), options, columns, usual))
+        except InputError as error:
+            if len(source.sheets) == 1:
+                raise
+            hidden = "hidden " if sheet.hidden else ""
+            raise InputError(
+                f"{error} To leave the {hidden}sheet {sheet.names[0]!r} out, list the others in "
+                "the option sheet."
+            ) from None
+    return read
+
+
+def _read_block(block: Block, options: Options, columns: ColumnMap, usual: str | None) -> SheetRead:
+    """A block that is all of its source, but for its titles."""
+    titles = next(iter(block.titles[1:]), ())
+    lines = (Line(text_of(row).strip(), block.sheet.where(i, 0)) for i, row in enumerate(titles))
+    leftovers = Leftovers(tuple(line for line in lines if line.text))
+    try:
+        return SheetRead(block.sheet, facts_of(block, options, columns, usual), leftovers)
+    except NotATable as reason:
+        return SheetRead(block.sheet, [], leftovers, str(reason))
+
+
+def _read_sheet(sheet: Sheet, options: Options, columns: ColumnMap, usual: str | None) -> SheetRead:
     # Whatever stops the quick way is met again in the slow one, which knows notes from faults.
     with suppress(InputError):
-        if block := quick_block(sheet):
-            return facts_of(block, options, usual)
+        if (block := quick_block(sheet)) and (
+            part := _read_block(block, options, columns, usual)
+        ).facts:
+            return part
     found: list[Facts] = []
-    reasons, lost = [], []
-    for block in blocks_in(sheet) or _unheaded(sheet):
+    read, reasons, lost = [], [], []
+    for block in blocks_in(sheet) or unheaded_block(sheet):
         try:
-            found += facts_of(block, options, usual)
+            found += facts_of(block, options, columns, usual)
+            read.append(block)
         except NotATable as reason:
-            reasons.append(reason)
+            reasons.append(str(reason))
             # A few lines above the first table may be about it; anything more is lost data.
             if len(block.columns[0]) > (0 if found else 3):
-                lost.append(f"the table at {block.where(0, 0)} cannot be read: {reason}")
+                lost.append(
+                    f"the table at {block.where(0, 0)} cannot be read: {reason} To leave it out, "
+                    "give the range to read with an option such as cells=A1:E120."
+                )
     if found and lost:
         raise InputError(lost[0])
-    if not found:
-        first = ", ".join(
-            repr(str(c)[:30]) for c in next(filter(None, map(filled, sheet.rows)), [])[:8]
-        )
-        raise next(
-            iter(reasons),
-            NotATable(
-                f"{sheet.name} has no headings that are known, such as year, age, sex, deaths and "
-                f"exposure. It starts with {first or 'nothing'}."
-            ),
-        )
-    return found
-
-
-def _unheaded(sheet: Sheet) -> list[Block]:
-    """Two columns need no headings, if the first is ages."""
-    top = title_rows(sheet.rows)
-    rows = [i for i in range(top, len(sheet.rows)) if filled(sheet.rows[i])]
-    if (
-        not rows
-        or max(len(filled(sheet.rows[i])) for i in rows) != 2
-        or not age_of(sheet.rows[rows[0]][0])
-    ):
-        return []
-    columns = list(sheet.cells[np.array(rows), :2].T)
-    return [
-        Block(
-            sheet,
-            [["age", "value"]],
-            columns,
-            lambda i, j: sheet.where(rows[i], j),
-            [[], sheet.rows[:top]],
-        )
-    ]
+    first = next(filter(None, map(filled, sheet.rows)), [])[:8]
+    reasons.append(
+        f"{sheet.name} has no headings that are known, such as year, age, sex, deaths and "
+        f"exposure. It starts with {', '.join(repr(str(c)[:30]) for c in first) or 'nothing'}. Say "
+        "what its headings stand for with an option such as columns=Age attained: age."
+    )
+    return SheetRead(sheet, found, leftovers_of(sheet, read), "" if found else reasons[0])

@@ -10,17 +10,19 @@ import numpy as np
 from xlmort import limits
 from xlmort.arrays import Flags, Floats, Ints, inclusive
 from xlmort.data.experience import age_label
+from xlmort.data.intake.account import examples
 from xlmort.data.intake.bands import on_one_axis
-from xlmort.data.intake.facts import Facts
+from xlmort.data.intake.facts import COUNTS, Facts
 from xlmort.data.intake.keys import Coded
-from xlmort.data.intake.labels import TOTAL, Band, Period, is_total
+from xlmort.data.intake.labels import TOTAL, Band, Period
 from xlmort.data.intake.spelling import distinct
 from xlmort.errors import InputError
-from xlmort.names import runs
+from xlmort.findings import Finding, doubtful, note
+from xlmort.names import key, runs
 from xlmort.strata import Stratum
 
-COUNTS = ("deaths", "exposure", "initial", "at risk", "population")
 _AXES = ("sex", "region", "group", "cause", "year", "age")
+_SUMS = ("total", "grandtotal", "ialt", "insgesamt", "totaal", "totale", "totalt", "allcauses")
 _NONE = Coded(np.zeros((1, 1), dtype=np.int64), [None])
 
 
@@ -30,6 +32,8 @@ class Cube:
 
     ``closing`` is a population as it ends the year before, which differs at a change of territory.
     ``by_region`` marks groups that were places. ``facts`` is the first of those that it came from.
+    ``origin`` is their measure as the table named it, before any title changed that.
+    ``periods_a_year`` is above 1 for rates that are not yearly.
     """
 
     facts: Facts
@@ -42,7 +46,9 @@ class Cube:
     locate: Callable[[Stratum, int, int], str]
     by_region: bool = False
     quarterly: bool = False
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+    origin: str | None = None
+    periods_a_year: float = 1.0
 
     @property
     def name(self) -> str:
@@ -65,6 +71,21 @@ class Cube:
         values, closing = (array[strata][:, years] for array in (self.values, self.closing))
         return replace(self, strata=kept, years=self.years[years], values=values, closing=closing)
 
+    def without_blank_ends(self) -> "Cube":
+        """Without the youngest and oldest ages, if it has no numbers for them."""
+        known = np.flatnonzero(~np.isnan(self.values).all(axis=(0, 1)))
+        kept = slice(known[0], known[-1] + 1) if known.size else slice(None)
+        values = self.values[..., kept]
+        return replace(
+            self, ages=self.ages[kept], widths=self.widths[kept], values=values, closing=values
+        )
+
+
+def _choice_among(found: Sequence[Facts]) -> str:
+    """The option that chooses one of several tables."""
+    titles = list(dict.fromkeys(title for facts in found for title in facts.sheet.names[:-1]))
+    return f"sheet, one of {examples(titles, 8)}" if len(titles) > 1 else "cells, such as A1:E120"
+
 
 class _Raw:
     """Every number in a cell of its own, sums and all: strata by years by ages, as labelled."""
@@ -79,7 +100,7 @@ class _Raw:
             if None in labels and len(labels) > 1:
                 raise InputError(
                     f"in {self.name}, only some of the tables say their {what}. Add it to the "
-                    "others, or choose with the option sheet."
+                    f"others, or choose with the option {_choice_among(found)}."
                 )
         self._sizes = [len(labels) for labels in self.axes[:4]]
         self._strata = {id(facts): self._code(facts, 0, 4) for facts in found}
@@ -144,7 +165,7 @@ def cube_of(found: Sequence[Facts], spread_unknown: bool = False) -> Cube:
     if len({(f.per, f.timing, f.by_cohort) for f in found}) > 1:
         raise InputError(
             f"the tables of {facts.measure} in {raw.name} are not alike. Choose with the option "
-            "sheet."
+            f"{_choice_among(found)}."
         )
     warnings = [said for own in found for said in own.warnings]
     kept = _kept_strata(raw, warnings)
@@ -159,20 +180,26 @@ def cube_of(found: Sequence[Facts], spread_unknown: bool = False) -> Cube:
         first, second = raw.places((rows[s], dated[t], real[x]))
         band, period = bands[real[x]], periods[dated[t]]
         advice = "Remove one" if strata[0].sex else "Add a sex column, or remove one"
-        sheets = ", or choose with the option sheet" * (len(facts.reading.get("sheets", ())) > 0)
-        if unused := facts.reading.get("columns not used"):
-            sheets += f". If {' or '.join(unused[:4])} tells them apart, head it group"
-            sheets += f", or give the option group={unused[0]}" * (not strata[0].group)
+        if len(found) > 1:
+            advice += f", or choose with the option {_choice_among(found)}"
+        if (unused := facts.account.of_kind("column")) and not facts.group_heading:
+            advice += (
+                f". If {' or '.join(unused[:4])} tells them apart, head it group, or give the "
+                f"option columns={unused[0]}: group"
+            )
         raise InputError(
             f"duplicate cell at age {age_label(*band) if isinstance(band, Band) else band}"
             f"{f', {period.year}' if period else ''} ({second}): it is given twice, first in "
-            f"{first}. {advice}{sheets}."
+            f"{first}. {advice}."
         )
 
     def place(x: int) -> str:
         s, t = np.argwhere(raw.given[:, :, x])[0]
         return raw.places((s, t, x))[0]
 
+    if TOTAL in bands:
+        # Several totals for one year are subtotals, which cannot be checked against all the ages.
+        raw.values[..., bands.index(TOTAL)][raw.repeated[..., bands.index(TOTAL)]] = np.nan
     counted = facts.measure in COUNTS
     ages, widths, values, notes = on_one_axis(
         bands,
@@ -215,7 +242,8 @@ def cube_of(found: Sequence[Facts], spread_unknown: bool = False) -> Cube:
         locate,
         raw.axes[1] != [None],
         any(isinstance(period, Period) and period.mark == "q1" for period in periods),
-        (*warnings, *notes),
+        tuple(dict.fromkeys([*warnings, *notes])),
+        facts.measure,
     )
     if facts.measure != "improvements" and (negative := cube.values < 0).any():
         word = "exposure" if facts.measure in ("initial", "at risk") else facts.measure or "a value"
@@ -226,19 +254,12 @@ def cube_of(found: Sequence[Facts], spread_unknown: bool = False) -> Cube:
     return cube
 
 
-def _kept_strata(raw: _Raw, warnings: list[str]) -> dict[Stratum, int]:
+def _kept_strata(raw: _Raw, warnings: list[Finding]) -> dict[Stratum, int]:
     """Groups in the order met, and females first. A total is kept only where it stands alone."""
     sums = [
         {TOTAL}
         if i == 0
-        else {
-            label
-            for label in raw.axes[i]
-            if label
-            and i > 1
-            and str(label).lower() in ("total", "i alt", "insgesamt", "totaal")
-            and is_total(label)
-        }
+        else {label for label in raw.axes[i] if label and i > 1 and key(label) in _SUMS}
         for i in range(4)
     ]
     sums = [
@@ -248,9 +269,8 @@ def _kept_strata(raw: _Raw, warnings: list[str]) -> dict[Stratum, int]:
         for axis in (2, 3):
             _check_sums(raw, axis, sums[axis], warnings)
     if dropped := sums[2] | sums[3]:
-        warnings.append(
-            f"In {raw.name}, {dropped.pop()!r} is taken for the sum of the others, and left out."
-        )
+        text = f"In {raw.name}, {dropped.pop()!r} is taken for the sum of the others, and left out."
+        warnings.append(note(text))
     found = {
         Stratum(None if sex == TOTAL else sex, group or region, cause): i
         for i, (sex, region, group, cause) in enumerate(raw.strata)
@@ -270,7 +290,7 @@ def _kept_strata(raw: _Raw, warnings: list[str]) -> dict[Stratum, int]:
     }
 
 
-def _check_sums(raw: _Raw, axis: int, sums: set[Any], warnings: list[str]) -> None:
+def _check_sums(raw: _Raw, axis: int, sums: set[Any], warnings: list[Finding]) -> None:
     """Groups may be only some of a total. Causes must be all of it, or deaths would be lost."""
     strata = raw.strata
     for s, whole in ((s, whole) for s, whole in enumerate(strata) if whole[axis] in sums):
@@ -288,17 +308,20 @@ def _check_sums(raw: _Raw, axis: int, sums: set[Any], warnings: list[str]) -> No
             )
             if _AXES[axis] == "cause":
                 raise InputError(f"{said} Put the rest in a cause called other, or drop the total.")
-            warnings.append(f"In {raw.name}, {said}")
+            warnings.append(doubtful(f"In {raw.name}, {said}"))
             return
 
 
 def _year_columns(
-    periods: Sequence[Any], facts: Facts, warnings: list[str]
+    periods: Sequence[Any], facts: Facts, warnings: list[Finding]
 ) -> tuple[dict[int, int], dict[int, int]]:
     """Each year's place among the labels: as that year opens, and as the one before it closes."""
     if list(periods) == [None]:
         return {0: 0}, {0: 0}
     dated = {period: t for t, period in enumerate(periods) if isinstance(period, Period)}
+    if facts.measure not in COUNTS and dated and (last := max(dated)).mark == "+":
+        # The rates of "2030+" are those of 2030, and the last year's rates hold afterwards anyway.
+        dated[Period(last.year)] = dated.pop(last)
     marks = {period.mark for period in dated}
     if marks - {"", "span"} and facts.measure != "population":
         odd = next(p for p in dated if p.mark not in ("", "span"))
@@ -308,10 +331,8 @@ def _year_columns(
         )
     if "span" in marks:
         first = min(period.year for period in dated if period.mark == "span")
-        warnings.append(
-            f"In {facts.name}, a period such as {first}-{first + 1} is taken as its first year, "
-            f"{first}."
-        )
+        text = f"a period such as {first}-{first + 1} is taken as its first year, {first}"
+        warnings.append(note(f"In {facts.name}, {text}."))
     sides = []
     for other in "-+":
         own = [(p.year, t) for p, t in dated.items() if p.mark not in (other, "q2", "q3", "q4")]

@@ -19,7 +19,8 @@ from xlmort.data.intake.options import (
 )
 from xlmort.data.intake.rates import as_fractions, by_period, refuse_hidden_cohorts
 from xlmort.errors import InputError
-from xlmort.names import counted, runs
+from xlmort.findings import Finding, doubtful, note
+from xlmort.names import counted, key, runs
 
 _HOW = {
     CENTRAL: "central, as given",
@@ -28,13 +29,16 @@ _HOW = {
     MID_YEAR: "the population at mid-year",
     DECEMBER: "the mean of the population on 31 December and a year earlier",
 }
+# Few values rest on the rates from this age.
+_OLD_AGE = 100
 
 
 def experience_from(
     deaths: Cube | None, at_risk: Cube | None, rates: Cube | None, options: Options
 ) -> Experience:
     """Exactly two are given."""
-    kind = _exposure_type(at_risk, options) if at_risk else None
+    assumed: list[Finding] = []
+    kind = _exposure_type(at_risk, options, assumed) if at_risk else None
     reading = {"exposure": _HOW[kind] if kind else "deaths over the rates"}
     # A rate that is not named further is deaths over whatever exposure comes with it.
     is_q = bool(rates and rates.facts.measure in (("q", "rate") if kind == INITIAL else ("q",)))
@@ -61,9 +65,14 @@ def experience_from(
             other.values - one.values / 2 if kind == INITIAL else other.values,
         )
     elif deaths:
-        died, exposure = one.values, _over_rates(one, _force(other, is_q), warnings)
+        died, exposure = one.values, _over_rates(one, _force(other, is_q, warnings), warnings)
     else:
-        died, exposure = _times_rates(_force(one, is_q), other.values, kind == INITIAL)
+        if kind == INITIAL and is_q:
+            died, exposure = _times_initial(one, other.values)
+        else:
+            died, exposure = _times_rates(
+                _force(one, is_q, warnings), other.values, kind == INITIAL
+            )
         reading["deaths taken as"] = "the rates times the exposure"
     if kind == INITIAL and (over := died > other.values).any():
         raise InputError(f"there are more deaths than initial exposure {other.at(over)}.")
@@ -84,19 +93,27 @@ def experience_from(
         died,
         exposure,
         one.facts.subject or one.name,
-        tuple(dict.fromkeys([*one.warnings, *other.warnings, *warnings])),
+        tuple(dict.fromkeys([*one.warnings, *other.warnings, *warnings, *assumed])),
         reading=tuple(({"region": str(one.strata[0].group)} if alone else {}).items())
         + tuple((f"{k} taken as" if k == "exposure" else k, v) for k, v in reading.items()),
     )
 
 
-def _exposure_type(cube: Cube, options: Options) -> str:
+def _exposure_type(cube: Cube, options: Options, warnings: list[Finding]) -> str:
     measure = cube.facts.measure
     said = {"exposure": CENTRAL, "initial": INITIAL}.get(str(measure))
     if measure == "population":
         said = JANUARY if cube.quarterly or cube.closing is not cube.values else cube.facts.timing
     if kind := options.exposure_type or said:
         return kind
+    if {key(heading) for heading in cube.facts.headings} == {"etr"}:
+        text = (
+            f"The column ETR of {cube.name} is taken as central exposure. If it is initial, set "
+            "the "
+            "option exposure_type=initial; if not, exposure_type=central confirms it."
+        )
+        warnings.append(doubtful(text))
+        return CENTRAL
     choices = EXPOSURE_TYPES[2:] if measure == "population" else EXPOSURE_TYPES[:2]
     raise InputError(
         f"{cube.name} does not say how those at risk were counted. Set the option exposure_type "
@@ -127,14 +144,30 @@ def _refuse_rates_as_deaths(cube: Cube, options: Options) -> None:
         )
 
 
-def _force(rates: Cube, is_q: bool) -> Floats:
+def _force(rates: Cube, is_q: bool, warnings: list[Finding]) -> Floats:
     """q is for the whole of its band, and says nothing of an open group. A rate is yearly."""
     if not is_q:
         return rates.values
     years = rates.widths if rates.facts.measure == "q" else 1.0
+    if np.any(np.isfinite(years) & (years > 1)) and not rates.facts.spans_its_band:
+        text = (
+            f"Each q in {rates.name} is taken to be for all the years of its age band together. If "
+            "it is for one year, head it rate; if not, head it nqx."
+        )
+        warnings.append(doubtful(text))
     with np.errstate(divide="ignore", invalid="ignore"):
         force = -np.log1p(-rates.values) / years
     return np.where(np.isfinite(force) & np.isfinite(years), force, np.nan)
+
+
+def _times_initial(q: Cube, at_risk: Floats) -> tuple[Floats, Floats]:
+    """Deaths are q times the initial exposure, in a band as at a single age.
+
+    Beside nqx, that exposure is the lives who enter the band, and each may live all of its years.
+    """
+    died = np.where(at_risk == 0, 0.0, at_risk * q.values)
+    years = np.where(np.isfinite(q.widths), q.widths, np.nan) if q.facts.spans_its_band else 1.0
+    return died, (at_risk - died / 2) * years
 
 
 def _times_rates(force: Floats, at_risk: Floats, initial: bool) -> tuple[Floats, Floats]:
@@ -142,12 +175,12 @@ def _times_rates(force: Floats, at_risk: Floats, initial: bool) -> tuple[Floats,
     return died, at_risk - died / 2 if initial else at_risk
 
 
-def _over_rates(deaths: Cube, force: Floats, warnings: list[str]) -> Floats:
+def _over_rates(deaths: Cube, force: Floats, warnings: list[Finding]) -> Floats:
     exposure = np.divide(deaths.values, force, out=np.full_like(force, np.nan), where=force > 0)
     if (none := deaths.values == 0).any():
-        warnings.append(
+        text = (
             f"In {deaths.name}, a rate gives no exposure where there are no deaths. That leaves "
-            "out "
-            f"{counted(int(none.sum()), 'cell')}, and overstates mortality at their ages."
+            f"out {counted(int(none.sum()), 'cell')}, and overstates mortality at their ages."
         )
+        warnings.append(doubtful(text) if none[..., deaths.ages < _OLD_AGE].any() else note(text))
     return np.where(none, np.nan, exposure)

@@ -7,8 +7,10 @@ import numpy as np
 
 from xlmort.arrays import Floats
 from xlmort.data.intake.contents import IN_WORDS
-from xlmort.data.intake.cubes import COUNTS, Cube
+from xlmort.data.intake.cubes import Cube
+from xlmort.data.intake.facts import COUNTS
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import runs
 from xlmort.strata import Stratum, labels
 
@@ -16,13 +18,13 @@ from xlmort.strata import Stratum, labels
 _AS_GOOD_AS_OPEN = 110
 
 
-def joined(one: Cube, other: Cube) -> tuple[Cube, Cube, list[str]]:
+def joined(one: Cube, other: Cube) -> tuple[Cube, Cube, list[Finding]]:
     """And warnings of what only the first had, which is left out."""
     if len({cube.facts.subject for cube in (one, other)} - {""}) > 1:
         raise InputError(
             f"{one.name} is for {one.facts.subject}, but {other.name} is for {other.facts.subject}."
         )
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     for join in (_strata, _years, _ages):
         one, other = join(one, other, warnings)
     return one, other, warnings
@@ -32,7 +34,7 @@ def _what(cube: Cube, article: str = "the") -> str:
     return f"{article} {IN_WORDS.get(cube.facts.measure, cube.facts.measure)} in {cube.name}"
 
 
-def _strata(one: Cube, other: Cube, warnings: list[str]) -> tuple[Cube, Cube]:
+def _strata(one: Cube, other: Cube, warnings: list[Finding]) -> tuple[Cube, Cube]:
     """A label that only one side has, and only once, holds for both. All causes share exposure."""
     if one.strata == other.strata:
         return one, other
@@ -56,11 +58,11 @@ def _strata(one: Cube, other: Cube, warnings: list[str]) -> tuple[Cube, Cube]:
             raise InputError(
                 f"{_what(one)} are for {next(held)}, but {_what(other)} are for {next(held)}."
             )
-        warnings.append(
-            f"Of {_what(one)}, these have no match and are left out: {'; '.join(lost[:10])}."
-        )
+        text = f"Of {_what(one)}, these have no match and are left out: {'; '.join(lost[:10])}."
+        warnings.append(doubtful(text))
     if extra := [sex for sex in labels(sides[1], "sex") if sex not in labels(sides[0], "sex")]:
-        warnings.append(f"Of {_what(other)}, the {extra[0]} ones have no match and are left out.")
+        text = f"Of {_what(other)}, the {extra[0]} ones have no match and are left out."
+        warnings.append(doubtful(text))
     kept = [i for i, j in pairs.items() if j is not None]
     strata = tuple(sides[0][i] for i in kept)
     return replace(one.part(kept), strata=strata), replace(
@@ -68,16 +70,19 @@ def _strata(one: Cube, other: Cube, warnings: list[str]) -> tuple[Cube, Cube]:
     )
 
 
-def _years(one: Cube, other: Cube, warnings: list[str]) -> tuple[Cube, Cube]:
+def _years(one: Cube, other: Cube, warnings: list[Finding]) -> tuple[Cube, Cube]:
     own, theirs = np.isin(one.years, other.years), np.isin(other.years, one.years)
     if not own.any():
         raise InputError(
             f"{_what(one)} are for {runs(one.years)}, but {_what(other)} serve {runs(other.years)}."
         )
     if not own.all():
-        warnings.append(f"Of {_what(one)}, {runs(one.years[~own])} have no match and are left out.")
+        text = f"Of {_what(one)}, {runs(one.years[~own])} have no match and are left out."
+        # Losing the latest year matters more than losing early ones.
+        warnings.append(note(text) if own[-1] else doubtful(text))
     if other.years[-1] > one.years[-1] and other.facts.measure != "population":
-        warnings.append(f"{_what(one, 'The')} end in {one.years[-1]}, before {_what(other)}.")
+        text = f"{_what(one, 'The')} end in {one.years[-1]}, before {_what(other)}."
+        warnings.append(doubtful(text))
     return (one if own.all() else one.part(years=own)), (
         other if theirs.all() else other.part(years=theirs)
     )
@@ -88,7 +93,7 @@ def _edges(cube: Cube, open_ended: bool) -> Floats:
     return np.append(cube.ages, math.inf if open_ended and end > _AS_GOOD_AS_OPEN else end)
 
 
-def _ages(one: Cube, other: Cube, warnings: list[str]) -> tuple[Cube, Cube]:
+def _ages(one: Cube, other: Cube, warnings: list[Finding]) -> tuple[Cube, Cube]:
     if np.array_equal(one.ages, other.ages) and np.array_equal(one.widths, other.widths):
         return one, other
     open_ended = math.isinf(one.widths[-1] + other.widths[-1])
@@ -110,8 +115,9 @@ def _ages(one: Cube, other: Cube, warnings: list[str]) -> tuple[Cube, Cube]:
             )
         )
     if common.size < edges[0].size:
-        warnings.append(
+        text = (
             f"{_what(one, 'The')} and {_what(other)} differ in their ages. Both are taken in "
             f"the {common.size - 1} bands that they share, from {common[0]:g}."
         )
+        warnings.append(note(text))
     return cubes[0], cubes[1]

@@ -67,10 +67,6 @@ _SCALE = re.compile(
 _TOO_COMMON = ("force", "man", "donne", "donna", "dy", "ey", "ly", "muy")
 # "95% of the standard table" is an amount, and no scale.
 _PERCENTAGE = re.compile(r"(?i)(?<!\d)\d{1,3}(?:[.,]\d+)?\s?(?:[%‰]|(?:per|pour) cent\b)")
-_THOUSANDS = re.compile(
-    r"(?i)\b(thousands|millions|000s)\b|(\bin |\()(thousand|['\u2019]?(1[ ,.]?)?000s?)\b"
-    r"|tusind|tausend|milliers|x ?1[ .,]?000"
-)
 
 
 def _text(cell: Any) -> str:
@@ -192,8 +188,6 @@ def subjects_of(title: str) -> dict[str, set[Any]]:
         if said and len(phrase) > 1 and phrase not in (*vocabulary.HEADING_MEASURES, *_TOO_COMMON):
             for what, label in said.items():
                 found.setdefault(what, set()).add(label)
-    if _THOUSANDS.search(text):
-        found["thousands"] = {True}
     measures = found.get("measure", set())
     if "expectancy" in measures:
         found["measure"] = {"expectancy"}

@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from xlmort.data.experience import BY_YEAR_OF_BIRTH
 from xlmort.data.intake.cubes import Cube
 from xlmort.data.intake.options import Options
 from xlmort.errors import InputError
+from xlmort.findings import note
 
 # No population's usual rate below this age is as high as this.
 _YOUNG, _TOO_HIGH = 75, 0.5
 
 
 def as_fractions(cube: Cube, options: Options, measure: str) -> Cube:
-    """Divided by any scale that is stated. One that is plainly needed must be."""
+    """Divided by any scale that is stated, and made yearly. One that is needed must be."""
     per = options.per or cube.facts.per or 1.0
     if per > 1 and not options.per:
         _refuse_fractions(cube, per, measure)
@@ -27,7 +29,10 @@ def as_fractions(cube: Cube, options: Options, measure: str) -> Cube:
             f"{measure} is {cube.values[cells][0]:g} {cube.at(cells)}, which is too high. If it is "
             "per cent, per mille or the like, say so with an option such as per=1000."
         )
-    return cube
+    if (count := cube.periods_a_year) == 1:
+        return cube
+    yearly = 1 - (1 - cube.values) ** count if measure == "q" else cube.values * count
+    return replace(cube, values=yearly, periods_a_year=1.0)
 
 
 def _refuse_fractions(cube: Cube, per: float, measure: str) -> None:
@@ -68,9 +73,10 @@ def by_period(cube: Cube) -> Cube:
     years = np.arange(calendar[known].min(), calendar[known].max() + 1)
     values = np.full((len(cube.strata), years.size, cube.ages.size), np.nan)
     values[:, calendar[known] - years[0], np.nonzero(known)[1]] = cube.values[:, known]
-    note = (
+    moved = note(
         f"The years of {cube.name} are years of birth. Each age is put in the year of birth plus "
-        "that age, though half of it is lived in the year after."
+        "that age, though half of it is lived in the year after.",
+        BY_YEAR_OF_BIRTH,
     )
     return replace(
         cube,
@@ -78,5 +84,5 @@ def by_period(cube: Cube) -> Cube:
         values=values,
         closing=values,
         locate=lambda stratum, year, age: cube.locate(stratum, year - age, age),
-        warnings=(*cube.warnings, note),
+        warnings=(*cube.warnings, moved),
     )

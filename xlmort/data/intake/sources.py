@@ -27,12 +27,16 @@ Files = Mapping[str, Callable[[], bytes]]
 
 @dataclass(frozen=True)
 class Source:
-    """One file's sheets. ``neighbours`` lists the files around it, by their relative paths."""
+    """One file's sheets. ``neighbours`` lists the files around it, by their relative paths.
+
+    ``other_sheets`` names those that the option sheet leaves out.
+    """
 
     path: str
     sheets: list[Sheet]
     neighbours: Callable[[], Files] = dict
     picked_group: bool = False
+    other_sheets: tuple[str, ...] = ()
 
     def beside(self, wanted: str, options: Options) -> "Source | None":
         """The file with the same name, but for the word that says what it holds."""
@@ -77,13 +81,23 @@ def _one_file(path: str, data: bytes, options: Options, neighbours: Callable[[],
     if not data.startswith((ZIP, OLE)):
         return Source(path, [text_sheet(data, name, options)], neighbours)
     sheets = workbook_sheets(data, name, Archive(data, name) if data.startswith(ZIP) else None)
-    if options.sheet is not None:
-        titles = {sheet.names[0]: sheet for sheet in sheets}
-        listed = (
-            [options.sheet] if key(options.sheet) in map(key, titles) else options.sheet.split(",")
-        )
-        sheets = [titles[choose(title.strip(), titles, "sheet")] for title in listed]
-    return Source(path, sheets, neighbours)
+    if options.sheet is None:
+        return Source(path, sheets, neighbours)
+    titles = {sheet.names[0]: sheet for sheet in sheets}
+    chosen = _sheets_listed(options.sheet, list(titles))
+    others = tuple(title for title in titles if title not in chosen)
+    return Source(path, [titles[title] for title in chosen], neighbours, other_sheets=others)
+
+
+def _sheets_listed(text: str, titles: list[str]) -> list[str]:
+    """The sheets in a list with commas between them, whose own names may hold commas too."""
+    pieces, known, chosen = text.split(","), {key(title): title for title in titles}, []
+    while pieces:
+        lengths = (n for n in range(len(pieces), 0, -1) if key(",".join(pieces[:n])) in known)
+        length = next(lengths, 1)
+        chosen.append(choose(",".join(pieces[:length]).strip(), titles, "sheet"))
+        del pieces[:length]
+    return list(dict.fromkeys(chosen))
 
 
 def _among(files: Files, name: str, options: Options, holding: str) -> Source:

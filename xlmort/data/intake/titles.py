@@ -5,9 +5,15 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from xlmort.data.intake.account import shortened
 from xlmort.data.intake.blocks import Block
+from xlmort.data.intake.headings import NotATable
 from xlmort.data.intake.labels import Period, dimension_of, heading_of, subjects_of
+from xlmort.data.intake.leftovers import text_of
 from xlmort.data.intake.sheets import Rows, is_empty
+from xlmort.data.intake.suggestions import Hint, suggested
+from xlmort.errors import InputError
+from xlmort.names import words
 
 _SUFFIXES = re.compile(r"(\.[A-Za-z]{2,4})+$")
 _HEAD = 200
@@ -16,24 +22,25 @@ _HEAD = 200
 class Titles:
     """The nearest that mentions just one measure, say, is believed."""
 
-    def __init__(self, block: Block, unused_columns: Sequence[tuple[str, Any]]) -> None:
+    def __init__(self, block: Block, unused_columns: Sequence[Any]) -> None:
         self._block, self._unused = block, unused_columns
         self.is_hmd = block.sheet.form.startswith("HMD")
-        self._text = " ".join(_line(row) for rows in block.titles for row in rows)
+        levels = [[text for row in rows if (text := text_of(row).strip())] for rows in block.titles]
+        self.lines = list(dict.fromkeys(text for level in levels for text in level))
+        self._nearest = next(filter(None, levels), [])[-2:]
+        self._text = " ".join(self.lines)
 
     @cached_property
     def _levels(self) -> list[dict[str, set[Any]]]:
         *own, file = self._block.sheet.names or ("",)
         # Some exports repeat their title in a column.
-        heads = ({*column[:_HEAD]} for _, column in self._unused if column.dtype.kind not in "iufM")
+        heads = ({*column[:_HEAD]} for column in self._unused if column.dtype.kind not in "iufM")
         repeated = [str(*cells) for cells in heads if len(cells) == 1]
         named = _name(_SUFFIXES.sub("", file))
         # A file is as often named for the year in which it was made.
         named.pop("year", None)
         constant = {
-            k: v
-            for k, v in subjects_of(" . ".join(repeated)).items()
-            if k in ("measure", "timing", "thousands")
+            k: v for k, v in subjects_of(" . ".join(repeated)).items() if k in ("measure", "timing")
         }
         subtitle, *titles = [*map(_subjects, self._block.titles)] or [{}]
         sheets = [*map(_name, own)]
@@ -56,26 +63,59 @@ class Titles:
         match = re.match(r"\s*([^,]+),\s*(Death|Exposure|Population|Life)", self._text)
         return match[1] if match and self.is_hmd else ""
 
+    def sex(self, stated: str | None) -> str | None:
+        """That of the lives in the table, who may be the spouses of those that a title names."""
+        named: str | None = self.one("sex")
+        for text in (*self.lines, *self._block.sheet.names) if named else ():
+            sexes = suggested(text, Hint.SEX)
+            if not (dependants := suggested(text, Hint.DEPENDANTS)) or len(sexes) != 1:
+                continue
+            said, kind = " ".join(words(text)), dependants[0]
+            # "Female dependants" and "Spouses (female)" give the lives' own sex.
+            pair = sexes[0].words, kind.words
+            if re.search("{0} {1}|{1} {0}".format(*pair), said) or sexes[0].meaning == kind.meaning:
+                return named
+            if kind.meaning and not re.search(
+                r"\b(and|with|incl\w*|excl\w*|plus)\b|&", text.lower()
+            ):
+                return str(kind.meaning)
+            if stated is None:
+                raise InputError(
+                    f"{self._block.sheet.name} says {shortened(text)!r}, which leaves the sex of "
+                    "its lives in doubt. Say which with sex=female or sex=male."
+                )
+            return stated
+        return named
+
+    def refuse_expected_deaths(self) -> None:
+        """Numbers that only a title names as deaths must not be expected deaths."""
+        for text in self._nearest or self._block.sheet.names:
+            if suggested(text, Hint.EXPECTED) and not re.search(r"(?i)actual|observed", text):
+                raise NotATable(
+                    f"{self._block.sheet.name} says {shortened(text)!r}, so its deaths were not "
+                    "observed. If they were, set the option measure=deaths."
+                )
+
     @property
-    def warnings(self) -> list[str]:
-        """Of ages that are not last birthday, which no number in the table would give away."""
-        if not (said := re.search(r"(?i)age (nearest|next)( birthday)?|nearest age", self._text)):
-            return []
-        return [
-            f"The title of {self._block.sheet.name} says '{said[0]}', but ages are read as age "
-            "last birthday. Rates may be 5% too low for age nearest, and 10% for age next: "
-            "convert them."
-        ]
+    def cohorts_across(self) -> bool:
+        """Whether the headings say that the years among them are years of birth."""
+        cells = [cell for row in self._block.headings for cell in row]
+        return any(
+            dimension_of(cell) == "cohort" or "birth" in words(cell)
+            for cell in cells
+            if suggested(cell, Hint.COHORT)
+        )
+
+    @property
+    def is_genesis(self) -> bool:
+        """Whether it is an export of the German statistical office's database."""
+        return bool(re.search(r"Tabelle: \d{5}-\d{4}", self._text))
 
     @property
     def of_cohorts(self) -> bool:
         """Whether an HMD file's years are years of birth."""
         said = self._text.strip() or " ".join(self._block.sheet.names)
         return bool(re.search(r"(?i:cohort|coh_)|(?<![A-Za-z])c(Mx|Exposures)", said))
-
-
-def _line(row: Sequence[Any]) -> str:
-    return " ".join(f"{c:g}" if isinstance(c, float) else str(c) for c in row if not is_empty(c))
 
 
 def _name(name: str) -> dict[str, set[Any]]:
@@ -85,7 +125,7 @@ def _name(name: str) -> dict[str, set[Any]]:
 
 
 def _subjects(rows: Rows) -> dict[str, set[Any]]:
-    lines = [_line(row) for row in rows]
+    lines = [text_of(row) for row in rows]
     found = subjects_of(" , ".join(lines))
     # Only the first line that has a year: later ones date the source.
     years = (

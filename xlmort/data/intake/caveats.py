@@ -1,0 +1,218 @@
+"""Heeding or refusing what the text around a table says of its numbers.
+
+The text is whatever a reader did not use as a heading: titles, lines of units, footnotes, sheets of
+notes, the contents of unused columns, and the user's headings that the option columns renamed.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xlmort.data.intake.account import shortened
+from xlmort.data.intake.cubes import Cube
+from xlmort.data.intake.facts import AT_RISK, COUNTS, RATES
+from xlmort.data.intake.labels import subjects_of
+from xlmort.data.intake.leftovers import Line
+from xlmort.data.intake.options import (
+    DEATHS_UNITS,
+    EXPOSURE_UNITS,
+    IN_A_YEAR,
+    INITIAL,
+    Options,
+)
+from xlmort.data.intake.suggestions import Hint, Suggestion, suggested
+from xlmort.errors import InputError
+from xlmort.findings import doubtful, note
+from xlmort.names import plain
+
+# A longer sentence is about the numbers only if it names what they are.
+_SHORT = 12
+_MONEY = re.compile(r"[£€$]|\b(?:pensions?|salar\w+|amounts?|paid|payable|payments?|premiums?)\b")
+_PUBLISHING = re.compile(r"\b(?:updated|published|released|reported|extract\w*|returns|source)\b")
+# "12 months to June" and "the first day of the quarter" are dates, and no units.
+_BEFORE_A_DATE = r"(?:\d|\b(?:the|first|last|next|this|each|of|twelve|three|few|recent))[ -]?"
+_NEGATION = re.compile(r"\b(?:not|no|excl\w*|except|without|than|from|converted|ikke|ohne|hors)\b")
+_CALENDAR = re.compile(r"calendar|kalender|\bperiod\b|year of death")
+_LOOSE_COHORT = re.compile(r"cohorte?s?|kohorte|generation(?:s|al)?")
+# Nobody born after this year has reached the ages that a table of pensioners holds.
+_LATEST_BIRTH, _LATEST_OBSERVED = 1990, 2035
+
+
+def heeded(cube: Cube, lines: Sequence[Line], options: Options) -> Cube:
+    """The cube in deaths, years of exposure or yearly rates, unless the text leaves a doubt."""
+    lines = [line for line in dict.fromkeys(lines) if _is_about(line, cube)]
+    measure = cube.facts.measure
+    if measure in COUNTS:
+        cube = _in_whole_units(cube, lines, options)
+    elif measure in (*RATES, "improvements", None):
+        _refuse_scale(cube, lines, options)
+        cube = _yearly(cube, lines, options)
+    if measure in ("exposure", "at risk") and options.exposure_type is None:
+        cube = _central_or_initial(cube, lines)
+    if measure != "improvements" and options.cohort is None and not cube.facts.by_cohort:
+        cube = _by_birth_or_calendar(cube, lines)
+    return replace(cube, warnings=(*cube.warnings, *_age_basis(lines)))
+
+
+def _family(measure: str | None) -> Sequence[str | None]:
+    return AT_RISK if measure in AT_RISK else (*RATES, None) if measure not in COUNTS else [measure]
+
+
+def _is_about(line: Line, cube: Cube) -> bool:
+    """A line that names measures is about those alone."""
+    named = subjects_of(line.text).get("measure", set())
+    if cube.facts.measure == "improvements" or suggested(line.text, Hint.AGE_BASIS, Hint.COHORT):
+        return True
+    if named:
+        return bool(named & {cube.facts.measure, *_family(cube.facts.measure)})
+    return len(line.text.split()) <= _SHORT or _is_title(line, cube)
+
+
+def _is_title(line: Line, cube: Cube) -> bool:
+    return line.text in cube.facts.titles
+
+
+def _says(line: Line) -> str:
+    where = f"the column {line.column!r} of {line.place}" if line.column else line.place
+    return f"{where} says {shortened(line.text)!r}"
+
+
+def _units(lines: Sequence[Line], *kinds: Hint) -> Iterator[tuple[Line, Suggestion]]:
+    """The hints that may be of the numbers' own unit, and not of money, a date or a timetable."""
+    for line in lines:
+        text = plain(f"{line.column} {line.text}")
+        if _MONEY.search(text) and not subjects_of(line.text).get("measure"):
+            continue
+        for hint in suggested(line.text, *kinds):
+            dated = re.search(_BEFORE_A_DATE + re.escape(hint.words), text)
+            dated = dated or (re.search(r"\d", hint.words) and not hint.words.endswith("ly"))
+            of_money = re.search(rf"{re.escape(hint.words)} (?:{_MONEY.pattern})", text)
+            if hint.kind != Hint.PERIOD or not (dated or of_money or _PUBLISHING.search(text)):
+                yield line, hint
+
+
+def _in_whole_units(cube: Cube, lines: Sequence[Line], options: Options) -> Cube:
+    of_deaths = cube.facts.measure == "deaths"
+    stated = options.deaths_unit if of_deaths else options.exposure_unit
+    if stated is not None:
+        factor = (DEATHS_UNITS if of_deaths else EXPOSURE_UNITS)[stated]
+        values = cube.values * factor
+        closing = values if cube.closing is cube.values else cube.closing * factor
+        return replace(cube, values=values, closing=closing)
+    # Deaths are the same number over whatever time they were counted, and so is a population.
+    timed = cube.facts.measure not in ("deaths", "population")
+    for line, hint in _units(lines, Hint.MULTIPLE, *[Hint.PERIOD] if timed else []):
+        named = subjects_of(line.text).get("measure", set())
+        if (options.deaths_unit or options.exposure_unit) and not named:
+            # The user has said which of the two this line is about.
+            continue
+        if hint.kind == Hint.PERIOD:
+            unit = f"{hint.meaning.removesuffix('s')}s"
+        else:
+            unit = next(name for name, factor in DEATHS_UNITS.items() if factor == hint.meaning)
+        exposure = f"exposure_unit={unit}, or exposure_unit=years if it does not apply to them"
+        if of_deaths and not named:
+            advice = (
+                f"For the exposures, set the option {exposure}. If the deaths are in {unit}, set "
+                f"deaths_unit={unit}"
+            )
+        elif of_deaths:
+            advice = f"Set the option deaths_unit={unit}, or deaths_unit=ones if they are not"
+        else:
+            advice = f"For the exposures, set the option {exposure}"
+        raise InputError(f"{_says(line)}, so the numbers may be in {unit}. {advice}.")
+    return cube
+
+
+def _refuse_scale(cube: Cube, lines: Sequence[Line], options: Options) -> None:
+    if options.per or cube.facts.per:
+        return
+    for line, hint in _units(lines, Hint.PER, Hint.MULTIPLE):
+        if not _are_plainly_fractions(cube):
+            raise InputError(
+                f"{_says(line)}, so the rates may be per {hint.meaning:,.0f}. If they are, set the "
+                f"option per={hint.meaning:.0f}; if they are fractions, set per=1."
+            )
+
+
+def _are_plainly_fractions(cube: Cube) -> bool:
+    """Whether the rates would be far below any population's if they were per cent."""
+    if cube.facts.measure == "improvements":
+        return not (np.abs(cube.values) > 0.1).any()
+    usual = np.clip(0.01 * np.exp(0.1 * (cube.ages - 65.0)), 5e-4, 0.5)
+    ratios = (cube.values / usual / np.where(np.isfinite(cube.widths), cube.widths, 1))[
+        cube.values > 0
+    ]
+    return not ratios.size or bool(np.median(ratios) < 8)
+
+
+def _yearly(cube: Cube, lines: Sequence[Line], options: Options) -> Cube:
+    if cube.facts.measure == "improvements":
+        return cube
+    if options.rate_period is not None:
+        return replace(cube, periods_a_year=IN_A_YEAR[options.rate_period])
+    for line, hint in _units(lines, Hint.PERIOD):
+        raise InputError(
+            f"{_says(line)}, so the rates may not be yearly. Set the option "
+            f"rate_period={hint.meaning}, or rate_period=year if they are."
+        )
+    return cube
+
+
+def _central_or_initial(cube: Cube, lines: Sequence[Line]) -> Cube:
+    """A plain title is believed. A footnote, or text that names both kinds, is not enough."""
+    hints = [(line, hint.meaning) for line in lines for hint in suggested(line.text, Hint.EXPOSURE)]
+    headed_central = any("central" in plain(heading) for heading in cube.facts.headings)
+    if not hints or headed_central:
+        return cube
+    line, kind = next((pair for pair in hints if pair[1] == INITIAL), hints[0])
+    alone = len({meaning for _, meaning in hints}) == 1
+    if alone and _is_title(line, cube) and not _NEGATION.search(plain(line.text)):
+        facts = replace(cube.facts, measure="initial" if kind == INITIAL else "exposure")
+        taken = [note(f"The exposures are taken as initial, because {_says(line)}.")]
+        return replace(cube, facts=facts, warnings=(*cube.warnings, *taken[: kind == INITIAL]))
+    if kind == INITIAL:
+        raise InputError(
+            f"{_says(line)}, so the exposures may be initial. Set the option "
+            "exposure_type=initial or exposure_type=central."
+        )
+    return cube
+
+
+def _by_birth_or_calendar(cube: Cube, lines: Sequence[Line]) -> Cube:
+    counted = cube.facts.measure in COUNTS
+    for line in lines if cube.years[0] else ():
+        for hint in suggested(line.text, Hint.COHORT):
+            text, loose = plain(line.text), bool(_LOOSE_COHORT.fullmatch(hint.words))
+            known = ~np.isnan(cube.values).all(axis=0)
+            latest = (cube.years[:, None] + cube.ages)[known].max(initial=0)
+            if (counted and latest > _LATEST_OBSERVED) or (loose and _CALENDAR.search(text)):
+                continue
+            if loose and (counted or cube.years[0] > _LATEST_BIRTH):
+                continue
+            plainly = not loose and not _CALENDAR.search(text) and not _NEGATION.search(text)
+            if cube.years.size == 1:
+                plainly = plainly and str(cube.years[0]) in text.partition(hint.words)[2]
+            if plainly and _is_title(line, cube) and (not counted or cube.years.size == 1):
+                return replace(cube, facts=replace(cube.facts, by_cohort=True))
+            if cube.years.size > 1 or not loose:
+                raise InputError(
+                    f"{_says(line)}, so its years may be years of birth. Set the option "
+                    "cohort=yes, or cohort=no if they are calendar years."
+                )
+    return cube
+
+
+def _age_basis(lines: Sequence[Line]) -> list[str]:
+    """A warning of ages that are not last birthday, which no number would give away."""
+    return [
+        doubtful(
+            f"The text at {_says(line).replace(' says ', ' reads ', 1)}, but ages are read as age "
+            "last birthday. Rates may be 5% too low for age nearest, and 10% for age next: convert "
+            "them."
+        )
+        for line in lines
+        if any(h.meaning in ("nearest", "next") for h in suggested(line.text, Hint.AGE_BASIS))
+    ][:1]

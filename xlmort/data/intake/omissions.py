@@ -1,0 +1,165 @@
+"""Refusing a source of which a part that was not read may be a second table or the other sex."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xlmort.data.intake.account import examples, shortened
+from xlmort.data.intake.facts import COUNTS, Facts
+from xlmort.data.intake.keys import Coded
+from xlmort.data.intake.labels import Band, Period
+from xlmort.data.intake.leftovers import Leftovers, Line, OtherTable
+from xlmort.data.intake.options import Options
+from xlmort.data.intake.sheets import Sheet
+from xlmort.data.intake.suggestions import Hint, suggested
+from xlmort.errors import InputError
+from xlmort.findings import LEFT_OUT, Finding, doubtful
+from xlmort.limits import OLDEST_AGE
+from xlmort.names import runs
+from xlmort.strata import SEXES
+
+_SHORT = 10
+
+
+@dataclass(frozen=True)
+class SheetRead:
+    """What was read from one sheet, and what was not. ``reason`` says why nothing was."""
+
+    sheet: Sheet
+    facts: list[Facts]
+    leftovers: Leftovers
+    reason: str = ""
+
+    @property
+    def title(self) -> str:
+        """The name of the sheet within its workbook; nothing for any other source."""
+        return self.sheet.names[0] if len(self.sheet.names) > 1 else ""
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The sexes, years and ages that some numbers are for."""
+
+    sexes: frozenset[str]
+    years: frozenset[int]
+    ages: frozenset[int]
+
+    @classmethod
+    def of(cls, found: Sequence[Facts]) -> "Coverage":
+        """Of all these Facts together."""
+        sexes, years, bands = (
+            {
+                label
+                for facts in found
+                if what in facts.labels
+                for label in facts.labels[what].labels
+            }
+            for what in ("sex", "year", "age")
+        )
+        spans = (
+            range(band.start, int(min(band.start + band.width, OLDEST_AGE + 1)))
+            for band in bands
+            if isinstance(band, Band)
+        )
+        return cls(
+            frozenset(sexes.intersection(SEXES)),
+            frozenset(year.year for year in years if isinstance(year, Period)),
+            frozenset(age for span in spans for age in span),
+        )
+
+    def lacks(self, other: "Coverage") -> str:
+        """In words, what the other has and this does not; nothing if this has it all."""
+        if sexes := sorted(other.sexes - self.sexes):
+            return f"{' and '.join(sexes)} lives"
+        if self.years and (years := other.years - self.years):
+            return runs(years)
+        return f"ages {runs(ages)}" if (ages := other.ages - self.ages) else ""
+
+
+def refuse_hidden_tables(sheets: Sequence[SheetRead], options: Options) -> None:
+    """A hidden sheet may hold old data. It is used only if it adds a measure or a sex."""
+    shown = [part for part in sheets if not part.sheet.hidden and part.facts]
+    for part in sheets if options.sheet is None else ():
+        for facts in part.facts if part.sheet.hidden else ():
+            alike = [f for other in shown for f in other.facts if f.measure == facts.measure]
+            own, theirs = Coverage.of([facts]).sexes, Coverage.of(alike).sexes
+            if alike and (not own or not theirs or own & theirs):
+                raise InputError(
+                    f"{part.sheet.name} has a hidden sheet, {part.title!r}, that also holds a "
+                    f"table. To leave it out, set the option {_only(shown)}; to use it, list it "
+                    "there too."
+                )
+
+
+def _only(sheets: Sequence[SheetRead], option: str = "sheet") -> str:
+    return f"{option}={','.join(part.title for part in sheets if part.facts)}"
+
+
+def other_tables(sheets: Sequence[SheetRead], options: Options) -> list[Finding]:
+    """Refuse a table by age that was not read and goes beyond those that were; warn of others."""
+    found = [facts for part in sheets for facts in part.facts]
+    tables = [(part, part.leftovers.table) for part in sheets if not part.sheet.hidden]
+    tables += [(part, facts.beside) for part in sheets for facts in part.facts]
+    warnings = []
+    for part, table in tables:
+        if table is None or not _is_like(table, found):
+            continue
+        if part.facts:
+            advice = "give the range to read with an option such as cells=A1:E120"
+        else:
+            of_scale = found[0].measure == "improvements"
+            advice = "set the option " + (
+                _only(sheets, "improvements_sheet" if of_scale else "sheet")
+                if options.sheet is None
+                else "sheet without it"
+            )
+        text = (
+            f"there is a table by age at {table.place} whose headings are not known. To read it, "
+            f"say what they stand for with the option columns; to leave it out, {advice}."
+        )
+        held = Coverage(table.sexes.intersection(SEXES), table.years, frozenset(table.ages))
+        if lacking := Coverage.of(found).lacks(held):
+            raise InputError(f"the tables that can be read have nothing for {lacking}, but {text}")
+        warnings.append(doubtful(f"Not all of {part.sheet.name} is used: {text}", LEFT_OUT))
+    return list(dict.fromkeys(warnings))
+
+
+def _is_like(table: OtherTable, found: Sequence[Facts]) -> bool:
+    """Whether it has the shape and the size of numbers to be more of what was read."""
+    if any(facts.measure in COUNTS for facts in found):
+        return True
+    if found[0].measure == "improvements":
+        years = len(Coverage.of(found).years)
+        return abs(table.median) < 0.25 * (found[0].per or 1) and len(table.years) >= min(years, 5)
+    return table.median < 0.6 or max(np.nanmax(f.values, initial=0) for f in found) > 1
+
+
+def with_sex_settled(
+    found: list[Facts], names: Sequence[Line], lines: Sequence[Line], options: Options
+) -> list[Facts]:
+    """Refuse a table whose sex a name or a footnote puts in doubt, unless the user has said it.
+
+    A sex that the table itself gives, in a column or in its headings, is never in doubt.
+    """
+    sexes = Coverage.of(found).sexes
+    if len(sexes) > 1 or any("sex" in f.labels and not f.sex_from_text for f in found):
+        return found
+    stated = {
+        line: hints[0].meaning
+        for line in (*names, *lines)
+        if len(line.text.split()) <= _SHORT and not suggested(line.text, Hint.DEPENDANTS)
+        if len(hints := suggested(line.text, Hint.SEX)) == 1 and hints[0].meaning in SEXES
+    }
+    others = [line for line, sex in stated.items() if sex not in sexes]
+    if not others or (not sexes and len(set(stated.values())) > 1):
+        return found
+    if options.sex is None:
+        said = [f"{line.place} says {shortened(line.text)!r}" for line in stated]
+        doubt = "may be for either sex" if sexes else "may be for one sex only"
+        raise InputError(
+            f"{found[0].name} {doubt}: {examples(said, 3, '; ')}. Say which with sex=female or "
+            "sex=male."
+        )
+    sex = Coded(np.zeros((1, 1), dtype=np.int64), [options.sex])
+    return [replace(facts, labels={**facts.labels, "sex": sex}) for facts in found]

@@ -1,0 +1,149 @@
+"""What the columns that a table does not use suggest of those that it does."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from xlmort.data.intake.blocks import Block
+from xlmort.data.intake.headings import Headings
+from xlmort.data.intake.labels import dimension_of, heading_of, subjects_of
+from xlmort.data.intake.leftovers import Line, OtherTable, table_by_age
+from xlmort.data.intake.mapping import column_name
+from xlmort.data.intake.spelling import distinct, is_numeric
+from xlmort.data.intake.suggestions import Hint, suggested
+from xlmort.data.intake.vocabulary import WOMENS_MEASURES
+from xlmort.errors import InputError
+from xlmort.findings import LEFT_OUT, Finding, doubtful
+from xlmort.names import plain, words
+from xlmort.strata import SEXES, sex_of
+
+_MOST_TEXTS, _ROWS_SEARCHED = 40, 250
+_SELECT = re.compile(r"[qlm] ?_?\{?\[x|\bq_?[({]?x ?\+ ?\d|\b(?:select|ultimate|ult|dur\w* ?\d)")
+# Columns that are worked out from the numbers, and are no second table of them.
+_DERIVED = re.compile(
+    r"\b(?:share|proportion|ratio|lower|upper|ci|se|sd|error|variance|log|ln|diff\w*|crude|raw|"
+    r"expected|flags?|notes?|code)\b|[%/]"
+)
+_UNIT_HEADING = re.compile(r"\b(?:units?|scale|multipl\w+|einheit|enhed|unite|eenheid)\b")
+
+
+def texts_in(block: Block, headings: Headings) -> list[Line]:
+    """The headings that the user renamed or that name an age, and the text in unused columns."""
+    name = block.sheet.name
+    places = {*headings.mapped, *(j for what, (j, _) in headings.keys.items() if what == "age")}
+    places -= {column.place for column in headings.unused}
+    lines = [
+        Line(
+            _with_its_measure(headings, j),
+            f"the heading of {column_name(block.left + j)} of {name}",
+        )
+        for j in sorted(places)
+    ]
+    for column in headings.unused:
+        if column.ignored:
+            continue
+        of_units = _UNIT_HEADING.search(" ".join(words(column.title)))
+        if is_numeric(column.cells) and not of_units:
+            continue
+        labels = distinct(column.cells)[1]
+        for cell in labels if len(labels) <= _MOST_TEXTS else [*labels[:20], *labels[-20:]]:
+            text = _as_unit(cell) if of_units else cell
+            if isinstance(text, str) and re.search(r"[^\W\d]|[%‰']", text):
+                lines.append(Line(text.strip(), name, column.title))
+    return lines
+
+
+def _with_its_measure(headings: Headings, j: int) -> str:
+    """A renamed heading is about its own column alone, so its text must name that measure."""
+    title, measure = headings.titles[j], headings.values.get(j, {}).get("measure")
+    word = {"q": "qx", "mu": "mx", "initial": "exposure", "at risk": "exposure"}.get(
+        measure, measure
+    )
+    named = subjects_of(title).get("measure", set())
+    return title if measure is None or measure in named else f"{title} [{word}]"
+
+
+def _as_unit(cell: object) -> object:
+    """The codes of a column of units, in words."""
+    code = plain(cell).strip().removesuffix(".0")
+    codes = {"ths": "thousands", "k": "thousands", "1000": "thousands", "1000000": "millions"}
+    return codes.get(code, cell)
+
+
+def table_beside(block: Block, headings: Headings) -> OtherTable | None:
+    """A second table by age, if one stands to the right of the columns that are used."""
+    last = max(*headings.values, *(j for j, _ in headings.keys.values()))
+    filled = {column.place for column in headings.unused}
+    gap = next((j for j in range(last + 1, len(block.columns)) if j not in filled), None)
+    columns = [column for column in headings.unused if gap and column.place > gap]
+    columns = [column for column in columns if not column.ignored]
+    if len(columns) < 2:
+        return None
+    cells = np.array([[c.title, *c.cells[:_ROWS_SEARCHED]] for c in columns], dtype=object).T
+    above = [str(cell) for row in block.banners for cell in row[gap:] if isinstance(cell, str)]
+    return table_by_age(cells, block.where(0, columns[0].place), above)
+
+
+def check_unused(
+    block: Block, headings: Headings, measure: str | None, sexes: Sequence[str]
+) -> list[Finding]:
+    """Refuse numbers that seem to be the other sex's or a select table's; warn of other doubts."""
+    name, warnings = block.sheet.name, []
+    of_rates = measure in ("q", "mu", "rate", "survivors", None)
+    ours = {"at risk": "etr", "initial": "initial exposure", None: "q"}.get(measure, measure)
+    for column in headings.unused:
+        if not column.numeric or column.ignored:
+            continue
+        title, text = column.title, plain(column.title).replace("_", " ")
+        ignore = f"to leave it out, set columns={title}: ignore."
+        derived = _DERIVED.search(text) or suggested(title, Hint.EXPECTED)
+        named = _measures_in(title)
+        lacking = _sexes_in(title) - set(sexes)
+        if len(lacking) == 1 and not derived and (measure in named or not named):
+            sex = lacking.pop()
+            if (sexes or of_rates) or (measure == "deaths" and named):
+                raise InputError(
+                    f"in {name}, the column {title!r} seems to be for {sex} lives, but its heading "
+                    "is not known. To read it, say what each column holds with an option such as "
+                    f"columns={title}: {ours} {sex}; {ignore}"
+                )
+        if of_rates and _SELECT.search(plain(title)):
+            raise InputError(
+                f"in {name}, the column {title!r} seems to belong to a select table. Head the "
+                f"columns as in q[x], q[x]+1, qx+2, and give them to read_basis; or, {ignore}"
+            )
+        across = {"year", "age"}.intersection(headings.across)
+        if across and column.place >= min(headings.values) - 1 and not _is_known(title):
+            text = f"In {name}, the numbers under {title!r} are not used, as that is no "
+            warnings.append(doubtful(f"{text}{min(across)}.", LEFT_OUT))
+        elif (
+            of_rates
+            and measure in named
+            and not derived
+            and len(sexes) < 2
+            and not _is_known(title)
+        ):
+            text = f"In {name}, the column {title!r} is not used, but may be a second table. To "
+            text += f"read it instead, set the option columns={title}: {ours}; {ignore}"
+            warnings.append(doubtful(text, LEFT_OUT))
+    return warnings
+
+
+def _is_known(title: str) -> bool:
+    return heading_of(title) is not None or dimension_of(title) is not None
+
+
+def _measures_in(title: str) -> set[str]:
+    single = ((heading_of(word) or {}).get("measure") for word in words(title))
+    return subjects_of(title).get("measure", set()) | set(filter(None, single))
+
+
+def _sexes_in(title: str) -> set[str]:
+    found = {hint.meaning for hint in suggested(title, Hint.SEX, Hint.DEPENDANTS)}
+    said = words(title)
+    if WOMENS_MEASURES.keys() & set(said):
+        found.add("female")
+    if len(said) <= 3:
+        found |= {sex_of(word) for word in said if word in ("f", "m")}
+    return found.intersection(SEXES)
