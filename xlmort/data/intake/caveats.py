@@ -57,7 +57,10 @@ def heeded(cube: Cube, lines: Sequence[Line], options: Options) -> Cube:
 
 
 def _family(measure: str | None) -> Sequence[str | None]:
-    return AT_RISK if measure in AT_RISK else (*RATES, None) if measure not in COUNTS else [measure]
+    """The measures that a line about this one may name. One about rates may speak of deaths."""
+    if measure in COUNTS:
+        return AT_RISK if measure in AT_RISK else [measure]
+    return (*RATES, "deaths")
 
 
 def _is_about(line: Line, cube: Cube) -> bool:

@@ -24,6 +24,7 @@ from xlmort.data.intake.omissions import (
     other_tables,
     refuse_hidden_tables,
     with_sex_settled,
+    without_workings,
 )
 from xlmort.data.intake.options import Options
 from xlmort.data.intake.sheets import Sheet, filled
@@ -254,7 +255,7 @@ def _read_sheets(
                 f"{error} To leave the {hidden}sheet {sheet.names[0]!r} out, list the others in "
                 "the option sheet."
             ) from None
-    return read
+    return without_workings(read)
 
 
 def _read_block(block: Block, options: Options, columns: ColumnMap, usual: str | None) -> SheetRead:

@@ -8,6 +8,7 @@ from collections import Counter
 from xlmort.errors import InputError
 
 _LINES_SAMPLED = 2_000
+_NUMBER = re.compile(r"[-+\d.,/ ]+")
 
 
 def split_fields(text: str, separator: str, name: str) -> list[list[str]]:
@@ -65,17 +66,21 @@ def _with_stray_mark(lines: list[str], separator: str, width: int) -> list[str] 
         if len(fields) < width == len(literal) and '"' in map(str.strip, literal):
             return literal
         return fields if len(fields) == width and lines[0].count('"') % 2 else None
-    like_rows = (
-        re.search(r"\d", line)
-        and width in (len(_fields(line, separator)), line.count(separator) + 1)
-        for line in lines[1:]
-    )
-    if len(fields) == width and '"' in fields:
+    if len(fields) >= width and ('"' in fields or "".join(lines).count('"') % 2):
         return fields
-    if len(fields) >= width:
-        return fields if any(like_rows) or not "".join(lines[1:]).strip() else None
+    like_rows = sum(_is_like(_fields(line, separator), fields, width) for line in lines[1:])
     # A short first line may be the start of a true quotation, whose last line holds the rest.
-    return fields if sum(map(bool, like_rows)) > 1 else None
+    return fields if like_rows > (len(fields) < width) else None
+
+
+def _is_like(fields: list[str], first: list[str], width: int) -> bool:
+    """Whether some fields make a whole row, with numbers in the same places as another's."""
+    pairs = [
+        (bool(_NUMBER.fullmatch(one)), bool(_NUMBER.fullmatch(other)))
+        for one, other in zip(fields, first, strict=False)
+        if one and other
+    ]
+    return len(fields) == width and (True, True) in pairs and all(a == b for a, b in pairs)
 
 
 def _fields(line: str, separator: str) -> list[str]:

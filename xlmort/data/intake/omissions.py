@@ -9,12 +9,12 @@ from xlmort.data.intake.account import examples, shortened
 from xlmort.data.intake.facts import COUNTS, Facts
 from xlmort.data.intake.keys import Coded
 from xlmort.data.intake.labels import Band, Period
-from xlmort.data.intake.leftovers import Leftovers, Line, OtherTable
+from xlmort.data.intake.leftovers import Leftovers, Line, OtherTable, leftovers_of
 from xlmort.data.intake.options import Options
 from xlmort.data.intake.sheets import Sheet
 from xlmort.data.intake.suggestions import Hint, suggested
 from xlmort.errors import InputError
-from xlmort.findings import LEFT_OUT, Finding, doubtful
+from xlmort.findings import LEFT_OUT, Finding, doubtful, has
 from xlmort.limits import OLDEST_AGE
 from xlmort.names import runs
 from xlmort.strata import SEXES
@@ -75,6 +75,28 @@ class Coverage:
         if self.years and (years := other.years - self.years):
             return runs(years)
         return f"ages {runs(ages)}" if (ages := other.ages - self.ages) else ""
+
+
+def without_workings(sheets: Sequence[SheetRead]) -> list[SheetRead]:
+    """Leave out a sheet that is only partly understood, if others hold all that it could add.
+
+    Such a sheet holds the workings behind the others, and would only repeat some of their cells.
+    """
+
+    def is_workings(part: SheetRead) -> bool:
+        if not part.facts or not all(
+            has(f.warnings, LEFT_OUT) and not f.headed for f in part.facts
+        ):
+            return False
+        measures = {facts.measure for facts in part.facts}
+        clean = [f for other in sheets for f in other.facts if not has(f.warnings, LEFT_OUT)]
+        alike = [facts for facts in clean if {facts.measure} == measures]
+        return bool(alike) and not Coverage.of(alike).lacks(Coverage.of(part.facts))
+
+    return [
+        SheetRead(part.sheet, [], leftovers_of(part.sheet, [])) if is_workings(part) else part
+        for part in sheets
+    ]
 
 
 def refuse_hidden_tables(sheets: Sequence[SheetRead], options: Options) -> None:
