@@ -1,10 +1,12 @@
 """Reading and writing users' files so that a failure is explained and loses nothing."""
 
 import errno
+import hashlib
 import os
 import secrets
 import shutil
 import stat
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,7 +17,7 @@ from xlmort.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-_PARTIAL = ".xlmort-partial"
+_PARTIAL, _LOCK = ".xlmort-partial", ".xlmort-lock"
 # No write takes this long, so an older partial file was left by a process that was killed.
 _STALE_SECONDS = 3600
 _PAUSES = (0.02, 0.1, 0.3, 0.6)
@@ -89,6 +91,61 @@ def check_closed(path: Path) -> None:
                 f"{path} is open in Excel or LibreOffice. Close it and try again. If it is not "
                 f"open, delete the lock file {lock} beside it."
             )
+
+
+@contextmanager
+def exclusively(path: Path) -> Iterator[None]:
+    """Refuse to change a file while another xlmort process is changing it.
+
+    The lock is held on a file beside it, by the system, which frees it however the process ends.
+    """
+    target = Path(os.path.realpath(as_path(path)))
+    lock = target.with_name(f".{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:12]}{_LOCK}")
+    if not target.is_file():
+        # Reading it will say what is wrong.
+        yield
+        return
+    with _explained("write", path):
+        file = lock.open("ab")
+    try:
+        # Whoever held the lock deletes its file, so one that was opened before then is no lock.
+        if not (_locked(file.fileno()) and _is_still_at(file.fileno(), lock)):
+            raise InputError(
+                f"{path} is being changed by another xlmort command. Wait for that to end."
+            )
+        try:
+            yield
+        finally:
+            if sys.platform == "win32":
+                # Windows deletes no file that is open, in this process or in any other.
+                file.close()
+            with suppress(OSError):
+                lock.unlink()
+    finally:
+        file.close()
+
+
+def _locked(descriptor: int) -> bool:
+    """Take the lock, unless another process has it. A disk that has no locks is taken on trust."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
+    return True
+
+
+def _is_still_at(descriptor: int, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except OSError:
+        return False
 
 
 def check_new(path: Path) -> None:
