@@ -6,7 +6,8 @@ import pytest
 
 import xlmort as xm
 from xlmort.hosts.file.workbook import FileWorkbook
-from xlmort.sheet.buttons.importing import check_workbook, import_files, import_into
+from xlmort.sheet.buttons.checking import check_workbook
+from xlmort.sheet.buttons.importing import import_files, import_into
 from xlmort.sheet.buttons.split_sheets import SplitSheet
 from xlmort.sheet.changes import read_value
 from xlmort.sheet.input_sheets import DATA_SHEET, TABLE_SHEET

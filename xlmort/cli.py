@@ -50,7 +50,9 @@ _register(
     workbooks.verify,
 )
 _register("Data files", data.check, data.fit)
-_register("Workbooks", workbooks.import_data, workbooks.share, workbooks.study)
+_register(
+    "Workbooks", workbooks.import_data, workbooks.clear_sample, workbooks.share, workbooks.study
+)
 _register(
     "The add-in", add_in.install, add_in.uninstall, add_in.doctor, add_in.selftest, add_in.functions
 )

@@ -13,8 +13,9 @@ from xlmort.commands.options import (
     References,
     Sex,
     check_output,
+    data_options,
+    options_go_in,
     pooled,
-    reading_options,
 )
 from xlmort.commands.terminal import progress_bars, say, show_table, show_warnings
 from xlmort.errors import InputError
@@ -52,7 +53,8 @@ def fit(
         chosen = registry.checked_options(model, parse_options(options))
         if "reference" in chosen:
             raise InputError("give the reference with --reference, not among the options.")
-        data = read(file, exposures, sex, **reading_options(reading))
+        with options_go_in("--reading"):
+            data = read(file, exposures, **data_options(reading, sex))
         fitted = registry.fit(
             model, data, ages, years, pooled(reference, reference_reading), exclude_years, **chosen
         )
@@ -74,23 +76,26 @@ def check(
     exposures: Exposures = None,
     sex: Sex = None,
     reading: Reading = "",
+    kind: Annotated[
+        str | None, typer.Option(help="data, members, curve or table, if it is taken for another.")
+    ] = None,
 ) -> None:
-    """Say how a file is read, its totals, and what looks wrong."""
+    """Say how a file is read, what is left out, its totals, and what looks wrong."""
+    from xlmort.sheet.buttons.checking import check_workbook, is_template
     from xlmort.sheet.files import check_source
 
-    options, book = reading_options(reading), None
-    if file.suffix.lower() in (".xlsx", ".xlsm") and not (options or exposures):
+    options, book = data_options(reading, sex), None
+    if file.suffix.lower() in (".xlsx", ".xlsm") and not (reading or exposures or kind):
         from xlmort.hosts.file.workbook import FileWorkbook
 
         # One that is no template may still be readable as data, which has its own messages.
         with suppress(InputError):
             book = FileWorkbook.open(file)
-    if book and book.area("input_data"):
-        from xlmort.sheet.buttons.importing import check_workbook
-
+    if book and is_template(book):
         report = check_workbook(book)
     else:
-        report = check_source(file, exposures, sex, options)
+        with options_go_in("--reading"):
+            report = check_source(file, exposures, options.pop("sex", None), options, kind)
     say(report.title, "bold")
     show_table(["", ""], report.headlines.items())
     for name, totals in report.frames.items():

@@ -1,5 +1,7 @@
 """Arguments that several commands take."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,7 +23,13 @@ References = Annotated[
 ]
 Sex = Annotated[str | None, typer.Option(help="The sex to keep, or that of a file with no sexes.")]
 Reading = Annotated[
-    str, typer.Option(help='What a file leaves open, such as "male_code=1; decimal=comma".')
+    str, typer.Option(help='What a file leaves open, such as "columns=Died: deaths; per=1000".')
+]
+Replace = Annotated[
+    bool,
+    typer.Option(
+        "--replace", help="Drop all the years that the sheet holds, instead of adding the file's."
+    ),
 ]
 Scheduler = Annotated[
     str | None,
@@ -43,13 +51,35 @@ def reading_options(text: str) -> dict[str, Any]:
     from xlmort.arguments import parse_options
 
     options = parse_options(text)
-    for name in options.keys() & {"source", "path", "members", "exposures", "sex"}:
-        raise InputError(f"{name} is no reading option; see --help.")
+    if refused := sorted(options.keys() & {"source", "path", "members", "exposures"}):
+        raise InputError(f"{refused[0]} is no reading option; see --help.")
     return options
+
+
+def data_options(text: str, sex: str | None) -> dict[str, Any]:
+    """Those of --reading, with the sex, which may be given either way."""
+    options = reading_options(text)
+    if sex and "sex" in options:
+        raise InputError("give the sex with --sex or among the reading options, not both.")
+    return options | {"sex": sex} if sex else options
+
+
+@contextmanager
+def options_go_in(flag: str) -> Iterator[None]:
+    """Add to a reader's refusal the flag that takes the option which it names."""
+    from xlmort.sheet.reading_options import with_advice
+
+    try:
+        yield
+    except InputError as error:
+        raise with_advice(error, f'Give options as {flag} "name=value; name=value".') from None
 
 
 def pooled(paths: list[Path] | None, reading: str = "") -> "Experience | None":
     """The reference files as one population."""
     from xlmort.data.reading import read_pool
 
-    return read_pool(paths, reading_options(reading)) if paths else None
+    if reading and not paths:
+        raise InputError("--reference-reading describes the files given with --reference.")
+    with options_go_in("--reference-reading"):
+        return read_pool(paths, reading_options(reading)) if paths else None

@@ -12,6 +12,9 @@ from rich.table import Table
 from rich.text import Text
 
 from xlmort.compile_progress import COMPILING, counting_compiles
+from xlmort.findings import Severity, serious, worst_first
+
+_STYLES = {Severity.NOTE: "dim", Severity.DOUBTFUL: "yellow", Severity.UNUSABLE: "bold red"}
 
 
 def _console(stderr: bool = False) -> Console:
@@ -25,9 +28,19 @@ def say(text: str, style: str = "", stderr: bool = False) -> None:
 
 
 def show_warnings(warnings: Iterable[str]) -> None:
-    """Print each warning."""
-    for warning in warnings:
-        say(f"Warning: {warning}", "yellow")
+    """Print the unusable in red, the doubtful in amber, and then the notes, subdued."""
+    for warning in worst_first(warnings):
+        say(f"{warning.severity.capitalize()}: {warning}", _STYLES[warning.severity])
+
+
+def show_serious(warnings: Iterable[str]) -> None:
+    """Print the warnings that belong beside an answer."""
+    show_warnings(serious(warnings))
+
+
+def show_notes(warnings: Iterable[str]) -> None:
+    """Print the other warnings."""
+    show_warnings(w for w in worst_first(warnings) if w.severity == Severity.NOTE)
 
 
 def show_table(headings: Sequence[Any], rows: Iterable[Sequence[Any]], digits: int = 2) -> None:

@@ -12,17 +12,29 @@ from xlmort.commands.options import (
     NewBook,
     Reading,
     References,
+    Replace,
     Scheduler,
     Sex,
     check_output,
+    data_options,
+    options_go_in,
     pooled,
     reading_options,
 )
-from xlmort.commands.terminal import progress_bars, say, show_table, show_warnings
+from xlmort.commands.terminal import (
+    progress_bars,
+    say,
+    show_notes,
+    show_serious,
+    show_table,
+    show_warnings,
+)
 from xlmort.errors import InputError
-from xlmort.files import check_closed, free_name, read_bytes, write_atomically
+from xlmort.files import check_closed, exclusively, free_name, read_bytes, write_atomically
+from xlmort.findings import Finding
 
 if TYPE_CHECKING:
+    from xlmort.studies.annual_update.record import Record
     from xlmort.studies.annual_update.study import AnnualUpdate
 
 
@@ -75,11 +87,20 @@ def update(
     members_reading: Annotated[str, typer.Option(help='Such as "day_first=yes".')] = "",
     curve_reading: Annotated[str, typer.Option(help='Such as "country=Denmark".')] = "",
     scheduler: Scheduler = None,
+    replace: Replace = False,
 ) -> None:
     """Check the data, fit, value and analyse the change, and write a new workbook."""
     check_output(out, like=book)
     if data is None and (exposures or sex or reading):
         raise InputError("--exposures, --sex and --reading describe the file given with --data.")
+    for flag, file, options in (
+        ("members", members, members_reading),
+        ("curve", curve, curve_reading),
+    ):
+        if options and file is None:
+            raise InputError(f"--{flag}-reading describes the file given with --{flag}.")
+    if replace and not (data or reference):
+        raise InputError("--replace needs a file given with --data or --reference.")
     with progress_bars():
         from xlmort.actuarial.curve_files import read_curve
         from xlmort.data.members import read_members
@@ -89,12 +110,15 @@ def update(
         from xlmort.workers.scheduler import connected
 
         workbook = FileWorkbook.open(book)
-        own = read(data, exposures, sex, **reading_options(reading)) if data else None
-        listed = read_members(members, **reading_options(members_reading)) if members else None
-        spots = read_curve(curve, **reading_options(curve_reading)) if curve else None
+        with options_go_in("--reading"):
+            own = read(data, exposures, **data_options(reading, sex)) if data else None
+        with options_go_in("--members-reading"):
+            listed = read_members(members, **reading_options(members_reading)) if members else None
+        with options_go_in("--curve-reading"):
+            spots = read_curve(curve, **reading_options(curve_reading)) if curve else None
         large = pooled(reference, reference_reading)
         with connected(scheduler) as client:
-            result = buttons.update(workbook, own, large, listed, spots, client)
+            result = buttons.update(workbook, own, large, listed, spots, client, replace)
         workbook.save_copy(out)
     _show_update(result, out)
 
@@ -106,26 +130,41 @@ def sign_off(
         Path | None, typer.Option(metavar="NEW.xlsx", help="Sign a copy, not the workbook itself.")
     ] = None,
 ) -> None:
-    """Sign off a draft, which makes it the next update's opening position."""
+    """Sign off a draft, accepting its doubtful warnings. It then opens the next update."""
     from xlmort.hosts.file.workbook import FileWorkbook
     from xlmort.sheet.annual_update import buttons
 
-    draft = read_bytes(book)
-    check_output(out, like=book) if out else check_closed(book)
-    workbook = FileWorkbook(draft, str(book))
-    record = buttons.sign_off(workbook, by)
     if out:
+        workbook = FileWorkbook.open(book)
+        check_output(out, like=book)
+        record = buttons.sign_off(workbook, by)
         workbook.save_copy(out)
+        _show_accepted(record)
         say(f"{record.status}. Wrote {out}.\n{_seal(out)}")
         return
-    backup = free_name(book.with_stem(f"{book.stem}-draft"))
-    write_atomically(backup, draft)
-    try:
-        write_atomically(book, workbook.to_bytes(), replace=True)
-    except InputError:
-        backup.unlink()
-        raise
-    say(f"{book}: {record.status}. The draft is kept as {backup}.\n{_seal(book)}")
+    with exclusively(book):
+        draft = read_bytes(book)
+        check_closed(book)
+        workbook = FileWorkbook(draft, str(book))
+        record = buttons.sign_off(workbook, by)
+        signed = workbook.to_bytes()
+        if read_bytes(book) != draft:
+            raise InputError(f"{book} was changed while it was being signed off. Look at it again.")
+        backup = free_name(book.with_stem(f"{book.stem}-draft"))
+        write_atomically(backup, draft)
+        try:
+            write_atomically(book, signed, replace=True)
+        except InputError:
+            backup.unlink()
+            raise
+        _show_accepted(record)
+        say(f"{book}: {record.status}. The draft is kept as {backup}.\n{_seal(book)}")
+
+
+def _show_accepted(record: "Record") -> None:
+    if record.accepted:
+        show_warnings(record.accepted)
+        say(f"Audit records that {record.signed_by} accepted these warnings.")
 
 
 def _seal(path: Path) -> str:
@@ -138,10 +177,14 @@ def verify(book: Book) -> None:
     """Check that a workbook is as its record says, and that its own inputs give its figures."""
     with progress_bars():
         from xlmort.hosts.file.workbook import FileWorkbook
-        from xlmort.sheet.annual_update import buttons
+        from xlmort.sheet.annual_update.verification import verification
 
-        record = buttons.verify(FileWorkbook.open(book))
-    say(f"{book}: {record.status}. It is unchanged, and its figures are reproduced.")
+        checked = verification(FileWorkbook.open(book))
+    ending = ", apart from these corrections." if checked.corrections else "."
+    say(f"{book}: {checked.record.status}. It is unchanged, and its figures are reproduced{ending}")
+    for correction in checked.corrections:
+        say(f"Corrected: {correction}", "yellow")
+    show_warnings(checked.warnings)
 
 
 def import_data(
@@ -157,6 +200,7 @@ def import_data(
     exposures: Exposures = None,
     sex: Sex = None,
     reading: Reading = "",
+    replace: Replace = False,
 ) -> None:
     """Bring data files into a copy of a workbook, without running anything."""
     from xlmort.hosts.file.workbook import FileWorkbook
@@ -164,10 +208,25 @@ def import_data(
 
     check_output(out, like=book)
     workbook = FileWorkbook.open(book)
-    given = {name: value for name, value in (("exposures", exposures), ("sex", sex)) if value}
-    said = import_files(workbook, into, files, reading_options(reading) | given)
+    options = data_options(reading, sex) | ({"exposures": exposures} if exposures else {})
+    with options_go_in("--reading"):
+        done, *lines = import_files(workbook, into, files, options, replace=replace)
     workbook.save_copy(out)
-    say("\n".join([*said, f"Wrote {out}"]))
+    say(done)
+    show_warnings(line for line in lines if isinstance(line, Finding))
+    say("\n".join([*(line for line in lines if not isinstance(line, Finding)), f"Wrote {out}"]))
+
+
+def clear_sample(book: Book, out: NewBook) -> None:
+    """Write a copy of a template without what is left of its sample data."""
+    from xlmort.hosts.file.workbook import FileWorkbook
+    from xlmort.sheet.buttons import clearing
+
+    check_output(out, like=book)
+    workbook = FileWorkbook.open(book)
+    lines = clearing.clear_sample(workbook)
+    workbook.save_copy(out)
+    say("\n".join([*lines, f"Wrote {out}"]))
 
 
 def share(book: Book, out: NewBook) -> None:
@@ -208,6 +267,7 @@ def _show_update(result: "AnnualUpdate", path: Path) -> None:
     say(f"{result.title}: {record.population}", "bold")
     say(wording.status(record))
     say(f"\n{wording.answer(record)}")
+    show_serious(result.warnings)
     headings = ["", "", "Value", "95% from", "to", "Last", "Change", "Revision"]
     show_table(headings, (list(row.values()) for row in record.figures))
     if capital := record.tables.get("capital"):
@@ -217,5 +277,5 @@ def _show_update(result: "AnnualUpdate", path: Path) -> None:
         show_table(
             ["Analysis of change", "Liability"], ([r["step"], f"{r['value']:,.0f}"] for r in steps)
         )
-    show_warnings(result.warnings)
+    show_notes(result.warnings)
     say(f"Wrote {path}")

@@ -18,9 +18,10 @@ _LEAST_EXPOSURE = 50
 _FEWEST_AGES = 6
 # Changes of territory and of census move a country's size by a fifth at most.
 _SIZE_JUMP, _GROWTH_A_YEAR = math.log(1.5), 0.03
-# From one year to the next, a country's cohorts move against each other by under 1.5%. Between
-# two countries of one size, they differ by 3% or more.
-_SHAPE_JUMP = 0.035
+# From one year to the next, a country's cohorts seldom move against each other by 2%. Between two
+# countries, they differ by 3% or more. Roughly estimated exposures can move by that much too, but
+# then they do so for several years running.
+_SHAPE_JUMP, _CERTAIN_SHAPE_JUMP = 0.03, 0.08
 _TIMES_THE_USUAL = 6
 _FEWEST_STEPS = 4
 
@@ -45,7 +46,9 @@ def splices(data: Experience) -> list[Finding]:
         # Deaths, retirements and new members thin or swell the same ages in every year.
         steps -= _median(steps.swapaxes(1, 2), _FEWEST_STEPS)[:, None]
         shape = _median(np.abs(steps - _median(steps, 1)[..., None]), _FEWEST_AGES)
-        reshaped = _stands_out(shape, _SHAPE_JUMP)
+        padded = np.pad(np.nan_to_num(shape), ((0, 0), (1, 1)))
+        neighbours = np.maximum(padded[:, :-2], padded[:, 2:])
+        reshaped = _stands_out(shape, np.clip(2 * neighbours, _SHAPE_JUMP, _CERTAIN_SHAPE_JUMP))
     # An investigation often begins and ends in the middle of a year.
     overall = _median(size.T, 1)
     resized[0] &= not (gaps[0] == 1 and overall[0] > 0)

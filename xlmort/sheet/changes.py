@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from xlmort.errors import InputError
-from xlmort.sheet.port import Area, Cell, Grid, Workbook
+from xlmort.sheet.port import MAX_ROWS, Area, Cell, Grid, Workbook
+
+# A table's width is judged from this many rows and columns at the top of its sheet.
+_TOP_ROWS, _MOST_COLUMNS = 60, 1024
 
 
 def to_cell(value: Any) -> Cell:
@@ -58,6 +61,22 @@ def named_area(book: Workbook, name: str) -> Area:
             "back to a copy that has it. To keep a sheet out of sight, hide it."
         )
     return area
+
+
+def whole_width(book: Workbook, area: Area) -> Area:
+    """An input sheet's range, widened to the columns that a pasted table has on either side."""
+    top = book.read(Area(area.sheet, area.row, 0, min(area.rows, _TOP_ROWS), _MOST_COLUMNS))
+    used = (j + 1 for row in top for j, cell in enumerate(row) if cell is not None)
+    return Area(area.sheet, area.row, 0, area.rows, max(area.column + area.columns, *used, 0))
+
+
+def check_fits(area: Area, rows: int) -> None:
+    """Refuse so many rows, from the top of an area, if they would run off the sheet."""
+    if area.row + rows > MAX_ROWS:
+        raise InputError(
+            f"the {area.sheet} sheet would need {area.row + rows:,} rows, and a sheet has "
+            f"{MAX_ROWS:,}. Split the file, or use it from Python, which has no such limit."
+        )
 
 
 def read_value(book: Workbook, name: str) -> Cell:

@@ -1,5 +1,6 @@
 """Reading a file as deaths, members, a curve or a table; and saying how any file is read."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import permutations
@@ -7,6 +8,8 @@ from typing import Any
 
 from xlmort.actuarial.curve_files import read_curve
 from xlmort.data.checks import check
+from xlmort.data.intake.labels import dimension_of
+from xlmort.data.intake.member_lists.headings import column_name
 from xlmort.data.intake.options import Options
 from xlmort.data.intake.rosters import lists_people
 from xlmort.data.intake.sources import opened
@@ -14,11 +17,14 @@ from xlmort.data.members import read_members
 from xlmort.data.reading import NotEnough, read, read_pool
 from xlmort.errors import InputError
 from xlmort.files import PathLike
+from xlmort.names import choose
 from xlmort.projection.published import read_basis
 from xlmort.report import Report
+from xlmort.sheet.reading_options import CURVE_OPTIONS, MEMBER_OPTIONS, TABLE_OPTIONS
 from xlmort.tables import Tabular
 
 KINDS = ("data", "reference", "members", "curve", "table")
+_CURVE_HEADING = re.compile(r"\s*(terms?|tenors?|maturit|spot|fwd|forward|discount)", re.IGNORECASE)
 _SHOWN_AGES = (0, 20, 40, 65, 80, 100)
 _SHOWN_TERMS = (1, 2, 5, 10, 20, 50)
 
@@ -55,42 +61,86 @@ def _paired(files: Sequence[PathLike], options: Mapping[str, Any]) -> Any:
 
 
 def check_source(
-    source: Any, exposures: Any, sex: str | None, options: Mapping[str, Any]
+    source: Any,
+    exposures: Any,
+    sex: str | None,
+    options: Mapping[str, Any],
+    kind: str | None = None,
 ) -> Report:
-    """Of deaths and exposures if it holds those, and else of members, a table or a curve."""
+    """Say how a source is read: as ``kind``, or else as whatever it turns out to hold."""
+    if kind is not None:
+        kind = choose(kind, KINDS, "kind")
+    elif exposures is None:
+        kind = _kind_by_options(options)
+    if kind is not None or exposures is not None:
+        return _check_as(kind or "data", source, exposures, sex, options)
     try:
         return check(read(source, exposures, sex, **options))
     except InputError as error:
         refusal = error
-    if exposures is not None:
-        raise refusal
     if isinstance(refusal, NotEnough) and refusal.has_rates:
-        return _basis_report(read_basis(source, sex=sex, **options))
-    general = {name: options[name] for name in ("sheet", "encoding") if name in options}
-    listed = False
-    with suppress(InputError):
-        listed = any(map(lists_people, opened(source, Options.chosen(general, "")).sheets))
-    if listed:
-        return _report(read_members(source, **options), "a list of members", {})
-    try:
-        return _basis_report(read_basis(source, sex=sex, **options))
-    except InputError as error:
-        refusal = error if "XML" in str(refusal) else refusal
-    with suppress(InputError):
-        curve = read_curve(source, **options)
-        return _report(
-            curve, "a spot curve", {"rates": curve.table("rates").query(f"term in {_SHOWN_TERMS}")}
-        )
+        return _check_as("table", source, None, sex, options)
+    if kind := _kind_by_headings(source, options):
+        return _check_as(kind, source, None, sex, options)
+    for kind in ("table", "curve"):
+        with suppress(InputError):
+            return _check_as(kind, source, None, sex, options)
     raise refusal
 
 
-def _basis_report(basis: Any) -> Report:
+def _kind_by_options(options: Mapping[str, Any]) -> str | None:
+    for kind, names in (
+        ("members", MEMBER_OPTIONS),
+        ("curve", CURVE_OPTIONS),
+        ("table", TABLE_OPTIONS),
+    ):
+        if options.keys() & names:
+            return kind
+    return None
+
+
+def _kind_by_headings(source: Any, options: Mapping[str, Any]) -> str | None:
+    """What a source that is not deaths looks like, so that the right reader's refusal is shown."""
+    general = {name: options[name] for name in ("sheet", "encoding", "columns") if name in options}
+    try:
+        chosen = Options.chosen(general, "")
+        sheets = opened(source, chosen).sheets
+        if any(lists_people(sheet, chosen.columns) for sheet in sheets):
+            return "members"
+        cells = [
+            cell for sheet in sheets for row in (sheet.head or sheet.rows)[:20] for cell in row
+        ]
+    except InputError:
+        return "table" if str(source).lower().endswith(".xml") else None
+    if any(isinstance(cell, str) and "<XTbML" in cell for cell in cells):
+        return "table"
+    if {"id", "sex"} <= {column_name(cell, chosen.columns) for cell in cells}:
+        return "members"
+    headings = [*cells, *(ours for _, ours in chosen.columns)]
+    has_terms = any(isinstance(cell, str) and _CURVE_HEADING.match(cell) for cell in headings)
+    return "curve" if has_terms and "age" not in map(dimension_of, headings) else None
+
+
+def _check_as(
+    kind: str, source: Any, exposures: Any, sex: str | None, options: Mapping[str, Any]
+) -> Report:
+    if kind in ("data", "reference"):
+        return check(read(source, exposures, sex, **options))
+    if kind == "members":
+        return summary_report(read_members(source, **options), "a list of members")
+    if kind == "curve":
+        curve = read_curve(source, **options)
+        rates = curve.table("rates").query(f"term in {_SHOWN_TERMS}")
+        return summary_report(curve, "a spot curve", {"rates": rates})
+    basis = read_basis(source, sex=sex, **options)
     table = basis.table("q").query(f"age in {_SHOWN_AGES}")
     years = [column for column in table if isinstance(column, int)]
     table = table.drop(columns=years[1:-1]).head(2 * len(_SHOWN_AGES))
-    return _report(basis, "a table of mortality, with no deaths or exposures to fit", {"q": table})
+    what = "a table of mortality, with no deaths or exposures to fit"
+    return summary_report(basis, what, {"q": table})
 
 
-def _report(thing: Tabular, what: str, frames: dict[str, Any]) -> Report:
+def summary_report(thing: Tabular, what: str, frames: Mapping[str, Any] | None = None) -> Report:
+    """The summary of members, a curve or a table, which says how it was read."""
     items = dict(thing.table("summary").query("item != 'warning'").to_numpy())
-    return Report(f"Read as {what}", items, frames, getattr(thing, "warnings", ()))
+    return Report(f"Read as {what}", items, frames or {}, getattr(thing, "warnings", ()))

@@ -94,8 +94,9 @@ TABLE_SHEET = paste_sheet(
 )
 
 
-def list_rows(thing: Members | Curve) -> Grid:
-    """The rows of the Members or the Curve sheet."""
+def list_table(thing: Members | Curve) -> Grid:
+    """The headings and rows of the Members or the Curve sheet."""
     if isinstance(thing, Curve):
-        return to_grid(enumerate(thing.spots.tolist(), 1))
-    return to_grid(thing.to_frame().reindex(columns=COLUMNS).to_numpy(dtype=object).tolist())
+        return [LIST_HEADINGS["curve"], *to_grid(enumerate(thing.spots.tolist(), 1))]
+    listing = thing.listing()
+    return to_grid([listing.columns, *listing.to_numpy(dtype=object).tolist()])

@@ -8,6 +8,8 @@ from typing import Any
 
 from xlmort.errors import InputError
 from xlmort.files import write_atomically
+from xlmort.sheet.changes import whole_width
+from xlmort.sheet.file_accounts import accounts_area
 from xlmort.sheet.port import (
     Area,
     Cell,
@@ -33,11 +35,14 @@ class MemoryWorkbook:
 
     @classmethod
     def copy_of(cls, book: Workbook, names: Iterable[str]) -> "MemoryWorkbook":
-        """The named ranges of another workbook."""
+        """The named ranges of another workbook, with what is read beside them."""
         areas = {name: area for name in names if (area := book.area(name))}
         copy = cls(book.name, areas)
-        for area in areas.values():
-            copy.write(area, book.read(area))
+        for name, area in areas.items():
+            copied = whole_width(book, area) if name.startswith("input_") else area
+            copy.write(copied, book.read(copied))
+        if "xlmort_record" in areas and (accounts := accounts_area(book)):
+            copy.write(accounts, book.read(accounts))
         return copy
 
     @classmethod

@@ -5,10 +5,12 @@ from functools import cache
 from xlmort.data.columns import as_number, is_blank
 from xlmort.data.experience import Experience
 from xlmort.data.samples import MEMBERS_TITLE, sample, sample_members
-from xlmort.data.samples.mixing import MOST_TRIAL_EDITS
-from xlmort.sheet.input_sheets import list_rows
+from xlmort.data.samples.leftovers import MOST_TRIAL_EDITS, PartSample, refuse_part_sample_data
+from xlmort.errors import InputError
+from xlmort.sheet.changes import read_value
+from xlmort.sheet.input_sheets import list_table
 from xlmort.sheet.pasted import Pasted, Row, cell_key, rows_of
-from xlmort.sheet.port import Grid
+from xlmort.sheet.port import Grid, Workbook
 
 SAMPLE_CAPTIONS = {
     "members": f"Sample data to overwrite: {MEMBERS_TITLE}.",
@@ -19,7 +21,7 @@ SAMPLE_CAPTIONS = {
 def sample_lists(year: int) -> dict[str, Grid]:
     """The named ranges of the Members sheet, for 1 January of a year, and of an empty Curve."""
     members = {
-        "input_members": list_rows(sample_members(year)),
+        "input_members": list_table(sample_members(year))[1:],
         "source_members": [[SAMPLE_CAPTIONS["members"]]],
     }
     return members | {"input_curve": [], "source_curve": [["Empty."]]}
@@ -66,15 +68,40 @@ def sample_rows(pasted: Pasted, sheet: str) -> list[int]:
             telling = telling or bool(as_number(row[4]) == expected[1] != 0)
         else:
             edited.append(offset)
-    # Overwriting one column alone leaves the other simulated. Denmark's are real, so anyone's.
-    for column in (0, 1) if sheet == "data" else ():
-        rows = [
-            (pasted.rows[i][3 + column], cells[cell_key(pasted.rows[i])][column]) for i in edited
-        ]
-        kept = sum(as_number(value) == number for value, number in rows)
-        if kept > max(MOST_TRIAL_EDITS, 0.9 * len(edited)):
-            return same + edited
     if not telling:
         return []
     trial = len(edited) <= MOST_TRIAL_EDITS and len(same) + len(edited) == len(pasted.rows)
     return same + edited if trial else same
+
+
+def may_hold_sample(book: Workbook) -> bool:
+    """False once an annual update has dropped its samples: Denmark can then be one's own."""
+    return book.area("xlmort_sample") is None or read_value(book, "xlmort_sample") != "no"
+
+
+def any_sample_rows(pasted: Pasted) -> list[int]:
+    """The rows that are either sample's. Some templates start with Denmark on their Data sheet."""
+    return sorted({*sample_rows(pasted, "data"), *sample_rows(pasted, "reference")})
+
+
+@cache
+def _telling_exposures() -> set[float]:
+    """The samples' exposures, but for the round ones, which could be anybody's."""
+    exposures = (e for name in ("fund", "denmark") for e in sample(name).exposure.ravel().tolist())
+    return {exposure for exposure in exposures if exposure % 1}
+
+
+def part_sample(pasted: Pasted) -> PartSample | None:
+    """The refusal that is due if one column of a sample stands beside the user's own."""
+    name = f"the {pasted.area.sheet} sheet"
+    try:
+        if data := pasted.experience(name):
+            refuse_part_sample_data(data, name)
+    except PartSample as refusal:
+        return refusal
+    except InputError:
+        # The mixture may be what is wrong. Any other fault is refused when the sheet is next read.
+        kept = sum(as_number(row[4]) in _telling_exposures() for row in pasted.rows.values())
+        if kept > max(MOST_TRIAL_EDITS, len(pasted.rows) / 2):
+            return PartSample(name, f"in {kept:,} rows, the exposures are still a sample's")
+    return None

@@ -23,6 +23,8 @@ NAMES = (*_TITLES, "members", "records", *what_if.NAMES)
 MEMBERS_TITLE = "the sample members (simulated)"
 # Every sample member's id starts with this.
 SAMPLE_ID = "SAMPLE-"
+# The valuation years whose members and curve the templates and the demo hold.
+SAMPLE_YEARS = (2013, 2012)
 
 
 def sample(name: str = "denmark") -> Any:
@@ -40,16 +42,19 @@ def sample(name: str = "denmark") -> Any:
         return what_if.table(name).copy()
     if name in _TITLES:
         return _load(name)
-    return sample_members(2013) if name == "members" else _records().copy()
+    return sample_members(2013) if name == "members" else member_records().copy()
 
 
 def sample_members(year: int) -> Members:
     """Those in force on 1 January."""
-    records, day = _records(), f"{year}-01-01"
+    return replace(read_members(members_in_force(year)), name=MEMBERS_TITLE)
+
+
+def members_in_force(year: int) -> pd.DataFrame:
+    """The same members, as a table with the columns that the sample fills."""
+    records, day = member_records(), f"{year}-01-01"
     kept = (records["entry_date"] <= day) & ~(records["death_date"] < day)
-    return replace(
-        read_members(records[kept].drop(columns=["entry_date", "death_date"])), name=MEMBERS_TITLE
-    )
+    return records[kept].drop(columns=["entry_date", "death_date"])
 
 
 def sample_curve(year: int) -> dict[int, float]:
@@ -64,11 +69,12 @@ def sample_curve(year: int) -> dict[int, float]:
 @cache
 def sample_spots() -> set[tuple[object, ...]]:
     """Every term and rate of a sample curve."""
-    return {pair for year in (2012, 2013) for pair in sample_curve(year).items()}
+    return {pair for year in SAMPLE_YEARS for pair in sample_curve(year).items()}
 
 
 @cache
-def _records() -> pd.DataFrame:
+def member_records() -> pd.DataFrame:
+    """Everyone who was ever a sample member. It is shared, so copy it before changing it."""
     return pd.read_csv(Path(__file__).with_name("records.csv.gz"))
 
 

@@ -1,17 +1,15 @@
 """What a user can do to an annual-update workbook. Each validates, computes, and then writes."""
 
-from collections.abc import Callable, Mapping
+import dataclasses
+from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
 
 from xlmort.actuarial.interest import Curve
-from xlmort.data.checks import check
 from xlmort.data.experience import Experience
 from xlmort.data.members import Members
 from xlmort.errors import ClusterError, InputError
 from xlmort.findings import Finding, note
 from xlmort.parallel import report_progress
-from xlmort.report import Report
 from xlmort.sheet.annual_update import inputs, results
 from xlmort.sheet.annual_update.template import SHEETS, layout_of
 from xlmort.sheet.annual_update.verification import (
@@ -49,40 +47,6 @@ def new_workbook(last_year: int | None = None) -> bytes:
     return render("Annual update of the mortality basis", SHEETS, values | sample_inputs(last_year))
 
 
-def check_data(book: Workbook) -> Report:
-    """Say how the inputs read and what looks wrong, changing nothing."""
-    inputs.check_ours(book)
-    populations = inputs.read_populations(book)
-    inputs.read_settings(book, bool(populations.curve))
-    named = {"data": populations.data, "reference": populations.reference}
-    checks = {sheet: check(population) for sheet, population in named.items() if population}
-    return with_members(combined(book, checks, populations.warnings), populations.members)
-
-
-def with_members(report: Report, members: Members | None) -> Report:
-    """A workbook's check, with the totals and warnings of any members."""
-    if not members:
-        return report
-    facts = {"members": len(members), "yearly pensions": float(members.columns["pension"].sum())}
-    return replace(
-        report,
-        headlines={**report.headlines, **facts},
-        warnings=(*report.warnings, *members.warnings),
-    )
-
-
-def combined(
-    book: Workbook, checks: Mapping[str, Report], warnings: tuple[Finding, ...] = ()
-) -> Report:
-    """The checks of a workbook's sheets as one report."""
-    return Report(
-        f"Check of {book.name}",
-        {f"{sheet}: {k}": v for sheet, c in checks.items() for k, v in c.headlines.items()},
-        {f"{sheet.lower()}_totals": report.table("totals") for sheet, report in checks.items()},
-        (*warnings, *(w for report in checks.values() for w in report.warnings)),
-    )
-
-
 def update(
     book: Workbook,
     data: Experience | None = None,
@@ -90,9 +54,13 @@ def update(
     members: Members | None = None,
     curve: Curve | None = None,
     executor: Executor | None = None,
+    replace: bool = False,
 ) -> AnnualUpdate:
-    """Run the annual update, with any years of data merged in and any members or curve replaced."""
-    result, changes = plan_update(book, data, reference, members, curve, executor)
+    """Run the annual update, with any years of data merged in and any members or curve replaced.
+
+    With ``replace``, the data and the reference take the place of all the years on their sheets.
+    """
+    result, changes = plan_update(book, data, reference, members, curve, executor, replace)
     report_progress("Writing the workbook", 0, 1)
     changes.apply(book)
     report_progress("Writing the workbook", 1, 1)
@@ -106,6 +74,7 @@ def plan_update(
     members: Members | None = None,
     curve: Curve | None = None,
     executor: Executor | None = None,
+    replace: bool = False,
 ) -> tuple[AnnualUpdate, Changes]:
     """The update, and the changes that would put it in the workbook."""
     inputs.check_ours(book)
@@ -113,7 +82,7 @@ def plan_update(
     latest, opening = inputs.read_records(book)
     if latest and latest.signed_by:
         opening = latest
-    populations = inputs.read_populations(book, data, reference, members, curve)
+    populations = inputs.read_populations(book, data, reference, members, curve, replace)
     settings = inputs.read_settings(book, bool(populations.curve))
     warnings = populations.warnings
     if opening and opening.sample and not populations.sample:
@@ -179,7 +148,8 @@ def sign_off(
     has any. An unusable draft is always refused.
     """
     draft, opening, further = _checked_draft(book)
-    record = replace(draft.sign_off(by, accept, further), sheet_digests=sheet_digests(book))
+    signed = draft.sign_off(by, accept, further)
+    record = dataclasses.replace(signed, sheet_digests=sheet_digests(book))
     changes = Changes()
     results.write_status(changes, record, opening, layout_of(book))
     changes.apply(book, before_writing)

@@ -1,26 +1,44 @@
 """Everything that an update reads from its workbook."""
 
-from dataclasses import dataclass
+import dataclasses
+from dataclasses import dataclass, field
 from typing import Any
 
-from xlmort.actuarial.interest import Curve
+from xlmort.actuarial.interest import CURVE_ENDS, Curve
 from xlmort.data.experience import Experience
 from xlmort.data.members import Members
 from xlmort.data.samples import MEMBERS_TITLE
+from xlmort.data.samples.mixing import SAMPLE_LEFT_OUT
+from xlmort.data.splices import SPLICE
 from xlmort.errors import InputError
+from xlmort.findings import LEFT_OUT, Finding, note
 from xlmort.names import counted, runs
 from xlmort.sheet.annual_update.lists import ListSheet
 from xlmort.sheet.annual_update.template import KIND, LAYOUT, RECORD_COLUMNS
 from xlmort.sheet.changes import Changes, named_area, read_value
+from xlmort.sheet.file_accounts import FileAccount, accounts_area, store_account, stored_accounts
+from xlmort.sheet.input_grid import LAST_UPDATE, Result
 from xlmort.sheet.pasted import Pasted
-from xlmort.sheet.port import CellError, Grid, Workbook
-from xlmort.sheet.samples import SAMPLE_CAPTIONS, sample_for, sample_rows
+from xlmort.sheet.port import Area, CellError, Grid, Workbook
+from xlmort.sheet.samples import (
+    SAMPLE_CAPTIONS,
+    may_hold_sample,
+    part_sample,
+    sample_for,
+    sample_rows,
+)
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.settings import SETTINGS, checked_settings
 
 # A cell holds 32,767 characters, but some versions of Excel take only 8,203 from an array.
 _CHUNK = 8000
-_OWN_NAMES = {"data": "your population", "reference": "the reference population"}
+_OWN_NAMES = {
+    "data": "your population",
+    "reference": "the reference population",
+    "members": "your list of members",
+    "curve": "your curve",
+}
+_SAMPLE_NAMES = {"members": MEMBERS_TITLE, "curve": "the sample curve"}
 
 
 def check_ours(book: Workbook) -> None:
@@ -41,8 +59,9 @@ def read_settings(book: Workbook, has_curve: bool = True) -> dict[str, Any]:
         return named_area(book, f"setting_{name}").cell()
 
     values = {name: read_value(book, f"setting_{name}") for name in SETTINGS}
-    for name in (name for name, value in values.items() if isinstance(value, CellError)):
-        raise InputError(f"{where(name)}: {SETTINGS[name].label} is {values[name]!r}. Correct it.")
+    for name, value in values.items():
+        if isinstance(value, CellError):
+            raise InputError(f"{where(name)}: {SETTINGS[name].label} is {value!r}. Correct it.")
     return checked_settings(values, where, has_curve)
 
 
@@ -63,7 +82,11 @@ def records_grid(latest: Record, opening: Record | None) -> Grid:
 
 @dataclass(frozen=True)
 class Populations:
-    """The input sheets with any files merged in, and what was left out of them."""
+    """The input sheets with any files merged in, and what was left out of them.
+
+    ``warnings`` are about the files and the samples. Those about a sheet's own cells are on the
+    data, members or curve that it gives. ``accounts`` are of the files that were just read.
+    """
 
     data: Experience
     reference: Experience | None
@@ -72,34 +95,67 @@ class Populations:
     sample: bool
     sources: tuple[str, ...]
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
     sheets: dict[str, Pasted]
     lists: dict[str, ListSheet]
+    accounts: dict[str, FileAccount]
+    accounts_area: Area | None
 
     def write_back(self, changes: Changes) -> None:
         """Bring the sheets into line with what was used."""
         used = {"data": self.data, "reference": self.reference}
-        for sheet, pasted in self.sheets.items():
+        for kind, pasted in self.sheets.items():
             pasted.write_back(changes)
-            population = used[sheet]
-            held = f"At the last update: {_extent(population)}." if population else "Empty."
-            label = f"Sample data to overwrite: {sample_for(sheet).name}." if self.sample else held
+            population = used[kind]
+            held = f"{LAST_UPDATE}{_extent(population)}." if population else "Empty."
+            label = f"Sample data to overwrite: {sample_for(kind).name}." if self.sample else held
             pasted.label(changes, label)
-        for own in self.lists.values():
-            held = f"At the last update: {counted(len(own.rows), 'row')}." if own.rows else "Empty."
-            own.write_back(changes, SAMPLE_CAPTIONS[own.kind] if self.sample and own.rows else held)
+        for kind, sheet in self.lists.items():
+            held = f"{LAST_UPDATE}{counted(len(sheet.rows), 'row')}." if sheet.rows else "Empty."
+            sheet.write_back(changes, SAMPLE_CAPTIONS[kind] if self.sample and sheet.rows else held)
+        for kind, account in self.accounts.items():
+            store_account(changes, self.accounts_area, kind, account)
         changes.fill("xlmort_sample", [["yes" if self.sample else "no"]])
-
-
-def _left_out(sheet: str, rows: int) -> str:
-    return (
-        f"The {sheet} sheet still held {counted(rows, 'row')} of sample data. Samples never reach "
-        "a real result, so these were left out."
-    )
 
 
 def _extent(data: Experience) -> str:
     return f"ages {data.age_range}, {runs(data.years)}, {' and '.join(data.sexes)}"
+
+
+def account_of(file: Result, read_back: Result) -> FileAccount:
+    """A file's account, less the warnings that its sheet will give again whenever it is read."""
+    warnings = (warning for warning in file.warnings if warning.code not in (SPLICE, CURVE_ENDS))
+    return FileAccount(read_back.fingerprint(), file.reading, tuple(warnings))
+
+
+@dataclass
+class _Log:
+    """What is gathered while the sheets are read. ``stored`` are the accounts of earlier files."""
+
+    stored: dict[str, FileAccount]
+    sources: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
+    accounts: dict[str, FileAccount] = field(default_factory=dict)
+
+    def sample_left_out(self, sheet: str, rows: int) -> None:
+        text = (
+            f"The {sheet} sheet still held {counted(rows, 'row')} of sample data. Samples never "
+            "reach a real result, so these were left out."
+        )
+        self.warnings.append(note(text, SAMPLE_LEFT_OUT))
+
+    def accounted(self, kind: str, result: Result, file: Result | None) -> Result:
+        """What a sheet gives, with the account of the file that its values came from, if any."""
+        if file is not None:
+            self.accounts[kind] = account_of(file, result)
+        account = self.accounts.get(kind) or self.stored.get(kind)
+        if account is None or account.fingerprint != result.fingerprint():
+            return result
+        self.warnings += account.warnings
+        # The file's reader has said all that there is to say of the members themselves.
+        repeated = isinstance(result, Members)
+        warnings = [w for w in result.warnings if not repeated or w.code == LEFT_OUT]
+        return dataclasses.replace(result, reading=account.reading, warnings=tuple(warnings))
 
 
 def read_populations(
@@ -108,65 +164,137 @@ def read_populations(
     reference: Experience | None = None,
     members: Members | None = None,
     curve: Curve | None = None,
+    replace: bool = False,
 ) -> Populations:
-    """Read all four sheets. Once anything is the user's own, what is still a sample is absent."""
+    """Read all four sheets. Once anything is the user's own, what is still a sample is absent.
+
+    With ``replace``, the data and the reference take the place of all the years on their sheets.
+    """
+    log = _Log(stored_accounts(book))
     files = {"data": data, "reference": reference}
-    sheets = {sheet: Pasted.read(book, sheet) for sheet in files}
-    may_hold_sample = read_value(book, "xlmort_sample") != "no"
-    samples = {s: sample_rows(pasted, s) if may_hold_sample else [] for s, pasted in sheets.items()}
-    sample = not any(files.values()) and all(len(samples[s]) == len(sheets[s].rows) for s in files)
+    sheets = {kind: Pasted.read(book, kind) for kind in files}
+    wary = may_hold_sample(book)
+    samples = {k: sample_rows(pasted, k) if wary else [] for k, pasted in sheets.items()}
     listed: dict[str, Members | Curve | None] = {"members": members, "curve": curve}
-    lists = {kind: ListSheet.read(book, kind) for kind in listed}
+    lists = {kind: _list_holding(book, kind, given, log) for kind, given in listed.items()}
     sample = (
-        sample and not any(listed.values()) and all(s.rows == s.sample_rows for s in lists.values())
+        not any(files.values())
+        and all(_is_all_sample(sheets[kind], samples[kind]) for kind in files)
+        and all(sheet.rows == sheet.sample_rows for sheet in lists.values())
     )
 
-    sources, notes, warnings, populations = [], [], [], {}
-    for kind, given in listed.items():
-        if given:
-            lists[kind] = lists[kind].holding(given)
-            sources.append(f"{lists[kind].area.sheet}: taken from {given.name}.")
-            warnings += [said for said in given.warnings if "last forward rate" not in said]
-        elif not sample and (rows := lists[kind].sample_rows):
-            lists[kind] = lists[kind].without(rows)
-            warnings.append(_left_out(lists[kind].area.sheet, len(rows)))
-    for sheet, file in files.items():
-        pasted = sheets[sheet]
-        if samples[sheet] and not sample:
-            pasted = pasted.without(samples[sheet])
-            warnings.append(_left_out(pasted.area.sheet, len(samples[sheet])))
-        if file:
-            pasted = pasted.merged(file)
-            origin = ", ".join(file.members) or file.name
-            sources.append(f"{pasted.area.sheet}: {runs(file.years)} taken from {origin}.")
-            warnings += (*file.warnings, *pasted.outlasting(file))
-        sheets[sheet] = pasted
-        populations[sheet] = pasted.experience(
-            sample_for(sheet).name if sample else _OWN_NAMES[sheet]
-        )
+    populations = {}
+    for kind, file in files.items():
+        pasted = sheets[kind]
+        if samples[kind] and not sample:
+            pasted = pasted.without(samples[kind])
+            log.sample_left_out(pasted.area.sheet, len(samples[kind]))
+        if file and replace:
+            pasted = pasted.emptied()
+        if wary and not sample and (refusal := part_sample(pasted)):
+            raise refusal
+        sheets[kind] = pasted = _with_file(pasted, file, log) if file else pasted
+        population = pasted.experience(sample_for(kind).name if sample else _OWN_NAMES[kind])
+        populations[kind] = population and log.accounted(kind, population, file)
+        if population is None:
+            log.warnings += pasted.sheet.unused_cells(pasted.top)
     if (own := populations["data"]) is None:
         raise InputError(
             f"the Data sheet of {book.name} holds no data of your own. Paste them in, or name a "
             "file of them. Sample data are never mixed with yours."
         )
-    for sheet, population in populations.items():
+
+    read_back: dict[str, Any] = {}
+    for kind, given in listed.items():
+        lists[kind], read_back[kind] = _list_contents(lists[kind], given, sample, log)
+    return Populations(
+        own,
+        populations["reference"],
+        read_back["members"],
+        read_back["curve"],
+        sample,
+        tuple(log.sources),
+        tuple(_totals(sheets, populations, read_back["members"], read_back["curve"])),
+        tuple(log.warnings),
+        sheets,
+        lists,
+        log.accounts,
+        accounts_area(book),
+    )
+
+
+def _is_all_sample(pasted: Pasted, samples: list[int]) -> bool:
+    if pasted.positions is None:
+        return pasted.experience(f"the {pasted.area.sheet} sheet") is None
+    return len(samples) == len(pasted.rows)
+
+
+def _with_file(pasted: Pasted, file: Experience, log: _Log) -> Pasted:
+    merged = pasted.merged(file)
+    origin = ", ".join(file.members) or file.name
+    log.sources.append(f"{merged.area.sheet}: {runs(file.years)} taken from {origin}.")
+    log.warnings += merged.warnings_on_merging(pasted, file)
+    return merged
+
+
+def _list_holding(book: Workbook, kind: str, given: Members | Curve | None, log: _Log) -> ListSheet:
+    sheet = ListSheet.read(book, kind)
+    if given is None:
+        return sheet
+    sheet = sheet.holding(given)
+    log.sources.append(f"{sheet.area.sheet}: taken from {given.name}.")
+    log.warnings += sheet.warnings_on_replacing(given.name)
+    return sheet
+
+
+def _list_contents(
+    sheet: ListSheet, given: Any, sample: bool, log: _Log
+) -> tuple[ListSheet, Members | Curve | None]:
+    """The sheet as it is to be written back, and what it holds.
+
+    A file is judged by its rows on the sheet, so that signing off finds what the update found.
+    """
+    own = sheet
+    if not sample and sheet.sample_rows:
+        if given is not None:
+            raise InputError(
+                f"{given.name} holds {counted(len(sheet.sample_rows), 'row')} of xlmort's own "
+                "sample, and samples never reach a real result. Take them out, or leave out the "
+                "file."
+            )
+        own = sheet.without(sheet.sample_rows)
+        log.sample_left_out(sheet.area.sheet, len(sheet.sample_rows))
+    name = (_SAMPLE_NAMES if sample else _OWN_NAMES)[sheet.kind]
+    contents: Any = own.contents(name) if sample else sheet.own_contents(name)
+    if contents is None:
+        log.warnings += own.sheet.unused_cells(own.top)
+        return own, None
+    return own, log.accounted(sheet.kind, contents, given)
+
+
+def _totals(
+    sheets: dict[str, Pasted],
+    populations: dict[str, Experience | None],
+    members: Members | None,
+    curve: Curve | None,
+) -> list[str]:
+    """A line for each input, to check against its source."""
+    lines = []
+    for kind, population in populations.items():
         if population:
             totals = population.table("totals")[["deaths", "exposure"]].sum()
-            notes.append(
-                f"{sheets[sheet].area.sheet}: {_extent(population)}; {totals['deaths']:,.0f} "
+            lines.append(
+                f"{sheets[kind].area.sheet}: {_extent(population)}; {totals['deaths']:,.0f} "
                 f"deaths in {totals['exposure']:,.0f} person-years."
             )
-    members = lists["members"].members(MEMBERS_TITLE if sample else "your list of members")
-    curve = lists["curve"].curve("the sample curve" if sample else "your curve")
     if members:
-        notes.append(
+        lines.append(
             f"Members: {len(members):,}, with yearly pensions of "
             f"{members.columns['pension'].sum():,.0f}."
         )
     if curve:
-        notes.append(
+        lines.append(
             f"Curve: {curve.spots.size} years, from {curve.spots[0]:.2%} to {curve.spots[-1]:.2%}. "
             "The setting Interest is not used."
         )
-    said = tuple(sources), tuple(notes), tuple(warnings)
-    return Populations(own, populations["reference"], members, curve, sample, *said, sheets, lists)
+    return lines

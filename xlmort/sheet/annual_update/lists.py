@@ -2,96 +2,162 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from xlmort.actuarial.curve_files import two_columns
+from xlmort.actuarial.curve_files import read_curve
 from xlmort.actuarial.interest import Curve
-from xlmort.data.columns import is_blank
-from xlmort.data.intake.rosters import heading_row
-from xlmort.data.intake.sheets import Sheet
+from xlmort.data.intake.member_lists.layout import heading_row
+from xlmort.data.intake.options import Options
 from xlmort.data.members import Members, read_members
-from xlmort.data.samples import SAMPLE_ID, sample_spots
-from xlmort.sheet.changes import Changes, named_area
-from xlmort.sheet.input_sheets import LIST_HEADINGS, list_rows
-from xlmort.sheet.port import Area, Grid, Workbook
+from xlmort.data.samples import SAMPLE_YEARS, sample_curve, sample_spots
+from xlmort.data.samples.leftovers import (
+    PartSample,
+    refuse_part_sample_members,
+    sample_members_among,
+)
+from xlmort.errors import InputError
+from xlmort.findings import LEFT_OUT, Finding, note
+from xlmort.sheet.changes import Changes, check_fits
+from xlmort.sheet.input_grid import InputGrid
+from xlmort.sheet.input_sheets import LIST_HEADINGS, list_table
+from xlmort.sheet.port import Area, Cell, Grid, Workbook
+
+CLEAR_FIRST = (
+    "The sheet still holds sample data, which may have mixed with yours: press Mortality > Clear "
+    "sample, or run xlmort clear-sample."
+)
+# The sample curve has every term up to this one, and then every tenth.
+_LAST_YEARLY_TERM = 30
+
+
+def _is_term_or_rate(cell: Cell) -> bool:
+    return isinstance(cell, float) or bool(re.fullmatch(r"\s*-?\d[\d.,]*\s*\S{0,7}\s*", str(cell)))
 
 
 @dataclass(frozen=True)
 class ListSheet:
-    """The "members" or the "curve" sheet. ``top`` is the row of its headings in ``grid``."""
+    """The "members" or the "curve" sheet. ``top`` is the row of its headings, or -1.
+
+    ``laid_out_anew`` is whether what stood around the table had to go, to make way for a file.
+    """
 
     kind: str
-    area: Area
-    grid: Grid
+    sheet: InputGrid
     top: int
-    caption: Area | None
-    changed: int = 0
+    laid_out_anew: bool = False
 
     @classmethod
     def read(cls, book: Workbook, kind: str) -> "ListSheet":
         """Without headings, a curve starts at its first number and members are refused later."""
-        area = named_area(book, f"input_{kind}")
-        grid = book.read(area)
+        sheet = InputGrid.read(book, kind)
         if kind == "members":
-            top = -1 if (found := heading_row(grid)) is None else found
-        else:
-            numbers = (i for i, row in enumerate(grid) if re.match(r"\s*\d", str(row[0])))
-            top = next(numbers, len(grid)) - 1
-        caption = book.area(f"source_{kind}")
-        return cls(
-            kind, area, grid, top, caption if caption and caption.row < area.row + top else None
-        )
+            mapped = Options.chosen({"columns": sheet.options.get("columns")}, "").columns
+            top = heading_row(sheet.pasted, mapped)
+            return cls(kind, sheet, -1 if top is None else top)
+        table = [row[sheet.columns.start : sheet.columns.stop] for row in sheet.pasted]
+        numbers = (i for i, row in enumerate(table) if any(map(_is_term_or_rate, row)))
+        headings = [i for i, row in enumerate(table) if any(row)][:1] or [-1]
+        return cls(kind, sheet, next(numbers, headings[0] + 1) - 1)
 
     @property
+    def area(self) -> Area:
+        """The sheet's columns."""
+        return self.sheet.area
+
+    @cached_property
     def rows(self) -> list[int]:
         """Those under the headings that hold anything."""
-        return [
-            i for i in range(self.top + 1, len(self.grid)) if not all(map(is_blank, self.grid[i]))
-        ]
+        return self.sheet.rows_below(self.top)
 
-    @property
+    @cached_property
     def sample_rows(self) -> list[int]:
-        """Those that are still the sample's."""
+        """Those that are still wholly the sample's."""
         if self.kind == "members":
-            return [
-                i
-                for i in self.rows
-                if any(str(cell).startswith(SAMPLE_ID) for cell in self.grid[i])
-            ]
-        return [i for i in self.rows if tuple(self.grid[i][:2]) in sample_spots()]
+            return sample_members_among({i: self.sheet.grid[i] for i in self.rows})
+        return [i for i in self.rows if self._term_and_rate(i) in sample_spots()]
+
+    def _term_and_rate(self, row: int) -> tuple[Cell, ...]:
+        return (*self.sheet.grid[row][self.sheet.columns.start :], None, None)[:2]
 
     def without(self, rows: list[int]) -> "ListSheet":
         """With some rows emptied."""
-        gone, blank = set(rows), [None] * self.area.columns
-        grid = [blank if i in gone else row for i, row in enumerate(self.grid)]
-        return replace(self, grid=grid, changed=len(self.grid))
+        return replace(self, sheet=self.sheet.without(rows)) if rows else self
+
+    def emptied(self) -> "ListSheet":
+        """With the template's headings, and nothing else."""
+        return ListSheet(self.kind, *self.sheet.with_table_alone([LIST_HEADINGS[self.kind]]))
+
+    def own_contents(self, name: str) -> Members | Curve | None:
+        """What it holds besides the sample's rows. Rows that are part sample are refused."""
+        title, own = f"the {self.area.sheet} sheet", self.without(self.sample_rows)
+        if self.kind == "curve":
+            self._refuse_part_sample_curve(title)
+        try:
+            contents = own.contents(name)
+        except InputError as error:
+            if self.sample_rows:
+                raise InputError(f"{error} {CLEAR_FIRST}") from None
+            raise
+        if isinstance(contents, Members):
+            refuse_part_sample_members(contents, title, bool(self.sample_rows))
+        return contents
+
+    def _refuse_part_sample_curve(self, name: str) -> None:
+        samples = set(self.sample_rows)
+        own = [self._term_and_rate(i) for i in self.rows if i not in samples]
+        rates = {rate for _, rate in sample_spots()}
+        if any(rate in rates for _, rate in own):
+            raise PartSample(name, "beside your terms, the rates are still the sample's")
+        terms = list(sample_curve(SAMPLE_YEARS[0]))[: len(own)]
+        if samples and len(own) > _LAST_YEARLY_TERM and [term for term, _ in own] == terms:
+            raise PartSample(name, "beside your rates, the terms are still the sample's")
 
     def holding(self, thing: Members | Curve) -> "ListSheet":
-        """With this in place of all that it held."""
-        top = max(self.top, 0)
-        grid = [*self.grid[:top], LIST_HEADINGS[self.kind], *list_rows(thing)]
-        return replace(
-            self, grid=grid, top=top, changed=max(len(self.grid), len(grid), self.changed)
+        """With this in place of its table. Titles and notes stay, unless they would alter it."""
+        top = max(self.top, *(line + 1 for line in self.sheet.template_lines), 0)
+        if isinstance(thing, Members):
+            check_fits(self.area, top + 1 + len(thing))
+        table = list_table(thing)
+        kept = ListSheet(self.kind, self.sheet.with_table(top, table), top)
+        if kept.sheet.holds_only(top, table[0]) or kept._reads_as(table):
+            return kept
+        return ListSheet(self.kind, *self.sheet.with_table_alone(table), laid_out_anew=True)
+
+    def _reads_as(self, table: Grid) -> bool:
+        """Whether the whole sheet gives what the table would by itself."""
+        alone = ListSheet(self.kind, *self.sheet.with_table_alone(table)).contents("the sheet")
+        try:
+            whole = self.contents("the sheet")
+        except InputError:
+            return False
+        return bool(whole and alone and whole.fingerprint() == alone.fingerprint())
+
+    def warnings_on_replacing(self, name: str) -> list[Finding]:
+        """What to say once the sheet holds the file with this name."""
+        if not self.laid_out_anew:
+            return []
+        text = (
+            f"The titles, notes and other columns of the {self.area.sheet} sheet were removed, as "
+            f"they would have changed how {name} is read."
         )
+        return [note(text, LEFT_OUT)]
+
+    def contents(self, name: str) -> Members | Curve | None:
+        """The members or the curve, checked; None if there are no rows."""
+        return self.members(name) if self.kind == "members" else self.curve(name)
 
     def members(self, name: str) -> Members | None:
-        """Checked; None if there are none."""
+        """The members, checked; None if there are none."""
         if not self.rows:
             return None
-        return replace(read_members(self._sheet(f"the {self.area.sheet} sheet")), name=name)
+        members = self.sheet.read_with(read_members, f"the {self.area.sheet} sheet", self.top)
+        return replace(members, name=name)
 
     def curve(self, name: str) -> Curve | None:
-        """Likewise."""
-        return two_columns(self._sheet(name)) if self.rows else None
-
-    def _sheet(self, name: str) -> Sheet:
-        return Sheet(name, lambda: self.grid, self.area.cell)
+        """The curve, checked; None if there is none."""
+        return self.sheet.read_with(read_curve, name, self.top) if self.rows else None
 
     def write_back(self, changes: Changes, caption: str) -> None:
         """Write the sheet if it has changed, and say above its headings what it holds."""
-        if self.changed:
-            top = max(self.top, 0)
-            changes.write(
-                self.area.part(top, 0, self.changed - top, self.area.columns), self.grid[top:]
-            )
-        if self.caption:
-            changes.write(self.caption, [[caption]])
+        self.sheet.write_back(changes, in_one_block=True)
+        self.sheet.label(changes, self.top, caption)

@@ -8,13 +8,14 @@ from typing import Any
 
 from xlmort.errors import InputError
 from xlmort.files import check_new, free_name, write_atomically
+from xlmort.names import choose, counted
 from xlmort.sheet import templates
 from xlmort.sheet.annual_update import buttons as annual
 from xlmort.sheet.annual_update.inputs import check_ours, read_settings
-from xlmort.sheet.buttons import importing
+from xlmort.sheet.buttons import checking, clearing, importing
 from xlmort.sheet.buttons.backups import Backup
 from xlmort.sheet.buttons.cluster_choice import choose_scheduler, chosen_scheduler
-from xlmort.sheet.buttons.outcome import Job, Outcome, Session
+from xlmort.sheet.buttons.outcome import Job, Outcome, Session, with_severities
 from xlmort.sheet.changes import Changes
 from xlmort.sheet.folders import prune, user_folder
 from xlmort.sheet.functions.handles import digests_in
@@ -22,7 +23,12 @@ from xlmort.sheet.functions.reference import help_workbook
 from xlmort.sheet.functions.registry import FAILURES
 from xlmort.sheet.memory import MemoryWorkbook
 from xlmort.sheet.port import Workbook
+from xlmort.sheet.reading_options import typed_options, with_advice
 from xlmort.version import __version__
+
+# Answers to the buttons' questions.
+ADD_YEARS, REPLACE = "add years", "replace"
+SHOW, ACCEPT = "show", "accept"
 
 
 def _new_workbook_path(answer: str | Path) -> Path:
@@ -39,26 +45,45 @@ def new_from_template(session: Session, book: object, template: str, target: str
     return Outcome(f"Wrote {path}. Its Start sheet says what to do.", path)
 
 
-def import_data(session: Session, book: Workbook, sheet: str, files: str) -> Outcome:
-    """Bring in deaths, whose years replace those years, or members, a curve or a table."""
+def import_data(
+    session: Session,
+    book: Workbook,
+    sheet: str,
+    files: str,
+    years: str = ADD_YEARS,
+    options: str = "none",
+) -> Outcome:
+    """Bring in deaths and exposures, members, a curve or a table, and say how they were read."""
     backup = Backup(book)
+    replace = choose(years, (ADD_YEARS, REPLACE), "answer", {"add": ADD_YEARS}) == REPLACE
     try:
-        options = importing.selected_options(book)
-        said = importing.import_files(book, sheet, files.split("\t"), options, backup)
+        chosen = typed_options(options) or importing.selected_options(book)
+        lines = importing.import_files(book, sheet, files.split("\t"), chosen, backup, replace)
     except InputError as error:
-        how = " To set an option, type it in a spare cell, select that cell, and import again."
-        raise InputError(f"{error}{how * ('option' in str(error))}") from None
-    return Outcome("\n\n".join([*said, str(backup)]))
+        advice = (
+            "To give an option, import again and type it in answer to the last question. Or type "
+            "it in a spare cell, and select that cell before you import."
+        )
+        raise with_advice(error, advice) from None
+    return Outcome("\n\n".join([*with_severities(lines), str(backup)]))
+
+
+def clear_sample(session: Session, book: Workbook) -> Outcome:
+    """Remove what is left of the sample data from the input sheets, and keep your own."""
+    backup = Backup(book)
+    lines = clearing.clear_sample(book, backup)
+    return Outcome("\n\n".join([*lines, str(backup)] if backup.path else lines))
 
 
 def check_data(session: Session, book: Workbook) -> Outcome:
     """Say how the input sheets, or the selected table, are read, and what looks wrong."""
-    report = importing.check_workbook(book)
+    report = checking.check_workbook(book)
     facts = (
-        f"{k}: {v:,.0f}" if isinstance(v, float) else f"{k}: {v}"
-        for k, v in report.headlines.items()
+        f"{item}: {value:,.0f}" if isinstance(value, float) else f"{item}: {value}"
+        for item, value in report.headlines.items()
     )
-    return Outcome("\n\n".join([*(report.warnings or ["Nothing looks wrong."]), "\n".join(facts)]))
+    warnings = with_severities(report.warnings) or ["Nothing looks wrong."]
+    return Outcome("\n\n".join([*warnings, "\n".join(facts)]))
 
 
 def annual_update(session: Session, book: Workbook) -> Job:
@@ -77,10 +102,22 @@ def annual_update(session: Session, book: Workbook) -> Job:
     return Job("annual_update", {"workbook": inputs}, finish)
 
 
-def sign_off(session: Session, book: Workbook, by: str) -> Outcome:
+def sign_off(session: Session, book: Workbook, by: str, warnings: str = ACCEPT) -> Outcome:
     """Sign off the draft, which makes it the next update's opening position."""
     backup = Backup(book)
-    return Outcome(f"{annual.sign_off(book, by, backup).status}. Save the workbook.\n\n{backup}")
+    accept = choose(warnings, (SHOW, ACCEPT), "answer") == ACCEPT
+    if not accept and (doubts := annual.warnings_to_accept(book)):
+        opening = f"Not signed off: this draft has {counted(len(doubts), 'doubtful warning')}."
+        closing = (
+            "Put right what they point to, and run the update again. Or, to sign off with them as "
+            f"they stand, press Sign off again and answer {ACCEPT}. Audit will record that."
+        )
+        return Outcome("\n\n".join([opening, *with_severities(doubts), closing]))
+    record = annual.sign_off(book, by, backup, accept)
+    lines = [f"{record.status}. Save the workbook."]
+    if record.accepted:
+        lines += ["Audit records that you accepted these:", *with_severities(record.accepted)]
+    return Outcome("\n\n".join([*lines, str(backup)]))
 
 
 def run_study(session: Session, book: Workbook, target: str | Path) -> Job:

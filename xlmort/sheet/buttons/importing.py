@@ -1,41 +1,41 @@
-"""Bringing data files into a workbook, and checking the data that it holds."""
+"""Bringing data files into a workbook."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
-from xlmort.arguments import parse_options
-from xlmort.data.checks import check
+import pandas as pd
+
+from xlmort.actuarial.interest import Curve
 from xlmort.data.experience import Experience
-from xlmort.data.intake.options import OPTION_NAMES
-from xlmort.data.intake.sheets import Sheet
-from xlmort.errors import InputError
+from xlmort.data.members import Members
+from xlmort.data.splices import SPLICE
 from xlmort.files import PathLike
+from xlmort.findings import has
 from xlmort.names import choose, runs
 from xlmort.projection.basis import Basis
-from xlmort.report import Report
-from xlmort.sheet.annual_update import buttons as annual_update
+from xlmort.sheet.annual_update.inputs import account_of
 from xlmort.sheet.annual_update.lists import ListSheet
 from xlmort.sheet.buttons import table_sheet
 from xlmort.sheet.buttons.split_sheets import SplitSheet
-from xlmort.sheet.changes import Changes, read_value, to_grid
-from xlmort.sheet.files import KINDS, check_source, read_as
-from xlmort.sheet.input_sheets import LIST_HEADINGS, list_rows
-from xlmort.sheet.pasted import Pasted, rows_of
-from xlmort.sheet.port import Area, Workbook
-from xlmort.sheet.samples import sample_rows
+from xlmort.sheet.changes import Changes, check_fits, to_grid
+from xlmort.sheet.file_accounts import accounts_area, store_account
+from xlmort.sheet.files import KINDS, read_as
+from xlmort.sheet.input_sheets import list_table
+from xlmort.sheet.pasted import Pasted
+from xlmort.sheet.port import Area, Grid, Workbook
+from xlmort.sheet.reading_options import bare_options, is_labelled
+from xlmort.sheet.samples import any_sample_rows, may_hold_sample, part_sample
 from xlmort.strata import ULTIMATE
 
 SHEETS = KINDS[:2]
-_OPTIONS = {*OPTION_NAMES, "sex", "country", "volatility_adjustment", "closing"}
 
 
 def selected_options(book: Workbook) -> dict[str, Any]:
-    """A button has no arguments, so a selected cell that holds just reading options gives them."""
+    """The options in the selected cell, if it holds reading options and nothing else."""
     if (area := book.selection()) and area.rows == area.columns == 1:
-        with suppress(InputError):
-            found = parse_options(" ".join(str(cell) for row in book.read(area) for cell in row))
-            return found if found.keys() <= _OPTIONS else {}
+        for (cell,) in book.read(area):
+            # A labelled cell is about the sheet that it is on, and not about a file.
+            return {} if is_labelled(cell) else bare_options(cell)
     return {}
 
 
@@ -45,39 +45,25 @@ def import_files(
     files: Sequence[PathLike],
     options: Mapping[str, Any],
     before_writing: Callable[[], object] = lambda: None,
+    replace: bool = False,
 ) -> list[str]:
-    """Bring in deaths, members, a curve or a published table. Says what was done."""
+    """Bring in deaths, members, a curve or a published table.
+
+    It returns what was done, then the warnings as Findings, and then how the files were read.
+    With ``replace``, deaths take the place of all the years on their sheet, and not just their own.
+    """
     thing = read_as(kind := choose(kind, KINDS, "sheet"), files, options)
     if kind in SHEETS:
-        how = "; ".join(f"{item}: {text}" for item, text in thing.reading)
-        return [
-            *import_into(book, kind, thing, before_writing),
-            *[f"How it was read. {how}."] * bool(how),
-        ]
-    if not isinstance(thing, Basis) and book.area(f"input_{kind}"):
-        changes, sheet = Changes(), ListSheet.read(book, kind).holding(thing)
-        sheet.write_back(changes, f"Imported from {thing.name}.")
-        changes.apply(book, before_writing)
-        return [f"{sheet.area.sheet} now holds {thing.name}.", *thing.warnings]
-    use = "."
-    if isinstance(thing, Basis):
-        select = thing.extent.strata[0].group == ULTIMATE
-        frame = thing.table("q", group=ULTIMATE if select else None).drop(
-            columns="group", errors="ignore"
-        )
-        if table_sheet.takes(book, frame):
-            changes, kept = table_sheet.holding(book, frame, thing.name)
-            changes.apply(book, before_writing)
-            done = f"Table now holds {'the ultimate rates of ' * select}{thing.name}"
-            done += "".join(f", beside the {sex} rates that it had" for sex in kept)
-            return [f"{done}. To use it, set Basis to table on Inputs.", *thing.warnings]
-        grid = to_grid([frame.columns, *frame.to_numpy(dtype=object)])
-        use = f", as {'its ultimate ' * select}q. Give that range to MORT_BASIS."
+        lines = import_into(book, kind, thing, before_writing, replace)
+    elif isinstance(thing, Basis):
+        lines = [_import_table(book, thing, before_writing), *thing.warnings]
     else:
-        grid = to_grid([LIST_HEADINGS[kind], *list_rows(thing)])
-    before_writing()
-    book.write(area := Area(book.add_sheet(kind.title()), 0, 0, len(grid), len(grid[0])), grid)
-    return [f"{thing.name} is at {area.reference}{use}{_unread(book)}", *thing.warnings]
+        lines = _import_list(book, kind, thing, before_writing)
+    if reading := getattr(thing, "reading", ()):
+        lines.append(
+            "\n".join(["How it was read.", *(f"{item}: {text}" for item, text in reading)])
+        )
+    return lines
 
 
 def import_into(
@@ -85,6 +71,7 @@ def import_into(
     sheet: str,
     data: Experience,
     before_writing: Callable[[], object] = lambda: None,
+    replace: bool = False,
 ) -> list[str]:
     """Merge the data's years into a template's sheet, or else add a sheet. Says what was done."""
     origin = ", ".join(data.members) or data.name
@@ -97,58 +84,80 @@ def import_into(
         return [done, *data.warnings]
     if book.area(f"input_{sheet}") is None:
         frame = data.to_frame().dropna(subset=["deaths", "exposure"], how="all")
-        grid = to_grid([frame.columns, *frame.replace(float("inf"), "inf").to_numpy(dtype=object)])
-        before_writing()
-        area = Area(book.add_sheet(sheet.title()), 0, 0, len(grid), len(grid[0]))
-        book.write(area, grid)
+        area = _add_sheet(book, sheet, frame.replace(float("inf"), "inf"), before_writing)
         book.recalculate()
         done = f"Imported {origin}. Use it with =MORT_DATA({area.reference})."
         return [done + _unread(book), *data.warnings]
 
-    pasted = Pasted.read(book, sheet)
-    cleared = book.area("xlmort_sample") and read_value(book, "xlmort_sample") == "no"
-    samples = [] if cleared else [row for name in SHEETS for row in sample_rows(pasted, name)]
-    pasted = pasted.without(samples).merged(data)
-    pasted.experience(f"the {pasted.area.sheet} sheet")
+    before = Pasted.read(book, sheet)
+    samples = any_sample_rows(before) if may_hold_sample(book) else []
+    before = before.emptied() if replace else before.without(samples)
+    if may_hold_sample(book) and (refusal := part_sample(before)):
+        raise refusal
+    pasted = before.merged(data)
+    held = pasted.experience(f"the {pasted.area.sheet} sheet") or data
     changes = Changes()
     pasted.write_back(changes)
     pasted.label(changes, f"Last imported: {runs(data.years)} from {data.name}.")
+    store_account(changes, accounts_area(book), sheet, account_of(data, held))
     changes.apply(book, before_writing)
-    done = f"{pasted.area.sheet} now holds {runs(data.years)} from {origin}."
-    done += " The sample data are gone." * bool(samples)
-    done += " Its other rows are unchanged." * (len(pasted.rows) > len(rows_of(data)))
-    return [done, *data.warnings, *pasted.outlasting(data)]
+
+    done = f"{pasted.area.sheet} now holds {runs(data.years)} from {origin}"
+    done += ", and nothing else." if held.fingerprint() == data.fingerprint() else "."
+    if samples:
+        done += " The sample data are gone."
+    splices = [w for w in held.warnings if w.code == SPLICE and not has(data.warnings, SPLICE)]
+    return [done, *data.warnings, *splices, *pasted.warnings_on_merging(before, data)]
+
+
+def _import_list(
+    book: Workbook, kind: str, thing: Members | Curve, before_writing: Callable[[], object]
+) -> list[str]:
+    if book.area(f"input_{kind}") is None:
+        if isinstance(thing, Members):
+            check_fits(Area(kind.title(), 0, 0), 1 + len(thing))
+        area = _add_sheet(book, kind, list_table(thing), before_writing)
+        return [f"{thing.name} is at {area.reference}.{_unread(book)}", *thing.warnings]
+    changes, sheet = Changes(), ListSheet.read(book, kind).holding(thing)
+    sheet.write_back(changes, f"Imported from {thing.name}.")
+    if accounts := accounts_area(book):
+        held: Any = sheet.contents(thing.name)
+        store_account(changes, accounts, kind, account_of(thing, held))
+    changes.apply(book, before_writing)
+    done = f"{sheet.area.sheet} now holds {thing.name}."
+    return [done, *thing.warnings, *sheet.warnings_on_replacing(thing.name)]
+
+
+def _import_table(book: Workbook, table: Basis, before_writing: Callable[[], object]) -> str:
+    select = table.extent.strata[0].group == ULTIMATE
+    frame = table.table("q", group=ULTIMATE if select else None)
+    frame = frame.drop(columns="group", errors="ignore")
+    what = f"the ultimate rates of {table.name}" if select else table.name
+    if not table_sheet.takes(book, frame):
+        area = _add_sheet(book, "table", frame, before_writing)
+        rates = "its ultimate q" if select else "q"
+        advice = f"Give that range to MORT_BASIS.{_unread(book)}"
+        return f"{table.name} is at {area.reference}, as {rates}. {advice}"
+    changes, kept = table_sheet.holding(book, frame, table.name)
+    changes.apply(book, before_writing)
+    beside = "".join(f", beside the {sex} rates that it had" for sex in kept)
+    return f"Table now holds {what}{beside}. To use it, set Basis to table on Inputs."
+
+
+def _add_sheet(
+    book: Workbook, kind: str, table: pd.DataFrame | Grid, before_writing: Callable[[], object]
+) -> Area:
+    check_fits(Area(kind.title(), 0, 0), len(table) + isinstance(table, pd.DataFrame))
+    if isinstance(table, pd.DataFrame):
+        table = to_grid([table.columns, *table.to_numpy(dtype=object)])
+    before_writing()
+    area = Area(book.add_sheet(kind.title()), 0, 0, len(table), len(table[0]))
+    book.write(area, table)
+    return area
 
 
 def _unread(book: Workbook) -> str:
     """A template goes on showing its old results, which must not pass for the new file's."""
-    is_template = book.area("input_data") or SplitSheet.find(book)
-    said = " This template's results do not use it, as none of its input sheets takes it."
-    return said if is_template else ""
-
-
-def check_workbook(book: Workbook) -> Report:
-    """Check a template's input sheets or, in any other workbook, the selected table."""
-    if book.area("xlmort_template"):
-        return annual_update.check_data(book)
-    pasted = (Pasted.read(book, sheet) for sheet in SHEETS if book.area(f"input_{sheet}"))
-    found = {p.area.sheet: p.experience(f"the {p.area.sheet} sheet") for p in pasted}
-    if split := SplitSheet.find(book):
-        found = {split.area.sheet: split.experience(), **found}
-    checks = {sheet: check(data) for sheet, data in found.items() if data}
-    if found:
-        listed = ListSheet.read(book, "members") if book.area("input_members") else None
-        report = annual_update.combined(book, checks)
-        members = listed.members("the Members sheet") if listed else None
-        if not (checks or members):
-            raise InputError(f"{book.name} holds no deaths and exposures to check.")
-        return annual_update.with_members(report, members)
-    if (selected := book.selection()) is None or selected.rows < 2:
-        raise InputError(
-            f"{book.name} is not an xlmort template. In a spreadsheet, select a table of deaths "
-            "and exposures, with its headings, and check again."
-        )
-    rows = book.read(selected)
-    return check_source(
-        Sheet(f"the table at {selected.cell()}", lambda: rows, selected.cell), None, None, {}
-    )
+    if book.area("input_data") or SplitSheet.find(book):
+        return " This template's results do not use it, as none of its input sheets takes it."
+    return ""

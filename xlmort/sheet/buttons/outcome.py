@@ -1,12 +1,24 @@
 """What pressing a button comes to."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from xlmort.findings import Finding, worst_first
 from xlmort.sheet.functions.dispatcher import Dispatcher
+from xlmort.sheet.layout.marks import labelled
 from xlmort.sheet.port import Workbook
+
+
+def with_severities(lines: Sequence[str]) -> list[str]:
+    """Lines for a dialog, which has no colours: warnings are labelled, and the worst come first.
+
+    A first line that is no warning says what was done, and stays first. Other such lines go last.
+    """
+    texts = [line for line in lines if not isinstance(line, Finding)]
+    warnings = worst_first(line for line in lines if isinstance(line, Finding))
+    return [*texts[:1], *labelled(warnings), *texts[1:]]
 
 
 @dataclass(frozen=True)

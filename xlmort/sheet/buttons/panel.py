@@ -18,7 +18,10 @@ from xlmort.sheet.templates import TEMPLATES
 
 
 class Question(NamedTuple):
-    """Something that the host asks first. Several files are answered with tabs between them."""
+    """Something that the host asks first. Several files are answered with tabs between them.
+
+    The first choice is the suggested answer, also to a question that takes any text.
+    """
 
     kind: Literal["choice", "text", "open", "save"]
     prompt: str
@@ -47,8 +50,17 @@ _ABANDONED_SECONDS = 10
 _TEMPLATE = Question("choice", "Which template?", tuple(TEMPLATES))
 _SHEET = Question("choice", "What is in the file? data is your own population.", KINDS)
 _FILES = Question("open", "The file, or several deaths files to be pooled")
+_YEARS = Question(
+    "choice",
+    "If the sheet has deaths already: add years, or replace them all?",
+    (actions.ADD_YEARS, actions.REPLACE),
+)
+_OPTIONS = Question("text", "Reading options, such as columns=Died: deaths; or none", ("none",))
 _SAVE = Question("save", "Name the new workbook")
 _NAME = Question("text", "Who signs off?")
+_WARNINGS = Question(
+    "choice", "If there are doubtful warnings: show or accept them?", (actions.SHOW, actions.ACCEPT)
+)
 _ADDRESS = Question("text", "The scheduler, as tcp://HOST:PORT; or none")
 BUTTONS = {
     button.action.__name__: button
@@ -61,17 +73,20 @@ BUTTONS = {
             "none",
             (_TEMPLATE, _SAVE),
         ),
+        Button("Clear sample", actions.clear_sample, "Start", "ClearAll", "change"),
         Button(
             "Import data",
             actions.import_data,
             "Start",
             "ImportTextFile",
             "change",
-            (_SHEET, _FILES),
+            (_SHEET, _FILES, _YEARS, _OPTIONS),
         ),
         Button("Check data", actions.check_data, "Start", "DataValidation", "read"),
         Button("Annual update", actions.annual_update, "Run", "RefreshAll", "change"),
-        Button("Sign off", actions.sign_off, "Run", "SignatureLineInsert", "change", (_NAME,)),
+        Button(
+            "Sign off", actions.sign_off, "Run", "SignatureLineInsert", "change", (_NAME, _WARNINGS)
+        ),
         Button("Run study", actions.run_study, "Run", "MacroPlay", "read", (_SAVE,)),
         Button("Cluster", actions.choose_cluster, "Run", "ServerConnection", "none", (_ADDRESS,)),
         Button("Recalculate", actions.recalculate, "Run", "CalculateNow", "read"),

@@ -10,7 +10,8 @@ from xlmort.data.intake.sheets import Sheet
 from xlmort.data.reading import read
 from xlmort.errors import InputError
 from xlmort.names import runs
-from xlmort.sheet.changes import Changes, to_grid
+from xlmort.sheet.changes import Changes, check_fits, to_grid
+from xlmort.sheet.input_grid import InputGrid
 from xlmort.sheet.port import Area, Grid, Workbook
 from xlmort.strata import labels
 from xlmort.studies.scenarios.mortality import deaths_by_cause
@@ -38,13 +39,16 @@ class SplitSheet:
     area: Area
     grid: Grid
     caption: Area | None
+    sheet: InputGrid
 
     @classmethod
     def find(cls, book: Workbook) -> "SplitSheet | None":
         """No template has more than one."""
         for kind in _LAYOUTS:
             if area := book.area(f"input_{kind}"):
-                return cls(kind, area, book.read(area), book.area(f"source_{kind}"))
+                sheet = InputGrid.read(book, kind)
+                grid = [row[area.column :] for row in sheet.grid]
+                return cls(kind, area, grid, sheet.caption, sheet)
         return None
 
     def suits(self, data: Experience) -> bool:
@@ -55,8 +59,15 @@ class SplitSheet:
         """What it holds, checked; None if that is nothing, or only rates."""
         if sum(any(cell is not None for cell in row[1:]) for row in self.grid) < 2:
             return None
-        sheet = Sheet(f"the {self.area.sheet} sheet", lambda: self.grid, self.area.cell)
-        return deaths_by_cause(sheet) if self.kind == _WIDE else read(sheet)
+        name = f"the {self.area.sheet} sheet"
+        if self.kind == _WIDE:
+            return deaths_by_cause(Sheet(name, lambda: self.sheet.pasted, self.sheet.area.cell))
+        return self.sheet.read_with(read, name, -1 if self.top is None else self.top)
+
+    @property
+    def top(self) -> int | None:
+        """The row of its headings, if it has any."""
+        return next((i for i, row in enumerate(self.grid) if "age" in map(dimension_of, row)), None)
 
     def replaced_by(self, data: Experience) -> Changes:
         """The writes that put ``data``, under its headings, in place of all that it holds."""
@@ -66,24 +77,26 @@ class SplitSheet:
                 f"{data.name} needs {cells.shape[1]} columns, and the {self.area.sheet} sheet has "
                 f"{self.area.columns}. Add the smaller causes together first."
             )
+        check_fits(self.area, (self.top or 0) + 1 + len(cells))
         rows = to_grid([cells.columns, *cells.to_numpy(dtype=object).tolist()])
-        top = next((i for i, row in enumerate(self.grid) if "age" in map(dimension_of, row)), None)
-        changes, top = Changes(), self._under_caption() if top is None else top
+        changes, top = Changes(), self._under_caption() if self.top is None else self.top
         length = max(len(rows), len(self.grid) - top)
         # A sheet's spare columns are many, and slow to fill with nothing.
         used = (j + 1 for row in self.grid for j, cell in enumerate(row) if cell is not None)
         changes.write(self.area.part(top, 0, length, max(cells.shape[1], *used, 0)), rows)
         if top >= self._under_caption() > 0 and self.caption:
             changes.write(self.caption, [[f"Imported: {runs(data.years)} from {data.name}."]])
+        if self.sheet.options_cell and self.sheet.cell_options:
+            changes.write(self.sheet.options_cell, [[None]])
         return changes
 
     def _laid_out(self, data: Experience) -> pd.DataFrame:
         split, columns = _LAYOUTS[self.kind]
         cells = data.to_frame().dropna(subset=["deaths", "exposure"], how="all")
-        for needed in (column for column in ("sex", split) if column not in cells):
+        if absent := [column for column in ("sex", split) if column not in cells]:
             raise InputError(
-                f"{data.name} has no {needed} column, which the {self.area.sheet} sheet needs. "
-                f"{_REMEDIES[needed]}"
+                f"{data.name} has no {absent[0]} column, which the {self.area.sheet} sheet needs. "
+                f"{_REMEDIES[absent[0]]}"
             )
         for other in (c for c in ("cause", "group") if c not in columns):
             if len(labels(data.strata, other)) > 1:

@@ -37,4 +37,6 @@ def holding(book: Workbook, table: pd.DataFrame, name: str) -> tuple[Changes, li
     changes.write(area.part(top, 0, max(len(rows), len(grid) - top), area.columns), rows)
     if caption and top >= below:
         changes.write(caption, [[f"Last imported: {name}."]])
+    if options := book.area("table_options"):
+        changes.write(options, [[None]])
     return changes, kept

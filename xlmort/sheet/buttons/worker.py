@@ -13,6 +13,7 @@ from xlmort.collecting import collect_rarely
 from xlmort.compile_progress import COMPILING, counting_compiles
 from xlmort.errors import ClusterError, InputError
 from xlmort.files import explanation
+from xlmort.findings import serious
 from xlmort.parallel import watching
 from xlmort.sheet.port import from_plain, to_plain
 
@@ -21,11 +22,12 @@ def annual_update(workbook: dict[str, Any]) -> dict[str, Any]:
     """The changes that an update makes to a workbook with these inputs, and what to say of it."""
     from xlmort.sheet.annual_update import wording
     from xlmort.sheet.annual_update.buttons import plan_update
+    from xlmort.sheet.layout.marks import labelled
     from xlmort.sheet.memory import MemoryWorkbook
 
     update, changes = plan_update(MemoryWorkbook.from_data(workbook))
-    message = f"{wording.answer(update.record)}\n\n{wording.status(update.record)}"
-    return {"steps": changes.steps, "message": message}
+    lines = [wording.answer(update.record), *labelled(serious(update.warnings))]
+    return {"steps": changes.steps, "message": "\n\n".join([*lines, wording.status(update.record)])}
 
 
 def study(recipes: list[str], scheduler: str | None) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from xlmort.data.intake.keys import name as as_text
 from xlmort.data.samples import sample
-from xlmort.data.samples.mixing import MOST_TRIAL_EDITS
+from xlmort.data.samples.leftovers import MOST_TRIAL_EDITS
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
 from xlmort.studies.rows import Rows

@@ -1,0 +1,102 @@
+"""Checking the inputs that a workbook holds."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from xlmort.data.checks import check
+from xlmort.data.experience import Experience
+from xlmort.data.intake.sheets import Sheet
+from xlmort.data.samples.mixing import own_data
+from xlmort.errors import InputError
+from xlmort.findings import Finding, note, worst_first
+from xlmort.names import counted
+from xlmort.report import Report
+from xlmort.sheet.annual_update import inputs
+from xlmort.sheet.annual_update.lists import ListSheet
+from xlmort.sheet.buttons.split_sheets import SplitSheet
+from xlmort.sheet.files import check_source, summary_report
+from xlmort.sheet.pasted import Pasted
+from xlmort.sheet.port import Workbook
+from xlmort.sheet.reading_options import with_advice
+
+_SHEETS_OF_DEATHS = ("data", "reference", "groups", "deaths", "causes")
+
+
+def is_template(book: Workbook) -> bool:
+    """Whether it has an input sheet for deaths, as every template that takes files has."""
+    return any(book.area(f"input_{kind}") for kind in _SHEETS_OF_DEATHS)
+
+
+def check_workbook(book: Workbook) -> Report:
+    """Check a template's input sheets or, in any other workbook, the selected table."""
+    if book.area("xlmort_template"):
+        return _check_annual_update(book)
+    if is_template(book):
+        return _check_live_template(book)
+    if (selected := book.selection()) is None or selected.rows < 2:
+        raise InputError(
+            f"{book.name} is not an xlmort template. In a spreadsheet, select a table of deaths "
+            "and exposures, with its headings, and check again."
+        )
+    rows = book.read(selected)
+    table = Sheet(f"the table at {selected.cell()}", lambda: rows, selected.cell)
+    try:
+        return check_source(table, None, None, {})
+    except InputError as error:
+        advice = "Options go in the last argument of MORT_DATA, MORT_MEMBERS or MORT_BASIS."
+        raise with_advice(error, advice) from None
+
+
+def _check_annual_update(book: Workbook) -> Report:
+    inputs.check_ours(book)
+    populations = inputs.read_populations(book)
+    inputs.read_settings(book, bool(populations.curve))
+    sheets = {
+        kind: getattr(populations, kind) for kind in ("data", "reference", "members", "curve")
+    }
+    return _combined(book, sheets, populations.warnings)
+
+
+def _check_live_template(book: Workbook) -> Report:
+    populations: dict[str, Experience | None] = {}
+    if split := SplitSheet.find(book):
+        populations[split.area.sheet] = split.experience()
+    for kind in ("data", "reference"):
+        if book.area(f"input_{kind}"):
+            pasted = Pasted.read(book, kind)
+            populations[pasted.area.sheet] = pasted.experience(f"the {pasted.area.sheet} sheet")
+    sheets: dict[str, Any] = {name: data and own_data(data) for name, data in populations.items()}
+    warnings = []
+    for kind in ("members", "curve"):
+        if book.area(f"input_{kind}"):
+            sheet = ListSheet.read(book, kind)
+            name = f"the {sheet.area.sheet} sheet"
+            own = sheet.own_contents(name)
+            sheets[sheet.area.sheet] = own or sheet.contents(name)
+            if sheet.sample_rows:
+                count = counted(len(sheet.sample_rows), "row")
+                warnings.append(note(f"The {sheet.area.sheet} sheet holds {count} of sample data."))
+    if not any(sheets.values()):
+        raise InputError(f"{book.name} holds no deaths and exposures to check.")
+    return _combined(book, sheets, warnings)
+
+
+def _combined(book: Workbook, sheets: Mapping[str, Any], warnings: Iterable[Finding]) -> Report:
+    """The checks of a workbook's sheets as one report."""
+    checks = {
+        sheet: check(held) if isinstance(held, Experience) else summary_report(held, sheet)
+        for sheet, held in sheets.items()
+        if held
+    }
+    headlines = {
+        f"{sheet}: {item}": value
+        for sheet, report in checks.items()
+        for item, value in report.headlines.items()
+    }
+    totals = {
+        f"{sheet.lower()}_totals": report.table("totals")
+        for sheet, report in checks.items()
+        if "totals" in report.frames
+    }
+    every = [*warnings, *(warning for report in checks.values() for warning in report.warnings)]
+    return Report(f"Check of {book.name}", headlines, totals, worst_first(every))
