@@ -103,6 +103,10 @@ def _sheet(tree):
         if taken & (cells := _cells(block.get("ref"))):
             yield f"{block.get('ref')} overlaps merged cells or an array"
         taken |= cells
+    for formula in arrays:
+        # The add-in enters each formula again, and FormulaArray takes no more, with its "=".
+        if len(formula.text or "") >= 255:
+            yield f"the array formula at {formula.get('ref')} is longer than 255 characters"
     for rule in tree.iter("dataValidation"):
         if (listed := rule.findtext("formula1", "")).startswith('"') and len(listed) > 257:
             yield f"the list at {rule.get('sqref')} is too long"

@@ -10,6 +10,7 @@ from tests.workbooks import named
 from xlmort.sheet.functions.dispatcher import Dispatcher
 from xlmort.sheet.layout.book import Sheet
 from xlmort.sheet.live import causal, kit
+from xlmort.sheet.live.building import build
 from xlmort.studies.causal import sample
 
 HALVED = [("smoking", "yes", 0.5)]
@@ -18,7 +19,7 @@ HALVED = [("smoking", "yes", 0.5)]
 def workbook(**inputs):
     start = kit.start_sheet("Interventions", (), causal.CONTENTS)
     hidden = Sheet("Chart data", [14] * 12, causal.feeds(), "hidden")
-    return kit.build("Interventions", (start, *causal.sheets(), hidden), causal.samples() | inputs)
+    return build("Interventions", (start, *causal.sheets(), hidden), causal.samples() | inputs)
 
 
 def test_the_sheets_show_what_python_gives(tmp_path):

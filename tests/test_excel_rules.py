@@ -63,6 +63,7 @@ def test_a_list_that_is_too_long_for_excel_is_not_dropped_unseen():
         ("SUM(age)", 'TEXT(age,"0.0")', "every language"),
         ("SUM(age)", "SUM({1,age})", "more than constants"),
         ("SUM(age)", f'LEN("{"x" * 256}")', "255"),
+        ("SUM(age)", "1+" * 127 + "1", "array formula at A1:A2"),
         ("SUM(age)", "1+" * 4096 + "1", "8,192"),
         ('name="age"', 'name="e65"', "cell reference"),
         ('name="age"', 'name="rc"', "R1C1"),

@@ -70,6 +70,8 @@ _BUILT_IN: dict[str, Callable[..., Grid]] = {
     "LEN": lambda text: [[float(len(_text(text[0][0])))]],
     "LEFT": partial(_elementwise, _passing_errors(lambda text, count: _text(text)[: int(count)])),
     "EXACT": partial(_elementwise, operator.eq),
+    "TRIM": lambda text: [[" ".join(_text(text[0][0]).split())]],
+    "COLUMNS": lambda grid: [[float(len(grid[0]))]],
     "NA": lambda: [[CellError("#N/A")]],
     "COUNTA": lambda grid: [[float(sum(cell is not None for row in grid for cell in row))]],
     "FIXED": partial(

@@ -1,13 +1,16 @@
 """Blocks that hold formulas. Each stores its value, so that a preview shows numbers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from xlmort.sheet.layout import look
+from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.page import Page, font_size
 from xlmort.sheet.layout.tables import Table, column_properties
 from xlmort.sheet.port import Area, Cell, CellError
+
+_LONGEST_ARRAY_FORMULA = 255
 
 
 class Live:
@@ -18,25 +21,44 @@ class Live:
         raise NotImplementedError
 
 
-def _stored(value: Cell) -> Cell:
+def stored(value: Cell) -> Cell:
     """XlsxWriter takes empty text to mean that there is no value to store."""
     return " " if value in ("", None) or isinstance(value, CellError) else value
 
 
+def _short(formula: str) -> str:
+    """An array formula, without its spaces if that is needed for Excel to enter it again."""
+    if len(formula) <= _LONGEST_ARRAY_FORMULA:
+        return formula
+    pieces = formula.split('"')
+    # Every second piece is text in quotes.
+    pieces[::2] = [piece.replace(" ", "") for piece in pieces[::2]]
+    return '"'.join(pieces)
+
+
 def spill(
-    page: Page, name: str, formula: str, area: Area, formats: Sequence[Any], corner: Any = None
+    page: Page,
+    name: str,
+    formula: str,
+    area: Area,
+    formats: Sequence[Any],
+    headings: Sequence[Any] = (),
 ) -> None:
-    """Write a dynamic array over its whole range: Calc keeps that size, and Excel spills afresh."""
+    """Write a dynamic array over its whole range: Calc keeps that size, and Excel spills afresh.
+
+    ``formats`` are those of its columns, and ``headings`` those of its first row, if they differ.
+    """
+    headings = headings or formats
     page.canvas.define(name, area)
     grid = page.canvas.values.get(name, [[""]])
     corners = (area.row, area.column, area.row + area.rows - 1, area.column + area.columns - 1)
-    first = _stored(grid[0][0]) if name in page.canvas.values else ""
-    page.worksheet.write_dynamic_array_formula(*corners, formula, corner or formats[0], first)
+    first = stored(grid[0][0]) if name in page.canvas.values else ""
+    page.worksheet.write_dynamic_array_formula(*corners, _short(formula), headings[0], first)
     for i in range(area.rows):
         for j in range(1 if i == 0 else 0, area.columns):
             value = grid[i][j] if i < len(grid) and j < len(grid[i]) else None
             shown = None if isinstance(value, CellError) or value == "" else value
-            page.put(area.row + i, area.column + j, shown, formats[j])
+            page.put(area.row + i, area.column + j, shown, (formats if i else headings)[j])
 
 
 @dataclass(frozen=True)
@@ -57,7 +79,7 @@ class Sentence(Live):
         page.canvas.define(self.name, page.area())
         style, value = page.canvas.format(self.style), page.canvas.values[self.name][0][0]
         page.span(None, style)
-        page.worksheet.write_formula(page.row, 0, self.formula, style, _stored(value))
+        page.worksheet.write_formula(page.row, 0, self.formula, style, stored(value))
         page.next_row(self.lines * font_size(self.style) * 1.33 + 6)
 
 
@@ -91,21 +113,27 @@ class Step(Live):
 class LiveTable(Live):
     """A Table filled by named formulas, which share its columns equally.
 
-    If ``headed``, they bring their own headings, as MORT_TABLE does.
+    If ``headed``, they bring their own headings, as MORT_TABLE does. ``texts`` are defined names
+    for pieces of text, which keep a formula within the 255 characters that Excel can enter again.
     """
 
     table: Table
     parts: Mapping[str, str]
     headed: bool = False
+    texts: Mapping[str, str] = field(default_factory=dict)
 
     def formulas(self) -> Mapping[str, str]:
         """See Live."""
-        return self.parts
+        return {**self.parts, **self._constants()}
+
+    def _constants(self) -> dict[str, str]:
+        return {name: f'="{text}"' for name, text in self.texts.items()}
 
     def draw(self, page: Page) -> None:
         """See Block."""
         table, skipped = self.table, int(not self.headed)
         table.draw(page)
+        Names(self._constants()).draw(page)
         area, width = page.canvas.areas[table.name], len(table.columns) // len(self.parts)
         style = "ruled" if table.ruled else "cell"
         formats = [page.canvas.format(style, **cells) for cells in column_properties(table.columns)]
@@ -138,7 +166,7 @@ class Figures(Live):
             page.put(i, 0, label, styles[0])
             for j, (name, formula) in zip(range(1, len(row) + 1), formulas, strict=False):
                 canvas.define(name, Area(page.worksheet.name, i, j, 1, 1))
-                value = _stored(canvas.values[name][0][0])
+                value = stored(canvas.values[name][0][0])
                 page.worksheet.write_formula(i, j, formula, styles[j], value)
 
 
@@ -175,7 +203,7 @@ class Mirror:
             for i in range(table.rows):
                 formula = _part_of(self.source, i + 2, j + 1)
                 value = grid[i + 1][j] if len(grid) > 1 else None
-                page.worksheet.write_formula(top + i, j, formula, style, _stored(value))
+                page.worksheet.write_formula(top + i, j, formula, style, stored(value))
                 page.worksheet.set_row(top + i, 15 * self.lines + 3)
 
 
@@ -207,7 +235,7 @@ class HeatMap(Live):
         upright = canvas.format("cell", font_size=8, rotation=90, num_format="0;;;")
         for j, (name, formula) in enumerate(self.formulas().items()):
             area = page.area(self.rows + 1, 1, j)
-            spill(page, name, formula, area, [hidden if j else label], upright if j else label)
+            spill(page, name, formula, area, [hidden if j else label], [upright if j else label])
         corners = top + 1, 1, top + self.rows, self.columns
         page.worksheet.conditional_format(*corners, look.heat_scale(3))
         for i in range(self.rows + 1):
@@ -224,3 +252,13 @@ class Names:
         """See Block."""
         for name, formula in self.definitions.items():
             page.canvas.workbook.define_name(name, formula)
+
+
+@dataclass(frozen=True)
+class Workings:
+    """Blocks that go on a live template's hidden sheet of workings, wherever they are declared."""
+
+    blocks: Sequence[Block]
+
+    def draw(self, page: Page) -> None:
+        """See Block. They take up no rows here."""

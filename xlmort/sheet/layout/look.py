@@ -38,6 +38,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "body": {"font_color": INK, **_WRAPPED},
     "lead": {"font_size": 13, "font_color": INK, "text_wrap": True, "valign": "vcenter"},
     "note": {"font_size": 9, "font_color": GREY, **_WRAPPED},
+    "alert": {"font_size": 10, "font_color": GREY, **_WRAPPED},
     "caption": {"font_size": 10, "font_color": GREY, "valign": "top"},
     "status": {"bold": True, "bg_color": PALE, "text_wrap": True, "valign": "vcenter", "indent": 1},
     "header": {"bold": True, "text_wrap": True, "valign": "vcenter", **HEADER_COLOURS},

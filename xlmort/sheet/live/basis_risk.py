@@ -9,6 +9,8 @@ from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import basis_risk_results as results
 from xlmort.sheet.live import kit
 from xlmort.sheet.live.basis_risk_inputs import FORMULAS, GROUPS_SHEET, INPUTS
+from xlmort.sheet.live.building import build
+from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.samples import sample_inputs
 
 TITLE = "Longevity basis risk"
@@ -17,20 +19,23 @@ _STEPS = (
     "remove, and whether the book's data can support an answer.",
     "1.  Read Hedge, and then Verdict.",
     "2.  On Inputs, describe the hedge and choose the models.",
-    "3.  Clear the samples on Data and Reference, and paste in your own.",
+    "3.  Press Clear sample, and paste your own into Data and Reference.",
     "4.  Studies has the history study and the backtests, which run only when you ask.",
 )
 _CONTENTS = {
     "Hedge": "The answer: the share of the risk that is removed, by model and source of risk.",
-    "Verdict": "The checks on the data, and the warnings.",
+    "Verdict": "The checks on the data.",
     "Models": "How well each model fits, and the distribution of the hedged value.",
     "Inputs": "Input: the hedge, the models, and any synthetic book.",
     "Studies": "The hedge by length of history, and how the models would have forecast.",
+    "Warnings": "Every warning and note, the worst first.",
     "Formulas": "The chain of formulas from the data to the answer.",
     "Data": "Input: deaths and exposures of your book, in lives.",
     "Reference": "Input: deaths and exposures of the population behind the index.",
     "Groups": "Input, optional: a population by social group, to draw synthetic books from.",
 }
+_SOURCES = {"book": "Book", "population": "Reference", "study": "Hedge"}
+_STUDIES = {"history_study": "Histories", "backtests": "Backtests"}
 
 
 def _headline(row: int) -> str:
@@ -53,6 +58,7 @@ SHEETS = (
             Text(TITLE, "title"),
             kit.provenance("study", lead="The basis risk of"),
             replace(_ANSWER, formula=f'=IF({_LACKING}, "{_PASTE_BOTH}", {_ANSWER.formula[1:]})'),
+            *alert(_SOURCES),
             kit.sentence("terms", f'"This is " & {_headline(4)} & "."', 1),
             Charts(results.CHARTS, rows=19),
             Heading("By model and source of risk"),
@@ -75,8 +81,8 @@ SHEETS = (
         [
             Text("Can the data support an answer?", "title"),
             kit.sentence("verdict", _headline(3)),
+            *alert(_SOURCES, "verdict", "verdict_alert"),
             results.CHECKS,
-            *kit.warning_lines("study", 10),
         ],
         one_page=True,
     ),
@@ -107,6 +113,7 @@ SHEETS = (
         [18, 16, *[15] * 4],
         [
             Text("History and backtests", "title"),
+            *alert(_STUDIES, None, "studies_alert"),
             Text(
                 "Each runs once its input is filled, and not again until something that it rests "
                 "on changes. For the whole grid of sizes by histories, enter "
@@ -123,6 +130,9 @@ SHEETS = (
             results.ERRORS,
         ],
         one_page=True,
+    ),
+    warnings_sheet(
+        _SOURCES | {"size_study": "Other sizes"} | _STUDIES, named_warnings("study", 10)
     ),
     Sheet("Formulas", [22, 30, 62], FORMULAS, "detail", one_page=True),
     DATA_SHEET,
@@ -142,4 +152,4 @@ SHEETS = (
 
 def new_workbook() -> bytes:
     """The template, with the sample fund against Denmark."""
-    return kit.build(TITLE, SHEETS, sample_inputs())
+    return build(TITLE, SHEETS, sample_inputs())

@@ -5,11 +5,18 @@ from dataclasses import replace
 from xlmort.data.synthetic import MIXES
 from xlmort.models.books.dynamics import KINDS, REVERTING
 from xlmort.models.likelihood import LINKS
+from xlmort.sheet.input_sheets import DATA_SHEET, REFERENCE_SHEET
 from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import Cells, Step
 from xlmort.sheet.layout.tables import TEXT, Column, PasteArea
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import kit
+from xlmort.sheet.live.pasted_tables import (
+    data_and_reference,
+    pasted_table,
+    read_data,
+    reading_options,
+)
 from xlmort.studies.basis_risk.hedge import CASH_FLOW, VALUE
 
 _MODELS = (
@@ -118,18 +125,18 @@ INPUTS: list[Block] = [
         "@",
         strict=False,
     ),
+    *reading_options(DATA_SHEET, REFERENCE_SHEET, GROUPS_SHEET),
 ]
 _SIMULATED = "MORT_SYNTHETIC_BOOK({}, synthetic_lives, {}, ages, synthetic_years, sex, seed:seed)"
 _BY_SIZE = "MORT_HEDGE_GRID(study, sizes, , model_1, 1000{})"
 FORMULAS: list[Block] = [
     Text("From the data to the answer", "title"),
-    *kit.data_and_reference(),
-    kit.pasted_table(GROUPS_SHEET),
+    *data_and_reference(),
+    pasted_table(GROUPS_SHEET),
     Step(
         "groups",
         "Groups",
-        "=IF(COUNTA(INDEX(groups_table, 0, 6)) > 1, "
-        'MORT_OWN_DATA(MORT_DATA(groups_table), pasted_reference), "")',
+        f'=IF(groups_filled, MORT_OWN_DATA({read_data(GROUPS_SHEET)}, pasted_reference), "")',
     ),
     Step(
         "population",

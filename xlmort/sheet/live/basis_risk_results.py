@@ -14,14 +14,10 @@ FEEDS: list[Block] = []
 
 
 def _feed(name: str, handle: str, table: str, columns: list[str], rows: int) -> Table:
-    found = kit.table_feed(name, handle, table, columns, rows)
+    live = kit.table_feed(name, handle, table, columns, rows)
     # A study that is not asked for is blank, and must not count as the latest failure.
-    guarded = {
-        key: f"=IF(IFERROR(LEN({handle}), 0) = 0, NA(), {formula[1:]})"
-        for key, formula in found.formulas().items()
-    }
-    FEEDS.append(LiveTable(found.table, guarded, headed=True))
-    return found.table
+    FEEDS.append(kit.unless(f"IFERROR(LEN({handle}), 0) = 0", live))
+    return live.table
 
 
 def _shown(

@@ -5,7 +5,7 @@ A template includes them like this. Every defined name starts with ``causal_`` o
     contents = {..., **causal.CONTENTS}
     hidden = Sheet("Chart data", [14] * 12, [..., *causal.feeds()], "hidden")
     sheets = (..., *causal.sheets(), hidden)
-    kit.build(TITLE, sheets, {..., **causal.samples()})
+    build(TITLE, sheets, {..., **causal.samples()})
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,8 @@ from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import kit
-from xlmort.sheet.port import Cell, Grid
+from xlmort.sheet.live.warning_blocks import alert, named_warnings
+from xlmort.sheet.port import MAX_ROWS, Cell, Grid
 from xlmort.studies.causal import assumptions, sample
 from xlmort.studies.causal.impact import SIZES
 from xlmort.studies.causal.trend import PATH_POINTS
@@ -29,14 +30,20 @@ CONTENTS = {
     "Diagram": "Input: arrows and relative risks. It lists the tables to collect, and the links.",
     "Shares": "Input: those tables, with populations down and combinations of levels across.",
 }
+SOURCES = {"causal_graph": "Diagram", "causal_result": "Intervention", "causal_trend": "Trend"}
 _POPULATIONS, _COLUMNS, _FED_ROWS = 200, 40, 100
+# The columns beside an area for inputs that are watched for a paste that runs past it.
+_WATCHED = 20
 _COLOURS = (look.NAVY, look.TEAL, look.AMBER, look.RED, look.BLUE, look.GREY, look.INK)
 _FEEDS: list[Block] = []
 
 
 @dataclass(frozen=True)
 class _Entries:
-    """Rows to type in, under fixed headings. The name takes in the headings."""
+    """Rows to type in, under fixed headings. The name takes in the headings.
+
+    The cells beside them and the empty row below have names too, to notice a paste that overruns.
+    """
 
     name: str
     columns: Sequence[Column]
@@ -44,26 +51,35 @@ class _Entries:
 
     def draw(self, page: Page) -> None:
         canvas, grid = page.canvas, page.canvas.values[self.name]
-        canvas.define(self.name, page.area(self.rows + 1, len(self.columns)))
+        area = page.area(self.rows + 1, len(self.columns))
+        canvas.define(self.name, area)
+        canvas.define(f"{self.name}_beyond", area.part(0, area.columns, area.rows, _WATCHED))
+        canvas.define(f"{self.name}_below", area.part(area.rows, 0, 1, area.columns))
         for i, row in enumerate(grid):
             for j, (column, cell) in enumerate(zip(self.columns, row, strict=True)):
                 own = canvas.format("input", num_format=column.number_format, shrink=True)
                 page.put(page.row, j, cell, own if i else canvas.format("header", align="center"))
             page.next_row(18)
+        page.next_row(9)
 
     def holding(self, rows: Grid) -> dict[str, Grid]:
         headings = [column.heading for column in self.columns]
-        return {self.name: _padded([headings, *rows], self.rows + 1, len(headings))}
+        return {
+            self.name: _padded([headings, *rows], self.rows + 1, len(headings)),
+            f"{self.name}_beyond": [[None]],
+            f"{self.name}_below": [[None]],
+        }
 
 
 class _ShareArea:
-    """The user's own headings and shares, and names for the cells just past them."""
+    """The user's own headings and shares, and names for the cells past them."""
 
     def draw(self, page: Page) -> None:
         canvas, area = page.canvas, page.area(_POPULATIONS + 1, _COLUMNS + 1)
         canvas.define("causal_shares", area)
-        canvas.define("causal_below", area.part(area.rows, 0, 1, area.columns))
-        canvas.define("causal_beyond", area.part(0, area.columns, 1, 2))
+        below = area.part(area.rows, 0, MAX_ROWS - area.row - area.rows, area.columns + _WATCHED)
+        canvas.define("causal_below", below)
+        canvas.define("causal_beyond", area.part(0, area.columns, area.rows, _WATCHED))
         heading = canvas.format("input", bold=True, text_wrap=True)
         first, share = canvas.format("input"), canvas.format("input", num_format="0.0000")
         for i, row in enumerate(canvas.values["causal_shares"]):
@@ -117,7 +133,18 @@ _CALL = (
     "causal_trend_of, causal_population, , , causal_penalty)"
 )
 _TREND = "MORT_SHARE_TREND(causal_shares, IF(causal_years = 0, 10, causal_years), causal_trend_of)"
-_SPILT = "COUNTA(causal_below) + COUNTA(causal_beyond) > 0"
+_INPUTS = {
+    "causal": "Shares",
+    _ARROWS.name: "The table of arrows on Diagram",
+    _RISKS.name: "The table of relative risks on Diagram",
+    _CHANGES.name: "The intervention",
+}
+_OVERRUN = " & ".join(
+    f"IF(COUNTA({name}_below) + COUNTA({name}_beyond) > 0, "
+    f'" {what} runs past its cream cells.", "")'
+    for name, what in _INPUTS.items()
+)
+_SPILT = "LEN(causal_overrun) > 0"
 _FIRST_CAUSE = 'INDEX(MORT_TABLE(causal_result, "impact", "cause"), 2, 1)'
 _IMPACT = (
     'FIXED(100 * INDEX(MORT_TABLE(causal_result, "impact", "{}", , , causal_charted), 2, 1), 1)'
@@ -131,7 +158,7 @@ _WORDS = (
 _answer = _or_why("causal_answer", "causal_result", _CALL, _WORDS)
 _ANSWER = replace(
     _answer,
-    formula=f'=IF({_SPILT}, "No result. Shares runs past its cream cells.", {_answer.formula[1:]})',
+    formula=f'=IF({_SPILT}, "No result." & causal_overrun, {_answer.formula[1:]})',
 )
 
 _curve = (
@@ -140,7 +167,7 @@ _curve = (
 )
 _CURVE = LiveTable(
     kit.feed("causal_curve", "size", "impact_fraction", "independent", rows=len(SIZES)),
-    {"causal_curve_rows": f"=IF(ISERROR(INDEX({_curve}, 1, 1)), NA(), {_curve})"},
+    {"causal_curve_rows": f"={kit.or_missing(_curve, len(SIZES), 3)}"},
     headed=True,
 )
 # The path has a column for each level, whatever those are, so its columns are taken by number.
@@ -148,7 +175,7 @@ _path, _LEVELS = 'MORT_TABLE(causal_trend, "path")', [f"level_{j}" for j in rang
 _PATH = LiveTable(
     kit.feed("causal_path", "year", *_LEVELS, rows=PATH_POINTS),
     {
-        f"causal_path_{j}": f"=IF(ISERROR(INDEX({_path}, 2, {j})), NA(), INDEX({_path}, 0, {j}))"
+        f"causal_path_{j}": "=" + kit.or_missing(f"INDEX({_path}, 0, {j})", PATH_POINTS)
         for j in range(1, len(_LEVELS) + 2)
     },
     headed=True,
@@ -156,6 +183,7 @@ _PATH = LiveTable(
 _FEEDS += [
     _CURVE,
     _PATH,
+    Sentence("causal_overrun", f"={_OVERRUN}"),
     # Calc gives a series with an empty name its column's letter.
     *(
         Sentence(f"causal_{level}", f'=IFERROR(INDEX(causal_path_{j}, 1, 1), " ")')
@@ -190,6 +218,7 @@ _INTERVENTION: list[Block] = [
     Text("What if a risk factor changed?", "title"),
     kit.provenance("causal_result", "causal_provenance"),
     _ANSWER,
+    *alert(SOURCES, "causal_answer", "causal_alert", sex=""),
     Text(f"{assumptions.ASSOCIATION} A link found by regression can be badly wrong.", "note"),
     Heading("The intervention"),
     _CHANGES,
@@ -219,8 +248,8 @@ _INTERVENTION: list[Block] = [
         | {"before": Column("Before", "0.0%"), "after": Column("After", "0.0%", bold=True)},
         12,
     ),
-    *kit.warning_lines("causal_result", 5, "Warnings and assumptions", "causal_warning"),
-    *kit.warning_lines("causal_trend", 2, "About the chart of the trend", "causal_trend_warning"),
+    named_warnings("causal_result", 5, "causal_warning"),
+    named_warnings("causal_trend", 2, "causal_trend_warning"),
 ]
 _DIAGRAM: list[Block] = [
     Text("The causal diagram, and its links", "title"),
@@ -240,6 +269,7 @@ _DIAGRAM: list[Block] = [
     ),
     Heading("3  The links that are estimated by regression"),
     Text(assumptions.REGRESSION, "note"),
+    *alert(SOURCES, None, "causal_link_alert", sex=""),
     Field("causal_penalty", "Penalty", 0.0, "Above 0, it draws each link towards no effect."),
     *_shown(
         "causal_result",
@@ -254,7 +284,7 @@ _DIAGRAM: list[Block] = [
         },
         16,
     ),
-    *kit.warning_lines("causal_result", 4, name="causal_link_warning"),
+    named_warnings("causal_result", 4, "causal_link_warning"),
     Heading("4  Relative risks"),
     Text("The sample's are invented. What is not listed is 1. Insert rows for more.", "note"),
     _RISKS,

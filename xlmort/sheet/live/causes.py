@@ -11,7 +11,9 @@ from xlmort.sheet.layout.text import Heading, Text
 from xlmort.sheet.live import causal, kit
 from xlmort.sheet.live import causes_exhibits as shown
 from xlmort.sheet.live import causes_inputs as inputs
+from xlmort.sheet.live.building import build
 from xlmort.sheet.live.feeds import item
+from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.port import Grid
 from xlmort.studies import coding_changes
 from xlmort.studies.causes import dynamics, partners
@@ -21,7 +23,7 @@ _STEPS = (
     "This workbook takes changes of coding out of deaths by cause, and shows how the causes have "
     "moved together. What it finds are associations, not effects.",
     "1.  On Inputs, choose whose deaths are shown, and a cause to change. Read Causes.",
-    "2.  On Deaths, clear the simulated sample and paste in your own. They are not Denmark's.",
+    "2.  Press Clear sample, and paste your own into Deaths. The sample is simulated.",
     "3.  On Inputs, give the years in which your classification changed. Check them on Linking.",
     "4.  Intervention is a study of its own: from risk factors to the deaths that are avoided.",
 )
@@ -36,6 +38,7 @@ _CONTENTS = {
     "Partners": "Whom to forecast each cause with, and whether that would have helped.",
     "Forecasts": "One cause's projected rates by age.",
     **causal.CONTENTS,
+    "Warnings": "Every warning and note, the worst first.",
     "Formulas": "The chain of formulas from the data to the answer.",
     "Deaths": "Input: deaths and exposures by cause.",
     "Breaks": "Input, optional: each country's own breaks.",
@@ -43,6 +46,10 @@ _CONTENTS = {
     "Chapters": "Input, optional: how to add the causes up.",
     "Standard": "Input, optional: a standard population.",
 }
+_OF_LINKING = {"data": "Deaths", "linked": "Linking"}
+_OF_STUDY = _OF_LINKING | {"study": "Dynamics"}
+_OF_PARTNERS = _OF_LINKING | {"partners": "Partners"}
+_OF_CODING = {"data": "Deaths", "recorded": "As recorded", "coding": "Coding"}
 
 
 def _model(column: str) -> str:
@@ -107,6 +114,7 @@ SHEETS = (
             Text(TITLE, "title"),
             kit.provenance("study", lead="From"),
             kit.answer(_SHOWN, _ANSWER),
+            *alert(_OF_STUDY),
             Text(f"{dynamics.ASSUMPTION} For what a cure would do, use what-if scenarios.", "note"),
             Charts([shown.SCENARIO], rows=17, wide=True),
             Heading("The response of each log rate, across, to a unit shock in one, down"),
@@ -116,7 +124,6 @@ SHEETS = (
                 "one, from 7/8. A shock moves one cause alone in its first year.",
                 "note",
             ),
-            *kit.warning_lines("study", 6),
         ],
         one_page=True,
     ),
@@ -127,6 +134,7 @@ SHEETS = (
         [
             Text("Across the changes of classification", "title"),
             _lead("linking_answer", _SHOWN, _LINKING),
+            *alert(_OF_LINKING, "linking_answer", "linking_alert"),
             Text(
                 "A ratio is the rate in the two years from a break over that in the two before. It "
                 "assumes that nothing else changed, so it also takes out two years of real trend, "
@@ -145,6 +153,7 @@ SHEETS = (
         [
             Text("Lee-Carter across the same changes", "title"),
             _lead("coding_answer", "coding", item("coding", 2)),
+            *alert(_OF_CODING, "coding_answer", "coding_alert"),
             Text(f"{coding_changes.ASSUMPTION} No other sheet uses these jumps.", "note"),
             inputs.text_field(
                 "coding_ages", "Ages fitted", "Each needs deaths under every coding.", "50-84"
@@ -153,7 +162,7 @@ SHEETS = (
                 "coding_breaks", "Breaks", "Those of the group shown. Blank is those on Inputs."
             ),
             Charts([shown.CODED], rows=19, wide=True),
-            *kit.warning_lines("coding", 3, name="coding_warning"),
+            named_warnings("coding", 3, "coding_warning"),
             _if_too_long("jumps", "coding", "breaks"),
             shown.JUMPS,
         ],
@@ -165,6 +174,7 @@ SHEETS = (
         [
             Text("Are the causes tied in the long run?", "title"),
             _lead("tests_answer", _SHOWN, _RANKS),
+            *alert(_OF_STUDY, "tests_answer", "tests_alert"),
             Text(
                 "With five causes and 60 years, the test at 5% finds a false relation 22% of the "
                 "time, and 38% in case QT. The scaled trace allows for the sample's size. A "
@@ -201,6 +211,7 @@ SHEETS = (
         [
             Text("Do the populations share a trend?", "title"),
             _lead("trends_answer", _SHOWN, _TRENDS),
+            *alert(_OF_STUDY, "trends_answer", "trends_alert"),
             Text(
                 "The share describes these data and estimates nothing. The component is largely "
                 "the steady fall in mortality, so populations look alike partly for that reason. "
@@ -221,11 +232,12 @@ SHEETS = (
         [
             Text("Whom to forecast with", "title"),
             _lead("partners_answer", "partners", _PARTNERS),
+            *alert(_OF_PARTNERS, "partners_answer", "partners_alert"),
             Text(partners.ASSUMPTION, "note"),
             Charts([shown.BACKTEST], rows=17, wide=True),
             Heading("The share of that cause's variation that Li-Lee explains"),
             shown.EXPLAINED,
-            *kit.warning_lines("partners", 3, name="partner_warning"),
+            named_warnings("partners", 3, "partner_warning"),
             Heading("The screen and the backtest"),
             _if_too_long("screen", "partners", "partners"),
             shown.PARTNERS,
@@ -237,6 +249,7 @@ SHEETS = (
         [
             Text("Projected rates", "title"),
             kit.sentence("forecasts_of", 'backtest_title & ", on the newest classification."', 1),
+            *alert(_OF_PARTNERS, "forecasts_of", "forecasts_alert"),
             Text("Past trends are assumed to go on, each cause's apart from the others'.", "note"),
             _if_too_long("projected", "partners", "forecasts"),
             shown.FORECASTS,
@@ -244,6 +257,9 @@ SHEETS = (
         "detail",
     ),
     *causal.sheets(),
+    warnings_sheet(
+        _OF_STUDY | _OF_CODING | _OF_PARTNERS | causal.SOURCES, named_warnings("study", 6)
+    ),
     Sheet("Formulas", [22, 24, 66], inputs.FORMULAS, "detail", one_page=True),
     inputs.DEATHS,
     *inputs.OPTIONAL,
@@ -260,4 +276,4 @@ def new_workbook() -> bytes:
         "input_deaths": to_grid(cells.to_numpy(dtype=object).tolist()),
         "source_deaths": [[f"Sample data to overwrite: {data.name}."]],
     }
-    return kit.build(TITLE, SHEETS, samples | causal.samples())
+    return build(TITLE, SHEETS, samples | causal.samples())

@@ -11,6 +11,11 @@ from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import causes_exhibits as shown
 from xlmort.sheet.live import kit
 from xlmort.sheet.live.feeds import item
+from xlmort.sheet.live.pasted_tables import (
+    pasted_table,
+    read_data,
+    reading_options,
+)
 from xlmort.studies.causes.linking import CLASSIFICATIONS, METHODS
 from xlmort.timeseries.vecm.rank import SIGNIFICANCES
 
@@ -135,11 +140,12 @@ INPUTS: list[Block] = [
         "all lets it see the years tested.",
         ("fitted", "all"),
     ),
+    *reading_options(DEATHS),
 ]
 FORMULAS: list[Block] = [
     Text("From the data to the answer", "title"),
-    *map(kit.pasted_table, (DEATHS, *OPTIONAL)),
-    Step("data", "Data", "=MORT_OWN_DATA(MORT_DATA(deaths_table))"),
+    *map(pasted_table, (DEATHS, *OPTIONAL)),
+    Step("data", "Data", f"=MORT_OWN_DATA({read_data(DEATHS)})"),
     Step(
         "listed_breaks",
         "Breaks",
@@ -151,7 +157,7 @@ FORMULAS: list[Block] = [
     Step(
         "linked",
         "Linked",
-        "=MORT_LINK_CAUSES(data, IF(COUNTA(INDEX(breaks_table, 0, 2)) > 1, breaks_table, "
+        "=MORT_LINK_CAUSES(data, IF(breaks_filled, breaks_table, "
         "listed_breaks), method, classification, standard_table, chapters_table, "
         "ratios_table, bands)",
     ),

@@ -8,7 +8,7 @@ from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.charts import Axis, Chart, Series
 from xlmort.sheet.layout.live import LiveTable, Sentence
 from xlmort.sheet.layout.tables import Table
-from xlmort.sheet.live.kit import feed, table_feed
+from xlmort.sheet.live.kit import feed, or_missing, table_feed
 from xlmort.studies.comparison.backtest import DEFAULT_HORIZON
 from xlmort.studies.exhibits import FAN_AGES
 
@@ -27,7 +27,7 @@ def feed_of(
     name: str, handle: str, table: str, columns: Sequence[str], rows: int, logs: bool = False
 ) -> Table:
     """Some columns of a table, for the chosen sex."""
-    FEEDS.append(found := table_feed(name, handle, table, columns, rows, "sex", logs))
+    FEEDS.append(found := table_feed(name, handle, table, columns, rows, "sex, , ", logs))
     return found.table
 
 
@@ -70,7 +70,8 @@ def _errors() -> Chart:
     source = f'MORT_TABLE(comparison, "rmse_by_horizon", , sex, , , {HORIZON})'
     names = [f"model {j}" for j in range(1, MODELS + 1)]
     parts = {
-        f"errors_{j}": f"=IFERROR(INDEX({source}, 0, {j + 2}), NA())" for j in range(MODELS + 1)
+        f"errors_{j}": "=" + or_missing(f"INDEX({source}, 0, {j + 2})", HORIZON)
+        for j in range(MODELS + 1)
     }
     FEEDS.append(
         LiveTable(found := feed("errors", "horizon", *names, rows=HORIZON), parts, headed=True)
@@ -92,8 +93,8 @@ def _by_model(name: str, columns: Sequence[str]) -> Table:
     def column(heading: str) -> str:
         return f'MORT_TABLE(comparison, "league", "{heading}", sex, , , {MODELS})'
 
-    parts = {f"{name}_models": f'=IF(ISNA({column("model")}), "", {column("model")})'}
-    parts |= {f"{name}_{heading}": f"={column(heading)}" for heading in columns}
+    parts = {f"{name}_models": f'=IFERROR({or_missing(column("model"), MODELS)}, "")'}
+    parts |= {f"{name}_{heading}": f"={or_missing(column(heading), MODELS)}" for heading in columns}
     FEEDS.append(LiveTable(found := feed(name, "model", *columns, rows=MODELS), parts, headed=True))
     return found
 
@@ -151,5 +152,5 @@ RESIDUALS = [
     _residuals("year", _YEAR, YEARS),
     _residuals("cohort", _BORN, YEARS + 120),
 ]
-_heat = f'=MORT_TABLE(fit, "residuals", , sex, , , {YEARS})'
+_heat = "=" + or_missing(f'MORT_TABLE(fit, "residuals", , sex, , , {YEARS})', YEARS, AGES + 2)
 FEEDS.append(LiveTable(feed("heat", *[""] * (AGES + 2), rows=YEARS), {"heat": _heat}, headed=True))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import LiveTable, Mirror, Sentence
 from xlmort.sheet.layout.tables import Column, Table
-from xlmort.sheet.live.kit import feed
+from xlmort.sheet.live import kit
 
 _WIDEST = 20
 
@@ -47,21 +47,21 @@ class Feeds:
         If ``unless`` is true, it holds only the first column of the feed that it is ``like``: Calc
         would otherwise number a series with no x from 1, and stretch the axis.
         """
-        source = rows_of(handle, table, f'"{", ".join(columns)}"', where, rows)
-        # A log scale has no place for a rate of zero.
-        shown = f"IF({source} > 0, {source}, NA())" if logs else source
-        formula = f"IF(ISERROR(INDEX({source}, 1, 1)), NA(), {shown})"
+        live = kit.table_feed(name, handle, table, columns, rows, where, logs)
         if unless:
             first = ",".join(["1", *"0" * (len(columns) - 1)])
-            formula = f"IF({unless}, IF({{{first}}}, {like}_rows, NA()), {formula})"
-        parts = {f"{name}_rows": f"={formula}"}
-        self._blocks.append(LiveTable(found := feed(name, *columns, rows=rows), parts, headed=True))
-        return found
+            live = kit.unless(unless, live, f"IF({{{first}}}, {like}_rows, NA())")
+        self._blocks.append(live)
+        return live.table
 
     def computed(self, name: str, columns: Mapping[str, str], rows: int) -> Table:
         """A formula for each column, which brings a heading and so many rows."""
-        parts = {f"{name}_{j}": f"=IFERROR({f}, NA())" for j, f in enumerate(columns.values())}
-        self._blocks.append(LiveTable(table := feed(name, *columns, rows=rows), parts, headed=True))
+        parts = {
+            f"{name}_{j}": f"={kit.or_missing(formula, rows)}"
+            for j, formula in enumerate(columns.values())
+        }
+        table = kit.feed(name, *columns, rows=rows)
+        self._blocks.append(LiveTable(table, parts, headed=True))
         return table
 
     def shown(

@@ -11,7 +11,10 @@ from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import graduation_feeds as feeds
 from xlmort.sheet.live import graduation_parts, kit
+from xlmort.sheet.live.building import build
 from xlmort.sheet.live.graduation_feeds import Spilt
+from xlmort.sheet.live.pasted_tables import pasted_table, read_data, reading_options
+from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.samples import sample_values
 
 TITLE = "Graduation and distributions"
@@ -20,7 +23,7 @@ _STEPS = (
     "1.  On Graduation, choose a law from the league table, and check its residuals.",
     "2.  Take the graduated rates from Table. They describe the years pooled, with no improvement.",
     "3.  On Distributions, see how much of the gain in life is a shift, and what STAD forecasts.",
-    "4.  On Data, clear the sample and paste in your own. Distributions needs a large population.",
+    "4.  Press Clear sample, and paste into Data. Distributions needs a large population.",
 )
 _CONTENTS = {
     "Graduation": "The answer, the inputs, the league table of laws, and the closing of the table.",
@@ -30,10 +33,21 @@ _CONTENTS = {
     "Parameters": "The law fitted to each year: location and scale, with standard errors.",
     "Classic": "The same fits in the textbook's parameters.",
     "Residuals": "How STAD fits, by age and year.",
-    "Warnings": "What to know about each fit.",
+    "Warnings": "Every warning and note, the worst first.",
     "Formulas": "The chain of formulas from the data to the answers.",
     "Data": "Deaths and exposures.",
 }
+_OF_GRADUATION = {"data": "Data", "graduated": "The law", "smoothed": "The P-spline"}
+_OF_DISTRIBUTIONS = {
+    "data": "Data",
+    "stad": "STAD",
+    "stad_split": "Shift and compression",
+    "annuity_split": "Shift and compression",
+    "lee_carter": "Lee-Carter",
+    "yearly": "The law, by year",
+}
+_OF_YEARLY = {"data": "Data", "yearly": "The law, by year", "law_split": "The law, by year"}
+_OTHERS = {"c_stad": "C-STAD", "parts": "Three parts", "ranked": "League table"}
 _ADULT_LAWS = tuple(name for name, law in LAWS.items() if law.first_age)
 _CLOSINGS = ("law", *CLOSING_RULES)
 # A year, and then up to four parameters and their errors, which differ greatly in size.
@@ -101,6 +115,7 @@ _GRADUATION: list[Block] = [
     Text(TITLE, "title"),
     kit.provenance("MORT_FORECAST(graduated)"),
     kit.answer("annuity + expectancy", _GRADUATED),
+    *alert(_OF_GRADUATION),
     Heading("Inputs"),
     Field("law", "Law", "makeham", "The league table below ranks them.", _ADULT_LAWS),
     Field("ages", "Ages fitted", "40-98", "Both ends are included.", (), "@"),
@@ -117,6 +132,7 @@ _GRADUATION: list[Block] = [
     kit.SEX,
     kit.AGE,
     kit.INTEREST,
+    *reading_options(DATA_SHEET),
     Heading("The graduation"),
     Charts([feeds.RATES, feeds.RESIDUALS], rows=16),
     Heading("The law's parameters, in both forms"),
@@ -196,6 +212,7 @@ _DISTRIBUTIONS: list[Block] = [
     Text("How the ages at death have moved", "title"),
     kit.provenance("MORT_FORECAST(stad)", "stad_provenance"),
     Sentence("moved", kit.answer("modal_age + rise + gain", _MOVED).formula, lines=3),
+    *alert(_OF_DISTRIBUTIONS, "moved", "stad_alert"),
     Heading("Inputs"),
     Field("trend_ages", "Ages for STAD", "30-98", "From 30 or so, to 95 or more.", (), "@"),
     Field(
@@ -221,8 +238,8 @@ _END = 'INDEX(MORT_TABLE(stad_report, "life_expectancy", "year"), 2, 1) - 1'
 _last = 'MORT_FIT("gompertz; pooled=yes", data, ages, , , excluded)'
 _FORMULAS: list[Block] = [
     Text("From the data to the answers", "title"),
-    kit.pasted_table(DATA_SHEET),
-    Step("data", "Data", "=MORT_OWN_DATA(MORT_DATA(data_table))"),
+    pasted_table(DATA_SHEET),
+    Step("data", "Data", f"=MORT_OWN_DATA({read_data(DATA_SHEET)})"),
     Step("last_year", "Last year with weight", "=" + _first(_last, "parameters", "year")),
     Heading("Graduation"),
     Step("pooled_years", "Years pooled", _latest("years", 5)),
@@ -264,13 +281,7 @@ _RATES = {
     _table("graduated", "graduation", feeds.AGES): ["0", "#,##0", "#,##0", *["0.000000"] * 4],
     _table("smoothed", "mu", feeds.AGES): ["0", "0.000000"],
 }
-_WARNED = {
-    "graduated": "The law, pooled",
-    "smoothed": "The P-spline",
-    "yearly": "The law, by year",
-    "stad": "STAD",
-    "lee_carter": "Lee-Carter",
-}
+_WARNED = ("graduated", "smoothed", "yearly", "stad", "lee_carter")
 
 SHEETS = (
     kit.start_sheet(TITLE, _STEPS, _CONTENTS),
@@ -285,6 +296,7 @@ SHEETS = (
                 '"Forces of mortality, " & sex & ", " & pooled_years & ". Fitted is the " & law & '
                 '" law, within its 95% band, and mu the P-spline. q is 1 - exp(-rate)."',
             ),
+            *alert(_OF_GRADUATION, "table_caption", "table_alert"),
             Spilt("rates", _RATES, feeds.AGES, frozen=True),
         ],
     ),
@@ -296,6 +308,7 @@ SHEETS = (
         [
             Text("The law, year by year", "title"),
             kit.provenance("MORT_FORECAST(yearly)", "yearly_provenance"),
+            *alert(_OF_YEARLY, "yearly_provenance", "yearly_alert"),
             Charts(feeds.PARAMETERS, rows=13),
             Charts([feeds.LAW_SPLIT], rows=13, wide=True),
             kit.sentence("yearly_formula", _formula(8), 1),
@@ -333,19 +346,9 @@ SHEETS = (
         "detail",
         one_page=True,
     ),
-    Sheet(
-        "Warnings",
-        [56, 56],
-        [
-            Text("Warnings", "title"),
-            *(
-                block
-                for handle, heading in _WARNED.items()
-                for block in kit.warning_lines(handle, 4, heading, f"{handle}_warning")
-            ),
-        ],
-        "detail",
-        one_page=True,
+    warnings_sheet(
+        _OF_GRADUATION | _OF_DISTRIBUTIONS | _OF_YEARLY | _OTHERS,
+        *(named_warnings(handle, 4, f"{handle}_warning") for handle in _WARNED),
     ),
     Sheet("Formulas", [22, 24, 66], _FORMULAS, "detail", one_page=True),
     DATA_SHEET,
@@ -355,4 +358,4 @@ SHEETS = (
 
 def new_workbook() -> bytes:
     """The template, with Denmark as its data."""
-    return kit.build(TITLE, SHEETS, sample_values("data", sample("denmark").select(ages=(0, 98))))
+    return build(TITLE, SHEETS, sample_values("data", sample("denmark").select(ages=(0, 98))))

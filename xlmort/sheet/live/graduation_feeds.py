@@ -9,7 +9,7 @@ from xlmort.sheet.layout.charts import Axis, Chart, Series
 from xlmort.sheet.layout.live import Live, LiveTable, Sentence, spill
 from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.tables import TEXT, Column, Table
-from xlmort.sheet.live.kit import feed, table_feed
+from xlmort.sheet.live.kit import feed, or_missing, table_feed
 
 AGES, YEARS, HORIZON, PERIODS, LAWS = 121, 70, 50, 8, 16
 HEAT_AGES = 91
@@ -43,7 +43,7 @@ class Spilt(Live):
         heading = canvas.format("header", align="right")
         for j, (name, formula) in enumerate(self.formulas().items()):
             style = canvas.format("cell", align="right", num_format=formats[j])
-            spill(page, name, formula, page.area(self.rows + 1, 1, j), [style], heading)
+            spill(page, name, formula, page.area(self.rows + 1, 1, j), [style], [heading])
         page.next_row(19)
         if self.frozen:
             page.freeze()
@@ -54,7 +54,7 @@ def feed_of(
     name: str, handle: str, table: str, columns: Sequence[str], rows: int, logs: bool = False
 ) -> Table:
     """Some columns of a table, for the chosen sex."""
-    FEEDS.append(found := table_feed(name, handle, table, columns, rows, "sex", logs))
+    FEEDS.append(found := table_feed(name, handle, table, columns, rows, "sex, , ", logs))
     return found.table
 
 
@@ -108,7 +108,13 @@ def _split(name: str, title: str, parts: Mapping[str, tuple[str, str]]) -> Chart
     table = feed(f"{name}_bars", "period", *parts, rows=PERIODS)
     source = f'MORT_TABLE({name}, "by_period", "period, {", ".join(parts)}", sex, , , {PERIODS})'
     # An unused category would be labelled #N/A.
-    FEEDS.append(LiveTable(table, {f"{name}_rows": f'=IFERROR({source}, "")'}, headed=True))
+    FEEDS.append(
+        LiveTable(
+            table,
+            {f"{name}_rows": f'=IFERROR({or_missing(source, PERIODS, len(parts) + 1)}, "")'},
+            headed=True,
+        )
+    )
     bars = [Series(part, "bar", colour, label) for part, (label, colour) in parts.items()]
     return Chart(
         title, table, Axis("Period", named=True), Axis("Years of life gained", "0.0"), bars
@@ -179,7 +185,7 @@ SPREAD = Chart(
 MODELS = {"stad": "STAD", "lee_carter": "Lee-Carter", "yearly": "The law"}
 _ahead = feed("ahead", "year", *MODELS, rows=HORIZON + 1)
 _years = "=final_year + {" + ";".join(map(str, range(HORIZON + 1))) + "}"
-_expectancy = "=IFERROR(MORT_LIFE_EXPECTANCY({}, age, years_ahead, sex), NA())"
+_expectancy = "=" + or_missing("MORT_LIFE_EXPECTANCY({0}, age, years_ahead, sex)", HORIZON)
 FEEDS.append(
     LiveTable(
         _ahead,
@@ -206,7 +212,8 @@ STAD_RATES = Chart(
     Axis("Force of mortality", log=True),
     [Series("observed", "points", look.GREY, "Crude"), Series("fitted", "line", look.NAVY, "STAD")],
 )
-_heat = {"heat": f'=MORT_TABLE(stad, "residuals", , sex, , , {YEARS})'}
+_residuals = f'MORT_TABLE(stad, "residuals", , sex, , , {YEARS})'
+_heat = {"heat": f"={or_missing(_residuals, YEARS, HEAT_AGES + 2)}"}
 FEEDS.append(LiveTable(feed("heat", *[""] * (HEAT_AGES + 2), rows=YEARS), _heat, headed=True))
 
 LEAGUE = {

@@ -8,6 +8,7 @@ from xlmort.sheet.layout.live import LiveTable, Sentence, Step
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import kit
 from xlmort.sheet.live.graduation_feeds import AGES, FEEDS, HORIZON, YEARS, feed_of
+from xlmort.sheet.live.warning_blocks import alert, named_warnings
 
 CONTENTS = {
     "Cohorts": "Life expectancy by year of birth, with unfinished cohorts completed by C-STAD.",
@@ -63,8 +64,7 @@ _parts = kit.feed("parts", "age", "observed", *_PARTS, rows=AGES)
 def _by_age(column: str) -> str:
     """A log scale has no place for a rate of zero, but age 0 must stay."""
     source = f'MORT_TABLE(parts, "parts_by_age", "{column}", , , , {AGES})'
-    shown = source if column == "age" else f"IF({source} > 0, {source}, NA())"
-    return f"=IF(ISERROR(INDEX({source}, 1, 1)), NA(), {shown})"
+    return f"={kit.or_missing(source, AGES, logs=column != 'age')}"
 
 
 _rates = {f"part_{own}": _by_age(own) for own in ("age", "observed", *_PARTS)}
@@ -122,6 +122,7 @@ SHEETS = (
             Text("Generation by generation", "title"),
             kit.provenance("MORT_FORECAST(c_stad)", "cohort_provenance"),
             Sentence("completed", kit.answer("born_expectancy", _COMPLETED).formula, lines=3),
+            *alert({"one_sex": "Data", "c_stad": "C-STAD"}, "completed", "cohort_alert"),
             Field(
                 "cohort_ages",
                 "Ages for C-STAD",
@@ -146,7 +147,7 @@ SHEETS = (
                 'figures, enter =MORT_TABLE(c_stad, "cohorts") on a new sheet.',
                 "note",
             ),
-            *kit.warning_lines("c_stad", 5, name="cohort_warning"),
+            named_warnings("c_stad", 5, "cohort_warning"),
         ],
         one_page=True,
     ),
@@ -157,6 +158,7 @@ SHEETS = (
             Text("The three parts of mortality", "title"),
             kit.provenance("MORT_FORECAST(parts)", "parts_provenance"),
             Sentence("costs", kit.answer("LEN(parts)", _COSTS).formula, lines=3),
+            *alert({"one_sex": "Data", "parts": "Three parts"}, "costs", "parts_alert"),
             Field(
                 "parts_model",
                 "Model",
@@ -170,7 +172,7 @@ SHEETS = (
                 "look at both models.",
                 "note",
             ),
-            *kit.warning_lines("parts", 5, name="parts_warning"),
+            named_warnings("parts", 5, "parts_warning"),
         ],
         one_page=True,
     ),

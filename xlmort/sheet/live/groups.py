@@ -13,6 +13,12 @@ from xlmort.sheet.layout.tables import TEXT, Column, PasteArea
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import groups_exhibits as shown
 from xlmort.sheet.live import kit
+from xlmort.sheet.live.building import build
+from xlmort.sheet.live.pasted_tables import (
+    data_and_reference,
+    reading_options,
+)
+from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.port import Grid
 from xlmort.sheet.samples import sample_for, sample_values
 from xlmort.studies.groups.league import MODELS
@@ -23,7 +29,7 @@ _STEPS = (
     "widening, and what that does to each group's annuity. Its sample groups are simulated.",
     "1.  Read Gaps, and then Warnings.",
     "2.  On Inputs, choose the sex, the model and the interest rate. Models ranks them all.",
-    "3.  On Groups, clear the sample and paste in your own, by single age or in bands.",
+    "3.  Press Clear sample, and paste your own into Groups, by single age or in bands.",
     "4.  For the relative model, paste the national population into Reference.",
 )
 _CONTENTS = {
@@ -34,11 +40,14 @@ _CONTENTS = {
     "Levels": "Each group's mortality against the benchmark, by age.",
     "Improvements": "How much faster than the benchmark each group has improved, by age.",
     "Models": "The league table, and the backtest.",
-    "Warnings": "What to know about the fit and its forecast.",
+    "Warnings": "Every warning and note, the worst first.",
     "Formulas": "The chain of formulas from the data to the answer.",
     "Groups": "Input: deaths and exposures by group.",
     "Reference": "Input, optional: a large population by single age, with as long a history.",
 }
+# Only the relative model uses the reference, and its study then has the reference's warnings.
+_SOURCES = {"data": "Groups", "study": "Gaps"}
+_OF_LEAGUE = {"data": "Groups", "reference": "Reference", "comparison": "Models"}
 _COLUMNS = [
     *(Column(name, "0") for name in ("year", "age", "width")),
     *(Column(name, TEXT) for name in ("sex", "group")),
@@ -140,6 +149,7 @@ _INPUTS: list[Block] = [
     replace(kit.INTEREST, value=0.04),
     Field("timing", "Timing", "due", "due is in advance, immediate in arrears.", TIMINGS),
     Field("valuation_year", "Year", None, "Values are at 1 January. Blank follows the data."),
+    *reading_options(_GROUPS_SHEET, REFERENCE_SHEET),
 ]
 _OPTIONS = (
     'IF(LEN(reference) = 0, "", "method=" & method & "; cohort=" & cohort & '
@@ -147,7 +157,7 @@ _OPTIONS = (
 )
 _FORMULAS: list[Block] = [
     Text("From the data to the answer", "title"),
-    *kit.data_and_reference(_GROUPS_SHEET),
+    *data_and_reference(_GROUPS_SHEET),
     Step(
         "comparison",
         "Comparison",
@@ -178,6 +188,7 @@ SHEETS = (
             Text(TITLE, "title"),
             kit.provenance("study"),
             kit.answer("study", _ANSWER.format(**_said)),
+            *alert(_SOURCES),
             kit.sentence("terms", _TERMS.format(**_said)),
             Charts([shown.GAP, shown.LEVELS], rows=18),
             Heading("By group"),
@@ -190,6 +201,7 @@ SHEETS = (
         "Forecast",
         "Forecast",
         kit.sentence("rate_gaps", _RATES.format(**_said)),
+        *alert(_SOURCES, "rate_gaps", "forecast_alert"),
         Charts([shown.RATIO, shown.DIFFERENCE], rows=18),
         Text("Read the two together: one often widens while the other narrows.", "note"),
         Charts([shown.RATES, shown.LIVES], rows=18),
@@ -199,6 +211,7 @@ SHEETS = (
         "Annuities",
         "Annuities against the benchmark",
         kit.sentence("freezing", _FREEZING.format(**_said), 1),
+        *alert(_SOURCES, "freezing", "annuities_alert"),
         Heading("With differences in level and in improvement"),
         shown.ANNUITY_TABLES[0],
         Heading("In level only: each group's ratio to the benchmark is frozen after its last year"),
@@ -224,6 +237,7 @@ SHEETS = (
         [
             Text("Models", "title"),
             kit.sentence("tested", _TESTED, 3),
+            *alert(_OF_LEAGUE, "tested", "league_alert"),
             shown.LEAGUE,
             Text(
                 "Lower BIC is better. In band is the share of the years held back that fell inside "
@@ -231,11 +245,11 @@ SHEETS = (
                 "note",
             ),
             Charts([shown.BACKTEST], rows=18, wide=True),
-            *kit.warning_lines("comparison", 3, name="league_warning"),
+            named_warnings("comparison", 3, "league_warning"),
         ],
         one_page=True,
     ),
-    Sheet("Warnings", [56, 56], kit.warning_lines("study", 20), "detail", one_page=True),
+    warnings_sheet(_SOURCES | _OF_LEAGUE, named_warnings("study", 20)),
     Sheet("Formulas", [22, 30, 62], _FORMULAS, "detail", one_page=True),
     _GROUPS_SHEET,
     replace(
@@ -260,4 +274,4 @@ def new_workbook() -> bytes:
         "source_groups": [[f"Sample data to overwrite: {groups.name}."]],
     }
     reference = sample_for("reference").select(ages=(40, 98))
-    return kit.build(TITLE, SHEETS, own | sample_values("reference", reference))
+    return build(TITLE, SHEETS, own | sample_values("reference", reference))

@@ -43,7 +43,7 @@ class ByGroup(Live):
         for j, (name, formula) in enumerate(self.formulas().items()):
             style = canvas.format("cell", align="right", num_format=formats[j])
             heading = canvas.format("header", align="right")
-            spill(page, name, formula, page.area(self.rows + 1, 1, j), [style], heading)
+            spill(page, name, formula, page.area(self.rows + 1, 1, j), [style], [heading])
         page.next_row(32)
         for _ in range(self.rows):
             page.next_row(16)

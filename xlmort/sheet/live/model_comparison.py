@@ -12,6 +12,12 @@ from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import comparison_charts as charts
 from xlmort.sheet.live import kit
+from xlmort.sheet.live.building import build
+from xlmort.sheet.live.pasted_tables import (
+    data_and_reference,
+    reading_options,
+)
+from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.samples import sample_for, sample_values
 
 TITLE = "Model comparison"
@@ -21,7 +27,7 @@ _STEPS = (
     "1.  On Inputs, choose the models, the ages and the interest rate.",
     "2.  Read Comparison, and then Warnings. Never choose on BIC alone.",
     "3.  On Model, pick one to see its parameters and fans. Residuals shows where it misses.",
-    "4.  On Data, clear the Danish sample and paste in your own.",
+    "4.  Press Clear sample, and paste your own into Data.",
 )
 _CONTENTS = {
     "Comparison": "The answer: the league table, and the annuity under each model.",
@@ -29,11 +35,12 @@ _CONTENTS = {
     "Backtest": "How each model forecast the years that it had not seen.",
     "Model": "One model's formula, parameters and fans.",
     "Residuals": "Where that model misses: by age, year and cohort, and as a heat map.",
-    "Warnings": "What each model says about its fit and its forecast.",
+    "Warnings": "Every warning and note, the worst first.",
     "Formulas": "The chain of formulas from the data to the answer.",
     "Data": "Input: deaths and exposures.",
     "Reference": "Input, optional: a large population, for SAINT to take its trend from.",
 }
+_SOURCES = {"data": "Data", "reference": "Reference", "comparison": "Models"}
 _FIRST_MODELS = ("lc", "cbd", "apc", "rh", "m6", "m7", "plat", "saint")
 _SIGNED = "+0.0%;-0.0%;0.0%"
 
@@ -117,6 +124,7 @@ SHEETS = (
             Text(TITLE, "title"),
             kit.provenance("comparison"),
             kit.answer("lowest + highest", _ANSWER.format(**_risk)),
+            *alert(_SOURCES),
             Heading("League table"),
             _LEAGUE,
             Text(
@@ -178,6 +186,7 @@ SHEETS = (
                 (),
                 "@",
             ),
+            *reading_options(DATA_SHEET, REFERENCE_SHEET),
         ],
         "input",
         one_page=True,
@@ -212,6 +221,7 @@ SHEETS = (
             Text("One model in detail", "title"),
             Field("chosen", "Model", "plat", "One of those on Inputs.", "=models", "@"),
             kit.sentence("model_formula", _MODEL_LINE),
+            *alert({"report": "This model"}, "model_formula", "model_alert"),
             Heading("Forecast, with 50, 80 and 95% intervals"),
             Charts([charts.RATE_FANS, charts.KAPPA[0]], rows=19),
             Charts(charts.KAPPA[1:]),
@@ -242,13 +252,13 @@ SHEETS = (
         ],
         one_page=True,
     ),
-    Sheet("Warnings", [56, 56], kit.warning_lines("comparison", 25), "detail", one_page=True),
+    warnings_sheet(_SOURCES | {"report": "The chosen model"}, named_warnings("comparison", 25)),
     Sheet(
         "Formulas",
         [22, 24, 66],
         [
             Text("From the data to the answer", "title"),
-            *kit.data_and_reference(),
+            *data_and_reference(),
             Step(
                 "comparison",
                 "Comparison",
@@ -271,4 +281,4 @@ SHEETS = (
 
 def new_workbook() -> bytes:
     """The template, with Denmark as its data and no reference."""
-    return kit.build(TITLE, SHEETS, sample_values("data", sample_for("reference")))
+    return build(TITLE, SHEETS, sample_values("data", sample_for("reference")))

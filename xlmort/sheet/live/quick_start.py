@@ -9,6 +9,9 @@ from xlmort.sheet.layout.live import LiveTable, Step
 from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import kit
+from xlmort.sheet.live.building import build
+from xlmort.sheet.live.pasted_tables import pasted_table, read_data, reading_options
+from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.samples import sample_for, sample_values
 
 TITLE = "Quick start: from data to an annuity"
@@ -16,13 +19,18 @@ _STEPS = (
     "This workbook fits a model to deaths and exposures, forecasts it, and values an annuity.",
     "1.  On Annuity, change an input and watch the answer follow.",
     "2.  Read its four formulas. Each gives a handle, which is text that the next one takes.",
-    "3.  On Data, clear the Danish sample and paste in a large population of your own.",
+    "3.  Press Clear sample, and paste a large population of your own into Data.",
     "4.  Enter =MORT_HELP() for the other functions, or =MORT_TABLE(fit) for a fit's tables.",
 )
-_CONTENTS = {"Annuity": "The inputs, the formulas and the answer.", "Data": "Deaths and exposures."}
+_CONTENTS = {
+    "Annuity": "The inputs, the formulas and the answer.",
+    "Warnings": "Every warning and note, the worst first.",
+    "Data": "Deaths and exposures.",
+}
 _BY_AGE = Table(
     "by_age", [Column("Age", "0"), Column("Annuity"), Column("Cohort life expectancy")], 8
 )
+_SOURCES = {"data": "Data", "basis": "Forecast"}
 _EACH_AGE = "basis, table_ages, valuation_year, sex"
 _ANSWER = (
     '"On 1 January " & valuation_year & ", a pension of 1 a year for a " & sex & " aged " & age & '
@@ -39,6 +47,7 @@ SHEETS = (
             Text(TITLE, "title"),
             kit.provenance("basis"),
             kit.answer("annuity", _ANSWER),
+            *alert(_SOURCES),
             Heading("Inputs"),
             Field("model", "Model", "saint", "The model to fit.", OFFERED_MODELS),
             kit.AGES,
@@ -48,9 +57,10 @@ SHEETS = (
             kit.AGE,
             Field("valuation_year", "Year", 2013.0, "The value is at 1 January of this year."),
             kit.INTEREST,
+            *reading_options(DATA_SHEET),
             Heading("Four formulas"),
-            kit.pasted_table(DATA_SHEET),
-            Step("data", "1  Data", "=MORT_OWN_DATA(MORT_DATA(data_table))"),
+            pasted_table(DATA_SHEET),
+            Step("data", "1  Data", f"=MORT_OWN_DATA({read_data(DATA_SHEET)})"),
             Step("fit", "2  Fit", "=MORT_FIT(model, data, ages, , , excluded)"),
             Step("basis", "3  Forecast", "=MORT_FORECAST(fit, 50, jump_off)"),
             Step(
@@ -84,14 +94,14 @@ SHEETS = (
                     "expectancies": f'=MORT_LIFE_EXPECTANCY({_EACH_AGE}, "cohort")',
                 },
             ),
-            *kit.warning_lines("basis"),
         ],
         one_page=True,
     ),
+    warnings_sheet(_SOURCES, named_warnings("basis", 5)),
     DATA_SHEET,
 )
 
 
 def new_workbook() -> bytes:
     """The template, with Denmark as its data."""
-    return kit.build(TITLE, SHEETS, sample_values("data", sample_for("reference")))
+    return build(TITLE, SHEETS, sample_values("data", sample_for("reference")))

@@ -3,11 +3,15 @@
 from xlmort.models.saint.profile import FRAILTIES
 from xlmort.sheet.input_sheets import DATA_SHEET, REFERENCE_SHEET
 from xlmort.sheet.layout import look
-from xlmort.sheet.layout.book import Sheet
+from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
 from xlmort.sheet.layout.live import Cells, LiveTable, Step
+from xlmort.sheet.layout.tables import Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import kit
+from xlmort.sheet.live.building import build
+from xlmort.sheet.live.pasted_tables import data_and_reference, reading_options
+from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.samples import sample_inputs
 
 TITLE = "SAINT explorer"
@@ -15,20 +19,32 @@ _STEPS = (
     "This workbook models your population as a large one's trend plus a slowly fading spread.",
     "1.  On Explorer, change an input. The answer and the charts follow.",
     "2.  Try the fitted jump-off beside the filtered one, or a persistence of 0.9.",
-    "3.  Clear the samples on Data and Reference, and paste in your own.",
+    "3.  Press Clear sample, and paste your own into Data and Reference.",
     "4.  Formulas shows how it is done. For a basis to sign off, use the annual-update template.",
 )
 _CONTENTS = {
     "Explorer": "The answer, the inputs and the charts.",
-    "Formulas": "The chain of formulas from the data to the answer, and the model's warnings.",
+    "Warnings": "Every warning and note, the worst first.",
+    "Formulas": "The chain of formulas from the data to the answer.",
     "Data": "Deaths and exposures of your own population.",
     "Reference": "Deaths and exposures of the large population that sets the trend.",
+}
+_SOURCES = {
+    "data": "Data",
+    "reference": "Reference",
+    "basis": "Forecast",
+    "futures": "Simulation",
+    "report": "Report",
 }
 _ROWS, _FAN_YEARS = 130, 50
 
 
-def _table(handle: str, name: str, columns: str) -> str:
-    return f"MORT_TABLE({handle}, {name}, {columns}, sex, , , {_ROWS})"
+def _feed(name: str, table: Table, handle: str, source: str, logs: bool = False) -> LiveTable:
+    """``source`` is a formula for the name of the handle's table."""
+    columns = ", ".join(column.heading for column in table.columns)
+    call = f"MORT_TABLE({handle}, {source}, {name}_columns, sex, , , {_ROWS})"
+    formula = f"={kit.or_missing(call, _ROWS, len(table.columns), logs)}"
+    return LiveTable(table, {name: formula}, headed=True, texts={f"{name}_columns": columns})
 
 
 _FAN = kit.feed("fan", "year", "2.5%", "97.5%", rows=_FAN_YEARS + 1)
@@ -37,9 +53,8 @@ _HISTORY = kit.feed("history", "year", "observed", "fitted", rows=_ROWS)
 _RATES = kit.feed("rates", "age", "observed", "fitted", rows=_ROWS)
 _SPREAD = kit.feed("spread", "age", "fitted", "filtered", rows=_ROWS)
 _LEVEL = kit.feed("level", "year", "alpha", rows=_ROWS)
-_rates = _table("report", '"rates_by_age"', '"age, observed, fitted"')
 _fan = "MORT_FAN(futures, age, fan_years, sex, , , {0.025,0.975})"
-_FEEDS = [
+_FEEDS: list[Block] = [
     LiveTable(
         _CENTRAL,
         {
@@ -47,38 +62,16 @@ _FEEDS = [
             "central": "=MORT_LIFE_EXPECTANCY(basis, age, fan_years, sex)",
         },
     ),
-    LiveTable(_FAN, {f"fan_{j}": f"=INDEX({_fan}, 0, {j})" for j in (2, 6, 7)}, headed=True),
     LiveTable(
-        _HISTORY,
-        {
-            "history": "="
-            + _table("report", '"life_expectancy_by_year"', '"year, observed, fitted"')
-        },
+        _FAN,
+        {f"fan_{j}": "=" + kit.or_missing(f"INDEX({_fan}, 0, {j})", _FAN.rows) for j in (2, 6, 7)},
         headed=True,
     ),
-    # A log scale has no place for a rate of zero.
-    LiveTable(_RATES, {"rates": f"=IF({_rates} > 0, {_rates}, NA())"}, headed=True),
-    LiveTable(
-        _SPREAD,
-        {
-            "spread": "=IF(LEN(reference) = 0, NA(), "
-            + _table("fit", '"spread"', '"age, fitted, filtered"')
-            + ")"
-        },
-        headed=True,
-    ),
-    LiveTable(
-        _LEVEL,
-        {
-            "level": "="
-            + _table(
-                "report",
-                'IF(LEN(reference) = 0, "parameters", "reference_parameters")',
-                '"year, alpha"',
-            )
-        },
-        headed=True,
-    ),
+    _feed("history", _HISTORY, "report", '"life_expectancy_by_year"'),
+    _feed("rates", _RATES, "report", '"rates_by_age"', logs=True),
+    kit.unless("IFERROR(LEN(reference), 0) = 0", _feed("spread", _SPREAD, "fit", '"spread"')),
+    _feed("level", _LEVEL, "report", "level_source"),
+    kit.sentence("level_source", 'IF(LEN(reference) = 0, "parameters", "reference_parameters")', 1),
 ]
 
 _YEAR = Axis("Year", "0")
@@ -142,6 +135,7 @@ SHEETS = (
             Text(TITLE, "title"),
             kit.provenance("basis"),
             kit.answer("low + high + annuity + expectancy", _ANSWER),
+            *alert(_SOURCES),
             Heading("Inputs"),
             kit.SEX,
             kit.AGE,
@@ -168,18 +162,20 @@ SHEETS = (
             Field(
                 "paths", "Simulated paths", 2000.0, "More are steadier, and slower.", (), "#,##0"
             ),
+            *reading_options(DATA_SHEET, REFERENCE_SHEET),
             Heading("Charts"),
             Charts(_CHARTS[:2], rows=17),
             Charts(_CHARTS[2:]),
         ],
         one_page=True,
     ),
+    warnings_sheet(_SOURCES, named_warnings("basis", 5)),
     Sheet(
         "Formulas",
         [22, 24, 66],
         [
             Text("From the data to the answer", "title"),
-            *kit.data_and_reference(),
+            *data_and_reference(),
             Step(
                 "fit", "Fit", '=MORT_FIT("saint", data, ages, years, reference, excluded, options)'
             ),
@@ -205,7 +201,6 @@ SHEETS = (
             ),
             Step("low", "Its 2.5% point", "=" + _interval.format(0.025), "0.0000"),
             Step("high", "Its 97.5% point", "=" + _interval.format(0.975), "0.0000"),
-            *kit.warning_lines("basis"),
         ],
         "detail",
         one_page=True,
@@ -218,4 +213,4 @@ SHEETS = (
 
 def new_workbook() -> bytes:
     """The template, with the sample fund against Denmark."""
-    return kit.build(TITLE, SHEETS, sample_inputs())
+    return build(TITLE, SHEETS, sample_inputs())

@@ -12,8 +12,14 @@ from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import kit
 from xlmort.sheet.live import two_populations_exhibits as shown
+from xlmort.sheet.live.building import build
 from xlmort.sheet.live.feeds import item
+from xlmort.sheet.live.pasted_tables import (
+    data_and_reference,
+    reading_options,
+)
 from xlmort.sheet.live.two_populations_exhibits import HORIZON, MODELS, at_horizon, verdict
+from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.samples import sample_for, sample_values
 from xlmort.timeseries.vecm.cases import CASES
 from xlmort.timeseries.vecm.rank import SIGNIFICANCES
@@ -23,8 +29,8 @@ _STEPS = (
     "This workbook follows the gap in life expectancy between women and men, or any two "
     "populations, and shows what forecasting them together, or apart, does to it.",
     "1.  On Inputs, choose the ages and the years. An earlier last year gives an earlier jump-off.",
-    "2.  Read Gap, and its warnings. The sheets after it say why.",
-    "3.  On Data, clear the Danish sample and paste in a large population of your own.",
+    "2.  Read Gap. The sheets after it say why.",
+    "3.  Press Clear sample, and paste a large population of your own into Data.",
     "4.  To compare two populations of one sex, put the shorter-lived one on Reference.",
 )
 _CONTENTS = {
@@ -37,7 +43,7 @@ _CONTENTS = {
     "Decomposition": "Which ages moved the gap, and whether the rates really converged.",
     "Trajectory": "Whether the gap is past its peak; the graduated rates.",
     "Rates": "One model's forecast rates for both populations.",
-    "Warnings": "What each model and study says about itself.",
+    "Warnings": "Every warning and note, the worst first.",
     "Formulas": "The chain of formulas from the data to the answer.",
     "Data": "Input: deaths and exposures.",
     "Reference": "Input, optional: a second population.",
@@ -48,7 +54,10 @@ _SECOND = paste_sheet(
     "Optional, and laid out as Data. While this sheet is empty, the sexes of Data are compared. "
     "Otherwise Data is compared with it, for the sex chosen on Inputs.",
 )
-
+_OF_DATA = {"data": "Data", "reference": "Reference"}
+_OF_MODELS = {f"{model}_gap": label for model, (label, _, _) in MODELS.items()}
+_OF_COHERENCE = {f"{model}_coherence": label for model, (label, _, _) in MODELS.items()}
+_OF_JOINT = {"joint_basis": "Cointegrated", "walks": "Against walks"}
 
 # As a range, so that Calc can tell the age 0 from a blank.
 _AGE = "gap_age:gap_age"
@@ -130,6 +139,7 @@ SHEETS = (
             Text(TITLE, "title"),
             kit.provenance("li_lee_gap"),
             kit.answer("history & li_lee_gap & separate_gap", _ANSWER),
+            *alert(_OF_DATA | {"history": "The observed gap"} | _OF_MODELS),
             Charts([shown.GAPS], rows=19, wide=True),
             Heading(f"Period life expectancy, {HORIZON} years after the last year fitted"),
             shown.OUTLOOK,
@@ -140,7 +150,6 @@ SHEETS = (
                 "fitted; Formulas says why.",
                 "note",
             ),
-            *kit.warning_lines("li_lee_gap", 4, "Warnings about the Li-Lee forecast"),
         ],
         one_page=True,
     ),
@@ -193,6 +202,7 @@ SHEETS = (
             Cells("joint_options", "base", "opposite", labelled=True),
             Field("paths", "Paths", 2000.0, "How many futures are simulated.", (), "#,##0"),
             Field("seed", "Seed", 1.0, "The same seed gives the same futures."),
+            *reading_options(DATA_SHEET, _SECOND),
         ],
         "input",
         one_page=True,
@@ -203,6 +213,7 @@ SHEETS = (
         [
             Text("Do the forecasts keep together?", "title"),
             _lead("coherence_answer", _COHERENCE),
+            *alert(_OF_DATA | _OF_COHERENCE, "coherence_answer", "coherence_alert"),
             Text(
                 "A forecast is coherent if the ratio of the two populations' rates settles at "
                 "every age. The ratio is the higher rate over the lower. Cointegration ties the "
@@ -222,6 +233,7 @@ SHEETS = (
         [
             Text("Are the indices tied in the long run?", "title"),
             replace(kit.answer("joint_fit", _READING), name="reading", lines=2),
+            *alert(_OF_DATA | _OF_JOINT, "reading", "joint_alert"),
             Charts([shown.RELATION, shown.SPREAD]),
             Heading("Cohort life expectancy, with the relation and without"),
             shown.LIVES,
@@ -260,6 +272,7 @@ SHEETS = (
         [
             Text("Why the gap moved", "title"),
             replace(kit.answer("history", _DECOMPOSITION), name="moved", lines=2),
+            *alert(_OF_DATA | {"history": "The observed gap"}, "moved", "history_alert"),
             Charts([shown.EXPECTANCIES, shown.DISPARITIES]),
             Charts([shown.BY_BAND], wide=True),
             Text(
@@ -279,9 +292,10 @@ SHEETS = (
         [
             Text("Is the gap past its peak?", "title"),
             replace(kit.answer("zenith", _TRAJECTORY), name="peak", lines=2),
+            *alert(_OF_DATA | {"zenith": "The trajectory"}, "peak", "zenith_alert"),
             Charts([shown.TRAJECTORY, shown.GRADUATED], rows=19),
             shown.ZENITH,
-            *kit.warning_lines("zenith", 3, name="zenith_warning"),
+            named_warnings("zenith", 3, "zenith_warning"),
         ],
         one_page=True,
     ),
@@ -297,6 +311,7 @@ SHEETS = (
                 'For every age and year, enter =MORT_TABLE(chosen_basis, "q") on a new sheet.',
                 [label for label, _, _ in MODELS.values()],
             ),
+            *alert(_OF_DATA | {"chosen_basis": "This model"}, None, "rates_alert"),
             *(
                 block
                 for side in ("low", "high")
@@ -308,27 +323,21 @@ SHEETS = (
         ],
         one_page=True,
     ),
-    Sheet(
-        "Warnings",
-        [56, 56],
-        [
-            Text("Warnings", "title"),
-            *kit.warning_lines("history", 3, "The observed gap", "history_warning"),
-            *(
-                block
-                for model, (label, _, _) in MODELS.items()
-                for block in kit.warning_lines(f"{model}_gap", 4, label, f"{model}_warning")
-            ),
-        ],
-        "detail",
-        one_page=True,
+    warnings_sheet(
+        {**_OF_DATA, "history": "The observed gap", "zenith": "The trajectory"}
+        | _OF_MODELS
+        | _OF_COHERENCE
+        | _OF_JOINT,
+        named_warnings("li_lee_gap", 4),
+        named_warnings("history", 3, "history_warning"),
+        *(named_warnings(f"{model}_gap", 4, f"{model}_warning") for model in MODELS),
     ),
     Sheet(
         "Formulas",
         [22, 24, 66],
         [
             Text("From the data to the answer", "title"),
-            *kit.data_and_reference(),
+            *data_and_reference(),
             Step("pair", "The two populations", f"=IF(LEN(reference) = 0, data, {_STACKED})"),
             Step("history", "The observed gap", f"=MORT_SEX_GAP(pair, {_AGE}, , periods, bands)"),
             Step("low_name", "Lower mortality", f"={item('history', 2)}"),
@@ -356,4 +365,4 @@ SHEETS = (
 
 def new_workbook() -> bytes:
     """The template, with Danish women and men as its two populations."""
-    return kit.build(TITLE, SHEETS, sample_values("data", sample_for("reference")))
+    return build(TITLE, SHEETS, sample_values("data", sample_for("reference")))

@@ -216,12 +216,13 @@ COEFFICIENTS = _joint(
 )
 
 _bands = f'MORT_TABLE(history, "change_by_band", , , , , {_PERIODS})'
+# The first column is the period, and the last is the total.
+FEEDS.label("band_count", f"COLUMNS({_bands}) - 2")
 _BY_BAND = FEEDS.computed(
     "bands",
     {"period": f'IFERROR(INDEX({_bands}, 0, 1), "")'}
     | {
-        # The last column is the total, which is known by there being none after it.
-        f"band {j}": f"IF(ISERROR(INDEX({_bands}, 1, {j + 2})), NA(), INDEX({_bands}, 0, {j + 1}))"
+        f"band {j}": f"IF({j} > band_count, NA(), INDEX({_bands}, 0, {j + 1}))"
         for j in range(1, BANDS + 1)
     },
     _PERIODS,

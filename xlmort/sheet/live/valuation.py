@@ -13,12 +13,15 @@ from xlmort.sheet.input_sheets import (
 from xlmort.sheet.layout import look
 from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
-from xlmort.sheet.layout.live import Figures, Mirror, Sentence
+from xlmort.sheet.layout.live import Figures, Mirror, Sentence, Workings
+from xlmort.sheet.layout.marks import Marked
 from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import kit
+from xlmort.sheet.live.building import build
 from xlmort.sheet.live.valuation_inputs import INPUTS
 from xlmort.sheet.live.valuation_steps import INTEREST, STEPS
+from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.samples import sample_inputs, sample_lists
 from xlmort.studies.capital.targets import EARLY
 
@@ -26,7 +29,7 @@ TITLE = "Valuation and capital"
 _STEPS = (
     "This workbook values a list of members on a fitted or a given basis, tests that basis against "
     "your deaths, and finds the capital for longevity risk.",
-    "1.  On Members, clear the sample and paste in your own.",
+    "1.  Press Clear sample, and paste your own members into Members.",
     "2.  Paste your deaths into Data and a large population into Reference, or your q into Table.",
     "3.  On Inputs, choose the basis, the valuation date and the interest rate.",
     "4.  Read Liability, Capital and Experience, and then Warnings.",
@@ -37,7 +40,7 @@ _CONTENTS = {
     "Experience": "Your deaths against those that the basis expects.",
     "Factors": "Annuities and assurances for one life and a spouse.",
     "Inputs": "Input: the valuation, the basis and the capital.",
-    "Warnings": "What to know about the members, the basis and the capital.",
+    "Warnings": "Every warning and note, the worst first.",
     "Formulas": "The chain of formulas from the inputs to the answer.",
     "Members": "Input: the members to value.",
     "Data": "Input: deaths and exposures of your own population.",
@@ -46,11 +49,27 @@ _CONTENTS = {
     "Table": "Input, optional: a table of mortality, in place of the model's forecast.",
 }
 _FLOW_YEARS, _BINS, _BANDS, _WARNINGS = 250, 40, 26, 12
+_STUDY_WARNINGS = {"one_year_filtered": 3, "one_year_fitted": 6, "run_off": 3, "experience": 3}
 _FEEDS: list[Block] = []
+# The data reach a liability only through a forecast, which has their warnings.
+_OF_FACTORS = {"curve": "Curve", "basis": "Basis"}
+_OF_LIABILITY = {"members": "Members", **_OF_FACTORS, "valuation": "Valuation"}
+_OF_EXPERIENCE = {"data": "Data", "basis": "Basis", "experience": "Experience"}
+_OF_CAPITAL = {
+    "data": "Data",
+    "model_reference": "Reference",
+    **_OF_LIABILITY,
+    "futures": "Simulation",
+    "run_off": "Run-off",
+    "one_year_filtered": "One-year VaR, filtered",
+    "one_year_fitted": "One-year VaR, fitted",
+}
 
 
-def _feed(name: str, handle: str, table: str, columns: str, rows: int, sex: str = "") -> Table:
-    _FEEDS.append(found := kit.table_feed(name, handle, table, columns.split(), rows, sex))
+def _feed(
+    name: str, handle: str, table: str, columns: str, rows: int, where: str = ", , "
+) -> Table:
+    _FEEDS.append(found := kit.table_feed(name, handle, table, columns.split(), rows, where))
     return found.table
 
 
@@ -153,18 +172,9 @@ _HELD = Sentence(
 def _date_check(name: str) -> Sentence:
     """The sample's date is easily left beside later data."""
     first = "INDEX(MORT_WARNINGS(run_off), 1, 1)"
-    return kit.sentence(name, f'IF(EXACT(LEFT({first}, {len(EARLY)}), "{EARLY}"), {first}, "")')
-
-
-def _further_warnings(handle: str, heading: str, count: int = 3) -> list[Block]:
-    """A study's own warnings come first. Those of the basis follow, and are shown only once."""
-    lines: list[Block] = [Heading(heading)]
-    for i in range(1, count + 1):
-        line = f"INDEX(MORT_WARNINGS({handle}), {i}, 1)"
-        repeats = " + ".join(f"EXACT({line}, warning_{j})" for j in range(1, _WARNINGS + 1))
-        formula = f'=IFERROR(IF({repeats} > 0, "", {line}), "")'
-        lines.append(Sentence(f"{handle}_warning_{i}", formula, "note"))
-    return lines
+    return kit.sentence(
+        name, f'IF(EXACT(LEFT({first}, {len(EARLY)}), "{EARLY}"), "Doubtful: " & {first}, "")'
+    )
 
 
 _CAPITAL = Table(
@@ -211,7 +221,7 @@ def _ratios(by: str, sex: str) -> Chart:
             f"by_{by}",
             f"{by} ratio low_95 high_95",
             rows,
-            f'"{sex}"',
+            f'"{sex}", , ',
         ),
         Axis("First age of the band", "0", low=40, high=100) if by == "age" else Axis("Year", "0"),
         Axis("Actual over expected", "0%", low=0, high=2),
@@ -253,7 +263,9 @@ _RESULTS = (
             Text(TITLE, "title"),
             kit.provenance("valuation", lead="For"),
             _ANSWER,
+            *alert(_OF_LIABILITY),
             _date_check("date_check"),
+            Marked("date_check"),
             _TOTALS,
             Heading("Expected payments"),
             Charts([_FLOWS], wide=True),
@@ -269,7 +281,8 @@ _RESULTS = (
             Text("Longevity capital", "title"),
             kit.provenance("run_off", "run_off_of", "For"),
             _HELD,
-            _date_check("capital_date_check"),
+            *alert(_OF_CAPITAL, "capital_answer", "capital_alert"),
+            Workings([_date_check("capital_date_check")]),
             Figures(_CAPITAL, _MEASURES),
             kit.sentence(
                 "prudence_words",
@@ -303,6 +316,7 @@ _RESULTS = (
         [
             Text("Actual against expected deaths", "title"),
             kit.provenance("experience", "experience_of", "Deaths in"),
+            *alert(_OF_EXPERIENCE, "experience_of", "experience_alert"),
             _shown("ratios", "experience", "totals", _SEX | _RATIOS, 2),
             *(Charts([_ratios(by, sex) for sex in look.SEX_COLOURS]) for by in ("age", "year")),
             Heading("The Danish FSA's test"),
@@ -329,6 +343,7 @@ _RESULTS = (
         [
             Text("Annuities and assurances", "title"),
             kit.provenance("basis", "factors_of", "Basis:"),
+            *alert(_OF_FACTORS, "factors_of", "factors_alert"),
             kit.SEX,
             kit.AGE,
             replace(kit.SEX, name="spouse_sex", label="Spouse's sex", value="male", help=""),
@@ -351,25 +366,14 @@ _RESULTS = (
 SHEETS = (
     kit.start_sheet(TITLE, _STEPS, _CONTENTS),
     *_RESULTS,
-    Sheet("Inputs", [22, 16, 66], [Text("Inputs", "title"), *INPUTS], "input", one_page=True),
-    Sheet(
-        "Warnings",
-        [56, 56],
-        [
-            Text("Warnings", "title"),
-            Text(
-                "A warning of the basis is shown once, and leaves a blank line in later lists. "
-                "They hold a study's first few: a formula such as =MORT_WARNINGS(run_off) has all.",
-                "note",
-            ),
-            *kit.warning_lines("valuation", _WARNINGS, "About the members and the basis"),
-            *_further_warnings("one_year_filtered", "About one-year VaR, filtered"),
-            *_further_warnings("one_year_fitted", "About one-year VaR, fitted", _WARNINGS // 2),
-            *_further_warnings("run_off", "About the run-off"),
-            *_further_warnings("experience", "About the experience"),
-        ],
-        "detail",
-        one_page=True,
+    Sheet("Inputs", [22, 22, 62], [Text("Inputs", "title"), *INPUTS], "input", one_page=True),
+    warnings_sheet(
+        _OF_CAPITAL | _OF_EXPERIENCE,
+        named_warnings("valuation", _WARNINGS),
+        *(
+            named_warnings(handle, count, f"{handle}_warning", more=False)
+            for handle, count in _STUDY_WARNINGS.items()
+        ),
     ),
     Sheet(
         "Formulas",
@@ -389,4 +393,4 @@ SHEETS = (
 
 def new_workbook() -> bytes:
     """The template, with the sample fund and its members."""
-    return kit.build(TITLE, SHEETS, sample_inputs() | sample_lists(2013))
+    return build(TITLE, SHEETS, sample_inputs() | sample_lists(2013))

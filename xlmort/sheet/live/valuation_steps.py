@@ -9,14 +9,14 @@ from xlmort.sheet.input_sheets import (
     TABLE_SHEET,
 )
 from xlmort.sheet.layout.book import Block
-from xlmort.sheet.layout.live import Step
+from xlmort.sheet.layout.live import Sentence, Step, Workings
 from xlmort.sheet.layout.text import Heading
-from xlmort.sheet.live import kit
+from xlmort.sheet.live.pasted_tables import pasted_table, read_data
 
 
-def _holds(sheet: str) -> str:
-    """Whether an input sheet has anything under its headings. Titles are in the first column."""
-    return f"COUNTA(INDEX({sheet}_table, 0, 2)) > 1"
+def _if_filled(sheet: str, formula: str) -> str:
+    """Empty text unless an input sheet has anything under its headings."""
+    return f'=IF({sheet}_filled, {formula}, "")'
 
 
 def _needing(names: str, formula: str) -> str:
@@ -33,7 +33,7 @@ def _own(handle: str, *others: str) -> str:
     return _needing(handle, f'IF({kept} = 0, "", {formula})')
 
 
-INTEREST = f"IF({_holds('curve')}, curve_table, interest:interest)"
+INTEREST = "IF(LEN(curve) = 0, interest:interest, curve)"
 _TERMS = f"valuation_date, , {INTEREST}, timing, frequency, members"
 OFFERED = (*OFFERED_MODELS, "m7-m5", "cae-cohorts", "cf-cohorts")
 _LEANS = " + ".join(f'(model = "{m}")' for m in OFFERED if "reference" in option_names(m))
@@ -52,33 +52,38 @@ def _one_year(name: str, jump_off: str) -> Step:
 
 
 STEPS: list[Block] = [
-    *map(kit.pasted_table, (DATA_SHEET, REFERENCE_SHEET, MEMBERS_SHEET, CURVE_SHEET, TABLE_SHEET)),
+    *map(pasted_table, (DATA_SHEET, REFERENCE_SHEET, MEMBERS_SHEET, CURVE_SHEET, TABLE_SHEET)),
     Heading("The inputs"),
-    *(
-        Step(
-            f"pasted_{name}",
-            f"{name.title()} as pasted",
-            f'=IF({_holds(name)}, MORT_{reader}({name}_table), "")',
-        )
-        for name, reader in (("data", "DATA"), ("reference", "DATA"), ("members", "MEMBERS"))
+    Step("pasted_data", "Data as pasted", _if_filled("data", read_data(DATA_SHEET))),
+    Step(
+        "pasted_reference",
+        "Reference as pasted",
+        _if_filled("reference", read_data(REFERENCE_SHEET)),
     ),
+    Step(
+        "pasted_members",
+        "Members as pasted",
+        _if_filled("members", "MORT_MEMBERS(members_table, members_options)"),
+    ),
+    Step("curve", "Curve", _if_filled("curve", "MORT_CURVE(curve_table, curve_options)")),
     Step(
         "given",
         "Your table",
-        f"=IF({_holds('table')}, MORT_BASIS(table_table, , , , improvement:improvement, "
-        'table_year:table_year), "")',
+        _if_filled(
+            "table",
+            "MORT_BASIS(table_table, , , , improvement:improvement, table_year:table_year)",
+        ),
     ),
     *(
         Step(name, name.title(), _own(f"pasted_{name}", *_others(f"pasted_{name}")))
         for name in ("data", "reference", "members")
     ),
+    Workings([Sentence("model_reference", f'=IF({_LEANS} > 0, reference, "")', "caption", 1)]),
     Heading("The basis and the liability"),
     Step(
         "fit",
         "Fit",
-        _needing(
-            "data", f'MORT_FIT(model, data, ages, , IF({_LEANS} > 0, reference, ""), excluded)'
-        ),
+        _needing("data", "MORT_FIT(model, data, ages, , model_reference, excluded)"),
     ),
     Step(
         "unadjusted",

@@ -10,6 +10,8 @@ from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Heading, Text
 from xlmort.sheet.live import kit
 from xlmort.sheet.live import what_if_inputs as inputs
+from xlmort.sheet.live.building import build
+from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.studies.scenarios.incidence import CHARTED
 
 TITLE = "What-if scenarios"
@@ -17,8 +19,8 @@ _STEPS = (
     "This workbook asks what a cure, or a change in habits, would do to life expectancy and to a "
     "liability. It allows for the lives saved carrying more risk than average.",
     "1.  On Scenarios, type a row for each action. On Inputs, choose the life and the interest.",
-    "2.  Read Answer, Effects and Incidence, and then Model for what they rest on.",
-    "3.  For real results, clear Causes, Prevalence, Risks and Members, and paste in your own.",
+    "2.  Read Answer, Effects and Incidence, and then Model and Warnings for what they rest on.",
+    "3.  Press Clear sample, and paste your own into Causes, Prevalence, Risks and Members.",
     "Every sample here is simulated. Once one of those sheets is yours, the others must be too.",
 )
 _CONTENTS = {
@@ -27,7 +29,8 @@ _CONTENTS = {
     "Incidence": "What the cohort dies of, with and without the scenario.",
     "Scenarios": "Input: the actions, in words.",
     "Inputs": "Input: the scenario shown, the life, the interest and the model's options.",
-    "Model": "What the model takes from the data, and its warnings.",
+    "Model": "What the model takes from the data.",
+    "Warnings": "Every warning and note, the worst first.",
     "Formulas": "The chain of formulas, and the scenario's basis for your own.",
     "Causes": "Input: deaths and exposures by cause, or just a table of rates.",
     "Prevalence": "Input: the share of each risk group.",
@@ -46,6 +49,7 @@ _SPLIT = (
 )
 # A feed has room for more rows than a sheet shows.
 _SCENARIOS, _CAUSES, _MOVES, _ROOM = 6, 14, 6, 130
+_SOURCES = {"model": "Model", "members": "Members", "study": "Scenarios", "basis": "Basis"}
 _FEEDS: list[Block] = []
 
 
@@ -60,7 +64,7 @@ def _shown(
     name: str, handle: str, source: str, columns: Mapping[str, Column], rows: int, sex: str = ""
 ) -> list[Block]:
     """A table, and a word if it has more rows than are shown."""
-    _FEEDS.append(kit.table_feed(name, handle, source, list(columns), _ROOM, sex))
+    _FEEDS.append(kit.table_feed(name, handle, source, list(columns), _ROOM, f"{sex}, , "))
     whole = f'MORT_TABLE({handle}, "{source}", , {sex})'
     more = f'For the rest, enter =MORT_TABLE({handle}, ""{source}"").'
     formula = f'=IF(ISERROR(INDEX({whole}, {rows + 2}, 1)), "", "{more}")'
@@ -88,7 +92,7 @@ def _instead() -> Chart:
     source = f'MORT_TABLE(study, "instead", "{", ".join(columns)}", , , , {CHARTED})'
     table = kit.feed("instead", *columns, rows=CHARTED)
     # With few causes, padding must not show as a category.
-    formula = f'=IF(ISERROR(INDEX({source}, 1, 1)), "", IFERROR({source}, ""))'
+    formula = f'=IFERROR({kit.or_missing(source, CHARTED, len(columns))}, "")'
     _FEEDS.append(LiveTable(table, {"instead_rows": formula}, headed=True))
     title = f'"What the lives saved die of instead, before age " & {_END}'
     _FEEDS.append(kit.sentence("instead_title", title, 1))
@@ -106,16 +110,15 @@ def _instead() -> Chart:
 
 def _share() -> Chart:
     columns = ["age", "reference", "with_feedback"]
-    group = f"IF(LEN(group) = 0, {_GROUP}, group)"
-    source = f'MORT_TABLE(study, "prevalence", "{", ".join(columns)}", , {group}, , {_ROOM})'
-    table = kit.feed("share", *columns, rows=_ROOM)
-    formula = f"=IF(ISERROR(INDEX({source}, 1, 1)), NA(), {source})"
-    title = f'IF(ISERROR(INDEX({source}, 1, 1)), "No such risk group", "The risk group " & {group})'
-    _FEEDS.append(LiveTable(table, {"share_rows": formula}, headed=True))
+    live = kit.table_feed("share", "study", "prevalence", columns, _ROOM, ", share_group, ")
+    failed = "ISERROR(INDEX(share_rows, 1, 1))"
+    title = f'IF({failed}, "No such risk group", "The risk group " & share_group)'
+    _FEEDS.append(live)
+    _FEEDS.append(kit.sentence("share_group", f"IF(LEN(group) = 0, {_GROUP}, group)", 1))
     _FEEDS.append(kit.sentence("share_title", title, 1))
     return Chart(
         "share_title",
-        table,
+        live.table,
         Axis("Age of the cohort", "0", high=120),
         Axis("Share of the survivors", "0%", low=0),
         [
@@ -143,6 +146,7 @@ _BY_CAUSE = {
 _BY_MOVE = {name: Column(name.title(), TEXT) for name in ("factor", "from", "to", "sex")}
 _BY_MOVE["probability"] = Column("Yearly probability", "0.00%")
 _ITS_SEX = 'IF(ISERROR(INDEX(MORT_TABLE(model, "causes", "sex"), 1, 1)), "", sex)'
+_FEEDS.append(kit.sentence("model_sex", _ITS_SEX, 1))
 _WIDTHS = [26, 17, 17, 15, 17, 10]
 _NO_LIABILITY = (
     '=IF(ISERROR(study), "", IF(ISERROR(INDEX(liability_rows, 1, 1)), "There is no liability: '
@@ -156,6 +160,7 @@ _RESULTS = (
         [
             Text(TITLE, "title"),
             kit.answer(_WORDS, _WORDS),
+            *alert(_SOURCES),
             kit.provenance("study", lead="For"),
             Text(_CAUSAL, "note"),
             Charts([_instead()], wide=True),
@@ -174,6 +179,7 @@ _RESULTS = (
         [
             Text("Effects on one life", "title"),
             kit.provenance("study", "effects_of", "For"),
+            *alert(_SOURCES, "effects_of", "effects_alert"),
             Text(f"{_CAUSAL} {_SPLIT}", "note"),
             Heading("An annuity of 1 a year"),
             *_effects("annuity", "0.000"),
@@ -197,6 +203,7 @@ _RESULTS = (
                 f'{_SHOWN} & ": the chance of dying of each cause before age " & {_END} & '
                 f'", for " & {_WHO} & "."',
             ),
+            *alert(_SOURCES, "incidence_of", "incidence_alert"),
             Text(
                 f"{_CAUSAL} Selection's share is of the deaths that are moved: competing risks "
                 "plus selection.",
@@ -222,11 +229,10 @@ _MODEL = Sheet(
             "youngest. The fraction due to the risk factors is causal only if the risks are.",
             "note",
         ),
-        *kit.warning_lines("study", 7),
         Heading("Yearly moves"),
         *_shown("moves_used", "model", "moves", _BY_MOVE, _MOVES),
         Heading("Causes in the first year's life table, for the chosen sex"),
-        *_shown("by_cause", "model", "causes", _BY_CAUSE, _CAUSES, _ITS_SEX),
+        *_shown("by_cause", "model", "causes", _BY_CAUSE, _CAUSES, "model_sex"),
     ],
     "detail",
     one_page=True,
@@ -239,6 +245,7 @@ SHEETS = (
         "Inputs", [20, 24, 56], [Text("Inputs", "title"), *inputs.FIELDS], "input", one_page=True
     ),
     _MODEL,
+    warnings_sheet(_SOURCES, named_warnings("study", 7)),
     Sheet(
         "Formulas",
         [24, 44, 44],
@@ -253,4 +260,4 @@ SHEETS = (
 
 def new_workbook() -> bytes:
     """The template, with a simulated population and the sample members."""
-    return kit.build(TITLE, SHEETS, inputs.samples())
+    return build(TITLE, SHEETS, inputs.samples())

@@ -13,6 +13,10 @@ from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.tables import TEXT, Column, PasteArea
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import kit
+from xlmort.sheet.live.pasted_tables import (
+    pasted_table,
+    reading_options,
+)
 from xlmort.sheet.port import Grid
 from xlmort.sheet.samples import sample_lists
 from xlmort.strata import SEXES
@@ -161,12 +165,11 @@ FIELDS: list[Block] = [
         "slope_cap", "Highest trend", None, "0% lets no cause rise. Blank is no cap.", (), "0.0%"
     ),
     Field("first_year", "First year", None, "Only for rates: the year that the prevalence is for."),
+    *reading_options(MEMBERS_SHEET),
 ]
 
 STEPS: list[Block] = [
-    # The first columns of these may be empty.
-    *(kit.pasted_table(sheet, "ABCDEF") for sheet in (SCENARIOS_SHEET, *_DATA_SHEETS.values())),
-    kit.pasted_table(MEMBERS_SHEET),
+    *map(pasted_table, (SCENARIOS_SHEET, *DATA_SHEETS)),
     Step(
         "model",
         "Model",
@@ -176,7 +179,7 @@ STEPS: list[Block] = [
     Step(
         "members",
         "Members",
-        '=IF(COUNTA(INDEX(members_table, 0, 2)) > 1, MORT_MEMBERS(members_table), "")',
+        '=IF(members_filled, MORT_MEMBERS(members_table, members_options), "")',
     ),
     Step(
         "study",

@@ -1,0 +1,140 @@
+"""Reading all that is pasted on an input sheet, however far it runs down or across."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
+
+from xlmort.sheet.input_sheets import DATA_SHEET, REFERENCE_SHEET
+from xlmort.sheet.layout.book import Block, Sheet
+from xlmort.sheet.layout.live import Names, Sentence, Step, Workings
+from xlmort.sheet.layout.page import Page
+from xlmort.sheet.layout.tables import PasteArea
+from xlmort.sheet.layout.text import Field, Heading, Text
+from xlmort.sheet.port import MAX_ROWS, Cell, Grid
+
+# A sheet has 2 to the power of these rows and columns.
+_ROW_BITS, _COLUMN_BITS = 20, 14
+_EXAMPLES = {
+    "members": "columns=Amount: pension; day_first=yes",
+    "curve": "per=100",
+    "table": "per=1000",
+}
+
+
+def paste_area(sheet: Sheet) -> PasteArea | None:
+    """The columns to paste into, if this is an input sheet."""
+    return next((block for block in sheet.blocks if isinstance(block, PasteArea)), None)
+
+
+def _heading_row(sheet: Sheet) -> int:
+    return 1 + sum(isinstance(block, Text) for block in sheet.blocks)
+
+
+def _width(sheet: Sheet) -> int:
+    area = paste_area(sheet)
+    return len(area.columns) if area else 0
+
+
+def pasted_table(sheet: Sheet) -> Workings:
+    """Names for an input sheet, such as data_table and data_filled for Data.
+
+    The first runs from A1 to the last row and the last column that hold anything. The second is
+    whether there is more than the template's own titles and headings.
+    """
+    kind = sheet.name.lower()
+    whole = f"{kind}_sheet"
+    corner = f"INDEX({whole}, MAX({kind}_last_row, 1), MAX({kind}_last_column, {_width(sheet)}))"
+    # A short table may have been pasted over the titles.
+    filled = f"=OR({kind}_last_row > {_heading_row(sheet)}, COUNT({whole}) > 0)"
+    names = {
+        # Unlike a range of columns, the whole sheet stays whole when some are deleted.
+        whole: f"={quote_sheetname(sheet.name)}!$1:${MAX_ROWS}",
+        f"{kind}_table": f"=INDEX({whole}, 1, 1):{corner}",
+    }
+    return Workings(
+        [
+            Names(names),
+            _LastUsed(f"{kind}_last_row", whole, down=True),
+            _LastUsed(f"{kind}_last_column", whole, down=False),
+            Sentence(f"{kind}_filled", filled, "caption", 1),
+        ]
+    )
+
+
+@dataclass(frozen=True)
+class _LastUsed:
+    """A row of formulas that finds a sheet's last used row or column by bisection.
+
+    Each cell adds a smaller power of two to the one before, if anything lies that far out. Unlike a
+    look-up, this sees every kind of value in every column.
+    """
+
+    name: str
+    whole: str
+    down: bool
+
+    def draw(self, page: Page) -> None:
+        """See Block."""
+        whole, bits = self.whole, _ROW_BITS if self.down else _COLUMN_BITS
+        corner = f"INDEX({whole}, ROWS({whole}), COLUMNS({whole}))"
+        size = f"ROWS({whole})" if self.down else f"COLUMNS({whole})"
+        last = int(str(page.canvas.values[self.name][0][0]))
+        for column in range(bits):
+            step = 2 ** (bits - 1 - column)
+            before = xl_rowcol_to_cell(page.row, column - 1) if column else "0"
+            trial = f"{before} + {step}"
+            start = f"INDEX({whole}, {trial}, 1)" if self.down else f"INDEX({whole}, 1, {trial})"
+            reached = f"IF({trial} > {size}, 0, COUNTA({start}:{corner})) > 0"
+            formula = f"={before} + IF({reached}, {step}, 0)"
+            page.worksheet.write_formula(page.row, column, formula, None, last - last % step)
+        page.canvas.define(self.name, page.area(column=bits - 1))
+        page.next_row()
+
+
+def as_pasted(sheet: Sheet, area: PasteArea, values: Mapping[str, Grid]) -> dict[str, Grid]:
+    """The values of an input sheet's names. Its titles are part of a handle's hash."""
+    kind, rows = sheet.name.lower(), values.get(area.name, [])
+    caption = values[f"source_{kind}"] if rows else [["Empty."]]
+    titles = [[block.text] for block in sheet.blocks if isinstance(block, Text) and not block.name]
+    every: list[Sequence[Cell]] = [*titles, *caption, [c.heading for c in area.columns], *rows]
+    width = max(map(len, every))
+    return {
+        area.name: rows,
+        f"source_{kind}": caption,
+        f"{kind}_table": [[*row, *[None] * (width - len(row))] for row in every],
+        f"{kind}_last_row": [[len(every)]],
+        f"{kind}_last_column": [[width]],
+        f"{kind}_filled": [[bool(rows)]],
+    }
+
+
+def reading_options(*sheets: Sheet) -> list[Block]:
+    """An input for each sheet's reading options, named such as data_options."""
+    fields = []
+    for sheet in sheets:
+        kind = sheet.name.lower()
+        example = _EXAMPLES.get(kind, "sex=male; columns=Died: deaths")
+        advice = f"Blank unless a message asks for them. Such as  {example}"
+        fields.append(Field(f"{kind}_options", sheet.name, None, advice, (), "@"))
+    return [Heading("Options for reading the pasted sheets"), *fields]
+
+
+def read_data(sheet: Sheet) -> str:
+    """The call that reads deaths and exposures from an input sheet."""
+    kind = sheet.name.lower()
+    return f"MORT_DATA({kind}_table, , , {kind}_options)"
+
+
+def data_and_reference(sheet: Sheet = DATA_SHEET) -> list[Block]:
+    """The steps that read both input sheets. The reference is empty text if there is none."""
+    read = f'IF(reference_filled, {read_data(REFERENCE_SHEET)}, "")'
+    own = 'IF(LEN(pasted_reference) = 0, "", MORT_OWN_DATA(pasted_reference, pasted_data))'
+    return [
+        pasted_table(sheet),
+        pasted_table(REFERENCE_SHEET),
+        Step("pasted_data", "Data as pasted", f"={read_data(sheet)}"),
+        Step("pasted_reference", "Reference as pasted", f"={read}"),
+        Step("data", "Data", "=MORT_OWN_DATA(pasted_data, pasted_reference)"),
+        Step("reference", "Reference", f"={own}"),
+    ]
