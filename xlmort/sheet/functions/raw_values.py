@@ -16,6 +16,8 @@ TOO_LARGE, MANY_AREAS = (
     CellError("a whole column or too large a range"),
     CellError("several ranges"),
 )
+# What a template gives in place of an input sheet that it cannot take in whole.
+TOO_WIDE = "a sheet of more than 255 columns"
 _REFUSALS = {2099: TOO_LARGE, 2098: MANY_AREAS}
 _OMITTED = -2147352572
 
@@ -31,6 +33,8 @@ def normalised(raw: Any, argument: Argument) -> Any:
         value = _cell(raw)
         if value in _REFUSALS.values():
             raise InputError(f"{name} is {value!r}. Select just the cells that hold it.")
+        if value == TOO_WIDE:
+            raise InputError(f"{name} is {value}. Delete the columns that are not needed.")
         if isinstance(value, CellError):
             raise UpstreamError(f"{name} is {value!r}. Mend the cell that it comes from.")
         return None if value == argument.default and not isinstance(value, bool) else value

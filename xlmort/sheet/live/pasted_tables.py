@@ -1,20 +1,22 @@
-"""Reading all that is pasted on an input sheet, however far it runs down or across."""
+"""Reading all that is pasted on an input sheet, wherever it ends."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_rowcol_to_cell
 
+from xlmort.sheet.functions.raw_values import TOO_WIDE
 from xlmort.sheet.input_sheets import DATA_SHEET, REFERENCE_SHEET
 from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import Names, Sentence, Step, Workings
 from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.tables import PasteArea
 from xlmort.sheet.layout.text import Field, Heading, Text
-from xlmort.sheet.port import MAX_ROWS, Cell, Grid
+from xlmort.sheet.port import MAX_ROWS, Area, Cell, Grid
 
-# A sheet has 2 to the power of these rows and columns.
-_ROW_BITS, _COLUMN_BITS = 20, 14
+# Two to these powers are the rows and the columns that are read. Calc stalls on a formula that
+# depends on all of a sheet's 16,384 columns.
+_ROW_BITS, _COLUMN_BITS = 20, 8
 _EXAMPLES = {
     "members": "columns=Amount: pension; day_first=yes",
     "curve": "per=100",
@@ -40,17 +42,18 @@ def pasted_table(sheet: Sheet) -> Workings:
     """Names for an input sheet, such as data_table and data_filled for Data.
 
     The first runs from A1 to the last row and the last column that hold anything. The second is
-    whether there is more than the template's own titles and headings.
+    whether there is more than the template's own titles and headings. A table that reaches the
+    256th column is refused, as it may go on.
     """
     kind = sheet.name.lower()
     whole = f"{kind}_sheet"
-    corner = f"INDEX({whole}, MAX({kind}_last_row, 1), MAX({kind}_last_column, {_width(sheet)}))"
+    corner = f"INDEX({whole}, {kind}_last_row, MAX({kind}_last_column, {_width(sheet)}))"
+    too_wide = f"{kind}_last_column >= MIN(COLUMNS({whole}), {2**_COLUMN_BITS})"
     # A short table may have been pasted over the titles.
     filled = f"=OR({kind}_last_row > {_heading_row(sheet)}, COUNT({whole}) > 0)"
     names = {
-        # Unlike a range of columns, the whole sheet stays whole when some are deleted.
-        whole: f"={quote_sheetname(sheet.name)}!$1:${MAX_ROWS}",
-        f"{kind}_table": f"=INDEX({whole}, 1, 1):{corner}",
+        whole: f"={Area(sheet.name, 0, 0, MAX_ROWS, 2**_COLUMN_BITS).reference}",
+        f"{kind}_table": f'=IF({too_wide}, "{TOO_WIDE}", INDEX({whole}, 1, 1):{corner})',
     }
     return Workings(
         [
@@ -66,8 +69,8 @@ def pasted_table(sheet: Sheet) -> Workings:
 class _LastUsed:
     """A row of formulas that finds a sheet's last used row or column by bisection.
 
-    Each cell adds a smaller power of two to the one before, if anything lies that far out. Unlike a
-    look-up, this sees every kind of value in every column.
+    It starts from 1. Each cell adds a smaller power of two to the one before, if anything lies that
+    far out. Unlike a look-up, this sees every kind of value in every column.
     """
 
     name: str
@@ -76,20 +79,25 @@ class _LastUsed:
 
     def draw(self, page: Page) -> None:
         """See Block."""
-        whole, bits = self.whole, _ROW_BITS if self.down else _COLUMN_BITS
-        corner = f"INDEX({whole}, ROWS({whole}), COLUMNS({whole}))"
-        size = f"ROWS({whole})" if self.down else f"COLUMNS({whole})"
+        bits = _ROW_BITS if self.down else _COLUMN_BITS
         last = int(str(page.canvas.values[self.name][0][0]))
         for column in range(bits):
             step = 2 ** (bits - 1 - column)
-            before = xl_rowcol_to_cell(page.row, column - 1) if column else "0"
-            trial = f"{before} + {step}"
-            start = f"INDEX({whole}, {trial}, 1)" if self.down else f"INDEX({whole}, 1, {trial})"
-            reached = f"IF({trial} > {size}, 0, COUNTA({start}:{corner})) > 0"
-            formula = f"={before} + IF({reached}, {step}, 0)"
-            page.worksheet.write_formula(page.row, column, formula, None, last - last % step)
+            before = xl_rowcol_to_cell(page.row, column - 1) if column else "1"
+            formula = f"={before} + IF({self._used_from(f'{before} + {step}')}, {step}, 0)"
+            page.worksheet.write_formula(page.row, column, formula, None, last - (last - 1) % step)
         page.canvas.define(self.name, page.area(column=bits - 1))
         page.next_row()
+
+    def _used_from(self, place: str) -> str:
+        """Whether anything is in this row or column, or in a later one."""
+        whole = self.whole
+        rows, columns = f"ROWS({whole})", f"COLUMNS({whole})"
+        if self.down:
+            return f"COUNTA(INDEX({whole}, {place}, 1):INDEX({whole}, {rows}, {columns})) > 0"
+        # Calc 7.4 miscounts a range that starts to the right of the last column in use.
+        earlier = f"INDEX({whole}, 1, 1):INDEX({whole}, {rows}, MIN({place} - 1, {columns}))"
+        return f"COUNTA({earlier}) < COUNTA({whole})"
 
 
 def as_pasted(sheet: Sheet, area: PasteArea, values: Mapping[str, Grid]) -> dict[str, Grid]:

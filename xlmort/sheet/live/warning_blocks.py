@@ -85,7 +85,8 @@ class _Hidden(_WarningList):
 
     def draw(self, page: Page) -> None:
         """See Block."""
-        spill(page, self.name, self.formulas()[self.name], page.area(self.rows + 1, 2), [None] * 2)
+        styles = [page.canvas.format("cell")] * 2
+        spill(page, self.name, self.formulas()[self.name], page.area(self.rows + 1, 2), styles)
         page.row += self.rows + 1
 
 
