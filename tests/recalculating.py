@@ -5,7 +5,7 @@ is put among its built-in functions, and goes straight to the dispatcher.
 """
 
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from unittest import mock
 
 from pyopenvba.apps.excel._engine_book import scalar
@@ -65,6 +65,25 @@ def _calculate_in_order(book):
     calculator._spoil = lambda *_: None
 
 
+def _remember_look_ups(book):
+    """The model searches and parses the defined names at each use, and sorts the cells counted."""
+    engine, cells_in = book.calculator.engine_book, book.calculator.engine_book.cells
+    engine.defined_name = cache(engine.defined_name)
+    constants = {
+        sheet.name: sorted((*place, scalar(cell.value)) for place, cell in sheet.cells_.items())
+        for sheet in book.sheets_
+        if not any(cell.formula for cell in sheet.cells_.values())
+    }
+
+    def quickly(area):
+        if area.sheet not in constants:
+            return cells_in(area)
+        held = constants[area.sheet]
+        return (c for c in held if c[2] is not EMPTY and area.contains(c[0], c[1]))
+
+    engine.cells = quickly
+
+
 class Recalculated:
     """A workbook that has been opened, bound to the add-in and calculated afresh."""
 
@@ -72,6 +91,7 @@ class Recalculated:
         app = vba(sources.modules())
         self._book = app.open_workbook(path)
         _calculate_in_order(self._book)
+        _remember_look_ups(self._book)
         # The templates ask for this by fullCalcOnLoad, so no stored value can pass for a result.
         self._book.calculator.rebuild()
         app.run("MortRebind", self._book)

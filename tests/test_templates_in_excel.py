@@ -1,6 +1,5 @@
 """Every live template, recalculated under Excel's rules for spilling and implicit intersection."""
 
-
 import openpyxl
 import pytest
 from openpyxl.utils import range_boundaries

@@ -1,18 +1,21 @@
 """Any Report as a workbook of values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from xlmort.actuarial.conventions import CONVENTIONS
+from xlmort.findings import Finding, serious, worst, worst_first
+from xlmort.names import counted
 from xlmort.report import Report
 from xlmort.sheet.changes import frame_grid, wrapped
 from xlmort.sheet.layout import look
 from xlmort.sheet.layout.book import Block, Sheet, render
 from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
+from xlmort.sheet.layout.marks import Marked, labelled, severity_label
 from xlmort.sheet.layout.tables import TEXT, Column, LongTable, Table
 from xlmort.sheet.layout.text import Contents, Heading, Text
-from xlmort.sheet.port import Grid
+from xlmort.sheet.port import Grid, free_sheet_name
 from xlmort.strata import Stratum
 
 _CAPTIONS = {
@@ -34,12 +37,12 @@ _ANSWERS = {
     "headlines": "Headlines",
     "model_risk": "The annuity under the compared models",
 }
-_MOST_CHARTS = 8
+_MOST_CHARTS, _MOST_ALERTS = 8, 5
 _PRINTED_COLUMNS = 18
 
 
 def report_workbook(report: Report) -> bytes:
-    """The answer and the charts lead; the summary and a sheet for each other table follow."""
+    """The answer leads, with any serious warnings; a sheet for each other table follows."""
     values = {"summary": summary_grid(report.table("summary").to_numpy().tolist())}
     answer: list[Block] = []
     for name in (name for name in _ANSWERS if name in report.frames):
@@ -50,16 +53,17 @@ def report_workbook(report: Report) -> bytes:
     titles = {
         name: name if len(name) < 3 else name.replace("_", " ").capitalize() for name, _ in others
     }
-    contents = {"Summary": "What this is, and any warnings."}
+    contents = {"Summary": "What this is."}
     contents |= {title: _CAPTIONS.get(name, "") for name, title in titles.items()}
+    listed_on = free_sheet_name("Warnings", contents)
+    contents[listed_on] = "Every warning and note, the worst first."
     charts, feeds = _rate_charts(report.frames.get("rates_by_age"), values)
     start: list[Block] = [
         Text("Report", "title"),
-        Text(report.title, "lead"),
+        Text(report.title, "lead", "report_title"),
+        *_alerts(report.warnings, listed_on),
         *answer,
         *(Charts(charts[i : i + 2], rows=17) for i in range(0, len(charts), 2)),
-        *([Heading("Warnings")] if report.warnings else []),
-        *map(Text, report.warnings),
         Heading("Sheets"),
         Contents(contents),
         Heading("Conventions"),
@@ -73,9 +77,31 @@ def report_workbook(report: Report) -> bytes:
     for name, frame in others:
         values[f"table_{name}"] = frame_grid(frame)
         sheets.append(_table_sheet(name, titles[name], frame))
+    sheets.append(_warnings_sheet(report.warnings, listed_on, values))
     if feeds:
         sheets.append(Sheet("Chart data", [12] * 4, feeds, "hidden"))
     return render(report.title, sheets, values)
+
+
+def _alerts(warnings: Sequence[Finding], listed_on: str) -> list[Block]:
+    """The warnings above a note in amber or red, and the worst one's colour on the title."""
+    alerts = labelled(serious(warnings))
+    lines = [str(alert) for alert in alerts[:_MOST_ALERTS]]
+    if rest := alerts[_MOST_ALERTS:]:
+        more = counted(len(rest), "more warning")
+        lines.append(f"{severity_label(worst(rest))}: see the sheet {listed_on} for {more}.")
+    blocks: list[Block] = [
+        Text(line, name=f"alert_{i}", marked=True) for i, line in enumerate(lines, 1)
+    ]
+    return [*blocks, Marked("report_title", by="alert_1")] if blocks else []
+
+
+def _warnings_sheet(warnings: Sequence[Finding], name: str, values: dict[str, Grid]) -> Sheet:
+    rows = [[severity_label(finding.severity), str(finding)] for finding in worst_first(warnings)]
+    values["warning_list"] = wrapped([["Severity", "Warning"], *(rows or [["", "None."]])], 100)
+    table = LongTable("warning_list", [Column("Severity", TEXT), Column("Warning", TEXT)])
+    blocks = [Text("Warnings", "title"), table, Marked("warning_list", columns=1)]
+    return Sheet(name, [12, 98], blocks, "detail")
 
 
 def summary_grid(rows: list[list[object]]) -> Grid:

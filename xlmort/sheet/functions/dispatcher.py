@@ -14,11 +14,12 @@ import numpy as np
 import xlmort as xm
 from xlmort.arguments import year_set
 from xlmort.errors import Cancelled, InputError
+from xlmort.findings import Finding, worst_first
 from xlmort.names import choose
 from xlmort.parallel import Watcher, watching
 from xlmort.sheet.functions import handles
 from xlmort.sheet.functions.arguments import converter, takes_numbers
-from xlmort.sheet.functions.range_warnings import with_range_warnings
+from xlmort.sheet.functions.range_warnings import range_warnings, with_range_warnings
 from xlmort.sheet.functions.raw_values import UpstreamError, normalised
 from xlmort.sheet.functions.registry import FAILURES, FUNCTIONS
 from xlmort.sheet.functions.results import as_grid, check_size, handle_text
@@ -110,6 +111,18 @@ class Dispatcher:
             "recipe is lost. Press Mortality > Recalculate. If it was pasted as text, point at its "
             "formula instead."
         )
+
+    def warnings_behind(self, digest: str) -> tuple[Finding, ...]:
+        """The warnings of the handles and ranges that a call was given, the worst first."""
+        _, name, arguments = json.loads(self.recipes.find(digest) or "")
+        findings: list[Finding] = []
+        for argument, given in zip(FUNCTIONS[name].arguments, arguments, strict=True):
+            if isinstance(given, list):
+                value = converter(argument)(given, argument.name, self._resolve)
+                findings += range_warnings({argument.name: value})
+            for parent in handles.digests_in(json.dumps(given)):
+                findings += self.result(parent)[0].warnings
+        return worst_first(findings)
 
     def _normalised(self, function: Function, raw: Sequence[Any]) -> list[Any]:
         if len(raw) > len(function.arguments):

@@ -57,17 +57,18 @@ def mark(page: Page, area: Area, by: Area | None = None) -> None:
 class Marked:
     """Colours a named range of an earlier block on this sheet, and takes up no rows. See ``mark``.
 
-    ``by`` names the cell that decides. ``rows`` extends the marking, for a table that grows.
+    ``by`` names the cell that decides. ``rows`` extends the marking, for a table that grows, and
+    ``columns`` keeps it to the first few.
     """
 
     name: str
     by: str | None = None
     rows: int | None = None
+    columns: int | None = None
 
     def draw(self, page: Page) -> None:
         """See Block."""
         areas = page.canvas.areas
-        area = areas[self.name].part(
-            0, 0, self.rows or areas[self.name].rows, areas[self.name].columns
-        )
-        mark(page, area, areas[self.by] if self.by else None)
+        area = areas[self.name]
+        marked = area.part(0, 0, self.rows or area.rows, self.columns or area.columns)
+        mark(page, marked, areas[self.by] if self.by else None)

@@ -11,11 +11,7 @@ from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import causes_exhibits as shown
 from xlmort.sheet.live import kit
 from xlmort.sheet.live.feeds import item
-from xlmort.sheet.live.pasted_tables import (
-    pasted_table,
-    read_data,
-    reading_options,
-)
+from xlmort.sheet.live.pasted_tables import pasted_table, read_data, reading_options
 from xlmort.studies.causes.linking import CLASSIFICATIONS, METHODS
 from xlmort.timeseries.vecm.rank import SIGNIFICANCES
 

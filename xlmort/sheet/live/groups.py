@@ -14,10 +14,7 @@ from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import groups_exhibits as shown
 from xlmort.sheet.live import kit
 from xlmort.sheet.live.building import build
-from xlmort.sheet.live.pasted_tables import (
-    data_and_reference,
-    reading_options,
-)
+from xlmort.sheet.live.pasted_tables import data_and_reference, reading_options
 from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.port import Grid
 from xlmort.sheet.samples import sample_for, sample_values

@@ -13,10 +13,7 @@ from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import comparison_charts as charts
 from xlmort.sheet.live import kit
 from xlmort.sheet.live.building import build
-from xlmort.sheet.live.pasted_tables import (
-    data_and_reference,
-    reading_options,
-)
+from xlmort.sheet.live.pasted_tables import data_and_reference, reading_options
 from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.samples import sample_for, sample_values
 

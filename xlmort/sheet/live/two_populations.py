@@ -14,10 +14,7 @@ from xlmort.sheet.live import kit
 from xlmort.sheet.live import two_populations_exhibits as shown
 from xlmort.sheet.live.building import build
 from xlmort.sheet.live.feeds import item
-from xlmort.sheet.live.pasted_tables import (
-    data_and_reference,
-    reading_options,
-)
+from xlmort.sheet.live.pasted_tables import data_and_reference, reading_options
 from xlmort.sheet.live.two_populations_exhibits import HORIZON, MODELS, at_horizon, verdict
 from xlmort.sheet.live.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.samples import sample_for, sample_values

@@ -8,13 +8,12 @@ from xlmort.sheet.input_sheets import (
     DATA_SHEET,
     MEMBERS_SHEET,
     REFERENCE_SHEET,
+    TABLE_SHEET,
 )
 from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.text import Field, Heading
 from xlmort.sheet.live import kit
-from xlmort.sheet.live.pasted_tables import (
-    reading_options,
-)
+from xlmort.sheet.live.pasted_tables import reading_options
 from xlmort.sheet.live.valuation_steps import OFFERED
 
 _FIRST_OF_2013 = 41275.0
@@ -88,5 +87,5 @@ INPUTS: list[Block] = [
         "#,##0",
     ),
     Field("seed", "Seed", 1.0, "The same seed gives the same figures."),
-    *reading_options(MEMBERS_SHEET, DATA_SHEET, REFERENCE_SHEET, CURVE_SHEET),
+    *reading_options(MEMBERS_SHEET, DATA_SHEET, REFERENCE_SHEET, CURVE_SHEET, TABLE_SHEET),
 ]

@@ -71,7 +71,8 @@ STEPS: list[Block] = [
         "Your table",
         _if_filled(
             "table",
-            "MORT_BASIS(table_table, , , , improvement:improvement, table_year:table_year)",
+            "MORT_BASIS(table_table, , , , improvement:improvement, table_year:table_year, , , , "
+            "table_options)",
         ),
     ),
     *(

@@ -13,10 +13,7 @@ from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.tables import TEXT, Column, PasteArea
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.live import kit
-from xlmort.sheet.live.pasted_tables import (
-    pasted_table,
-    reading_options,
-)
+from xlmort.sheet.live.pasted_tables import pasted_table, reading_options
 from xlmort.sheet.port import Grid
 from xlmort.sheet.samples import sample_lists
 from xlmort.strata import SEXES
