@@ -94,7 +94,7 @@ class Calc:
     def menu(self, button):
         frame = self.document.CurrentController.Frame
         dispatcher = self.create("com.sun.star.frame.DispatchHelper")
-        dispatcher.executeDispatch(frame, f"service:org.xlmort.Buttons?{button}", "", 0, ())
+        dispatcher.executeDispatch(frame, f"macro:///xlmort.Start.Press({button})", "", 0, ())
 
     def ask(self, kind, prompt, choices):
         source = Path(__file__).parents[1] / "xlmort/hosts/calc/extension/pythonpath/xlmort_calc"

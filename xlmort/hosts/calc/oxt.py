@@ -17,10 +17,12 @@ _CONFIGURATION = "application/vnd.sun.star.configuration-data"
 _TYPES = {
     # Calc takes the interface as text, with no compiler, if it is listed as a type library.
     "xlmort.idl": "application/vnd.sun.star.uno-typelibrary;type=RDB",
-    "xlmort.components": "application/vnd.sun.star.uno-components",
     "Jobs.xcu": _CONFIGURATION,
     "Addons.xcu": _CONFIGURATION,
 }
+# On Linux the services are registered by Start.bas, which says why. Elsewhere they are declared.
+_REGISTERED = {"xlmort/": "application/vnd.sun.star.basic-library", "Events.xcu": _CONFIGURATION}
+_DECLARED = {"xlmort.components": "application/vnd.sun.star.uno-components"}
 
 _SERVICES = {
     "org.xlmort.Mort": ("com.sun.star.sheet.AddIn", "org.xlmort.Mort"),
@@ -31,7 +33,7 @@ _SERVICES = {
 
 def build() -> bytes:
     """The extension, which will start the Python that is running now."""
-    source = Path(__file__).with_name("extension")
+    source, linux = Path(__file__).with_name("extension"), sys.platform == "linux"
     parts = {
         path.relative_to(source).as_posix(): path.read_bytes() for path in source.rglob("*.py")
     }
@@ -40,14 +42,18 @@ def build() -> bytes:
         "xlmort.idl": _interface(),
         "xlmort.components": _services(),
         "Jobs.xcu": _jobs(),
-        "Addons.xcu": _menu(),
-        "META-INF/manifest.xml": _manifest(),
+        "Addons.xcu": _menu(
+            "macro:///xlmort.Start.Press({})" if linux else "service:org.xlmort.Buttons?{}"
+        ),
+        "META-INF/manifest.xml": _manifest(_TYPES | (_REGISTERED if linux else _DECLARED)),
         "description.xml": (
             f'{_PROLOGUE}<description xmlns="http://openoffice.org/extensions/description/2006">'
             f'<identifier value="{IDENTIFIER}"/><version value="{__version__}"/>'
             '<display-name><name lang="en">xlmort</name></display-name></description>'
         ),
     }
+    if linux:
+        texts |= _start_up((source / "Start.bas").read_text(encoding="ascii"))
     return zipped(parts | {name: text.encode("utf-8") for name, text in texts.items()})
 
 
@@ -96,10 +102,10 @@ def _services() -> str:
     )
 
 
-def _manifest() -> str:
+def _manifest(types: dict[str, str]) -> str:
     entries = (
         f'<manifest:file-entry manifest:full-path="{path}" manifest:media-type="{kind}"/>'
-        for path, kind in _TYPES.items()
+        for path, kind in types.items()
     )
     namespace = 'xmlns:manifest="http://openoffice.org/2001/manifest"'
     return f"{_PROLOGUE}<manifest:manifest {namespace}>{''.join(entries)}</manifest:manifest>"
@@ -129,12 +135,35 @@ def _jobs() -> str:
     return _component("Jobs", job, event)
 
 
-def _menu() -> str:
+def _start_up(code: str) -> dict[str, str]:
+    """The Basic library that holds this code, and the event that runs it."""
+    library = (
+        f'{_PROLOGUE}<library:library xmlns:library="http://openoffice.org/2000/library" '
+        'library:name="xlmort" library:readonly="true" library:passwordprotected="false">{}'
+        "</library:library>"
+    )
+    module = (
+        f'{_PROLOGUE}<script:module xmlns:script="http://openoffice.org/2000/script" '
+        'script:name="Start" script:language="StarBasic">'
+        f"{escape(code.replace('{identifier}', IDENTIFIER))}</script:module>"
+    )
+    macro = "vnd.sun.star.script:xlmort.Start.Register?language=Basic&location=application"
+    bindings = _node("Bindings", _node("OnStartApp", BindingURL=macro), operation=None)
+    return {
+        "xlmort/script.xlb": library.format('<library:element library:name="Start"/>'),
+        "xlmort/dialog.xlb": library.format(""),
+        "xlmort/Start.xba": module,
+        "Events.xcu": _component("Events", _node("ApplicationEvents", bindings, operation=None)),
+    }
+
+
+def _menu(address: str) -> str:
+    """The Mortality menu. A button's name goes between the braces of ``address``."""
     labels = {
         name: button.label + "..." * bool(button.questions) for name, button in BUTTONS.items()
     }
     items = (
-        _node(f"item{i:02}", URL=f"service:org.xlmort.Buttons?{name}", Title=label, Target="_self")
+        _node(f"item{i:02}", URL=address.format(name), Title=label, Target="_self")
         for i, (name, label) in enumerate((labels | {"cancel": CANCEL_LABEL}).items())
     )
     submenu = _node("Submenu", *items, operation=None)
