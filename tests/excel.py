@@ -9,6 +9,7 @@ import datetime
 import importlib
 import re
 import sys
+from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 from unittest import mock
@@ -124,6 +125,10 @@ def _as_applescript(rows):
     )
 
 
+def defined_names(cells):
+    return re.findall(r'<definedName name="(\w+)"', cells._package.text("xl/workbook.xml"))
+
+
 def excel_book(cells, mac=False, active_copy=None):
     """An xlwings Book whose cells are those of another back end, and are entered as Excel would.
 
@@ -176,6 +181,13 @@ def excel_book(cells, mac=False, active_copy=None):
             )
             return rows[0][0] if len(self) == 1 else tuple(map(tuple, rows))
 
+        @Value2.setter
+        def Value2(self, rows):
+            self.raw_value = rows
+
+        HasArray = has_array
+        Address = property(lambda self: self.area.reference.rpartition("!")[2])
+
         @property
         def value(self):
             return _as_applescript(
@@ -213,11 +225,18 @@ def excel_book(cells, mac=False, active_copy=None):
 
         @property
         def used_range(self):
-            return Range(
-                Area(self.name, 0, 0, len(cells.read(Area(self.name, 0, 0, MAX_ROWS, 8))) or 1, 8)
-            )
+            stored = cells._sheet(self.name)
+            rows = stored._rows_in(Area(self.name, 0, 0, MAX_ROWS)) or [0]
+            last_column = max(max(stored._row(row), default=0) for row in rows)
+            return Range(Area(self.name, 0, 0, rows[-1] + 1, last_column + 1))
+
+        UsedRange = used_range
+
+        def Range(self, address):
+            return Range(replace(Area.parse(f"Sheet!{address}"), sheet=self.name))
 
     class Sheets(base_classes.Sheets):
+        Item = Sheet
         names = property(lambda self: list(cells._package.sheet_parts))
 
         def __call__(self, key):
@@ -234,22 +253,31 @@ def excel_book(cells, mac=False, active_copy=None):
 
     class Name:
         def __init__(self, name):
-            self.name = f"'{active_copy}'!{name}" if active_copy else name
+            self.name = self.Name = name
 
-        refers_to = property(
-            lambda self: f"={cells.area(self.name).reference}",
+        refers_to = RefersTo = property(
+            lambda self: f"={cells._package.defined_name(self.name.rpartition('!')[2])}",
             lambda self, reference: cells.repoint(self.name, Area.parse(reference)),
         )
 
     class Names:
         def __call__(self, name):
-            return Name(name)
+            return Name(f"'{active_copy}'!{name}" if active_copy else name)
+
+        Item = __call__
+
+        def __iter__(self):
+            for name in defined_names(cells):
+                yield Name(name)
+                if active_copy:
+                    yield self(name)
 
         def contains(self, name):
             return cells.area(name) is not None
 
     class Book(base_classes.Book):
-        api, name, sheets, names = None, cells.name, Sheets(), Names()
+        name, sheets, names = cells.name, Sheets(), Names()
+        api = SimpleNamespace(Worksheets=sheets, Names=names)
 
     Book.app = app
     return xw.Book(impl=Book())

@@ -6,6 +6,7 @@ import re
 import sys
 from contextlib import nullcontext
 from types import SimpleNamespace
+from unittest import mock
 from xml.etree import ElementTree
 
 import pyopenvba
@@ -18,15 +19,15 @@ from pyvbaanalysis import analyze_office_file
 import xlmort as xm
 from tests import excel
 from tests.workbooks import QUICK, edited, named, parts, xlmort
-from xlmort.hosts import doctor
 from xlmort.hosts.excel import install, mac, sources, xlam
-from xlmort.hosts.excel.selftest import problems_in_excel
+from xlmort.hosts.excel.selftest import LIVE_TEMPLATES, problems_in_excel
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet import selftest
 from xlmort.sheet.buttons.panel import BUTTONS
 from xlmort.sheet.functions.formulas import evaluate
 from xlmort.sheet.functions.registry import EXAMPLE_NAMES, FUNCTIONS
 from xlmort.sheet.port import CellError
+from xlmort.sheet.templates import TEMPLATES
 
 # In place of the dialogs: answers come from cells, and what the user is told goes into one.
 SCRIPTED_USER = """
@@ -52,6 +53,9 @@ End Sub
 Public Sub ShowProgress(ByVal progress As String)
     Range("Z3").Value = progress
 End Sub
+Public Sub Discard(ByVal snapshotPath As String)
+    Range("Z5").Value = snapshotPath
+End Sub
 Public Sub OpenBook(ByVal fullName As String)
     Range("Z4").Value = fullName
 End Sub
@@ -60,6 +64,11 @@ End Sub
 UNMODELLED = {
     r"book\.LinkSources\(1\)": "Empty",
     r"cell\.CurrentArray\.Dirty": 'Range("X3").Value = cell.Address',
+    r"Application\.EnableCancelKey = \w+": "",
+    r"Application\.Caller(?=\.Address|,)": 'Range(Range("X4").Value)',
+    r"host\.DialogIsActive\(\)": '(Range("X5").Value = "wizard")',
+    # The workbook that Python sees is not the interpreter's, so Python asks for its names itself.
+    r"DefinedNames\(book\)": "Empty",
     r"book\.IsAddin": "False",
     r"[\w.]+\.Date1904": '(Range("X1").Value = 1904)',
     r"Application\.ProtectedViewWindows\.Item\(book\.Name\)": 'Range(Range("X2").Value)',
@@ -97,7 +106,7 @@ def server():
     return excel.start_server()
 
 
-def vba(shipped, server=None):
+def vba(shipped, server=None, **stand_ins):
     app = ExcelApplication()
     app.add_workbook()
     replaced = {"MortTransport.bas": TRANSPORT, "MortUser.cls": SCRIPTED_USER}
@@ -105,7 +114,7 @@ def vba(shipped, server=None):
         name, suffix = file.split(".")
         if name.startswith("Mort") and name != "MortServer":
             code = re.sub(r"(?m)^Attribute .*\n", "", code)
-            for member, stand_in in UNMODELLED.items():
+            for member, stand_in in (stand_ins | UNMODELLED).items():
                 code = re.sub(member, stand_in, code)
             app.add_module(code, name=name, kind="class" if suffix == "cls" else "standard")
     if server:
@@ -161,7 +170,7 @@ def test_two_analysers_accept_the_vba(add_in, shipped):
     assert [p.message for p in problems if p.severity.value != "information"] == []
     with pyopenvba.ExcelFile(add_in) as workbook:
         assert not workbook.validate()
-    for file in ("MortServer.cls", "MortUser.cls"):
+    for file in ("MortServer.cls", "MortUser.cls", "MortWindows.cls"):
         code = re.sub(r"(?m)^Attribute .*\n", "", shipped[file])
         ExcelApplication().add_module(code, name=file[:-4], kind="class")
 
@@ -183,6 +192,20 @@ def test_every_ribbon_button_has_its_callback(add_in, shipped):
         assert 0 < len(button.get("supertip")) <= 1024
         module, callback = button.get("onAction").split(".")
         assert f"Public Sub {callback}(control As IRibbonControl)" in shipped[f"{module}.bas"]
+
+
+def test_the_ribbon_and_its_relationship_are_of_one_format(add_in):
+    built = parts(add_in)
+    (relationship,) = re.findall(rb"/office/(\d+)/relationships/ui/", built["_rels/.rels"])
+    (namespace,) = re.findall(rb"/office/([\d/]+)/customui", built["customUI/customUI.xml"])
+    assert (relationship, namespace) in {(b"2006", b"2006/01"), (b"2007", b"2009/07")}
+
+
+def test_the_project_has_our_name(add_in):
+    with pyopenvba.ExcelFile(add_in) as workbook:
+        assert workbook.vba_project().name == "xlmort"
+    assert b'Name="xlmort"' in parts(add_in)["xl/vbaProject.bin"]
+    assert not any(b"myaddin" in data.lower() for data in parts(add_in).values())
 
 
 def test_a_formula_can_reach_nothing_that_runs_a_program_or_reads_a_file(shipped, server):
@@ -294,17 +317,21 @@ def test_rebinding_enters_our_formulas_again_and_no_others(shipped):
     assert app.evaluate("Application.Calculation = xlCalculationAutomatic")
 
 
-def test_an_array_formula_too_long_to_enter_is_calculated_with_no_complaint(shipped, tmp_path):
+@pytest.mark.parametrize("bound", [True, False])
+def test_an_array_formula_too_long_to_enter_is_named_unless_it_is_bound(shipped, tmp_path, bound):
     with xlsxwriter.Workbook(tmp_path / "long.xlsx") as book:
         formula = f'{{=IFERROR(MORT_Q("{"x" * 250}"),0)}}'
         book.add_worksheet().write_array_formula("B1:B2", formula)
-    app = vba(shipped)
+    # The interpreter's cells cannot call VBA, so here the macro makes the call that they would.
+    app = vba(shipped, **({r"block\.Calculate": "MORT_Q"} if bound else {}))
     app.add_module(
         f'Sub Check()\n    MortRebind Workbooks.Open("{tmp_path / "long.xlsx"}")\nEnd Sub',
         name="Checks",
     )
     app.run("Check")
-    assert (app.evaluate('Range("X3").Value'), app.evaluate('Range("Z2").Text')) == ("$B$1", "")
+    assert app.evaluate('Range("X3").Value') == "$B$1"
+    message = app.evaluate('Range("Z2").Text')
+    assert message == "" if bound else message.endswith("Ctrl+Shift+Enter: Sheet1!B1:B2.")
 
 
 @pytest.mark.parametrize("protected", [False, True])
@@ -403,44 +430,38 @@ def test_a_button_on_a_mac(server, templates, tmp_path):
     assert "closed.xlsx" in told[-1][1] and told[-1][2]
 
 
-def test_the_excel_self_test_notices_an_excel_that_calculates_nothing(server, add_in):
+@pytest.mark.slow
+def test_the_excel_self_test_notices_wrong_examples_and_templates(server, add_in, templates):
     opened = []
+    annuity = FileWorkbook.open(templates("quick-start")).area("annuity")
 
     def open_book(path):
+        """An Excel that calculates nothing, and shows one stored value as zero."""
         opened.append(path)
-        return excel.excel_book(FileWorkbook.open(path)) if path.endswith(".xlsx") else None
+        if not path.endswith(".xlsx"):
+            return None
+        cells = FileWorkbook.open(path)
+        if "quick-start" in path:
+            cells.write(annuity, [[0.0]])
+        return excel.excel_book(cells)
 
-    app = SimpleNamespace(books=SimpleNamespace(open=open_book), calculate=lambda: None)
-    problems = problems_in_excel(add_in, lambda visible: nullcontext(app))
+    app = mock.MagicMock(**{"books.open": open_book})
+    *examples, template = problems_in_excel(
+        add_in, lambda visible: nullcontext(app), ["quick-start"]
+    )
     assert opened[0] == str(add_in)
     assert sys.modules["xlwings._xlwindows"].Apps.cleanup.__name__ == "<lambda>"
-    assert len(problems) > len(FUNCTIONS)
+    assert app.api.CalculateFull.call_count == 2
+    assert len(examples) > len(FUNCTIONS) and not any("quick-start" in line for line in examples)
+    assert template.startswith(f"In quick-start, {annuity.cell()} shows 0.0, not ")
+    assert template.endswith("Cells that differ there: 1.")
+    assert set(LIVE_TEMPLATES) == TEMPLATES.keys() - {"annual-update"}
 
 
-@pytest.mark.parametrize("system", ["win32", "darwin"])
-def test_installing_examining_and_uninstalling(tmp_path, system, monkeypatch):
-    home = dict.fromkeys(("APPDATA", "USERPROFILE", "HOME"), str(tmp_path / "Søren"))
-    where = install.places(system, home)
-    assert not any(finding.fine for finding in list(doctor.examine_excel(where))[:2])
-    written = install.install(where)
-    assert len(written) == 2 + (system == "darwin")
-    assert where.conf.read_bytes().startswith(
-        f'"INTERPRETER","{install.interpreter()}"\r\n'.encode(where.encoding)
-    )
-    assert all(finding.fine for finding in list(doctor.examine_excel(where))[:3])
-    where.add_in.write_bytes(b"last year's")
-    assert [finding.fine for finding in doctor.examine_excel(where)][:3] == [True, False, True]
-    assert install.uninstall(where) == [where.add_in, where.conf]
-    monkeypatch.setattr(sys, "executable", str(tmp_path / "死亡" / "python"))
-    with pytest.raises(xm.InputError, match="plain name"):
-        install.install(where)
-    assert not where.add_in.exists()
-
-
-def test_a_profile_folder_that_vba_cannot_spell_is_refused(tmp_path):
-    home = dict.fromkeys(("APPDATA", "USERPROFILE"), str(tmp_path / "死亡"))
-    with pytest.raises(xm.InputError, match="non-Unicode"):
-        install.install(install.places("win32", home))
+def test_the_excel_self_test_says_when_there_is_no_excel(add_in):
+    start_excel = mock.Mock(side_effect=OSError(-2147221005, "Invalid class string"))
+    with pytest.raises(xm.InputError, match="needs desktop Excel"):
+        problems_in_excel(add_in, start_excel)
 
 
 def test_the_commands(tmp_path, monkeypatch):

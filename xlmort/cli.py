@@ -80,4 +80,5 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     collect_rarely()
-    app(prog_name="xlmort")
+    # Expanded as a pattern, as it would be on Windows, "deaths[1].csv" means deaths1.csv.
+    app(prog_name="xlmort", windows_expand_args=False)

@@ -20,21 +20,27 @@ def install(calc: Calc = False, folder: Folder = None) -> None:
     with progress_bars():
         from xlmort.hosts.calc import install as for_calc
         from xlmort.hosts.calc import oxt
-        from xlmort.hosts.doctor import starts_isolated
+        from xlmort.hosts.doctor import starts_isolated, starts_server
         from xlmort.hosts.excel import install as for_excel
         from xlmort.sheet import selftest
 
+        # Whatever can fail comes before the first file is written.
         if not (finding := starts_isolated()).fine:
             raise InputError(f"a spreadsheet could not start this Python: {finding.remedy}.")
-        if not calc:
-            written = for_excel.install(for_excel.places(), folder)
-        elif folder:
-            written = [for_excel.write_file(folder / oxt.FILE_NAME, oxt.build())]
+        if calc:
+            files = {folder / oxt.FILE_NAME: oxt.build()} if folder else {}
         else:
-            written = []
-            for_calc.install()
+            where = for_excel.places()
+            files = for_excel.planned_files(where, folder)
+            if where and not where.scripts and not (finding := starts_server(where)).fine:
+                raise InputError(
+                    f"Excel could not use this Python, so nothing was changed: {finding.remedy}"
+                )
         # Running every example compiles the kernels, which a cell should not have to wait for.
         selftest.expected()
+        written = for_excel.write_all(files)
+        if calc and not folder:
+            for_calc.install()
     for path in written:
         say(f"Wrote {path}")
     if not folder:
@@ -66,7 +72,7 @@ def doctor(
 
     if clear:
         say(f"Deleted {Recipes().clear()} recipes. Workbooks make theirs again when opened.")
-    findings = examine(calc)
+    findings = examine(calc, with_server=True)
     for finding in findings:
         say(finding.line, "" if finding.fine else "red")
     say(f"The server's log is {log_file()}")
@@ -81,7 +87,9 @@ def selftest(
     ] = False,
     folder: Folder = None,
 ) -> None:
-    """Run every cell function's example. With --excel, see that Excel gives the same."""
+    """Run every cell function's example. With --excel, see that Excel gives the same, and that it
+    recalculates each template to its stored values.
+    """
     from xlmort.hosts.excel import install as for_excel
     from xlmort.hosts.excel.selftest import CHECKLIST, problems_in_excel
     from xlmort.sheet.selftest import FORMULAS, failed_examples
@@ -89,8 +97,7 @@ def selftest(
     where = for_excel.places()
     if excel and (where is None or where.scripts):
         raise InputError("--excel needs Excel for Windows.")
-    with progress_bars():
-        problems = failed_examples()
+    problems = []
     if excel and where:
         import xlwings
 
@@ -98,14 +105,20 @@ def selftest(
         if not add_in.is_file():
             raise InputError(f"there is no {add_in}. Run xlmort install first.")
         try:
-            problems += problems_in_excel(add_in, xlwings.App)
+            with progress_bars():
+                problems += problems_in_excel(add_in, xlwings.App)
+        except InputError:
+            raise
         except Exception as error:
             problems.append(f"Excel could not run the test ({type(error).__name__}: {error}).")
+    with progress_bars():
+        problems += failed_examples()
     for problem in problems:
         say(problem, "red")
     if problems:
         raise typer.Exit(1)
-    say(f"All {len(FORMULAS)} examples {'agree in Excel' if excel else 'run in Python'}.")
+    verdict = "and the templates agree in Excel" if excel else "run in Python"
+    say(f"All {len(FORMULAS)} examples {verdict}.")
     if excel:
         say("\n".join(["Now check these by hand:", *(f"- {line}" for line in CHECKLIST)]))
 

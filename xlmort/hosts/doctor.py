@@ -1,18 +1,21 @@
 """Finding out why the add-in does not start."""
 
-import importlib.util
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
+from xlmort.errors import InputError
 from xlmort.hosts.calc import install as calc
 from xlmort.hosts.excel import install as excel
 from xlmort.hosts.excel.xlam import build
 from xlmort.sheet.folders import user_folder
 from xlmort.version import __version__
 
+# The DLL itself waits two minutes for a server.
+_SERVER_SECONDS = 180
 WINDOWS_ADVICE = (
     "If all is fine here but the tab does not show: Excel from the Microsoft Store may not read "
     "the start-up folder. Add the file in File > Options > Add-ins > Go > Browse.",
@@ -64,18 +67,55 @@ def examine_excel(where: excel.Places) -> Iterator[Finding]:
     if installed:
         current = where.add_in.read_bytes() == build()
         yield Finding("it is this version's", current, f"{again}, unless IT has signed it")
-    matches = where.conf.is_file() and where.conf.read_bytes() == excel.conf_bytes(where)
-    yield Finding(f"{where.conf} names this Python", matches, again)
-    if where.scripts is None:
-        reinstall = "run pip install --force-reinstall on it"
-        yield Finding("xlwings has its DLLs", excel.dll_folder() is not None, reinstall)
-        yield Finding(
-            "pywin32 is installed", bool(importlib.util.find_spec("pythoncom")), reinstall
-        )
+    what = f"{where.conf} names this Python"
+    try:
+        wanted = excel.conf_bytes(where)
+        yield Finding(what, where.conf.is_file() and where.conf.read_bytes() == wanted, again)
+    except InputError as error:
+        yield Finding(what, False, str(error))
 
 
-def examine(with_calc: bool = False) -> list[Finding]:
-    """Everything that can be checked without starting a spreadsheet."""
+def starts_server(where: excel.Places) -> Finding:
+    """Take the path of a formula from xlwings's DLL on: start the server, and call a function."""
+    what = "xlwings's DLL starts the server, and MORT_VERSION answers"
+    try:
+        excel.check_windows_python()
+        paths = excel.settings(where)
+    except InputError as error:
+        return Finding(what, False, str(error))
+    dll, python = paths["DLL_FOLDER"] / excel.dll_name(), paths["INTERPRETER"]
+    answer = _output([sys.executable, "-I", "-m", "xlmort.hosts.excel.probe", dll, python])
+    remedy = (
+        f"{answer[-300:].rstrip('.')}. If security software blocks {python}, ask IT to exempt it. "
+        f"Otherwise delete the environment {sys.prefix}, and install again."
+    )
+    return Finding(what, answer.endswith(__version__), remedy)
+
+
+def _output(command: list[str | Path]) -> str:
+    """What a command prints. It goes to a file, since a server could hold a pipe open."""
+    flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+    with tempfile.TemporaryFile("w+", encoding="locale", errors="replace") as output:
+        try:
+            subprocess.run(
+                command,
+                input=b"",
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                timeout=_SERVER_SECONDS,
+                creationflags=flags,
+            )
+        except subprocess.TimeoutExpired:
+            return f"there was no answer in {_SERVER_SECONDS} seconds"
+        output.seek(0)
+        return " ".join(output.read().split()) or "Python ended without an answer"
+
+
+def examine(with_calc: bool = False, with_server: bool = False) -> list[Finding]:
+    """Everything that can be checked without starting a spreadsheet.
+
+    A server that is itself asking has no need of ``with_server``, which starts one for Excel.
+    """
     findings = [starts_isolated(), _writable()]
     if with_calc:
         found = calc.find_unopkg() is not None
@@ -86,4 +126,6 @@ def examine(with_calc: bool = False) -> list[Finding]:
             )
     elif where := excel.places():
         findings += examine_excel(where)
+        if with_server and not where.scripts:
+            findings.append(starts_server(where))
     return findings

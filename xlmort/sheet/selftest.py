@@ -1,7 +1,7 @@
 """A workbook of every function's example, to see a real host give what Python gives."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import zip_longest
@@ -13,7 +13,7 @@ from xlmort.sheet.functions.registry import EXAMPLE_NAMES, EXAMPLE_RANGES, FUNCT
 from xlmort.sheet.layout.book import Block, Sheet, render
 from xlmort.sheet.layout.live import Names, spill
 from xlmort.sheet.layout.page import Page
-from xlmort.sheet.port import LIVE_MARKER, Cell, CellError, Grid, Workbook
+from xlmort.sheet.port import LIVE_MARKER, Area, Cell, CellError, Grid, Workbook
 
 # MORT_ERRORS is left out, as its result depends on the order of calculation.
 FORMULAS = {
@@ -22,6 +22,8 @@ FORMULAS = {
 # A single value crosses to VBA as a scalar, and the templates index into such results.
 FORMULAS["try_index"] = "=INDEX(MORT_VERSION(), 1, 1)"
 FORMULAS["try_failure"] = '=MORT_ANNUITY(forecast, 65, 2013, "male")'
+# Beyond a result, a fixed array shows #N/A, and one that spills shows nothing.
+_PADDING = (None, "", " ", CellError("#N/A"))
 
 
 @cache
@@ -87,6 +89,23 @@ def problems(book: Workbook) -> list[str]:
         pairs = (pair for shown, wanted in rows for pair in zip_longest(shown, wanted))
         if wrong := next((pair for pair in pairs if not agree(*pair)), None):
             found.append(f"{name} at {area.cell()} shows {wrong[0]!r}, not {wrong[1]!r}.")
+    return found
+
+
+def differences(calculated: Workbook, stored: Workbook, areas: Iterable[Area]) -> list[str]:
+    """The first cell in each area where a calculated template differs from its stored values."""
+    found = []
+    for area in areas:
+        rows = zip_longest(calculated.read(area), stored.read(area), fillvalue=())
+        wrong = [
+            f"{area.cell(i, j)} shows {shown!r}, not {wanted!r}"
+            for i, pair in enumerate(rows)
+            for j, (shown, wanted) in enumerate(zip_longest(*pair))
+            if not (shown in _PADDING if wanted in _PADDING else agree(shown, wanted))
+            or (wanted == 0 and shown is None)
+        ]
+        if wrong:
+            found.append(f"In {stored.name}, {wrong[0]}. Cells that differ there: {len(wrong)}.")
     return found
 
 

@@ -1,15 +1,23 @@
 """Putting the add-in where Excel loads it, with a note of which Python it is to start."""
 
+import ctypes
 import os
 import sys
+import sysconfig
 from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from importlib.metadata import distribution, version
 from pathlib import Path
 
 from xlmort.errors import InputError
-from xlmort.files import write_atomically
+from xlmort.files import read_bytes, write_atomically
 from xlmort.hosts.excel.xlam import FILE_NAME, build
+
+_GET_PYTHON = (
+    'Get "Windows installer (64-bit)" from python.org, which runs on ARM computers too, and '
+    "install xlmort with that Python."
+)
 
 
 @dataclass(frozen=True)
@@ -53,31 +61,72 @@ def interpreter() -> Path:
     return windowless if windowless.exists() else Path(sys.executable)
 
 
+def dll_name() -> str:
+    """xlwings's DLL for a 64-bit program."""
+    return f"xlwings64-{version('xlwings')}.dll"
+
+
 def dll_folder() -> Path | None:
     """Where pip put xlwings's DLLs: beside python.exe, or one folder up."""
-    dll = f"xlwings64-{version('xlwings')}.dll"
-    return next((folder for folder in interpreter().parents[:2] if (folder / dll).exists()), None)
+    folders = interpreter().parents[:2]
+    return next((folder for folder in folders if (folder / dll_name()).exists()), None)
+
+
+def check_windows_python() -> None:
+    """Refuse a Python with which Excel for Windows cannot work."""
+    if "WindowsApps" in sys.base_prefix:
+        raise InputError(
+            "this Python is from the Microsoft Store, which hides the files that it writes from "
+            f"Excel. {_GET_PYTHON}"
+        )
+    if dll_folder() is None:
+        raise InputError(
+            f"this Python ({sysconfig.get_platform()}) has no {dll_name()}, through which Excel "
+            f"starts it. xlwings supplies that only for x64 Python. {_GET_PYTHON} If this is x64 "
+            "Python already, a virus scanner may have removed the file."
+        )
+
+
+def _can_spell(text: str, encoding: str) -> bool:
+    """Windows would quietly turn a letter that it lacks into a similar one, so this goes back."""
+    return text.encode(encoding, "replace").decode(encoding) == text
+
+
+def _short_path(folder: Path) -> Path:
+    """A folder's 8.3 name, on a disk that keeps such names."""
+    if sys.platform == "win32":
+        buffer = ctypes.create_unicode_buffer(32_768)
+        if ctypes.windll.kernel32.GetShortPathNameW(str(folder), buffer, len(buffer)):
+            return Path(buffer.value)
+    return folder
+
+
+def settings(where: Places) -> dict[str, Path]:
+    """The Python to start and the folder of the DLL, which VBA passes on in the ANSI code page."""
+
+    def spelt(folder: Path) -> Path:
+        for candidate in (folder, _short_path(folder)):
+            # On a Mac, the path goes into a shell command.
+            quotable = not (where.scripts and set(str(candidate)) & set("'|"))
+            if quotable and _can_spell(str(candidate), where.encoding):
+                return candidate
+        raise InputError(
+            f"Excel cannot start {interpreter()}: its path holds a character that VBA cannot pass "
+            "on. Install xlmort in a folder with a plain name"
+            + ("." if where.scripts else r", such as C:\xlmort.")
+        )
+
+    python = interpreter()
+    return {
+        "INTERPRETER": spelt(python.parent) / python.name,
+        "DLL_FOLDER": spelt(dll_folder() or python.parent),
+    }
 
 
 def conf_bytes(where: Places) -> bytes:
     """The user's xlmort.conf."""
-    python = str(interpreter())
-    settings = {"INTERPRETER": python, "DLL_FOLDER": str(dll_folder() or interpreter().parent)}
-    # VBA's Environ and Open would turn such a character into a question mark.
-    if not where.scripts and b"?" in str(where.conf).encode(where.encoding, "replace"):
-        raise InputError(
-            f"Excel cannot read {where.conf}: its path holds a character outside Windows's "
-            "language for non-Unicode programs. Change that, in Control Panel > Region."
-        )
-    try:
-        if where.scripts and set(python) & set("'|"):
-            raise UnicodeError
-        return "".join(f'"{k}","{v}"\r\n' for k, v in settings.items()).encode(where.encoding)
-    except UnicodeError:
-        raise InputError(
-            f"Excel cannot start {python}: its path holds a character that VBA cannot pass on. "
-            "Install xlmort in a folder with a plain name."
-        ) from None
+    lines = (f'"{key}","{path}"\r\n' for key, path in settings(where).items())
+    return "".join(lines).encode(where.encoding)
 
 
 def write_file(path: Path, data: bytes) -> Path:
@@ -92,8 +141,43 @@ def write_file(path: Path, data: bytes) -> Path:
     return path
 
 
+def write_all(files: Mapping[Path, bytes]) -> list[Path]:
+    """Write all of these files or, putting back what was there, none of them."""
+
+    def put_back(path: Path, earlier: bytes | None) -> None:
+        with suppress(OSError, InputError):
+            if earlier is None:
+                path.unlink()
+            else:
+                write_file(path, earlier)
+
+    def remove_if_empty(folder: Path) -> None:
+        with suppress(OSError):
+            folder.rmdir()
+
+    try:
+        with ExitStack() as undo:
+            for path, data in files.items():
+                for folder in reversed(path.parents):
+                    if not os.path.lexists(folder):
+                        undo.callback(remove_if_empty, folder)
+                undo.callback(put_back, path, read_bytes(path) if path.is_file() else None)
+                write_file(path, data)
+            undo.pop_all()
+    except InputError as error:
+        raise InputError(
+            f"{error} Nothing was changed. If Excel is open, close it and install again."
+        ) from None
+    return list(files)
+
+
 def install(where: Places | None, folder: Path | None = None) -> list[Path]:
     """Write the add-in, into ``folder`` if given, and this user's settings. Returns the files."""
+    return write_all(planned_files(where, folder))
+
+
+def planned_files(where: Places | None, folder: Path | None = None) -> dict[Path, bytes]:
+    """What ``install`` would write."""
     if where is None and folder is None:
         raise InputError(
             "there is no Excel on this system. Use --calc for LibreOffice, or --dir to write the "
@@ -108,7 +192,7 @@ def install(where: Places | None, folder: Path | None = None) -> list[Path]:
             script = f"xlwings-{version('xlwings')}.applescript"
             source = Path(str(distribution("xlwings").locate_file(f"xlwings/{script}")))
             files[where.scripts / script] = source.read_bytes()
-    return [write_file(path, data) for path, data in files.items()]
+    return files
 
 
 def uninstall(where: Places | None, folder: Path | None = None) -> list[Path]:

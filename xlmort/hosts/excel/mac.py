@@ -6,24 +6,50 @@ from typing import Any
 
 import xlwings as xw
 
-from xlmort.hosts.excel.workbook import ExcelWorkbook
+from xlmort.hosts.calendars import serial_number
+from xlmort.hosts.excel.workbook import OpenWorkbook, as_typed, check_not_copied
 from xlmort.hosts.session import new_panel, start_log
 from xlmort.sheet.buttons.panel import Reply
 from xlmort.sheet.folders import user_folder
-from xlmort.sheet.port import Cell, CellError
+from xlmort.sheet.port import Area, Cell, CellError, Grid, without_empty_end
 
 _NO_FUNCTIONS = "Cell functions need Excel for Windows, or LibreOffice Calc."
-_DAY_ZERO = datetime.datetime(1899, 12, 30)
 
 
-class MacWorkbook(ExcelWorkbook):
-    """AppleScript gives an error value as a blank, so only the cell's text tells them apart."""
+class MacWorkbook(OpenWorkbook):
+    """Through xlwings's own objects, which speak AppleScript."""
 
-    def _values(self, cells: Any) -> list[list[Cell]]:
+    def area(self, name: str) -> Area | None:
+        return Area.parse(self._named(name).refers_to or "") if name in self._book.names else None
+
+    def repoint(self, name: str, area: Area) -> None:
+        self._named(name).refers_to = f"={area.reference}"
+
+    def _named(self, name: str) -> Any:
+        named = self._book.names[name]
+        check_not_copied(named.name)
+        return named
+
+    def _range(self, area: Area) -> Any:
+        last = (area.row + area.rows, area.column + area.columns)
+        return self._book.sheets[area.sheet].range((area.row + 1, area.column + 1), last)
+
+    def _has_array(self, area: Area) -> bool | None:
+        return self._range(area).has_array
+
+    def read(self, area: Area) -> list[list[Cell]]:
+        rows = min(area.rows, self._book.sheets[area.sheet].used_range.last_cell.row - area.row)
+        if rows < 1:
+            return []
+        # AppleScript gives an error value as a blank, so only the cell's text tells them apart.
         # xlwings's option for this, err_to_str, raises TypeError here on more than one row.
+        cells = self._range(area.part(0, 0, rows, area.columns))
         values = cells.options(ndim=2).value
         shown = iter(_flat(cells.api.string_value.get()))
-        return [[_cell(value, next(shown)) for value in row] for row in values]
+        return without_empty_end([[_cell(value, next(shown)) for value in row] for row in values])
+
+    def write(self, area: Area, grid: Grid) -> None:
+        self._range(area).value = as_typed(grid)
 
 
 def _flat(items: Any) -> list[Any]:
@@ -35,7 +61,7 @@ def _cell(value: Any, shown: Any) -> Cell:
         # Each language has its own words for the errors, and all begin alike.
         return CellError(shown) if str(shown).startswith("#") else None
     if isinstance(value, datetime.datetime):
-        return (value.replace(tzinfo=None) - _DAY_ZERO) / datetime.timedelta(days=1)
+        return serial_number(value)
     return value if isinstance(value, bool | str) else float(value)
 
 

@@ -17,10 +17,10 @@ def _replied(reply: Reply, snapshot: str | None) -> list[list[str]]:
 
 @raw
 def press(*arguments: str) -> list[list[str]]:
-    """Takes the button's name, its answers a line each, the snapshot and the blocked sheets."""
-    name, answers, snapshot, blocked = arguments
+    """Takes the button's name, its answers a line each, and what ``poll`` takes."""
+    name, answers, snapshot, *facts = arguments
     needed = BUTTONS[name].book != "none"
-    book = ExcelWorkbook(xw.Book.caller(), snapshot, blocked) if needed else None
+    book = ExcelWorkbook(xw.Book.caller(), snapshot, *facts) if needed else None
     return _replied(PANEL.press(name, book, (answers or "").split("\n")[:-1]), snapshot)
 
 
@@ -32,7 +32,7 @@ def wait(*arguments: str) -> list[list[str]]:
 
 @raw
 def poll(*arguments: str) -> list[list[str]]:
-    """Takes the snapshot and the blocked sheets."""
+    """Takes the snapshot, the blocked sheets and the defined names."""
     return _replied(PANEL.poll(ExcelWorkbook(xw.Book.caller(), *arguments)), arguments[0])
 
 

@@ -37,9 +37,11 @@ def _wrappers() -> Iterator[str]:
     # Every argument is optional, so that leaving one out gets a reason and not a bare #VALUE!.
     for name, function in FUNCTIONS.items():
         declared = ", ".join(f"Optional {a.name} As Variant" for a in function.arguments)
-        # xlwings needs an array to call with, and an empty one does not always cross COM.
-        passed = ", ".join(f"MortArg({a.name})" for a in function.arguments) or "Empty"
+        passed = ", ".join([*(f"MortArg({a.name})" for a in function.arguments), "MortCaller()"])
         yield f"Public Function {name}({declared}) As Variant"
+        if name == "MORT_ERRORS":
+            # It has no argument whose change would have it calculated again.
+            yield "    Application.Volatile"
         yield f'    {name} = MortCall("{name}", Array({passed}))'
         yield "End Function\n"
 
@@ -58,7 +60,10 @@ def _wizard() -> Iterator[str]:
             for i, argument in enumerate(function.arguments, 1):
                 yield f"    helps({i}) = {_quoted(argument_help(argument))}"
             call += ", ArgumentDescriptions:=helps"
+        # One function that Excel refuses must not cost the later ones their help.
+        yield "    On Error Resume Next"
         yield f"    {call}, Description:={_quoted(function.summary)}"
+        yield f'    If Err.Number <> 0 Then MortHelpRefused "{name}", Err.Description'
         yield "End Sub\n"
     yield "#End If"
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from xlmort import limits
@@ -38,6 +39,18 @@ class FileWorkbook:
     def open(cls, path: PathLike) -> "FileWorkbook":
         """Load a file."""
         return cls(read_bytes(path), str(path))
+
+    def used_areas(self) -> list[Area]:
+        """The cells in use on each sheet that states them, as the file was saved."""
+        stated = {
+            sheet: re.search(r'<dimension ref="([A-Z\d:]+)"', self._package.text(part))
+            for sheet, part in self._package.sheet_parts.items()
+        }
+        return [
+            replace(area, sheet=sheet)
+            for sheet, match in stated.items()
+            if match and (area := Area.parse(f"Sheet!{match[1]}"))
+        ]
 
     def area(self, name: str) -> Area | None:
         return self._area_at(self._package.defined_name(name) or "")

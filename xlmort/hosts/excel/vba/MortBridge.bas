@@ -6,7 +6,11 @@ Option Private Module
 Private Const TOO_LARGE As Long = 2099
 Private Const MANY_AREAS As Long = 2098
 
+' How many calls the cells have made, by which MortOpen tells that a formula is bound.
+Public MortCallCount As Double
+
 Public Function MortArg(Optional given As Variant) As Variant
+    Dim values As Variant
     If IsMissing(given) Then Exit Function
     If TypeName(given) <> "Range" Then
         MortArg = given
@@ -17,15 +21,52 @@ Public Function MortArg(Optional given As Variant) As Variant
     ElseIf CDbl(given.Rows.Count) * given.Columns.Count > 2000000 Then
         MortArg = CVErr(TOO_LARGE)
     Else
-        MortArg = given.Value2
-        ' Excel may call before a formula that we depend on is calculated, and then calls again.
-        If IsEmpty(MortArg) Then
-            If given.HasFormula Then MortArg = CVErr(2042)
-        End If
+        values = given.Value2
+        If AwaitsCalculation(given, values) Then MortArg = CVErr(2042) Else MortArg = values
     End If
 End Function
 
+' Excel may call before a formula that we depend on is calculated, and then calls again. Until then
+' that formula reads as empty, which no calculated formula does.
+Private Function AwaitsCalculation(ByVal given As Range, ByRef values As Variant) As Boolean
+    Dim formulas As Variant, i As Long, j As Long
+    If Not IsArray(values) Then
+        If IsEmpty(values) Then AwaitsCalculation = given.HasFormula
+        Exit Function
+    End If
+    ' It is Null where only some of the cells have formulas.
+    If Not IsNull(given.HasFormula) Then
+        If Not given.HasFormula Then Exit Function
+    End If
+    For j = 1 To UBound(values, 2)
+        For i = 1 To UBound(values, 1)
+            If IsEmpty(values(i, j)) Then
+                If IsEmpty(formulas) Then formulas = given.Formula
+                AwaitsCalculation = (Left$(formulas(i, j), 1) = "=")
+                If AwaitsCalculation Then Exit Function
+            End If
+        Next i
+    Next j
+End Function
+
+' The address of the calling cell, "preview" while the Function Wizard is trying it, or "" in a macro.
+'
+' A preview is still calculated if it is quick, and is otherwise an error. So a cell that is taken
+' for a preview by mistake never shows a wrong number.
+Public Function MortCaller() As String
+#If Mac Then
+#Else
+    Dim host As New MortWindows
+    On Error GoTo unknown
+    MortCaller = Application.Caller.Address(True, True, xlA1, True)
+    If Not host.DialogIsActive() Then Exit Function
+    If Not Application.Intersect(Application.Caller, ActiveCell) Is Nothing Then MortCaller = "preview"
+unknown:
+#End If
+End Function
+
 Public Function MortCall(ByVal functionName As String, ByVal arguments As Variant) As Variant
+    MortCallCount = MortCallCount + 1
     If CallerCountsFrom1904() Then
         MortCall = Array(CVErr(2015), functionName & ": {from_1904}")
         Exit Function

@@ -18,7 +18,7 @@ Public Sub Ask(ByVal kind As String, ByVal prompt As String, ByVal choices As St
         Case "open": answer = user.AskFiles(prompt)
         Case "save": answer = user.AskNewFile(prompt)
         Case "choice": answer = user.AskText(prompt & " Type one of: " & choices, Split(choices, ",")(0))
-        Case Else: answer = user.AskText(prompt, "")
+        Case Else: answer = user.AskText(prompt, choices)
     End Select
     declined = (answer = "")
     answers = answers & answer & vbLf
@@ -40,16 +40,17 @@ Public Sub Press(ByVal buttonName As String, ByVal needs As String)
     If Not book Is Nothing Then bookName = book.Name
     server.StartOnMac Join(Array(buttonName, bookName, snapshotPath, BlockedSheets(book), answers), vbCr)
 #Else
-    reply = CallPanel("press", Array(buttonName, answers, snapshotPath, BlockedSheets(book)), book)
+    reply = CallPanel("press", Array(buttonName, answers, snapshotPath, BlockedSheets(book), DefinedNames(book)), book)
     Do While reply(0) = "running"
         user.ShowProgress CStr(reply(1))
         reply = CallPanel("wait", Array(""), Nothing)
-        If reply(0) <> "running" Then reply = CallPanel("poll", Array(snapshotPath, BlockedSheets(book)), book)
+        If reply(0) <> "running" Then reply = CallPanel("poll", Array(snapshotPath, BlockedSheets(book), DefinedNames(book)), book)
     Loop
     Application.StatusBar = False
     If reply(0) = "done" And buttonName = "recalculate" Then MortRebind book
     If reply(0) = "done" And needs = "change" Then Application.Calculate
     If reply(2) <> "" Then user.OpenBook CStr(reply(2))
+    If buttonName = "diagnostics" Then reply(1) = reply(1) & MortHelpProblem()
     user.Tell CStr(reply(1)), reply(0) = "failed"
 #End If
     Exit Sub
@@ -59,6 +60,7 @@ failed:
     Application.StatusBar = False
     ' The workbook may have been closed under a job that is still running.
     If Not IsEmpty(reply) Then CancelJob
+    user.Discard snapshotPath
     user.Tell reason, True
 End Sub
 
@@ -72,22 +74,20 @@ Public Sub CancelJob()
 #End If
 End Sub
 
-' While Python writes, a cell that called it back would find it busy, so calculation waits.
 Private Function CallPanel(ByVal action As String, ByVal arguments As Variant, ByVal book As Workbook) As Variant
-    Dim mode As Long, reason As String
+    Dim quiet As New MortQuiet, reason As String
     If book Is Nothing Then
         CallPanel = MortPy().CallUDF(PANEL, action, arguments)
         Exit Function
     End If
-    mode = Application.Calculation
     On Error GoTo failed
-    Application.Calculation = xlCalculationManual
+    quiet.Begin
     CallPanel = MortPy().CallUDF(PANEL, action, arguments, book)
-    Application.Calculation = mode
+    quiet.Restore
     Exit Function
 failed:
     reason = Err.Description
-    Application.Calculation = mode
+    quiet.Restore
     Err.Raise 1000, "xlmort", reason
 End Function
 
@@ -101,6 +101,24 @@ Private Sub CheckBook(ByVal book As Workbook)
         End If
     Next sheet
 End Sub
+
+' Each name and what it refers to, a line each. Python would need three calls by COM for every one.
+Private Function DefinedNames(ByVal book As Workbook) As String
+    Dim entries() As String, defined As Object, i As Long
+    If book Is Nothing Then Exit Function
+    ReDim entries(0 To book.Names.Count)
+    For Each defined In book.Names
+        entries(i) = DefinedName(defined)
+        i = i + 1
+    Next defined
+    DefinedNames = Join(entries, vbLf)
+End Function
+
+' Old workbooks can hold damaged names, which cannot even be read.
+Private Function DefinedName(ByVal defined As Object) As String
+    On Error Resume Next
+    DefinedName = defined.Name & vbTab & Replace(defined.RefersTo, vbLf, " ")
+End Function
 
 ' The sheets that must not be written to. Under a filter, Excel puts a block of values in the wrong
 ' rows. A sheet's name cannot hold a slash.

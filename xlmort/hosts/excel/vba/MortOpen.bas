@@ -41,27 +41,41 @@ Private Sub RebindIfOurs(ByVal book As Workbook)
 End Sub
 
 Public Sub MortRebind(ByVal book As Workbook)
-    Dim sheet As Worksheet, link As String, skipped As String, mode As Long
-    mode = Application.Calculation
-    Application.Calculation = xlCalculationManual
+    Dim sheet As Worksheet, link As String, skipped As String, unbound As String
+    Dim quiet As New MortQuiet, tooLong As New Collection, user As New MortUser
     On Error Resume Next
+    quiet.Begin
     link = LinkToAddIn(book)
     If link <> "" And link <> ThisWorkbook.FullName Then book.ChangeLink link, ThisWorkbook.FullName, 1
     For Each sheet In book.Worksheets
-        If Not RebindSheet(sheet) Then skipped = skipped & " " & sheet.Name & "."
+        If Not RebindSheet(sheet, tooLong) Then skipped = skipped & " " & sheet.Name & "."
     Next sheet
+    quiet.Restore
     On Error GoTo 0
-    Application.Calculation = mode
     Application.Calculate
     If skipped <> "" Then
         Application.CalculateFull
-        Dim user As New MortUser
         user.Tell "Formulas could not be entered again on these sheets, which may be protected. If they show errors, unprotect them and press Recalculate:" & skipped, True
+    End If
+    unbound = NeverCalling(tooLong)
+    If unbound <> "" Then
+        user.Tell "These array formulas are too long for a macro to enter again, and did not reach xlmort when they were calculated, so their values may be wrong. Select each, press F2, delete any path before MORT_, and press Ctrl+Shift+Enter:" & unbound, True
     End If
 End Sub
 
+' Calculates each array formula, and names those that did not call the add-in.
+Private Function NeverCalling(ByVal blocks As Collection) As String
+    Dim block As Object, callsBefore As Double
+    On Error Resume Next
+    For Each block In blocks
+        callsBefore = MortCallCount
+        block.Calculate
+        If MortCallCount = callsBefore Then NeverCalling = NeverCalling & " " & block.Worksheet.Name & "!" & block.Address(False, False) & "."
+    Next block
+End Function
+
 ' Entering a formula again binds it and has it calculated. False if that could not be done.
-Private Function RebindSheet(ByVal sheet As Worksheet) As Boolean
+Private Function RebindSheet(ByVal sheet As Worksheet, ByVal tooLong As Collection) As Boolean
     Dim formulas As Range, cell As Object, entered As String
     RebindSheet = True
     On Error Resume Next
@@ -84,7 +98,12 @@ Private Function RebindSheet(ByVal sheet As Worksheet) As Boolean
                 If Err.Number = 438 Then Err.Clear: cell.Formula = entered
             ElseIf cell.Address = cell.CurrentArray.Cells(1, 1).Address Then
                 ' FormulaArray takes 255 characters at most. A longer one is only calculated again.
-                If Len(entered) <= 255 Then cell.CurrentArray.FormulaArray = entered Else cell.CurrentArray.Dirty
+                If Len(entered) <= 255 Then
+                    cell.CurrentArray.FormulaArray = entered
+                Else
+                    cell.CurrentArray.Dirty
+                    tooLong.Add cell.CurrentArray
+                End If
             End If
             If Err.Number <> 0 Then RebindSheet = False
         End If

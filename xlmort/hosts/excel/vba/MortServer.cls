@@ -38,7 +38,7 @@ Public Function Connect() As Object
     Set Connect = server
     Exit Function
 failed:
-    failure = "In a terminal, run: xlmort doctor. " & Err.Description
+    failure = "Run install.cmd again, or xlmort doctor. " & Err.Description
     failedAt = Now
     Err.Raise 1000, "xlmort", failure
 #End If
@@ -63,19 +63,30 @@ Public Function AsHex(ByVal words As String) As String
     AsHex = digits
 End Function
 
+' Each line of xlmort.conf is a key and a value, both in double quotes.
 Private Function Setting(ByVal wanted As String) As String
-    Dim confPath As String, handle As Integer, key As String, found As String
+    Dim pieces As Variant, i As Long
+    pieces = Split(ConfText(), """")
+    For i = 1 To UBound(pieces) - 2 Step 4
+        If pieces(i) = wanted Then Setting = pieces(i + 2)
+    Next i
+    If Setting = "" Then Err.Raise 1000, "xlmort", "xlmort is not installed for this user."
+End Function
+
+Private Function ConfText() As String
 #If Mac Then
+    Dim confPath As String, handle As Integer, key As String, value As String
     confPath = Environ("HOME") & "/xlmort.conf"
-#Else
-    confPath = Environ("USERPROFILE") & "\.xlmort\xlmort.conf"
-#End If
-    If Dir(confPath) = "" Then Err.Raise 1000, "xlmort", "xlmort is not installed for this user."
+    If Dir(confPath) = "" Then Exit Function
     handle = FreeFile
     Open confPath For Input As #handle
     Do While Not EOF(handle)
-        Input #handle, key, found
-        If key = wanted Then Setting = found
+        Input #handle, key, value
+        ConfText = ConfText & """" & key & """,""" & value & """"
     Loop
     Close #handle
+#Else
+    Dim host As New MortWindows
+    ConfText = host.FileText(host.EnvironmentVariable("USERPROFILE") & "\.xlmort\xlmort.conf")
+#End If
 End Function

@@ -55,9 +55,23 @@ Public Function Snapshot(ByVal book As Workbook) As String
 #If Mac Then
     target = Environ("HOME") & "/"
 #Else
-    target = Environ("TEMP") & "\"
+    Dim host As New MortWindows
+    target = host.EnvironmentVariable("TEMP") & "\"
 #End If
     target = target & "xlmort-snapshot-" & CLng(Timer * 100) & suffix
     book.SaveCopyAs target
     Snapshot = target
 End Function
+
+' Python deletes the snapshot when it has replied. This is for when it could not.
+Public Sub Discard(ByVal snapshotPath As String)
+    Dim removed As Boolean
+    If snapshotPath = "" Then Exit Sub
+    On Error Resume Next
+#If Mac Then
+    Kill snapshotPath
+#Else
+    Dim host As New MortWindows
+    removed = host.RemoveFile(snapshotPath)
+#End If
+End Sub

@@ -1,7 +1,6 @@
 Option Explicit
 
 Private WithEvents App As Application
-Private described As Boolean
 
 Private Sub Workbook_Open()
     Dim book As Workbook
@@ -19,9 +18,5 @@ End Sub
 Private Sub App_WorkbookActivate(ByVal Wb As Workbook)
     On Error Resume Next
     MortActivated Wb
-    ' The Function Wizard's help can be set only while a workbook is showing.
-    If described Then Exit Sub
-    described = True
-    MortDescribe
-    ThisWorkbook.Saved = True
+    MortOfferHelp
 End Sub
