@@ -30,7 +30,7 @@ from xlmort.studies.annual_update.record import Record
 from xlmort.studies.plain_data import sealed
 
 STORED = Path(__file__).with_name("stored")
-OWN = experience(np.array(both_sexes()) * 0.8, 3000, seed=10).select((60, 95), (1995, 2009))
+OWN = experience(np.array(both_sexes()) * 0.8, 3000, seed=9).select((60, 95), (1995, 2009))
 LARGE = experience(both_sexes(), 1e6, seed=2).select((60, 95), (1985, 2009))
 MEMBERS = pd.DataFrame(
     {

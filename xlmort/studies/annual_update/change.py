@@ -87,13 +87,13 @@ def _gain_warnings(
     ]
     if corrected or not shares or any(inputs.settings[t] != opening.settings[t] for t in terms):
         return [note(f"{text} The step {SETTINGS_STEP!r} includes that. {advice}")]
-    largest = max(shares, key=abs)
-    grade = doubtful if abs(largest) > _LARGE_GAIN_STEP else note
-    effect = f"the liability by {step[LIABILITY]:+,.0f}, and " if step.get(LIABILITY) else ""
+    largest = max(map(abs, shares))
+    grade = doubtful if largest > _LARGE_GAIN_STEP else note
+    owed = f", and the liability by {step[LIABILITY]:+,.0f}" if step.get(LIABILITY) else ""
     return [
         grade(
-            f"{text} That moves {effect}values by up to {largest:+.2%}. In the analysis of change "
-            f"it is a step of its own, in the place of changed settings. {advice}",
+            f"{text} That moves the value of pensions by up to {largest:.2%}{owed}. The analysis "
+            f"of change shows it as a step, in the place of changed settings. {advice}",
             GAIN_STEP,
         )
     ]

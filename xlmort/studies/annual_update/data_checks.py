@@ -24,7 +24,7 @@ _FEW_DEATHS_ALONE = 1000
 # Late registrations and new censuses revise a year's totals by less than this.
 _ORDINARY_REVISION = 0.05
 # The share of the new years' deaths that cells far from their forecast must miss by, to matter.
-_MATERIAL_MISS = 0.01
+_MATERIAL_MISS = 0.02
 # Whole countries miss a year's forecast by up to about this much.
 _ORDINARY_MISS = 0.08
 
@@ -67,11 +67,17 @@ def _newest_year(fit: Fit, refit: Callable[[Experience], Fit]) -> list[Finding]:
     actual, expected = window.deaths[:, -1].sum(), (rates * window.exposure[:, -1]).sum()
     if abs(actual - expected) <= max(_ORDINARY_MISS * expected, 3.5 * math.sqrt(expected)):
         return []
+    if actual < expected:
+        advice = "Check that the year is complete."
+    else:
+        advice = (
+            "The basis takes part of that excess to be lasting. Check the year's data, and if the "
+            "excess will pass, as an epidemic's does, add the year to Excluded years."
+        )
     return [
         doubtful(
             f"In {year}, {window.data.name} had {actual:,.0f} deaths where the earlier years "
-            f"foretell {expected:,.0f} ({actual / expected - 1:+.0%}). Check that the year is "
-            "complete."
+            f"foretell {expected:,.0f} ({actual / expected - 1:+.0%}). {advice}"
         )
     ]
 
@@ -132,7 +138,11 @@ def unforeseen_cells(window: Window, basis: Basis, since: int) -> list[Finding]:
     if not far.any():
         return []
     weighted = new.observed & ~np.isin(new.years, window.excluded)[:, None]
-    miss = np.abs(new.deaths - expected).sum(where=far & weighted)
-    grade = doubtful if miss > _MATERIAL_MISS * expected.sum(where=weighted) else note
-    cells = name_cells(new, far & weighted if miss else far)
+    far = far & weighted if (far & weighted).any() else far
+    # A heavy or light year moves every age, and has a warning of its own.
+    total = expected.sum(where=weighted)
+    level = new.deaths.sum(where=weighted) / total if total else 1.0
+    miss = np.abs(new.deaths - level * expected).sum(where=far & weighted)
+    grade = doubtful if miss > _MATERIAL_MISS * total else note
+    cells = name_cells(new, far)
     return [grade(f"In {data.name}, deaths are far from the signed-off forecast at {cells}.")]
