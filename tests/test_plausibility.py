@@ -276,3 +276,13 @@ def test_saint_is_quiet_on_nations_against_the_pool(hmd, code):
     pool = xm.pool([hmd(country) for country in POOL.split()])
     fit = xm.fit("saint", hmd(code), reference=pool, exclude_years="2020-21")
     assert not serious(fit.forecast(jump_off="filtered").warnings)
+
+
+def test_an_automatic_gain_that_follows_noise_is_doubtful_until_one_is_given():
+    denmark = xm.sample("denmark")
+    book = xm.synthetic_book(denmark, 9500, ages="55-98", years="2003-2012", seed=10)
+    automatic, given = (
+        xm.fit("saint", book, reference=denmark, **options).forecast(jump_off="filtered")
+        for options in ({}, {"spread_gain": 0.2})
+    )
+    assert has(serious(automatic.warnings), MODEL_FAULT) and not has(given.warnings, MODEL_FAULT)

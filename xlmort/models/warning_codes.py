@@ -5,5 +5,6 @@
 SIMULATION_ONLY = "simulation-only"
 # An index that the model takes to revert to a mean shows no sign of doing so in the data.
 NOT_REVERTING = "not-reverting"
-# A law that misses the deaths, or a closing that swings with the cohort effects.
+# A law that misses the deaths, a closing that swings with the cohort effects, or a filter that
+# follows noise.
 MODEL_FAULT = "model-fault"

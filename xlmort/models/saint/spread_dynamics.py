@@ -12,7 +12,7 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.saint.spread_estimates import SpreadEstimates
 from xlmort.models.saint.trend_dynamics import SHOCK
-from xlmort.models.warning_codes import SIMULATION_ONLY
+from xlmort.models.warning_codes import MODEL_FAULT, SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import choose
 from xlmort.timeseries import autoregression
@@ -21,6 +21,9 @@ from xlmort.timeseries.process import LinearProcess
 from xlmort.timeseries.random_walk import innovations, last_surprise, mean_square
 
 _SHORT_HISTORY = 10
+# The share of the variance of the yearly changes above which they are mostly Poisson noise, and
+# the gain from which a filter then follows that noise.
+_MOSTLY_NOISE, _HIGH_GAIN = 0.5, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,7 @@ def spread_dynamics(
         np.linalg.matrix_power(transition, 10) @ values[-1] @ measures,
     )
     if isinstance(persistence, str) and (
-        noise_share > 0.5 or (np.abs(later) < np.abs(now) / 2).any()
+        noise_share > _MOSTLY_NOISE or (np.abs(later) < np.abs(now) / 2).any()
     ):
         warnings.append(
             doubtful(
@@ -88,6 +91,15 @@ def spread_dynamics(
     level, best_gain, uncertainty = values[-1], 1.0, 0.0
     if filtered:
         best_gain = level_filter.best_gain(measures)
+        if gain is None and best_gain >= _HIGH_GAIN and noise_share > _MOSTLY_NOISE:
+            warnings.append(
+                doubtful(
+                    f"The gain chosen for the spread of {window.data.name} is {best_gain:g}, "
+                    "though most of its yearly changes are Poisson noise. Values and capital then "
+                    "follow that noise. Give spread_gain as a number, such as 0.2.",
+                    MODEL_FAULT,
+                )
+            )
         gain = best_gain if gain is None else gain
         errors = level_filter.errors(best_gain)
         uncertainty = level_filter.level_uncertainty(gain, best_gain)
@@ -139,7 +151,7 @@ def _warnings(window: Window, errors: Floats, noise_share: float, filtered: bool
                 f"{surprise:.1f} standard deviations. Check that year's data, or exclude it."
             )
         )
-    if noise_share > 0.5 and not filtered:
+    if noise_share > _MOSTLY_NOISE and not filtered:
         warnings.append(
             doubtful(
                 f"Over half the variance of the yearly changes in the spread of {name} is Poisson "
