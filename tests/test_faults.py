@@ -115,6 +115,7 @@ def test_a_disk_with_no_links_is_written_to(tmp_path, monkeypatch):
     assert xm.load(tmp_path / "table.json").q(60) == TABLE.q(60)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes, and Wine no links")
 def test_replacing_keeps_a_link_and_a_private_mode(tmp_path):
     (path := tmp_path / "book.xlsx").touch(0o600)
     (link := tmp_path / "link.xlsx").symlink_to(path)

@@ -34,8 +34,12 @@ def test_a_large_file_is_refused_unread(tmp_path):
 
 
 def test_what_is_not_a_file_is_refused(tmp_path):
-    os.mkfifo(tmp_path / "pipe")
-    for path in (tmp_path / "pipe", os.devnull):
+    paths = [os.devnull]
+    # Windows has no pipes in its file system.
+    if hasattr(os, "mkfifo"):
+        os.mkfifo(pipe := tmp_path / "pipe")
+        paths.append(pipe)
+    for path in paths:
         with pytest.raises(InputError, match="a pipe or a device"):
             read_bytes(path)
     for path in ("a\0b", "\ud800", None, 3, tmp_path / ("x" * 5000)):

@@ -112,9 +112,13 @@ class ExcelWorkbook(OpenWorkbook):
             self._book.api.Names.Item(name).RefersTo = f"={area.reference}"
             self._names[name.casefold()] = area.reference
 
+    @cached_property
+    def _worksheets(self) -> Any:
+        return self._book.api.Worksheets
+
     def _sheet(self, name: str) -> Any:
         if name not in self._sheets:
-            self._sheets[name] = self._book.api.Worksheets.Item(name)
+            self._sheets[name] = self._worksheets.Item(name)
         return self._sheets[name]
 
     def _range(self, area: Area) -> Any:
