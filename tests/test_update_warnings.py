@@ -241,3 +241,11 @@ def test_the_original_saint_on_the_usa_cannot_be_signed_off(hmd):
     assert wording.status(update.record).startswith("Unusable: ")
     with pytest.raises(xm.InputError, match="cannot be signed off"):
         update.sign_off("A")
+
+
+def test_saved_members_keep_those_who_have_since_died(tmp_path):
+    members = xm.read_members(MEMBERS.assign(death_date=[None, "2009-06-01"], salary=1))
+    xm.save(members, tmp_path / "members.json")
+    again = xm.load(tmp_path / "members.json")
+    assert (len(again), len(again.at(2009.0))) == (1, 2)
+    assert (again.fingerprint(), again.reading) == (members.fingerprint(), members.reading)

@@ -187,3 +187,15 @@ def test_denmark_against_the_pool_from_the_released_demo(shared, hmd, pool, tmp_
     expected = xm.annuity(fit.forecast(jump_off="filtered"), 65, 2025, "male", 0.02, frequency=12)
     assert named(out, "headlines")[-1][2] == pytest.approx(expected, rel=1e-7)
     assert named(out, "status_summary")[0][0].startswith("Signed off by A")
+
+
+@pytest.mark.slow
+def test_a_changed_retirement_age_stops_a_sign_off(book):
+    rows = [["nra"], [None], [None], [None], [80.0]]
+    write(book, "Members!G4", rows)
+    write(book, "Members!F8", [["deferred"]])
+    buttons.update(book)
+    assert buttons.warnings_to_accept(book)
+    write(book, "Members!G8", [[81.0]])
+    with pytest.raises(xm.InputError, match="the Members sheet"):
+        buttons.sign_off(book, "A")

@@ -110,6 +110,7 @@ def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
             "groups": thing.groups,
             "rows": _packed(thing.rows),
             "columns": columns,
+            "former": {name: _packed(column) for name, column in thing.former.items()},
         }
     grid = {name: _packed(getattr(thing, name)) for name in _GRID}
     data = {"kind": "data", **common, "strata": thing.strata, "members": thing.members, **grid}
@@ -136,6 +137,7 @@ def from_data(data: Mapping[str, Any], as_recorded: bool = False) -> Any:
         return Curve(_unpacked(data["spots"]), **common)
     if data["kind"] == "members":
         columns = {name: _unpacked(column) for name, column in data["columns"].items()}
+        common["former"] = {name: _unpacked(c) for name, c in data.get("former", {}).items()}
         return Members(columns, _unpacked(data["rows"]), tuple(data["groups"]), **common)
     strata, grid = (
         tuple(Stratum(*s) for s in data["strata"]),

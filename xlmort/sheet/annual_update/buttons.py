@@ -120,7 +120,7 @@ def _reading(populations: inputs.Populations) -> tuple[str, ...]:
     lines = [*populations.sources, *populations.notes]
     for sheet in ("data", "reference", "members", "curve"):
         source = getattr(populations, sheet)
-        if getattr(source, "reading", None):
+        if source and source.reading:
             lines.append(f"{sheet.title()}. {_account(source)}")
     return tuple(lines)
 

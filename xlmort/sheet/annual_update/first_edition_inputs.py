@@ -198,10 +198,9 @@ def _holds_curve(grid: Grid, recorded: Curve | None) -> bool:
     places = [i for i, row in enumerate(grid) if re.fullmatch(r"\s*[\d.,]+", _term(row[0]))]
     if not places or recorded is None:
         return not places and recorded is None
-    columns = [[_term(grid[i][0]) for i in places], [grid[i][1] for i in places]]
-    number = _number_reader(columns[1:])
-    terms = np.array([0.0, *(float(str(term).replace(",", ".")) for term in columns[0])])
-    spots = np.array([0.0, *map(number, columns[1])])
+    cells = [grid[i][1] for i in places]
+    terms = np.array([0.0, *(float(_term(grid[i][0]).replace(",", ".")) for i in places)])
+    spots = np.array([0.0, *map(_number_reader([cells]), cells)])
     if re.search("%|pct|pro[cz]ent|per ?cent", plain(grid[: places[0]])) and spots.max() >= 0.5:
         spots /= 100
     every = np.arange(1, terms[-1] + 1)

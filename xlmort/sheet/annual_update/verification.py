@@ -11,11 +11,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from xlmort.data.members import COLUMNS, Members
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note, serious, unusable
 from xlmort.sheet.annual_update import first_edition_inputs, inputs, results, workings
 from xlmort.sheet.annual_update.template import CHECKS, layout_of
-from xlmort.sheet.changes import named_area
+from xlmort.sheet.changes import named_area, whole_width
 from xlmort.sheet.port import Cell, Grid, Workbook
 from xlmort.studies.annual_update.editions import CORRECTIONS, EDITION, Rules
 from xlmort.studies.annual_update.inputs import Inputs
@@ -42,9 +43,9 @@ class Verification:
 
 @dataclass(frozen=True)
 class Rereading:
-    """What today's readers make of untouched input sheets, where that is not what was recorded.
+    """What today's readers make of input sheets that are known to be untouched.
 
-    They either read the ``sheets`` as other ``populations``, or give a ``refusal``.
+    They give either a ``refusal`` or ``populations``, of which ``sheets`` are not as recorded.
     """
 
     sheets: tuple[str, ...] = ()
@@ -87,9 +88,10 @@ def sheet_digests(book: Workbook) -> dict[str, str]:
     """A hash of each input sheet's cells, which no later change to the readers can alter."""
     digests = {}
     for sheet in _SHEETS:
+        area = whole_width(book, named_area(book, f"input_{sheet}"))
         cells = (
             f"{i} {j} {cell:.12g}" if isinstance(cell, float) else f"{i} {j} {cell!r}"
-            for i, row in enumerate(book.read(named_area(book, f"input_{sheet}")))
+            for i, row in enumerate(book.read(area))
             for j, cell in enumerate(row)
             if cell not in (None, "")
         )
@@ -121,9 +123,18 @@ def _reread(book: Workbook, record: Record) -> Rereading:
         _check_untouched(book, record, _SHEETS)
         return Rereading(refusal=str(error))
     now = fingerprints(today.data, today.reference, today.members, today.curve)
+    if _terms(today.members) != _terms(record.members):
+        now["members"] = "other terms"
     sheets = tuple(sheet for sheet in _SHEETS if now[sheet] != record.fingerprints[sheet])
     _check_untouched(book, record, sheets)
     return Rereading(sheets, today)
+
+
+def _terms(members: Members | None) -> list[str]:
+    """The members in any order, with the statuses and retirement ages that no fingerprint has."""
+    if members is None or len(members.columns) == len(COLUMNS):
+        return []
+    return sorted(members.listing().to_csv(index=False, float_format="%.12g").splitlines())
 
 
 def _check_untouched(book: Workbook, record: Record, sheets: tuple[str, ...]) -> None:
@@ -198,6 +209,9 @@ def _reproduced(
             corrections += changed_figures(latest, update.record, cause) or [
                 note(f"Since this update was run, {cause}. No figure changes.")
             ]
+    elif record.edition < EDITION and (today := rereading.populations):
+        read = (today.data, today.reference, today.members, today.curve)
+        warnings += [*today.warnings, *(w for source in read if source for w in source.warnings)]
     new = (warning for warning in serious(warnings) if warning not in serious(record.warnings))
     return Verification(record, tuple(corrections), tuple(new))
 

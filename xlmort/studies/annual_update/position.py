@@ -13,7 +13,7 @@ from xlmort.actuarial.portfolio.central import Central, value_centrally
 from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.actuarial.values import annuity, life_expectancy
 from xlmort.data.members import Members
-from xlmort.data.people import Faults
+from xlmort.data.row_faults import Faults
 from xlmort.errors import InputError
 from xlmort.projection.basis import Basis
 from xlmort.studies.annual_update.editions import CURRENT_RULES, GUARANTEE_IN_ARREARS, Rules

@@ -164,7 +164,7 @@ class Record:
         """From what the text holds."""
         # The first edition stored none of these.
         signed = 1 if content["signed_by"] else None
-        lacking = {"accepted": (), "reading": (), "sheet_digests": {}}
+        lacking: dict[str, Any] = {"accepted": (), "reading": (), "sheet_digests": {}}
         content = lacking | {"edition": 1, "signed_edition": signed} | content
         if max(content["edition"], content["signed_edition"] or 0) > EDITION:
             raise InputError("this update is from a later xlmort. Upgrade xlmort to open it.")
