@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -20,9 +21,11 @@ def study_workbook(recipes: list[str], scheduler: str | None = None) -> bytes:
         dispatcher = Dispatcher(longest_call=math.inf, on_disk=False, executor=client)
         for recipe in recipes:
             dispatcher.recipes.remember(recipe)
-        thing, grid = dispatcher.result(digest_of(recipes[-1]))
+        thing, grid = dispatcher.result(digest := digest_of(recipes[-1]))
+        # Numbers have no warnings of their own, so the report takes those of their inputs.
+        inherited = dispatcher.warnings_behind(digest) if thing is None else ()
     if thing is None:
-        report = _grid_report(json.loads(recipes[-1]), grid)
+        report = replace(_grid_report(json.loads(recipes[-1]), grid), warnings=inherited)
     elif isinstance(thing, xm.Fit):
         report = xm.fit_report(thing)
     else:
