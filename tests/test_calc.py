@@ -88,7 +88,9 @@ def test_the_quick_start_follows_its_inputs(calc, templates, denmark):
         calc.write(name, [[entered]])
     basis = xm.fit("saint", denmark, "30-95").forecast(50, "filtered")
     assert value(calc, "annuity") == pytest.approx(xm.annuity(basis, 65, 2013, "male", 0))
-    assert value(calc, "provenance").endswith("Read the warnings.")
+    assert (
+        value(calc, "alert").startswith("Any notes") and calc.read("warning_list")[1][0] == "Note"
+    )
     calc.clear("interest")
     assert value(calc, "annuity") is None
     assert "give the interest rate" in value(calc, "answer")

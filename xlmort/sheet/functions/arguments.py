@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 import xlmort as xm
-from xlmort.actuarial.curve_files import two_columns
 from xlmort.actuarial.interest import Curve
 from xlmort.arguments import parse_options, span, yes_or_no
 from xlmort.arrays import inclusive
@@ -102,7 +101,7 @@ def _flag(value: Any, name: str, resolve: Resolver) -> bool:
 def _interest(value: Any, name: str, resolve: Resolver) -> Any:
     """A rate, a range of terms and spot rates, or the handle of a curve."""
     if isinstance(value, list):
-        return two_columns(_sheet(value, "the curve"))
+        return xm.read_curve(_sheet(value, "the curve"))
     if isinstance(value, str) and resolve(value) is not None:
         return _handle(Curve)(value, name, resolve)
     return _number(value, name, resolve)

@@ -9,7 +9,6 @@ import xlmort as xm
 from xlmort.names import choose
 from xlmort.projection.source import RateSource
 from xlmort.sheet.functions.range_warnings import UNSHOWN_WARNINGS
-from xlmort.sheet.functions.reading import curve
 from xlmort.sheet.functions.signature import Function, expose
 from xlmort.sheet.functions.warning_lists import own_data, warnings
 from xlmort.studies.comparison.compare import Comparison
@@ -153,7 +152,7 @@ FUNCTIONS: dict[str, Function] = {
         expose(xm.assurance, 'forecast, 45, 2013, "male", 0.02, , , , , 20'),
         expose(xm.adjust, "forecast, 0.9, , , 0.015"),
         expose(xm.read_members, "my_members", name="members"),
-        expose(curve, "my_curve"),
+        expose(xm.read_curve, "my_curve", name="curve", rename={"path": "table"}),
         expose(xm.value, 'forecast, my_members, "2013-01-01", 0.02, , 12'),
         expose(xm.exposures, 'my_records, "2010-12"'),
         expose(xm.actual_expected, 'fund, MORT_FIT("saint", denmark)'),

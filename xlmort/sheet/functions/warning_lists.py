@@ -44,7 +44,7 @@ def warnings(
     findings = _gathered(handles, None if sex is None else sex_name(sex))
     if severity is None and rows is None:
         return list(findings) or ["No warnings."]
-    least = Severity(choose(severity or Severity.NOTE, list(Severity), "severity"))
+    least = Severity(choose(severity or Severity.NOTE, map(str, Severity), "severity"))
     kept = [finding for finding in worst_first(findings) if finding.severity >= least]
     if rows is None:
         lines = [

@@ -65,7 +65,7 @@ STEPS: list[Block] = [
         "Members as pasted",
         _if_filled("members", "MORT_MEMBERS(members_table, members_options)"),
     ),
-    Step("curve", "Curve", _if_filled("curve", "MORT_CURVE(curve_table, curve_options)")),
+    Step("curve", "Curve", _if_filled("curve", "MORT_CURVE(curve_table, , , curve_options)")),
     Step(
         "given",
         "Your table",
