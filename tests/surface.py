@@ -34,10 +34,10 @@ STORED = Path(__file__).parent / "stored" / "surface.json"
 _RATE_SOURCE = "answer central check_room evaluate extent"
 INTERNAL = {
     xm.Experience: "fingerprint members missing observed reading",
-    xm.Fit: "by_band caveats central_basis describe diagnostics first_age fitted from_observed "
-    "future has_trend held_frailty last_data_year next_year notes parameter_counts recipe "
-    "residual_pools simulation_to started window",
-    xm.Basis: f"{_RATE_SOURCE} rates",
+    xm.Fit: "by_band caveats central_basis credibility_flags describe diagnostics first_age "
+    "fitted from_observed future has_trend held_frailty is_credible last_data_year next_year "
+    "notes parameter_counts recipe residual_pools simulation_to started window",
+    xm.Basis: f"{_RATE_SOURCE} checked rates",
     xm.Simulation: f"{_RATE_SOURCE} process",
     xm.Report: "frames",
     AnnualUpdate: "frames",

@@ -93,7 +93,8 @@ def test_the_quick_refits_are_the_general_ones(
     with monkeypatch.context() as patch:
         patch.delattr(NextYear, "refitted")
         quick = xm.one_year_var(fit, interest=0.02, jump_off=jump_off, **terms).values
-    monkeypatch.setattr(type(fit), "next_year", xm.Fit.next_year)
+    general = NextYear(fit, jump_off, fit.next_year(jump_off).held)
+    monkeypatch.setattr(type(fit), "next_year", lambda *_: general)
     assert_allclose(
         quick, xm.one_year_var(fit, interest=0.02, jump_off=jump_off, **terms).values, rtol=1e-7
     )

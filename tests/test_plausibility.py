@@ -198,7 +198,9 @@ def test_a_law_that_misses_the_deaths_is_doubtful_and_flagged():
     deaths, expected = (
         own[0, -10:, :5].sum() for own in (poor.window.deaths, poor.window.exposure * poor.fitted)
     )
-    assert f"doubtful: {1 - expected / deaths:.0%} too low at ages 30-34" in poor.caveats(0)
+    (flag,) = poor.caveats(0)
+    assert flag.startswith("doubtful: ")
+    assert f"{1 - expected / deaths:.0%} too low at ages 30-34" in flag
     assert not has(good.warnings, MODEL_FAULT)
     assert "too low" in xm.compare("normal, lc", women, interest=0.02).table("league").to_string()
 
@@ -286,3 +288,9 @@ def test_an_automatic_gain_that_follows_noise_is_doubtful_until_one_is_given():
         for options in ({}, {"spread_gain": 0.2})
     )
     assert has(serious(automatic.warnings), MODEL_FAULT) and not has(given.warnings, MODEL_FAULT)
+
+
+def test_a_league_of_laws_flags_those_that_are_doubtful(denmark):
+    league = xm.compare_laws("normal, gompertz", denmark.select("60-98", sex="male"), years=2012)
+    flags = league.table("league").set_index("model")["flags"]
+    assert flags["gompertz"] == "none" and flags["normal"].startswith("doubtful: ")

@@ -196,7 +196,8 @@ def test_doubts_are_said_and_a_shape_mends_a_fall(denmark):
     mended = xm.graduate(dented, shape="rising")
     assert (np.diff(np.log(mended.rates)) > -1e-6).all()
     assert "falls" not in (said := " ".join(mended.warnings)) and "has dispersion" in said
-    assert "factor of two" in xm.graduate(denmark, "1-20", smoothing=0.01, spacing=1).warnings[0]
+    children = xm.graduate(denmark, "1-20", smoothing=0.01, spacing=1)
+    assert "factor of two" in " ".join(children.warnings)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.golden.masters import TOLERANCE
 from xlmort.hosts.file.workbook import FileWorkbook
+from xlmort.models.saint.spread import SpreadFit
 from xlmort.sheet.functions.dispatcher import Dispatcher
 from xlmort.sheet.functions.formulas import evaluate
 from xlmort.sheet.port import Area, CellError
@@ -42,7 +43,10 @@ def marked(name):
 
 
 @pytest.mark.parametrize("name", [marked(name) for name in LIVE])
-def test_a_released_template_calculates_to_its_stored_values(name):
+def test_a_released_template_calculates_to_its_stored_values(name, monkeypatch):
+    # One figure was corrected since: a one-year VaR now holds the spread's gain. With that undone,
+    # every other figure that depends on the same trials is still checked.
+    monkeypatch.setattr(SpreadFit, "held_gain", lambda *_: {})
     path = RELEASED / f"{name}.xlsx"
     book, formulas, dispatch = FileWorkbook.open(path), named_formulas(path), Dispatcher()
 

@@ -153,14 +153,17 @@ class Fit(Tabular, ABC):
 
     def caveats(self, stratum: int) -> list[str]:
         """What a league table should flag, each in a few words."""
-        flags = [] if self.converged else ["did not converge"]
-        if not self.is_credible(stratum):
-            flags.append("NOT CREDIBLE")
-        return flags + [
-            f"doubtful: {fault.flag}"
+        return [*([] if self.converged else ["did not converge"]), *self.credibility_flags(stratum)]
+
+    def credibility_flags(self, stratum: int) -> list[str]:
+        """What is unusable or doubtful in a stratum's rates, each in a few words."""
+        flags = [] if self.is_credible(stratum) else ["NOT CREDIBLE"]
+        doubts = [
+            fault.flag
             for fault in ([] if self.failure else [*self._faults, *self._model_faults])
             if fault.stratum == stratum and fault.finding.severity is Severity.DOUBTFUL
         ]
+        return [*flags, f"doubtful: {', '.join(doubts)}"] if doubts else flags
 
     def residual_pools(self) -> Ints | None:
         """A label for each year and age, if a bootstrap is to swap residuals only within labels."""

@@ -106,8 +106,10 @@ def _row(fit: LawFit, stratum: int, age: int) -> dict[str, object]:
     deviance = found.deviances[stratum].sum()
     figures = count, deviance, deviance / max(cells - count, 1)
     bound = np.array(found.law.names)[found.at_bounds[:, stratum].any(axis=(0, 1))]
-    flags = ["did not converge"] * (not found.converged[stratum].all())
-    flags += [f"{', '.join(bound)} at a bound"] * bool(bound.size)
+    flags = [] if found.converged[stratum].all() else ["did not converge"]
+    if bound.size:
+        flags.append(f"{', '.join(bound)} at a bound")
+    flags += fit.credibility_flags(stratum)
     rates = fit.rates_of(stratum, fit.parameters_in(stratum, found.years[-1:]))
     table = Basis(Extent((Stratum(),), fit.first_age), rates[None], "")
     likelihood = found.log_likelihoods[stratum].sum()

@@ -114,7 +114,7 @@ def _values(
 
 def _finite(basis: Basis) -> Basis:
     """A collapsed forecast is scored as the miss that it is, not lost as an infinite value."""
-    return replace(basis, rates=np.maximum(basis.rates, 1e-6))
+    return replace(basis, rates=np.maximum(basis.rates, 1e-6), warnings=())
 
 
 def _outlook(basis: Basis, origin: int, stratum: dict[str, Any], terms: Terms) -> pd.DataFrame:
