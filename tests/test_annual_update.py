@@ -221,10 +221,10 @@ def test_a_reference_of_ones_own_never_meets_the_sample_fund(template, tmp_path)
 
 
 @pytest.mark.parametrize("column", ["D", "E"])
-def test_overwriting_one_column_leaves_a_sample(template, tmp_path, fund, column):
+def test_overwriting_one_column_of_the_sample_is_refused(template, tmp_path, fund, column):
     values = [[1000.0 + i] for i in range(fund.deaths.size)]
     book = edited(template, tmp_path / "half.xlsx", **{f"Data_{column}5": values})
-    with pytest.raises(xm.InputError, match="no data of your own"):
+    with pytest.raises(xm.InputError, match="part sample"):
         read_populations(FileWorkbook.open(book), reference=LARGE)
 
 

@@ -356,7 +356,8 @@ def test_calcs_zero_is_never_taken_for_a_number_that_may_be_a_blank():
 
 def test_samples_stay_out_of_a_templates_real_result(fund, denmark):
     frame = fund.to_frame()
-    own = xm.read(frame.assign(exposure=frame.exposure + 0.25 * (frame.year < 2000)))
+    early = frame.year < 2000
+    own = xm.read(frame.assign(deaths=frame.deaths + early, exposure=frame.exposure + 9 * early))
     assert xm.own_data(xm.read(frame), denmark).name == fund.name
     assert xm.own_data(denmark, beside=own) is None
     kept = xm.own_data(own, denmark)

@@ -252,8 +252,9 @@ def test_a_relative_model_that_cannot_be_fitted_says_why(options, words):
 def test_sample_groups_stay_out_of_a_real_result():
     data = men()
     assert "simulated" in xm.own_data(replace(data, name="pasted")).name
-    deaths = data.deaths + (np.arange(5) < 2)[:, None, None]
-    assert [own.group for own in xm.own_data(replace(data, deaths=deaths)).strata] == FIFTHS[:2]
+    pasted = (np.arange(5) < 2)[:, None, None]
+    mixed = replace(data, deaths=data.deaths + pasted, exposure=data.exposure + 0.03 * pasted)
+    assert [own.group for own in xm.own_data(mixed).strata] == FIFTHS[:2]
 
 
 @cache

@@ -82,7 +82,7 @@ def test_ids_that_begin_like_the_samples_are_the_users_own(book, tmp_path):
 
 
 def test_a_file_of_the_sample_members_is_refused_beside_real_data(book):
-    with pytest.raises(xm.InputError, match="1,?095 rows of xlmort's own sample"):
+    with pytest.raises(xm.InputError, match=r"1,?095 rows of xlmort's own sample"):
         read_populations(book, members=xm.sample("members"))
 
 
@@ -135,6 +135,33 @@ def test_whole_sample_rows_are_left_out_with_a_note(templates):
     assert populations.data.fingerprint() == OWN.fingerprint()
     assert (populations.reference, populations.members) == (None, None)
     assert (len(populations.warnings), worst(populations.warnings)) == (3, Severity.NOTE)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        ["year", "age", "sex", "exposure", "deaths"],
+        ["age", "year", "deaths", "exposure", "sex"],
+        ["country", "year", "age", "deaths", "exposure", "sex"],
+        ["year", "age", "sex", "deaths", "initial exposure"],
+    ],
+    ids=["swapped", "reordered", "wider", "initial"],
+)
+def test_sample_rows_are_known_under_other_headings(templates, columns):
+    frame = OWN.to_frame().assign(country="UK")
+    frame["initial exposure"] = frame["exposure"] + frame["deaths"] / 2
+    book = paste(inputs_of(templates("annual-update")), "Data!A4", frame[columns])
+    data = read_populations(book).data
+    assert data.deaths.shape == OWN.deaths.shape
+    assert data.exposure == pytest.approx(OWN.exposure)
+
+
+def test_own_data_refuses_the_samples_rows_under_swapped_headings(denmark):
+    late = (denmark.years > 2000)[:, None]
+    deaths = np.where(late, denmark.exposure, denmark.deaths * 900)
+    exposure = np.where(late, denmark.deaths, denmark.exposure * 1000)
+    with pytest.raises(xm.InputError, match="part sample"):
+        xm.own_data(replace(denmark, deaths=deaths, exposure=exposure))
 
 
 def test_rates_pasted_beside_the_sample_curves_terms_are_refused(templates):

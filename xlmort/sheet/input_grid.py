@@ -169,6 +169,8 @@ class InputGrid:
 
     def read_with(self, reader: Callable[..., Result], name: str, top: int) -> Result:
         """Hand the whole sheet to a reader, with its options. ``top`` is the headings' row."""
+        footnotes: dict[Place, str]
+        notes: list[Finding]
         rows, footnotes, notes = self._table_and_side_notes(top)
         size = len(rows)
         rows += [[], *([text] for text in footnotes.values())] if footnotes else []
@@ -180,7 +182,7 @@ class InputGrid:
 
         options = self.options
         try:
-            result = reader(Sheet(name, lambda: rows, where), **options)
+            result: Result = reader(Sheet(name, lambda: rows, where), **options)
         except InputError as error:
             raise with_advice(error, self.advice_on_options()) from None
         reading = tuple(result.reading)

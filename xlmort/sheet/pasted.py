@@ -201,7 +201,15 @@ class Pasted:
             return None
         if self.positions is not None and not self.row_count:
             return None
-        return _as_one_population(self.sheet.read_with(read, name, self.top))
+        try:
+            return _as_one_population(self.sheet.read_with(read, name, self.top))
+        except InputError as error:
+            if self.positions is not None:
+                raise
+            raise InputError(
+                f"{error} If the {self.area.sheet} sheet has lost its headings, put year, age, "
+                "sex, deaths and exposure in the row above the data."
+            ) from None
 
     def warnings_on_merging(self, before: "Pasted", data: Experience) -> list[Finding]:
         """What to say of the rows that stayed, once ``data`` has been merged into ``before``."""

@@ -12,7 +12,7 @@ from xlmort.sheet.port import Cell
 # Those that only one reader takes, and so say what a file holds.
 MEMBER_OPTIONS = {"pension_per", "pension_unit", "escalation_per", "start_age", "statuses"}
 CURVE_OPTIONS = {"country", "volatility_adjustment", "rates", "compounding", "term_unit"}
-TABLE_OPTIONS = {"closing"}
+TABLE_OPTIONS = {"closing", "exact_ages", "select_by"}
 _KNOWN = {*OPTION_NAMES, *MEMBER_OPTIONS, *CURVE_OPTIONS, *TABLE_OPTIONS, "sex", "notes"}
 # The arguments of the readers that name a file, or that would clash with one that does.
 _NOT_OPTIONS = {"source", "path", "members", "exposures", "improvements"}

@@ -1,5 +1,6 @@
 """The template's sample data, and telling them from the user's own."""
 
+from collections.abc import Mapping
 from functools import cache
 
 from xlmort.data.columns import as_number, is_blank
@@ -9,7 +10,7 @@ from xlmort.data.samples.leftovers import MOST_TRIAL_EDITS, PartSample, refuse_p
 from xlmort.errors import InputError
 from xlmort.sheet.changes import read_value
 from xlmort.sheet.input_sheets import list_table
-from xlmort.sheet.pasted import Pasted, Row, cell_key, rows_of
+from xlmort.sheet.pasted import COLUMNS, Pasted, Row, cell_key, rows_of
 from xlmort.sheet.port import Grid, Workbook
 
 SAMPLE_CAPTIONS = {
@@ -56,9 +57,23 @@ def _sample_cells(sheet: str) -> dict[object, Row]:
 
 def sample_rows(pasted: Pasted, sheet: str) -> list[int]:
     """The rows that are still the sample's, known by their values wherever they were moved."""
+    rows = _sample_rows_among(pasted.rows, sheet)
+    own_columns = pasted.sheet.columns[: len(COLUMNS)]
+    if pasted.positions == tuple(own_columns):
+        return rows
+    # Under a table with other headings, the rows that are left are still in the template's order.
+    grid, padding = pasted.sheet.pasted, (None,) * len(COLUMNS)
+    below = {
+        i: (*grid[i][own_columns.start :], *padding)[: len(COLUMNS)]
+        for i in pasted.sheet.rows_below(pasted.top)
+    }
+    return sorted({*rows, *_sample_rows_among(below, sheet)})
+
+
+def _sample_rows_among(rows: Mapping[int, Row], sheet: str) -> list[int]:
     cells = _sample_cells(sheet)
     same, edited, telling = [], [], False
-    for offset, row in pasted.rows.items():
+    for offset, row in rows.items():
         if (expected := cells.get(cell_key(row))) is None:
             continue
         pairs = zip(row[3:], expected, strict=True)
@@ -70,7 +85,7 @@ def sample_rows(pasted: Pasted, sheet: str) -> list[int]:
             edited.append(offset)
     if not telling:
         return []
-    trial = len(edited) <= MOST_TRIAL_EDITS and len(same) + len(edited) == len(pasted.rows)
+    trial = len(edited) <= MOST_TRIAL_EDITS and len(same) + len(edited) == len(rows)
     return same + edited if trial else same
 
 

@@ -105,12 +105,21 @@ def _leftover_measure(data: Experience, aligned: _Alignment) -> tuple[str, int] 
     kept_exposure = telling & same_exposure
     with_deaths = edited & (aligned.deaths > 0)
     kept_deaths = with_deaths & same_deaths
+    # Pasted headings can put the sample's remaining rows under each other's names.
+    swapped = (data.deaths == aligned.exposure) & (data.exposure == aligned.deaths) & edited
+    if swapped.sum() > MOST_TRIAL_EDITS:
+        return "exposures", int(swapped.sum())
     if aligned.simulated:
         # Pasting years and ages too leaves the exposures in other cells than their own.
         moved = telling & np.isin(data.exposure, aligned.original.exposure)
         if kept_exposure.sum() > MOST_TRIAL_EDITS or _nearly_all(moved, telling):
             return "exposures", int((moved | kept_exposure).sum())
-        return ("deaths", int(kept_deaths.sum())) if _nearly_all(kept_deaths, with_deaths) else None
+        # A reading option that converts exposures disguises whole years of the sample.
+        yearly = kept_deaths.sum(axis=2)
+        whole_years = (yearly == with_deaths.sum(axis=2)) & (yearly > 2 * MOST_TRIAL_EDITS)
+        if whole_years.any() or _nearly_all(kept_deaths, with_deaths):
+            return "deaths", int(kept_deaths.sum())
+        return None
 
     # Denmark's figures are real, so other Danish data may share one column and nearly the other.
     if _far_apart(data.deaths, aligned.deaths, kept_exposure):

@@ -225,7 +225,8 @@ def read_populations(
 
 def _is_all_sample(pasted: Pasted, samples: list[int]) -> bool:
     if pasted.positions is None:
-        return pasted.experience(f"the {pasted.area.sheet} sheet") is None
+        # The headings may be the one row that is not the sample's.
+        return pasted.row_count - len(samples) <= 1
     return len(samples) == len(pasted.rows)
 
 

@@ -77,9 +77,9 @@ def _removed(rows: list[int]) -> str:
 
 @cache
 def _years_and_deaths() -> dict[Cell, list[tuple[float, float]]]:
-    """For each exposure in a sample, the years and deaths that go with it."""
+    """For each exposure in the samples by group and cause, the years and deaths that go with it."""
     cells: dict[Cell, list[tuple[float, float]]] = {}
-    for name in ("fund", "denmark", "groups", "causes"):
+    for name in ("groups", "causes"):
         frame = sample(name).to_frame().query("exposure > 0")[["exposure", "year", "deaths"]]
         for exposure, year, deaths in frame.to_numpy().tolist():
             cells.setdefault(exposure, []).append((year, deaths))
@@ -101,7 +101,7 @@ def _rows_of_sample_deaths(sheet: InputGrid) -> list[int]:
 
 
 def _cleared_deaths(pasted: Pasted) -> Cleared:
-    rows = any_sample_rows(pasted) or _rows_of_sample_deaths(pasted.sheet)
+    rows = any_sample_rows(pasted)
     cleared = pasted.without(rows)
     if part_sample(cleared):
         cleared = cleared.emptied()

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from xlmort.actuarial.interest import Curve
 from xlmort.data.experience import Experience
 from xlmort.data.members import Members
 from xlmort.data.splices import SPLICE
@@ -111,7 +110,7 @@ def import_into(
 
 
 def _import_list(
-    book: Workbook, kind: str, thing: Members | Curve, before_writing: Callable[[], object]
+    book: Workbook, kind: str, thing: Any, before_writing: Callable[[], object]
 ) -> list[str]:
     if book.area(f"input_{kind}") is None:
         if isinstance(thing, Members):
