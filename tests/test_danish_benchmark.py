@@ -150,6 +150,10 @@ def test_a_short_table_at_exact_ages_is_continued_from_the_middle_of_each_age():
 def test_other_tables_of_forces_are_not_averaged(tmp_path):
     plain = xm.read_basis(written(tmp_path, [["age", "mu female", "mu male"], *MORTALITY]))
     assert plain.rate(65, sex="male") == MORTALITY[65][2]
+    for top in (["Survivors are at exact age x"], ["Denmark"]):
+        headings = [["age", "mx female", "mx male"]] if "exact" in top[0] else [["mx"], HEADINGS]
+        central = xm.read_basis(written(tmp_path, [top, *headings, *MORTALITY]), measure="mu")
+        assert central.rate(65, sex="male") == MORTALITY[65][2]
     noise = np.random.default_rng(1).uniform(0.8, 1.1, 111)
     crude = [[x, f * k, m * k] for (x, f, m), k in zip(MORTALITY, noise, strict=True)]
     assert xm.read_basis(written(tmp_path, [HEADINGS, *crude])).rate(65, sex="male") == crude[65][2]

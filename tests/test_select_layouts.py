@@ -106,6 +106,14 @@ def test_the_users_own_headings_and_an_unused_column(tmp_path):
     assert has(basis.warnings, LEFT_OUT) and "'Remark'" in " ".join(basis.warnings)
 
 
+def test_the_option_cells_picks_a_select_table_from_among_others(tmp_path):
+    rows = [["x", "q[x]", "q[x]+1", "qx+2", None, "x", "qx"]]
+    path = written(tmp_path, [*rows, *([x, *by_selection(x), None, x, 0.5] for x in AGES)])
+    basis = xm.read_basis(path, cells="A1:D39")
+    assert_select_for_two_years(basis)
+    assert has(basis.warnings, LEFT_OUT)
+
+
 def test_a_missing_duration_is_refused(tmp_path):
     rows = [["x", "q[x]", "q[x]+2", "qx+3"], *([x, *by_selection(x)] for x in AGES)]
     with pytest.raises(xm.InputError, match="durations 0, 2"):

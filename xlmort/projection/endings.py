@@ -31,7 +31,8 @@ def close_given(rates: Floats, first_age: int, rule: str) -> tuple[Floats, list[
     odd = counts < width
     if rule != "hold" and first_age + width <= LAST_AGE:
         odd |= _would_hold_a_low_rate(rates, first_age, rule)
-    closed, warnings = np.empty((len(rates), LAST_AGE + 1 - first_age)), []
+    closed = np.empty((len(rates), LAST_AGE + 1 - first_age))
+    warnings: list[Finding] = []
     if not odd.all():
         closed[~odd], warnings = close(rates[~odd], first_age, rule)
     guessed = []

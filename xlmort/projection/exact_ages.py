@@ -6,7 +6,7 @@ half a year younger than it is.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 from xlmort.data.intake.labels import subjects_of
@@ -25,17 +25,23 @@ _NAMES_THE_BENCHMARK = re.compile(
 _SAYS_EXACT_AGES = re.compile(
     r"\b(exact (integer )?ages?|ages? (basis )?exacts?|eksakte? ald(er|re)|exakte[mns]? alter)\b"
 )
+# A life table's central rates stand beside exact ages, but hold over the whole year of age.
+_SAYS_CENTRAL_RATES = re.compile(r"\b(n? ?m ?x|central\w*|death rates?)\b")
 
 
-def suggests_benchmark(texts: Iterable[str]) -> bool:
+def _any_says(pattern: re.Pattern[str], texts: Sequence[str]) -> bool:
+    return any(pattern.search(" ".join(words(text))) for text in texts)
+
+
+def suggests_benchmark(texts: Sequence[str]) -> bool:
     """Whether titles, headings or names mention the benchmark, or head the sexes as it does."""
-    return any(
-        words(text) in _DANISH_SEXES or _NAMES_THE_BENCHMARK.search(" ".join(words(text)))
-        for text in texts
-    )
+    if _any_says(_NAMES_THE_BENCHMARK, texts):
+        return True
+    danish = any(words(text) in _DANISH_SEXES for text in texts)
+    return danish and not _any_says(_SAYS_CENTRAL_RATES, texts)
 
 
-def is_benchmark(table: RateTable, texts: Iterable[str]) -> bool:
+def is_benchmark(table: RateTable, texts: Sequence[str]) -> bool:
     """Whether a table of mortality or of improvements is labelled and shaped as the benchmark is.
 
     Its files say nothing of what they are. They have Danish headings, and smooth rates to age 110.
@@ -43,7 +49,7 @@ def is_benchmark(table: RateTable, texts: Iterable[str]) -> bool:
     return table.ages[-1] == _BENCHMARK_LAST_AGE and _may_be_benchmark(table, texts)
 
 
-def _may_be_benchmark(table: RateTable, texts: Iterable[str]) -> bool:
+def _may_be_benchmark(table: RateTable, texts: Sequence[str]) -> bool:
     if table.ages[-1] > _BENCHMARK_LAST_AGE or not suggests_benchmark(texts):
         return False
     if table.what == "improvements":
@@ -73,7 +79,7 @@ def at_exact_ages(
     if is_benchmark(table, texts):
         reading = f"This is read as {BENCHMARK}, which gives forces, mu, at exact ages."
         return True, [note(f"{reading} {how} {otherwise}")]
-    if any(_SAYS_EXACT_AGES.search(" ".join(words(text))) for text in texts):
+    if _any_says(_SAYS_EXACT_AGES, texts) and not _any_says(_SAYS_CENTRAL_RATES, texts):
         return True, [note(f"The table says that its forces are at exact ages. {how} {otherwise}")]
     if _may_be_benchmark(table, texts):
         return False, [

@@ -57,7 +57,7 @@ def select_headings(row: Sequence[Any], select_by: str | None, name: str) -> Sel
         # Before a column headed "Ultimate", bare numbers are durations.
         numbers = {j: as_number(cell) for j, cell in enumerate(row)}
         columns |= {
-            j: Column("qx", "q", int(n), None) for j, n in numbers.items() if n in range(51)
+            j: Column("qx", "q", int(n or 0), None) for j, n in numbers.items() if n in range(51)
         }
     letters = {own.letter for own in columns.values() if own.duration is not None}
     letter = "q" if "q" in letters else "l"
@@ -115,7 +115,9 @@ def _layout(texts: dict[int, str], rates: dict[int, Column], by_selection: bool)
 def _with_offsets(rates: dict[int, Column], select_by: str | None, name: str) -> dict[int, Column]:
     """The columns with durations that count from 0, and every offset known."""
     durations = sorted({own.duration for own in rates.values() if own.duration is not None})
-    first = durations[0] if all(own.offset is None for own in rates.values()) else 0
+    # In words, the first duration may be called 0 or 1.
+    in_words = all(own.offset is None for own in rates.values() if own.duration is not None)
+    first = durations[0] if in_words else 0
     if first > 1 or durations != list(range(first, first + len(durations))):
         listed = ", ".join(map(str, durations))
         raise InputError(f"{name} has select rates for the durations {listed}. Add those missing.")

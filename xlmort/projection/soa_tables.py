@@ -46,6 +46,8 @@ class _Choice:
 
 def soa_table(file: SoaFile, options: Options) -> Tabulated:
     """The table that ``options.group`` chooses, for each sex that the file has it for."""
+    if idle := [name for name in ("columns", "rate_period") if getattr(options, name)]:
+        raise InputError(f"{file.name} says what it holds, so leave the option {idle[0]} out.")
     is_scale = bool(re.search("projection|improvement", file.content.lower()))
     if not is_scale and not re.search("mortality|life|cso", file.content.lower()):
         raise InputError(f"{file.name} holds {file.content or 'something'!r}, not mortality.")

@@ -12,6 +12,7 @@ from xlmort.data.columns import as_number
 from xlmort.data.intake.account import Account
 from xlmort.data.intake.contents import Contents
 from xlmort.data.intake.labels import dimension_of
+from xlmort.data.intake.mapping import ColumnMap, as_chosen
 from xlmort.data.intake.options import Options
 from xlmort.data.intake.sheets import Rows, Sheet
 from xlmort.data.intake.sources import Source, opened
@@ -42,7 +43,7 @@ def file_table(
         return soa_table(parse_xtbml(read_bytes(path), source.sheets[0].name), options)
     if special := _special_layout(source, options, wanted):
         return special
-    texts = _texts_in(source)
+    texts = _texts_in(source, options)
     # The benchmark's two files name no measure, but have Danish headings and ages to 110.
     danish = options.measure is None and suggests_benchmark(texts)
     contents = Contents.of(source, options, wanted or ("rate" if danish else None))
@@ -80,19 +81,30 @@ def given_table(table: Any, measure: str, options: Options) -> Tabulated:
     other, place = {"q": ("mu", "second"), "mu": ("q", "first")}.get(measure, ("", ""))
     if other in contents.found and measure not in contents.found:
         raise InputError(f"the column is headed as {other}, so it belongs in the {place} argument.")
-    return replace(tabulated(contents, measure, whole=True), name=GIVEN, texts=_texts_in(source))
+    return replace(
+        tabulated(contents, measure, whole=True), name=GIVEN, texts=_texts_in(source, options)
+    )
 
 
 def scale_table(improvements: Any, options: Options, from_file: bool) -> Tabulated:
     """A scale of improvements. Text is the name of a file only if ``from_file`` allows that."""
-    options = scale_options(options)
-    try:
+
+    def read(group: str | None) -> Tabulated:
+        own = replace(scale_options(options), group=group)
         if from_file and isinstance(improvements, str | os.PathLike):
-            scale = file_table(improvements, options, "improvements", None, "hold")
-        else:
-            scale = given_table(improvements, "improvements", options)
+            return file_table(improvements, own, "improvements", None, "hold")
+        return given_table(improvements, "improvements", own)
+
+    try:
+        scale = read(options.improvements_group)
     except InputError as refusal:
-        raise of_the_scale(refusal) from None
+        if options.group is None or options.improvements_group:
+            raise of_the_scale(refusal) from None
+        # A scale that has groups of its own is taken to share the table's.
+        try:
+            scale = read(options.group)
+        except InputError:
+            raise of_the_scale(refusal) from None
     if scale.measure != "improvements":
         raise InputError(f"{scale.name} is a table of mortality, not of improvements.")
     if scale.by_cohort:
@@ -110,24 +122,30 @@ def _special_layout(source: Source, options: Options, wanted: str | None) -> Tab
     """A table in the Society of Actuaries' layout, our own improvements, or a select table."""
     if not source.sheets:
         return None
-    sheet, *others = source.sheets
-    top = sheet.head or sheet.rows
-    if is_soa_csv(top):
+    sheet, *others = sheets = _chosen_cells(source, options)
+    unused = Account(sheet.name).leaving("sheet", *source.other_sheets)
+    if options.cells:
+        unused = unused.leaving("table", "outside the chosen cells")
+    table: Tabulated | None = None
+    if is_soa_csv(sheet.head or sheet.rows):
         table = soa_table(parse_soa_csv(sheet.rows, sheet.name), options)
-    elif wanted == "improvements" and not others and not options.per:
-        if (falls := own_improvement_table(sheet.rows)) is None:
-            return None
-        return Tabulated(sheet.name, "improvements", falls, from_a_basis=True)
-    else:
-        return None if wanted == "improvements" else select_table(source, options)
-    unused = Account(source.path).leaving("sheet", *(other.names[0] for other in others))
-    return replace(table, warnings=(*table.warnings, *unused.warnings()))
+        unused = unused.leaving("sheet", *(other.names[0] for other in others if other.rows))
+    elif wanted != "improvements":
+        chosen = replace(source, sheets=sheets, other_sheets=())
+        table = select_table(chosen, replace(options, cells=None))
+    elif not (others or options.per) and (falls := own_improvement_table(sheet.rows)) is not None:
+        table = Tabulated(sheet.name, "improvements", falls, from_a_basis=True)
+    return table and replace(table, warnings=(*table.warnings, *unused.warnings()))
 
 
-def _texts_in(source: Source) -> tuple[str, ...]:
+def _chosen_cells(source: Source, options: Options) -> list[Sheet]:
+    return [as_chosen(sheet, options, ColumnMap(())) for sheet in source.sheets]
+
+
+def _texts_in(source: Source, options: Options) -> tuple[str, ...]:
     """The names of the sheets and their file, and the words above and below their tables."""
     texts: dict[str, None] = {}
-    for sheet in source.sheets:
+    for sheet in _chosen_cells(source, options):
         rows = sheet.head or sheet.rows
         cells = (cell for row in (*rows[:_EDGE_ROWS], *rows[-_EDGE_ROWS:]) for cell in row)
         texts |= dict.fromkeys(sheet.names)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats
-from xlmort.data.intake.account import Account
 from xlmort.data.intake.contents import Contents
 from xlmort.data.intake.cubes import Cube
 from xlmort.data.intake.rates import as_fractions, refuse_hidden_cohorts
@@ -70,11 +69,7 @@ def tabulated(
                 "option group."
             )
     refuse_hidden_cohorts(cube, options)
-    left_out = (
-        Account(cube.name)
-        .leaving("column", *contents.reading().get("columns not used", ()))
-        .warnings()
-    )
+    left_out = contents.account(cube).warnings()
     cube, warnings = (cube, []) if whole else _chosen_years(cube, year)
     generations = cube.facts.by_cohort and cube.years.size > 1
     if cube.facts.by_cohort and not generations:
@@ -110,7 +105,7 @@ def tabulated(
 
 def _refuse_unfinished_generations(cube: Cube) -> None:
     """Observed rates of those still alive stop short, and cannot be valued as a projection."""
-    known = ~np.isnan(cube.values).all(axis=0)
+    known = np.asarray(~np.isnan(cube.values).all(axis=0))
     last_ages = np.where(known, cube.ages, -1).max(axis=1)
     unfinished = known.any(axis=1) & (last_ages < min(THIN_AGE, last_ages.max()))
     if unfinished.any():
