@@ -397,7 +397,7 @@ def test_the_ribbon_runs_the_annual_update_through_the_server(
     End Sub"""
     app.add_module(filtering, name="F")
     app.run("Filtering")
-    assert "clear its filter" in pressed(app, "sign_off", "a tester", path)
+    assert "clear its filter" in pressed(app, "sign_off", "a tester", "accept", path)
     assert pressed(app, "new_from_template", "quick start", tmp_path / "quick").startswith(
         "done: Wrote"
     )

@@ -9,7 +9,7 @@ import xlmort as xm
 from tests.pasting import OWN, inputs_of
 from tests.workbooks import xlmort
 from xlmort.data.splices import SPLICE, splices
-from xlmort.findings import Finding, Severity, has, serious
+from xlmort.findings import Finding, Severity, doubtful, has, serious
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.hosts.session import new_panel
 from xlmort.sheet.buttons.checking import check_workbook
@@ -97,3 +97,12 @@ def test_the_netherlands_imported_after_the_uk(shared, hmd, templates, tmp_path)
     xlmort("import", first, dutch, "--replace", "--out", replaced)
     held = Pasted.read(FileWorkbook.open(replaced), "data").experience("")
     assert held.fingerprint() == hmd("NLD").fingerprint()
+
+
+def test_a_doubt_about_one_file_outlasts_the_import_of_the_next(templates):
+    book, doubt = inputs_of(templates("annual-update")), doubtful("The women's file looks odd.")
+    import_into(book, "data", replace(OWN.select(sex="female"), warnings=(doubt,)))
+    import_into(book, "data", OWN.select(sex="male"))
+    assert serious(check_workbook(book).warnings) == (doubt,)
+    import_into(book, "data", OWN, replace=True)
+    assert serious(check_workbook(book).warnings) == ()

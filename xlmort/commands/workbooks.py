@@ -183,7 +183,7 @@ def verify(book: Book) -> None:
     ending = ", apart from these corrections." if checked.corrections else "."
     say(f"{book}: {checked.record.status}. It is unchanged, and its figures are reproduced{ending}")
     for correction in checked.corrections:
-        say(f"Corrected: {correction}", "yellow")
+        say(correction, "yellow")
     show_warnings(checked.warnings)
 
 

@@ -226,7 +226,10 @@ class Pasted:
         kept = {(year, sex) for year, _, sex in map(cell_key, self.rows.values())} - incoming
         if not (years := sorted({int(year) for year, _ in kept if isinstance(year, float)})):
             return warnings
-        advice = "If they are for another population, import the file again and replace them all."
+        advice = (
+            "If they are for another population, import the file again and answer replace, or give "
+            "a command --replace."
+        )
         if later := [year for year in years if year > data.years[-1]]:
             warnings.append(
                 doubtful(

@@ -1,6 +1,7 @@
 """Everything that an update reads from its workbook."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,7 @@ from xlmort.data.samples import MEMBERS_TITLE
 from xlmort.data.samples.mixing import SAMPLE_LEFT_OUT
 from xlmort.data.splices import SPLICE
 from xlmort.errors import InputError
-from xlmort.findings import LEFT_OUT, Finding, note
+from xlmort.findings import LEFT_OUT, Finding, note, serious, worst_first
 from xlmort.names import counted, runs
 from xlmort.sheet.annual_update.lists import ListSheet
 from xlmort.sheet.annual_update.template import KIND, LAYOUT, RECORD_COLUMNS
@@ -122,10 +123,13 @@ def _extent(data: Experience) -> str:
     return f"ages {data.age_range}, {runs(data.years)}, {' and '.join(data.sexes)}"
 
 
-def account_of(file: Result, read_back: Result) -> FileAccount:
-    """A file's account, less the warnings that its sheet will give again whenever it is read."""
+def account_of(file: Result, read_back: Result, others: Iterable[Finding] = ()) -> FileAccount:
+    """A file's account, less the warnings that its sheet will give again whenever it is read.
+
+    ``others`` are warnings about the rows that stayed on the sheet. The serious ones are kept too.
+    """
     warnings = (warning for warning in file.warnings if warning.code not in (SPLICE, CURVE_ENDS))
-    return FileAccount(read_back.fingerprint(), file.reading, tuple(warnings))
+    return FileAccount(read_back.fingerprint(), file.reading, (*serious(others), *warnings))
 
 
 @dataclass
@@ -144,10 +148,12 @@ class _Log:
         )
         self.warnings.append(note(text, SAMPLE_LEFT_OUT))
 
-    def accounted(self, kind: str, result: Result, file: Result | None) -> Result:
+    def accounted(
+        self, kind: str, result: Result, file: Result | None, others: Iterable[Finding] = ()
+    ) -> Result:
         """What a sheet gives, with the account of the file that its values came from, if any."""
         if file is not None:
-            self.accounts[kind] = account_of(file, result)
+            self.accounts[kind] = account_of(file, result, others)
         account = self.accounts.get(kind) or self.stored.get(kind)
         if account is None or account.fingerprint != result.fingerprint():
             return result
@@ -193,9 +199,10 @@ def read_populations(
             pasted = pasted.emptied()
         if wary and not sample and (refusal := part_sample(pasted)):
             raise refusal
-        sheets[kind] = pasted = _with_file(pasted, file, log) if file else pasted
+        pasted, on_merging = _with_file(pasted, file, log) if file else (pasted, [])
+        sheets[kind] = pasted
         population = pasted.experience(sample_for(kind).name if sample else _OWN_NAMES[kind])
-        populations[kind] = population and log.accounted(kind, population, file)
+        populations[kind] = population and log.accounted(kind, population, file, on_merging)
         if population is None:
             log.warnings += pasted.sheet.unused_cells(pasted.top)
     if (own := populations["data"]) is None:
@@ -215,7 +222,7 @@ def read_populations(
         sample,
         tuple(log.sources),
         tuple(_totals(sheets, populations, read_back["members"], read_back["curve"])),
-        tuple(log.warnings),
+        worst_first(log.warnings),
         sheets,
         lists,
         log.accounts,
@@ -230,12 +237,13 @@ def _is_all_sample(pasted: Pasted, samples: list[int]) -> bool:
     return len(samples) == len(pasted.rows)
 
 
-def _with_file(pasted: Pasted, file: Experience, log: _Log) -> Pasted:
+def _with_file(pasted: Pasted, file: Experience, log: _Log) -> tuple[Pasted, list[Finding]]:
     merged = pasted.merged(file)
     origin = ", ".join(file.members) or file.name
     log.sources.append(f"{merged.area.sheet}: {runs(file.years)} taken from {origin}.")
-    log.warnings += merged.warnings_on_merging(pasted, file)
-    return merged
+    warnings = merged.warnings_on_merging(pasted, file)
+    log.warnings += warnings
+    return merged, warnings
 
 
 def _list_holding(book: Workbook, kind: str, given: Members | Curve | None, log: _Log) -> ListSheet:

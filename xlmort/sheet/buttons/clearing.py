@@ -54,7 +54,7 @@ def clear_sample(book: Workbook, before_writing: Callable[[], object] = lambda: 
     if book.area("xlmort_sample"):
         changes.fill("xlmort_sample", [["no"]])
     changes.apply(book, before_writing)
-    return [*lines, "Paste or import your own data. Any results are out of date until then."]
+    return [*lines, "Paste or import whatever is still missing."]
 
 
 def _cleared_sheets(book: Workbook) -> Iterator[Cleared]:

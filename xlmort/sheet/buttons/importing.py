@@ -1,6 +1,7 @@
 """Bringing data files into a workbook."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -8,8 +9,9 @@ import pandas as pd
 from xlmort.data.experience import Experience
 from xlmort.data.members import Members
 from xlmort.data.splices import SPLICE
+from xlmort.errors import InputError
 from xlmort.files import PathLike
-from xlmort.findings import has
+from xlmort.findings import Finding, has
 from xlmort.names import choose, runs
 from xlmort.projection.basis import Basis
 from xlmort.sheet.annual_update.inputs import account_of
@@ -17,7 +19,7 @@ from xlmort.sheet.annual_update.lists import ListSheet
 from xlmort.sheet.buttons import table_sheet
 from xlmort.sheet.buttons.split_sheets import SplitSheet
 from xlmort.sheet.changes import Changes, check_fits, to_grid
-from xlmort.sheet.file_accounts import accounts_area, store_account
+from xlmort.sheet.file_accounts import accounts_area, store_account, stored_accounts
 from xlmort.sheet.files import KINDS, read_as
 from xlmort.sheet.input_sheets import list_table
 from xlmort.sheet.pasted import Pasted
@@ -98,15 +100,28 @@ def import_into(
     changes = Changes()
     pasted.write_back(changes)
     pasted.label(changes, f"Last imported: {runs(data.years)} from {data.name}.")
-    store_account(changes, accounts_area(book), sheet, account_of(data, held))
+    alone = held.fingerprint() == data.fingerprint()
+    on_merging = pasted.warnings_on_merging(before, data)
+    others = [*on_merging, *(() if alone else _earlier_warnings(book, sheet, before))]
+    store_account(changes, accounts_area(book), sheet, account_of(data, held, others))
     changes.apply(book, before_writing)
 
     done = f"{pasted.area.sheet} now holds {runs(data.years)} from {origin}"
-    done += ", and nothing else." if held.fingerprint() == data.fingerprint() else "."
+    done += ", and nothing else." if alone else "."
     if samples:
         done += " The sample data are gone."
     splices = [w for w in held.warnings if w.code == SPLICE and not has(data.warnings, SPLICE)]
-    return [done, *data.warnings, *splices, *pasted.warnings_on_merging(before, data)]
+    return [done, *data.warnings, *splices, *on_merging]
+
+
+def _earlier_warnings(book: Workbook, sheet: str, before: Pasted) -> tuple[Finding, ...]:
+    """Those of the file that the sheet holds already, as when each sex has a file of its own."""
+    with suppress(InputError):
+        account = stored_accounts(book).get(sheet)
+        held = account and before.experience(sheet)
+        if account and held and held.fingerprint() == account.fingerprint:
+            return account.warnings
+    return ()
 
 
 def _import_list(
