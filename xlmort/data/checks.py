@@ -4,8 +4,9 @@ import numpy as np
 
 from xlmort.arrays import Flags
 from xlmort.data.experience import Experience, age_label
+from xlmort.data.splices import SPLICE
 from xlmort.errors import InputError
-from xlmort.findings import Finding, doubtful, note
+from xlmort.findings import Finding, doubtful, has, note
 from xlmort.names import counted, runs
 from xlmort.report import Report
 
@@ -96,7 +97,7 @@ def oddities(data: Experience) -> list[Finding]:
         after, before = values[:, 1:].sum(2, where=both), values[:, :-1].sum(2, where=both)
         high, low = np.maximum(after, before), np.minimum(after, before)
         jumps = (high > limit * low) & (np.sqrt(high) - np.sqrt(low) > 3)
-        if jumps.any():
+        if jumps.any() and not has(data.warnings, SPLICE):
             years = data.years[1:][jumps.any(axis=0)]
             text = (
                 f"In {data.name}, total {column} jumped by more than {limit - 1:.0%} up or down in "

@@ -12,6 +12,7 @@ from xlmort.data.intake.exposure import experience_from
 from xlmort.data.intake.facts import AT_RISK, RATES
 from xlmort.data.intake.mapping import ColumnMap
 from xlmort.data.intake.options import Options
+from xlmort.data.splices import splices
 from xlmort.data.ungrouping import ungrouped
 from xlmort.errors import InputError
 from xlmort.files import PathLike
@@ -56,6 +57,7 @@ def read(source: Any, exposures: Any = None, sex: str | None = None, **options: 
     """
     chosen = Options.chosen(options, _OPTIONS)
     data = _experience(source, exposures, replace(chosen, sex=None if sex is None else _one(sex)))
+    data = replace(data, warnings=(*data.warnings, *splices(data)))
     data = ungrouped(data) if chosen.ungroup else data
     if sex is None:
         return data

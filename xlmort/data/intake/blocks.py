@@ -31,7 +31,8 @@ class Block:
 
     ``where`` takes a place in a column, and the column's own. ``decimal`` is a mark already seen.
     ``banners`` is the rows just above the headings, which are among the titles too. ``rows`` lists
-    those of its sheet that it takes up, and ``left`` is its first column there.
+    those of its sheet that it takes up, and ``left`` is its first column there. It is
+    ``continued`` if other rows came before it under the same headings.
     """
 
     sheet: Sheet
@@ -43,6 +44,7 @@ class Block:
     decimal: str | None = None
     rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     left: int = 0
+    continued: bool = False
 
 
 def frame_block(frame: pd.DataFrame, name: str, mapping: ColumnMap) -> Block:
@@ -249,8 +251,11 @@ class _Layout:
 
     def side_by_side(self) -> list[int]:
         """The columns at which the first table's headings start again."""
-        for i in next(self._headings(), ()):
-            listed = [dimension_of(cell) for cell in self.cells[i]]
+        span = next(self._headings(), range(0))
+        for i in span:
+            # Under other headings, "years" is a unit.
+            row = [None if i > span.start and key(c) == "years" else c for c in self.cells[i]]
+            listed = [dimension_of(cell) for cell in row]
             first = next((what for what in listed if what in ("age", "year", "sex")), None)
             places = [j for j, what in enumerate(listed) if first and what == first]
             apart = (
@@ -293,7 +298,8 @@ class _Layout:
                     above = [self.cells[i] for i in rows[run]]
                 elif run.size:
                     levels = [above, below, *filter(len, upper), first_titles]
-                    yield self._block(span, headings, rows[run], levels)
+                    block = self._block(span, headings, rows[run], levels)
+                    yield replace(block, continued=not worded[: run[0]].all())
                     upper.insert(0, _upper_lines(above))
                     del upper[_MOST_TITLE_ROWS:]
                     above = []

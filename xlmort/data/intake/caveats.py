@@ -24,13 +24,20 @@ from xlmort.data.intake.options import (
 )
 from xlmort.data.intake.suggestions import Hint, Suggestion, suggested
 from xlmort.errors import InputError
-from xlmort.findings import doubtful, note
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import plain
 
 # A longer sentence is about the numbers only if it names what they are.
 _SHORT = 12
-_MONEY = re.compile(r"[£€$]|\b(?:pensions?|salar\w+|amounts?|paid|payable|payments?|premiums?)\b")
-_PUBLISHING = re.compile(r"\b(?:updated|published|released|reported|extract\w*|returns|source)\b")
+_MONEY = re.compile(
+    r"[£€$]|\b(?:pensions?|salar\w+|annuit\w+|amounts?|paid|payable|payments?|premiums?)\b"
+)
+_PUBLISHING = re.compile(
+    r"\b(?:updated?|published|released?|report\w*|review|extract\w*|returns?)\b"
+)
+_IN_YEARS = re.compile(
+    r"^\W*source\b|\b(?:in|to|person|life)[ -]years\b|\bdivided by\b|\bannuali[sz]"
+)
 # "12 months to June" and "the first day of the quarter" are dates, and no units.
 _BEFORE_A_DATE = r"(?:\d|\b(?:the|first|last|next|this|each|of|twelve|three|few|recent))[ -]?"
 _NEGATION = re.compile(r"\b(?:not|no|excl\w*|except|without|than|from|converted|ikke|ohne|hors)\b")
@@ -89,10 +96,14 @@ def _units(lines: Sequence[Line], *kinds: Hint) -> Iterator[tuple[Line, Suggesti
         if _MONEY.search(text) and not subjects_of(line.text).get("measure"):
             continue
         for hint in suggested(line.text, *kinds):
-            dated = re.search(_BEFORE_A_DATE + re.escape(hint.words), text)
-            dated = dated or (re.search(r"\d", hint.words) and not hint.words.endswith("ly"))
+            dated = re.search(_BEFORE_A_DATE + re.escape(hint.words), text) or re.fullmatch(
+                r"(?:\d|six|four).*s", hint.words
+            )
             of_money = re.search(rf"{re.escape(hint.words)} (?:{_MONEY.pattern})", text)
-            if hint.kind != Hint.PERIOD or not (dated or of_money or _PUBLISHING.search(text)):
+            timetable = hint.words.endswith("ly") and _PUBLISHING.search(text)
+            if hint.kind != Hint.PERIOD or not (
+                dated or of_money or timetable or _IN_YEARS.search(text)
+            ):
                 yield line, hint
 
 
@@ -208,14 +219,15 @@ def _by_birth_or_calendar(cube: Cube, lines: Sequence[Line]) -> Cube:
     return cube
 
 
-def _age_basis(lines: Sequence[Line]) -> list[str]:
+def _age_basis(lines: Sequence[Line]) -> list[Finding]:
     """A warning of ages that are not last birthday, which no number would give away."""
     return [
         doubtful(
-            f"The text at {_says(line).replace(' says ', ' reads ', 1)}, but ages are read as age "
+            f"Although {_says(line)}, ages are read as age "
             "last birthday. Rates may be 5% too low for age nearest, and 10% for age next: convert "
             "them."
         )
         for line in lines
-        if any(h.meaning in ("nearest", "next") for h in suggested(line.text, Hint.AGE_BASIS))
+        for hint in suggested(f"{line.column} {line.text}".strip(), Hint.AGE_BASIS)
+        if hint.meaning in ("nearest", "next") and hint.words not in plain(line.column)
     ][:1]

@@ -198,8 +198,10 @@ def cube_of(found: Sequence[Facts], spread_unknown: bool = False) -> Cube:
         return raw.places((s, t, x))[0]
 
     if TOTAL in bands:
-        # Several totals for one year are subtotals, which cannot be checked against all the ages.
-        raw.values[..., bands.index(TOTAL)][raw.repeated[..., bands.index(TOTAL)]] = np.nan
+        # Neither several subtotals in one year, nor the total of all years, is that of one year.
+        totals = raw.values[..., bands.index(TOTAL)]
+        totals[raw.repeated[..., bands.index(TOTAL)]] = np.nan
+        totals[:, [period == TOTAL for period in periods]] = np.nan
     counted = facts.measure in COUNTS
     ages, widths, values, notes = on_one_axis(
         bands,

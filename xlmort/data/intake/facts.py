@@ -1,6 +1,7 @@
 """A table's numbers, each with its year, age, sex and group, from wherever the table says them."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,8 +22,15 @@ from xlmort.data.intake.options import JANUARY, Options
 from xlmort.data.intake.sheets import Sheet
 from xlmort.data.intake.spelling import NAMES, Spelling
 from xlmort.data.intake.subtotals import rows_that_count
+from xlmort.data.intake.suggestions import Hint, suggested
 from xlmort.data.intake.titles import Titles
-from xlmort.data.intake.unused_columns import check_unused, table_beside, texts_in
+from xlmort.data.intake.unused_columns import (
+    both_sexes,
+    check_unused,
+    check_used,
+    table_beside,
+    texts_in,
+)
 from xlmort.errors import InputError
 from xlmort.findings import Finding
 from xlmort.names import key, words
@@ -172,8 +180,8 @@ class _Table:
         if per and measure in COUNTS:
             # "Deaths per 1,000" are no count, and "deaths (%)" may be a share of all deaths.
             return "rate" if measure == "deaths" and per > 100 else "shares"
-        if measure == "deaths" and not headed and not self.options.measure:
-            self.titles.refuse_expected_deaths()
+        if measure == "deaths" and not self.options.measure and not self._names_its_deaths:
+            self.titles.refuse_expected_deaths(headed is not None)
         return measure
 
     def _facts(
@@ -218,8 +226,11 @@ class _Table:
             by_cohort if self.options.cohort is None else self.options.cohort,
             titles.country,
             reading,
-            tuple(check_unused(block, self.headings, measure, self._sexes(labels))),
-            self._account,
+            (
+                *check_unused(block, self.headings, measure, self._sexes(labels)),
+                *check_used(block, self.headings, columns),
+            ),
+            self._account.mentioning("column", *both_sexes(self.headings, columns)),
             written,
             titles.lines,
             self._lines,
@@ -229,6 +240,17 @@ class _Table:
             else ("table", f"{word.removeprefix('the ')} at {self._where(rows, columns[0])(0)}"),
             "sex" in from_text,
             self.headings.titles[group[0]] if group else "",
+        )
+
+    @property
+    def _names_its_deaths(self) -> bool:
+        """Whether the user mapped the deaths, or the headings tell actual from expected."""
+        headings = self.headings
+        said = [headings.titles[j] for j in headings.values]
+        return (
+            bool(headings.mapped & headings.values.keys())
+            or any(re.search("(?i)actual|observed", title) for title in said)
+            or any(suggested(column.title, Hint.EXPECTED) for column in headings.unused)
         )
 
     @cached_property

@@ -14,8 +14,8 @@ from xlmort.data.intake.labels import TOTAL, age_of, dimension_of, gives_way, he
 from xlmort.data.intake.mapping import ColumnMap, Mapped, as_written, column_name, is_ignored
 from xlmort.data.intake.options import Options
 from xlmort.data.intake.sheets import is_empty
-from xlmort.data.intake.spelling import is_numeric, spelt
-from xlmort.data.intake.vocabulary import WOMENS_MEASURES
+from xlmort.data.intake.spelling import distinct, is_numeric, spelt
+from xlmort.data.intake.vocabulary import LESSER_MEASURES, WOMENS_MEASURES
 from xlmort.errors import InputError
 from xlmort.limits import OLDEST_AGE
 from xlmort.names import key, words
@@ -140,6 +140,12 @@ def _named(stacks: dict[int, list[Any]], block: Block, options: Options) -> dict
         for j, stack in stacks.items()
         if dimension_of(cells[j]) == "cohort" and "year" in (heading_of(stack[-1]) or ())
     }
+    # Under a heading such as Exposure, "years" is the unit.
+    cells |= {
+        j: None
+        for j, stack in stacks.items()
+        if len(stack) > 1 and key(cells[j]) == "years" and "measure" in (_said(stack) or ())
+    }
     named = {j: what for j, cell in cells.items() if (what := dimension_of(cell))}
     ranks = {j: 0 if type(cells[j]) is Mapped else 2 if gives_way(cells[j]) else 1 for j in named}
     named = {
@@ -181,6 +187,10 @@ def _values(
     doubled = repeated(values)
     dropped = {j for j in doubled if _holds_flags(block.columns[j])}
     dropped |= {j for j in doubled if j not in mapped and values[j] in _of(values, mapped)}
+    plain = [said for j, said in values.items() if key(titles[j]) == said.get("measure")]
+    dropped |= {
+        j for j in doubled if key(titles[j]) in LESSER_MEASURES and values[j] in plain
+    } - mapped
     dropped |= set(not_observed(values, block.banners)) - mapped
     values = {j: said for j, said in values.items() if j not in dropped}
     values = _with_mens_columns(values, stacks)
@@ -342,7 +352,7 @@ def _has_numbers(column: Any) -> bool:
 
 
 def _is_blank(column: Any) -> bool:
-    return all(map(is_empty, keys.distinct(column)[1]))
+    return all(map(is_empty, distinct(column)[1]))
 
 
 def _holds_flags(column: Any) -> bool:
@@ -355,7 +365,7 @@ def _holds_sexes(column: Any) -> bool:
     """Whether it has only sexes. One letter throughout could as well be a flag."""
     if is_numeric(column) or not len(column) or not sex_of(column[0]):
         return False
-    labels = keys.distinct(column)[1]
+    labels = distinct(column)[1]
     return all(map(sex_of, labels)) and (
         len(set(map(sex_of, labels))) > 1 or len(str(labels[0]).strip()) > 1
     )

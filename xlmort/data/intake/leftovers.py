@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from xlsxwriter.utility import xl_range
 
 from xlmort.data.columns import as_number
@@ -63,10 +64,11 @@ def leftovers_of(sheet: Sheet, read: Sequence[Block]) -> Leftovers:
     rows = np.flatnonzero(outside.any(axis=1))
     if rows.size > 2 * _ROWS_AT_EACH_END:
         # Most of these may be the blank gaps between tables that stand side by side.
-        cells = sheet.cells[rows]
-        rows = rows[(outside[rows] & np.not_equal(cells, None) & (cells != "")).any(axis=1)]  # type: ignore[call-overload]
+        filled = pd.notna(sheet.cells[rows]) & (sheet.cells[rows] != "")
+        rows = rows[(outside[rows] & filled).any(axis=1)]
         rows = np.union1d(rows[:_ROWS_AT_EACH_END], rows[-_ROWS_AT_EACH_END:])
-    cells = np.where(outside[rows], sheet.cells[rows], None)[:, :_MOST_COLUMNS]
+    cells = sheet.cells[rows, :_MOST_COLUMNS]
+    cells[~outside[rows, :_MOST_COLUMNS]] = None
     numeric = np.array([_number(cell) is not None for cell in cells.flat], dtype=np.bool_)
     numeric = numeric.reshape(cells.shape)
     tabular = numeric.sum(axis=1) > 1

@@ -19,7 +19,8 @@ from xlmort.limits import OLDEST_AGE
 from xlmort.names import runs
 from xlmort.strata import SEXES
 
-_SHORT = 10
+# Lines of more words than these say nothing, or nothing new, of the sex of a whole table.
+_SHORT, _BRIEF = 10, 3
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,7 @@ def _is_like(table: OtherTable, found: Sequence[Facts]) -> bool:
     if found[0].measure == "improvements":
         years = len(Coverage.of(found).years)
         return abs(table.median) < 0.25 * (found[0].per or 1) and len(table.years) >= min(years, 5)
-    return table.median < 0.6 or max(np.nanmax(f.values, initial=0) for f in found) > 1
+    return table.median < 0.6 or any((facts.values > 1).any() for facts in found)
 
 
 def with_sex_settled(
@@ -167,6 +168,8 @@ def with_sex_settled(
     sexes = Coverage.of(found).sexes
     if len(sexes) > 1 or any("sex" in f.labels and not f.sex_from_text for f in found):
         return found
+    # A footnote to a table of men may well say where the women are.
+    lines = [line for line in lines if not sexes or len(line.text.split()) <= _BRIEF]
     stated = {
         line: hints[0].meaning
         for line in (*names, *lines)

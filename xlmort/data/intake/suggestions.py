@@ -78,7 +78,8 @@ _PATTERNS: tuple[tuple[Hint, Any, str], ...] = (
         _any_of("thousands 000s tusinde?r? tausend(?:en)? tsd milliers duizend(?:en|tallen)?")
         + "|"
         + _any_of("tusental migliaia [tk](?:eur|dkk|sek|nok|kr|gbp|usd|chf)")
-        + r"|\ben miles\b|(?:\b(?:in|i|en|of|units?:?) |\()(?:thousand|'?(?:1[ ,.]?)?000'?s?)\b"
+        + r"|\ben miles\b|(?:\b(?:in|i|en|of|(?:units?|scale|multiplier) ?[:=]?) |\()"
+        + r"(?:thousand|'?(?:1[ ,.]?)?000'?s?)\b"
         + rf"(?![ ,.]?\d)|(?<!\d)'000|{_CURRENCY} ?(?:000|k|thousand)\b|\bk[£€$]|\(k\)"
         + r"|(?:\bx|\*) ?1[ .,]?000\b(?![ ,.]?\d)",
     ),
@@ -153,7 +154,8 @@ _PATTERNS: tuple[tuple[Hint, Any, str], ...] = (
     (
         Hint.AGE_BASIS,
         "nearest",
-        r"\bages?\W+(?:\w+\W+){0,2}?nearest(?: birthday)?|\bnearest (?:age|birthday)\b|\banb\b",
+        r"\bages?\W+(?:\w+\W+){0,2}?nearest(?: birthday)?|\bnearest (?:age|birthday)\b|\banb\b"
+        r"|^\W*nearest\W*$",
     ),
     (Hint.AGE_BASIS, "next", r"\bages?\W+(?:basis\W+)?next(?: birthday)?|\bnext birthday\b"),
     (
@@ -187,11 +189,9 @@ _PATTERNS: tuple[tuple[Hint, Any, str], ...] = (
     (
         Hint.EXPECTED,
         True,
-        _any_of(
-            r"expected fitted predicted modell?ed forventede? erwartete?n? attendus? verwachte?"
-        )
+        _any_of(r"expected fitted predicted projected modell?ed forventede? erwartete?n? attendus?")
         + "|"
-        + _any_of("esperad[oa]s attesi forvantade"),
+        + _any_of("verwachte? esperad[oa]s attesi forvantade"),
     ),
     (
         Hint.AMOUNTS,
@@ -212,7 +212,8 @@ def suggestions(text: str) -> tuple[Suggestion, ...]:
     >>> suggestions("Deaths per 100,000")[0].meaning, suggestions("Valuation data, Fund A")
     (100000.0, ())
     """
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_", " ", text)
+    # Without its accent, the German for men is also an English word.
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_|\bmanner\b", " ", text)
     remaining = " ".join(plain(spaced.replace("\u2019", "'").replace("\u00d7", " x")).split())
     remaining = _PERCENTAGE.sub(" ", remaining)
     found = list(_scales(remaining))

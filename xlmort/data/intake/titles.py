@@ -67,18 +67,10 @@ class Titles:
         """That of the lives in the table, who may be the spouses of those that a title names."""
         named: str | None = self.one("sex")
         for text in (*self.lines, *self._block.sheet.names) if named else ():
-            sexes = suggested(text, Hint.SEX)
-            if not (dependants := suggested(text, Hint.DEPENDANTS)) or len(sexes) != 1:
+            if [hint.meaning for hint in suggested(text, Hint.SEX)] != [named]:
                 continue
-            said, kind = " ".join(words(text)), dependants[0]
-            # "Female dependants" and "Spouses (female)" give the lives' own sex.
-            pair = sexes[0].words, kind.words
-            if re.search("{0} {1}|{1} {0}".format(*pair), said) or sexes[0].meaning == kind.meaning:
-                return named
-            if kind.meaning and not re.search(
-                r"\b(and|with|incl\w*|excl\w*|plus)\b|&", text.lower()
-            ):
-                return str(kind.meaning)
+            if own := _sex_of_the_lives(text):
+                return own
             if stated is None:
                 raise InputError(
                     f"{self._block.sheet.name} says {shortened(text)!r}, which leaves the sex of "
@@ -87,10 +79,15 @@ class Titles:
             return stated
         return named
 
-    def refuse_expected_deaths(self) -> None:
-        """Numbers that only a title names as deaths must not be expected deaths."""
-        for text in self._nearest or self._block.sheet.names:
-            if suggested(text, Hint.EXPECTED) and not re.search(r"(?i)actual|observed", text):
+    def refuse_expected_deaths(self, headed: bool) -> None:
+        """Deaths must not be expected ones. If they are ``headed``, only a brief title counts."""
+        for text in self._nearest or self._block.sheet.names[: -1 if headed else None]:
+            observed = re.search(r"(?i)actual|(?<!not )observed|\ba ?/ ?e\b", text)
+            if (
+                suggested(text, Hint.EXPECTED)
+                and not observed
+                and not (headed and len(text.split()) > 3)
+            ):
                 raise NotATable(
                     f"{self._block.sheet.name} says {shortened(text)!r}, so its deaths were not "
                     "observed. If they were, set the option measure=deaths."
@@ -116,6 +113,26 @@ class Titles:
         """Whether an HMD file's years are years of birth."""
         said = self._text.strip() or " ".join(self._block.sheet.names)
         return bool(re.search(r"(?i:cohort|coh_)|(?<![A-Za-z])c(Mx|Exposures)", said))
+
+
+def _sex_of_the_lives(text: str) -> str | None:
+    """That of the lives in a table whose title names one sex; None if it is in doubt.
+
+    >>> _sex_of_the_lives("Widows of male pensioners"), _sex_of_the_lives("Excluding women")
+    ('female', None)
+    """
+    (sex,), said = suggested(text, Hint.SEX), " ".join(words(text))
+    if re.search(rf"\b(?:excl\w*|except|without|not|no) {sex.words}", said):
+        return None
+    if not (dependants := suggested(text, Hint.DEPENDANTS)):
+        return str(sex.meaning)
+    kind = dependants[0]
+    # "Female dependants" and "Spouses (female)" give the lives' own sex, and so does "Male
+    # pensioners, excluding dependants".
+    own = rf"{sex.words} {kind.words}|(?:{kind.words} {sex.words}|(?:excl\w*|without) {kind.words})"
+    if re.search(own, said) or sex.meaning == kind.meaning:
+        return str(sex.meaning)
+    return None if re.search(r"\b(?:and|with|incl\w*|plus)\b|&", text.lower()) else kind.meaning
 
 
 def _name(name: str) -> dict[str, set[Any]]:

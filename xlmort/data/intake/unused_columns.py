@@ -8,7 +8,7 @@ import numpy as np
 from xlmort.data.intake.blocks import Block
 from xlmort.data.intake.headings import Headings
 from xlmort.data.intake.labels import dimension_of, heading_of, subjects_of
-from xlmort.data.intake.leftovers import Line, OtherTable, table_by_age
+from xlmort.data.intake.leftovers import Line, OtherTable, table_by_age, text_of
 from xlmort.data.intake.mapping import column_name
 from xlmort.data.intake.spelling import distinct, is_numeric
 from xlmort.data.intake.suggestions import Hint, suggested
@@ -58,7 +58,7 @@ def _with_its_measure(headings: Headings, j: int) -> str:
     """A renamed heading is about its own column alone, so its text must name that measure."""
     title, measure = headings.titles[j], headings.values.get(j, {}).get("measure")
     word = {"q": "qx", "mu": "mx", "initial": "exposure", "at risk": "exposure"}.get(
-        measure, measure
+        str(measure), measure
     )
     named = subjects_of(title).get("measure", set())
     return title if measure is None or measure in named else f"{title} [{word}]"
@@ -127,6 +127,36 @@ def check_unused(
             text = f"In {name}, the column {title!r} is not used, but may be a second table. To "
             text += f"read it instead, set the option columns={title}: {ours}; {ignore}"
             warnings.append(doubtful(text, LEFT_OUT))
+    return warnings
+
+
+def both_sexes(headings: Headings, columns: Sequence[int]) -> list[str]:
+    """The headings of those columns that are left out as the sum of the sexes beside them."""
+    by_sex = [j for j in columns if headings.values[j].get("sex") in SEXES]
+    return [headings.titles[j] for j in columns if by_sex and j not in by_sex]
+
+
+def check_used(block: Block, headings: Headings, columns: Sequence[int]) -> list[Finding]:
+    """Warn of a column that may be the other sex's, and of rows that may be a second table."""
+    name, warnings = block.sheet.name, []
+    sexes = {headings.values[j].get("sex") for j in columns}
+    if None in sexes and len(sexes.intersection(SEXES)) == 1:
+        j = next(j for j in columns if "sex" not in headings.values[j])
+        title, (other,) = headings.titles[j], set(SEXES) - sexes
+        text = (
+            f"In {name}, the column {title!r} is taken to be for both sexes together, and is not "
+            f"used. If it is for {other} lives, set the option columns={title}: {title} {other}."
+        )
+        warnings.append(doubtful(text, LEFT_OUT))
+    used = [*headings.values, *(j for j, _ in headings.keys.values())]
+    for row in block.titles[0][-1:] if block.continued else ():
+        cells = [row[j] for j in used]
+        if all(isinstance(cell, str) and 0 < len(cell.split()) < 5 for cell in cells):
+            text = (
+                f"The rows from {block.where(0, 0)} stand under {text_of(row)!r}, but are read "
+                "under the first headings. Say what those words stand for with the option columns."
+            )
+            warnings.append(doubtful(text))
     return warnings
 
 

@@ -88,6 +88,10 @@ MEASURES = meanings(
         "improvements": "improvement improvements levetidsforbedringer",
     }
 )
+# Beside a column that is headed plainly as exposure, one with such a heading is not used.
+LESSER_MEASURES = frozenset(
+    ["lifeyears", "yearsofexposure", "exposureyears", "centraletr", "exposedtorisk(central)"]
+)
 # These mean something as a heading, but not within a title.
 HEADING_MEASURES = meanings(
     {
