@@ -3,14 +3,22 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise, zip_longest
+from itertools import pairwise, takewhile, zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Flags, Ints
-from xlmort.data.intake.labels import Band, Period, age_of, dimension_of, heading_of, year_of
+from xlmort.data.intake.labels import (
+    Band,
+    Period,
+    age_of,
+    dimension_of,
+    heading_of,
+    subjects_of,
+    year_of,
+)
 from xlmort.data.intake.mapping import ColumnMap, Mapped, is_ignored
 from xlmort.data.intake.sheets import Rows, Sheet, filled, is_empty, title_rows
 from xlmort.data.intake.spelling import distinct, spelt
@@ -21,6 +29,7 @@ from xlmort.names import key
 _MOST_HEADING_ROWS = 3
 _MOST_TITLE_ROWS = 50
 _MOST_BANNER_ROWS = 6
+_LONG_RUN = 3
 _PERIOD = re.compile(r"(?:19|20)\d\d(?:\.0| ?[-/\u2013] ?\d\d(?:\d\d)?)?")
 _STARTS_AS_A_NUMBER = re.compile(r"\s*[-+<>]?[.,]?\d")
 
@@ -142,8 +151,10 @@ def unheaded_block(sheet: Sheet) -> list[Block]:
 
 
 def _upper_lines(titles: Rows) -> Rows:
-    """All but the last line of a title, which may hold for the tables that follow as well."""
-    return [row for row in titles if filled(row)][:-1]
+    """The lines of a title that say what its last does not. They hold for later tables too."""
+    rows = [row for row in titles if filled(row)][-3:]
+    subjects = [subjects_of(" ".join(map(str, filled(row)))).keys() for row in rows]
+    return [row for row, own in zip(rows[:-1], subjects, strict=False) if not own & subjects[-1]]
 
 
 def _is_run(labels: Sequence[Any]) -> bool:
@@ -161,6 +172,12 @@ def _labels_across(row: Sequence[Any], alone: bool) -> bool:
     cells = [cell for cell in row[1:] if not is_empty(cell) and not dimension_of(cell)]
     cells = [cell for cell in cells if not is_ignored(cell)]
     said = [heading_of(cell) for cell in cells]
+    # A few more columns may follow a run of years or ages, and are then left out by name.
+    known = list(takewhile(lambda own: own is not None, said))
+    if sum(bool(own and {"year", "age"} & own.keys()) for own in known) >= _LONG_RUN:
+        extra = cells[len(known) :]
+        if len(extra) < len(known) and not any(_STARTS_AS_A_NUMBER.match(str(c)) for c in extra):
+            said = known
     # "Actual" alone heads deaths, but above other headings it says nothing of what they hold.
     if None in said or not set(map(key, cells)) - {"actual"}:
         return False
@@ -177,8 +194,10 @@ def _labels_across(row: Sequence[Any], alone: bool) -> bool:
 
 
 def _states_a_label(row: Sequence[Any]) -> bool:
-    """Whether it is a line of a title such as "Sex | Females"."""
+    """Whether it is a line of a title such as "Sex | Females", or "Basis | Age nearest"."""
     cells = [cell for cell in row if not is_empty(cell)]
+    if len(cells) > 1 and suggested(cells[-1], Hint.AGE_BASIS):
+        return not any(dimension_of(c) or "measure" in (heading_of(c) or ()) for c in cells[:-1])
     what = dimension_of(cells[0]) if len(cells) == 2 else None
     return what is not None and what in (
         heading_of(cells[1]) or {"sex": None} if what == "sex" else heading_of(cells[1]) or ()
@@ -292,7 +311,6 @@ class _Layout:
             worded = self._worded(rows, stop < len(self.cells))
             above: list[Sequence[Any]] = []
             below = titles
-            upper.insert(0, _upper_lines(titles))
             for run in np.split(np.arange(rows.size), np.flatnonzero(np.diff(worded)) + 1):
                 if run.size and worded[run[0]]:
                     above = [self.cells[i] for i in rows[run]]
@@ -305,6 +323,7 @@ class _Layout:
                     above = []
             if not (~worded).any():
                 yield self._block(span, headings, rows[:0], [[], below])
+            upper.insert(0, _upper_lines(below))
             titles = above
 
     def _aligned(self, headings: list[list[Any]], rows: Ints) -> list[list[Any]]:

@@ -62,7 +62,7 @@ _SUBTOTAL = re.compile(
 )
 _SCALE = re.compile(
     r"\b(?:per|pr|pro|je|pour)\b\.? ?(?:(1(?:[ .,']?0){2,7})\b|(mille|thousand)|cent\b)"
-    r"|(‰|promille)|%"
+    r"|(‰|promille|\b1,?000 ?\*? ?(?=q_?\(?[xy]\b))|%"
 )
 _TOO_COMMON = ("force", "man", "donne", "donna", "dy", "ey", "ly", "muy")
 # "95% of the standard table" is an amount, and no scale.

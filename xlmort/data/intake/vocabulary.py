@@ -41,7 +41,7 @@ DIMENSIONS = meanings(
 LESSER_DIMENSIONS = meanings(
     {
         "year": "ano anno periodo studyyear investigationyear exposureyear observationyear",
-        "age": "agelast alb agelb agenearest agenearestbirthday anb agenext agenextbirthday "
+        "age": "agelast agelb agenearest agenearestbirthday agenext agenextbirthday "
         "exactage ageexact singleyearages singleyearofage fiveyearagegroups tenyearagegroups "
         "agegroups altersjahre vollendetesalter edad edades grupodeedad eta classedieta "
         "aldersgrupp",
