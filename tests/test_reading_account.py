@@ -101,10 +101,11 @@ def test_a_column_that_may_be_the_other_sex_is_refused_until_it_is_mapped(
     assert [basis.q(65, sex=sex) for sex in ("male", "female")] == pytest.approx([MEN[5], WOMEN[5]])
 
 
-def test_a_second_column_of_rates_is_doubtful_until_it_is_ignored(tmp_path):
-    path = text_file(tmp_path, by_age(["age", "qx", "qx kobiety"], MEN, WOMEN))
-    assert any("'qx kobiety'" in warning for warning in serious(xm.read_basis(path).warnings))
-    settled = xm.read_basis(path, columns={"qx kobiety": "ignore"})
+@pytest.mark.parametrize("heading", ["qx kobiety", "kobiety"])
+def test_a_second_column_of_rates_is_doubtful_until_it_is_ignored(tmp_path, heading):
+    path = text_file(tmp_path, by_age(["age", "qx", heading], MEN, WOMEN))
+    assert any(repr(heading) in warning for warning in serious(xm.read_basis(path).warnings))
+    settled = xm.read_basis(path, columns={heading: "ignore"})
     assert not any("kobiety" in warning for warning in serious(settled.warnings))
 
 

@@ -64,7 +64,7 @@ _SCALE = re.compile(
     r"\b(?:per|pr|pro|je|pour)\b\.? ?(?:(1(?:[ .,']?0){2,7})\b|(mille|thousand)|cent\b)"
     r"|(‰|promille|\b1,?000 ?\*? ?(?=q_?\(?[xy]\b))|%"
 )
-_TOO_COMMON = ("force", "man", "donne", "donna", "dy", "ey", "ly", "muy")
+_TOO_COMMON = ("force", "man", "donne", "donna", "dy", "ey", "ly", "muy", "my")
 # "95% of the standard table" is an amount, and no scale.
 _PERCENTAGE = re.compile(r"(?i)(?<!\d)\d{1,3}(?:[.,]\d+)?\s?(?:[%‰]|(?:per|pour) cent\b)")
 

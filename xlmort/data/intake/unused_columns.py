@@ -10,7 +10,7 @@ from xlmort.data.intake.headings import Headings
 from xlmort.data.intake.labels import dimension_of, heading_of, subjects_of
 from xlmort.data.intake.leftovers import Line, OtherTable, table_by_age, text_of
 from xlmort.data.intake.mapping import column_name
-from xlmort.data.intake.spelling import distinct, is_numeric
+from xlmort.data.intake.spelling import distinct, is_numeric, spelt
 from xlmort.data.intake.suggestions import Hint, suggested
 from xlmort.data.intake.vocabulary import WOMENS_MEASURES
 from xlmort.errors import InputError
@@ -117,17 +117,23 @@ def check_unused(
         if across and column.place >= min(headings.values) - 1 and not _is_known(title):
             text = f"In {name}, the numbers under {title!r} are not used, as that is no "
             warnings.append(doubtful(f"{text}{min(across)}.", LEFT_OUT))
-        elif (
-            of_rates
-            and measure in named
-            and not derived
-            and len(sexes) < 2
-            and not _is_known(title)
-        ):
+        elif of_rates and len(sexes) < 2 and not derived and not _is_known(title):
+            if measure not in named and not _rises_like_mortality(column):
+                continue
             text = f"In {name}, the column {title!r} is not used, but may be a second table. To "
             text += f"read it instead, set the option columns={title}: {ours}; {ignore}"
             warnings.append(doubtful(text, LEFT_OUT))
     return warnings
+
+
+def _rises_like_mortality(column: Column) -> bool:
+    """Whether its numbers are all small and, taken as a whole, grow with age."""
+    spellings = ((spelt(cell, ".") or spelt(cell, ",")) for cell in column.cells[:_ROWS_SEARCHED])
+    numbers = np.array([number for number in spellings if number and number > 0])
+    if numbers.size < 4 or numbers.max() > 1:
+        return False
+    first, second = np.array_split(numbers, 2)
+    return bool(np.median(second) > 1.2 * np.median(first))
 
 
 def both_sexes(headings: Headings, columns: Sequence[int]) -> list[str]:
@@ -172,7 +178,7 @@ def _measures_in(title: str) -> set[str]:
 def _sexes_in(title: str) -> set[str]:
     found = {hint.meaning for hint in suggested(title, Hint.SEX, Hint.DEPENDANTS)}
     said = words(title)
-    if WOMENS_MEASURES.keys() & set(said):
+    if WOMENS_MEASURES.keys() & set(said) - {"my"}:
         found.add("female")
     if len(said) <= 3:
         found |= {sex_of(word) for word in said if word in ("f", "m")}

@@ -103,7 +103,7 @@ HEADING_MEASURES = meanings(
 )
 # In the notation of much of Europe, y is a woman's age where x is a man's.
 WOMENS_MEASURES = meanings(
-    {"deaths": "dy", "exposure": "ey", "q": "qy", "mu": "muy", "survivors": "ly"}
+    {"deaths": "dy", "exposure": "ey", "q": "qy", "mu": "muy my", "survivors": "ly"}
 )
 # The day on which a population was counted.
 TIMINGS = meanings(
