@@ -205,6 +205,18 @@ def test_headings_can_be_mapped_and_what_is_left_out_is_named(tmp_path, form):
     assert not has(basis.warnings, UNGRADED)
 
 
+def test_a_unit_may_be_given_for_any_table_in_memory():
+    per_mille = 1000 * ULTIMATE
+    for table in (per_mille, per_mille.to_dict(), {"male": per_mille, "female": per_mille / 2}):
+        basis = xm.basis(table, improvements=1.5, year=2020, per=1000, improvements_per=100)
+        assert basis.q(65, 2021, "male") == pytest.approx(ULTIMATE[65] * 0.985)
+
+
+def test_the_row_numbers_of_a_frame_are_not_taken_for_ages():
+    with pytest.raises(xm.InputError, match="age"):
+        xm.basis(pd.DataFrame({"qx": ULTIMATE.to_numpy()}))
+
+
 def test_a_basis_takes_its_own_tables_of_q_and_mu(fund_fit):
     forecast = fund_fit.forecast(horizon=5)
     for measure in ("q", "mu"):

@@ -8,7 +8,7 @@ import pandas as pd
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note
-from xlmort.names import runs
+from xlmort.names import counted, runs
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.projection.rate_tables import RateTable, rate_table
 from xlmort.strata import ULTIMATE
@@ -48,8 +48,8 @@ def selected(
     rates = np.where(np.isnan(rates[:, : LAST_AGE + 1]), common, rates[:, : LAST_AGE + 1])
     strata = tuple(extent.strata[0]._replace(group=str(g)) for g in (ULTIMATE, *table.ages))
     notes = [
-        f"This table is select for {durations} years. Values use its ultimate rates unless group "
-        "gives the age at selection."
+        f"This table is select for {counted(durations, 'year')}. Values use its ultimate rates "
+        "unless group gives the age at selection."
     ]
     if padding.any():
         notes.append("Zeros at the end of a row of select rates give way to the ultimate rates.")

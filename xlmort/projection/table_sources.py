@@ -68,10 +68,14 @@ def _has_unnamed_rates_to_110(contents: Contents) -> bool:
 
 def given_table(table: Any, measure: str, options: Options) -> Tabulated:
     """A table in memory, whose measure is that of the argument that it was given as."""
+    if options.sheet or (options.cells and not isinstance(table, Sheet)):
+        raise InputError("the options sheet and cells are for files; leave them out.")
+    if options.per and isinstance(table, int | float):
+        table /= options.per
     if not isinstance(table, Sheet) and _is_plain(table, options):
         return _plain_table(table, measure, options)
-    if isinstance(table, Mapping) and all(map(sex_of, table)) and _has_frames(table):
-        table = pd.concat(table, names=["sex"]).reset_index("sex")
+    if isinstance(table, Mapping) and all(map(sex_of, table)):
+        table = _stacked(table)
     if not isinstance(table, Sheet):
         table = _as_sheet(table, f"the table of {measure}")
     source = opened(table, options)
@@ -168,15 +172,26 @@ def _is_plain(table: Any, options: Options) -> bool:
     return plain and table.index.nlevels == 1
 
 
-def _has_frames(table: Mapping[Any, Any]) -> bool:
-    return all(isinstance(own, pd.DataFrame) for own in table.values())
+def _stacked(tables: Mapping[Any, Any]) -> pd.DataFrame:
+    """Each sex's table, in one frame."""
+    if not all(isinstance(own, pd.DataFrame | pd.Series | Mapping) for own in tables.values()):
+        raise InputError("each sex needs a Series by age, or a DataFrame.")
+    frames = {sex: _as_frame(own) for sex, own in tables.items()}
+    return pd.concat(frames, names=["sex"]).reset_index("sex")
+
+
+def _as_frame(table: Any) -> pd.DataFrame:
+    if isinstance(table, pd.DataFrame):
+        return table
+    series = pd.Series(table)
+    return (series.rename_axis("age") if series.index.names == [None] else series).to_frame("value")
 
 
 def _plain_table(table: Any, measure: str, options: Options) -> Tabulated:
     by_sex = isinstance(table, Mapping) and all(map(sex_of, table))
     labels = list(table) if by_sex else []
     frames = list(table.values()) if by_sex else [table]
-    axes = [own.columns.name for own in frames if isinstance(own, pd.DataFrame)]
+    axes = [axis.name for own in frames if isinstance(own, pd.DataFrame) for axis in own.axes]
     for own in frames:
         if isinstance(own, pd.Series | pd.DataFrame):
             labels += [own.index.name, *(own.columns if own.ndim == 2 else [own.name])]
@@ -191,15 +206,13 @@ def _plain_table(table: Any, measure: str, options: Options) -> Tabulated:
 
 def _as_sheet(table: Any, name: str) -> Sheet:
     """A pandas object as cells. Its index is a column too, if named or needed for the ages."""
-    frame = pd.DataFrame(pd.Series(table) if isinstance(table, Mapping) else table)
-    if not isinstance(table, pd.DataFrame):
-        frame.columns = pd.Index(["value"])
+    frame = _as_frame(table)
     headings = [list(frame.columns.get_level_values(i)) for i in range(frame.columns.nlevels)]
     names = list(frame.index.names)
     if names == [None]:
         counted = frame.index.equals(pd.RangeIndex(len(frame)))
         has_ages = any(dimension_of(heading) == "age" for heading in headings[-1])
-        names = [] if has_ages or (counted and _starts_with_ages(frame)) else ["age"]
+        names = [] if has_ages or counted else ["age"]
     elif set(names) <= set(headings[-1]):
         names = []
     labels = [frame.index.get_level_values(i).tolist() for i in range(len(names))]
@@ -213,9 +226,3 @@ def _as_sheet(table: Any, name: str) -> Sheet:
         lambda row, _: f"row {row - len(top) + 1} of {name}",
         points=True,
     )
-
-
-def _starts_with_ages(frame: pd.DataFrame) -> bool:
-    """Whether the first column, whatever its heading, holds whole numbers as no rates do."""
-    first = frame.iloc[:, 0]
-    return frame.shape[1] > 1 and first.dtype.kind in "iuf" and bool((first % 1 == 0).all())
