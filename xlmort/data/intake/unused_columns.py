@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from xlmort.data.intake.blocks import Block
-from xlmort.data.intake.headings import Headings
+from xlmort.data.intake.headings import Column, Headings
 from xlmort.data.intake.labels import dimension_of, heading_of, subjects_of
 from xlmort.data.intake.leftovers import Line, OtherTable, table_by_age, text_of
 from xlmort.data.intake.mapping import column_name
