@@ -1,5 +1,6 @@
 """An input sheet is read whole, and accounted for as a file is."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -149,6 +150,7 @@ def test_the_import_dialog_takes_options_and_check_data_shows_the_account(book, 
     assert "Nothing looks wrong" not in message
 
 
+@pytest.mark.slow
 def test_a_live_template_is_checked_past_its_named_range(templates):
     book = with_own_data(inputs_of(templates("quick-start")))
     frame = OWN.to_frame().assign(country="UK")
@@ -159,7 +161,7 @@ def test_a_live_template_is_checked_past_its_named_range(templates):
 
 def test_more_members_than_a_sheet_has_rows_are_refused_before_any_is_laid_out(book, monkeypatch):
     members = xm.read_members(pd.DataFrame(FOUR_LIVES, columns=HEADINGS))
-    too_many = members.subset([0] * MAX_ROWS)
+    too_many = members.subset(np.zeros(MAX_ROWS, dtype=np.int64))
     monkeypatch.setattr(type(members), "listing", None)
     with pytest.raises(xm.InputError, match=r"would need 1,048,5\d\d rows, and a sheet has"):
         read_populations(book, members=too_many)

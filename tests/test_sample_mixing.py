@@ -16,15 +16,21 @@ from xlmort.sheet.buttons.clearing import clear_sample
 from xlmort.sheet.buttons.importing import import_into
 from xlmort.sheet.changes import Changes, read_value
 from xlmort.sheet.input_grid import InputGrid
+from xlmort.sheet.memory import MemoryWorkbook
 from xlmort.sheet.templates import TEMPLATES
 
 
-@pytest.fixture
-def book(templates):
-    """The annual update, with deaths of the user's own and every other sample in place."""
+@pytest.fixture(scope="module")
+def with_sample_members(templates):
+    """The annual update, with deaths of the user's own, no reference, and the sample's members."""
     book = inputs_of(templates("annual-update"))
     import_into(book, "data", OWN)
-    return book
+    return paste(book, "Reference!A5", [[None] * 5] * 7000).to_data()
+
+
+@pytest.fixture
+def book(with_sample_members):
+    return MemoryWorkbook.from_data(with_sample_members)
 
 
 @pytest.mark.parametrize("count", [1, 4, 200, 1500])
@@ -86,6 +92,7 @@ def test_a_file_of_the_sample_members_is_refused_beside_real_data(book):
         read_populations(book, members=xm.sample("members"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cell", "columns", "left"),
     [
@@ -123,6 +130,7 @@ def test_other_danish_data_are_not_taken_for_the_sample(denmark):
     assert xm.own_data(revised).fingerprint() == revised.fingerprint()
 
 
+@pytest.mark.slow
 def test_no_national_data_are_taken_for_a_sample(hmd):
     for code in ("DNK", "ISL", "LUX", "NOR"):
         assert xm.own_data(hmd(code)).fingerprint() == hmd(code).fingerprint()
@@ -137,6 +145,7 @@ def test_whole_sample_rows_are_left_out_with_a_note(templates):
     assert (len(populations.warnings), worst(populations.warnings)) == (3, Severity.NOTE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "columns",
     [

@@ -99,6 +99,7 @@ def test_the_netherlands_imported_after_the_uk(shared, hmd, templates, tmp_path)
     assert held.fingerprint() == hmd("NLD").fingerprint()
 
 
+@pytest.mark.slow
 def test_a_doubt_about_one_file_outlasts_the_import_of_the_next(templates):
     book, doubt = inputs_of(templates("annual-update")), doubtful("The women's file looks odd.")
     import_into(book, "data", replace(OWN.select(sex="female"), warnings=(doubt,)))
