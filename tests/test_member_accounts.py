@@ -426,3 +426,9 @@ def test_large_text_is_accounted_for_as_small_text_is(tmp_path, addition):
     else:
         rows = [["Monthly amounts"], *rows] if addition == "title" else [*rows, ["Monthly amounts"]]
         refusal(written(tmp_path, rows), "pension_per=month")
+
+
+@pytest.mark.parametrize("row", [[99, "M", 76, 45360], ["Section B", "M", 76, 31000]])
+def test_a_row_that_may_be_a_total_is_doubtful(tmp_path, row):
+    members = xm.read_members(written(tmp_path, [*PLAIN, row]))
+    assert f"the id {row[0]} (row 6)" in serious(members.warnings)[0]

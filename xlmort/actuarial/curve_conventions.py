@@ -66,7 +66,8 @@ _OF_TERMS = re.compile(
 )
 _NOT_OF_TERMS = re.compile(
     r"\b(\d+|three|six|twelve|business) (month|day|week|quarter)s?|(month|quarter) end"
-    r"|term structure|(monthly|quarterly) compound\w*|(compound\w*|convertible|published|updated) \w+ly"
+    r"|term structure|(monthly|quarterly) compound\w*"
+    r"|(compound\w*|convertible|published|updated) \w+ly"
 )
 _PER_PERIOD = re.compile(r"\b((per|a) (month|quarter)|(monthly|quarterly) (effective )?rates?)\b")
 
@@ -226,7 +227,7 @@ _KIND_ADVICE = {
     FORWARD: "A curve holds spot rates, not forward rates. If each rate is the forward rate from "
     f"the term before it up to its own term, set the option rates=forward. {_IF_SPOT}",
     PAR: "A curve holds spot rates, not par rates. If these are par rates with yearly coupons, set "
-    f"the option rates=par, and add compounding=half-yearly for half-yearly coupons. {_IF_SPOT}",
+    f"the option rates=par. For half-yearly coupons, add compounding=half-yearly. {_IF_SPOT}",
     DISCOUNT: "If the numbers are discount factors, set the option rates=discount factors. "
     f"{_IF_SPOT}",
 }

@@ -62,11 +62,6 @@ def read_curve(
     return converted(replace(table, notes=(*table.notes, *notes), account=account), chosen)
 
 
-def two_columns(sheet: Sheet, options: Any = None) -> Curve:
-    """Terms and spot rates."""
-    return read_curve(sheet, per=options and options.per)
-
-
 def _title(sheet: Sheet) -> str:
     return sheet.names[0] if sheet.names else sheet.name
 

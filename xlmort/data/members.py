@@ -12,6 +12,7 @@ from xlmort.arrays import Flags, Floats, Ints
 from xlmort.data import in_force, pensions, statuses
 from xlmort.data.intake.member_lists.options import ListOptions
 from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
+from xlmort.data.intake.member_lists.totals import like_totals
 from xlmort.data.people import Columns
 from xlmort.data.row_faults import Faults
 from xlmort.dates import date_at, exact_ages, in_words
@@ -268,6 +269,14 @@ def _checked_columns(
         "a spouse_share needs a spouse_birth_date or a spouse_age; add a column of one of them, "
         "even if it is only an assumption",
     )
+    if (totals := like_totals(columns["id"], columns["sex"], pension) & ~ended).any():
+        read.warnings.append(
+            doubtful(
+                f"In {read.name}, the largest pension may be a total, but is valued as a member's: "
+                f"the id {columns['id'][totals][0]} ({read.faults.named(totals)}). If it is a "
+                "total, delete its row."
+            )
+        )
     if (unshared := known & ~ended & np.isnan(columns["spouse_share"])).any():
         read.warnings.append(
             doubtful(

@@ -113,7 +113,7 @@ def exposures(records: Any, years: Any, **options: Any) -> Experience:
 
 def _pensions(read: Columns) -> Floats:
     """The weights by amounts, which are all 1 if there are no pensions."""
-    usual = np.all(read.by_row("pension", lambda heading: bool(heading and heading.usual)))
+    usual = np.any(read.by_row("pension", lambda heading: bool(heading and heading.usual)))
     if "pension" in read and not usual and not read.given("pension").all():
         # The lives can still be counted without a column that nobody asked to have used.
         read.drop("pension")

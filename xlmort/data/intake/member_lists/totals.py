@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Flags, Floats
+from xlmort.arrays import Flags, Floats, Ints
 from xlmort.data.intake.member_lists.money import rough_amounts
 from xlmort.data.intake.member_lists.tables import Table, is_nothing
-from xlmort.names import words
-from xlmort.strata import sex_of
+from xlmort.names import plain, words
 
 _TOTAL = re.compile(
     r"\b((sub|grand|del)?tota+l(s|e|es|t)?|i ?alt|(ins)?gesamt\w*|(zwischen)?summe|zusammen)\b"
@@ -20,7 +19,10 @@ _TOTAL = re.compile(
 _PERHAPS_TOTAL = re.compile(r"\b(all|alle|both|sum|summa|suma|ensemble|average|mean|overall)\b")
 _STEMS = ("total", "totaal", "alt", "gesamt", "summ", "zusammen")
 _WITHOUT_DIGITS = re.compile(r"\n[^\d\n]*(?=\n)")
+_SEXES_IN_PLURAL = ("men", "women", "males", "females", "maend", "kvinder", "manner", "frauen")
 _MOST_TOTALS = 5000
+# Among fewer round amounts than this, one may be the sum of the others by chance.
+_FEWEST_ADDED = 4
 
 
 class Total(NamedTuple):
@@ -96,11 +98,35 @@ def _by_ids(ids: pd.Series) -> tuple[Flags, Flags]:
     sure = np.array([is_total(cell, surely=True) for cell in cells])
     if (sure & ~wordy).sum() > len(cells) / 2:
         sure &= wordy
-    perhaps = np.array([odd and is_total(cell) for cell, odd in zip(cells, wordy, strict=True)])
-    if (~wordy & ~sure).any():
+    perhaps = np.zeros_like(wordy)
+    perhaps[wordy] = [is_total(cells[i]) or _is_a_group(cells[i]) for i in np.flatnonzero(wordy)]
+    if (~wordy & ~sure).sum() >= (wordy & ~sure & ~perhaps).sum() and not (wordy | sure).all():
         return sure | perhaps, wordy
     # The ids are names, so only a few of them stand out.
-    return sure, perhaps | np.array([is_nothing(cell) or bool(sex_of(cell)) for cell in cells])
+    return sure, perhaps | np.array([is_nothing(cell) for cell in cells])
+
+
+def _is_a_group(cell: Any) -> bool:
+    return isinstance(cell, str) and plain(cell).strip() in _SEXES_IN_PLURAL
+
+
+def like_totals(ids: Any, sexes: Ints, pensions: Floats) -> Flags:
+    """Rows that were read as members, but may be totals.
+
+    Each has the largest pension of all or of its sex. That is the sum of the others, or else its id
+    has no digits where most have some.
+    """
+    found = np.zeros(pensions.size, dtype=np.bool_)
+    amounts = np.nan_to_num(pensions)
+    for weights in (1, sexes == 0, sexes == 1):
+        own = amounts * weights
+        largest = int(own.argmax())
+        if abs(own.sum() - 2 * own[largest]) < 0.51 and np.count_nonzero(own) > _FEWEST_ADDED:
+            found[largest] = True
+        elif own[largest] > 0 and not re.search(r"\d", str(ids[largest])):
+            numbered = sum(bool(re.search(r"\d", str(other))) for other in ids[:100])
+            found[largest] |= numbered > len(ids[:100]) / 2
+    return found
 
 
 def _saying_total(column: pd.Series) -> Flags:

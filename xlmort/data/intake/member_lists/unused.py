@@ -34,8 +34,8 @@ _OF_FATE = re.compile(
     r"|status|ended|suspended|withdrawn)\b"
 )
 _NOT_OF_FATE = re.compile(
-    r"marital|marriage|civil|smok|health|tax|resid|underwrit|benefit|value|salary|grant|lump|death cover"
-    r"|amount|pension at|\bin$|gmp|data|address|tracing|expected|probab"
+    r"marital|marriage|civil|smok|health|tax|resid|underwrit|benefit|value|salary|grant|lump"
+    r"|death cover|amount|pension at|\bin$|gmp|data|address|tracing|expected|probab"
 )
 _OF_UNITS = re.compile(
     r"(amount |pension |payment )?(units?|scale|multiplier|per|basis|weight(ing)?|count|lives)"
