@@ -38,12 +38,12 @@ def table():
 
 def written(folder, rows, form="csv", name="list"):
     """A source that holds these rows. A workbook may be given as its sheets' rows by name."""
-    if form == "range":
+    if form in ("range", "frame"):
         width = max(map(len, rows))
-        cells = [[float(c) if type(c) is int else c for c in row] for row in rows]
-        return Sheet.of_range([[*row, *[None] * (width - len(row))] for row in cells])
-    if form == "frame":
-        return pd.DataFrame(rows[1:], columns=rows[0])
+        cells = [[*row, *[None] * (width - len(row))] for row in rows]
+        if form == "frame":
+            return pd.DataFrame(cells[1:], columns=cells[0])
+        return Sheet.of_range([[float(c) if type(c) is int else c for c in row] for row in cells])
     path = folder / f"{name}.{form}"
     if form == "csv":
         with path.open("w", newline="", encoding="utf-8") as file:

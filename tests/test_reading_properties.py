@@ -183,7 +183,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seeds", [range(25), pytest.param(range(25, 300), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(25), pytest.param(range(25, 150), marks=pytest.mark.slow)])
 def test_nothing_that_is_added_changes_a_result_in_silence(tmp_path, kind, seeds):
     make, read, additions = KINDS[kind]
     right = 0

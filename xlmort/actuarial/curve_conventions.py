@@ -96,7 +96,7 @@ class CurveOptions(Options):
         ]
 
 
-_CHECKS: dict[str, Callable[[Any], str]] = {
+_CHECKS: dict[str, Callable[[Any], Any]] = {
     "rates": lambda value: choose(value, KINDS, "kind of rates", KIND_ALIASES),
     "compounding": lambda value: choose(value, _COMPOUNDING, "compounding", _COMPOUNDING_ALIASES),
     "term_unit": lambda value: choose(
@@ -345,7 +345,7 @@ def _bootstrapped(years: Floats, coupons: Floats, times: float, table: CurveTabl
         values = np.exp(-np.interp(dates, [*known, term], [*logs, last]))
         return float(coupon * np.diff(dates, prepend=0.0) @ values + values[-1] - 1)
 
-    for i in np.flatnonzero(years > 0):
+    for i in np.flatnonzero(years > 0).tolist():
         bond = years[i], coupons[i]
         if surplus(-1.0, *bond) * surplus(1.0, *bond) > 0:
             raise InputError(f"no spot rate gives the par rate {coupons[i]:g} ({table.where(i)}).")

@@ -215,7 +215,7 @@ def checked_members(source: Any, **options: Any) -> tuple[Members, Faults]:
     ended, end_dates = in_force.ends(read, fates)
     if ended.all():
         raise InputError(f"everyone in {read.name} has died or left, so there is nobody to value.")
-    read.faults.excuse(ended)
+    spoilt = read.faults.excuse(ended)
     columns, groups = _checked_columns(read, fates.status, ended)
     read.check_unused(ended, fates.status > Status.ACTIVE, valuing=True)
     read.warnings += in_force.left_out(read, fates, columns)
@@ -224,7 +224,7 @@ def checked_members(source: Any, **options: Any) -> tuple[Members, Faults]:
     rows, former = np.asarray(read.rows), {}
     if (dated := ended & ~np.isnat(end_dates)).any():
         # A faulty row of theirs matters only if they turn out to be in force.
-        sound = np.where(read.faults.spoilt, np.nan, columns["pension"])
+        sound = np.where(spoilt, np.nan, columns["pension"])
         extra = {"pension": sound, "liability_ended": end_dates, "row": rows}
         former = {name: column[dated] for name, column in (columns | extra).items()}
     columns = {name: column[~ended] for name, column in columns.items()}
@@ -240,7 +240,7 @@ def _checked_columns(
         read.require(*names)
     (group, groups), pension = read.labels("group"), pensions.pensions(read)
     starts = in_force.starts(read, status)
-    columns = {
+    columns: dict[str, Any] = {
         "id": read.ids(),
         "sex": read.sexes("sex"),
         "birth_date": read.dates("birth_date"),

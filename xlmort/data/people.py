@@ -32,6 +32,7 @@ _NUMBERS = (
     *("age", "pension", "start_age", "escalation", "guarantee", "spouse_share", "spouse_age"),
     *("mortality_factor", "spouse_pension"),
 )
+_ISO_DATES = re.compile(r"(?:[12]\d{3}-\d\d-\d\d)*", re.ASCII)
 _FRACTION = re.compile(r"\s*([1-9])\s*/\s*([1-9])\s*")
 # Cells are sorted into kinds of fault by their messages, without the cells' own text.
 _OWN_TEXT = re.compile(r"'.*'|\S*\d\S*")
@@ -140,6 +141,8 @@ class Columns:
     def given(self, name: str) -> Flags:
         """Where a cell is not blank, whether or not it could be read."""
         if name in self and name.endswith("date") and self._columns[name].dtype.kind != "M":
+            if (days := self._iso_dates(name)) is not None:
+                return ~np.isnat(days)
             return self.each(name, lambda cell: not means_no_date(cell), False, np.bool_)
         if name in self and self._columns[name].dtype.kind in "iufM":
             return self._columns[name].notna().to_numpy()
@@ -226,10 +229,22 @@ class Columns:
         column = self._columns[name]
         if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
             return column.to_numpy().astype("datetime64[D]")
+        if (plain := self._iso_dates(name)) is not None:
+            return plain
         days: Days = self.each(name, self._date, None, "datetime64[D]")
         if self._order is not None:
             self._look_for_swapped_dates(name, days)
         return days
+
+    def _iso_dates(self, name: str) -> Days | None:
+        """The quick way, for a column in which every date is written as 1950-01-31."""
+        codes, cells = self.distinct(name)
+        try:
+            if _ISO_DATES.fullmatch("".join(cells)) and set(map(len, cells)) <= {10}:
+                return np.array([*cells, "NaT"], dtype="datetime64[D]")[codes]
+        except (TypeError, ValueError):
+            pass
+        return None
 
     @cached_property
     def _day_first(self) -> bool | None:

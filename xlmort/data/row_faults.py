@@ -35,9 +35,10 @@ class Faults:
     excused: Flags | None = None
     spoilt: Flags | None = None
 
-    def excuse(self, rows: Flags) -> None:
-        """From now on, overlook the faults of these rows."""
+    def excuse(self, rows: Flags) -> Flags:
+        """From now on, overlook the faults of these rows. What is returned comes to mark them."""
         self.excused, self.spoilt = rows, np.zeros_like(rows)
+        return self.spoilt
 
     def about(self, rows: Any) -> "Faults":
         """The faults so far, ready for those of another selection of rows."""
