@@ -76,6 +76,7 @@ def test_a_line_of_units_is_part_of_the_headings(tmp_path, form):
     ("text", "rates", "terms", "option"),
     [
         ("Par swap rates", PARS, TERMS, "rates"),
+        ("Par rates, GBP", PARS, TERMS, "rates"),
         ("GBP swaps, 31 December", PARS, TERMS, "rates"),
         ("One-year forward rates", FORWARDS, TERMS, "rates"),
         ("Discount factors", FACTORS, TERMS, "rates"),
@@ -160,3 +161,9 @@ def test_a_second_table_under_the_first_is_refused(tmp_path):
 def test_a_curves_own_table_reads_back():
     curve = xm.read_curve(pd.DataFrame({"term": TERMS, "spot": SPOTS}))
     assert xm.read_curve(curve.table("rates")).fingerprint() == curve.fingerprint()
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_title_that_a_comma_has_split_still_counts(tmp_path, start):
+    lines = [["Par rates", "GBP"], *rows(("Years", "rate"), PARS)[start:]]
+    assert_advice_is_right(written(tmp_path, lines), "rates")

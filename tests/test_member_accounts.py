@@ -106,6 +106,8 @@ def test_a_table_beside_the_first_is_refused(tmp_path, beside):
         ("Four-weekly payroll", 13, "pension_per"),
         ("All amounts in £'000", 1000, "pension_unit"),
         ("Amounts in thousands", 1000, "pension_unit"),
+        ("Amounts are per 4 weeks", 13, "pension_per"),
+        ("Amounts in pence", 0.01, "pension_unit"),
         ("EUR millions", 1e6, "pension_unit"),
     ],
 )
@@ -189,6 +191,7 @@ def test_a_frequency_is_never_guessed_at(tmp_path, heading, labels):
         ("Basis", ["monthly"] * 4),
         ("Remarks", ["", "per month", "", ""]),
         ("Unit", [1000] * 4),
+        ("Mode", [12, 1, 4, 12]),
         ("No of lives", [1, 5, 2, 1]),
         ("Currency", ["GBP", "EUR", "GBP", "GBP"]),
         ("Remarks", ["", "Died 3 March", "", ""]),
@@ -432,3 +435,16 @@ def test_large_text_is_accounted_for_as_small_text_is(tmp_path, addition):
 def test_a_row_that_may_be_a_total_is_doubtful(tmp_path, row):
     members = xm.read_members(written(tmp_path, [*PLAIN, row]))
     assert f"the id {row[0]} (row 6)" in serious(members.warnings)[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"), [("To", ["", "01/03/2024", "", ""]), ("Type", ["P", "P", "D", "P"])]
+)
+def test_a_column_that_is_like_one_of_exits_is_doubtful(tmp_path, heading, cells):
+    members = xm.read_members(written(tmp_path, with_column(heading, cells)))
+    assert f"{heading!r} is not used, but is like" in serious(members.warnings)[0]
+
+
+def test_ages_next_birthday_are_doubtful(tmp_path):
+    members = xm.read_members(written(tmp_path, [["Ages are next birthday"], *PLAIN]))
+    assert "half a year too high" in serious(members.warnings)[0]

@@ -46,7 +46,7 @@ _COMPOUNDING_ALIASES = {"annual": "yearly", "semi-annual": "half-yearly", "effec
 _COMPOUNDING_ALIASES |= {"continuously": "continuous"}
 _HOW_OFTEN = {
     "continuous": r"continuous(ly)?|cont|cts",
-    "half-yearly": r"semi ?annual(ly)?|half ?yearly|twice (a year|yearly)",
+    "half-yearly": r"semi ?annual(ly)?|s a|half ?yearly|twice (a year|yearly)",
     "quarterly": "quarterly",
     "monthly": "monthly",
     "yearly": r"(?<!semi )annual(ly)?|(?<!half )yearly",
@@ -170,6 +170,9 @@ def _says(table: CurveTable, text: str) -> str:
 def _term_unit(table: CurveTable) -> str | None:
     """The unit that the terms' heading gives. One that only a title suggests is refused."""
     headed = {unit for word in words(table.term_heading) if (unit := unit_named(word))}
+    if table.term_heading.strip().lower() in ("m", "d"):
+        # These letters may as well stand for maturity and duration.
+        headed = set()
     hints = suggested(table.term_heading, Hint.PERIOD)
     if len(headed) > 1 or (hints and not headed):
         raise InputError(f"{_says(table, table.term_heading)} Set the option term_unit.")
@@ -215,7 +218,7 @@ def _names_the_kind(text: str, table: CurveTable) -> bool:
     others = (*table.titles, *table.notes)
     if SPOT in kinds_in(table.rate_heading) or any(SPOT in kinds_in(line) for line in others):
         # A "swap curve" may well be given as spot rates, and so may a title's source.
-        plain_kind = re.search(r"\b(par|forward|fwd)\b", spaced)
+        plain_kind = re.search(r"\b(par|forwards?|fwds?)\b", spaced)
         return (
             bool(plain_kind) and not _ORIGIN.search(spaced) and not table.account.of_kind("column")
         )

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from xlmort.data.intake.account import Account, examples
-from xlmort.data.intake.member_lists.headings import Pairs, is_called
+from xlmort.data.intake.member_lists.headings import Pairs, is_a_unit, is_called
 from xlmort.data.intake.member_lists.layout import is_a_number, text_of
 from xlmort.data.intake.options import IGNORE
 from xlmort.data.intake.sheets import Sheet, filled, is_empty
@@ -30,9 +30,10 @@ _UNIT_WORDS = {
 }
 _KIND_WORDS = {
     SPOT: r"\b(spot\w*|zero\w*|zc|nulkupon\w*|nullkupon\w*|nollkupong\w*|kassa\w*)\b",
-    FORWARD: r"\b(forwards?|forward(rente|rate)\w*|fwds?|fwrd|termins\w+|terminzins\w*)\b",
-    PAR: r"\bpar\b(?! (an|mois))|\b(swap\w*|redemption|ytm|yields? to maturity)\b",
-    DISCOUNT: r"\b(discount(ing)? fac\w*|disc factors?|dfs?|\w*faktor\w*|zcb|prices?|facteurs?)\b",
+    FORWARD: r"\b(forwards?|forward(rente|rate)\w*|fwds?|fwrd|termins\w+|terminzins\w*)\b"
+    r"(?! (guidance|looking))|^f t$",
+    PAR: r"\bpar\b(?! (an|mois))|\b(swap\w*|irs|ois|redemption|ytm|yields? to maturity)\b",
+    DISCOUNT: r"\b(discount(ing)? fac\w*|disc factors?|dfs?|\w*faktor\w*|zcb|facteurs?)\b",
 }
 _TERM = re.compile(
     r"\b(terms?|tenors?|maturit\w+|durations?|years?|months?|time|horizon|period|lobetid|laufzeit"
@@ -68,7 +69,7 @@ def kinds_in(text: str) -> set[str]:
     """The kinds of rate that a heading or a title names."""
     spaced = " ".join(words(text))
     kinds = {kind for kind, pattern in _KIND_WORDS.items() if re.search(pattern, spaced)}
-    return kinds | ({DISCOUNT} if spaced == "discount" else set())
+    return kinds | ({DISCOUNT} if re.fullmatch(r"discount|(zero coupon )?price", spaced) else set())
 
 
 def text_on(sheet: Sheet) -> list[str]:
@@ -130,6 +131,9 @@ class CurveTable:
             notes += [] if waived else [text for text in dict.fromkeys(texts) if text.strip()]
         account = Account(sheet.name).leaving("row" if grid.across else "column", *unused)
         titles = (*(sheet.names[:1] if len(sheet.names) > 1 else ()), *grid.titles)
+        if not _names([grid.headings[term] or "term"]):
+            # A comma may have split a title, above a table that has no headings.
+            titles += (grid.headings[term],) if len(grid.headings[term].split()) > 1 else ()
         return cls(
             sheet,
             terms,
@@ -189,8 +193,10 @@ def _down(sheet: Sheet, rows: dict[int, list[Any]]) -> _Grid:
     above = [i for i in rows if i < places[0]]
     tops = [i for i in above if sum(not is_empty(cell) for cell in rows[i][left:]) > 1][-1:]
     # A line of units may follow the headings, and an upper heading may come before them.
-    while tops and tops[0] - 1 in rows and len(tops) < 2 and _adds_to(rows[tops[0] - 1], left):
-        tops.insert(0, tops[0] - 1)
+    if tops and (upper := tops[0] - 1) in rows and _adds_to(rows[upper], left):
+        lower = text_of(rows[tops[0]][left : left + 1])
+        if is_empty(rows[upper][left]) or not lower or (is_a_unit(lower) and _names(rows[upper])):
+            tops.insert(0, upper)
     tops += [i for i in above if tops and i > tops[-1] and _adds_to(rows[i], left)]
     width = max(len(rows[i]) for i in (*places, *tops))
     headings = [
@@ -223,6 +229,12 @@ def _down(sheet: Sheet, rows: dict[int, list[Any]]) -> _Grid:
 def _adds_to(cells: list[Any], left: int) -> bool:
     """Whether a row beside the headings has short text for single columns, as no title has."""
     return len(cells) > left + 1 and all(len(text_of([cell]).split()) < 4 for cell in cells)
+
+
+def _names(cells: list[Any]) -> bool:
+    """Whether a row starts by naming the terms."""
+    first = " ".join(words(next(cell for cell in cells if not is_empty(cell))))
+    return bool(_TERM.search(first)) and not kinds_in(first)
 
 
 def _padded(cells: Sequence[Any], width: int) -> list[Any]:

@@ -21,7 +21,12 @@ _LATEST_START, _EARLIEST_START = 68, 55
 
 def ends(read: Columns, fates: Fates) -> tuple[Flags, Days]:
     """The rows whose liability has ended, and the dates of that where they are known."""
-    read.faults.add(fates.having(UNKNOWN, Status.LEFT), lambda _: fates.unknown_labels())
+    if len(fates.labels) == 1 and fates.having(UNKNOWN).all() and np.isnat(fates.left).all():
+        # A label that everyone has is hardly that of the dead.
+        text = f"In {read.name}, everyone is taken to be in force, but {fates.unknown_labels()}."
+        read.warnings.append(doubtful(text))
+    else:
+        read.faults.add(fates.having(UNKNOWN, Status.LEFT), lambda _: fates.unknown_labels())
     unexplained = (
         ~np.isnat(fates.left) & (fates.status <= Status.ACTIVE) & (fates.status != UNKNOWN)
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Flags, Floats, Ints
-from xlmort.data import in_force, pensions, statuses
+from xlmort.data import benefit_terms, in_force, pensions, statuses
 from xlmort.data.intake.member_lists.options import ListOptions
 from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
 from xlmort.data.intake.member_lists.totals import like_totals
@@ -247,14 +247,14 @@ def _checked_columns(
         "age": read.numbers("age", 0, OLDEST),
         "pension": pension,
         "start_age": starts["start_age"],
-        "escalation": pensions.escalations(read),
-        "guarantee": pensions.guarantees(read),
-        "spouse_share": pensions.spouse_shares(read, pension),
+        "escalation": benefit_terms.escalations(read),
+        "guarantee": benefit_terms.guarantees(read),
+        "spouse_share": benefit_terms.spouse_shares(read, pension),
         "spouse_birth_date": read.dates("spouse_birth_date"),
         "spouse_age": read.numbers("spouse_age", 0, OLDEST),
         "spouse_sex": read.sexes("spouse_sex"),
         "group": group,
-        "mortality_factor": pensions.proportions(read, "mortality_factor", 0.1, 10),
+        "mortality_factor": benefit_terms.proportions(read, "mortality_factor", 0.1, 10),
     } | starts
     for whose in ("", "spouse_"):
         both = ~np.isnat(columns[f"{whose}birth_date"]) & ~np.isnan(columns[f"{whose}age"])

@@ -1,4 +1,4 @@
-"""The amounts and rates in a list of members, in the units that its source states."""
+"""The pensions in a list, as yearly amounts whatever the units that its source states."""
 
 import re
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmort.arrays import Flags, Floats
+from xlmort.arrays import Floats
 from xlmort.data.intake.account import shortened
 from xlmort.data.intake.member_lists.headings import Heading
 from xlmort.data.intake.member_lists.options import BY_FREQUENCY, PERIODS_IN_A_YEAR, YEAR
@@ -14,10 +14,9 @@ from xlmort.data.intake.member_lists.unused import period_of, unit_columns
 from xlmort.data.intake.suggestions import Hint, Suggestion, suggested
 from xlmort.data.people import Columns, label_of
 from xlmort.errors import InputError
-from xlmort.findings import LEFT_OUT, doubtful, note
+from xlmort.findings import LEFT_OUT, note
 from xlmort.names import plain
 
-_MOST_ESCALATION, _HIGH_ESCALATION = 0.2, 0.1
 _PERIOD = r"(?:month|quarter|week)"
 # These mention a period without saying anything of the amounts.
 _NOT_OF_AMOUNTS = re.compile(
@@ -27,6 +26,18 @@ _NOT_OF_AMOUNTS = re.compile(
     rf"|\b(updated|extracted|reviewed|refreshed) {_PERIOD}ly|\bday\W+month|\bmonth\W+(day|year)"
     r"|\byears and months\b"
 )
+_EVERY = r"\b(per|every|each|for) "
+_OTHER_SPELLINGS = {
+    rf"{_EVERY}(1|one) month\b|\b1/12\b(?![/\d])|\btwelfth\b": "monthly",
+    rf"{_EVERY}(3|three) months\b": "quarterly",
+    rf"{_EVERY}(6|six) months\b": "half-yearly",
+    rf"{_EVERY}(1|one) week\b": "weekly",
+    rf"{_EVERY}(2|two) weeks\b": "fortnightly",
+    rf"{_EVERY}(4|four) weeks\b": "four-weekly",
+    r"\bt\. ?kr\b": "thousands",
+}
+_DAILY = re.compile(r"\b(per day|daily (rate|amount|pension))")
+_SMALL_CHANGE = re.compile(r"\bpence\b|\b(in|i|en) (cents|ore|centimes)\b|\((p|cents)\)")
 _PAID = re.compile(rf"\b(paid|payable)( in)? {_PERIOD}ly\b|\b{_PERIOD}ly in (advance|arrears?)\b")
 _OTHER_AMOUNTS = re.compile(r"salar|earnings|wages?\b|contribution|premium|service|guarantee")
 _OUR_AMOUNTS = re.compile(r"pension(?!able)|annuit|benefit|amounts?\b|figures|\ball\b")
@@ -116,10 +127,12 @@ def _settle_units(read: Columns) -> None:
 def _advice(read: Columns, hint: Suggestion) -> str:
     if hint.kind is Hint.MULTIPLE:
         advice = (
-            f"If the pensions are in units of {hint.meaning:,.0f}, set the option "
-            f"pension_unit={hint.meaning:.0f}; if they are in whole units, set pension_unit=1."
+            f"If the pensions are in units of {hint.meaning:,.10g}, set the option "
+            f"pension_unit={hint.meaning:.10g}; if they are in whole units, set pension_unit=1."
         )
         example = "Pension (thousands)"
+    elif hint.meaning not in PERIODS_IN_A_YEAR:
+        return "Restate the pensions by the year; if they are yearly, set pension_per=year."
     else:
         advice = (
             f"If each pension is the amount for one {hint.meaning}, set the option "
@@ -167,8 +180,10 @@ def _clues(read: Columns) -> Iterator[_Clue]:
             yield from (_Clue(hint, line, beside) for hint in _units_in(line))
         for heading in table.used.values():
             if heading.name == "pension" and heading.period is None:
-                hints = suggested(heading.text, Hint.PERIOD)
+                hints = suggested(re.sub(r"(?i)\(m\)", "(month)", heading.text), Hint.PERIOD)
                 yield from (_Clue(hint, heading.text, (i,)) for hint in hints)
+            if heading.name == "pension" and _SMALL_CHANGE.search(plain(heading.text)):
+                yield from (_Clue(hint, heading.text, (i,)) for hint in _units_in(heading.text))
         for label, text in unit_columns(table):
             yield from (_Clue(hint, f"{label}: {text}", (i,)) for hint in _units_in(text))
 
@@ -176,112 +191,15 @@ def _clues(read: Columns) -> Iterator[_Clue]:
 def _units_in(line: str) -> Iterator[Suggestion]:
     """The periods and multiples in a line of text that may be those of the pensions."""
     for sentence in re.split(r"(?<=\w\w)[.;] ", line):
-        text = _NOT_OF_AMOUNTS.sub(" ", plain(sentence.replace("_", " ")))
+        text = plain(sentence.replace("_", " "))
+        for pattern, usual in _OTHER_SPELLINGS.items():
+            text = re.sub(pattern, usual, text)
+        text = _NOT_OF_AMOUNTS.sub(" ", text)
         if _OTHER_AMOUNTS.search(text) and not _OUR_AMOUNTS.search(text):
             continue
         if suggested(text, Hint.YEARLY):
             text = _PAID.sub(" ", text)
         hints = suggested(text, Hint.PERIOD, Hint.MULTIPLE)
-        yield from (hint for hint in hints if hint.meaning != "day")
-
-
-def escalations(read: Columns) -> Floats:
-    """Each pension's yearly rise, as a fraction."""
-    values, per = read.numbers("escalation"), read.options.escalation_per
-    if "escalation" not in read:
-        return values
-    if per is not None:
-        values = np.where(_signed(read, "escalation"), values, values / per)
-    elif (marked := _under_percent(read, "escalation", values)).any():
-        sizes, heading = np.abs(values[marked]), read.heading("escalation")
-        # A spreadsheet shows 0.03 as 3% under such a heading, and no pension rises by 0.03%.
-        small = (sizes > 0) & (sizes < _HIGH_ESCALATION)
-        if sizes.max() > _MOST_ESCALATION and not small.any():
-            values = np.where(marked, values / 100, values)
-            read.items[heading] = "read as per cent"
-        elif sizes.max() >= _HIGH_ESCALATION:
-            raise InputError(
-                f"the heading {heading!r} of {read.name} says per cent, but "
-                f"{sizes[sizes > 0].min():g} under it may be a fraction. Set the option "
-                "escalation_per=100 if the numbers are per cent, or escalation_per=1 if they are "
-                "fractions."
-            )
-        elif small.any():
-            read.items[heading] = "read as fractions, so that 0.02 is 2%"
-    advice = "; if it is in per cent, set the option escalation_per=100" if per is None else ""
-    read.within("escalation", values, -_MOST_ESCALATION, _MOST_ESCALATION, advice)
-    high = (values >= _HIGH_ESCALATION) & (values <= _MOST_ESCALATION)
-    if per is None and high.any() and (high := high & ~_signed(read, "escalation")).any():
-        read.warnings.append(
-            doubtful(
-                f"In {read.name}, some pensions rise by as much as {values[high].max():.0%} a year "
-                f"({read.faults.named(high)}). If escalation is in per cent, set the option "
-                "escalation_per=100."
-            )
-        )
-    return values
-
-
-def proportions(read: Columns, name: str, low: float, high: float) -> Floats:
-    """Shares or factors. Under a heading that says per cent, those over ``high`` show that."""
-    values = read.numbers(name)
-    if name not in read:
-        return values
-    marked = _under_percent(read, name, values)
-    sizes = values[marked & (values > 0)]
-    # A column that mixes 50 with 0.5 is left as it is, and so is refused.
-    if sizes.size and sizes.min() > high:
-        values = np.where(marked, values / 100, values)
-        read.items[read.heading(name)] = "read as per cent"
-    advice = "; write it as a fraction, or put % in its heading" if not sizes.size else ""
-    return read.within(name, values, low, high, advice)
-
-
-def guarantees(read: Columns) -> Floats:
-    """The guaranteed periods, in years."""
-    values = read.numbers("guarantee")
-    if "guarantee" not in read:
-        return values
-    periods = np.asarray(
-        read.by_row("guarantee", lambda heading: (heading and heading.period) or "")
-    )
-    lines = (line for table in read.tables for line in table.lines)
-    if (periods == "").any() and read.options.notes is None:
-        for line in (*lines, *read.roster.notes):
-            if re.search(r"guarantee[^.;]*\bmonths", plain(line)):
-                raise InputError(
-                    f"{read.name} says {shortened(line)!r}. If its guarantees are in months, head "
-                    "them Guarantee (months); if they are in years, set the option notes=ignore."
-                )
-    return read.within("guarantee", np.where(periods == "month", values / 12, values), 0, 50)
-
-
-def spouse_shares(read: Columns, pension: Floats) -> Floats:
-    """The spouses' shares, from a column of them or from one of the spouses' own amounts."""
-    shares = proportions(read, "spouse_share", 0, 1)
-    if "spouse_pension" not in read:
-        return shares
-    amounts = yearly_amounts(read, "spouse_pension")
-    stated = read.numbers("spouse_pension")
-    if 0 < np.nanmax(stated, initial=0) <= 100:
-        heading = read.heading("spouse_pension")
-        raise InputError(
-            f"the column {heading!r} of {read.name} may hold shares and not amounts. Set the "
-            f"option columns={heading}: spouse_share, or columns={heading}: spouse_share % if they "
-            "are per cent."
-        )
-    found = np.divide(amounts, pension, out=amounts * 0, where=pension > 0)
-    read.faults.add(amounts > pension, "spouse_pension is more than the member's pension")
-    return np.where(np.isnan(shares), found, shares)
-
-
-def _signed(read: Columns, name: str) -> Flags:
-    """Where a cell has a per cent sign of its own, and so is a fraction already."""
-    return read.each(name, lambda cell: isinstance(cell, str) and "%" in cell, False, np.bool_)
-
-
-def _under_percent(read: Columns, name: str, values: Floats) -> Flags:
-    headed = read.by_row(name, lambda heading: bool(heading and heading.percent))
-    if not np.any(headed):
-        return np.zeros(read.size, dtype=np.bool_)
-    return headed & ~np.isnan(values) & ~_signed(read, name)
+        yield from (hint for hint in hints if hint.meaning != "day" or _DAILY.search(text))
+        if small := _SMALL_CHANGE.search(text):
+            yield Suggestion(Hint.MULTIPLE, 0.01, small[0])

@@ -16,9 +16,10 @@ from xlmort.data.intake.account import examples
 from xlmort.data.intake.keys import sex_reader
 from xlmort.data.intake.member_lists.headings import Heading
 from xlmort.data.intake.member_lists.money import mark_of_money, split_currency
+from xlmort.data.intake.member_lists.notes import check_lines
 from xlmort.data.intake.member_lists.options import ListOptions
 from xlmort.data.intake.member_lists.tables import Table, is_nothing
-from xlmort.data.intake.member_lists.unused import check_lines, check_unused
+from xlmort.data.intake.member_lists.unused import check_unused
 from xlmort.data.intake.rosters import Roster
 from xlmort.data.intake.spelling import Spelling, shown_by
 from xlmort.data.row_faults import Faults

@@ -1,4 +1,4 @@
-"""What the unused columns and notes of a list of members suggest about the part that is used."""
+"""What the unused columns of a list of members suggest about the part that is used."""
 
 import re
 from collections.abc import Iterator
@@ -11,13 +11,14 @@ from xlmort.arrays import Flags
 from xlmort.data.intake.account import shortened
 from xlmort.data.intake.member_lists.headings import heading_of
 from xlmort.data.intake.member_lists.money import rough_amounts
+from xlmort.data.intake.member_lists.notes import excludes
 from xlmort.data.intake.member_lists.options import PERIODS_IN_A_YEAR, YEAR
 from xlmort.data.intake.member_lists.status_words import Status, names_a_status, status_of
 from xlmort.data.intake.member_lists.tables import Table, are_marital, has_values, is_nothing
 from xlmort.data.intake.suggestions import Hint, suggested
 from xlmort.errors import InputError
 from xlmort.findings import LEFT_OUT, Finding, doubtful
-from xlmort.names import key, plain, words
+from xlmort.names import key, words
 from xlmort.strata import sex_of
 
 _SAMPLE, _FEW_LABELS = 2000, 30
@@ -27,19 +28,25 @@ _LIVING = tuple(status for status in Status if status < Status.DECEASED)
 _NEGATIVE = {"n", "no", "false", "0", "0.0"}
 
 # Headings, as plain words between spaces.
-_FREE_TEXT = re.compile(r"name|navn|address|street|town|city|employer|occupation|job|mail")
+_FREE_TEXT = re.compile(r"name|navn|address|street|town|city|employer|occupation|job|mail|initial")
 _OF_FATE = re.compile(
     r"\b(deaths?|died|dead|deceased|dod|exit\w*|leav\w+|left|ceas\w+|cessation|terminat\w+|lapsed?"
     r"|transferred|(transfer|end|stop) date|date of transfer|surrendered|alive|in force|active"
-    r"|status|ended|suspended|withdrawn)\b"
+    r"|status|ended|suspended|withdrawn)\b|afgang|ophor|udtraed|austritt|sortie"
 )
 _NOT_OF_FATE = re.compile(
     r"marital|marriage|civil|smok|health|tax|resid|underwrit|benefit|value|salary|grant|lump"
     r"|death cover|amount|pension at|\bin$|gmp|data|address|tracing|expected|probab"
 )
 _OF_UNITS = re.compile(
-    r"(amount |pension |payment )?(units?|scale|multiplier|per|basis|weight(ing)?|count|lives)"
+    r"(amount |pension |payment )?(units?|scale|multiplier|per|basis|weighting|count|lives)"
     r"|(no|number|count) (of )?(lives|members|policies|pensioners)|.*\bfreq(uency)?\b.*"
+)
+_OF_PAYMENTS = re.compile(r"^(period|mode|interval|cycle|paid|instal+ments|payments( p a)?)$")
+_OF_CODES = re.compile(r"^(member |record )?(type|code|state|category|cat|class|flag|ind|st)$")
+_OF_OTHER_DATES = re.compile(
+    r"birth|born|dob|join|entry|start|commenc|retire|marri|spouse|review|increase|paid|pay|updat"
+    r"|valuation|effective|extract|contact|certif|verif|created|modified"
 )
 _OF_BENEFITS = {
     "escalation": r"\b(increases?|escalat\w*|esc|index\w*|revalu\w*|cpi|rpi|lpi|cola)\b",
@@ -52,15 +59,13 @@ _OF_PENSIONS = re.compile(r"\b(pensions?|annuity|rente|pensioen|gmp|tranche|brid
 _NOT_OF_AMOUNTS = re.compile(r"\b(date|age|no|number|id|ref|type|code|year|scheme|fund|service)\b")
 _NOT_A_BENEFIT = re.compile(r"name|salary|address|\b(id|ref|no|number|last)\b|^index$")
 
-# Text in cells and notes.
+# Text in cells.
 _ENDED = re.compile(
-    r"(?i)\b(deceased|died|dead|deaths|passed away|transferred(?! in\b(?! \w*\W*\d))|transfers out"
-    r"|commuted|ceased|surrendered|lapsed|bought out|leavers|exits|withdrawn)\b"
+    r"(?i)\b(deceased|died|dead|deaths|rip|passed away|transferred(?! in\b(?! \w*\W*\d))"
+    r"|transfers out|commuted|ceased|surrendered|lapsed|bought out|leavers|exits|withdrawn)\b"
 )
+_DATE = re.compile(r"\s*(?:\d{4}-\d\d-\d\d|\d\d?[-/. ]\w{1,9}[-/. ]\d{4})")
 _UNIT = re.compile(r"(?i)monthly|weekly|quarterly|per (month|week|quarter)|pcm|'000|thousands")
-_EXCLUDED = re.compile(
-    r"\b(exclud\w*|excl|no|not|without|removed|omitted|net of|after|once|when|if|until|ex)\b"
-)
 
 
 def period_of(label: str) -> str | None:
@@ -124,6 +129,17 @@ def check_unused(table: Table, explained: Flags, left: Flags, valuing: bool) -> 
                 f"does, {suspicion[1].replace('{}', label)}; if not, set the option "
                 f"columns={label}: ignore."
             )
+        if _may_mark_exits(table, heading, column, explained | left):
+            warnings.append(
+                doubtful(
+                    f"In {table.where}, the column {table.label(j)!r} is not used, but is like one "
+                    "that marks deaths or exits. If it does, map it to status, death_date or "
+                    "exit_date with the option columns; if not, set "
+                    f"columns={table.label(j)}: ignore.",
+                    LEFT_OUT,
+                )
+            )
+            continue
         if not valuing:
             continue
         if _is_an_amount(table.texts[j], heading, column):
@@ -161,7 +177,9 @@ def _suspicion(
         and len(set(map(key, texts))) > 1
     ):
         return "may give several currencies", "convert the pensions to one currency and delete it"
-    if _OF_UNITS.fullmatch(heading) and "pension" in table:
+    codes = {key(cell).removesuffix(".0") for cell in _labels(column)[:_FEW_LABELS]}
+    periodic = _OF_PAYMENTS.search(heading) and codes <= set(_PERIOD_CODES) and codes - {"1", "2"}
+    if (periodic or _OF_UNITS.fullmatch(heading)) and "pension" in table:
         unclear = [c for c in _labels(column) if not isinstance(c, str) or not _is_harmless_unit(c)]
         if any(cell != 1 for cell in unclear):
             return (
@@ -198,7 +216,8 @@ def _fate(
     heading: str, column: pd.Series, texts: list[str], explained: Flags, left: Flags, table: Table
 ) -> tuple[str, str] | None:
     """Whether a column may say that someone who is taken to be in force has died or left."""
-    headed = bool(_OF_FATE.search(heading)) and not _NOT_OF_FATE.search(heading)
+    hinted = any(hint.meaning != "deferred" for hint in suggested(heading, Hint.STATUS))
+    headed = bool(hinted or _OF_FATE.search(heading)) and not _NOT_OF_FATE.search(heading)
     if are_marital(texts):
         return None
     few = len(texts) <= _FEW_LABELS
@@ -222,7 +241,7 @@ def _fate(
         ending = [
             text
             for text, status in statuses.items()
-            if (status or 0) >= Status.DECEASED or (_ENDED.search(text) and not _excludes(text))
+            if (status or 0) >= Status.DECEASED or (_ENDED.search(text) and not excludes(text))
         ]
         marked = column.isin(ending).to_numpy() if ending else np.zeros(len(column), np.bool_)
     if (marked := marked & ~explained).any():
@@ -238,13 +257,22 @@ def _fate(
     return None
 
 
+def _may_mark_exits(table: Table, heading: str, column: pd.Series, explained: Flags) -> bool:
+    """Whether a column has dates for only some rows, or letters such as D that may be statuses."""
+    labels = _labels(column)[:_FEW_LABELS]
+    if _OF_CODES.fullmatch(heading) and "status" not in table:
+        suspects = [cell for cell in labels if key(cell) in ("d", "x", "t", "l")]
+        letters = all(len(key(cell)) == 1 for cell in labels) and not {"B", "C"} <= set(labels)
+        return letters and bool((column.isin(suspects).to_numpy() & ~explained).any())
+    if _OF_OTHER_DATES.search(heading) or not all(_DATE.match(str(cell)) for cell in labels):
+        return False
+    dated = column.astype(str).str.match(_DATE.pattern).to_numpy(dtype=np.bool_, na_value=False)
+    return not dated.all() and bool((dated & ~explained).any())
+
+
 def _marked(column: pd.Series, labels: list[Any], harmless: list[str]) -> Flags:
     others = [cell for cell in labels if cell not in harmless and key(cell) not in _NEGATIVE]
     return column.isin(others).to_numpy()
-
-
-def _excludes(text: str) -> bool:
-    return bool(_EXCLUDED.search(plain(text)))
 
 
 def _is_an_amount(text: str, heading: str, column: pd.Series) -> bool:
@@ -308,33 +336,3 @@ def _other_amounts(table: Table, places: list[int]) -> list[Finding]:
             "pension, map both to pension with the option columns; to leave it out"
         )
     return [doubtful(f"In {table.where}, {text}, set the option columns={ignored}.", LEFT_OUT)]
-
-
-def check_lines(table: Table, notes: tuple[str, ...], valuing: bool) -> list[Finding]:
-    """Refuse a table whose titles or notes speak of deaths or exits that it does not mark."""
-    warnings = []
-    captions = set() if table.captions is None else set(table.captions)
-    marks = ("status", "exit_cause", "exit_date", "leaving_date", "liability_ended")
-    marks_exits = bool(captions) or any(name in table for name in marks)
-    marks_deaths = marks_exits or any(name in table for name in ("death_date", "deceased", "alive"))
-    starts = bool(captions) or any(
-        name in table for name in ("status", "start_age", "normal_retirement_age")
-    )
-    for line in (line for line in (*table.lines, *notes) if line not in captions):
-        sentences = [text for text in re.split(r"[.;] ", line) if not _excludes(text)]
-        fates = {hint.meaning for text in sentences for hint in suggested(text, Hint.STATUS)}
-        if any(re.search(r"(?i)\bdeaths\b", text) for text in sentences):
-            fates.add("dead")
-        quoted = f"{table.where}, a title or note says {shortened(line)!r}"
-        if ("dead" in fates and not marks_deaths) or ("left" in fates and not marks_exits):
-            raise InputError(
-                f"in {quoted}, but no column shows who has died or left. Add a status column or "
-                "remove those members; if the list has none of them, set the option notes=ignore."
-            )
-        if valuing and "deferred" in fates and not starts:
-            text = "but there is no start_age, so every pension is taken to be in payment"
-            warnings.append(doubtful(f"In {quoted}, {text}."))
-        if "age" in table and any(h.meaning == "next" for h in suggested(line, Hint.AGE_BASIS)):
-            text = "but the ages are taken as exact, which makes them half a year too high"
-            warnings.append(doubtful(f"In {quoted}, {text}. Give exact ages or dates of birth."))
-    return warnings
