@@ -160,8 +160,7 @@ for _section, _settings in SECTIONS.items():
 _STEPS = (
     "This workbook turns deaths and exposures into a mortality basis, values the members on it, "
     "says why that moved, and keeps the sign-off.",
-    "1.  Press Mortality > Clear sample. Then paste or import your population in Data, a large one "
-    "in Reference, and Members.",
+    "1.  Press Mortality > Clear sample. Paste or import your Data, a large Reference and Members.",
     "2.  Look through Settings, above all the interest rate.",
     "3.  Press Mortality > Annual update, and read Summary and Checks. Save under a new name.",
     "4.  Press Mortality > Sign off. Next year, start from that workbook.",
