@@ -13,6 +13,7 @@ from xlmort.data.intake.fields import split_fields
 from xlmort.data.intake.sheets import Sheet
 from xlmort.data.intake.suggestions import suggestions
 from xlmort.findings import LEFT_OUT, has, serious
+from xlmort.sheet.functions.dispatcher import Dispatcher
 
 AGES = range(60, 70)
 MEN, WOMEN = ([round(level * 1.1**age, 6) for age in AGES] for level in (5e-5, 3e-5))
@@ -329,6 +330,13 @@ def test_a_subtotal_is_named_and_never_counted(source, subtotal):
     assert re.search(r"7 \(a total\)", dict(data.reading)["rows not used"])
 
 
+def test_a_group_or_a_measure_that_sounds_like_a_total_is_kept():
+    frame = pd.DataFrame(ROWS, columns=HEADINGS)
+    assert xm.read(frame.assign(group="All males")).deaths.sum() == 145
+    cells = {"measure": ["Total deaths male", "Total exposure male"], "value": [9, 90]}
+    assert xm.read(pd.DataFrame({"year": 2020, "age": 60, **cells})).deaths.item() == 9
+
+
 def test_a_banded_q_times_initial_exposure_gives_the_deaths():
     frame = pd.DataFrame({"year": 2020, "age": ["60-64", "65-69"], "initial exposure": 1000})
     yearly, whole = (xm.read(frame.assign(**{name: [0.01, 0.02]})) for name in ("q", "nqx"))
@@ -447,6 +455,20 @@ def test_a_point_that_may_group_thousands(tmp_path):
     assert xm.read(path, decimal="comma").exposure.ravel().tolist() == [12_000, 960, 8412]
     decimals = text_file(tmp_path, [HEADINGS, "2020,60,1,12.340", "2020,61,1,96.125"])
     assert xm.read(decimals).exposure.ravel().tolist() == [12.34, 96.125]
+
+
+def test_a_point_that_may_group_thousands_far_down_a_large_file(tmp_path):
+    rows = [[year, age, 1, 960] for year in range(1950, 2020) for age in range(100)]
+    with pytest.raises(xm.InputError, match=r"12\.000.*row 7002"):
+        xm.read(text_file(tmp_path, [HEADINGS, *rows, "2020,60,9,12.000"]))
+
+
+def test_the_options_work_in_a_cell():
+    cells = Dispatcher()
+    rows = [["year", "age", "Died", "Months"], *(list(map(float, row)) for row in ROWS)]
+    options = "columns=Died: deaths, Months: exposure; exposure_unit=months"
+    ((handle,),) = cells("MORT_DATA", [rows, None, None, options])
+    assert (cells.result(handle[-16:])[0].exposure == 100).all()
 
 
 def test_v_and_m_are_read_only_in_dutch():

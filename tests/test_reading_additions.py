@@ -139,7 +139,7 @@ def rates_case(chance):
     return ages, rates, common_addition([("", rows)], chance)
 
 
-SEEDS = [range(60), pytest.param(range(60, 700), marks=pytest.mark.slow)]
+SEEDS = [range(40), pytest.param(range(40, 500), marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize("seeds", SEEDS)

@@ -7,6 +7,7 @@ notes, the contents of unused columns, and the user's headings that the option c
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -63,6 +64,11 @@ def heeded(cube: Cube, lines: Sequence[Line], options: Options) -> Cube:
     return replace(cube, warnings=(*cube.warnings, *_age_basis(lines)))
 
 
+@lru_cache(4096)
+def _measures_named(text: str) -> frozenset[str]:
+    return frozenset(subjects_of(text).get("measure", ()))
+
+
 def _family(measure: str | None) -> Sequence[str | None]:
     """The measures that a line about this one may name. One about rates may speak of deaths."""
     if measure in COUNTS:
@@ -72,7 +78,7 @@ def _family(measure: str | None) -> Sequence[str | None]:
 
 def _is_about(line: Line, cube: Cube) -> bool:
     """A line that names measures is about those alone."""
-    named = subjects_of(line.text).get("measure", set())
+    named = _measures_named(line.text)
     if cube.facts.measure == "improvements" or suggested(line.text, Hint.AGE_BASIS, Hint.COHORT):
         return True
     if named:
@@ -93,7 +99,7 @@ def _units(lines: Sequence[Line], *kinds: Hint) -> Iterator[tuple[Line, Suggesti
     """The hints that may be of the numbers' own unit, and not of money, a date or a timetable."""
     for line in lines:
         text = plain(f"{line.column} {line.text}")
-        if _MONEY.search(text) and not subjects_of(line.text).get("measure"):
+        if _MONEY.search(text) and not _measures_named(line.text):
             continue
         for hint in suggested(line.text, *kinds):
             dated = re.search(_BEFORE_A_DATE + re.escape(hint.words), text) or re.fullmatch(
@@ -118,7 +124,7 @@ def _in_whole_units(cube: Cube, lines: Sequence[Line], options: Options) -> Cube
     # Deaths are the same number over whatever time they were counted, and so is a population.
     timed = cube.facts.measure not in ("deaths", "population")
     for line, hint in _units(lines, Hint.MULTIPLE, *[Hint.PERIOD] if timed else []):
-        named = subjects_of(line.text).get("measure", set())
+        named = _measures_named(line.text)
         if (options.deaths_unit or options.exposure_unit) and not named:
             # The user has said which of the two this line is about.
             continue

@@ -111,6 +111,8 @@ class _Table:
         if not len(block.columns[0]):
             raise NotATable(f"{block.sheet.name} has no rows of data.")
         self._rows, sums = rows_that_count(block, headings)
+        if self._rows is not None and not self._rows.size:
+            raise NotATable(f"{block.sheet.name} has no rows of data, other than totals.")
         unused = (column.title for column in headings.unused)
         self._account = (
             Account(block.sheet.name).leaving("column", *unused).mentioning("row", *sums)

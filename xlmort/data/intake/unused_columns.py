@@ -73,7 +73,7 @@ def _as_unit(cell: object) -> object:
 
 def table_beside(block: Block, headings: Headings) -> OtherTable | None:
     """A second table by age, if one stands to the right of the columns that are used."""
-    last = max(*headings.values, *(j for j, _ in headings.keys.values()))
+    last = max([*headings.values, *(j for j, _ in headings.keys.values())])
     filled = {column.place for column in headings.unused}
     gap = next((j for j in range(last + 1, len(block.columns)) if j not in filled), None)
     columns = [column for column in headings.unused if gap and column.place > gap]
