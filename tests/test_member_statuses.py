@@ -157,6 +157,7 @@ def test_a_deferred_pension_needs_a_start_age(tmp_path):
         {},
         {"death_date": ("", "2025-02-10"), "group": ("a", "b")},
         {"status": ("Pensioner", "Transferred out"), "exit_date": ("", "2025-02-10")},
+        {"death_date": ("", "2024-02-10"), "spouse_share": ("", 0.5), "spouse_age": ("", 58)},
         {"status": ("Widow", "Pensioner"), "start_age": (65, 65)},
         {"status": ("Pensioner", "Deferred"), "NRA": (65, 65)},
     ],
@@ -166,6 +167,7 @@ def test_a_listing_reads_back_as_the_same_members(tmp_path, cells):
     listing = members.listing()
     again = xm.read_members(Sheet.of_range([list(listing), *listing.to_numpy(object).tolist()]))
     assert again.fingerprint() == members.fingerprint()
+    assert len(serious(again.warnings)) == len(serious(members.warnings))
     for date in ("2025-01-01", "2026-01-01"):
         assert valued(again, date).liability == valued(members, date).liability
 

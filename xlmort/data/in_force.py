@@ -67,7 +67,8 @@ def left_out(read: Columns, fates: Fates, columns: Mapping[str, Any]) -> list[Fi
                 "Give each surviving spouse a row of their own, with the status dependant."
             )
         )
-    age_at_death = (fates.died - columns["birth_date"]) / np.timedelta64(1, "D") / 365.25
+    died = np.fmin(fates.died, fates.ended)
+    age_at_death = (died - columns["birth_date"]) / np.timedelta64(1, "D") / 365.25
     expired = age_at_death >= columns["start_age"] + columns["guarantee"]
     if (certain := dead & (columns["guarantee"] > 0) & ~expired).any():
         warnings.append(

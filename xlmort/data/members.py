@@ -35,7 +35,7 @@ class Members(Tabular):
     """A checked column for each of COLUMNS, and each member's row in the source.
 
     Sexes are 0 for female and 1 for male, and groups are places in ``groups``. What is not given
-    is NaN, NaT or -1. Where they bear on when pensions start, ``columns`` also has ``status`` and
+    is NaN, NaT or -1. Where the source gives them, ``columns`` may also have ``status`` and
     ``normal_retirement_age``. ``reading`` says how the source was read.
 
     Those whose liability has ended are not members. If its date is known, ``former`` holds their
@@ -84,6 +84,9 @@ class Members(Tabular):
             name: np.concatenate([column, self.former[name][alive]])
             for name, column in self.columns.items()
         }
+        if "status" in columns:
+            # Nothing says what their status was before it ended.
+            columns["status"][len(self) :] = NO_STATUS
         rows = np.concatenate([np.asarray(self.rows), self.former["row"][alive]])
         warnings = (*self.warnings, warning)
         return replace(self, columns=columns, rows=rows, warnings=warnings, former={})
@@ -219,8 +222,9 @@ def checked_members(source: Any, **options: Any) -> tuple[Members, Faults]:
     columns, groups = _checked_columns(read, fates.status, ended)
     read.check_unused(ended, fates.status > Status.ACTIVE, valuing=True)
     read.warnings += in_force.left_out(read, fates, columns)
-    if (known := ~ended & (fates.status > Status.IN_FORCE)).any():
-        columns["status"] = np.where(known & (fates.status != Status.LEFT), fates.status, NO_STATUS)
+    known = (fates.status > Status.IN_FORCE) & (fates.status != Status.LEFT)
+    if (known & (~ended | ~np.isnat(end_dates))).any():
+        columns["status"] = np.where(known, fates.status, NO_STATUS)
     rows, former = np.asarray(read.rows), {}
     if (dated := ended & ~np.isnat(end_dates)).any():
         # A faulty row of theirs matters only if they turn out to be in force.
