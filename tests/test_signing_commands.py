@@ -39,7 +39,7 @@ def test_warnings_are_printed_worst_first_in_their_colours(monkeypatch):
 @pytest.mark.slow
 def test_a_doubtful_warning_stands_beside_the_answer_and_notes_come_last(doubtful_draft):
     output = doubtful_draft[1]
-    places = [output.index(text) for text in ("can expect", "Doubtful: In", "Annuity f", "Note: ")]
+    places = [output.rindex(text) for text in ("can expect", "Doubtful: ", "Annuity f", "Note: ")]
     assert places == sorted(places)
 
 

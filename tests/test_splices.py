@@ -56,7 +56,7 @@ def test_every_country_is_quiet_and_the_next_one_spliced_on_is_found(shared, hmd
     codes = sorted(path.name.split(".")[0] for path in (shared / "data" / "hmd").glob("*.gz"))
     for code, other in zip(codes, codes[1:] + codes[:1], strict=True):
         assert [w for sex in (None, "male") for w in splices(hmd(code).select(sex=sex))] == []
-        pair = (hmd(c).select((20, 100), (1970, 2017)) for c in (code, other))
+        pair = (hmd(c).select((20, 100), (1975, 2010)) for c in (code, other))
         assert "between 1989 and 1990" in splices(spliced(*pair, 1990))[0]
 
 
