@@ -5,8 +5,6 @@
 ' then fails to open a document, or ends, as soon as it looks at any service written in Python.
 Option Explicit
 
-Private Const BUTTONS = "org.xlmort.Buttons"
-
 ' Runs when LibreOffice starts. Whatever goes wrong here must not disturb it.
 Sub Register()
     Dim source As New com.sun.star.beans.NamedValue, packages As Object
@@ -23,14 +21,14 @@ End Sub
 Sub Press(buttonName As String)
     Register
     If IsRegistered() Then
-        CreateUnoService(BUTTONS).trigger(buttonName)
+        CreateUnoService("org.xlmort.Buttons").trigger(buttonName)
     Else
         MsgBox "xlmort is switched off, because LibreOffice was started with " & ForeignPython() & " on its path, and cannot use that Python. Close LibreOffice, and start it from the desktop.", 48, "xlmort"
     End If
 End Sub
 
 Function IsRegistered() As Boolean
-    IsRegistered = GetProcessServiceManager().createContentEnumeration(BUTTONS).hasMoreElements()
+    IsRegistered = GetProcessServiceManager().createContentEnumeration("org.xlmort.Mort").hasMoreElements()
 End Function
 
 ' The python3 that would mislead LibreOffice, or "" if there is none.
