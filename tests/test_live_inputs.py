@@ -164,7 +164,10 @@ def test_a_sheet_that_is_too_wide_is_refused():
 
 
 RATES = [["Years old", "Chance"], *([float(age), 5e-5 * 1.1**age] for age in range(50, 100))]
-RECORDS = [["id", "sex", "Arrived", "Came"], [1.0, "male", "1940-03-15", "2005-01-01"]]
+RECORDS = [
+    ["id", "sex", "Arrived", "Came", "death_date"],
+    [1.0, "male", "1940-03-15", "2005-01-01", "2011-08-01"],
+]
 
 
 @pytest.mark.parametrize("as_range", [False, True])

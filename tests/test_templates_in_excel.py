@@ -5,6 +5,7 @@ import pytest
 from openpyxl.utils import range_boundaries
 
 from tests.recalculating import recalculated
+from tests.workbooks import edited
 from xlmort.sheet.layout.book import Sheet, render
 from xlmort.sheet.layout.live import LiveTable, Sentence
 from xlmort.sheet.live import kit
@@ -63,3 +64,21 @@ def test_a_lone_error_in_place_of_a_table_is_noticed(tmp_path):
     (path := tmp_path / "lone.xlsx").write_bytes(render("", [Sheet("A", [9], blocks)], values))
     noticed = " ".join(differences(path))
     assert "A!A2 is a lone #N/A" in noticed and "A!A4 shows 0.0" in noticed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["saint-explorer", "two-populations"])
+def test_a_template_whose_data_are_refused_shows_no_figures(templates, tmp_path, name):
+    assert figures_after_a_refusal(templates(name), tmp_path) == []
+
+
+def figures_after_a_refusal(source, folder, options="data_options"):
+    path = edited(source, folder / "refused.xlsx", **{options: "no such option=1"})
+    with recalculated(path) as excel:
+        shown = [(area, excel.read(area), visible) for area, _, visible in formulas_of(source)]
+    return [
+        area.cell()
+        for area, grid, visible in shown
+        if (visible and any(isinstance(cell, float) for row in grid for cell in row))
+        or (grid[0][0] == NOT_AVAILABLE and None in grid[-1])
+    ]

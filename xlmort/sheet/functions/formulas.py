@@ -67,7 +67,7 @@ _BUILT_IN: dict[str, Callable[..., Grid]] = {
     ),
     "ISERROR": lambda value: _elementwise(lambda cell: isinstance(cell, CellError), value),
     "ISNA": lambda value: _elementwise(lambda cell: cell == CellError("#N/A"), value),
-    "LEN": lambda text: [[float(len(_text(text[0][0])))]],
+    "LEN": lambda text: [[_passing_errors(lambda cell: float(len(_text(cell))))(text[0][0])]],
     "LEFT": partial(_elementwise, _passing_errors(lambda text, count: _text(text)[: int(count)])),
     "EXACT": partial(_elementwise, operator.eq),
     "TRIM": lambda text: [[" ".join(_text(text[0][0]).split())]],

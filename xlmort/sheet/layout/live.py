@@ -221,13 +221,17 @@ class HeatMap(Live):
 
     def formulas(self) -> Mapping[str, str]:
         """See Live. The source's first column is the stratum."""
-        columns = range(self.columns + 1)
-        return {f"{self.source}_{j}": _part_of(self.source, 0, j + 2) for j in columns}
+        formulas = {}
+        for j in range(self.columns + 1):
+            heading, cells = (f"INDEX({self.source}, {row}, {j + 2})" for row in (1, 0))
+            # In Excel, the columns that the source does not spill into would read as zeros.
+            absent = f"IFERROR(LEN({heading}), 0) = 0"
+            formulas[f"{self.source}_{j}"] = f'=IF({absent}, "", IFERROR({cells}, ""))'
+        return formulas
 
     def draw(self, page: Page) -> None:
         """See Block."""
         canvas, top = page.canvas, page.row
-        # Where the source has not spilt, Excel reads zeros.
         label, hidden = (
             canvas.format("cell", font_size=8, num_format="0;;0;"),
             canvas.format(num_format=";;;"),

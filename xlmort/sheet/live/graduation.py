@@ -43,9 +43,8 @@ _OF_DISTRIBUTIONS = {
     "stad": "STAD",
     "stad_split": "Shift and compression",
     "annuity_split": "Shift and compression",
-    "lee_carter": "Lee-Carter",
-    "yearly": "The law, by year",
 }
+_BESIDE_STAD = {"lee_carter": "Lee-Carter", "yearly": "The law, by year"}
 _OF_YEARLY = {"data": "Data", "yearly": "The law, by year", "law_split": "The law, by year"}
 _OTHERS = {"c_stad": "C-STAD", "parts": "Three parts", "ranked": "League table"}
 _ADULT_LAWS = tuple(name for name, law in LAWS.items() if law.first_age)
@@ -231,6 +230,7 @@ _DISTRIBUTIONS: list[Block] = [
     Charts([feeds.MODE, feeds.SLOPES], rows=14),
     Charts([feeds.EXPECTANCY, feeds.SPREAD], rows=14),
     _BESIDE,
+    *alert(_BESIDE_STAD, None, "beside_alert"),
 ]
 
 # The data may end in excluded years, and STAD's forecast curve is counted from there.
@@ -347,7 +347,7 @@ SHEETS = (
         one_page=True,
     ),
     warnings_sheet(
-        _OF_GRADUATION | _OF_DISTRIBUTIONS | _OF_YEARLY | _OTHERS,
+        _OF_GRADUATION | _OF_DISTRIBUTIONS | _BESIDE_STAD | _OF_YEARLY | _OTHERS,
         *(named_warnings(handle, 4, f"{handle}_warning") for handle in _WARNED),
     ),
     Sheet("Formulas", [22, 24, 66], _FORMULAS, "detail", one_page=True),

@@ -52,8 +52,6 @@ _SECOND = paste_sheet(
     "Otherwise Data is compared with it, for the sex chosen on Inputs.",
 )
 _OF_DATA = {"data": "Data", "reference": "Reference"}
-_OF_MODELS = {f"{model}_gap": label for model, (label, _, _) in MODELS.items()}
-_OF_COHERENCE = {f"{model}_coherence": label for model, (label, _, _) in MODELS.items()}
 _OF_JOINT = {"joint_basis": "Cointegrated", "walks": "Against walks"}
 
 # As a range, so that Calc can tell the age 0 from a blank.
@@ -84,6 +82,11 @@ _TRAJECTORY = (
 )
 # Two groups add a line to the summary.
 _READING = f"IF(LEN(reference) = 0, {item('joint_fit', 10)}, {item('joint_fit', 11)})"
+
+
+def _of(step: str, *models: str) -> dict[str, str]:
+    """The handles of one step under some models, with their labels."""
+    return {f"{model}_{step}": MODELS[model][0] for model in models}
 
 
 def _lead(name: str, words: str) -> Block:
@@ -136,10 +139,12 @@ SHEETS = (
             Text(TITLE, "title"),
             kit.provenance("li_lee_gap"),
             kit.answer("history & li_lee_gap & separate_gap", _ANSWER),
-            *alert(_OF_DATA | {"history": "The observed gap"} | _OF_MODELS),
+            *alert(_OF_DATA | {"history": "The observed gap"} | _of("gap", "separate", "li_lee")),
             Charts([shown.GAPS], rows=19, wide=True),
             Heading(f"Period life expectancy, {HORIZON} years after the last year fitted"),
             shown.OUTLOOK,
+            # Dynamic Gompertz is always doubtful, as the text below says.
+            *alert(_of("gap", "product_ratio", "joint"), None, "outlook_alert"),
             Text(
                 "Coherence is an assumption, not a finding: a coherent model nearly always starts "
                 "to close the gap at the jump-off, whatever its recent trend. Dynamic Gompertz is "
@@ -210,7 +215,12 @@ SHEETS = (
         [
             Text("Do the forecasts keep together?", "title"),
             _lead("coherence_answer", _COHERENCE),
-            *alert(_OF_DATA | _OF_COHERENCE, "coherence_answer", "coherence_alert"),
+            # That a forecast is not coherent is this sheet's answer, and no doubt about it.
+            *alert(
+                _OF_DATA | _of("basis", "separate", "li_lee", "joint"),
+                "coherence_answer",
+                "coherence_alert",
+            ),
             Text(
                 "A forecast is coherent if the ratio of the two populations' rates settles at "
                 "every age. The ratio is the higher rate over the lower. Cointegration ties the "
@@ -322,8 +332,8 @@ SHEETS = (
     ),
     warnings_sheet(
         {**_OF_DATA, "history": "The observed gap", "zenith": "The trajectory"}
-        | _OF_MODELS
-        | _OF_COHERENCE
+        | _of("gap", *MODELS)
+        | _of("coherence", *MODELS)
         | _OF_JOINT,
         named_warnings("li_lee_gap", 4),
         named_warnings("history", 3, "history_warning"),
