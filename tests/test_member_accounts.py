@@ -448,3 +448,14 @@ def test_a_column_that_is_like_one_of_exits_is_doubtful(tmp_path, heading, cells
 def test_ages_next_birthday_are_doubtful(tmp_path):
     members = xm.read_members(written(tmp_path, [["Ages are next birthday"], *PLAIN]))
     assert "half a year too high" in serious(members.warnings)[0]
+
+
+def test_a_unit_on_one_sheet_is_not_applied_to_the_others(tmp_path):
+    sheets = {"Men": [HEADINGS, *LIVES[2:]], "Women": [["Monthly"], *scaled(12)[:3]]}
+    refusal(written(tmp_path, sheets, "xlsx"), "sheet Women .* the other tables do not")
+    sheets["Women"][1][3] = "Monthly pension"
+    assert_right(written(tmp_path, sheets, "xlsx"))
+
+
+def test_an_unused_column_may_hold_anything(tmp_path):
+    assert_right(written(tmp_path, with_column("tags", [[1], [], {"a": 2}, None]), "frame"))

@@ -1,15 +1,17 @@
 """Spot curves from files and ranges: EIOPA's workbook, or a table of terms and rates."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from xlmort.actuarial.curve_conventions import CurveOptions, converted
-from xlmort.actuarial.curve_tables import CurveTable, holds_a_curve, text_on
+from xlmort.actuarial.curve_tables import CurveTable, holds_a_curve
 from xlmort.actuarial.interest import CURVE_ENDS, Curve, spot_curve
 from xlmort.arguments import yes_or_no
 from xlmort.data.columns import is_blank
+from xlmort.data.intake.member_lists.layout import notes_on
 from xlmort.data.intake.sheets import Rows, Sheet, filled
 from xlmort.data.intake.sources import opened
 from xlmort.errors import InputError
@@ -17,6 +19,11 @@ from xlmort.findings import doubtful
 from xlmort.names import choose
 
 _EIOPA_SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
+# The lines of other sheets that may be about the curve.
+_OF_RATES = re.compile(
+    r"(?i)curve|yield|compound|tenor|maturit|\bterms?\b|\bunits?\b|\b(all|the|spot|par|swap"
+    r"|forward|interest) (rates|figures|values)|^\W*(rates|figures|values)|rente|zins|taux"
+)
 
 
 def read_curve(
@@ -57,7 +64,7 @@ def read_curve(
         used = opened(source, replace(chosen, sheet=None), "curve").sheets
     others = [s for s in used if _title(s) != _title(curves[0]) and any(map(filled, s.rows))]
     table = CurveTable.of(curves[0], chosen.columns)
-    notes = (line for sheet in others if not holds_a_curve(sheet) for line in text_on(sheet))
+    notes = (line for sheet in others for line in notes_on(sheet) if _OF_RATES.search(line))
     account = table.account.leaving("sheet", *map(_title, others))
     return converted(replace(table, notes=(*table.notes, *notes), account=account), chosen)
 

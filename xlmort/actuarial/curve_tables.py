@@ -72,11 +72,6 @@ def kinds_in(text: str) -> set[str]:
     return kinds | ({DISCOUNT} if re.fullmatch(r"discount|(zero coupon )?price", spaced) else set())
 
 
-def text_on(sheet: Sheet) -> list[str]:
-    """The first lines of a sheet."""
-    return [text for row in sheet.rows[:200] if (text := text_of(row, sheet.delimited))]
-
-
 def holds_a_curve(sheet: Sheet) -> bool:
     """Whether a sheet has a table of numbers, as a cover or a page of notes has not."""
     counts = [sum(map(_is_figure, row)) for row in sheet.rows[:200]]

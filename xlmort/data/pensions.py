@@ -111,7 +111,8 @@ def _settle_units(read: Columns) -> None:
     if options.pension_per is None and "frequency" in read:
         _settle_frequency(read)
     headings = [table.heading("pension") for table in read.tables]
-    for hint, text, tables in _clues(read):
+    clues = list(_clues(read))
+    for hint, text, tables in clues:
         is_period = hint.kind is Hint.PERIOD
         option = options.pension_per if is_period else options.pension_unit
         stated = [
@@ -121,6 +122,14 @@ def _settle_units(read: Columns) -> None:
             continue
         if is_period and all(stated) and _PAID.search(plain(text)):
             continue
+        alike = {i for clue in clues if clue.hint[:2] == hint[:2] for i in clue.tables}
+        if len(alike) < len(headings):
+            raise InputError(
+                f"{read.tables[tables[0]].where} says {shortened(text)!r}, but the other tables do "
+                "not. Give the unit in the heading of its pensions, as in Monthly pension or "
+                "Pension (thousands). If all are yearly and in whole units, set the options "
+                "pension_per=year and pension_unit=1."
+            )
         raise InputError(f"{read.name} says {shortened(text)!r}. {_advice(read, hint)}")
 
 
@@ -185,7 +194,8 @@ def _clues(read: Columns) -> Iterator[_Clue]:
             if heading.name == "pension" and _SMALL_CHANGE.search(plain(heading.text)):
                 yield from (_Clue(hint, heading.text, (i,)) for hint in _units_in(heading.text))
         for label, text in unit_columns(table):
-            yield from (_Clue(hint, f"{label}: {text}", (i,)) for hint in _units_in(text))
+            quoted = text if text == label else f"{label}: {text}"
+            yield from (_Clue(hint, quoted, (i,)) for hint in _units_in(text))
 
 
 def _units_in(line: str) -> Iterator[Suggestion]:

@@ -364,11 +364,13 @@ def _missing(table: Table, names: Sequence[str]) -> str:
     """The refusal of a table that lacks a column, with the option that would supply it."""
     text = f"{table.where} has no {' or '.join(names)} column; it has "
     text += f"{examples(filter(None, table.texts), 20)}. "
+    if table.where.startswith("the table at"):
+        text += "If it is only a summary, move it to a sheet of its own. "
     alike = [table.label(j) for j in table.unused() if names[0] in table.texts[j].lower()]
     if names == ("pension",) and len(alike) > 1:
         mapped = ", ".join(f"{heading}: pension" for heading in alike)
         return f"{text}If the pension is the sum of its parts, set the option columns={mapped}."
     return (
-        f"{text}If one of them holds that, say which with an option such as "
+        f"{text}If one of the columns holds that, say which with an option such as "
         f"columns={alike[0] if alike else 'Your heading'}: {names[-1]}."
     )

@@ -16,8 +16,8 @@ from xlmort.data.intake.member_lists.layout import (
     heading_row,
     looks_like_a_person,
     names_in,
+    notes_on,
     sheet_layout,
-    text_of,
 )
 from xlmort.data.intake.member_lists.money import rough_amounts
 from xlmort.data.intake.member_lists.options import ListOptions
@@ -122,7 +122,7 @@ def _from_sheets(source: Any, known: Collection[str], options: ListOptions) -> R
     return replace(
         roster,
         account=roster.account.leaving("sheet", *(sheet.names[0] for sheet in others)),
-        notes=tuple(line for sheet in others for line in _notes_on(sheet, mapped)),
+        notes=tuple(line for sheet in others for line in notes_on(sheet)),
         points=all(sheet.points for sheet in lists),
     )
 
@@ -154,15 +154,6 @@ def _refuse_versions(sheets: list[Sheet]) -> None:
             f"{sheets[0].name} has several lists: {listed}. Choose one with the option sheet, or "
             "name several with commas between them if they list different members."
         )
-
-
-def _notes_on(sheet: Sheet, mapped: Pairs) -> list[str]:
-    """The text of a sheet of notes. The titles of another table are about that table."""
-    rows = [cells for row in sheet.rows[:_ROWS_SEARCHED] if (cells := filled(row))]
-    figures = sum(sum(isinstance(cell, int | float) for cell in row) > 1 for row in rows)
-    if figures > 1 or heading_row(rows, mapped) is not None:
-        return []
-    return [text_of(row) for row in rows]
 
 
 def _joined(name: str, layouts: list[Layout]) -> Roster:

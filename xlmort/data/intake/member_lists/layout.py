@@ -1,7 +1,7 @@
 """Finding the tables of people on one sheet, and the titles, units and notes around them."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -27,10 +27,16 @@ from xlmort.data.intake.spelling import spelt
 from xlmort.data.intake.suggestions import Hint, suggested
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
-from xlmort.names import key
+from xlmort.names import key, words
 from xlmort.strata import sex_of
 
-_MOST_ROWS_ABOVE = 50
+_MOST_ROWS_ABOVE, _MOST_NOTES = 50, 200
+# A long sheet of text is about the table only if its name says so, or says nothing.
+_MOST_LINES_UNNAMED = 12
+_NOTES = re.compile(
+    r"note|read ?me|about|cover|info|\bkey\b|legend|defin|descri|dictionary|gloss|intro|meta|spec"
+    r"|explan|field|layout|hinweis|toelichting|^(sheet|ark|tabelle|feuil|blad|hoja|foglio) \d"
+)
 _SENTENCE = re.compile(r"[^\W\d]{2}(:| \w+ \w)|^\s*[*#\u2020]|^\s*\(?\d[.)] +\w+ \w")
 
 
@@ -99,6 +105,16 @@ def text_of(row: Sequence[Any], delimited: bool = False) -> str:
     return re.sub(r"(?<=\d), (?=000)", ",", ", ".join(cells)) if delimited else " ".join(cells)
 
 
+def notes_on(sheet: Sheet) -> list[str]:
+    """The text of a sheet of notes. The titles of another table are about that table."""
+    rows = [cells for row in sheet.rows[:_MOST_NOTES] if (cells := filled(row))]
+    figures = sum(sum(isinstance(cell, int | float) for cell in row) > 1 for row in rows)
+    named = _NOTES.search(" ".join(words(sheet.names[0])))
+    if sheet.hidden or figures > 1 or heading_row(rows) is not None:
+        return []
+    return [text_of(row) for row in rows] if named or len(rows) <= _MOST_LINES_UNNAMED else []
+
+
 def frame_layout(frame: pd.DataFrame, known: Collection[str], options: ListOptions) -> Layout:
     """The layout of a DataFrame, which may have notes among its rows as a sheet may."""
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
@@ -108,6 +124,9 @@ def frame_layout(frame: pd.DataFrame, known: Collection[str], options: ListOptio
         for parts in (column if isinstance(column, tuple) else (column,) for column in cells)
     ]
     cells = cells.set_axis(range(len(texts)), axis=1)
+    for j in (j for j in cells if cells[j].dtype == object):
+        if not all(isinstance(cell, Hashable) for cell in cells[j].iloc[:1000]):
+            cells[j] = cells[j].map(str, na_action="ignore")
     table = table_of("the table", texts, cells, frame.index, known, options.columns)
     if "sex" not in table or _is_plain(table):
         return Layout([table])

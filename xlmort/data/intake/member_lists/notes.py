@@ -32,7 +32,10 @@ def check_lines(table: Table, notes: tuple[str, ...], valuing: bool) -> list[Fin
     for line in (line for line in (*table.lines, *notes) if line not in captions):
         sentences = [text for text in re.split(r"[.;] ", line) if not excludes(text)]
         fates = {hint.meaning for text in sentences for hint in suggested(text, Hint.STATUS)}
-        if any(re.search(r"(?i)\bdeaths\b", text) for text in sentences):
+        if any(
+            re.search(r"(?i)\b(incl\w*|contains?|and|with)\W+deaths\b|^\W*deaths\b", text)
+            for text in sentences
+        ):
             fates.add("dead")
         quoted = f"{table.where}, a title or note says {shortened(line)!r}"
         if ("dead" in fates and not marks_deaths) or ("left" in fates and not marks_exits):
