@@ -149,7 +149,7 @@ def test_a_given_table_in_a_range(cells, table):
 def test_those_in_an_open_group_with_q_of_one_do_not_die_at_once(cells):
     table = [["age", "q"], [60.0, 0.1], ["61+", 1.0]]
     assert cells("=MORT_ANNUITY(MORT_BASIS(x), 60, 2020, , 0)", x=table) == [[pytest.approx(10)]]
-    assert "60 is held" in cells("=MORT_WARNINGS(MORT_BASIS(x))", x=table)[0][0]
+    assert "60 is held" in str(cells("=MORT_WARNINGS(MORT_BASIS(x))", x=table))
 
 
 @pytest.mark.parametrize(

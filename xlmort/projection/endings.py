@@ -14,9 +14,9 @@ from xlmort.projection.extent import LAST_AGE
 
 # From this age few lives are left, so a crude rate may be missing or zero.
 THIN_AGE = 85
-# From this age, no real rate is below a fifth of an earlier one. Before it, a hundredth is allowed.
+# No real rate is below a twentieth of an earlier one from this age, or a hundredth of any other.
 _RISING_AGE = 50
-# A last rate of this size or more is always believed.
+# A last rate of this size or more is high enough to hold.
 _HIGH_RATE = 0.1
 # To hold a rate below this would add more than a century of life.
 _LOWEST_HELD_RATE = 0.01
@@ -31,6 +31,8 @@ def close_given(rates: Floats, first_age: int, rule: str) -> tuple[Floats, list[
     odd = counts < width
     if rule != "hold" and first_age + width <= LAST_AGE:
         odd |= _would_hold_a_low_rate(rates, first_age, rule)
+    if not odd.any():
+        return close(rates, first_age, rule)
     closed = np.empty((len(rates), LAST_AGE + 1 - first_age))
     warnings: list[Finding] = []
     if not odd.all():
@@ -66,7 +68,7 @@ def _usable_counts(rates: Floats, first_age: int) -> Ints:
         steady = np.median(np.lib.stride_tricks.sliding_window_view(levels, 3, axis=1), axis=2)
         levels = np.pad(steady, ((0, 0), (1, 1)))
     old = levels[:, max(_RISING_AGE - first_age, 0) :].max(axis=1, initial=0)
-    lowest = np.minimum(np.maximum(old / 5, levels.max(axis=1) / 100), _HIGH_RATE)
+    lowest = np.maximum(old / 20, levels.max(axis=1) / 100)
     usable = (rates >= lowest[:, None]) & (rates > 0)
     # A table of nothing but zeros is meant, as for an annuity certain, and is left whole.
     return np.asarray(rates.shape[1] - usable[:, ::-1].argmax(axis=1))
