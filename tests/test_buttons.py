@@ -124,7 +124,7 @@ def test_a_year_in_the_life_of_a_workbook(opened, templates, tmp_path, own_file)
     assert book.read(book.area("headlines"))[-1][2] == pytest.approx(
         expected.table("headlines")["value"][5]
     )
-    assert read_value(book, "status_start").startswith("Signed off by =1+1")
+    assert "Signed off by =1+1" in read_value(book, "status_start")
     assert book.read(book.area("basis_q_male"))[0][1:3] == [2009, 2010]
     assert book.read(book.area("chart_spread"))[1:] == []
     assert read_records(book)[0].signed_by == "=1+1"

@@ -10,6 +10,7 @@ from xlmort.findings import LEFT_OUT, has, serious
 from xlmort.hosts.session import new_panel
 from xlmort.sheet.annual_update.buttons import INPUT_NAMES
 from xlmort.sheet.annual_update.inputs import read_populations
+from xlmort.sheet.annual_update.lists import ListSheet
 from xlmort.sheet.buttons.checking import check_workbook
 from xlmort.sheet.buttons.importing import import_files, import_into
 from xlmort.sheet.changes import Changes
@@ -165,3 +166,14 @@ def test_more_members_than_a_sheet_has_rows_are_refused_before_any_is_laid_out(b
     monkeypatch.setattr(type(members), "listing", None)
     with pytest.raises(xm.InputError, match=r"would need 1,048,5\d\d rows, and a sheet has"):
         read_populations(book, members=too_many)
+
+
+def test_a_live_templates_options_go_even_if_a_file_has_the_same_cells(tmp_path):
+    names = {"input_members": Area("Members", 0, 0, MAX_ROWS, 40)}
+    book = MemoryWorkbook("book", names | {"members_options": Area("Inputs", 0, 0)})
+    pd.DataFrame(FOUR_LIVES, columns=HEADINGS).to_csv(path := tmp_path / "m.csv", index=False)
+    import_files(book, "members", [path], {})
+    paste(book, "Inputs!A1", [["pension_per=month"]])
+    assert ListSheet.read(book, "members").members("").columns["pension"][0] == 12 * PENSIONS[0]
+    import_files(book, "members", [path], {})
+    assert ListSheet.read(book, "members").members("").columns["pension"].tolist() == PENSIONS

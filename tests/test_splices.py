@@ -52,9 +52,10 @@ def test_an_epidemic_and_part_years_at_the_ends_are_no_splice(denmark):
 
 
 @pytest.mark.slow
-def test_every_country_is_quiet_and_the_next_one_spliced_on_is_found(shared, hmd):
+def test_every_country_is_quiet_and_another_spliced_on_is_found(shared, hmd):
     codes = sorted(path.name.split(".")[0] for path in (shared / "data" / "hmd").glob("*.gz"))
-    for code, other in zip(codes, codes[1:] + codes[:1], strict=True):
+    # Neighbours in this list, such as the UK and England and Wales, may be nearly one population.
+    for code, other in zip(codes, codes[3:] + codes[:3], strict=True):
         assert [w for sex in (None, "male") for w in splices(hmd(code).select(sex=sex))] == []
         pair = (hmd(c).select((20, 100), (1975, 2010)) for c in (code, other))
         assert "between 1989 and 1990" in splices(spliced(*pair, 1990))[0]

@@ -45,6 +45,7 @@ class InputGrid:
     takes_options: bool
     options_cell: Area | None
     cell_options: str
+    options_dropped: bool = False
 
     @classmethod
     def read(cls, book: Workbook, kind: str) -> "InputGrid":
@@ -144,7 +145,10 @@ class InputGrid:
         above = [*kept[:top], *[[]] * (top - len(kept))]
         pairs = itertools.zip_longest(kept[top:], table, fillvalue=())
         return replace(
-            self, grid=[*above, *itertools.starmap(self._spliced, pairs)], cell_options=""
+            self,
+            grid=[*above, *itertools.starmap(self._spliced, pairs)],
+            cell_options="",
+            options_dropped=True,
         )
 
     def with_table_alone(self, table: Grid) -> tuple["InputGrid", int]:
@@ -308,7 +312,7 @@ class InputGrid:
                 changes.write(
                     self.area.part(block.start, span.start, len(block), len(span)), cells_in
                 )
-        if self.options_cell and not self.cell_options and changed:
+        if self.options_cell and self.options_dropped:
             changes.write(self.options_cell, [[None]])
 
     def label(self, changes: Changes, top: int, text: str) -> None:
