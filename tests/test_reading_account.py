@@ -330,6 +330,16 @@ def test_a_subtotal_is_named_and_never_counted(source, subtotal):
     assert re.search(r"7 \(a total\)", dict(data.reading)["rows not used"])
 
 
+@pytest.mark.parametrize("status", ["superseded", "Projected"])
+def test_a_status_that_disowns_some_rows_is_refused(status):
+    frame = pd.DataFrame(ROWS, columns=HEADINGS).assign(Status="final")
+    frame = pd.concat([frame, frame.assign(year=2021, Status=status)], ignore_index=True)
+    with pytest.raises(xm.InputError, match=f"{status}.*columns=Status: group"):
+        xm.read(frame)
+    assert np.nansum(xm.read(frame, columns="Status: group", group="final").deaths) == 145
+    assert xm.read(frame, columns="Status: ignore").deaths.sum() == 290
+
+
 def test_a_group_or_a_measure_that_sounds_like_a_total_is_kept():
     frame = pd.DataFrame(ROWS, columns=HEADINGS)
     assert xm.read(frame.assign(group="All males")).deaths.sum() == 145

@@ -13,7 +13,7 @@ from xlmort.findings import LEFT_OUT, Finding, note
 
 # A line is a title, a line of units or a footnote.
 Kind = Literal["sheet", "table", "column", "row", "line"]
-_MOST_LISTED, _MOST_EXAMPLES, _LONGEST_TEXT = 12, 3, 80
+_MOST_LISTED, _MOST_LINES, _MOST_EXAMPLES, _LONGEST_TEXT = 12, 6, 3, 80
 
 
 class Unused(NamedTuple):
@@ -82,7 +82,7 @@ class Account:
 
 
 def _most_of(kind: Kind) -> int:
-    return _MOST_EXAMPLES if kind == "row" else _MOST_LISTED
+    return {"row": _MOST_EXAMPLES, "line": _MOST_LINES}.get(kind, _MOST_LISTED)
 
 
 def _named(kind: Kind, texts: Sequence[str]) -> str:

@@ -28,6 +28,7 @@ from xlmort.data.intake.unused_columns import (
     both_sexes,
     check_unused,
     check_used,
+    refuse_statuses,
     table_beside,
     texts_in,
 )
@@ -206,6 +207,8 @@ class _Table:
             numbers.append(spelling.numbers(cells, word, where, self.options.per or per))
             if measure in COUNTS:
                 spelling.refuse_grouped_thousands(cells, word, where)
+        if measure in COUNTS:
+            refuse_statuses(self._lines, self.headings)
         labels, from_text = self._labels(down, headings)
         reading = self._reading(spelling, measure if not headed else None)
         reading["from titles and names"] += [f"the {what}" for what in from_text]

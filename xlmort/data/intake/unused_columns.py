@@ -25,6 +25,10 @@ _DERIVED = re.compile(
     r"\b(?:share|proportion|ratio|lower|upper|ci|se|sd|error|variance|log|ln|diff\w*|crude|raw|"
     r"expected|flags?|notes?|code)\b|[%/]"
 )
+_NOT_OBSERVED = re.compile(
+    r"\b(?:superseded|deleted|void|cancell?ed|excluded?|duplicate|obsolete|projected|projection|"
+    r"forecast|expected|budget)\b"
+)
 _UNIT_HEADING = re.compile(r"\b(?:units?|scale|multipl\w+|einheit|enhed|unite|eenheid)\b")
 
 
@@ -69,6 +73,20 @@ def _as_unit(cell: object) -> object:
     code = plain(cell).strip().removesuffix(".0")
     codes = {"ths": "thousands", "k": "thousands", "1000": "thousands", "1000000": "millions"}
     return codes.get(code, cell)
+
+
+def refuse_statuses(lines: Sequence[Line], headings: Headings) -> None:
+    """An unused column must not mark some rows as other than observed, since all rows are read."""
+    for column in headings.unused:
+        texts = [line for line in lines if line.column == column.title]
+        for line in texts:
+            if len(line.text.split()) <= 2 and _NOT_OBSERVED.search(plain(line.text)):
+                raise InputError(
+                    f"in {line.place}, the column {column.title!r} marks rows as {line.text!r}, so "
+                    "they may not be meant. To choose some rows, set the options "
+                    f"columns={column.title}: group and group; to read them all, set "
+                    f"columns={column.title}: ignore."
+                )
 
 
 def table_beside(block: Block, headings: Headings) -> OtherTable | None:
