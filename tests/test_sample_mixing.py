@@ -212,3 +212,11 @@ def test_following_the_advice_gives_the_liability_of_the_members_alone(templates
     basis = xm.annual_update(xm.read(data), interest=0.02, paths=100).basis
     expected = xm.value(basis, frame, 2010, interest=0.02).liability
     assert f"{expected:,.0f}" in named(draft, "liability_answer")[0][0]
+
+
+def test_a_file_is_never_part_sample_whatever_it_shares_with_it(book):
+    frame = xm.sample("members").to_frame().head(40).assign(id=range(40))
+    first, changes = read_populations(book, members=xm.read_members(frame)), Changes()
+    first.write_back(changes)
+    changes.apply(book)
+    assert len(first.members) == len(read_populations(book).members) == 40

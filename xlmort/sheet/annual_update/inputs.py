@@ -9,6 +9,7 @@ from xlmort.actuarial.interest import CURVE_ENDS, Curve
 from xlmort.data.experience import Experience
 from xlmort.data.members import Members
 from xlmort.data.samples import MEMBERS_TITLE
+from xlmort.data.samples.leftovers import PartSample
 from xlmort.data.samples.mixing import SAMPLE_LEFT_OUT
 from xlmort.data.splices import SPLICE
 from xlmort.errors import InputError
@@ -160,7 +161,7 @@ class _Log:
         self.warnings += account.warnings
         # The file's reader has said all that there is to say of the members themselves.
         repeated = isinstance(result, Members)
-        warnings = [w for w in result.warnings if not repeated or w.code == LEFT_OUT]
+        warnings: list[Finding] = [w for w in result.warnings if not repeated or w.code == LEFT_OUT]
         return dataclasses.replace(result, reading=account.reading, warnings=tuple(warnings))
 
 
@@ -274,7 +275,14 @@ def _list_contents(
         own = sheet.without(sheet.sample_rows)
         log.sample_left_out(sheet.area.sheet, len(sheet.sample_rows))
     name = (_SAMPLE_NAMES if sample else _OWN_NAMES)[sheet.kind]
-    contents: Any = own.contents(name) if sample else sheet.own_contents(name)
+    contents: Any
+    try:
+        contents = own.contents(name) if sample or given is not None else sheet.own_contents(name)
+    except PartSample:
+        # A file replaces its sheet whole, so nothing of the sample can be left among its rows.
+        contents, account = own.contents(name), log.stored.get(sheet.kind)
+        if account is None or account.fingerprint != contents.fingerprint():
+            raise
     if contents is None:
         log.warnings += own.sheet.unused_cells(own.top)
         return own, None
