@@ -129,7 +129,7 @@ def account_of(file: Result, read_back: Result, others: Iterable[Finding] = ()) 
 
     ``others`` are warnings about the rows that stayed on the sheet. The serious ones are kept too.
     """
-    warnings = (warning for warning in file.warnings if warning.code not in (SPLICE, CURVE_ENDS))
+    warnings: list[Finding] = [w for w in file.warnings if w.code not in (SPLICE, CURVE_ENDS)]
     return FileAccount(read_back.fingerprint(), file.reading, (*serious(others), *warnings))
 
 
