@@ -61,7 +61,7 @@ SEVERITY_COLOURS = {Severity.UNUSABLE: _RED_MARK, Severity.DOUBTFUL: _AMBER_MARK
 STATUS_COLOURS = {
     "DID NOT CONVERGE": _RED_MARK,
     "NOT CREDIBLE": _RED_MARK,
-    "DRAFT": _AMBER_MARK,
+    "DRAFT": {"bg_color": "#DCE8F5", "font_color": NAVY},
     "Signed off": {"bg_color": "#DDF0E2", "font_color": "#1B5E33"},
 }
 

@@ -42,7 +42,7 @@ def pasted_table(sheet: Sheet) -> Workings:
     """Names for an input sheet, such as data_table and data_filled for Data.
 
     The first runs from A1 to the last row and the last column that hold anything. The second is
-    whether there is more than the template's own titles and headings. A table that reaches the
+    1 if there is more than the template's own titles and headings. A table that reaches the
     256th column is refused, as it may go on.
     """
     kind = sheet.name.lower()
@@ -50,7 +50,7 @@ def pasted_table(sheet: Sheet) -> Workings:
     corner = f"INDEX({whole}, {kind}_last_row, MAX({kind}_last_column, {_width(sheet)}))"
     too_wide = f"{kind}_last_column >= MIN(COLUMNS({whole}), {2**_COLUMN_BITS})"
     # A short table may have been pasted over the titles.
-    filled = f"=OR({kind}_last_row > {_heading_row(sheet)}, COUNT({whole}) > 0)"
+    filled = f"=IF(OR({kind}_last_row > {_heading_row(sheet)}, COUNT({whole}) > 0), 1, 0)"
     names = {
         whole: f"={Area(sheet.name, 0, 0, MAX_ROWS, 2**_COLUMN_BITS).reference}",
         f"{kind}_table": f'=IF({too_wide}, "{TOO_WIDE}", INDEX({whole}, 1, 1):{corner})',
@@ -113,7 +113,7 @@ def as_pasted(sheet: Sheet, area: PasteArea, values: Mapping[str, Grid]) -> dict
         f"{kind}_table": [[*row, *[None] * (width - len(row))] for row in every],
         f"{kind}_last_row": [[len(every)]],
         f"{kind}_last_column": [[width]],
-        f"{kind}_filled": [[bool(rows)]],
+        f"{kind}_filled": [[float(bool(rows))]],
     }
 
 
