@@ -2,8 +2,10 @@
 
 import logging
 import sys
+from contextlib import suppress
 
 from xlmort.collecting import collect_rarely
+from xlmort.hosts.excel.environment import restore_lost_letters
 from xlmort.hosts.excel.other_instances import leave_other_excels_alone
 from xlmort.hosts.session import start_log
 
@@ -11,6 +13,9 @@ from xlmort.hosts.session import start_log
 def main() -> None:
     """Serve until Excel ends."""
     collect_rarely()
+    # Most users lose no letter, so a failure here must not cost them the server.
+    with suppress(Exception):
+        restore_lost_letters()
     start_log()
     try:
         import xlwings
