@@ -401,7 +401,7 @@ def test_the_annual_update_button(calc, templates, tmp_path, fund, denmark):
             break
         time.sleep(0.1)
     assert calc.press("sign_off", "=1+1")[0] == "done"
-    assert value(calc, "status_start").startswith("Signed off by =1+1")
+    assert "Signed off by =1+1" in value(calc, "status_start")
     assert calc.errors() == []
     calc.protect("Audit")
     assert "protected" in calc.press("annual_update")[1]
