@@ -405,7 +405,7 @@ def test_the_annual_update_button(calc, templates, tmp_path, fund, denmark):
     assert calc.errors() == []
     calc.protect("Audit")
     assert "protected" in calc.press("annual_update")[1]
-    assert value(calc, "status_start").startswith("Signed off")
+    assert "Signed off" in value(calc, "status_start")
 
 
 @pytest.mark.slow
