@@ -350,7 +350,9 @@ def test_the_causes_follow_their_inputs_and_drop_the_samples_break(calc, templat
     rows = [
         [*row, group]
         for group, deaths in (("north", own["deaths"]), ("south", women["deaths"]))
-        for row in own.assign(deaths=deaths).drop(columns="width").to_numpy().tolist()
+        # Doubled, as the sample's own numbers would be refused.
+        for doubled in [own.assign(deaths=2 * deaths, exposure=2 * own["exposure"])]
+        for row in doubled.drop(columns="width").to_numpy().tolist()
     ]
     calc.clear("Ratios!A5:C5")
     calc.clear("Deaths!A5:F9000")

@@ -100,7 +100,7 @@ def _warnings_sheet(warnings: Sequence[Finding], name: str, values: dict[str, Gr
     rows = [[severity_label(finding.severity), str(finding)] for finding in worst_first(warnings)]
     values["warning_list"] = wrapped([["Severity", "Warning"], *(rows or [["", "None."]])], 100)
     table = LongTable("warning_list", [Column("Severity", TEXT), Column("Warning", TEXT)])
-    blocks = [Text("Warnings", "title"), table, Marked("warning_list", columns=1)]
+    blocks: list[Block] = [Text("Warnings", "title"), table, Marked("warning_list", columns=1)]
     return Sheet(name, [12, 98], blocks, "detail")
 
 

@@ -49,6 +49,8 @@ _CONTENTS = {
     "Table": "Input, optional: a table of mortality, in place of the model's forecast.",
 }
 _FLOW_YEARS, _BINS, _BANDS, _WARNINGS = 250, 40, 26, 12
+# Every member has a sex, whatever is chosen on Factors.
+_ANY_SEX = '"female"'
 _STUDY_WARNINGS = {"one_year_filtered": 3, "one_year_fitted": 6, "run_off": 3, "experience": 3}
 _FEEDS: list[Block] = []
 # The data reach a liability only through a forecast, which has their warnings.
@@ -263,7 +265,7 @@ _RESULTS = (
             Text(TITLE, "title"),
             kit.provenance("valuation", lead="For"),
             _ANSWER,
-            *alert(_OF_LIABILITY),
+            *alert(_OF_LIABILITY, sex=_ANY_SEX),
             _date_check("date_check"),
             Marked("date_check"),
             _TOTALS,
@@ -281,7 +283,7 @@ _RESULTS = (
             Text("Longevity capital", "title"),
             kit.provenance("run_off", "run_off_of", "For"),
             _HELD,
-            *alert(_OF_CAPITAL, "capital_answer", "capital_alert"),
+            *alert(_OF_CAPITAL, "capital_answer", "capital_alert", _ANY_SEX),
             Workings([_date_check("capital_date_check")]),
             Figures(_CAPITAL, _MEASURES),
             kit.sentence(
@@ -374,6 +376,7 @@ SHEETS = (
             named_warnings(handle, count, f"{handle}_warning", more=False)
             for handle, count in _STUDY_WARNINGS.items()
         ),
+        sex=_ANY_SEX,
     ),
     Sheet(
         "Formulas",

@@ -121,7 +121,7 @@ def alert(
 def warnings_sheet(sources: Sources, *others: Block, sex: str = "sex") -> Sheet:
     """Every warning of every handle with its severity, the worst first."""
     handles = _Handles("warning_handles", sources)
-    blocks = [
+    blocks: list[Block] = [
         Text("Warnings", "title"),
         Text(_MEANINGS, "note"),
         _WarningList("warning_list", handles.name, "note", sex, _LISTED_ROWS),
