@@ -69,12 +69,12 @@ def test_a_function_mirrors_python_and_fits_the_wizard(name):
 def test_every_example_runs_and_every_public_function_is_in_cells():
     assert selftest.failed_examples() == []
     surface.check(surface.example_tables(), "example tables")
-    exposed = {function.target for function in FUNCTIONS.values()}
+    exposed = {inspect.unwrap(function.target) for function in FUNCTIONS.values()}
     assert [
         n
         for n in xm.__all__
         if inspect.isfunction(getattr(xm, n)) and getattr(xm, n) not in exposed
-    ] == ["load", "read_basis", "read_curve", "save"]  # No cell reads or writes a file.
+    ] == ["load", "read_basis", "save"]  # No cell reads or writes a file.
 
 
 def test_one_line_exposes_a_function(monkeypatch):
@@ -176,7 +176,7 @@ def test_those_in_an_open_group_with_q_of_one_do_not_die_at_once(cells):
         ("MORT_ANNUITY(forecast, x, 2020, 'male', 0.02)", [[COM_ERROR + 2098]], "several ranges"),
         ("MORT_ANNUITY(forecast, x, {2020;2021}, 'male', 0.02)", [[60.0]] * 3, "do not fit"),
         ("MORT_ANNUITY(forecast, 65, 2020, 'male', x)", [[""]], "no default"),
-        ("MORT_ANNUITY(forecast, 65, 2020, 'male', x)", [[0.01, 0.02]], "terms must be whole"),
+        ("MORT_ANNUITY(forecast, 65, 2020, 'male', x)", [[0.01, 0.02]], "rates and no terms"),
         ("MORT_ANNUITY(forecast, 65, 2020, 'male', x)", [[COM_ERROR + 2042]], "interest is #N/A"),
         ("MORT_ANNUITY(fund, 65, 2020, 'male', 0.02)", None, "Fit a model"),
         ("MORT_FORECAST(fund)", None, "this handle is Data"),
@@ -286,7 +286,8 @@ def test_equal_inputs_give_equal_handles_in_any_session(cells):
     assert cells('=MORT_FORECAST(fitted, , " filtered")') == cells.names["forecast"]
     assert cells('=MORT_FORECAST(fitted, 51, "filtered")') != cells.names["forecast"]
     assert re.fullmatch(
-        r"Fit SAINT 40-98 1993-2012, simulated, 5 warnings #\w{16}", cells.names["fitted"][0][0]
+        r"Fit SAINT 40-98 1993-2012, simulated, doubtful, 5 warnings #\w{16}",
+        cells.names["fitted"][0][0],
     )
 
 

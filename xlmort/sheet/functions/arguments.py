@@ -101,6 +101,13 @@ def _flag(value: Any, name: str, resolve: Resolver) -> bool:
 def _interest(value: Any, name: str, resolve: Resolver) -> Any:
     """A rate, a range of terms and spot rates, or the handle of a curve."""
     if isinstance(value, list):
+        cells = [cell for row in value for cell in row if cell is not None]
+        if all(isinstance(cell, float) and cell < 1 for cell in cells):
+            # Two rates side by side would otherwise be read as a very short term and its rate.
+            raise InputError(
+                f"{name} holds several rates and no terms. Give one rate, or a column of terms in "
+                "years beside their spot rates."
+            )
         return xm.read_curve(_sheet(value, "the curve"))
     if isinstance(value, str) and resolve(value) is not None:
         return _handle(Curve)(value, name, resolve)
