@@ -5,15 +5,18 @@ A list under the key "arguments" is in order. Any other list is a set.
 
 import inspect
 import json
+from dataclasses import fields
 from functools import cache
 from pathlib import Path
 
 from typer.main import get_command
 
 import xlmort as xm
+from xlmort.actuarial.curve_conventions import CurveOptions
 from xlmort.actuarial.portfolio.valuation import Valuation
 from xlmort.cli import app
 from xlmort.data import samples
+from xlmort.data.intake.member_lists.options import ListOptions
 from xlmort.data.intake.options import OPTION_NAMES, Options
 from xlmort.models import registry
 from xlmort.models.bootstrap import Bootstrap
@@ -88,6 +91,10 @@ def _command(command):
     return {"arguments": found["argument"], "flags": sorted(found["option"])}
 
 
+def _further_options(kind):
+    return sorted(f"{f.name}={f.default!r}" for f in fields(kind) if f.name not in OPTION_NAMES)
+
+
 def declared():
     """All that can be known without fitting anything."""
     program = get_command(app)
@@ -99,6 +106,8 @@ def declared():
             f"{a} is {registry.model_name(a)}" for a in registry.aliases_of(registry.MODELS)
         ),
         "reading options": sorted(f"{name}={getattr(Options, name)!r}" for name in OPTION_NAMES),
+        "options of member lists": _further_options(ListOptions),
+        "options of curves": _further_options(CurveOptions),
         "update settings": sorted(f"{name}={own.default!r}" for name, own in SETTINGS.items()),
         "cell functions": {name: _cell_function(own) for name, own in FUNCTIONS.items()},
         "commands": {
