@@ -33,13 +33,18 @@ def test_warnings_are_printed_worst_first_in_their_colours(monkeypatch):
     printed = []
     monkeypatch.setattr(terminal, "say", lambda *line: printed.append(line))
     terminal.show_warnings([note("a"), doubtful("b"), unusable("c")])
-    assert printed == [("Unusable: c", "bold red"), ("Doubtful: b", "yellow"), ("Note: a", "dim")]
+    assert printed == [
+        ("Warning: [unusable] c", "bold red"),
+        ("Warning: [doubtful] b", "yellow"),
+        ("Warning: [note] a", "dim"),
+    ]
 
 
 @pytest.mark.slow
 def test_a_doubtful_warning_stands_beside_the_answer_and_notes_come_last(doubtful_draft):
     output = doubtful_draft[1]
-    places = [output.rindex(text) for text in ("can expect", "Doubtful: ", "Annuity f", "Note: ")]
+    places = [output.rindex(text) for text in ("can expect", "[doubtful]", "Annuity f", "[note]")]
+    assert output.count("Check that the year is complete") == 1
     assert places == sorted(places)
 
 
@@ -65,7 +70,7 @@ def test_of_two_sign_offs_at_once_one_is_refused(doubtful_draft, tmp_path):
     record = read_records(FileWorkbook.open(path))[0]
     assert processes[record.signed_by].returncode == 0
     assert record.accepted
-    assert all(f"Doubtful: {warning}" in outputs[record.signed_by] for warning in record.accepted)
+    assert all(f"[doubtful] {warning}" in outputs[record.signed_by] for warning in record.accepted)
     assert sorted(p.name for p in tmp_path.iterdir()) == ["draft-draft.xlsx", "draft.xlsx"]
 
 

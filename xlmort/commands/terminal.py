@@ -28,9 +28,12 @@ def say(text: str, style: str = "", stderr: bool = False) -> None:
 
 
 def show_warnings(warnings: Iterable[str]) -> None:
-    """Print the unusable in red, the doubtful in amber, and then the notes, subdued."""
+    """Print the unusable in red, the doubtful in amber, and then the notes, subdued.
+
+    Each line begins "Warning:", which scripts search for.
+    """
     for warning in worst_first(warnings):
-        say(f"{warning.severity.capitalize()}: {warning}", _STYLES[warning.severity])
+        say(f"Warning: [{warning.severity}] {warning}", _STYLES[warning.severity])
 
 
 def show_serious(warnings: Iterable[str]) -> None:

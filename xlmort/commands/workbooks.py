@@ -265,7 +265,7 @@ def _show_update(result: "AnnualUpdate", path: Path) -> None:
 
     record = result.record
     say(f"{result.title}: {record.population}", "bold")
-    say(wording.status(record))
+    say(wording.standing(record))
     say(f"\n{wording.answer(record)}")
     show_serious(result.warnings)
     headings = ["", "", "Value", "95% from", "to", "Last", "Change", "Revision"]

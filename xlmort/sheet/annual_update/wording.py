@@ -20,6 +20,11 @@ _SHORTEST_REASON = 60
 
 def status(record: Record, room: int = STATUS_ROOM) -> str:
     """Why the result is doubtful or unusable, if it is, and whether it is signed off."""
+    return _after_reasons(record, standing(record), room)
+
+
+def standing(record: Record) -> str:
+    """The status without its reasons, for use beside a full list of the warnings."""
     warnings, parts = serious(record.warnings), []
     # These capitals are what turns the line red in a workbook of layout 1.
     if not record.converged:
@@ -30,7 +35,7 @@ def status(record: Record, room: int = STATUS_ROOM) -> str:
     parts.append(f"{record.status}{accepted if record.accepted else ''}.")
     if record.sample:
         parts.append("SAMPLE DATA: the fund is simulated, and this is not a real result.")
-    return _after_reasons(record, " ".join(parts), room)
+    return " ".join(parts)
 
 
 def label(record: Record, room: int = 0) -> str:

@@ -27,7 +27,8 @@ def annual_update(workbook: dict[str, Any]) -> dict[str, Any]:
 
     update, changes = plan_update(MemoryWorkbook.from_data(workbook))
     lines = [wording.answer(update.record), *labelled(serious(update.warnings))]
-    return {"steps": changes.steps, "message": "\n\n".join([*lines, wording.status(update.record)])}
+    lines.append(wording.standing(update.record))
+    return {"steps": changes.steps, "message": "\n\n".join(lines)}
 
 
 def study(recipes: list[str], scheduler: str | None) -> str:
