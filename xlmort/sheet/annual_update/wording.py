@@ -8,7 +8,7 @@ from xlmort.names import counted
 from xlmort.sheet.layout.marks import severity_label
 from xlmort.studies.annual_update.change import GAIN_STEP, SETTINGS_STEP, STEPS
 from xlmort.studies.annual_update.chart_tables import YARDSTICK_AGE
-from xlmort.studies.annual_update.figures import UNCHANGED_MEMBERS
+from xlmort.studies.annual_update.membership import UNCHANGED_MEMBERS
 from xlmort.studies.annual_update.position import ANNUITY, COHORT, LIABILITY
 from xlmort.studies.annual_update.record import Record
 

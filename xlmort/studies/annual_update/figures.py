@@ -16,7 +16,6 @@ from xlmort.studies.annual_update.position import LIABILITY, MEASURES, Position
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.settings import SETTINGS
 
-UNCHANGED_MEMBERS = "unchanged-members"
 _TABLE_AGES = np.arange(55, 95, 5)
 _EXPECTED_TO_CHANGE = ("population", "last_year", "valuation_date", "trials")
 
@@ -112,27 +111,3 @@ def _corrections_since(opening: Record, position: Position) -> list[Finding]:
             "xlmort verify names them for the signed-off workbook."
         )
     ]
-
-
-def membership_warnings(
-    position: Position, opening: Record, changes: pd.DataFrame
-) -> list[Finding]:
-    """A warning if the members have gone, or are still those of an earlier date."""
-    old, new = opening.members, position.members
-    if old and not new:
-        return [doubtful("The signed-off update had members, and this one has none.")]
-    if not (old and new and position.time > opening.time):
-        return []
-    if old.fingerprint() != new.fingerprint():
-        return []
-    sentences = ["The members are those of the last sign-off: nobody has died, left or joined."]
-    if np.isfinite(new.columns["age"]).any():
-        sentences.append("Their ages have not moved on either.")
-    step = changes.query("measure == 'Liability' and step == 'Membership'")["value"].sum()
-    if round(step):
-        sentences.append(
-            f"So the step 'Membership', {step:+,.0f}, is no release for deaths. It takes back what "
-            "the passage of time assumed: that pensions had risen, and that any ages and "
-            "guarantees given in years had moved on."
-        )
-    return [doubtful(" ".join(sentences), UNCHANGED_MEMBERS)]

@@ -25,6 +25,7 @@ from xlmort.studies.annual_update.chart_tables import FAN_YEARS, chart_tables
 from xlmort.studies.annual_update.editions import CURRENT_RULES, Rules
 from xlmort.studies.annual_update.inputs import Inputs, automatic_gain
 from xlmort.studies.annual_update.liabilities import liability_tables
+from xlmort.studies.annual_update.membership import membership_warnings
 from xlmort.studies.annual_update.position import Position
 from xlmort.studies.annual_update.record import Record, Rows
 from xlmort.studies.annual_update.settings import (
@@ -156,7 +157,7 @@ def run_update(
         notes += figures.comparison_warnings(year, position, settings, opening)
         gain = automatic_gain(settings, fit.describe())
         kept["changes"], doubts = analysis_of_change(opening, inputs, position, gain)
-        notes += doubts + figures.membership_warnings(position, opening, kept["changes"])
+        notes += doubts + membership_warnings(position, opening, kept["changes"])
     warnings = worst_first((*warnings, *notes))
     summary = fit.table("summary").query("item != 'warning'")
     record = Record(
