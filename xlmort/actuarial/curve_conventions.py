@@ -28,6 +28,7 @@ from xlmort.actuarial.curve_tables import (
 from xlmort.actuarial.interest import HIGH_RATES, Curve, check_rates, check_terms, spot_curve
 from xlmort.arrays import Floats
 from xlmort.data.intake.account import shortened
+from xlmort.data.intake.member_lists.notes import sentences
 from xlmort.data.intake.options import Options
 from xlmort.data.intake.spelling import Spelling
 from xlmort.data.intake.suggestions import Hint, suggested
@@ -160,7 +161,7 @@ def _spaced(text: str) -> str:
 
 
 def _sentences(lines: Iterable[str]) -> list[str]:
-    return [sentence for line in lines for sentence in re.split(r"(?<=\w\w)[.;] ", line)]
+    return [sentence for line in lines for sentence in sentences(line)]
 
 
 def _says(table: CurveTable, text: str) -> str:
@@ -216,7 +217,8 @@ def _names_the_kind(text: str, table: CurveTable) -> bool:
     if SPOT in kinds or _EXTRAPOLATION.search(spaced):
         return False
     others = (*table.titles, *table.notes)
-    if SPOT in kinds_in(table.rate_heading) or any(SPOT in kinds_in(line) for line in others):
+    discounting = re.search(r"\b(discount curve|swap based)\b", spaced)
+    if discounting or any(SPOT in kinds_in(line) for line in (table.rate_heading, *others)):
         # A "swap curve" may well be given as spot rates, and so may a title's source.
         plain_kind = re.search(r"\b(par|forwards?|fwds?)\b", spaced)
         return (

@@ -142,6 +142,12 @@ def check_terms(years: Floats, name: str, where: columns.Locator) -> None:
         )
     if not (years > 0).any():
         raise InputError(f"{name} has no rates.")
+    if years[-1] < 1:
+        # Two rates side by side would otherwise pass for a term and its rate.
+        raise InputError(
+            f"terms must be whole years, or else run to one year or more; those of {name} end at "
+            f"{years[-1]:g} ({where(years.size - 1)})."
+        )
 
 
 def check_rates(rates: Floats, kind: str, where: columns.Locator, advice: str = "") -> None:

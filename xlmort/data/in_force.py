@@ -59,12 +59,14 @@ def left_out(read: Columns, fates: Fates, columns: Mapping[str, Any]) -> list[Fi
             verb = "is" if rows.sum() == 1 else "are"
             warnings.append(note(f"{text} {verb} left out{unless}.", LEFT_OUT))
     widowed = dead & (columns["spouse_share"] > 0)
-    if widowed.any() and not fates.having(Status.DEPENDANT).any():
+    widowed[widowed] = ~_spouses_are_listed(widowed, fates, columns)
+    if widowed.any():
         warnings.append(
             doubtful(
                 f"In {read.name}, no pension is valued for the spouses of "
                 f"{counted(int(widowed.sum()), 'member')} who died ({read.faults.named(widowed)}). "
-                "Give each surviving spouse a row of their own, with the status dependant."
+                "Give each surviving spouse a row of their own, with the status dependant, and "
+                "then blank the dead member's spouse_share."
             )
         )
     died = np.fmin(fates.died, fates.ended)
@@ -79,6 +81,17 @@ def left_out(read: Columns, fates: Fates, columns: Mapping[str, Any]) -> list[Fi
             )
         )
     return warnings
+
+
+def _spouses_are_listed(rows: Flags, fates: Fates, columns: Mapping[str, Any]) -> Flags:
+    """Whether a dependant has each spouse's date of birth, or else the spouse's age and pension."""
+    listed = fates.having(Status.DEPENDANT)
+    # Many dependants may be of one whole age, so that alone does not pick one out.
+    known = set(zip(columns["age"][listed], columns["pension"][listed].round(), strict=True))
+    owed = (columns["pension"][rows] * columns["spouse_share"][rows]).round()
+    pairs = zip(columns["spouse_age"][rows], owed, strict=True)
+    alike = np.array([pair in known for pair in pairs], dtype=np.bool_)
+    return alike | np.isin(columns["spouse_birth_date"][rows], columns["birth_date"][listed])
 
 
 def starts(read: Columns, status: Any) -> dict[str, Floats]:

@@ -9,7 +9,9 @@ import numpy as np
 from xlmort.arrays import Floats
 from xlmort.data.intake.account import shortened
 from xlmort.data.intake.member_lists.headings import Heading
+from xlmort.data.intake.member_lists.notes import sentences
 from xlmort.data.intake.member_lists.options import BY_FREQUENCY, PERIODS_IN_A_YEAR, YEAR
+from xlmort.data.intake.member_lists.units import units_in
 from xlmort.data.intake.member_lists.unused import period_of, unit_columns
 from xlmort.data.intake.suggestions import Hint, Suggestion, suggested
 from xlmort.data.people import Columns, label_of
@@ -20,22 +22,13 @@ from xlmort.names import plain
 _PERIOD = r"(?:month|quarter|week)"
 # These mention a period without saying anything of the amounts.
 _NOT_OF_AMOUNTS = re.compile(
+    rf"(?<!per )(?<!every )(?<!each )(?<!for )"
     rf"\b(\d+|one|two|three|six|twelve|last|next|this|previous|first|second|third|fourth|1st|2nd"
     rf"|3rd|4th|end of( the)?) {_PERIOD}s?\b(?!')|\b{_PERIOD}[ -]end(ed|ing)?\b|\bquarter [1-4]\b"
     rf"|\b{_PERIOD}ly (\w+ )?(report|extract|update|valuation|return|run|review|snapshot)s?\b"
     rf"|\b(updated|extracted|reviewed|refreshed) {_PERIOD}ly|\bday\W+month|\bmonth\W+(day|year)"
-    r"|\byears and months\b"
+    r"|\b(years and|12|twelve) months\b|\b\w+ months (to|ended|ending)\b"
 )
-_EVERY = r"\b(per|every|each|for) "
-_OTHER_SPELLINGS = {
-    rf"{_EVERY}(1|one) month\b|\b1/12\b(?![/\d])|\btwelfth\b": "monthly",
-    rf"{_EVERY}(3|three) months\b": "quarterly",
-    rf"{_EVERY}(6|six) months\b": "half-yearly",
-    rf"{_EVERY}(1|one) week\b": "weekly",
-    rf"{_EVERY}(2|two) weeks\b": "fortnightly",
-    rf"{_EVERY}(4|four) weeks\b": "four-weekly",
-    r"\bt\. ?kr\b": "thousands",
-}
 _DAILY = re.compile(r"\b(per day|daily (rate|amount|pension))")
 _SMALL_CHANGE = re.compile(r"\bpence\b|\b(in|i|en) (cents|ore|centimes)\b|\((p|cents)\)")
 _PAID = re.compile(rf"\b(paid|payable)( in)? {_PERIOD}ly\b|\b{_PERIOD}ly in (advance|arrears?)\b")
@@ -141,7 +134,11 @@ def _advice(read: Columns, hint: Suggestion) -> str:
         )
         example = "Pension (thousands)"
     elif hint.meaning not in PERIODS_IN_A_YEAR:
-        return "Restate the pensions by the year; if they are yearly, set pension_per=year."
+        return (
+            "Set the option pension_per to the period of each amount, such as pension_per=month or "
+            f"pension_per=year. If it is none of {', '.join(PERIODS_IN_A_YEAR)}, restate the "
+            "pensions by the year."
+        )
     else:
         advice = (
             f"If each pension is the amount for one {hint.meaning}, set the option "
@@ -187,12 +184,11 @@ def _clues(read: Columns) -> Iterator[_Clue]:
         beside = tuple(k for k, other in enumerate(read.tables) if other.sheet == table.sheet)
         for line in () if ignoring else table.lines:
             yield from (_Clue(hint, line, beside) for hint in _units_in(line))
-        for heading in table.used.values():
-            if heading.name == "pension" and heading.period is None:
-                hints = suggested(re.sub(r"(?i)\(m\)", "(month)", heading.text), Hint.PERIOD)
-                yield from (_Clue(hint, heading.text, (i,)) for hint in hints)
-            if heading.name == "pension" and _SMALL_CHANGE.search(plain(heading.text)):
-                yield from (_Clue(hint, heading.text, (i,)) for hint in _units_in(heading.text))
+        for heading in (heading for heading in table.used.values() if heading.name == "pension"):
+            # The option columns may name a heading whose units could not be made out.
+            for hint in _units_in(re.sub(r"(?i)\(m\)", "(month)", heading.text)):
+                if (heading.period if hint.kind is Hint.PERIOD else heading.multiple) is None:
+                    yield _Clue(hint, heading.text, (i,))
         for label, text in unit_columns(table):
             quoted = text if text == label else f"{label}: {text}"
             yield from (_Clue(hint, quoted, (i,)) for hint in _units_in(text))
@@ -200,16 +196,13 @@ def _clues(read: Columns) -> Iterator[_Clue]:
 
 def _units_in(line: str) -> Iterator[Suggestion]:
     """The periods and multiples in a line of text that may be those of the pensions."""
-    for sentence in re.split(r"(?<=\w\w)[.;] ", line):
-        text = plain(sentence.replace("_", " "))
-        for pattern, usual in _OTHER_SPELLINGS.items():
-            text = re.sub(pattern, usual, text)
-        text = _NOT_OF_AMOUNTS.sub(" ", text)
+    for sentence in sentences(line):
+        text = _NOT_OF_AMOUNTS.sub(" ", plain(sentence.replace("_", " ")))
         if _OTHER_AMOUNTS.search(text) and not _OUR_AMOUNTS.search(text):
             continue
         if suggested(text, Hint.YEARLY):
             text = _PAID.sub(" ", text)
-        hints = suggested(text, Hint.PERIOD, Hint.MULTIPLE)
+        hints = [hint for hint in units_in(text)[0] if hint.kind in (Hint.PERIOD, Hint.MULTIPLE)]
         yield from (hint for hint in hints if hint.meaning != "day" or _DAILY.search(text))
         if small := _SMALL_CHANGE.search(text):
             yield Suggestion(Hint.MULTIPLE, 0.01, small[0])

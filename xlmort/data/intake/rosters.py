@@ -16,11 +16,12 @@ from xlmort.data.intake.member_lists.layout import (
     heading_row,
     looks_like_a_person,
     names_in,
-    notes_on,
+    notes_about_lists,
     sheet_layout,
 )
 from xlmort.data.intake.member_lists.money import rough_amounts
 from xlmort.data.intake.member_lists.options import ListOptions
+from xlmort.data.intake.member_lists.status_words import names_a_part
 from xlmort.data.intake.member_lists.tables import Table, has_values
 from xlmort.data.intake.member_lists.totals import Total, without_totals
 from xlmort.data.intake.sheets import Sheet, filled
@@ -117,13 +118,15 @@ def _from_sheets(source: Any, known: Collection[str], options: ListOptions) -> R
         _refuse_versions(list(lists))
     layouts = [sheet_layout(sheet, top, known, options) for sheet, top in lists.items()]
     roster = _joined(name, layouts)
+    doubts = _other_lists(roster) if len(lists) > 1 and options.sheet is None else ()
     read = {sheet.names for sheet in lists}
     others = [s for s in sheets if s.names not in read and any(map(filled, s.rows))]
     return replace(
         roster,
         account=roster.account.leaving("sheet", *(sheet.names[0] for sheet in others)),
-        notes=tuple(line for sheet in others for line in notes_on(sheet)),
+        notes=tuple(line for sheet in others for line in notes_about_lists(sheet)),
         points=all(sheet.points for sheet in lists),
+        warnings=(*roster.warnings, *doubts),
     )
 
 
@@ -154,6 +157,23 @@ def _refuse_versions(sheets: list[Sheet]) -> None:
             f"{sheets[0].name} has several lists: {listed}. Choose one with the option sheet, or "
             "name several with commas between them if they list different members."
         )
+
+
+def _other_lists(roster: Roster) -> tuple[Finding, ...]:
+    """A warning if sheets are read as one list though nothing shows that they are parts of one."""
+    titles = list(dict.fromkeys(table.sheet for table in roster.tables))
+    columns = (table.column("sex") for table in roster.tables)
+    sexes = [sex for column in columns if column is not None for sex in column.unique()]
+    split_by_sex = len(sexes) == len(set(sexes)) == len(titles) == 2
+    if split_by_sex or len(titles) < 2 or all(map(names_a_part, titles)):
+        return ()
+    listed = ", ".join(titles)
+    return (
+        doubtful(
+            f"In {roster.name}, the sheets {listed} are read as one list. If all of them belong in "
+            f"it, set the option sheet={listed}; if not, name only those that do."
+        ),
+    )
 
 
 def _joined(name: str, layouts: list[Layout]) -> Roster:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 from xlmort.data.intake.labels import dimension_of
 from xlmort.data.intake.member_lists.options import PERIODS_IN_A_YEAR, YEAR
+from xlmort.data.intake.member_lists.units import units_in
 from xlmort.data.intake.options import IGNORE
-from xlmort.data.intake.suggestions import Hint, suggested
+from xlmort.data.intake.suggestions import Hint
 from xlmort.data.intake.vocabulary import meanings
 from xlmort.errors import InputError
-from xlmort.names import choose, key, plain, words
+from xlmort.names import choose, key, words
 
 Pairs = Sequence[tuple[str, str]]
 
@@ -46,7 +47,9 @@ _OTHER = meanings(
         "referencenumber policy policyno policynumber policyid policyref pensionerid pensionerno "
         "pensionernumber pensionno pensionnumber employeeid employeeno employeenumber personid "
         "lifeid recordid uniqueid idno idnumber identifier policenummer policenr identificador "
-        "poliza numerodepoliza matricola codice polizza numeropolizza personnummer",
+        "poliza numerodepoliza matricola codice polizza numeropolizza personnummer "
+        "personalnummer personalnr mitgliedsnr versichertennummer vertragsnummer deelnemernummer "
+        "polisnummer participantid participantnumber",
         "sex": "mf fm sexmf gendermf membersex membergender sexo sesso",
         "age": "exactage ageexact currentage memberage agelast agenearest agenearestbirthday "
         "ageatvaluation ageatvaluationdate edad eta",
@@ -59,7 +62,7 @@ _OTHER = meanings(
         "datauscita uttradesdatum",
         "leaving_date": "dateofleaving leavingdate dateleft leftdate dol leavedate leaverdate "
         "dateofleavingservice dateleftservice dateleftscheme terminationdate dateoftermination "
-        "withdrawaldate dateofwithdrawal fratraedelsesdato",
+        "withdrawaldate dateofwithdrawal fratraedelsesdato datumuitdienst",
         "death_date": "dod datedied datedeceased deceaseddate fechadefallecimiento "
         "fechadedefuncion fechafallecimiento datadidecesso datadecesso datadimorte dodsdatum",
         "liability_ended": "transferoutdate dateoftransferout datetransferredout",
@@ -96,7 +99,6 @@ _FILLER = re.compile(
 _SPOUSE = re.compile(
     "spouses?|aegtefaelles?|ehegatten?|(du)?conjoint|partners?|(del)?con(yuge|iuge)"
 )
-_SHORT_PERIODS = {"pm": "month", "pw": "week", "pq": "quarter", "md": "month"}
 # A period and one of these, as in "Monthly amount" or "Monatsrente", is a pension.
 _PAYMENT = re.compile("pensio|rente|amount|payment|benefit|instal|betrag|belob|importe?|belopp")
 
@@ -164,28 +166,22 @@ def _sensible(heading: Heading) -> Heading | None:
 def _units(text: str) -> tuple[Heading, list[str]]:
     """The units in a heading, and its other words."""
     units = Heading("", text)
-    rest = " ".join(plain(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", text)).split())
-    rest = rest.replace("\u2019", "'")
-    for hint in suggested(text, Hint.PERIOD, Hint.YEARLY, Hint.MULTIPLE, Hint.PER):
-        if hint.kind is Hint.PER and hint.meaning != 100:
-            continue
-        rest = rest.replace(hint.words, " ", 1)
+    hints, rest = units_in(text)
+    for hint in hints:
         if hint.kind is Hint.MULTIPLE:
             units = units._replace(multiple=hint.meaning)
         elif hint.kind is Hint.PER:
             units = units._replace(percent=True)
         else:
             units = units._replace(period=YEAR if hint.kind is Hint.YEARLY else hint.meaning)
-    others = list(words(rest))
-    if others and others[-1] in _SHORT_PERIODS and units.period is None:
-        units = units._replace(period=_SHORT_PERIODS[others.pop()])
-    return units, others
+    return units, list(words(rest))
 
 
 def _is_unclear(text: str) -> bool:
     """Whether it gives two periods, or one that may say only how often a pension is paid."""
-    periods = suggested(text, Hint.PERIOD)
-    paid = re.search(r"(?i)\b(paid|payable)\b", text) or suggested(text, Hint.YEARLY)
+    hints = units_in(text)[0]
+    periods = {hint.meaning for hint in hints if hint.kind is Hint.PERIOD}
+    paid = re.search(r"(?i)\b(paid|payable)\b", text) or any(h.kind is Hint.YEARLY for h in hints)
     return len(periods) > 1 or bool(periods and paid)
 
 
@@ -236,5 +232,7 @@ def stated_heading(text: str, ours: str, known: Collection[str]) -> Heading:
             percent=usual.percent or units.percent,
         )
     if name in ("pension", "guarantee") and units.period not in (None, *PERIODS_IN_A_YEAR):
-        raise InputError(f"the column {text!r} is by the {units.period}; restate it by the year.")
+        raise InputError(
+            f"the column {text!r} is by a period that cannot be converted. Restate it by the year."
+        )
     return units

@@ -37,6 +37,9 @@ _NOTES = re.compile(
     r"note|read ?me|about|cover|info|\bkey\b|legend|defin|descri|dictionary|gloss|intro|meta|spec"
     r"|explan|field|layout|hinweis|toelichting|^(sheet|ark|tabelle|feuil|blad|hoja|foglio) \d"
 )
+# A sheet with such a name has figures of its own, so only what it says of the list's counts.
+_WORKINGS = re.compile(r"assumption|basis|reconcil|movement|summary|result|\blog\b")
+_OF_THE_LIST = re.compile(r"(?i)\b(pensions?|amounts?|list|data|members?)\b.* (are|is|includes?)\b")
 _SENTENCE = re.compile(r"[^\W\d]{2}(:| \w+ \w)|^\s*[*#\u2020]|^\s*\(?\d[.)] +\w+ \w")
 
 
@@ -113,6 +116,13 @@ def notes_on(sheet: Sheet) -> list[str]:
     if sheet.hidden or figures > 1 or heading_row(rows) is not None:
         return []
     return [text_of(row) for row in rows] if named or len(rows) <= _MOST_LINES_UNNAMED else []
+
+
+def notes_about_lists(sheet: Sheet) -> list[str]:
+    """The lines on another sheet that may be about a list of members."""
+    name = " ".join(words(sheet.names[0]))
+    workings = _WORKINGS.search(name) and not _NOTES.search(name)
+    return [line for line in notes_on(sheet) if not workings or _OF_THE_LIST.search(line)]
 
 
 def frame_layout(frame: pd.DataFrame, known: Collection[str], options: ListOptions) -> Layout:

@@ -14,17 +14,20 @@ from xlmort.names import choose, key
 YEAR = "year"
 # What the option pension_per is set to when each row's frequency gives its amount's period.
 BY_FREQUENCY = "frequency"
+# Schemes state a weekly pension as a 52nd of the yearly one, so these count payments and not days.
 PERIODS_IN_A_YEAR = {
     YEAR: 1,
     "half-year": 2,
     "quarter": 4,
     "month": 12,
     "four weeks": 13,
+    "half-month": 24,
     "fortnight": 26,
     "week": 52,
 }
 _PERIOD_ALIASES = {f"{period}ly": period for period in PERIODS_IN_A_YEAR}
 _PERIOD_ALIASES |= {"annum": YEAR, "annual": YEAR, "four-weekly": "four weeks"}
+_PERIOD_ALIASES |= {"semi-monthly": "half-month"}
 _GENERAL = ("day_first", "male_code", "sheet", "decimal", "encoding", "columns")
 
 

@@ -5,6 +5,7 @@ from enum import IntEnum
 from functools import lru_cache
 
 from xlmort.names import words
+from xlmort.strata import sex_of
 
 
 class Status(IntEnum):
@@ -43,14 +44,14 @@ def _any_of(listed: str) -> re.Pattern[str]:
 # deferred". An underscore stands for a space, which may be missing.
 _WORDS = {
     Status.DECEASED: _any_of(
-        r"deceased dead died deaths? decd dode? doede? afdode? tot tod verstorben\w* gestorben "
-        r"decedee?s? deces overleden overlijden fallecid[oa]s? fallecimiento decedut[oaie] decesso "
-        "avlid(?:en|na)"
+        r"deceased dead died deaths? dec_d dode? doede? afdode? tot tod verstorben\w* gestorben "
+        r"decedee?s? deces overleden(?:en)? overlijden fallecid[oa]s? fallecimiento decedut[oaie] "
+        "decesso avlid(?:en|na)"
     ),
     Status.ENDED: _any_of(
-        r"transfer(?:s|red)? tv_out xfer commut(?:ed|ation) refund(?:ed)? lapsed? surrender(?:ed)? "
-        "ceased expired extinguished ended exited b(?:ought|uy)_out cashed_out paid_out "
-        "overfort genkobt abgefunden afgekocht rachete"
+        r"transfer(?:s|red)? tv_out xfer commut(?:ed|ations?) refund(?:ed)? lapsed? "
+        "surrender(?:ed)? ceased expired extinguished ended exited b(?:ought|uy)_out cashed_out "
+        "paid_out overfort genkobt abgefunden afgekocht rachete beeindigd erloschen ophort"
     ),
     Status.DEPENDANT: _any_of(
         r"depend[ae]nts? widow(?:er)?s? spouses? survivors? child(?:ren)? orphans? "
@@ -63,27 +64,37 @@ _WORDS = {
     ),
     Status.PENSIONER: _any_of(
         r"pensioners? pen retire(?:d|es?|ment) annuitants? in_pay(?:ment)? pensionist(?:er|a)? "
-        r"rentner(?:in)? retraitee?s? gepensioneerd\w* jubilad[oa]s? pensionat[oaie] pensionar"
+        r"rentner(?:in)? retraitee?s? gepensioneerd\w* jubilad[oa]s? pensionat[oaie] pensionar "
+        "pensioneret"
     ),
-    Status.ACTIVE: _any_of("actives? in_service contributing aktive? actifs? actief a[ct]tiv[oa]"),
+    Status.ACTIVE: _any_of(
+        "actives? in_service contributing employed (?:full|part)_time aktive? actifs? actief "
+        "a[ct]tiv[oa]"
+    ),
     Status.IN_FORCE: _any_of(
         "in_force alive living live current valid ok levende lebend vivant levend viv[oa] levande"
     ),
     Status.LEFT: _any_of(
         r"leavers? left leaving withdraw(?:n|als?) terminat(?:ed|ions?) resign(?:ed|ation) exits? "
-        "inactive cancell?ed closed suspended opted_out udtradt fratradt ausgeschieden baja"
+        "inactive cancell?ed closed suspended opted_out udtradt fratradt ausgeschieden bajas? "
+        "afgang abgange?"
     ),
 }
 # With any of these, a label may mean the reverse of its main word, or only a step towards it.
 _QUALIFIED = _any_of(
-    r"no non not part(?:ly|ial|ially)? pending quoted? requested presumed suspected former ex "
-    "pre awaiting due internal transfer(?:s|red)?_in ikke nicht niet"
+    r"no non not part(?:ly|ial|ially)?(?!_time) pending quoted? requested presumed suspected "
+    "former ex pre awaiting due internal transfer(?:s|red)?_in ikke nicht niet"
 )
 # Whichever of the usual meanings these letters have, the member is alive and is owed a pension.
 _WHOLE_LABELS = {"a": Status.IN_FORCE, "p": Status.IN_FORCE, "no liability": Status.ENDED}
 _CAPTION_WORDS = _any_of(
     r"members? membership lives list of the all our scheme fund only data extract as at in out "
     r"and service section pensions? er s men women males? females? \d+"
+)
+
+_PART_WORDS = _any_of(
+    r"[a-z] part page group plan records staff works executives? sheet ark tabelle feuil blad hoja "
+    "foglio bestand medlemmer mitglieder deelnemers"
 )
 
 
@@ -107,6 +118,18 @@ def status_of(label: str) -> Status | None:
         return None
     left_but_alive = Status.LEFT in found and found[0] in (Status.ACTIVE, Status.IN_FORCE)
     return Status.LEFT if left_but_alive else found[0]
+
+
+def names_a_part(name: str) -> bool:
+    """Whether a sheet's name says at most which sex, status or numbered part of a list it holds.
+
+    >>> [names_a_part(name) for name in ("Female pensioners", "Section B", "Sheet2", "Excluded")]
+    [True, True, True, False]
+    """
+    text = " ".join(word for word in words(name) if not sex_of(word))
+    for pattern in (*_WORDS.values(), _CAPTION_WORDS, _PART_WORDS):
+        text = pattern.sub("", text)
+    return not text.strip()
 
 
 def names_a_status(caption: str) -> bool:

@@ -21,7 +21,9 @@ from xlmort.data.intake.sheets import is_empty
 from xlmort.errors import InputError
 from xlmort.names import key, plain
 
-_SAMPLE = 2000
+# So many rows show what a long column holds, and so many distinct texts are labels, not remarks.
+SAMPLE, FEW_LABELS = 2000, 30
+NEGATIVE = {"n", "no", "false", "0", "0.0"}
 # What databases write for no value, beyond the marks that any table may have.
 _NOTHING = re.compile(r"(?i)null|\(null\)|none|nil|nat|\\n|[-\u2013\u2014]+")
 _MARITAL = re.compile(r"(un|not ?)?married|single|divorced|widowed|separated|civil partner\w*")
@@ -62,6 +64,11 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return self.heading(name) is not None
 
+    @property
+    def has_spouses(self) -> bool:
+        """Whether a column gives the spouses' pensions."""
+        return "spouse_share" in self or "spouse_pension" in self
+
     def heading(self, name: str) -> Heading | None:
         """That of the first column with this meaning."""
         return next((heading for heading in self.used.values() if heading.name == name), None)
@@ -98,6 +105,20 @@ def has_values(column: pd.Series) -> bool:
     if not all(map(is_nothing, column.iloc[:20])):
         return True
     return not all(map(is_nothing, column.dropna().tolist()))
+
+
+def labels_in(column: pd.Series) -> list[Any]:
+    """Its distinct cells; or those of its first rows, if it is a long column of names or codes."""
+    first = column.iloc[:SAMPLE].dropna().unique()
+    cells = first if 2 * len(first) > SAMPLE else column.dropna().unique()
+    return [cell for cell in cells.tolist() if not is_nothing(cell)]
+
+
+def texts_in(column: pd.Series) -> list[str]:
+    """Those of its labels that are text."""
+    if column.dtype.kind != "O":
+        return []
+    return [cell for cell in labels_in(column) if isinstance(cell, str)]
 
 
 def table_of(
@@ -144,9 +165,7 @@ def _meaning(text: str, column: pd.Series) -> Heading | None:
     heading = heading_of(text)
     if heading is None or heading.name not in ("deceased", "status"):
         return heading
-    cells = [
-        plain(cell) for cell in column.dropna().iloc[:_SAMPLE].tolist() if not is_nothing(cell)
-    ]
+    cells = [plain(cell) for cell in column.dropna().iloc[:SAMPLE].tolist() if not is_nothing(cell)]
     if heading.name == "status":
         return None if are_marital(cells) else heading
     dated = any(re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", cell) for cell in set(cells))
