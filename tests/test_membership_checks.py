@@ -56,3 +56,10 @@ def test_an_ordinary_year_is_not_doubted(opening, members):
 def test_a_list_that_cannot_follow_from_last_years_is_doubtful(opening, members, words):
     (doubt,) = doubts(members, opening)
     assert words in doubt
+
+
+def test_a_death_that_last_years_list_already_dated_is_called_a_death():
+    members = LAST_YEAR.assign(death_date=["2009-03-01", *[None] * 99])
+    (doubt,) = doubts(members, update(members, last_year=2008).sign_off("a tester"))
+    assert "1 member died or left since" in doubt
+    assert "nobody" not in doubt

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from xlmort.actuarial.interest import CURVE_ENDS, Curve
 from xlmort.data.experience import Experience
 from xlmort.data.members import Members
@@ -308,6 +310,13 @@ def _totals(
         lines.append(
             f"Members: {len(members):,}, with yearly pensions of "
             f"{members.columns['pension'].sum():,.0f}."
+        )
+    if members and members.former:
+        pensions = members.former["pension"]
+        lines.append(
+            f"Members with a date of death or exit: {len(pensions):,} more, with yearly pensions "
+            f"of {np.nansum(pensions):,.0f}. Each is valued only if that date is on or after the "
+            "valuation date."
         )
     if curve:
         lines.append(

@@ -8,12 +8,13 @@ the first two can fail. The answer to the third is a list of corrections.
 import hashlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from xlmort.data.members import COLUMNS, Members
+from xlmort.data.splices import SPLICE
 from xlmort.errors import InputError
-from xlmort.findings import Finding, doubtful, note, serious, unusable
+from xlmort.findings import Finding, doubtful, note, serious, unusable, worst_first
 from xlmort.sheet.annual_update import first_edition_inputs, inputs, results, workings
 from xlmort.sheet.annual_update.template import CHECKS, layout_of
 from xlmort.sheet.changes import named_area, whole_width
@@ -33,7 +34,8 @@ class Verification:
     """What verifying an unchanged workbook found.
 
     ``corrections`` names each correction since the record's edition that changes one of its
-    figures, with both values. ``warnings`` holds what today's checks doubt, and the record did not.
+    figures, with both values. ``warnings`` holds what today's checks doubt, and the record did not,
+    and a note of any edit to an input sheet that changes no value read from it.
     """
 
     record: Record
@@ -68,20 +70,53 @@ def verification(book: Workbook) -> Verification:
         raise InputError(f"{book.name} has no update to verify.")
     rereading = check_unedited(book, record, opening)
     _compare(book, results.signing_grids(record, layout_of(book)))
-    return _reproduced(book, record, opening, rereading)
+    checked = _reproduced(book, record, opening, rereading)
+    if edits := _edits_beside_the_inputs(book, record):
+        warnings = worst_first((*checked.warnings, *_new_doubts(record, rereading), *edits))
+        return replace(checked, warnings=warnings)
+    return checked
 
 
 def findings_since(
     book: Workbook, draft: Record, opening: Record | None, rereading: Rereading
 ) -> tuple[Finding, ...]:
-    """What the signer of an earlier edition's draft must know, beyond the draft's own warnings."""
+    """What the signer must know, beyond the draft's own warnings.
+
+    The draft may be an earlier edition's, or a sheet may have gained a doubtful title since.
+    """
     if draft.edition == EDITION:
-        return ()
+        return _new_doubts(draft, rereading)
     try:
         checked = _reproduced(book, draft, opening, rereading)
     except InputError as error:
         return (unusable(f"This draft is from an earlier xlmort, and {error} Run it again."),)
     return serious((*checked.corrections, *checked.warnings))
+
+
+def _new_doubts(record: Record, rereading: Rereading) -> tuple[Finding, ...]:
+    """What the readers doubt in the input sheets as they now stand, and the record does not."""
+    if (today := rereading.populations) is None:
+        return ()
+    reference = today.reference if record.inputs.leans else None
+    sources = (today.data, reference, today.members, today.curve)
+    # The update looks for splices itself, in the years that it fits.
+    read = (w for source in sources if source for w in source.warnings if w.code != SPLICE)
+    # A recorded warning may have the name of its population before it.
+    recorded = "\n".join(record.warnings)
+    return tuple(w for w in serious((*today.warnings, *read)) if w not in recorded)
+
+
+def _edits_beside_the_inputs(book: Workbook, record: Record) -> list[Finding]:
+    """A note for each input sheet that gives the signed-off values, but has other changes."""
+    digests = sheet_digests(book) if record.sheet_digests else {}
+    return [
+        note(
+            f"The {sheet.title()} sheet has been edited since the sign-off, but only in ways that "
+            "leave the values read from it as they were."
+        )
+        for sheet, digest in digests.items()
+        if digest != record.sheet_digests[sheet]
+    ]
 
 
 def sheet_digests(book: Workbook) -> dict[str, str]:

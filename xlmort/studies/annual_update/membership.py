@@ -39,11 +39,27 @@ def membership_warnings(
     if not (old and new):
         return []
     steps = changes.query("measure == 'Liability'").set_index("step")["value"]
-    if old.fingerprint() == new.fingerprint():
-        return [_unchanged(new, steps["Membership"])] if position.time > opening.time else []
     before, now = _lives(old, opening.time), _lives(new, position.time)
+    if old.fingerprint() == new.fingerprint():
+        if position.time <= opening.time:
+            return []
+        if ended := len(before) - len(now):
+            return [_same_list(new, ended)]
+        return [_unchanged(new, steps["Membership"])]
     doubts = _changed_members(before, now, opening.time, position.time)
     return doubts or _large_step(steps["Membership"], steps["Closing"], before, now)
+
+
+def _same_list(members: Members, ended: int) -> Finding:
+    """Last year's list, which already had the dates of some later deaths or exits."""
+    sentences = [
+        "The list of members is that of the last sign-off. By its dates, "
+        f"{counted(ended, 'member')} died or left since then. Check that it has every death, "
+        "leaver and joiner, and today's pensions."
+    ]
+    if np.isfinite(members.columns["age"]).any():
+        sentences.append("Its ages have not moved on.")
+    return doubtful(" ".join(sentences))
 
 
 def _unchanged(members: Members, step: float) -> Finding:
