@@ -11,6 +11,7 @@ import pandas as pd
 
 from xlmort import limits
 from xlmort.data.columns import as_number
+from xlmort.findings import Finding, note
 
 Rows = Sequence[Sequence[Any]]
 
@@ -22,7 +23,7 @@ class Sheet:
     ``delimited`` rows must be as long as their headings. ``points`` is whether its format leaves no
     doubt that 1.234 is a decimal. ``quickly``, given the number of rows to skip, gives the rest as
     typed columns if they are clean; ``head`` is then its first rows. ``hidden`` is whether its
-    workbook hides it.
+    workbook hides it, and ``hidden_parts`` names any rows and columns that it hides itself.
     """
 
     name: str
@@ -35,11 +36,19 @@ class Sheet:
     head: Rows = ()
     quickly: Callable[[int], pd.DataFrame | None] | None = None
     hidden: bool = False
+    hidden_parts: Callable[[], str] = str
 
     @classmethod
     def of_range(cls, rows: Rows, name: str = "the range") -> "Sheet":
         """Cells that are at hand."""
         return cls(name, lambda: rows, lambda row, _: f"row {row + 1} of {name}")
+
+    def about_hidden_parts(self) -> list[Finding]:
+        """A note of hidden rows and columns, since a user may think that a filter removed them."""
+        if not (parts := self.hidden_parts()):
+            return []
+        text = f"The sheet {self.names[0]!r} of {self.name} hides {parts}."
+        return [note(f"{text} What is hidden is read like the rest.")]
 
     @cached_property
     def rows(self) -> Rows:

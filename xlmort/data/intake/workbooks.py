@@ -5,26 +5,23 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
-from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name, xl_rowcol_to_cell
 
 from xlmort import limits
 from xlmort.archives import Archive
-from xlmort.data.intake.sheets import Rows, Sheet
+from xlmort.data.intake.account import examples
+from xlmort.data.intake.compound_files import stream_in
+from xlmort.data.intake.sheets import Rows, Sheet, filled
+from xlmort.data.intake.unseen_cells import Unseen, in_ods, in_xls, in_xlsx
 from xlmort.errors import InputError
+from xlmort.names import counted, runs
 
 _FILLED = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>')
 _PREFIX = re.compile(rb"<(\w+:)sheetData\b")
 _LATE_ADDRESS = re.compile(rb'<c ((?!r=)[^>]*?) (r="\w+")')
-# An error, and a formula with no stored result. The parser would give both as blanks.
-_UNKNOWN = re.compile(
-    rb'<c r="([A-Z]{1,3}\d{1,7})"(?:[^>]* t="e"[^>]*(?<!/)>(?:<f.*?(?:</f>|/>))?<v>([^<]*)'
-    rb'|(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>)'
-)
-_ODS_ROW = re.compile(rb"<table:table-row\b([^>]*)>(.*?)</table:table-row>", re.DOTALL)
-_ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b([^>]*)>")
 
 
 def is_workbook(archive: Archive) -> bool:
@@ -36,27 +33,36 @@ def workbook_sheets(data: bytes, name: str, archive: Archive | None) -> list[She
     """Each is parsed when it is first used. ``archive`` is None for an .xls."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+    unseen: dict[str, Unseen] = {}
     if archive:
         archive.check_workbook()
         if "content.xml" in archive.sizes:
-            _check_ods(archive.read("content.xml"), name)
+            unseen = in_ods(archive.read("content.xml"), name)
     parts = _sheet_parts(archive) if archive else {}
     with _parsing(name):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
+        if archive is None:
+            stream = stream_in(data, ("Workbook", "Book"))
+            unseen = dict(zip(book.sheet_names, in_xls(stream), strict=False))
 
+    @cache
     def load(title: str) -> Rows:
-        xml = _in_usual_form(archive.read(parts[title])) if archive and title in parts else b""
-        _check_extent(xml, name)
+        if archive and title in parts:
+            xml = _in_usual_form(archive.read(parts[title]))
+            _check_extent(xml, name)
+            unseen[title] = in_xlsx(xml)
         with _parsing(name):
             rows: list[list[Any]] = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        for cell, error in _UNKNOWN.findall(xml) if b"<f" in xml or b't="e"' in xml else ():
-            i, j = xl_cell_to_rowcol(cell.decode())
+        for (i, j), error in unseen.setdefault(title, Unseen()).errors.items():
             rows += [[] for _ in range(i + 1 - len(rows))]
             rows[i] += [""] * (j + 1 - len(rows[i]))
-            rows[i][j] = error.decode(errors="replace") or "a formula with no stored value"
+            rows[i][j] = error
         return rows
+
+    def hidden_parts(title: str) -> str:
+        return _hidden_parts(load(title), unseen[title])
 
     def where(title: str, row: int, column: int) -> str:
         return f"{title}!{xl_rowcol_to_cell(row, column)} of {name}"
@@ -69,9 +75,25 @@ def workbook_sheets(data: bytes, name: str, archive: Archive | None) -> list[She
             (title, name),
             form="a workbook",
             hidden=title in hidden,
+            hidden_parts=partial(hidden_parts, title),
         )
         for title in titles
     ]
+
+
+def _hidden_parts(rows: Rows, unseen: Unseen) -> str:
+    """In words, the hidden rows and columns that hold anything."""
+    down = {i + 1 for span in unseen.rows for i in span[: max(len(rows) - span.start, 0)]}
+    down = {i for i in down if filled(rows[i - 1])}
+    across = [
+        xl_col_to_name(j)
+        for j in range(max(map(len, rows), default=0) if unseen.columns else 0)
+        if any(j in span for span in unseen.columns)
+        if any(filled(row[j : j + 1]) for row in rows)
+    ]
+    parts = [f"{counted(len(down), 'row')} ({examples(runs(down).split(', '))})"] if down else []
+    parts += [f"{counted(len(across), 'column')} ({examples(across)})"] if across else []
+    return " and ".join(parts)
 
 
 def _in_usual_form(xml: bytes) -> bytes:
@@ -124,18 +146,3 @@ def _check_extent(xml: bytes, name: str) -> None:
     width = max((xl_cell_to_rowcol(f"{c.decode()}1")[1] + 1 for c in columns), default=0)
     size = width * max(map(int, rows), default=0)
     limits.check_limit(size, limits.MOST_CELLS_READ, f"a sheet of {name}", "cells")
-
-
-def _check_ods(xml: bytes, name: str) -> None:
-    def repeats(attributes: bytes) -> int:
-        return int((re.search(rb'repeated="(\d{1,12})"', attributes) or (b"", b"1"))[1])
-
-    for table in re.split(rb"<table:table\s", xml):
-        height = used = width = 0
-        for attributes, row in _ODS_ROW.findall(table):
-            height, across = height + repeats(attributes), 0
-            for cell in _ODS_CELL.findall(row):
-                across += repeats(cell)
-                if b"value-type" in cell:
-                    used, width = height, max(width, across)
-        limits.check_limit(used * width, limits.MOST_CELLS_READ, f"a sheet of {name}", "cells")
