@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlmort.arrays import Flags
+from xlmort.arrays import Flags, Floats
 from xlmort.data.experience import Experience, age_label
 from xlmort.data.splices import SPLICE
 from xlmort.errors import InputError
@@ -16,6 +16,8 @@ _THIN_AGE = 95
 _FEW = 0.01
 # Wars and epidemics explain odd cells before this year, and few values rest on younger ages.
 _MODERN_YEAR, _MIDDLE_AGE = 1950, 50
+# The lightest populations have about half the usual deaths; exposure in months gives a twelfth.
+_LEAST_SHARE, _FEWEST_USUAL_DEATHS = 1 / 6, 100
 
 
 def check(data: Experience) -> Report:
@@ -65,11 +67,28 @@ def missing_cells(data: Experience, among: Flags | bool = True) -> list[Finding]
     return [doubtful(warning) if lost > _FEW * np.nansum(data.deaths) else note(warning)]
 
 
+def _too_few_deaths(data: Experience, deaths: Floats, exposure: Floats) -> list[Finding]:
+    """A warning of exposures in another unit than years, which nothing in the source may say."""
+    old = (data.ages >= _MIDDLE_AGE) & (data.ages < _THIN_AGE)
+    usual = (exposure[..., old] * 0.01 * np.exp(0.1 * (data.ages[old] - 65.0))).sum()
+    actual = deaths[..., old].sum()
+    by_cause = any(stratum.cause for stratum in data.strata)
+    if by_cause or usual < _FEWEST_USUAL_DEATHS or actual >= _LEAST_SHARE * usual:
+        return []
+    return [
+        doubtful(
+            f"In {data.name}, ages {_MIDDLE_AGE}-{_THIN_AGE - 1} have {actual:,.0f} deaths, where "
+            f"a usual population would have about {usual:,.0f}. Check that no deaths are missing. "
+            "If the exposures are in months or days, set the option exposure_unit."
+        )
+    ]
+
+
 def oddities(data: Experience) -> list[Finding]:
     """Warnings of what a slip in pasting leaves: wild cells, jumps and repeated years."""
     observed = data.observed
     deaths, exposure = np.where(observed, data.deaths, 0), np.where(observed, data.exposure, 0)
-    warnings = []
+    warnings = _too_few_deaths(data, deaths, exposure)
 
     # A cell's own age in the other years, and its own year at the other ages, predict its deaths.
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -1,5 +1,6 @@
 """Generation tables, whose columns are years of birth, laid out by calendar year."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,14 @@ import pandas as pd
 
 from xlmort.arrays import Floats, inclusive
 from xlmort.data.columns import calendar_years
-from xlmort.findings import Finding, note
+from xlmort.findings import Finding, doubtful, note
 from xlmort.names import runs
 from xlmort.projection.endings import close_given
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.projection.rate_tables import RateTable, forces
 from xlmort.strata import Stratum
+
+_GENERATIONS = "generations-"
 
 
 def by_calendar_year(
@@ -38,10 +41,39 @@ def by_calendar_year(
         note(
             f"This is a generation table for those born in {runs(births)}: the rate at an age in a "
             "year is that of the lives born that many years before. Lives born earlier or later "
-            "have the rates of the nearest generation."
+            "have the rates of the nearest generation.",
+            generations_code(births[0], births[-1]),
         )
     )
     return extent, rates[rows, extent.ages - first_age], warnings
+
+
+def generations_code(first: int, last: int) -> str:
+    """The code of the note that says which years of birth a table is for.
+
+    Warnings stay with a basis when it is adjusted or saved, so a valuation can always ask this.
+    """
+    return f"{_GENERATIONS}{first}-{last}"
+
+
+def born_outside(warnings: Iterable[Finding], births: Floats) -> list[Finding]:
+    """A doubt about lives that a generation table is not for, given its basis's warnings.
+
+    ``births`` has their years of birth. A life within a year of the table is as good as in it.
+    """
+    doubts = []
+    for code in sorted({w.code for w in warnings if w.code.startswith(_GENERATIONS)}):
+        first, last = map(int, code.removeprefix(_GENERATIONS).split("-"))
+        years = np.floor(births[(births < first - 1) | (births >= last + 2)]).astype(np.int64)
+        if years.size:
+            doubts.append(
+                doubtful(
+                    f"The basis is for those born in {runs(range(first, last + 1))}, but "
+                    f"{years.size:,} of the {births.size:,} lives were born outside those years, "
+                    f"in {runs(years)}. They have the rates of the nearest generation."
+                )
+            )
+    return doubts
 
 
 def with_every_generation(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:

@@ -54,9 +54,16 @@ def file_table(
         )
         wanted = "mu" if highest > _HIGHEST_IMPROVEMENT else "improvements"
         contents = replace(contents, found={wanted: [replace(f, measure=wanted) for f in facts]})
-    elif "improvements" in contents.found and not (wanted and wanted in contents.found):
+    elif "improvements" in contents.found and not _has_rates(contents, wanted):
         wanted = "improvements"
     return replace(tabulated(contents, wanted, year, closing), texts=texts)
+
+
+def _has_rates(contents: Contents, wanted: str | None) -> bool:
+    """Whether it holds mortality, which may have its improvements in a column beside it."""
+    if wanted:
+        return wanted in contents.found
+    return any(facts.headed for measure in ("q", "mu") for facts in contents.found.get(measure, ()))
 
 
 def _has_unnamed_rates_to_110(contents: Contents) -> bool:

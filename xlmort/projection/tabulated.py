@@ -16,6 +16,7 @@ from xlmort.names import runs
 from xlmort.projection.closing import close
 from xlmort.projection.endings import THIN_AGE
 from xlmort.projection.extent import LAST_AGE
+from xlmort.projection.generations import generations_code
 from xlmort.projection.rate_tables import says_no_rate
 from xlmort.strata import labels
 
@@ -60,6 +61,8 @@ def tabulated(
         advice = "read reads deaths and exposures" if "deaths" in found else "A basis needs q or mu"
         if found.keys() & {"rate", None}:
             advice = "Say which they are with the option measure=q or measure=mu"
+        elif contents.is_life_table and wanted in ("q", "mu"):
+            advice = f"It has no {wanted}, so give it as the argument survivors"
         raise InputError(f"{contents.describe()}. {advice}.")
     measure = wanted or str(cube.facts.measure)
     for what in ("group", "cause"):
@@ -73,8 +76,10 @@ def tabulated(
     cube, warnings = (cube, []) if whole else _chosen_years(cube, year)
     generations = cube.facts.by_cohort and cube.years.size > 1
     if cube.facts.by_cohort and not generations:
-        born = f"those born in {cube.years[0]}" if cube.years[0] else "one generation"
-        warnings.append(note(f"These are the rates of {born}, and serve only them."))
+        birth = int(cube.years[0])
+        born = f"those born in {birth}" if birth else "one generation"
+        code = generations_code(birth, birth) if birth else ""
+        warnings.append(note(f"These are the rates of {born}, and serve only them.", code))
     if measure in ("q", "mu", "improvements"):
         cube = as_fractions(cube, options, measure)
     values = _by_single_age(cube, measure, contents)

@@ -33,14 +33,24 @@ _SHORT = 12
 _MONEY = re.compile(
     r"[£€$]|\b(?:pensions?|salar\w+|annuit\w+|amounts?|paid|payable|payments?|premiums?)\b"
 )
-_PUBLISHING = re.compile(
-    r"\b(?:updated?|published|released?|report\w*|review|extract\w*|returns?)\b"
+_TIMETABLE = re.compile(
+    r"^\W*(?:source|quelle|kilde|kalla|bron|fuente|fonte)\b|\b(?:updated?|published|released?|"
+    r"report\w*|review|extract\w*|returns?|supplied|received|calculated|computed)\b"
 )
 _IN_YEARS = re.compile(
-    r"^\W*source\b|\b(?:in|to|person|life)[ -]years\b|\bdivided by\b|\bannuali[sz]"
+    r"(?<!not )\b(?:in|person|life)[ -]years\b|\bconverted\b.*to years\b|\bdivided by\b"
+    r"|(?<!not )\bannuali[sz]"
 )
-# "12 months to June" and "the first day of the quarter" are dates, and no units.
-_BEFORE_A_DATE = r"(?:\d|\b(?:the|first|last|next|this|each|of|twelve|three|few|recent))[ -]?"
+# "12 months to June", "week 52" and "the first day of the quarter" are dates, and no units.
+_BEFORE_A_DATE = (
+    r"(?:\d|\b(?:the|first|last|next|this|each|by|end of|twelve|three|few|recent))[ -]?"
+)
+_AFTER_A_DATE = r"(?<!s)(?<!ly)[ -](?:end\b|\d)"
+_BEFORE_A_UNIT = r"\b(?:in|i|en|per|pro|par|por|units?\W*|number of|person|member|life|policy)[ -]"
+_FIGURES = (
+    r"(?:figures|values|numbers|data|basis|expos\w+|etr|headcounts?|rates?|probabilit\w+|q ?x?|"
+    r"mortalit\w+|decrements?|tables?|taux|tass[io]|tasas?|\w*werte|\w*wahrscheinlichkeit\w*)"
+)
 _NEGATION = re.compile(r"\b(?:not|no|excl\w*|except|without|than|from|converted|ikke|ohne|hors)\b")
 _CALENDAR = re.compile(r"calendar|kalender|\bperiod\b|year of death")
 _LOOSE_COHORT = re.compile(r"cohorte?s?|kohorte|generation(?:s|al)?")
@@ -61,7 +71,8 @@ def heeded(cube: Cube, lines: Sequence[Line], options: Options) -> Cube:
         cube = _central_or_initial(cube, lines)
     if measure != "improvements" and options.cohort is None and not cube.facts.by_cohort:
         cube = _by_birth_or_calendar(cube, lines)
-    return replace(cube, warnings=(*cube.warnings, *_age_basis(lines)))
+    doubts = _age_basis(lines) + (_not_counts_of_lives(lines) if measure == "deaths" else [])
+    return replace(cube, warnings=(*cube.warnings, *doubts))
 
 
 @lru_cache(4096)
@@ -98,19 +109,38 @@ def _says(line: Line) -> str:
 def _units(lines: Sequence[Line], *kinds: Hint) -> Iterator[tuple[Line, Suggestion]]:
     """The hints that may be of the numbers' own unit, and not of money, a date or a timetable."""
     for line in lines:
-        text = plain(f"{line.column} {line.text}")
+        hints = suggested(line.text, *kinds)
+        text = plain(f"{line.column} {line.text}").replace("_", " ").strip() if hints else ""
         if _MONEY.search(text) and not _measures_named(line.text):
             continue
-        for hint in suggested(line.text, *kinds):
-            dated = re.search(_BEFORE_A_DATE + re.escape(hint.words), text) or re.fullmatch(
-                r"(?:\d|six|four).*s", hint.words
-            )
-            of_money = re.search(rf"{re.escape(hint.words)} (?:{_MONEY.pattern})", text)
-            timetable = hint.words.endswith("ly") and _PUBLISHING.search(text)
-            if hint.kind != Hint.PERIOD or not (
-                dated or of_money or timetable or _IN_YEARS.search(text)
-            ):
+        for hint in hints:
+            if hint.kind != Hint.PERIOD or _is_unit_of_time(hint.words, text, line):
                 yield line, hint
+
+
+def _is_unit_of_time(period: str, text: str, line: Line) -> bool:
+    """Whether a word such as "months" may be the numbers' unit. Most everyday uses are not.
+
+    It is if it stands as a unit does, as in "per month" or "monthly rates", or is a bare plural.
+    Otherwise its line must speak of the numbers, or of almost nothing else.
+    """
+    word = re.escape(period)
+    if _IN_YEARS.search(text) or re.fullmatch(r"(?:\d|six|four).*s", period):
+        return False
+    if re.search(rf"{_BEFORE_A_UNIT}{word}(?!{_AFTER_A_DATE})|\({word}\)", text):
+        return True
+    if re.search(rf"\b(?:1|one)[ -]{word} (?:death )?{_FIGURES}\b", text):
+        return True
+    if re.search(rf"{_BEFORE_A_DATE}{word}|{word}(?:{_AFTER_A_DATE}| (?:{_MONEY.pattern}))", text):
+        return False
+    if _TIMETABLE.search(text):
+        return bool(re.search(rf"{word} (?:death )?(?:expos|rates|probabilit|q ?x)", text))
+    return bool(
+        period.endswith("s")
+        or _measures_named(line.text)
+        or re.search(rf"\b{_FIGURES}\b|person", text)
+        or len(re.findall(r"[a-z]{3,}", plain(line.text))) <= 2
+    )
 
 
 def _in_whole_units(cube: Cube, lines: Sequence[Line], options: Options) -> Cube:
@@ -236,4 +266,23 @@ def _age_basis(lines: Sequence[Line]) -> list[Finding]:
         for line in lines
         for hint in suggested(f"{line.column} {line.text}".strip(), Hint.AGE_BASIS)
         if hint.meaning in ("nearest", "next") and hint.words not in plain(line.column)
+    ][:1]
+
+
+def _not_counts_of_lives(lines: Sequence[Line]) -> list[Finding]:
+    """A warning of deaths that are weighted by amounts, or added up over ages or years."""
+    reasons = {
+        r"\bweighted by (?:amount|pension|sum)|\bby amounts\b|\bamounts?[ -](?:weighted|basis)": (
+            "If they are amounts, the rates are right, but their uncertainty is far too small."
+        ),
+        r"\b(?:cumulative|accumulated|kumuliert\w*|cumules) (?:deaths|\w*falle|deces)": (
+            "If they are running totals, give the differences."
+        ),
+    }
+    return [
+        doubtful(f"Although {_says(line)}, each death is read as one life in one year. {reason}")
+        for line in lines
+        for pattern, reason in reasons.items()
+        if re.search(pattern, text := plain(line.text)) and not line.column
+        if not _NEGATION.search(text) and "lives" not in text
     ][:1]

@@ -1,5 +1,6 @@
 """Everything that a source holds, measure by measure, and the account of what is not used."""
 
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -15,7 +16,7 @@ from xlmort.data.intake.caveats import heeded
 from xlmort.data.intake.cubes import Cube, cube_of
 from xlmort.data.intake.facts import COUNTS, RATES, Facts, facts_of
 from xlmort.data.intake.headings import NotATable
-from xlmort.data.intake.labels import Band, Period
+from xlmort.data.intake.labels import Band, Period, subjects_of
 from xlmort.data.intake.leftovers import Leftovers, Line, leftovers_of, text_of
 from xlmort.data.intake.mapping import ColumnMap, as_chosen
 from xlmort.data.intake.omissions import (
@@ -126,6 +127,7 @@ class Contents:
             for part in self._sheets_of(found)
             if part.sheet.hidden
         ]
+        hidden += [n for part in self._sheets_of(found) for n in part.sheet.about_hidden_parts()]
         cube = replace(cube, warnings=(*cube.warnings, *hidden, *self.warnings))
         return heeded(cube, self._lines_about(found), self.options)
 
@@ -160,7 +162,17 @@ class Contents:
         """Those on the sheets that gave these Facts and on any sheet of notes, and their names."""
         own = self._sheets_of(found)
         notes = [p for p in self.sheets if not (p.facts or p.leftovers.numbers or p.sheet.hidden)]
-        lines = [line for part in (*own, *notes) for line in part.leftovers.lines]
+        lines = [line for part in own for line in part.leftovers.lines]
+        labels = {_table_label(line.text) for line in (*lines, *_names(own))}
+        lines += [
+            line
+            for part in notes
+            for line in part.leftovers.lines
+            # An entry in a list of contents is about its own table.
+            if not (label := _table_label(line.text))
+            or label in labels
+            or found[0].measure in subjects_of(line.text).get("measure", ())
+        ]
         return [*lines, *(line for facts in found for line in facts.lines), *_names(own)]
 
     def holds(self, cube: Cube) -> bool:
@@ -229,6 +241,12 @@ def _by_measure(found: Sequence[Facts]) -> dict[str | None, list[Facts]]:
     return {
         m: [f for f in found if f.measure == m] for m in dict.fromkeys(f.measure for f in found)
     }
+
+
+def _table_label(text: str) -> str:
+    """The number of the table that a line starts by naming, as "Table 3a: Population" does."""
+    match = re.match(r"(?i)(?:tab[a-z]*|figure|chart)\W*(\d+(?:\.\d+)?[a-z]?)\b", text)
+    return match[1].lower() if match else ""
 
 
 def _names(sheets: Sequence[SheetRead]) -> list[Line]:

@@ -182,7 +182,7 @@ def cube_of(found: Sequence[Facts], spread_unknown: bool = False) -> Cube:
         advice = "Remove one" if strata[0].sex else "Add a sex column, or remove one"
         if len(found) > 1:
             advice += f", or choose with the option {_choice_among(found)}"
-        if (unused := facts.account.of_kind("column")) and not facts.group_heading:
+        elif (unused := facts.account.of_kind("column")) and not facts.group_heading:
             advice += (
                 f". If {' or '.join(unused[:4])} tells them apart, head it group, or give the "
                 f"option columns={unused[0]}: group"

@@ -50,7 +50,7 @@ def experience_from(
         if not cube.years[0]:
             raise InputError(
                 f"{cube.name} has no year column, and no one year in its title. Add one, or set "
-                "the option year."
+                "the option year. For several years pooled, give the middle one, as in year=2020."
             )
     if cubes[0].facts.by_cohort != cubes[1].facts.by_cohort:
         raise InputError(

@@ -191,6 +191,13 @@ def _values(
     dropped |= {
         j for j in doubled if key(titles[j]) in LESSER_MEASURES and values[j] in plain
     } - mapped
+    # A column such as 1000qx only repeats the qx beside it.
+    dropped |= {
+        j
+        for j, said in values.items()
+        if "per" in said and said.get("measure") in ("q", "mu")
+        if {what: label for what, label in said.items() if what != "per"} in values.values()
+    } - mapped
     dropped |= set(not_observed(values, block.banners)) - mapped
     values = {j: said for j, said in values.items() if j not in dropped}
     values = _with_mens_columns(values, stacks)

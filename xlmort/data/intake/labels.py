@@ -179,6 +179,11 @@ def heading_of(cell: Any) -> Mapping[str, Any] | None:
 
 def subjects_of(title: str) -> dict[str, set[Any]]:
     """Every measure, sex, year, scale and day of counting that a title or a name mentions."""
+    return {what: set(labels) for what, labels in _subjects_of(title).items()}
+
+
+@lru_cache(4096)
+def _subjects_of(title: str) -> dict[str, set[Any]]:
     text, scale = _without_scale(_PERCENTAGE.sub("", title))
     found = {what: {label} for what, label in scale.items()}
     for phrase, said in vocabulary.phrases(words(text)):

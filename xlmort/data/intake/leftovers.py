@@ -1,5 +1,6 @@
 """What a sheet holds outside the tables that were read: lines of text, and other tables."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,6 +20,10 @@ from xlmort.data.intake.suggestions import Hint, suggested
 # A long sheet is looked at from both ends, and a wide one from its left.
 _ROWS_AT_EACH_END, _MOST_COLUMNS = 250, 150
 _FEWEST_AGES = 4
+_DERIVED = re.compile(
+    r"(?i)pivot|\b(?:charts?|graphs?|plots?|(?:row|column) labels|(?:sum|average) of|summe von|"
+    r"somme de)\b"
+)
 
 
 class Line(NamedTuple):
@@ -39,6 +44,7 @@ class OtherTable:
     sexes: frozenset[str]
     columns: int
     median: float
+    is_derived: bool
 
 
 @dataclass(frozen=True)
@@ -89,11 +95,18 @@ def leftovers_of(sheet: Sheet, read: Sequence[Block]) -> Leftovers:
     )
 
 
+def is_derived(texts: Sequence[str]) -> bool:
+    """Whether names or headings are those of a pivot table, or of the data for a chart."""
+    return any(map(_DERIVED.search, texts))
+
+
 def _first_filled(row: Sequence[Any]) -> int:
     return next(j for j, cell in enumerate(row) if not is_empty(cell))
 
 
 def _number(cell: Any) -> float | None:
+    if is_empty(cell):
+        return None
     numbers = (spelt(cell, mark) for mark in ".,")
     return next((number for number in numbers if number is not None and number == number), None)
 
@@ -121,6 +134,7 @@ def table_by_age(cells: Any, place: str, about: Sequence[str] = ()) -> OtherTabl
                     frozenset(h.meaning for text in words for h in suggested(text, Hint.SEX)),
                     len(beside),
                     float(np.median(np.concatenate(beside))),
+                    is_derived(words),
                 )
     return None
 

@@ -1,15 +1,16 @@
 """Refusing a source of which a part that was not read may be a second table or the other sex."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xlmort.data.intake.account import examples, shortened
-from xlmort.data.intake.facts import COUNTS, Facts
+from xlmort.data.intake.facts import COUNTS, RATES, Facts
 from xlmort.data.intake.keys import Coded
 from xlmort.data.intake.labels import Band, Period
-from xlmort.data.intake.leftovers import Leftovers, Line, OtherTable, leftovers_of
+from xlmort.data.intake.leftovers import Leftovers, Line, OtherTable, is_derived, leftovers_of
 from xlmort.data.intake.options import Options
 from xlmort.data.intake.sheets import Sheet
 from xlmort.data.intake.suggestions import Hint, suggested
@@ -21,6 +22,8 @@ from xlmort.strata import SEXES
 
 # Lines of more words than these say nothing, or nothing new, of the sex of a whole table.
 _SHORT, _BRIEF = 10, 3
+# Nor does a line that compares the sexes, places those of unknown sex, or names an author.
+_ASIDE = re.compile(r"(?i)\b(?:than|unknown|unstated|not stated|prepared|checked|contact)\b")
 
 
 @dataclass(frozen=True)
@@ -79,20 +82,26 @@ class Coverage:
 
 
 def without_workings(sheets: Sequence[SheetRead]) -> list[SheetRead]:
-    """Leave out a sheet that is only partly understood, if others hold all that it could add.
+    """Leave out a pivot table or a sheet only partly understood, if others hold all that it has.
 
     Such a sheet holds the workings behind the others, and would only repeat some of their cells.
     """
 
+    def is_pivot(part: SheetRead) -> bool:
+        above = (text for facts in part.facts for text in (*facts.titles, *facts.headings))
+        return is_derived([part.title, *above])
+
     def is_workings(part: SheetRead) -> bool:
-        if not part.facts or not all(
-            has(f.warnings, LEFT_OUT) and not f.headed for f in part.facts
-        ):
+        unclear = all(has(f.warnings, LEFT_OUT) and not f.headed for f in part.facts)
+        if not part.facts or not (unclear or is_pivot(part)):
             return False
-        measures = {facts.measure for facts in part.facts}
-        clean = [f for other in sheets for f in other.facts if not has(f.warnings, LEFT_OUT)]
-        alike = [facts for facts in clean if {facts.measure} == measures]
-        return bool(alike) and not Coverage.of(alike).lacks(Coverage.of(part.facts))
+        others = [f for other in sheets if not is_pivot(other) for f in other.facts]
+        clean = [facts for facts in others if not has(facts.warnings, LEFT_OUT)]
+        return all(
+            (alike := [other for other in clean if other.measure == facts.measure])
+            and not Coverage.of(alike).lacks(Coverage.of([facts]))
+            for facts in part.facts
+        )
 
     return [
         SheetRead(part.sheet, [], leftovers_of(part.sheet, [])) if is_workings(part) else part
@@ -139,13 +148,22 @@ def other_tables(sheets: Sequence[SheetRead], options: Options) -> list[Finding]
             )
         text = (
             f"there is a table by age at {table.place} whose headings are not known. To read it, "
-            f"say what they stand for with the option columns; to leave it out, {advice}."
+            f"say what they stand for with the option columns{_as_rates(part, found)}; to leave it "
+            f"out, {advice}."
         )
         held = Coverage(table.sexes.intersection(SEXES), table.years, frozenset(table.ages))
         if lacking := Coverage.of(found).lacks(held):
             raise InputError(f"the tables that can be read have nothing for {lacking}, but {text}")
-        warnings.append(doubtful(f"Not all of {part.sheet.name} is used: {text}", LEFT_OUT))
+        if not table.is_derived:
+            warnings.append(doubtful(f"Not all of {part.sheet.name} is used: {text}", LEFT_OUT))
     return list(dict.fromkeys(warnings))
+
+
+def _as_rates(part: SheetRead, found: Sequence[Facts]) -> str:
+    """The other way to read a sheet whose columns may each be a table of rates."""
+    if part.facts or found[0].measure not in (*RATES, None):
+        return ""
+    return f" or, if they are tables of q, set the options sheet={part.title} and measure=q"
 
 
 def _is_like(table: OtherTable, found: Sequence[Facts]) -> bool:
@@ -155,7 +173,8 @@ def _is_like(table: OtherTable, found: Sequence[Facts]) -> bool:
     if found[0].measure == "improvements":
         years = len(Coverage.of(found).years)
         return abs(table.median) < 0.25 * (found[0].per or 1) and len(table.years) >= min(years, 5)
-    return table.median < 0.6 or any((facts.values > 1).any() for facts in found)
+    scaled = any((facts.values > 1).any() for facts in found)
+    return table.median >= 0 and (table.median < 0.6 or scaled)
 
 
 def with_sex_settled(
@@ -174,6 +193,7 @@ def with_sex_settled(
         line: hints[0].meaning
         for line in (*names, *lines)
         if len(line.text.split()) <= _SHORT and not suggested(line.text, Hint.DEPENDANTS)
+        if not _ASIDE.search(line.text)
         if len(hints := suggested(line.text, Hint.SEX)) == 1 and hints[0].meaning in SEXES
     }
     others = [line for line, sex in stated.items() if sex not in sexes]

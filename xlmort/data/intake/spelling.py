@@ -114,7 +114,8 @@ class Spelling:
         self, cells: Any, what: str, where: Callable[[int], str], per: float | None = None
     ) -> Floats:
         """A whole column. If it is to be divided by ``per``, 2% is not divided twice."""
-        if is_numeric(cells):
+        # A workbook's numbers are floats already, and need no reading one by one.
+        if is_numeric(cells) or all(type(cell) is float for cell in cells):
             values = np.asarray(cells, dtype=np.float64)
             if not np.isinf(values).any():
                 return values

@@ -98,7 +98,7 @@ _PATTERNS: tuple[tuple[Hint, Any, str], ...] = (
         _any_of(r"months? monthly mths? mthly pcm \w*maned\w* \w*maaned\w* mdr \w*monat\w* mtl")
         + "|"
         + _any_of(r"mois mensuel\w* \w*maand\w* mensual\w* mes(?:es|e|i)? mensil[ei] \w*manad\w*")
-        + r"|\bp[./]m\b|/ ?mo\b",
+        + r"|\bp[./]m\b|/ ?mo\b|(?<=\()mos?(?=\.?\))",
     ),
     (
         Hint.PERIOD,
@@ -155,7 +155,8 @@ _PATTERNS: tuple[tuple[Hint, Any, str], ...] = (
         Hint.AGE_BASIS,
         "nearest",
         r"\bages?\W+(?:\w+\W+){0,2}?nearest(?: birthday)?|\bnearest (?:age|birthday)\b|\banb\b"
-        r"|^\W*nearest\W*$",
+        r"|^\W*nearest\W*$|\bplus proche anniversaire|\banniversaire le plus proche"
+        r"|\bnaermeste fodselsdag|\bedad actuarial\b|\beta assicurativa\b",
     ),
     (Hint.AGE_BASIS, "next", r"\bages?\W+(?:basis\W+)?next(?: birthday)?|\bnext birthday\b"),
     (
@@ -167,8 +168,9 @@ _PATTERNS: tuple[tuple[Hint, Any, str], ...] = (
     (
         Hint.EXPOSURE,
         INITIAL,
-        r"\binitial\W+(?:\w+\W+)?(?:expos\w+|etr)\b|\b(?:expos\w+|etr)\W+(?:\w+\W+){0,4}?initial\b"
-        r"|^\W*initial\W*$",
+        r"\binitial\W+(?:\w+\W+)?(?:expos\w+|etr)\b|^\W*initial\W*$"
+        r"|\b(?:e[xs]pos\w+|etr)\W+(?:\w+\W+){0,4}?ini[tcz]iale?s?\b"
+        r"|\b(?:lives|alive) at (?:the )?(?:start|beginning) of\b(?!.*\bend\b)",
     ),
     (
         Hint.EXPOSURE,
