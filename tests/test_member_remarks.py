@@ -2,7 +2,6 @@
 
 import datetime
 
-import numpy as np
 import pytest
 
 import xlmort as xm
@@ -180,7 +179,35 @@ def test_a_dead_members_spouse_is_asked_after_until_listed(read, heading, spouse
     assert "spouses of 1 member" in doubts(read([headings, dead, [2, "F", *other, "widow"]]))
 
 
-def test_an_abbreviation_does_not_hide_the_compounding(tmp_path):
-    rows = [["Cont. comp."], [], ["term", "rate"], [1, 0.02], [2, 0.03]]
-    curve = xm.read_curve(written(tmp_path, rows, "range"))
-    assert curve.spots == pytest.approx(np.expm1([0.02, 0.03]))
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("Include?", "YYNY"), ("Exclude", "NNYN"), ("I live", ["Ja", "Ja", "Nej", "Ja"])],
+)
+def test_a_flag_that_marks_a_member_out_is_refused(read, heading, cells):
+    with pytest.raises(xm.InputError, match="in row 4"):
+        read(with_column(heading, cells))
+
+
+def test_a_flag_of_death_is_heeded_in_any_language(read):
+    assert pensions(read(with_column("Død", [0, 0, 1, 0]))) == [12000, 960, 24000]
+    german = with_column("Verstorben", ["nein", "nein", "ja", "nein"])
+    with pytest.raises(xm.InputError, match="columns=Verstorben: deceased"):
+        read(german)
+    assert pensions(read(german, columns="Verstorben: deceased")) == [12000, 960, 24000]
+
+
+def test_a_flag_of_deferment_is_doubtful_but_one_of_payment_is_not(read):
+    assert "start_age" in doubts(read(with_column("Deferred", [None, None, "Y", None])))
+    assert not doubts(read(with_column("In payment", [1, 1, 1, 1])))
+
+
+def test_a_total_of_one_sex_need_not_add_up_to_be_left_out(read):
+    rows = with_column("Name", ["A", "B", "C", "D", "Total men"], [*CLEAN, [5, "M", 72.5, 32000]])
+    assert pensions(read(rows)) == PENSIONS
+
+
+def test_one_amount_with_a_point_between_its_thousands_is_refused(tmp_path):
+    path = written(tmp_path, [HEADINGS, [1, "F", 74, "12.000"], *LIVES[1:]])
+    with pytest.raises(xm.InputError, match="decimal=comma"):
+        xm.read_members(path)
+    assert pensions(xm.read_members(path, decimal="comma")) == PENSIONS

@@ -46,7 +46,7 @@ _COMPOUNDING = {
 _COMPOUNDING_ALIASES = {"annual": "yearly", "semi-annual": "half-yearly", "effective": "yearly"}
 _COMPOUNDING_ALIASES |= {"continuously": "continuous"}
 _HOW_OFTEN = {
-    "continuous": r"continuous(ly)?|cont|cts",
+    "continuous": r"continuous(ly)?|cont|cts(ly)?",
     "half-yearly": r"semi ?annual(ly)?|s a|half ?yearly|twice (a year|yearly)",
     "quarterly": "quarterly",
     "monthly": "monthly",
@@ -55,12 +55,13 @@ _HOW_OFTEN = {
 _COMPOUNDED = r"(compound\w*|comp|convertible)"
 _CONTINUOUS = re.compile(
     r"\b(continuous(ly)?|forces? of interest|log (rates?|yields?)|stetig\w*|kontinuer\w+|continus?"
-    r"|continu[oa]|nacc)\b|^(\w+ )*cc$"
+    r"|continu[oa]|nacc)\b|^(\w+ )*cc$|^(force|delta)( t)?$"
 )
 # With one of these, a line may be telling where the rates came from, and not what they are.
 _ORIGIN = re.compile(r"\b(from|derived|bootstrap\w*|convert(ed)?|not|based on|equivalent|fitted)\b")
 _EXTRAPOLATION = re.compile(r"\b(ultimate|ufr|beyond|after|extrapol\w+|interpol\w+|constant)\b")
 _NOT_NOMINAL = re.compile(r"\b(real|inflation|cpi|rpi|spreads?)\b")
+_REAL = re.compile(r"\b(real|inflation) (yields?|rates?|spot|curve)\b")
 _OF_TERMS = re.compile(
     r"\b(terms?|tenors?|maturit\w+|durations?|steps?|lobetid\w*|laufzeit\w*|months|mths|quarters"
     r"|weeks|days|maneder|monaten?|mois|maanden|meses|mesi|manader)\b"
@@ -296,10 +297,12 @@ def _doubts(table: CurveTable, years: Floats, unit_is_assumed: bool) -> Iterable
             f"The terms of {name} are read as years, but look like months. Set the option "
             "term_unit=months or term_unit=years."
         )
-    if _NOT_NOMINAL.search(_spaced(table.rate_heading)):
+    headings = [title for title in table.titles if _REAL.search(_spaced(title))]
+    headings += [table.rate_heading] if _NOT_NOMINAL.search(_spaced(table.rate_heading)) else []
+    if headings:
         yield doubtful(
-            f"The rates of {name} are headed {table.rate_heading!r}, and are used to discount the "
-            "pensions as they are given. Check that this is the curve that you mean."
+            f"The rates of {name} are headed {shortened(headings[-1])!r}, and are used to discount "
+            "the pensions as they are given. Check that this is the curve that you mean."
         )
 
 

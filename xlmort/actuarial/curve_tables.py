@@ -30,8 +30,8 @@ _UNIT_WORDS = {
 }
 _KIND_WORDS = {
     SPOT: r"\b(spot\w*|zero\w*|zc|nulkupon\w*|nullkupon\w*|nollkupong\w*|kassa\w*)\b",
-    FORWARD: r"\b(forwards?|forward(rente|rate)\w*|fwds?|fwrd|termins\w+|terminzins\w*)\b"
-    r"(?! (guidance|looking))|^f t$",
+    FORWARD: r"\b(forwards?|forward(rente|rate)\w*|fwds?|fwrd|termins\w+|terminzins\w*"
+    r"|termijnrente\w*)\b(?! (guidance|looking))|^f t$|^implied (1 ?y\w*|one year) rates?$",
     PAR: r"\bpar\b(?! (an|mois))|\b(swap\w*|irs|ois|redemption|ytm|yields? to maturity)\b",
     DISCOUNT: r"\b(discount(ing)? fac\w*|disc factors?|dfs?|\w*faktor\w*|zcb|facteurs?)\b",
 }

@@ -22,6 +22,8 @@ CURVE_ENDS = "curve-ends"
 HIGH_RATES = "high-rates"
 _LOWEST, _HIGHEST, _LONGEST = -0.25, 0.5, 200
 _UNUSUALLY_HIGH = 0.15
+# Rounding alone makes long forward rates jump, so a slip must also show in the spot rates.
+_FORWARD_JUMP, _SPOT_JUMP = 0.1, 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,6 +112,7 @@ def spot_curve(terms: list[Any], rates: list[Any], name: str, where: columns.Loc
     years, spots = columns.amounts(terms, "term", where), columns.amounts(rates, "rate", where)
     check_terms(years, name, where)
     check_rates(np.where(years == 0, 0.0, spots), "spot", where)
+    warnings = _jumps(years, spots, name, where)
     years, spots = years[years > 0], spots[years > 0]
     totals = years * np.log1p(spots)
     every = np.arange(1, math.ceil(years[-1]) + 1)
@@ -118,11 +121,11 @@ def spot_curve(terms: list[Any], rates: list[Any], name: str, where: columns.Loc
     at_every = np.interp(every, known, logs) + last_force * np.maximum(every - years[-1], 0)
     filled, whole = np.expm1(at_every / every), years == np.round(years)
     filled[years[whole].astype(np.int64) - 1] = spots[whole]
-    warnings = []
     if np.median(spots) > _UNUSUALLY_HIGH:
         text = f"The rates of {name} are about {np.median(spots):.0%} a year."
         advice = "If they are in per cent, divide them by 100 or set the option per=100."
-        warnings.append(doubtful(f"{text} {advice}", HIGH_RATES))
+        # The wrong scale would explain any jump as well.
+        warnings = [doubtful(f"{text} {advice}", HIGH_RATES)]
     if not whole.all():
         text = f"{name} has terms that are not whole years. They serve to find the rates at whole"
         warnings.append(note(f"{text} years, between which the forward rate is constant."))
@@ -130,6 +133,24 @@ def spot_curve(terms: list[Any], rates: list[Any], name: str, where: columns.Loc
         text = f"{name} ends at {years[-1]:g} years; its last forward rate holds after that."
         warnings.append(note(text, CURVE_ENDS))
     return Curve(filled, name, tuple(warnings))
+
+
+def _jumps(years: Floats, spots: Floats, name: str, where: columns.Locator) -> list[Finding]:
+    """A warning about the first rate that is far out of line with the one before it."""
+    places = np.flatnonzero(years > 0)
+    terms, rates = years[places], spots[places]
+    forces = np.diff(terms * np.log1p(rates)) / np.diff(terms)
+    far = np.abs(forces - np.log1p(rates[:-1])) > _FORWARD_JUMP
+    if not (jumps := np.flatnonzero(far & (np.abs(np.diff(rates)) > _SPOT_JUMP))).size:
+        return []
+    i = jumps[0]
+    return [
+        doubtful(
+            f"The spot rate of {name} jumps from {rates[i]:.2%} at term {terms[i]:g} to "
+            f"{rates[i + 1]:.2%} at term {terms[i + 1]:g} ({where(places[i + 1])}). Check both for "
+            "a slip."
+        )
+    ]
 
 
 def check_terms(years: Floats, name: str, where: columns.Locator) -> None:

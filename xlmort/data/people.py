@@ -212,7 +212,10 @@ class Columns:
         values: Floats = self.each(name, amount, np.nan, np.float64)
         if self._spelling.mark is None and self.roster.points:
             codes, cells = self.distinct(name)
-            bare = np.array([*(split_currency(cell)[0] for cell in cells), None], dtype=object)
+            # Money has no third decimal, so 8400 beside 12.000 does not show that to be twelve.
+            texts = (split_currency(cell)[0] for cell in cells)
+            short = (None if re.fullmatch(r"\s*\d{4,}\s*", str(text)) else text for text in texts)
+            bare = np.array([*short, None], dtype=object)
             self._spelling.refuse_grouped_thousands(
                 bare[codes], name.partition("+")[0], lambda i: f"row {self.rows[i]} of {self.name}"
             )

@@ -8,6 +8,7 @@ import numpy as np
 from xlmort.arrays import Flags, Ints
 from xlmort.data.intake.account import examples
 from xlmort.data.intake.member_lists.status_words import NO_STATUS, STATUS_NAMES, Status
+from xlmort.data.intake.member_lists.tables import NEGATIVE, POSITIVE
 from xlmort.data.people import Columns, label_of
 from xlmort.dates import Days
 from xlmort.errors import InputError
@@ -18,8 +19,7 @@ COLUMNS = (
     *("death_date", "exit_date", "leaving_date", "liability_ended"),
 )
 UNKNOWN = -2
-_YES = {"y", "yes", "true", "1", "x", "j", "ja", "oui", "si"}
-_NO = {"n", "no", "false", "0", "nej", "nein", "nee", "non"}
+_YES = POSITIVE | {"x"}
 # Systems that must have a date give one long ago or far ahead for what has not happened.
 _PLACEHOLDERS = np.array(["1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01"], "datetime64[D]")
 _EARLIEST, _LATEST = np.datetime64("1600-01-01"), np.datetime64("2099-01-01")
@@ -135,7 +135,7 @@ def _flags(read: Columns, name: str, wanted: bool) -> Flags:
         label = label_of(cell)
         if (meant := read.options.status(label)) is not None and meant <= Status.DECEASED:
             return meant is Status.DECEASED
-        if key(label) not in _YES | _NO:
+        if key(label) not in _YES | NEGATIVE:
             raise InputError(f"is {label!r}; write yes or no")
         return (key(label) in _YES) == wanted
 

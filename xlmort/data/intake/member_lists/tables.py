@@ -23,7 +23,8 @@ from xlmort.names import key, plain
 
 # So many rows show what a long column holds, and so many distinct texts are labels, not remarks.
 SAMPLE, FEW_LABELS = 2000, 30
-NEGATIVE = {"n", "no", "false", "0", "0.0"}
+POSITIVE = {"y", "yes", "true", "1", "1.0", "j", "ja", "oui", "si"}
+NEGATIVE = {"n", "no", "false", "0", "0.0", "nej", "nein", "nee", "non"}
 # What databases write for no value, beyond the marks that any table may have.
 _NOTHING = re.compile(r"(?i)null|\(null\)|none|nil|nat|\\n|[-\u2013\u2014]+")
 _MARITAL = re.compile(r"(un|not ?)?married|single|divorced|widowed|separated|civil partner\w*")
@@ -163,11 +164,14 @@ def table_of(
 def _meaning(text: str, column: pd.Series) -> Heading | None:
     """Some headings have two meanings, which their cells tell apart."""
     heading = heading_of(text)
-    if heading is None or heading.name not in ("deceased", "status"):
+    if heading is None or heading.name not in ("deceased", "death_date", "status"):
         return heading
     cells = [plain(cell) for cell in column.dropna().iloc[:SAMPLE].tolist() if not is_nothing(cell)]
     if heading.name == "status":
         return None if are_marital(cells) else heading
+    if heading.name == "death_date":
+        flags = set(cells) <= POSITIVE | NEGATIVE and set(cells) & POSITIVE
+        return heading._replace(name="deceased") if flags else heading
     dated = any(re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", cell) for cell in set(cells))
     return heading._replace(name="death_date") if dated else heading
 

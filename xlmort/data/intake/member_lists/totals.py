@@ -58,6 +58,9 @@ def without_totals(table: Table) -> tuple[Table, list[Total]]:
         if j not in table.used or table.used[j].name in ("sex", "group", "status"):
             marked = _saying_total(table.cells[j])
             sure, labelled = sure | (marked & blank), labelled | marked
+            # An employer may be called Total, but nobody is called "Total men".
+            for i in np.flatnonzero(marked):
+                sure[i] |= any(map(_is_a_group, words(table.cells[j].iloc[i])))
     possible = (possible | labelled) & ~sure
     if not (sure.any() or possible.any()):
         return table, []

@@ -17,6 +17,7 @@ from xlmort.data.intake.member_lists.status_words import Status, names_a_status,
 from xlmort.data.intake.member_lists.tables import (
     FEW_LABELS,
     NEGATIVE,
+    POSITIVE,
     SAMPLE,
     Table,
     are_marital,
@@ -38,17 +39,19 @@ _PERIOD_CODES |= {"m": "month", "w": "week"} | {str(n): p for p, n in PERIODS_IN
 _LIVING = tuple(status for status in Status if status < Status.DECEASED)
 
 # Headings, as plain words between spaces.
-_FREE_TEXT = re.compile(r"name|navn|address|street|town|city|employer|occupation|job|mail|initial")
+_FREE_TEXT = re.compile(
+    r"name|navn|address|street|town|city|employer|location|occupation|job|mail|initial"
+)
 _OF_FATE = re.compile(
     r"\b(deaths?|died|dead|deceased|dod|exit\w*|leav\w+|left|ceas\w+|cessation|terminat\w+|lapsed?"
     r"|transferred|(transfer|end|stop) date|date of transfer|surrendered|alive|in force|active"
     r"|status|ended|suspended|withdrawn|(bought|cashed) out)\b|afgang"
-    r"|ophor|udtraed|austritt|sortie"
+    r"|ophor|udtraed|austritt|sortie|\b(dth|tv (paid|out))\b|^(in|ex)cluded?$|^(i live|lebt)$"
 )
-_OF_THE_LIVING = re.compile(r"alive|in force|active")
+_OF_THE_LIVING = re.compile(r"alive|in force|active|include|i live|lebt")
 _NOT_OF_FATE = re.compile(
     r"marital|marriage|civil|smok|health|tax|resid|underwrit|benefit|value|salary|grant|lump"
-    r"|death cover|amount|pension at|\bin$|gmp|data|address|tracing|expected|probab"
+    r"|death cover|bank|amount|pension at|\bin$|gmp|data|address|tracing|expected|probab"
 )
 # Under these, "transfer" is a way of paying or of joining.
 _OF_WAYS = re.compile(r"\b(method|paid by|pay(ment)? (type|by)|source|origin|entry|joined)\b")
@@ -60,7 +63,8 @@ _OF_PAYMENTS = re.compile(r"^(period|mode|interval|cycle|paid|instal+ments|payme
 _OF_CODES = re.compile(r"(member |record )?(type|code|state?|category|cat|class|flag|ind|sts?)")
 _OF_OTHER_DATES = re.compile(
     r"birth|born|dob|join|entry|start|commenc|retire|marri|spouse|review|increase|paid|pay|updat"
-    r"|valuation|effective|extract|contact|certif|verif|created|modified"
+    r"|valuation|effective|extract|contact|certif|verif|created|modified|divorc|letter"
+    r"|transfer(red)? in"
 )
 # Text in cells.
 _ENDED = re.compile(
@@ -217,7 +221,7 @@ def _fate(
     if headed:
         living = [text for text, status in statuses.items() if status in _LIVING]
         positive = _OF_THE_LIVING.search(heading)
-        plain_no = {"y", "yes", "true", "1", "1.0"} if positive else NEGATIVE
+        plain_no = POSITIVE if positive else NEGATIVE
         harmless = living + [cell for cell in labels_in(column) if key(cell) in plain_no]
         marked = column.notna().to_numpy() & ~column.isin(harmless).to_numpy()
         marked[marked] = [not is_nothing(cell) for cell in column[marked].tolist()]
@@ -259,6 +263,8 @@ def _fate_advice(column: pd.Series, row: int, heading: str, table: Table) -> str
     if isinstance(cell, str) and key(cell) in NEGATIVE and _OF_THE_LIVING.search(heading):
         yes = next((label for label in labels_in(column) if key(label) not in NEGATIVE), "Y")
         return f"set columns={{}}: status and statuses={yes}: in force, {cell}: ended"
+    if key(cell) in POSITIVE and status_of(heading) is Status.DECEASED:
+        return "set columns={}: deceased"
     if not isinstance(cell, str) or (len(cell.split()) > 1 and not names_a_status(cell)):
         return "give that in a column headed status, as deceased or ended"
     return "set columns={}: status"

@@ -12,6 +12,7 @@ from xlmort.data.intake.member_lists.options import PERIODS_IN_A_YEAR, YEAR
 from xlmort.data.intake.member_lists.tables import (
     FEW_LABELS,
     NEGATIVE,
+    POSITIVE,
     SAMPLE,
     Table,
     labels_in,
@@ -30,13 +31,17 @@ _OF_BENEFITS = {
     "mortality_factor": r"\b(mortality|age rating|loading)\b",
 }
 _OF_PENSIONS = re.compile(r"\b(pensions?|annuity|rente|pensioen|gmp|tranche|bridging)\b")
-_NOT_OF_AMOUNTS = re.compile(r"\b(date|age|no|number|id|ref|type|code|year|scheme|fund|service)\b")
-_NOT_A_BENEFIT = re.compile(r"name|salary|address|\b(id|ref|no|number|last)\b|^index$")
+_NOT_OF_AMOUNTS = re.compile(
+    r"\b(date|age|no|number|id|ref|type|code|year|scheme|fund|service|factor|at retirement)\b"
+)
+_NOT_A_BENEFIT = re.compile(
+    r"name|salary|address|pension at|reason|\b(id|ref|no|number|last)\b|^index$"
+)
 
 # Text in cells.
 _JOINT_LIFE = re.compile(r"(?i)\bj ?& ?s\b|\bjoint[ -](and |& )?(life|survivor)")
 _CERTAIN = re.compile(r"(?i)\bc ?& ?[lc]\b|\bcertain (and|&) (life|continuous)|\byears? certain")
-_PAST_RETIREMENT = re.compile(r"(?i)normal|early|late|ill|health|disab|redundan|^y(es)?$|^true$")
+_PAST_RETIREMENT = re.compile(r"(?i)normal|early|late|ill|health|disab|redundan")
 
 
 def unused_benefits(table: Table, places: list[int]) -> list[Finding]:
@@ -81,15 +86,17 @@ def _benefit(table: Table, heading: str, column: pd.Series) -> str | None:
         return None
     if (name := names[0]) == "start_age":
         given = name in table or "normal_retirement_age" in table
-        return None if given or not _may_defer(table, column) else name
+        return None if given or not _may_defer(table, heading, column) else name
     return None if name in table or (name == "spouse_share" and table.has_spouses) else name
 
 
-def _may_defer(table: Table, column: pd.Series) -> bool:
+def _may_defer(table: Table, heading: str, column: pd.Series) -> bool:
     """Whether it may hold a retirement that is still to come, as a date, an age or a yes or no."""
     labels, this_year = labels_in(column), pd.Timestamp.today().year
     if all(years := [_year_in(cell) for cell in labels]):
         return max(years) >= this_year
+    if (answers := set(map(key, labels))) <= POSITIVE | NEGATIVE:
+        return "defer" in heading or bool(answers & NEGATIVE)
     starts = rough_amounts(column.iloc[:SAMPLE])
     if np.isnan(starts).all():
         return not all(_PAST_RETIREMENT.search(str(cell)) for cell in labels)
@@ -99,7 +106,7 @@ def _may_defer(table: Table, column: pd.Series) -> bool:
         reached = np.array([this_year - 1 - (_year_in(c) or this_year) for c in born[:SAMPLE]])
     else:
         return True
-    return bool(((starts > reached) | (starts <= 1)).any())
+    return bool((starts > reached).any())
 
 
 def _year_in(cell: Any) -> int:
