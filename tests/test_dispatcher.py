@@ -286,7 +286,7 @@ def test_equal_inputs_give_equal_handles_in_any_session(cells):
     assert cells('=MORT_FORECAST(fitted, , " filtered")') == cells.names["forecast"]
     assert cells('=MORT_FORECAST(fitted, 51, "filtered")') != cells.names["forecast"]
     assert re.fullmatch(
-        r"Fit SAINT 40-98 1993-2012, simulated, doubtful, 5 warnings #\w{16}",
+        r"Fit SAINT 40-98 1993-2012, simulated, 5 warnings #\w{16}",
         cells.names["fitted"][0][0],
     )
 

@@ -121,6 +121,9 @@ def test_lives_born_outside_a_generation_table_are_counted(tmp_path):
     assert not born_outside(warnings, np.array([1949.5, 1955, 1961.5]))
     (doubt,) = serious(born_outside(warnings, np.array([1930.2, 1955, 1975.9])))
     assert "2 of the 3 lives" in doubt and "1930, 1975" in doubt
+    members = pd.DataFrame({"id": [1, 2], "sex": "male", "age": [65, 89.5], "pension": 1.0})
+    valuation = xm.value(xm.load(tmp_path / "basis.json"), members, 2020, 0.02)
+    assert any("1 of the 2 lives" in warning for warning in serious(valuation.warnings))
 
 
 def test_check_doubts_exposure_in_months_that_nothing_announces():

@@ -77,3 +77,15 @@ def test_the_stream_of_an_xls_is_that_which_olefile_finds(shared):
     for path in paths:
         with olefile.OleFileIO(path.read_bytes()) as file:
             assert stream_in(path.read_bytes(), ["Workbook"]) == file.openstream("Workbook").read()
+
+
+def test_members_that_a_filter_hides_are_named(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "members.xlsx") as book:
+        sheet = book.add_worksheet("Members")
+        for i, row in enumerate(
+            [["id", "sex", "age", "pension"], [1, "F", 70, 9], [2, "M", 75, 8]]
+        ):
+            sheet.write_row(i, 0, row)
+        sheet.set_row(2, options={"hidden": True})
+    members = xm.read_members(tmp_path / "members.xlsx")
+    assert len(members) == 2 and any("hides 1 row" in warning for warning in members.warnings)

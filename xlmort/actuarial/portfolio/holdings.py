@@ -19,6 +19,7 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import Extent
+from xlmort.projection.generations import born_outside
 from xlmort.strata import SEXES, ULTIMATE, labels, only
 from xlmort_core import portfolio as core
 
@@ -85,7 +86,7 @@ class Holdings:
             (core.FACTOR, "mortality_factor", 1.0),
         ):
             terms[row] = np.where(np.isnan(columns[name]), usual, columns[name])
-        notes = [*members.warnings, *notes]
+        notes = [*members.warnings, *notes, *born_outside(basis.warnings, time - age)]
         earliest = np.fmin.reduce(start_age)
         unexplained = columns.get("status", NO_STATUS) <= Status.ACTIVE
         if (young := np.isnan(start_age) & (age < earliest) & unexplained).any():

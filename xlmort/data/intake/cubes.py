@@ -22,7 +22,7 @@ from xlmort.names import key, runs
 from xlmort.strata import Stratum
 
 _AXES = ("sex", "region", "group", "cause", "year", "age")
-_SUMS = ("total", "grandtotal", "ialt", "insgesamt", "totaal", "totale", "totalt", "allcauses")
+_SUMS = ("total", "grandtotal", "ialt", "insgesamt", "totaal", "totale", "totalt")
 _NONE = Coded(np.zeros((1, 1), dtype=np.int64), [None])
 
 

@@ -119,6 +119,7 @@ def _from_sheets(source: Any, known: Collection[str], options: ListOptions) -> R
     layouts = [sheet_layout(sheet, top, known, options) for sheet, top in lists.items()]
     roster = _joined(name, layouts)
     doubts = _other_lists(roster) if len(lists) > 1 and options.sheet is None else ()
+    hidden = [warning for sheet in lists for warning in sheet.about_hidden_parts()]
     read = {sheet.names for sheet in lists}
     others = [s for s in sheets if s.names not in read and any(map(filled, s.rows))]
     return replace(
@@ -126,7 +127,7 @@ def _from_sheets(source: Any, known: Collection[str], options: ListOptions) -> R
         account=roster.account.leaving("sheet", *(sheet.names[0] for sheet in others)),
         notes=tuple(line for sheet in others for line in notes_about_lists(sheet)),
         points=all(sheet.points for sheet in lists),
-        warnings=(*roster.warnings, *doubts),
+        warnings=(*roster.warnings, *doubts, *hidden),
     )
 
 

@@ -153,10 +153,11 @@ def _warnings(window: Window, errors: Floats, noise_share: float, filtered: bool
         )
     if noise_share > _MOSTLY_NOISE and not filtered:
         warnings.append(
-            doubtful(
+            note(
                 f"Over half the variance of the yearly changes in the spread of {name} is Poisson "
                 "noise. The fitted jump-off starts from that noise and takes it for trend risk, so "
-                "its intervals are too wide. Use the filtered jump-off."
+                "its intervals are too wide. Use the filtered jump-off.",
+                SIMULATION_ONLY,
             )
         )
     return warnings
