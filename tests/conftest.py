@@ -1,3 +1,4 @@
+import ctypes
 import os
 import shutil
 from functools import cache
@@ -14,6 +15,7 @@ from xlmort.sheet.templates import template
 
 ROOT = Path(__file__).parents[1]
 SHARED = Path(os.environ.get("XLMORT_SHARED") or ROOT.parent / "shared")
+UNDER_WINE = os.name == "nt" and hasattr(ctypes.CDLL("ntdll"), "wine_get_version")
 NAMED = ["lc", "cbd", "apc", "rh", "m6", "m7", "m8", "plat", "plat-full"]
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
@@ -32,6 +34,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "shared" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.outside_data)
+        if UNDER_WINE and item.path.name == "test_cluster.py":
+            item.add_marker(pytest.mark.skip("a local Dask cluster hangs under Wine 8"))
 
 
 @pytest.hookimpl(wrapper=True)
