@@ -165,6 +165,7 @@ def test_the_add_in_holds_our_sources_and_no_others(shipped):
         assert max(map(len, code.splitlines())) < 1023
 
 
+@pytest.mark.slow
 def test_two_analysers_accept_the_vba(add_in, shipped):
     problems = [p for found in analyze_office_file(add_in).values() for p in found]
     assert [p.message for p in problems if p.severity.value != "information"] == []
@@ -376,6 +377,7 @@ def pressed(app, button, *answers):
     return sheet.value("Z2")
 
 
+@pytest.mark.slow
 def test_the_ribbon_runs_the_annual_update_through_the_server(
     shipped, server, templates, tmp_path, monkeypatch
 ):
@@ -407,6 +409,7 @@ def test_the_ribbon_runs_the_annual_update_through_the_server(
     assert "for program code" in pressed(app, "check_data")
 
 
+@pytest.mark.slow
 def test_a_button_on_a_mac(server, templates, tmp_path):
     cells, told = FileWorkbook.open(templates("annual-update")), []
     app = SimpleNamespace(

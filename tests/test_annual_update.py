@@ -177,6 +177,7 @@ def test_only_a_sign_off_moves_the_opening_position(signed, draft, tmp_path):
     assert not any(b"DRAFT" in v for k, v in parts(tmp_path / "c.xlsx").items() if "sheet11" in k)
 
 
+@pytest.mark.slow
 def test_what_the_user_added_survives(signed, tmp_path):
     book = openpyxl.load_workbook(signed)
     mine = book.create_sheet("Mine")
@@ -361,6 +362,7 @@ def test_from_python_and_through_its_record():
         xm.annual_update(OWN, LARGE)
 
 
+@pytest.mark.slow
 def test_denmark_against_the_pool(shared, hmd, pool, template, tmp_path):
     files = {code: shared / "data/hmd" / f"{code}.csv.gz" for code in POOL.split()}
     references = [part for path in files.values() for part in ("--reference", path)]

@@ -104,7 +104,11 @@ def test_a_selected_chart_is_no_selection_in_excel(server):
     assert ExcelWorkbook(book).selection() is None
 
 
-@pytest.mark.parametrize("opened", ["file", "memory", "excel"], indirect=True)
+@pytest.mark.parametrize(
+    "opened",
+    ["memory", *(pytest.param(host, marks=pytest.mark.slow) for host in ("file", "excel"))],
+    indirect=True,
+)
 def test_a_year_in_the_life_of_a_workbook(opened, templates, tmp_path, own_file):
     path = edited(templates("annual-update"), tmp_path / "book.xlsx", Summary_K8="my note", **QUICK)
     book, panel = opened(path), new_panel()
@@ -134,6 +138,7 @@ def test_a_year_in_the_life_of_a_workbook(opened, templates, tmp_path, own_file)
         assert named(backups(tmp_path)[0], "setting_paths") == [[100]]
 
 
+@pytest.mark.slow
 def test_a_job_can_be_cancelled_and_never_writes_over_changed_inputs(templates, tmp_path):
     book = FileWorkbook.open(edited(templates("annual-update"), tmp_path / "book.xlsx", **QUICK))
     panel, before = new_panel(), book.to_bytes()
@@ -226,6 +231,7 @@ def test_share_values_leaves_numbers_and_no_formulas(templates, tmp_path):
         assert named(tmp_path / "shared.xlsx", name) == named(source, name)
 
 
+@pytest.mark.slow
 def test_run_study_does_what_a_cell_refused(tmp_path, monkeypatch, fund_fit):
     monkeypatch.setenv("XLMORT_HOME", str(tmp_path))
     panel, book = new_panel(), MemoryWorkbook("book", {"cell": Area("Sheet", 0, 0, 1, 2)})

@@ -47,6 +47,7 @@ def test_the_scores_by_hand(men):
     assert report.table("by_age")["ages"].tolist() == ["60-69", "70-79", "80-89", "90-90"]
 
 
+@pytest.mark.slow
 def test_nothing_after_the_origin_reaches_any_models_forecast(fund, denmark):
     def forecasts(factor):
         own, large = (

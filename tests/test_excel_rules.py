@@ -20,7 +20,14 @@ from xlmort.sheet.templates import TEMPLATES
 from xlmort.studies.fit_report import fit_report
 
 
-@pytest.mark.parametrize("name", TEMPLATES)
+# The other templates take long to build.
+QUICK = ("annual-update", "quick-start")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in TEMPLATES],
+)
 def test_a_template(templates, name):
     assert faults(templates(name).read_bytes()) == []
 

@@ -229,6 +229,7 @@ def test_kernels_run_where_they_cannot_be_stored(kernels, monkeypatch, call, cod
     assert kernels() == []
 
 
+@pytest.mark.slow
 def test_two_processes_share_a_cache_that_notices_an_edit_in_another_file(tmp_path):
     (core := tmp_path / "xlmort_core").mkdir()
     for name in ("__init__.py", "caching.py", "compiling.py"):

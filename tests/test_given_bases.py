@@ -284,7 +284,7 @@ def test_a_rate_is_no_count_and_suits_its_exposure(rates, at_risk, deaths):
 @pytest.mark.parametrize("unit", ["(thousands)", "in millions", "('000)", "(1,000 persons)"])
 def test_counts_in_thousands_are_refused_however_that_is_said(tmp_path, unit):
     top = f'"Population {unit}"\nage,year,deaths,exposure'
-    with pytest.raises(xm.InputError, match="exposure_unit=(thousands|millions)"):
+    with pytest.raises(xm.InputError, match=r"exposure_unit=(thousands|millions)"):
         xm.read(written(tmp_path / "a.csv", top, GOMPERTZ, "2020,5,15.2"))
 
 

@@ -45,6 +45,7 @@ def test_random_data_in_a_random_spelling_read_back(tmp_path, layout):
         assert found.warnings == ()
 
 
+@pytest.mark.slow
 def test_damaged_text_raises_nothing_but_input_errors(tmp_path):
     pieces = [
         *',;\t"\n\r .:-+%/\\\x00',

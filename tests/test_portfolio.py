@@ -106,6 +106,7 @@ def test_a_simulated_liability_is_that_on_each_path(fund_fit, whole):
         pytest.param("max-gev", 4000, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_path_far_from_the_centre_is_still_valued_rightly(fund, model, count):
     """Where the centre's rates are extreme and a path's are not, interpolating gives nonsense."""
     paths, listed = xm.fit(model, fund).simulate(64), members(count, whole=False)
