@@ -42,9 +42,13 @@ def test_what_is_not_a_file_is_refused(tmp_path):
     for path in paths:
         with pytest.raises(InputError, match="a pipe or a device"):
             read_bytes(path)
+    # Windows allows half of a surrogate pair in a name, and says that too long a name is not there.
+    reasons = "not the name of a file|too long" + (
+        "|no file|cannot write" if os.name == "nt" else ""
+    )
     for path in ("a\0b", "\ud800", None, 3, tmp_path / ("x" * 5000)):
         for use in (xm.load, lambda path: xm.save(TABLE, path)):
-            with pytest.raises(InputError, match=r"not the name of a file|too long"):
+            with pytest.raises(InputError, match=reasons):
                 use(path)
 
 
