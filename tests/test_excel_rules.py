@@ -19,7 +19,6 @@ from xlmort.sheet.selftest import selftest_workbook
 from xlmort.sheet.templates import TEMPLATES
 from xlmort.studies.fit_report import fit_report
 
-
 # The other templates take long to build.
 QUICK = ("annual-update", "quick-start")
 
