@@ -12,6 +12,7 @@ from xlmort.hosts.excel import sources
 from xlmort.hosts.excel.workbook import ExcelWorkbook
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.functions import dispatcher
+from xlmort.sheet.functions.range_warnings import UNSHOWN_WARNINGS
 from xlmort.sheet.functions.registry import FAILURES, FUNCTIONS
 from xlmort.sheet.port import Area, CellError
 
@@ -31,6 +32,7 @@ def modules():
 @pytest.fixture
 def app(modules, server):
     FAILURES.clear()
+    UNSHOWN_WARNINGS.clear()
     return vba(modules, server)
 
 

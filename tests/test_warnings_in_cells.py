@@ -142,9 +142,14 @@ def test_a_curves_warning_outlives_a_result_that_is_a_number(cell):
     expected = xm.annuity(xm.basis(dict(RATES[1:])), 65, interest={1: 0.01, 30: 0.03})
     assert direct == cell(annuity.format("MORT_CURVE(x)"), q=RATES, x=SHORT_CURVE)
     assert direct == [[pytest.approx(expected)]]
-    assert "MORT_ANNUITY gave a result, with a warning" in str(cell("MORT_ERRORS()"))
-    for listing in ("MORT_ERRORS()", "MORT_WARNINGS(MORT_CURVE(x))"):
-        assert "ends at 30 years" in str(cell(listing, x=SHORT_CURVE))
+    assert "ends at 30 years" in str(cell("MORT_WARNINGS(MORT_CURVE(x))", x=SHORT_CURVE))
+    assert not range_warnings.UNSHOWN_WARNINGS
+
+    cell(annuity.format("x"), q=RATES, x=[["term", "spot rate"], [1.0, 0.3], [30.0, 0.4]])
+    listed = str(cell("MORT_ERRORS()"))
+    assert "MORT_ANNUITY gave a result, with a warning (doubtful)" in listed
+    assert "If they are in per cent" in listed
+    range_warnings.UNSHOWN_WARNINGS.clear()
 
 
 def test_a_ranges_warning_joins_a_report_and_an_unusable_one_refuses_a_number():

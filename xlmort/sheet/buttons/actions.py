@@ -19,6 +19,7 @@ from xlmort.sheet.buttons.outcome import Job, Outcome, Session, with_severities
 from xlmort.sheet.changes import Changes
 from xlmort.sheet.folders import prune, user_folder
 from xlmort.sheet.functions.handles import digests_in
+from xlmort.sheet.functions.range_warnings import UNSHOWN_WARNINGS
 from xlmort.sheet.functions.reference import help_workbook
 from xlmort.sheet.functions.registry import FAILURES
 from xlmort.sheet.memory import MemoryWorkbook
@@ -160,6 +161,7 @@ def _cluster_line(scheduler: str | None) -> str:
 def recalculate(session: Session, book: Workbook) -> Outcome:
     """Bind this workbook's MORT_ formulas to this machine's add-in, and calculate them all."""
     FAILURES.clear()
+    UNSHOWN_WARNINGS.clear()
     book.recalculate()
     return Outcome("")
 

@@ -12,7 +12,7 @@ from typing import Any
 import xlmort as xm
 from xlmort.actuarial.interest import Curve
 from xlmort.errors import InputError
-from xlmort.findings import Finding, Severity, worst_first
+from xlmort.findings import LEFT_OUT, Finding, Severity, worst_first
 from xlmort.tables import Tabular
 
 # The latest warnings of ranges behind results that are plain numbers, newest first.
@@ -33,8 +33,8 @@ def range_warnings(ranges: Mapping[str, Any]) -> list[Finding]:
 def with_range_warnings(function: str, result: Any, ranges: Mapping[str, Any]) -> Any:
     """The result of a function, holding the warnings of the ranges that it was given.
 
-    A number cannot hold a warning. It is refused if a range is unusable, and lesser warnings are
-    kept for MORT_ERRORS.
+    A number cannot hold a warning. It is refused if a range is unusable. MORT_ERRORS lists what is
+    doubtful in a range, and any part of one that was left out.
     """
     if isinstance(result, xm.Report):
         # A study has read any members itself, and a long list should not be read twice.
@@ -46,6 +46,8 @@ def with_range_warnings(function: str, result: Any, ranges: Mapping[str, Any]) -
     for finding in worst_first(range_warnings(ranges)):
         if finding.severity is Severity.UNUSABLE:
             raise InputError(f"a range is unusable. {finding}")
+        if finding.severity is Severity.NOTE and finding.code != LEFT_OUT:
+            continue
         line = f"{function} gave a result, with a warning ({finding.severity}): {finding}"
         if line not in UNSHOWN_WARNINGS:
             UNSHOWN_WARNINGS.appendleft(line)
