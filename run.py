@@ -130,6 +130,9 @@ def main(arguments: list[str]) -> int:
         return download_wheels(arguments[1:])
     if arguments[:1] == ["test"]:
         pytest = [environment("[test]"), "-m", "pytest", "-n", "2", "--dist", "loadfile"]
+        if not str(pytest[0]).isascii():
+            # The workers are sent a path in UTF-8, which Windows would read in its code page.
+            os.environ.setdefault("PYTHONIOENCODING", "utf-8")
         # A later -m takes the place of this one.
         return subprocess.call([*pytest, "-m", "not slow", *arguments[1:]], cwd=ROOT)
     return subprocess.call([environment(""), "-m", "xlmort", *arguments])

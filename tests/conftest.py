@@ -64,7 +64,13 @@ def templates(tmp_path_factory):
 
     def made(name):
         if not (path := folder / f"{name}.xlsx").exists():
-            write_atomically(path, template(name), replace=True)
+            content = template(name)
+            try:
+                write_atomically(path, content)
+            except xm.InputError:
+                # The other process has made it meanwhile, and may have it open in Calc.
+                if not path.exists():
+                    raise
         return path
 
     return made
