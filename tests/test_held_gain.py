@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import xlmort as xm
+from xlmort.findings import serious
 
 TERMS = {"age": 70, "sex": "male", "interest": 0.03, "jump_off": "filtered"}
 GAIN = "spread gain for the filtered jump-off"
@@ -41,3 +42,14 @@ def test_choosing_the_gain_in_every_trial_would_double_a_small_funds_var(denmark
         for gain in (0.2, 0.4)
     )
     assert lower < held < higher and chosen_again > 1.8 * held
+
+
+def test_a_fault_in_the_random_paths_makes_a_one_year_var_doubtful(fund_fit):
+    """The fitted jump-off takes a small fund's noise for risk, which leaves its forecast usable."""
+    noisy, filtered = (
+        xm.one_year_var(fund_fit, trials=512, **TERMS | {"jump_off": jump_off})
+        for jump_off in ("fitted", "filtered")
+    )
+    assert noisy.var > 2 * filtered.var
+    assert [warning.code for warning in serious(noisy.warnings)] == ["simulation-only"]
+    assert serious(filtered.warnings) == serious(fund_fit.warnings) == ()

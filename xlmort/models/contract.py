@@ -19,7 +19,6 @@ from xlmort.findings import (
     NOT_CONVERGED,
     Finding,
     Severity,
-    doubtful,
     graded,
     has,
     note,
@@ -33,7 +32,7 @@ from xlmort.models.diagnostics import Diagnostics
 from xlmort.models.jump_off import JUMP_OFFS, Rescaled, observed_factors
 from xlmort.models.next_year import NextYear
 from xlmort.models.plausibility import old_age_collapse
-from xlmort.models.warning_codes import SIMULATION_ONLY
+from xlmort.models.warning_codes import graded_for_risk
 from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.projection.basis import Basis
@@ -294,11 +293,7 @@ class Fit(Tabular, ABC):
         paths = whole_number(paths, "paths", 1, MOST_PATHS)
         seed = whole_number(seed, "seed", 0)
         extent, process, name, warnings = self._project(horizon, jump_off)
-        warnings = worst_first(
-            doubtful(warning, warning.code) if warning.code == SIMULATION_ONLY else warning
-            for warning in warnings
-        )
-        return Simulation(extent, process, paths, seed, name, warnings)
+        return Simulation(extent, process, paths, seed, name, graded_for_risk(warnings))
 
     def bootstrap(
         self,

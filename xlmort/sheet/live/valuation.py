@@ -64,8 +64,9 @@ _OF_CAPITAL = {
     "futures": "Simulation",
     "run_off": "Run-off",
     "one_year_filtered": "One-year VaR, filtered",
-    "one_year_fitted": "One-year VaR, fitted",
 }
+# Capital shows this for comparison. It is doubtful for every small fund, as that sheet explains.
+_FOR_COMPARISON = {"one_year_fitted": "One-year VaR, fitted"}
 
 
 def _feed(
@@ -370,7 +371,7 @@ SHEETS = (
     *_RESULTS,
     Sheet("Inputs", [22, 22, 62], [Text("Inputs", "title"), *INPUTS], "input", one_page=True),
     warnings_sheet(
-        _OF_CAPITAL | _OF_EXPERIENCE,
+        _OF_CAPITAL | _FOR_COMPARISON | _OF_EXPERIENCE,
         named_warnings("valuation", _WARNINGS),
         *(
             named_warnings(handle, count, f"{handle}_warning", more=False)

@@ -15,6 +15,7 @@ from xlmort.limits import MOST_TRIALS
 from xlmort.models.contract import Fit
 from xlmort.models.jump_off import JUMP_OFFS
 from xlmort.models.next_year import NextYear
+from xlmort.models.warning_codes import graded_for_risk
 from xlmort.names import choose
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.query import Query
@@ -105,7 +106,12 @@ def one_year(
         notes.append(graded_as(text, REFITS_FAILED))
     items = {"one-year VaR": f"{target}, under {basis.name}", "trials": trials, "seed": seed}
     items |= {"failed refits": failed, "value today": target.on(basis)}
-    warnings = (*target.warnings(basis), *notes, *unseen_years(fit), *basis.warnings)
+    warnings = (
+        *target.warnings(basis),
+        *notes,
+        *unseen_years(fit),
+        *graded_for_risk(basis.warnings),
+    )
     return capital_from("One-year VaR", values[~np.isnan(values)], level, items, warnings)
 
 
