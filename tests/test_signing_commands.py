@@ -63,7 +63,7 @@ def test_the_button_shows_the_warnings_and_signs_only_once_they_are_accepted(dou
 def test_of_two_sign_offs_at_once_one_is_refused(doubtful_draft, tmp_path):
     path = shutil.copy(doubtful_draft[0], tmp_path)
     command = [sys.executable, "-m", "xlmort", "sign-off", path, "--by"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "errors": "replace"}
     processes = {name: subprocess.Popen([*command, name], **pipes) for name in ("one", "two")}
     outputs = {name: process.communicate()[0] for name, process in processes.items()}
     assert sorted(process.returncode for process in processes.values()) == [0, 2]

@@ -24,12 +24,15 @@ _SIZE_JUMP, _GROWTH_A_YEAR = math.log(1.5), 0.03
 _SHAPE_JUMP, _CERTAIN_SHAPE_JUMP = 0.03, 0.08
 _TIMES_THE_USUAL = 6
 _FEWEST_STEPS = 4
+# A splice shows in every group, so among very many it is enough to look at the largest.
+_MOST_STRATA = 12
 
 
 def splices(data: Experience) -> list[Finding]:
     """A warning if, in every sex and group, the exposures break off between two years."""
     ages = (data.ages >= _AGES[0]) & (data.ages <= _AGES[1])
-    exposure = data.exposure[:, :, ages]
+    largest = np.argsort(-np.nansum(data.exposure, axis=(1, 2)), kind="stable")[:_MOST_STRATA]
+    exposure = data.exposure[largest][:, :, ages]
     held = (exposure >= _LEAST_EXPOSURE).any(axis=(0, 2))
     years, exposure = data.years[held], exposure[:, held]
     if years.size < 2 or ages.sum() < _FEWEST_AGES:
