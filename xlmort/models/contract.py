@@ -133,12 +133,14 @@ class Fit(Tabular, ABC):
         return [collapse] if collapse else [], fatal
 
     @cached_property
+    def _default_checks(self) -> tuple[tuple[Finding, ...], list[Fault]]:
+        """The default forecast's own warnings, and what the plausibility check finds in it."""
+        extent, process, _, warnings = self._project(DEFAULT_HORIZON, "fitted", refusing=False)
+        return warnings, faults(extent, surface(process, extent))
+
+    @property
     def _faults(self) -> list[Fault]:
-        """What the plausibility check finds in the default forecast."""
-        if self.failure:
-            return []
-        extent, process, _, _ = self._project(DEFAULT_HORIZON, "fitted", refusing=False)
-        return faults(extent, surface(process, extent))
+        return [] if self.failure else self._default_checks[1]
 
     @cached_property
     def _model_faults(self) -> list[Fault]:
@@ -232,8 +234,7 @@ class Fit(Tabular, ABC):
     def warnings(self) -> tuple[Finding, ...]:
         """What to know about the fit and its default forecast, in plain words."""
         try:
-            warnings = self._project(DEFAULT_HORIZON, "fitted", refusing=False)[3]
-            return with_faults(warnings, self._faults)
+            return with_faults(*self._default_checks)
         except InputError as error:
             return worst_first([*self.notes, unusable(f"There is no forecast: {error}")])
 

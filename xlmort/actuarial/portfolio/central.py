@@ -103,5 +103,5 @@ def _on_a_path(holdings: Holdings, marked: Mapping[int, Flags], path: Floats) ->
     # One path on which the very old never die must not stop the rest. It still comes out highest.
     least = holdings.payments.least_final_rate(holdings.terms[ESCALATION].max()) + 1e-6
     rates[..., -1] = np.maximum(rates[..., -1], least / min(holdings.terms[FACTOR].min(), 1.0))
-    basis = Basis(holdings.basis.extent, rates, holdings.basis.name, checked=True)
+    basis = Basis(holdings.basis.extent, rates, holdings.basis.name)
     return value_centrally(replace(holdings, basis=basis)).liability

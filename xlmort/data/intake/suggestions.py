@@ -41,7 +41,8 @@ class Suggestion(NamedTuple):
     words: str
 
 
-def _any_of(words: str) -> str:
+def any_of(words: str) -> str:
+    """A pattern for any one of some whole words, which are listed with spaces between them."""
     return rf"\b(?:{'|'.join(words.split())})\b"
 
 
@@ -68,16 +69,16 @@ _PATTERNS: tuple[tuple[Hint, Any, str], ...] = (
     (
         Hint.MULTIPLE,
         1e6,
-        _any_of("millions mio millionen millioner miljoen(?:en)? miljoner millones milioni")
+        any_of("millions mio millionen millioner miljoen(?:en)? miljoner millones milioni")
         + rf"|(?:\bin |\()million\b|{_CURRENCY} ?(?:m|mn|million)\b|\bm(?:eur|dkk|sek|nok|kr)\b"
         + r"|(?:\bx|\*|\bin) ?1[ .,]?000[ .,]?000\b",
     ),
     (
         Hint.MULTIPLE,
         1e3,
-        _any_of("thousands 000s tusinde?r? tausend(?:en)? tsd milliers duizend(?:en|tallen)?")
+        any_of("thousands 000s tusinde?r? tausend(?:en)? tsd milliers duizend(?:en|tallen)?")
         + "|"
-        + _any_of("tusental migliaia [tk](?:eur|dkk|sek|nok|kr|gbp|usd|chf)")
+        + any_of("tusental migliaia [tk](?:eur|dkk|sek|nok|kr|gbp|usd|chf)")
         + r"|\ben miles\b|(?:\b(?:in|i|en|of|(?:units?|scale|multiplier) ?[:=]?) |\()"
         + r"(?:thousand|'?(?:1[ ,.]?)?000'?s?)\b"
         + rf"(?![ ,.]?\d)|(?<!\d)'000|{_CURRENCY} ?(?:000|k|thousand)\b|\bk[£€$]|\(k\)"
@@ -90,65 +91,65 @@ _PATTERNS: tuple[tuple[Hint, Any, str], ...] = (
         Hint.PERIOD,
         "half-year",
         r"\bhalf[ -]?year(?:ly)?\b|\bsemi[ -]?annual(?:ly)?\b|\b(?:six|6)[ -]month(?:s|ly)\b|"
-        + _any_of(r"halbjahr\w* halvar\w* halfjaar\w* semestr\w+"),
+        + any_of(r"halbjahr\w* halvar\w* halfjaar\w* semestr\w+"),
     ),
     (
         Hint.PERIOD,
         "month",
-        _any_of(r"months? monthly mths? mthly pcm \w*maned\w* \w*maaned\w* mdr \w*monat\w* mtl")
+        any_of(r"months? monthly mths? mthly pcm \w*maned\w* \w*maaned\w* mdr \w*monat\w* mtl")
         + "|"
-        + _any_of(r"mois mensuel\w* \w*maand\w* mensual\w* mes(?:es|e|i)? mensil[ei] \w*manad\w*")
+        + any_of(r"mois mensuel\w* \w*maand\w* mensual\w* mes(?:es|e|i)? mensil[ei] \w*manad\w*")
         + r"|\bp[./]m\b|/ ?mo\b|(?<=\()mos?(?=\.?\))",
     ),
     (
         Hint.PERIOD,
         "quarter",
-        _any_of(r"quarters? quarterly qtrs? kvartal\w* quartal\w* vierteljahr\w* kwartaal\w*")
+        any_of(r"quarters? quarterly qtrs? kvartal\w* quartal\w* vierteljahr\w* kwartaal\w*")
         + r"|\btrimestr\w+",
     ),
     (
         Hint.PERIOD,
         "week",
-        _any_of(r"weeks? weekly wks? uger? ugentlig\w* wochen? wochentlich\w* semaines? weken")
+        any_of(r"weeks? weekly wks? uger? ugentlig\w* wochen? wochentlich\w* semaines? weken")
         + "|"
-        + _any_of(r"hebdomadaires? wekelijks\w* seman(?:as?|al) settiman\w+ veck(?:a|or)")
+        + any_of(r"hebdomadaires? wekelijks\w* seman(?:as?|al) settiman\w+ veck(?:a|or)")
         + r"|\bp[./]w\b",
     ),
-    (Hint.PERIOD, "day", _any_of(r"days daily dage \w*tagen? jours dagen dias giorni dagar")),
+    (Hint.PERIOD, "day", any_of(r"days daily dage \w*tagen? jours dagen dias giorni dagar")),
     (Hint.PERIOD, "day", r"\b(?:per|a) day\b"),
     (
         Hint.YEARLY,
         True,
-        _any_of(r"yearly annual(?:ly|i[sz]ed)? arlig\w* jahrlich\w* annuel\w* jaarlijks\w* anual")
+        any_of(r"yearly annual(?:ly|i[sz]ed)? arlig\w* jahrlich\w* annuel\w* jaarlijks\w* anual")
         + r"|\b(?:per|a) (?:year|annum)\b|\bp[./]?a\b",
     ),
-    (Hint.STATUS, "status", _any_of("status statut estado stato tilstand zustand toestand")),
+    (Hint.STATUS, "status", any_of("status statut estado stato tilstand zustand toestand")),
     (
         Hint.STATUS,
         "dead",
-        _any_of(r"deceased dead died afdode? verstorben\w* decedee?s? overleden fallecid[oa]s?"),
+        any_of(r"deceased dead died afdode? verstorben\w* decedee?s? overleden fallecid[oa]s?"),
     ),
     (
         Hint.STATUS,
         "left",
-        _any_of("leavers? leaving exit(?:s|ed)? transferred withdrawn withdrawals? lapsed ceased")
+        any_of("leavers? leaving exit(?:s|ed)? transferred withdrawn withdrawals? lapsed ceased")
         + "|"
-        + _any_of("terminated surrendered commuted suspended cancell?ed udtradt ausgeschieden"),
+        + any_of("terminated surrendered commuted suspended cancell?ed udtradt ausgeschieden"),
     ),
-    (Hint.STATUS, "deferred", _any_of("deferreds? preserved")),
+    (Hint.STATUS, "deferred", any_of("deferreds? preserved")),
     (
         Hint.SEX,
         "both",
         r"\bboth (?:sexes|genders)\b|\bunisex\w*|\bbeide geschlechter\b|\bbegge kon\b",
     ),
-    (Hint.SEX, "female", _any_of(_sex_words("female"))),
-    (Hint.SEX, "male", _any_of(_sex_words("male"))),
-    (Hint.DEPENDANTS, "male", _any_of("widowers? husbands? witwer enkemaend veufs? weduwnaars?")),
-    (Hint.DEPENDANTS, "female", _any_of("widows? wives witwen? enker veuves? weduwen? viudas?")),
+    (Hint.SEX, "female", any_of(_sex_words("female"))),
+    (Hint.SEX, "male", any_of(_sex_words("male"))),
+    (Hint.DEPENDANTS, "male", any_of("widowers? husbands? witwer enkemaend veufs? weduwnaars?")),
+    (Hint.DEPENDANTS, "female", any_of("widows? wives witwen? enker veuves? weduwen? viudas?")),
     (
         Hint.DEPENDANTS,
         None,
-        _any_of(r"spouses? depend[ae]nts? aegtefaelle\w* hinterbliebene\w* conjoints?")
+        any_of(r"spouses? depend[ae]nts? aegtefaelle\w* hinterbliebene\w* conjoints?")
         + r"|\b(?:partners?|survivors|beneficiaries|children) of\b",
     ),
     (
@@ -182,18 +183,18 @@ _PATTERNS: tuple[tuple[Hint, Any, str], ...] = (
         Hint.COHORT,
         True,
         r"\byears? of birth\b|\bbirth[ -]?(?:years?|cohorts?)\b|\bborn in\b|"
-        + _any_of(r"yob cohorts? cohortes? kohorte\w* generations? generational generationen\w*")
+        + any_of(r"yob cohorts? cohortes? kohorte\w* generations? generational generationen\w*")
         + "|"
-        + _any_of(r"geburtsjahr\w* jahrgang\w* fodselsar\w* geboortejaar fodelsear")
+        + any_of(r"geburtsjahr\w* jahrgang\w* fodselsar\w* geboortejaar fodelsear")
         + r"|\bannee de naissance\b|\bano de nacimiento\b|\banno di nascita\b",
     ),
     (Hint.SELECT, True, r"\bselect\b|\bdurations?\b|q ?\[x\]"),
     (
         Hint.EXPECTED,
         True,
-        _any_of(r"expected fitted predicted projected modell?ed forventede? erwartete?n? attendus?")
+        any_of(r"expected fitted predicted projected modell?ed forventede? erwartete?n? attendus?")
         + "|"
-        + _any_of("verwachte? esperad[oa]s attesi forvantade"),
+        + any_of("verwachte? esperad[oa]s attesi forvantade"),
     ),
     (
         Hint.AMOUNTS,

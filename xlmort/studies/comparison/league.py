@@ -96,7 +96,7 @@ def _closings(fit: Fit, basis: Basis, stratum: int, terms: Terms) -> dict[str, f
         rates[stratum] = close(fitted, extent.first_age, rule, curvature)[0]
         labels = extent.strata[stratum]._asdict()
         values[rule] = annuity(
-            Basis(extent, rates, rule, checked=True),
+            Basis(extent, rates, rule),
             terms.age,
             year,
             interest=terms.interest,

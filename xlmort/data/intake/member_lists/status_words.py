@@ -4,6 +4,7 @@ import re
 from enum import IntEnum
 from functools import lru_cache
 
+from xlmort.data.intake.suggestions import any_of
 from xlmort.names import words
 from xlmort.strata import sex_of
 
@@ -37,7 +38,7 @@ NOT_YET_PAID = (Status.ACTIVE, Status.DEFERRED)
 
 
 def _any_of(listed: str) -> re.Pattern[str]:
-    return re.compile(rf"\b(?:{'|'.join(listed.split())})\b".replace("_", " ?"))
+    return re.compile(any_of(listed).replace("_", " ?"))
 
 
 # The first that is found decides: a "deferred pensioner" is deferred, and so is a "leaver,
