@@ -21,7 +21,7 @@ def lee_carter() -> Iterator[Row]:
         c.to_numpy()
         for c in (ages["alpha"], ages["beta1"], fit.table("period_parameters")["kappa1"])
     ]
-    drawn = fit.next_year("fitted").deaths(Chunk(0, 0, PEER_TRIALS, 1))[:, 0]
+    drawn = fit.one_year_refit("fitted").deaths(Chunk(0, 0, PEER_TRIALS, 1))[:, 0]
 
     def with_numpy() -> list[float]:
         return [
@@ -43,7 +43,7 @@ def saint() -> Iterator[Row]:
     if fit.estimates[1].shrunk_years:
         yield Row("One-year VaR, SAINT", "skipped: needs the HMD files")
         return
-    next_year, chunk = fit.next_year("fitted"), Chunk(0, 0, PEER_TRIALS, 1)
+    next_year, chunk = fit.one_year_refit("fitted"), Chunk(0, 0, PEER_TRIALS, 1)
     drawn = list(zip(next_year.deaths(chunk), next_year.deaths(chunk, True), strict=True))
 
     def with_numpy() -> list[float]:

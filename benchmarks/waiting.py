@@ -14,9 +14,8 @@ from benchmarks.measuring import Row, best_times, duration
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.hosts.session import new_panel
 from xlmort.sheet.functions.dispatcher import Dispatcher
-from xlmort.sheet.live import kit
 from xlmort.sheet.port import CellError
-from xlmort.sheet.templates import TEMPLATES, template
+from xlmort.sheet.templates import TEMPLATES, blocks, template
 
 Calls = list[tuple[str, Sequence[Any]]]
 
@@ -60,7 +59,7 @@ def _calls_of(name: str) -> Calls:
         calls.append((function, arguments))
         return dispatch(function, arguments)
 
-    with mock.patch.object(kit, "Dispatcher", return_value=recording):
+    with mock.patch.object(blocks, "Dispatcher", return_value=recording):
         template(name)
     return calls
 

@@ -9,8 +9,8 @@ from hypothesis import settings
 
 import xlmort as xm
 from benchmarks.populations import POOL
-from xlmort.collecting import collect_rarely
 from xlmort.files import write_atomically
+from xlmort.gc_tuning import collect_rarely
 from xlmort.sheet.templates import template
 
 ROOT = Path(__file__).parents[1]

@@ -38,7 +38,7 @@ _RATE_SOURCE = "answer central check_room evaluate extent"
 INTERNAL = {
     xm.Experience: "fingerprint members missing observed reading",
     xm.Fit: "by_band caveats central_basis credibility_flags describe diagnostics first_age "
-    "fitted from_observed future has_trend held_frailty is_credible last_data_year next_year "
+    "fitted from_observed future has_trend held_frailty is_credible last_data_year one_year_refit "
     "notes parameter_counts recipe residual_pools simulation_to started window",
     xm.Basis: f"{_RATE_SOURCE} checked rates",
     xm.Simulation: f"{_RATE_SOURCE} process",

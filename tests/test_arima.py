@@ -8,7 +8,7 @@ from statsmodels.tsa.arima_process import arma_generate_sample
 
 import xlmort as xm
 from xlmort.timeseries.arima import checked_order, fit_arima
-from xlmort.timeseries.continued import Continued, Ensemble
+from xlmort.timeseries.projected import Ensemble, ProjectedSeries
 
 YEARS = np.arange(1900, 1990)
 
@@ -40,7 +40,7 @@ def test_estimates_forecasts_and_smoothing_are_those_of_statsmodels(order, gaps)
     )
 
     theirs = peer.smooth(np.array([*coefficients, ours.variance]))
-    future = Continued(values[-1:, None], ours.process, np.array([0]))
+    future = ProjectedSeries(values[-1:, None], ours.process, np.array([0]))
     assert_allclose(future.central(1999)[1:, 0, 0], theirs.forecast(10), rtol=1e-6, atol=1e-6)
     assert_allclose(
         future.covariances(1999)[1:, 0, 0], theirs.get_forecast(10).var_pred_mean, rtol=1e-5
@@ -62,7 +62,7 @@ def test_the_order_chosen_has_the_least_aicc_and_a_backcast_follows_the_drift():
 
 def test_an_ensemble_gives_each_path_its_own_members_distribution():
     fits = [fit_arima(YEARS, scale * series(1), (1, 1, 1), "x") for scale in (1, -3)]
-    members = [Continued(np.zeros((2, 1)), fit.process, np.array([0])) for fit in fits]
+    members = [ProjectedSeries(np.zeros((2, 1)), fit.process, np.array([0])) for fit in fits]
     paths = Ensemble(members).simulate(
         1999, np.arange(20_000) % 2, np.random.default_rng(1), slice(1)
     )

@@ -14,7 +14,7 @@ from tests.test_tied_contract import VARIANTS
 from xlmort.models.books.refitting import refitted
 from xlmort.models.gapc.estimation import re_estimate
 from xlmort.studies.exhibits import rates_by_age
-from xlmort.timeseries.reverting import fit_reverting
+from xlmort.timeseries.var import fit_reverting
 
 AGES, YEARS = np.arange(70, 90), np.arange(1997, 2013)
 

@@ -13,7 +13,7 @@ from xlmort.models.distributions.completion import ABOVE
 from xlmort.models.likelihood import deviances
 from xlmort.models.resampling import Resampler
 from xlmort.parallel import Chunk
-from xlmort.timeseries.changes import Changes
+from xlmort.timeseries.var import Changes
 
 
 @pytest.fixture(scope="module")

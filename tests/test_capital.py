@@ -10,7 +10,7 @@ import xlmort as xm
 from benchmarks.populations import english_men
 from tests.known_truth import with_deaths
 from tests.test_portfolio import members
-from xlmort.models.next_year import NextYear
+from xlmort.models.one_year import OneYearRefit
 from xlmort.models.registry import models_of
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells
@@ -91,10 +91,10 @@ def test_the_quick_refits_are_the_general_ones(
     fit = xm.fit(model, data, reference=reference, **options)
     terms = {"year": last_years[0], "members": members(30).query("age > 65"), "trials": 4}
     with monkeypatch.context() as patch:
-        patch.delattr(NextYear, "refitted")
+        patch.delattr(OneYearRefit, "refitted")
         quick = xm.one_year_var(fit, interest=0.02, jump_off=jump_off, **terms).values
-    general = NextYear(fit, jump_off, fit.next_year(jump_off).held)
-    monkeypatch.setattr(type(fit), "next_year", lambda *_: general)
+    general = OneYearRefit(fit, jump_off, fit.one_year_refit(jump_off).held)
+    monkeypatch.setattr(type(fit), "one_year_refit", lambda *_: general)
     assert_allclose(
         quick, xm.one_year_var(fit, interest=0.02, jump_off=jump_off, **terms).values, rtol=1e-7
     )
@@ -133,12 +133,12 @@ def test_a_seed_gives_the_same_trials_on_any_number_of_threads(lee_carter):
 
 
 def test_failed_refits_are_counted_and_too_many_refused(denmark, monkeypatch):
-    fit, refitted, failing = xm.fit("cbd", denmark, "70-80"), NextYear.refitted, [True]
+    fit, refitted, failing = xm.fit("cbd", denmark, "70-80"), OneYearRefit.refitted, [True]
 
     def unreliable(*arguments):
         return None if failing and failing.pop() else refitted(*arguments)
 
-    monkeypatch.setattr(NextYear, "refitted", unreliable)
+    monkeypatch.setattr(OneYearRefit, "refitted", unreliable)
     found = xm.one_year_var(fit, trials=30, **MAN)
     assert found.values.size == 29 and "1 of 30 refits failed" in " ".join(found.warnings)
     failing += [True] * 2

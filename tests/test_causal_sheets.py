@@ -9,15 +9,16 @@ import xlmort as xm
 from tests.workbooks import named
 from xlmort.sheet.functions.dispatcher import Dispatcher
 from xlmort.sheet.layout.book import Sheet
-from xlmort.sheet.live import causal, kit
-from xlmort.sheet.live.building import build
+from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates.building import build
+from xlmort.sheet.templates.what_if import causal
 from xlmort.studies.causal import sample
 
 HALVED = [("smoking", "yes", 0.5)]
 
 
 def workbook(**inputs):
-    start = kit.start_sheet("Interventions", (), causal.CONTENTS)
+    start = blocks.start_sheet("Interventions", (), causal.CONTENTS)
     hidden = Sheet("Chart data", [14] * 12, causal.feeds(), "hidden")
     return build("Interventions", (start, *causal.sheets(), hidden), causal.samples() | inputs)
 

@@ -29,7 +29,7 @@ def men(ages, first_year):
 
 def case(name):
     """The least data that a model is meant for, its reference, and the group to value."""
-    if name in models_of("tied"):
+    if name in models_of("multi-population"):
         return danish_groups(), nation() if "reference" in option_names(name) else None, "poor"
     if name == "saint-original":
         # Only its spread is random.

@@ -13,8 +13,8 @@ from benchmarks.groups import english_fifths
 from xlmort.data.samples import group_relative_mortality
 from xlmort.models.groups import structures
 from xlmort.models.groups.expansion import fading
+from xlmort.studies.comparison.group_league import MODELS
 from xlmort.studies.exhibits import rates_by_age
-from xlmort.studies.groups.league import MODELS
 
 FIFTHS = ["Q1", "Q2", "Q3", "Q4", "Q5"]
 

@@ -12,7 +12,10 @@ from xlmort.sheet.buttons.split_sheets import SplitSheet
 from xlmort.sheet.changes import read_value
 from xlmort.sheet.input_sheets import DATA_SHEET, TABLE_SHEET
 from xlmort.sheet.layout.book import Sheet, render
-from xlmort.sheet.live import basis_risk_inputs, causes_inputs, groups, what_if_inputs
+from xlmort.sheet.templates.basis_risk import inputs as basis_risk_inputs
+from xlmort.sheet.templates.causes import inputs as causes_inputs
+from xlmort.sheet.templates.groups import template as groups
+from xlmort.sheet.templates.what_if import inputs as what_if_inputs
 
 GROUPS = next(sheet for sheet in groups.SHEETS if sheet.name == "Groups")
 CAUSES = what_if_inputs.DATA_SHEETS[0]

@@ -124,9 +124,9 @@ def test_a_bootstrap_agrees_with_the_standard_errors():
 def test_fitting_only_the_new_year_gives_the_same_capital(jump_off, monkeypatch):
     fit = xm.fit("perks", danes(), "55-95", exclude_years=2012)
     # Other processes can be sent it.
-    assert pickle.dumps(fit.next_year(jump_off))
+    assert pickle.dumps(fit.one_year_refit(jump_off))
     quick = xm.one_year_var(fit, trials=6, jump_off=jump_off, **MAN).values
-    monkeypatch.setattr(type(fit), "next_year", xm.Fit.next_year)
+    monkeypatch.setattr(type(fit), "one_year_refit", xm.Fit.one_year_refit)
     assert_allclose(quick, xm.one_year_var(fit, trials=6, jump_off=jump_off, **MAN).values, 1e-6)
     assert np.ptp(quick) > 0.01
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xlmort as xm
-from xlmort.actuarial import spread
+from xlmort.actuarial import lifespan_measures
 
 AGES = np.arange(30, 121)
 GOMPERTZ = pd.Series(np.exp((AGES + 0.5 - 85) / 10) / 10, AGES)
@@ -35,7 +35,14 @@ def test_the_formulas_are_the_integrals(rates):
     fine = mu[np.minimum(t.astype(int), mu.size - 1)]
     hazard = (np.cumsum(fine) - fine / 2) * step
     e, squared, lost, moment = (np.exp(-hazard) * [t**0, np.exp(-hazard), hazard, t]).sum(1) * step
-    found = [f(mu) for f in (spread.gini, spread.disparity, spread.standard_deviation)]
+    found = [
+        f(mu)
+        for f in (
+            lifespan_measures.gini,
+            lifespan_measures.disparity,
+            lifespan_measures.standard_deviation,
+        )
+    ]
     assert found == pytest.approx([1 - squared / e, lost, np.sqrt(2 * moment - e**2)], rel=1e-4)
 
 

@@ -18,7 +18,7 @@ from xlmort import InputError, limits
 from xlmort.files import read_bytes
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.port import MAX_ROWS, Area
-from xlmort.studies.plain_data import sealed, to_data
+from xlmort.studies.serialisation import sealed, to_data
 
 TABLE = xm.basis(q={60: 0.5, 61: 1.0})
 SHEET = "xl/worksheets/sheet1.xml"

@@ -19,11 +19,10 @@ from xlmort.sheet.layout.book import Sheet
 from xlmort.sheet.layout.live import Live, Step, Workings
 from xlmort.sheet.layout.marks import Marked
 from xlmort.sheet.layout.text import Field, Text
-from xlmort.sheet.live import quick_start
-from xlmort.sheet.live.building import build
-from xlmort.sheet.live.pasted_tables import paste_area, pasted_table
 from xlmort.sheet.port import CellError
-from xlmort.sheet.templates import TEMPLATES
+from xlmort.sheet.templates import TEMPLATES, quick_start
+from xlmort.sheet.templates.building import build
+from xlmort.sheet.templates.pasted_tables import paste_area, pasted_table
 
 LIVE = [name for name in TEMPLATES if name != "annual-update"]
 MEMBERS = [[1.0, "F", 74.0, 12e3], [2.0, "F", 84.0, 960.0], [3.0, "M", 69.0, 8400.0]]

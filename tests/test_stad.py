@@ -10,14 +10,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xlmort as xm
 from benchmarks.distributions import stad_errors
-from xlmort.models.distributions.curves import Curve, fine_ages, log_densities
+from xlmort.models.distributions.curves import DeathCurve, fine_ages, log_densities
 from xlmort.models.distributions.warping import Standard, plain_warps
-from xlmort.models.next_year import NextYear
+from xlmort.models.one_year import OneYearRefit
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells
 
 FINE = fine_ages(30)
-GOMPERTZ = Standard(Curve(FINE, log_densities((FINE - 85) / 10 - np.log(10))), 85.0, 30)
+GOMPERTZ = Standard(DeathCurve(FINE, log_densities((FINE - 85) / 10 - np.log(10))), 85.0, 30)
 
 
 def gompertz(ages, mode, scale=10):
@@ -160,7 +160,7 @@ def test_a_fund_at_a_multiple_of_its_reference_follows_that_reference(men, fit):
 def test_next_years_quick_refit_is_the_whole_one(fund, denmark, leans):
     own, reference = (fund, denmark) if leans else (denmark, None)
     fit, chunk = xm.fit("stad", own, "60-98", "2005-2012", reference, 2008), Chunk(0, 0, 1, 1)
-    quick, whole = fit.next_year("fitted"), NextYear(fit, "fitted", {})
+    quick, whole = fit.one_year_refit("fitted"), OneYearRefit(fit, "fitted", {})
     cells = Cells(np.array([2013, 2030]), np.array([5, 25]))
     found = [way.refits(chunk, [1]) for way in (quick, whole)]
     assert not found[0][1].any()

@@ -8,10 +8,9 @@ from tests.recalculating import recalculated
 from tests.workbooks import edited
 from xlmort.sheet.layout.book import Sheet, render
 from xlmort.sheet.layout.live import LiveTable, Sentence
-from xlmort.sheet.live import kit
 from xlmort.sheet.port import Area, CellError
 from xlmort.sheet.selftest import agree
-from xlmort.sheet.templates import TEMPLATES
+from xlmort.sheet.templates import TEMPLATES, blocks
 
 LIVE = [name for name in TEMPLATES if name != "annual-update"]
 NOT_AVAILABLE = CellError("#N/A")
@@ -56,12 +55,12 @@ def test_a_template_recalculates_to_its_stored_values(templates, name):
 
 
 def test_a_lone_error_in_place_of_a_table_is_noticed(tmp_path):
-    blocks = [
-        LiveTable(kit.feed("rates", "rate", rows=2), {"rates": "=IF(TRUE, NA(), {1;2})"}),
+    contents = [
+        LiveTable(blocks.feed("rates", "rate", rows=2), {"rates": "=IF(TRUE, NA(), {1;2})"}),
         Sentence("second", '=IFERROR(INDEX(rates, 2, 1), "")'),
     ]
     values = {"rates": [[NOT_AVAILABLE]] * 2, "second": [[""]]}
-    (path := tmp_path / "lone.xlsx").write_bytes(render("", [Sheet("A", [9], blocks)], values))
+    (path := tmp_path / "lone.xlsx").write_bytes(render("", [Sheet("A", [9], contents)], values))
     noticed = " ".join(differences(path))
     assert "A!A2 is a lone #N/A" in noticed and "A!A4 shows 0.0" in noticed
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import xlmort as xm
 from tests.known_truth import with_deaths
-from xlmort.models.distributions.three_parts.bilinear import SumOfLeeCarters
+from xlmort.models.distributions.three_component.bilinear import SumOfLeeCarters
 from xlmort.models.registry import models_of
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells
@@ -180,7 +180,7 @@ def test_each_jump_off_and_the_bootstrap_and_next_year(model, men, fits):
     one_year = xm.one_year_var(fit, age=65, interest=0.02, trials=8 if "slc" in model else 4)
     assert one_year.headlines["failed refits"] == 0
     assert 0 < one_year.sd < xm.annuity(fit.simulate(256), **value).std()
-    assert pickle.dumps(fit.next_year("fitted"))
+    assert pickle.dumps(fit.one_year_refit("fitted"))
 
 
 def test_a_refit_with_a_year_more_reaches_what_a_fresh_fit_does(men, fits):

@@ -19,7 +19,9 @@ AGES = np.arange(70, 90)
 # Book models that only recombine the terms of those that stay. test_contract.py runs them.
 VARIANTS = ("cf-cohorts", "rellc-cohorts", "m7-m6", "m7-m7", "m7-saint", "m7-plat", "custom-book")
 
-every_model = pytest.mark.parametrize("model", [m for m in models_of("tied") if m not in VARIANTS])
+every_model = pytest.mark.parametrize(
+    "model", [m for m in models_of("multi-population") if m not in VARIANTS]
+)
 
 
 def fit(model, data, **options):

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from statsmodels.tsa.api import VAR, SimpleExpSmoothing
 
-from xlmort.timeseries import autoregression
+from xlmort.timeseries import var
 from xlmort.timeseries.error_correction import fit_error_correction
 from xlmort.timeseries.level_filter import LevelFilter
 from xlmort.timeseries.process import LinearProcess, covariance_root
@@ -63,10 +63,10 @@ def test_autoregressions_equal_least_squares_and_stay_stable():
         values[t] = [[0.7, 0.2], [0.0, 0.5]] @ values[t - 1] + random.normal(size=2)
     years = np.arange(300)
     expected = VAR(values).fit(1, trend="n").coefs[0]
-    assert_allclose(autoregression.full_transition(years, values), expected)
+    assert_allclose(var.full_transition(years, values), expected)
     exploding = values + 1.05 ** years[:, None]
-    for estimate in (autoregression.full_transition, autoregression.diagonal_transition):
-        assert autoregression.spectral_radius(estimate(years, exploding)) == pytest.approx(0.99)
+    for estimate in (var.full_transition, var.diagonal_transition):
+        assert var.spectral_radius(estimate(years, exploding)) == pytest.approx(0.99)
 
 
 def noisy_level(n, gain, seed):

@@ -27,7 +27,7 @@ from xlmort.sheet.annual_update import results, wording
 from xlmort.studies.annual_update import data_checks
 from xlmort.studies.annual_update.editions import EDITION
 from xlmort.studies.annual_update.record import Record
-from xlmort.studies.plain_data import sealed
+from xlmort.studies.serialisation import sealed
 
 STORED = Path(__file__).with_name("stored")
 OWN = experience(np.array(both_sexes()) * 0.8, 3000, seed=9).select((60, 95), (1995, 2009))

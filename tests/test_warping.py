@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import minimize
 
 from xlmort.actuarial.peaks import peak_ages
-from xlmort.models.distributions.curves import Curve, aligned_mean, fine_ages, log_densities
+from xlmort.models.distributions.curves import DeathCurve, aligned_mean, fine_ages, log_densities
 from xlmort.models.distributions.scoring import differenced, fit_rows
 from xlmort.models.distributions.warping import Standard, plain_warps, rates_of
 from xlmort.models.likelihood import deviances
@@ -18,7 +18,7 @@ def gompertz(ages, mode, scale=10.0):
 
 @pytest.fixture(scope="module")
 def standard():
-    return Standard(Curve(FINE, log_densities(gompertz(FINE, 85))), 85.0, 30)
+    return Standard(DeathCurve(FINE, log_densities(gompertz(FINE, 85))), 85.0, 30)
 
 
 def test_the_mode_of_a_gompertz_law_is_found_between_the_points_of_the_grid():
@@ -29,7 +29,7 @@ def test_the_mode_of_a_gompertz_law_is_found_between_the_points_of_the_grid():
 
 
 def test_a_curve_interpolates_and_goes_straight_on():
-    curve, at = Curve(FINE, np.sin(FINE / 9)), np.array([31.234, 77.777, 120.49])
+    curve, at = DeathCurve(FINE, np.sin(FINE / 9)), np.array([31.234, 77.777, 120.49])
     assert curve(at) == pytest.approx(np.sin(at / 9), abs=1e-6)
     assert curve.slope(at) == pytest.approx(np.cos(at / 9) / 9, abs=1e-5)
     ends, beyond = FINE[[0, -1]], np.array([-20.0, 25.0])

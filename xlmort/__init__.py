@@ -63,14 +63,14 @@ if TYPE_CHECKING:
     from xlmort.studies.cointegration.walks import against_walks
     from xlmort.studies.comparison.backtest import backtest
     from xlmort.studies.comparison.compare import compare
+    from xlmort.studies.comparison.group_league import compare_groups
+    from xlmort.studies.comparison.law_league import compare_laws
     from xlmort.studies.fit_report import fit_report
     from xlmort.studies.gap.decomposition import decompose
     from xlmort.studies.gap.sex_gap import sex_gap
     from xlmort.studies.gap.zenith import gap_zenith
     from xlmort.studies.graduation import graduate
     from xlmort.studies.groups.gaps import group_gaps
-    from xlmort.studies.groups.league import compare_groups
-    from xlmort.studies.law_league import compare_laws
     from xlmort.studies.lifespan import lifespan
     from xlmort.studies.saving import load, save
     from xlmort.studies.scenarios.doses import relative_risks
@@ -102,8 +102,8 @@ _HOMES = {
     "coding_changes": "studies.coding_changes",
     "coherence": "studies.coherence",
     "compare": "studies.comparison.compare",
-    "compare_groups": "studies.groups.league",
-    "compare_laws": "studies.law_league",
+    "compare_groups": "studies.comparison.group_league",
+    "compare_laws": "studies.comparison.law_league",
     "decompose": "studies.gap.decomposition",
     "exposures": "data.records",
     "fan": "actuarial.fan",

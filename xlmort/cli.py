@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
-from xlmort.collecting import collect_rarely
 from xlmort.commands import add_in, data, workbooks
 from xlmort.commands.terminal import say
 from xlmort.errors import InputError
 from xlmort.files import explanation
+from xlmort.gc_tuning import collect_rarely
 from xlmort.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

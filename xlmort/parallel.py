@@ -16,8 +16,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from xlmort.errors import InputError
+from xlmort.workers.backend import Backend, Threads, Work, unwatched
 from xlmort.workers.cluster import Cluster, is_dask
-from xlmort.workers.crew import Crew, Threads, Work, unwatched
 from xlmort.workers.pool import Pool
 
 Result = TypeVar("Result")
@@ -98,27 +98,27 @@ def map_chunks(
         return
     pending: deque[tuple[Chunk, Any]] = deque()
 
-    def collect(crew: Crew) -> Result:
-        chunk, ticket = pending[0]
-        result = crew.finish(ticket, lambda: report_progress(task, chunk.start, total))
+    def collect(backend: Backend) -> Result:
+        chunk, started = pending[0]
+        result = backend.finish(started, lambda: report_progress(task, chunk.start, total))
         pending.popleft()
         report_progress(task, chunk.stop, total)
         return result
 
     with ExitStack() as stack:
-        crew = _crew(executor or stack.enter_context(ThreadPoolExecutor(core_count())), work)
+        backend = _backend(executor or stack.enter_context(ThreadPoolExecutor(core_count())), work)
         try:
             for chunk in chunks:
-                pending.append((chunk, crew.start(chunk)))
-                if len(pending) > crew.ahead:
-                    yield collect(crew)
+                pending.append((chunk, backend.start(chunk)))
+                if len(pending) > backend.ahead:
+                    yield collect(backend)
             while pending:
-                yield collect(crew)
+                yield collect(backend)
         finally:
-            crew.dismiss([ticket for _, ticket in pending])
+            backend.cancel([started for _, started in pending])
 
 
-def _crew(executor: Executor, work: Work) -> Crew:
+def _backend(executor: Executor, work: Work) -> Backend:
     if is_dask(executor):
         return Cluster(executor, work)
     # The standard executors know their size, but have no public name for it.

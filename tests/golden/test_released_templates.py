@@ -10,7 +10,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.golden.masters import TOLERANCE
 from xlmort.hosts.file.workbook import FileWorkbook
-from xlmort.models.saint.spread import SpreadFit
+from xlmort.models.spread.fit import SpreadFit
 from xlmort.sheet.functions.dispatcher import Dispatcher
 from xlmort.sheet.functions.formulas import evaluate
 from xlmort.sheet.port import Area, CellError

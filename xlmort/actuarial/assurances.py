@@ -52,7 +52,7 @@ def assurance(
         choose(timing, ("end of period", "at death"), "timing", {"continuous": "at death"})
         == "at death"
     )
-    payments = Payments.chosen(interest, "continuous" if at_once else "due", frequency)
+    payments = Payments.from_options(interest, "continuous" if at_once else "due", frequency)
     if benefit != "death" and term is None:
         raise InputError("a benefit on survival needs a term.")
     curve = payments.curve

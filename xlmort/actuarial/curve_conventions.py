@@ -89,7 +89,7 @@ class CurveOptions(Options):
         names = ["per", *_CHECKS, "sheet", "decimal", "encoding", "columns"]
         named = {choose(name, names, "option"): v for name, v in given.items() if v is not None}
         own = {name: check(named.pop(name)) for name, check in _CHECKS.items() if name in named}
-        return replace(cls(**vars(Options.chosen(named, "per"))), **own)
+        return replace(cls(**vars(Options.from_options(named, "per"))), **own)
 
     def conventions(self) -> list[str]:
         """The names of the options that were given to say how the rates are quoted."""

@@ -43,7 +43,7 @@ class Payments:
     frequency: int = 1
 
     @classmethod
-    def chosen(cls, interest: Any, timing: str, frequency: Any) -> "Payments":
+    def from_options(cls, interest: Any, timing: str, frequency: Any) -> "Payments":
         """From the user's arguments."""
         timing = choose(timing, TIMINGS, "timing", {"advance": "due", "arrears": "immediate"})
         return cls(as_curve(interest), timing, whole_number(frequency, "frequency", 1, 365))

@@ -112,7 +112,7 @@ def annuity(
     1.5
     """
     lives = Lives.on(basis, age, year, sex, kind, group, cause)
-    payments = Payments.chosen(interest, timing, frequency)
+    payments = Payments.from_options(interest, timing, frequency)
     terms = durations(0 if deferred is None else deferred, "deferred"), durations(term, "term")
     certain, rise = (
         durations(0 if guarantee is None else guarantee, "guarantee"),
@@ -165,7 +165,7 @@ def joint_annuity(
     shared = None if first.source.extent.strata[0].group == ULTIMATE else group
     second = Lives.on(first.source, other_age, year, other_sex, kind, shared, cause)
     payments, rise = (
-        Payments.chosen(interest, timing, frequency),
+        Payments.from_options(interest, timing, frequency),
         yearly_rate(escalation or 0, "escalation"),
     )
     status = choose(status, STATUSES, "status", {"joint life": "joint"})

@@ -55,7 +55,7 @@ def read(source: Any, exposures: Any = None, sex: str | None = None, **options: 
     >>> read(frame, sex="male")
     <Experience: the table, ages 65-66, 2024, male>
     """
-    chosen = Options.chosen(options, _OPTIONS)
+    chosen = Options.from_options(options, _OPTIONS)
     data = _experience(source, exposures, replace(chosen, sex=None if sex is None else _one(sex)))
     data = replace(data, warnings=(*data.warnings, *splices(data)))
     data = ungrouped(data) if chosen.ungroup else data

@@ -25,7 +25,7 @@ WINDOWS_ADVICE = (
 )
 
 
-class Finding(NamedTuple):
+class Diagnosis(NamedTuple):
     """One thing checked, and what to do if it is not fine."""
 
     what: str
@@ -38,58 +38,60 @@ class Finding(NamedTuple):
         return f"ok       {self.what}" if self.fine else f"PROBLEM  {self.what}: {self.remedy}"
 
 
-def starts_isolated() -> Finding:
+def starts_isolated() -> Diagnosis:
     """The hosts start Python with -I, which ignores the user's own site-packages."""
     command = [sys.executable, "-I", "-c", "import xlmort, numba; print(xlmort.__version__)"]
     flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)
     result = subprocess.run(command, capture_output=True, input=b"", creationflags=flags)
     fine = result.stdout.strip() == __version__.encode("ascii")
-    return Finding(
+    return Diagnosis(
         f"{sys.executable} starts xlmort", fine, "install xlmort in a venv, not with --user"
     )
 
 
-def _writable() -> Finding:
+def _writable() -> Diagnosis:
     folder = user_folder("recipes")
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
-        return Finding(f"{folder.parent} is writable", False, "set XLMORT_HOME to a folder that is")
-    return Finding(f"{folder.parent} is writable", True, "")
+        return Diagnosis(
+            f"{folder.parent} is writable", False, "set XLMORT_HOME to a folder that is"
+        )
+    return Diagnosis(f"{folder.parent} is writable", True, "")
 
 
-def examine_excel(where: excel.Places) -> Iterator[Finding]:
+def examine_excel(where: excel.Places) -> Iterator[Diagnosis]:
     """The add-in's files and what they depend on."""
     again = "close Excel and run xlmort install"
     installed = where.add_in.is_file()
-    yield Finding(f"{where.add_in} is there", installed, f"{again}, unless your team shares one")
+    yield Diagnosis(f"{where.add_in} is there", installed, f"{again}, unless your team shares one")
     if installed:
         current = where.add_in.read_bytes() == build()
-        yield Finding("it is this version's", current, f"{again}, unless IT has signed it")
+        yield Diagnosis("it is this version's", current, f"{again}, unless IT has signed it")
     what = f"{where.conf} names this Python"
     try:
         wanted = excel.conf_bytes(where)
-        yield Finding(what, where.conf.is_file() and where.conf.read_bytes() == wanted, again)
+        yield Diagnosis(what, where.conf.is_file() and where.conf.read_bytes() == wanted, again)
     except InputError as error:
-        yield Finding(what, False, str(error))
+        yield Diagnosis(what, False, str(error))
 
 
-def starts_server(where: excel.Places) -> Finding:
+def starts_server(where: excel.Places) -> Diagnosis:
     """Take the path of a formula from xlwings's DLL on: start the server, and call a function."""
     what = "xlwings's DLL starts the server, and MORT_VERSION answers"
     try:
         excel.check_windows_python()
         paths = excel.settings(where)
     except InputError as error:
-        return Finding(what, False, str(error))
+        return Diagnosis(what, False, str(error))
     dll, python = paths["DLL_FOLDER"] / excel.dll_name(), paths["INTERPRETER"]
     answer = _output([sys.executable, "-I", "-m", "xlmort.hosts.excel.probe", dll, python])
     remedy = (
         f"{answer[-300:].rstrip('.')}. If security software blocks {python}, ask IT to exempt it. "
         f"Otherwise delete the environment {sys.prefix}, and install again."
     )
-    return Finding(what, answer.endswith(__version__), remedy)
+    return Diagnosis(what, answer.endswith(__version__), remedy)
 
 
 def _output(command: list[str | Path]) -> str:
@@ -111,7 +113,7 @@ def _output(command: list[str | Path]) -> str:
         return " ".join(output.read().split()) or "Python ended without an answer"
 
 
-def examine(with_calc: bool = False, with_server: bool = False) -> list[Finding]:
+def examine(with_calc: bool = False, with_server: bool = False) -> list[Diagnosis]:
     """Everything that can be checked without starting a spreadsheet.
 
     A server that is itself asking has no need of ``with_server``, which starts one for Excel.
@@ -119,10 +121,10 @@ def examine(with_calc: bool = False, with_server: bool = False) -> list[Finding]
     findings = [starts_isolated(), _writable()]
     if with_calc:
         found = calc.find_unopkg() is not None
-        findings.append(Finding("LibreOffice is installed", found, "install it"))
+        findings.append(Diagnosis("LibreOffice is installed", found, "install it"))
         if found:
             findings.append(
-                Finding("it has the extension", calc.is_installed(), "run xlmort install --calc")
+                Diagnosis("it has the extension", calc.is_installed(), "run xlmort install --calc")
             )
     elif where := excel.places():
         findings += examine_excel(where)

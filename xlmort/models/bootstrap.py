@@ -13,8 +13,8 @@ from xlmort.arguments import whole_number
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note, worst_first
-from xlmort.models.jump_off import JUMP_OFFS, Rescaled
-from xlmort.models.plausibility import not_credible, undying
+from xlmort.models.forecasting.checks import not_credible, old_age_collapse_in_paths
+from xlmort.models.forecasting.jump_off import JUMP_OFFS, Rescaled
 from xlmort.models.resampling import DESCRIPTIONS, METHODS, Resampler
 from xlmort.names import choose
 from xlmort.parallel import Chunk, map_chunks
@@ -68,7 +68,9 @@ class Bootstrap(Report):
         plain = self.fit.simulate(paths, horizon, seed, jump_off)
         process = self.future(choose(jump_off, JUMP_OFFS, "jump-off"))
         data, first_age = self.fit.window.data, self.fit.first_age
-        reasons = (undying(process, data, i, first_age) for i in range(len(data.strata)))
+        reasons = (
+            old_age_collapse_in_paths(process, data, i, first_age) for i in range(len(data.strata))
+        )
         alarms = [not_credible("The bootstrap", reason) for reason in reasons if reason]
         warnings = worst_first((*alarms, *plain.warnings, *self.warnings))
         return replace(

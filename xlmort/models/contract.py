@@ -29,9 +29,9 @@ from xlmort.findings import (
 from xlmort.limits import LONGEST_HORIZON, MOST_PATHS
 from xlmort.models.bootstrap import Bootstrap, Refitter, WholeRefits, bootstrap
 from xlmort.models.diagnostics import Diagnostics
-from xlmort.models.jump_off import JUMP_OFFS, Rescaled, observed_factors
-from xlmort.models.next_year import NextYear
-from xlmort.models.plausibility import old_age_collapse
+from xlmort.models.forecasting.checks import old_age_collapse
+from xlmort.models.forecasting.jump_off import JUMP_OFFS, Rescaled, observed_factors
+from xlmort.models.one_year import OneYearRefit
 from xlmort.models.warning_codes import graded_for_risk
 from xlmort.models.window import Window
 from xlmort.names import choose, runs
@@ -108,9 +108,9 @@ class Fit(Tabular, ABC):
         """The future from any of the three jump-offs."""
         return self.from_observed() if jump_off == "observed" else self.future(jump_off)
 
-    def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
+    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
         """How it is refitted with a simulated year added. A model may know a quicker way."""
-        return NextYear(
+        return OneYearRefit(
             self, jump_off, (self.reference or self).held_frailty() if hold_frailty else {}
         )
 

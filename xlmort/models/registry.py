@@ -15,7 +15,7 @@ from xlmort.names import choose, key
 
 # What a model needs: any one population; several, to tie together; ages that suit a law's formula;
 # every age from birth; or options that only the user can give.
-Kind = Literal["general", "tied", "law", "whole life", "special"]
+Kind = Literal["general", "multi-population", "law", "whole life", "special"]
 
 
 class Model(NamedTuple):
@@ -47,37 +47,41 @@ MODELS = {
     "plat-full": Model("gapc.named:plat_full", aliases="full plat"),
     "stad": Model("distributions.stad:stad"),
     "c-stad": Model("distributions.c_stad:c_stad"),
-    "li-lee": Model("coherent.li_lee:li_lee", "tied"),
-    "product-ratio": Model("coherent.product_ratio:product_ratio", "tied", "hyndman-booth-yasmeen"),
-    "dynamic-gompertz": Model("coherent.dynamic_gompertz:dynamic_gompertz", "tied"),
-    "cointegrated": Model("cointegrated.model:cointegrated", "tied"),
-    "independent": Model("groups.named:independent", "tied"),
-    "stratified": Model("groups.named:stratified", "tied"),
-    "common-factor": Model("groups.named:common_factor", "tied"),
-    "joint-kappa": Model("groups.named:joint_kappa", "tied", "joint-k"),
-    "three-way": Model("groups.named:three_way", "tied"),
-    "common-age-effect": Model("groups.named:common_age_effect", "tied", "cae"),
-    "augmented-common-factor": Model(
-        "groups.named:augmented_common_factor", "tied", "augmented, acf"
+    "li-lee": Model("coherent.li_lee:li_lee", "multi-population"),
+    "product-ratio": Model(
+        "coherent.product_ratio:product_ratio", "multi-population", "hyndman-booth-yasmeen"
     ),
-    "relative": Model("groups.relative:relative", "tied"),
-    "m7-m5": Model("books.named:m7_m5", "tied"),
-    "cae-cohorts": Model("books.named:cae_cohorts", "tied", "cae+cohorts"),
-    "cf-cohorts": Model("books.named:cf_cohorts", "tied", "cf+cohorts"),
-    "rellc-cohorts": Model("books.named:rellc_cohorts", "tied", "rellc+cohorts"),
-    "gravity": Model("books.named:gravity", "tied"),
-    "m7-m6": Model("books.named:m7_m6", "tied"),
-    "m7-m7": Model("books.named:m7_m7", "tied"),
-    "m7-saint": Model("books.named:m7_saint", "tied"),
-    "m7-plat": Model("books.named:m7_plat", "tied"),
-    "custom-book": Model("books.named:custom_book", "tied"),
+    "dynamic-gompertz": Model("coherent.dynamic_gompertz:dynamic_gompertz", "multi-population"),
+    "cointegrated": Model("cointegrated.model:cointegrated", "multi-population"),
+    "independent": Model("groups.named:independent", "multi-population"),
+    "stratified": Model("groups.named:stratified", "multi-population"),
+    "common-factor": Model("groups.named:common_factor", "multi-population"),
+    "joint-kappa": Model("groups.named:joint_kappa", "multi-population", "joint-k"),
+    "three-way": Model("groups.named:three_way", "multi-population"),
+    "common-age-effect": Model("groups.named:common_age_effect", "multi-population", "cae"),
+    "augmented-common-factor": Model(
+        "groups.named:augmented_common_factor", "multi-population", "augmented, acf"
+    ),
+    "relative": Model("groups.relative:relative", "multi-population"),
+    "m7-m5": Model("books.named:m7_m5", "multi-population"),
+    "cae-cohorts": Model("books.named:cae_cohorts", "multi-population", "cae+cohorts"),
+    "cf-cohorts": Model("books.named:cf_cohorts", "multi-population", "cf+cohorts"),
+    "rellc-cohorts": Model("books.named:rellc_cohorts", "multi-population", "rellc+cohorts"),
+    "gravity": Model("books.named:gravity", "multi-population"),
+    "m7-m6": Model("books.named:m7_m6", "multi-population"),
+    "m7-m7": Model("books.named:m7_m7", "multi-population"),
+    "m7-saint": Model("books.named:m7_saint", "multi-population"),
+    "m7-plat": Model("books.named:m7_plat", "multi-population"),
+    "custom-book": Model("books.named:custom_book", "multi-population"),
     "3c-slc": Model(
-        "distributions.three_parts.slc:three_component_slc",
+        "distributions.three_component.slc:three_component_slc",
         "whole life",
         "three-component lee-carter, three-component smooth lee-carter",
     ),
     "3c-stad": Model(
-        "distributions.three_parts.stad:three_component_stad", "whole life", "three-component stad"
+        "distributions.three_component.stad:three_component_stad",
+        "whole life",
+        "three-component stad",
     ),
     **_law("gompertz", "smallest-ev, smallest extreme value"),
     **_law("gamma-gompertz"),

@@ -20,7 +20,7 @@ _ADVISED_OPTION = re.compile(
 
 def table_options(given: Mapping[str, Any], has_scale: bool) -> Options:
     """A user's options, checked."""
-    options = Options.chosen(given, f"{_OF_THE_TABLE} {_OF_THE_SCALE}")
+    options = Options.from_options(given, f"{_OF_THE_TABLE} {_OF_THE_SCALE}")
     if not has_scale and (idle := [n for n in _OF_THE_SCALE.split() if getattr(options, n)]):
         raise InputError(f"the option {idle[0]} is for improvements, but none are given.")
     return options

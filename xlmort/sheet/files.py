@@ -103,7 +103,7 @@ def _kind_by_headings(source: Any, options: Mapping[str, Any]) -> str | None:
     """What a source that is not deaths looks like, so that the right reader's refusal is shown."""
     general = {name: options[name] for name in ("sheet", "encoding", "columns") if name in options}
     try:
-        chosen = Options.chosen(general, "")
+        chosen = Options.from_options(general, "")
         sheets = opened(source, chosen).sheets
         if any(lists_people(sheet, chosen.columns) for sheet in sheets):
             return "members"

@@ -98,7 +98,7 @@ class Pasted:
     def read(cls, book: Workbook, kind: str) -> "Pasted":
         """The "data" or the "reference" sheet."""
         sheet = InputGrid.read(book, kind)
-        pairs = Options.chosen({"columns": sheet.options.get("columns")}, "").columns
+        pairs = Options.from_options({"columns": sheet.options.get("columns")}, "").columns
         mapped = {theirs.casefold(): ours for theirs, ours in pairs}
         named = [_column_names(row, mapped) for row in sheet.pasted[:_MOST_ROWS_ABOVE]]
         for top, names in enumerate(named):

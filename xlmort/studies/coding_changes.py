@@ -12,7 +12,7 @@ from xlmort.errors import InputError
 from xlmort.limits import LONGEST_HORIZON, MOST_PATHS
 from xlmort.models.causes.lee_carter import CodingFactors
 from xlmort.models.contract import Fit
-from xlmort.models.tied.fitted import TiedFit
+from xlmort.models.factor_model.fit import FactorFit
 from xlmort.projection.basis import Basis
 from xlmort.projection.simulation import DEFAULT_PATHS, Simulation
 from xlmort.quantiles import sample_quantiles
@@ -52,7 +52,7 @@ def coding_changes(
     low: With groups, the one under the gaps. By default, that with the lowest last rate.
     high: The other. By default, that with the highest.
     """
-    if not (isinstance(fit, TiedFit) and isinstance(fit.factors, CodingFactors)):
+    if not (isinstance(fit, FactorFit) and isinstance(fit.factors, CodingFactors)):
         given = fit.model if isinstance(fit, Fit) else f"a {type(fit).__name__}"
         raise InputError(f"coding_changes needs a fit of lc-coding, not {given}.")
     data, population = fit.window.data, Standard.of(standard)
@@ -64,7 +64,7 @@ def coding_changes(
     frames = {"standardised": by_stratum(list(rates), rates.values())}
 
     nation = fit.reference or fit
-    assert isinstance(nation, TiedFit)
+    assert isinstance(nation, FactorFit)
     theirs = nation.window.data.strata
     chosen = matching(theirs, sex=sex if labels(theirs, "sex") else None, cause=cause)
     frames["breaks"] = by_stratum(
@@ -93,7 +93,7 @@ def _weights(standard: Standard, data: Experience) -> Floats:
 
 
 def _standardised(
-    fit: TiedFit, i: int, weights: Floats, basis: Basis, futures: Simulation
+    fit: FactorFit, i: int, weights: Floats, basis: Basis, futures: Simulation
 ) -> pd.DataFrame:
     """By year. ``at_break`` repeats the fitted rate in the year of each break, for a chart."""
     factors, window, data = fit.factors, fit.window, fit.window.data
@@ -116,7 +116,7 @@ def _standardised(
     return pd.DataFrame(columns).rename_axis("year").reset_index()
 
 
-def _breaks(nation: TiedFit, i: int, weights: Floats) -> pd.DataFrame:
+def _breaks(nation: FactorFit, i: int, weights: Floats) -> pd.DataFrame:
     """The standardised rate in each break's year, over what the coding before would have given."""
     jumps = nation.table("jumps", None, *nation.window.data.strata[i]).select_dtypes("float")
     years = jumps.columns.to_numpy(np.int64)
@@ -146,7 +146,7 @@ def _gaps(rates: dict[Stratum, pd.DataFrame], last: int, low: Any, high: Any) ->
     return by_stratum(whose, frames)
 
 
-def _answer(nation: TiedFit, chosen: list[int], breaks: pd.DataFrame) -> str:
+def _answer(nation: FactorFit, chosen: list[int], breaks: pd.DataFrame) -> str:
     """In a sentence: the largest jump, and the trend that is left."""
     if breaks.empty:
         return "No break is named, so this is plain Lee-Carter."

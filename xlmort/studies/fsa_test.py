@@ -13,7 +13,7 @@ import pandas as pd
 from xlmort.arrays import Floats, Ints
 from xlmort.models.engine import Design, Term
 from xlmort.models.likelihood import deviances
-from xlmort.models.saint.regressors import Regressors
+from xlmort.models.spread.regressors import Regressors
 
 _KNOTS = (40, 60, 80, 100)
 _SIGNIFICANCE = 0.05

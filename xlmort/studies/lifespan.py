@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xlmort.actuarial import spread
+from xlmort.actuarial import lifespan_measures
 from xlmort.actuarial.lives import Lives, period_data
 from xlmort.actuarial.period_rates import pooled_crude_rates
 from xlmort.arguments import whole_numbers
@@ -21,7 +21,11 @@ from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.source import shaped
 
 MODE = "modal age"
-_SPREADS = {"gini": spread.gini, "disparity": spread.disparity, "sd": spread.standard_deviation}
+_SPREADS = {
+    "gini": lifespan_measures.gini,
+    "disparity": lifespan_measures.disparity,
+    "sd": lifespan_measures.standard_deviation,
+}
 _ALIASES = {"mode": MODE, "standard deviation": "sd", "life disparity": "disparity"}
 # Raw data are smoothed from here, as STAD smooths them.
 _SMOOTHED_FROM = 30
@@ -100,14 +104,15 @@ def _of_rates(measure: str, mu: Floats, age: int) -> Floats:
         if (mu[..., -1] == 0).any():
             raise InputError("the rate at age 120 is zero, so no table ends. End it with q = 1.")
         return _SPREADS[measure](mu)
-    if (none := np.isnan(modes := spread.modal_age(mu, age))).any():
+    if (none := np.isnan(modes := lifespan_measures.modal_age(mu, age))).any():
         raise _no_mode(age, f" on {none.mean():.0%} of a block of paths" * (none.size > 1))
     return modes
 
 
 def _no_mode(age: int, where: str) -> InputError:
     return InputError(
-        f"deaths have no peak after age {max(age, spread.ADULT_AGE)}{where}, so there is no modal "
+        f"deaths have no peak after age {max(age, lifespan_measures.ADULT_AGE)}{where}, "
+        "so there is no modal "
         "age. Start from a younger age, with rates that rise to the oldest."
     )
 
@@ -134,6 +139,6 @@ def _raw_modes(data: Experience, ages: Ints, years: Ints | None) -> Any:
     )
     middles, first = data.ages + data.widths / 2, int(data.ages[0])
     modes = yearly_smooths(deaths, exposure, middles, first, wanted, data.name).modes[places]
-    for i in np.flatnonzero(modes <= np.maximum(ages.ravel(), spread.ADULT_AGE))[:1]:
+    for i in np.flatnonzero(modes <= np.maximum(ages.ravel(), lifespan_measures.ADULT_AGE))[:1]:
         raise _no_mode(ages.flat[i], f" in {years.flat[i]}")
     return shaped(modes, ages.shape)

@@ -11,7 +11,7 @@ from xlmort.files import PathLike, as_path, read_bytes, write_atomically
 from xlmort.projection.basis import Basis
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.study import AnnualUpdate
-from xlmort.studies.plain_data import from_data, sealed, to_data, unsealed
+from xlmort.studies.serialisation import from_data, sealed, to_data, unsealed
 
 
 def save(thing: Any, path: PathLike) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlmort.arrays import Floats, Ints
+from xlmort.arrays import Flags, Floats, Ints
 
 
 def bridged(years: Ints, values: Floats, wanted: Ints) -> Floats:
@@ -20,3 +20,11 @@ def lines_between(points: Floats | Ints, at: Floats | Ints) -> Floats:
     """The same as weights, ``at`` by points. The points may come in any order."""
     order = np.argsort(points)
     return np.array([np.interp(at, points[order], order == i) for i in range(points.size)]).T
+
+
+def bridge_gaps(values: Floats, weighted: Flags) -> None:
+    """Interpolate linearly, in place, the rows that have no weight."""
+    if not weighted.all():
+        gaps, known = np.flatnonzero(~weighted), np.flatnonzero(weighted)
+        for column in values.reshape(len(values), -1).T:
+            column[gaps] = np.interp(gaps, known, column[known])

@@ -1,4 +1,4 @@
-"""A Dask cluster as a crew. Dask is optional, so it is imported only once a client is in hand."""
+"""A Dask cluster as a backend. Dask is optional, so it is imported only once there is a client."""
 
 import secrets
 import sys
@@ -14,7 +14,7 @@ from typing import Any
 
 from xlmort import version
 from xlmort.errors import ClusterError
-from xlmort.workers.crew import PAUSE_SECONDS, Work
+from xlmort.workers.backend import PAUSE_SECONDS, Work
 
 # Long enough for a cluster to restart a worker, or to start its first.
 _PATIENCE_SECONDS = 120.0
@@ -81,7 +81,7 @@ def _run(ours: str, work: _Parcel, chunk: Any) -> _Parcel:
 
 
 class Cluster:
-    """A Crew. The job's data are the result of one task, on which every chunk depends.
+    """A Backend. The job's data are the result of one task, on which every chunk depends.
 
     Each worker fetches that result once. Scattered data would die with the workers that held them,
     but the scheduler keeps a task, and runs it again.
@@ -104,34 +104,34 @@ class Cluster:
         self._staffed = time.monotonic()
 
     def start(self, chunk: Any) -> Any:
-        """See Crew."""
+        """See Backend."""
         self._started += 1
         # Keys of one group, which Dask spreads over all workers instead of keeping by the data.
         key = f"xlmort-chunk-{self._job}", self._started
         with _explained():
             return self._submit(key, _run, version.__version__, self._data, chunk)
 
-    def finish(self, ticket: Any, waiting: Callable[[], None]) -> Any:
-        """See Crew."""
+    def finish(self, task: Any, waiting: Callable[[], None]) -> Any:
+        """See Backend."""
         while True:
             with _explained():
                 # A timeout also covers fetching the result, which may rightly take longer.
-                done = ticket.done()
+                done = task.done()
                 try:
-                    parcel = ticket.result(None if done else PAUSE_SECONDS)
+                    parcel = task.result(None if done else PAUSE_SECONDS)
                 except TimeoutError:
                     if done:
                         raise
                     self._check_staffed()
                 else:
-                    ticket.release()
+                    task.release()
                     self._staffed = time.monotonic()
                     return parcel.contents
             waiting()
 
-    def dismiss(self, tickets: list[Any]) -> None:
-        """See Crew. Dask drops what no client wants, and releasing needs no reply from it."""
-        for future in (*tickets, self._data):
+    def cancel(self, tasks: list[Any]) -> None:
+        """See Backend. Dask drops what no client wants, and releasing needs no reply from it."""
+        for future in (*tasks, self._data):
             future.release()
 
     def _submit(self, key: object, *call: Any) -> Any:

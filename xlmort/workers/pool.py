@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from xlmort.errors import ClusterError
-from xlmort.workers.crew import PAUSE_SECONDS, Work, unwatched
+from xlmort.workers.backend import PAUSE_SECONDS, Work, unwatched
 
 # In a worker, the latest jobs. It is never told that one has ended, so the oldest drops out.
 _held: deque[tuple[str, Work]] = deque(maxlen=2)
@@ -29,7 +29,7 @@ def _attempt(job: str, work: Work | None, chunk: Any) -> tuple[Any] | None:
 
 
 @dataclass(eq=False)
-class _Ticket:
+class _Task:
     """``sendings`` is how often the data had been sent when this chunk was."""
 
     chunk: Any
@@ -38,45 +38,45 @@ class _Ticket:
 
 
 class Pool:
-    """A Crew of ``workers`` workers."""
+    """A Backend of ``workers`` workers."""
 
     def __init__(self, executor: Executor, work: Work, workers: int) -> None:
         self._executor, self._work, self._job = executor, work, secrets.token_hex(16)
-        self._workers, self._sendings, self._tickets = workers, 0, deque[_Ticket]()
+        self._workers, self._sendings, self._tasks = workers, 0, deque[_Task]()
         self.ahead = max(4 * workers, 64)
 
-    def start(self, chunk: Any) -> _Ticket:
-        """See Crew."""
-        self._tickets.append(ticket := _Ticket(chunk))
+    def start(self, chunk: Any) -> _Task:
+        """See Backend."""
+        self._tasks.append(task := _Task(chunk))
         with _explained():
-            self._submit(ticket, self._sendings < self._workers)
-        return ticket
+            self._submit(task, self._sendings < self._workers)
+        return task
 
-    def finish(self, ticket: _Ticket, waiting: Callable[[], None]) -> Any:
-        """See Crew."""
-        self._tickets.popleft()
+    def finish(self, task: _Task, waiting: Callable[[], None]) -> Any:
+        """See Backend."""
+        self._tasks.popleft()
         with _explained():
             while True:
-                while not (ticket.future.done() or wait([ticket.future], PAUSE_SECONDS).done):
+                while not (task.future.done() or wait([task.future], PAUSE_SECONDS).done):
                     waiting()
-                if outcome := ticket.future.result():
+                if outcome := task.future.result():
                     return outcome[0]
                 # A worker that lacks the data soon refuses all that waits, so it is the idle one
                 # and takes this. They may also have reached it since it refused.
-                self._submit(ticket, ticket.sendings == self._sendings)
-                for later in self._tickets:
+                self._submit(task, task.sendings == self._sendings)
+                for later in self._tasks:
                     if later.future.done() and later.future.result() is None:
                         self._submit(later, False)
 
-    def dismiss(self, tickets: list[_Ticket]) -> None:
-        """See Crew."""
-        for ticket in tickets:
-            ticket.future.cancel()
+    def cancel(self, tasks: list[_Task]) -> None:
+        """See Backend."""
+        for task in tasks:
+            task.future.cancel()
 
-    def _submit(self, ticket: _Ticket, with_data: bool) -> None:
-        ticket.sendings = self._sendings = self._sendings + with_data
+    def _submit(self, task: _Task, with_data: bool) -> None:
+        task.sendings = self._sendings = self._sendings + with_data
         work = self._work if with_data else None
-        ticket.future = self._executor.submit(_attempt, self._job, work, ticket.chunk)
+        task.future = self._executor.submit(_attempt, self._job, work, task.chunk)
 
 
 @contextmanager

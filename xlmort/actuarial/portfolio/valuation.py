@@ -71,7 +71,7 @@ def value(
     random_lifetimes: Also draw each member's own lifetime, on each path or 10,000 times.
     seed: For those lifetimes. By default the simulation's, or 1.
     """
-    payments = Payments.chosen(interest, timing, frequency)
+    payments = Payments.from_options(interest, timing, frequency)
     source = as_source(basis, None if year is None else np.floor(calendar_times(year)))
     simulation = source if isinstance(source, Simulation) else None
     holdings = Holdings.of(members, source.central(), year, payments, cause)

@@ -73,7 +73,7 @@ class Options:
     improvements_cells: tuple[int, int, int, int] | None = None
 
     @classmethod
-    def chosen(cls, given: Mapping[str, Any], allowed: str) -> "Options":
+    def from_options(cls, given: Mapping[str, Any], allowed: str) -> "Options":
         """From a user's options, which must be among ``allowed`` or those of any file."""
         names = [*allowed.split(), "sheet", "decimal", "encoding", "columns"]
         if "measure" in names:

@@ -9,8 +9,8 @@ import json
 import sys
 from typing import Any, TextIO
 
-from xlmort.collecting import collect_rarely
 from xlmort.errors import InputError
+from xlmort.gc_tuning import collect_rarely
 from xlmort.hosts.calc.workbook import CalcWorkbook
 from xlmort.hosts.session import new_panel, start_log
 from xlmort.sheet.port import from_plain, to_plain

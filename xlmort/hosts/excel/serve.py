@@ -4,7 +4,7 @@ import logging
 import sys
 from contextlib import suppress
 
-from xlmort.collecting import collect_rarely
+from xlmort.gc_tuning import collect_rarely
 from xlmort.hosts.excel.environment import restore_lost_letters
 from xlmort.hosts.excel.other_instances import leave_other_excels_alone
 from xlmort.hosts.session import start_log

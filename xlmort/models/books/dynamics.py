@@ -8,15 +8,15 @@ import numpy as np
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.errors import InputError
 from xlmort.models.books.spread import Spread
-from xlmort.models.gapc.dynamics import cohort_series
+from xlmort.models.forecasting.period_series import cohort_series
 from xlmort.models.gapc.grid import Parameters
 from xlmort.names import counted
 from xlmort.timeseries.arima import Arima, fit_arima
 from xlmort.timeseries.bridging import lines_between
-from xlmort.timeseries.continued import Continued
 from xlmort.timeseries.process import LinearProcess
+from xlmort.timeseries.projected import ProjectedSeries
 from xlmort.timeseries.random_walk import innovations, mean_drift, still, walk
-from xlmort.timeseries.reverting import fewest_pairs, fit_reverting
+from xlmort.timeseries.var import fewest_pairs, fit_reverting
 
 REVERTING, WALK, DRIFTING = "mean reverting", "random walk", "random walk with drift"
 KINDS = REVERTING, WALK, DRIFTING
@@ -31,7 +31,7 @@ class SpreadDynamics:
     process: LinearProcess
     radius: float
     arima: Arima | None
-    cohorts: Continued | None
+    cohorts: ProjectedSeries | None
 
 
 def spread_dynamics(
@@ -53,7 +53,7 @@ def spread_dynamics(
     if (every := inclusive(years[0], years[-1])).size > years.size:
         values = lines_between(years, every) @ values
 
-    def cohorts(gamma: Floats) -> tuple[Arima | None, Continued | None]:
+    def cohorts(gamma: Floats) -> tuple[Arima | None, ProjectedSeries | None]:
         if not gamma.size:
             return None, None
         arima = fit_arima(grid.cohorts, gamma, (1, 0, 0), "gamma", near.arima if near else None)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note
+from xlmort.models.books.checks import dynamics_findings
 from xlmort.models.books.dynamics import REVERTING, SpreadDynamics, spread_dynamics
-from xlmort.models.books.findings import dynamics_findings
 from xlmort.models.books.paths import BookPaths, book_paths
 from xlmort.models.books.replicates import SpreadRefits
 from xlmort.models.books.spread import Spread
@@ -19,12 +19,12 @@ from xlmort.models.books.tables import dynamics_table, survival_table
 from xlmort.models.books.terms import BookModel
 from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
+from xlmort.models.forecasting.checks import collapses, not_credible, old_age_collapse_in_paths
+from xlmort.models.forecasting.jump_off import observed_factors
 from xlmort.models.gapc import tables
 from xlmort.models.gapc.fitted import GapcFit
-from xlmort.models.jump_off import observed_factors
 from xlmort.models.likelihood import DESCRIPTIONS
-from xlmort.models.next_year import NextYear
-from xlmort.models.plausibility import collapses, not_credible, undying
+from xlmort.models.one_year import OneYearRefit
 from xlmort.names import runs
 from xlmort.projection.extent import Extent
 from xlmort.projection.process import RateProcess
@@ -90,7 +90,7 @@ class BookFit(Fit):
         for i, j in enumerate(self.matches):
             if j in theirs:
                 found[i] = theirs[j]
-            elif words := undying(self._fitted, data, i, self.first_age):
+            elif words := old_age_collapse_in_paths(self._fitted, data, i, self.first_age):
                 found[i] = not_credible(self.model, words)
             elif collapses(self._fitted, i, self.first_age, self.last_data_year):
                 found[i] = not_credible(self.model, "the very old all but stop dying")
@@ -103,8 +103,8 @@ class BookFit(Fit):
     def _refitter(self) -> Refitter:
         return SpreadRefits(self)
 
-    def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
-        return NextYear(self, jump_off, {"start": self})
+    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+        return OneYearRefit(self, jump_off, {"start": self})
 
     def describe(self) -> Mapping[str, object]:
         eta, large = "logit q" if self.link == "logit" else "log mu", self.reference.window.data

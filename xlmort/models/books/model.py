@@ -12,12 +12,12 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import note
 from xlmort.models import registry
-from xlmort.models.books import cells, findings
+from xlmort.models.books import cells, checks
 from xlmort.models.books.dynamics import KINDS, REVERTING
 from xlmort.models.books.fitted import BookFit
 from xlmort.models.books.spread import Spread, fit_spread
 from xlmort.models.books.terms import BookModel
-from xlmort.models.gapc import findings as gapc_findings
+from xlmort.models.gapc import checks as gapc_findings
 from xlmort.models.gapc.fitted import GapcFit
 from xlmort.models.likelihood import force
 from xlmort.models.window import Window
@@ -122,10 +122,10 @@ def fit_over(model: BookModel, data: Experience, reference: GapcFit, kind: str) 
         fitted.append(force(link, np.minimum(offset + _filled(own, window), HIGHEST_LOG_RATE)))
         free, redundant = own.estimate.scorer.counts(own.estimate.parameters)
         counts.append(free + model.estimates_crossing)
-        notes += findings.size_findings(window, i)
+        notes += checks.size_findings(window, i)
         notes += gapc_findings.stratum_findings(own.estimate, window, i, redundant)
-        share = findings.share_of_reference(window, i, reference.window, j)
-        notes += findings.spread_findings(own, window, i, share)
+        share = checks.share_of_reference(window, i, reference.window, j)
+        notes += checks.spread_findings(own, window, i, share)
 
     statuses = [own.estimate.status for own in spreads]
     failed = [

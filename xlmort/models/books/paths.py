@@ -9,24 +9,24 @@ from xlmort.arrays import Floats
 from xlmort.findings import Finding
 from xlmort.models.books.dynamics import SpreadDynamics, all_parameters
 from xlmort.models.books.spread import Spread
-from xlmort.models.gapc.paths import AgeFunctions, GapcPaths
+from xlmort.models.forecasting.linear_rates import AgeFunctions, LinearRates
 from xlmort.parallel import Chunk
-from xlmort.timeseries.continued import Continued, Ensemble, side_by_side
+from xlmort.timeseries.projected import Ensemble, ProjectedSeries, side_by_side
 
 # Far from the reference's streams, which count up from zero with its strata.
 _STREAM = 2**30
 
 
 @dataclass(frozen=True, eq=False)
-class BookPaths(GapcPaths):
+class BookPaths(LinearRates):
     """A path of the book holds the same path of the reference, so their gap is right on each.
 
     ``matches`` has the reference's stratum for each of the book's. ``rescaled`` counts the
     replicates in which a spread had to be made to revert. One that never ``moves`` needs no draws.
     """
 
-    reference: GapcPaths = field(kw_only=True)
-    spread: GapcPaths = field(kw_only=True)
+    reference: LinearRates = field(kw_only=True)
+    spread: LinearRates = field(kw_only=True)
     matches: Sequence[int] = field(kw_only=True)
     rescaled: int = field(kw_only=True)
     moves: bool = field(kw_only=True)
@@ -55,7 +55,7 @@ class BookPaths(GapcPaths):
 
 
 @dataclass(frozen=True, eq=False)
-class _Drawn(GapcPaths):
+class _Drawn(LinearRates):
     """One block of one stratum's paths, whose indices are already drawn."""
 
     drawn: tuple[Floats, Floats] = field(kw_only=True)
@@ -64,7 +64,7 @@ class _Drawn(GapcPaths):
         return self.drawn
 
 
-def with_reference(books: Sequence[BookPaths], last_year: int, chunk: Chunk) -> list[GapcPaths]:
+def with_reference(books: Sequence[BookPaths], last_year: int, chunk: Chunk) -> list[LinearRates]:
     """The reference of these books of one stratum, and then they, good for this block alone.
 
     The reference's indices, which cost the most, are drawn once for them all.
@@ -75,7 +75,7 @@ def with_reference(books: Sequence[BookPaths], last_year: int, chunk: Chunk) -> 
 
 
 def book_paths(
-    reference: GapcPaths,
+    reference: LinearRates,
     matches: Sequence[int],
     spreads: Sequence[Spread],
     replicates: Sequence[Sequence[SpreadDynamics]],
@@ -85,7 +85,7 @@ def book_paths(
     by_stratum = list(zip(*replicates, strict=True))
     own = list(map(_age_functions, spreads, by_stratum))
     cohorts = [[d.cohorts for d in dynamics if d.cohorts] for dynamics in by_stratum]
-    spread = GapcPaths(
+    spread = LinearRates(
         link=reference.link,
         first_year=int(spreads[0].grid.years[0]),
         first_age=reference.first_age,
@@ -109,12 +109,12 @@ def book_paths(
     )
 
 
-def _period(strata: Sequence[SpreadDynamics]) -> Continued:
+def _period(strata: Sequence[SpreadDynamics]) -> ProjectedSeries:
     history, process = strata[0].history, strata[0].process
     if strata[1:]:
         history = np.hstack([d.history for d in strata])
         process, _ = side_by_side([d.process for d in strata])
-    return Continued(history, process, np.arange(process.state.size))
+    return ProjectedSeries(history, process, np.arange(process.state.size))
 
 
 def _age_functions(spread: Spread, replicates: Sequence[SpreadDynamics]) -> AgeFunctions:

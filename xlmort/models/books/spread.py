@@ -9,7 +9,7 @@ from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
 from xlmort.models import likelihood
 from xlmort.models.books.terms import BookModel
-from xlmort.models.gapc.estimation import Estimate, estimate, re_estimate
+from xlmort.models.gapc.estimation import GapcEstimate, estimate, re_estimate
 from xlmort.models.gapc.grid import Grid
 from xlmort.models.window import Window
 from xlmort.timeseries.bridging import lines_between
@@ -25,7 +25,7 @@ class Spread:
     model: BookModel
     ages: Ints
     betas: Floats
-    estimate: Estimate
+    estimate: GapcEstimate
 
     @property
     def grid(self) -> Grid:
@@ -100,13 +100,13 @@ def fit_spread(
     return fitted(model)
 
 
-def _expected(found: Estimate) -> Floats:
+def _expected(found: GapcEstimate) -> Floats:
     grid = found.scorer.grid
     rates = likelihood.force(grid.link, grid.predictor(found.parameters))
     return likelihood.expected_deaths(grid.link, grid.at_risk, rates)
 
 
-def _deviance(found: Estimate) -> float:
+def _deviance(found: GapcEstimate) -> float:
     grid, expected = found.scorer.grid, _expected(found)
     return float(likelihood.deviances(grid.link, grid.deaths, grid.at_risk, expected).sum())
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from xlmort.arrays import Floats, Ints
-from xlmort.models.gapc.structure import FREE, ONE, Shape, Structure
+from xlmort.models.gapc.structure import FREE, ONE, GapcStructure, Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +36,11 @@ class BookModel:
             return reference_betas[: self.borrowed]
         return ((self.crossing - ages) / (self.crossing - ages.mean()))[None]
 
-    def structure(self, ages: Ints, reference_betas: Floats) -> Structure:
+    def structure(self, ages: Ints, reference_betas: Floats) -> GapcStructure:
         """The spread as an age-period-cohort model."""
         betas = self.betas(ages, reference_betas)
         shapes = tuple(Shape("numbers", numbers=pd.Series(beta, ages)) for beta in betas)
-        return Structure(
+        return GapcStructure(
             self.name, self.static, (FREE,) if self.free else shapes, ONE if self.cohort else None
         )
 

@@ -11,13 +11,14 @@ from xlmort.arguments import whole_number, yes_or_no
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note
-from xlmort.models.tied.factors import Dynamics, Factors
-from xlmort.models.tied.series import Rule, joint_series
+from xlmort.models.forecasting.factors import Factors
+from xlmort.models.forecasting.index_series import IndexSeries
+from xlmort.models.forecasting.joint_series import Rule, joint_series
 from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import key
 from xlmort.timeseries.arima import Arima, Order, checked_order, fit_arima
-from xlmort.timeseries.continued import Continued, side_by_side
+from xlmort.timeseries.projected import ProjectedSeries, side_by_side
 from xlmort.timeseries.random_walk import still
 
 _WALK = 0, 1, 0
@@ -87,8 +88,12 @@ def order_findings(label: str, arima: Arima) -> list[Finding]:
 
 
 def cause_by_cause(
-    window: Window, factors: Factors, rules: Sequence[Rule], filtered: bool, like: Dynamics | None
-) -> Dynamics:
+    window: Window,
+    factors: Factors,
+    rules: Sequence[Rule],
+    filtered: bool,
+    like: IndexSeries | None,
+) -> IndexSeries:
     """The first indices are the strata's kappas. The others mark past regimes, and so stay at 0."""
     strata = window.data.strata
     causes = dict.fromkeys(own.cause for own in strata)
@@ -115,8 +120,8 @@ def cause_by_cause(
     for members, part, start in zip(sets, parts, starts, strict=False):
         positions[members] = start + part.series.positions
         rows |= dict(zip(members, part.rows, strict=True))
-    return Dynamics(
-        Continued(factors.history, process, positions),
+    return IndexSeries(
+        ProjectedSeries(factors.history, process, positions),
         [rows[i] for i in range(len(strata))],
         tuple(dict.fromkeys(warning for part in parts for warning in part.notes)),
         parts,

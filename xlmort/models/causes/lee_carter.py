@@ -16,12 +16,14 @@ from xlmort.models.causes import tables
 from xlmort.models.causes.forecasting import Search, cause_by_cause, order_findings, rule_of
 from xlmort.models.causes.jumps import jumps
 from xlmort.models.causes.regimes import Regimes
+from xlmort.models.factor_model.fit import FactorFit
+from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.forecasting.factors import Factors, worst_status
+from xlmort.models.forecasting.index_series import IndexSeries
+from xlmort.models.forecasting.joint_series import Rule
 from xlmort.models.gapc.constraints import beta_scale
-from xlmort.models.groups.estimation import Estimate, Panel, estimate
+from xlmort.models.groups.estimation import GroupEstimate, Panel, estimate
 from xlmort.models.groups.structures import COMMON_FACTOR
-from xlmort.models.tied.factors import Dynamics, Factors, TiedModel, worst_status
-from xlmort.models.tied.fitted import TiedFit
-from xlmort.models.tied.series import Rule
 from xlmort.models.window import Window
 from xlmort.names import runs
 from xlmort.tables import TableMakers
@@ -36,7 +38,7 @@ class CodingFactors(Factors):
     """
 
     regimes: Regimes = field(kw_only=True)
-    estimates: Sequence[Estimate] = field(default=(), kw_only=True)
+    estimates: Sequence[GroupEstimate] = field(default=(), kw_only=True)
 
     @property
     def history(self) -> Floats:
@@ -48,7 +50,7 @@ class CodingFactors(Factors):
 
 
 @dataclass(frozen=True, eq=False)
-class CodingModel(TiedModel):
+class CodingModel(FactorModel):
     """``rules``, if there are any, keep each kappa's time series from an earlier fit."""
 
     regimes: Regimes
@@ -105,7 +107,7 @@ class CodingModel(TiedModel):
             estimates=estimates,
         )
 
-    def _half_deaths(self, window: Window, stratum: int, found: Estimate) -> list[Finding]:
+    def _half_deaths(self, window: Window, stratum: int, found: GroupEstimate) -> list[Finding]:
         data, years = window.data, window.weighted_years
         return [
             note(
@@ -126,8 +128,8 @@ class CodingModel(TiedModel):
         ]
 
     def dynamics(
-        self, window: Window, factors: Factors, filtered: bool, like: Dynamics | None
-    ) -> Dynamics:
+        self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
+    ) -> IndexSeries:
         rules, notes, parts = self.rules, [], None
         if like:
             rules, notes, parts = like.choices
@@ -140,14 +142,14 @@ class CodingModel(TiedModel):
         found = cause_by_cause(window, factors, rules, filtered, parts)
         return replace(found, notes=(*notes, *found.notes), choices=(rules, notes, found))
 
-    def held(self, fit: TiedFit) -> Mapping[str, object]:
+    def held(self, fit: FactorFit) -> Mapping[str, object]:
         return {"start": fit}
 
-    def describe(self, fit: TiedFit) -> Mapping[str, object]:
+    def describe(self, fit: FactorFit) -> Mapping[str, object]:
         lines = {"formula": "log mu = alpha[x] + beta[x] kappa[t] + delta[x, regime]"}
         return lines | tables.break_lines(self.regimes)
 
-    def tables(self, fit: TiedFit) -> TableMakers:
+    def tables(self, fit: FactorFit) -> TableMakers:
         return {
             "jumps": lambda: tables.jump_table(fit, self.regimes),
             "average_improvement": lambda: tables.average_improvement(fit),

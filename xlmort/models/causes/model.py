@@ -12,10 +12,10 @@ from xlmort.models.causes.forecasting import Search
 from xlmort.models.causes.lee_carter import CodingModel
 from xlmort.models.causes.regimes import Regimes
 from xlmort.models.contract import Fit
+from xlmort.models.factor_model.fit import FactorFit, fit_factor_model
+from xlmort.models.factor_model.populations import common_window
 from xlmort.models.groups.reference import matched
 from xlmort.models.registry import fit
-from xlmort.models.tied.fitted import TiedFit, fit_tied
-from xlmort.models.tied.ties import tied_window
 from xlmort.models.weights import weighted_window
 from xlmort.models.window import Window
 from xlmort.names import runs
@@ -53,11 +53,11 @@ def lc_coding(
         )
     model = CodingModel(Regimes.of(window, breaks, multipliers), search)
     if start is not None:
-        same = isinstance(start, TiedFit) and start.window.data.strata == window.data.strata
-        if not (same and isinstance(start, TiedFit) and isinstance(start.tied, CodingModel)):
+        same = isinstance(start, FactorFit) and start.window.data.strata == window.data.strata
+        if not (same and isinstance(start, FactorFit) and isinstance(start.tied, CodingModel)):
             raise InputError("start must be a fit of lc-coding to the same sexes and causes.")
         model = replace(model, rules=start.dynamics("fitted").choices[0])
-    return fit_tied(NAME, model, window, closing)
+    return fit_factor_model(NAME, model, window, closing)
 
 
 def _by_group(
@@ -72,12 +72,12 @@ def _by_group(
     own = data.select(years=years)
     known = own.years[own.observed.any(axis=(0, 2))]
     own = own.select(years=(int(known[0]), int(known[-1]))) if known.size else own
-    window = tied_window(own, three_way.NAME, ages, None, exclude_years, _FEWEST_GROUP_YEARS)
+    window = common_window(own, three_way.NAME, ages, None, exclude_years, _FEWEST_GROUP_YEARS)
     reference, follows = matched(reference, window.data)
     bands = int(window.ages[0]), int(window.ages[-1] + window.data.widths[-1] - 1)
     _refuse_other_bands(window, reference.select(bands))
     nation = fit("lc-coding", reference, bands, years, exclude_years=exclude_years, **options)
-    assert isinstance(nation, TiedFit)
+    assert isinstance(nation, FactorFit)
     if nation.failure:
         raise InputError(f"the reference has no fit. {nation.failure}")
     _refuse_other_bands(window, nation.window.data)
@@ -86,7 +86,7 @@ def _by_group(
             f"the reference must cover every year of the groups, but {reference.name} lacks "
             f"{runs(lacking)}. Fit fewer years."
         )
-    found = fit_tied(
+    found = fit_factor_model(
         three_way.NAME, three_way.ThreeWayModel(nation, follows), window, nation.closing
     )
     notes = (*found.notes, *(warning.prefixed("Of the reference: ") for warning in nation.notes))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.models.causes.regimes import Regimes
-from xlmort.models.tied.fitted import TiedFit
+from xlmort.models.factor_model.fit import FactorFit
 from xlmort.strata import by_stratum
 from xlmort.timeseries.arima import Arima
 
@@ -18,7 +18,7 @@ def break_lines(regimes: Regimes) -> dict[str, str]:
     return lines | ({"breaks with known multipliers": known} if known else {})
 
 
-def jump_table(fit: TiedFit, regimes: Regimes) -> pd.DataFrame:
+def jump_table(fit: FactorFit, regimes: Regimes) -> pd.DataFrame:
     """By age, with a column for each break: the rate on the new coding over that on the old."""
     years = np.sort(np.append(regimes.breaks, regimes.bridges))
     steps = regimes.indicators(years) - regimes.indicators(years - 1)
@@ -31,7 +31,7 @@ def jump_table(fit: TiedFit, regimes: Regimes) -> pd.DataFrame:
     return by_stratum(fit.window.data.strata, (frame.reset_index() for frame in frames))
 
 
-def average_improvement(fit: TiedFit) -> pd.DataFrame:
+def average_improvement(fit: FactorFit) -> pd.DataFrame:
     """The yearly fall in the adjusted log rate from each year to the last, averaged over ages."""
     factors, years = fit.factors, fit.factors.years
     falls = factors.indices[:-1] / (years[-1] - years[:-1, None])
@@ -42,7 +42,7 @@ def average_improvement(fit: TiedFit) -> pd.DataFrame:
     return by_stratum(fit.window.data.strata, frames)
 
 
-def orders(fit: TiedFit, ranked: Sequence[Sequence[Arima]]) -> pd.DataFrame:
+def orders(fit: FactorFit, ranked: Sequence[Sequence[Arima]]) -> pd.DataFrame:
     """The time series that were tried, best first."""
     frames = (
         pd.DataFrame(

@@ -16,10 +16,12 @@ from xlmort.errors import InputError
 from xlmort.findings import doubtful
 from xlmort.models.causes.lee_carter import CodingFactors
 from xlmort.models.engine import Design, Term
+from xlmort.models.factor_model.fit import FactorFit
+from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.forecasting.factors import Factors, worst_status
+from xlmort.models.forecasting.index_series import IndexSeries
+from xlmort.models.groups.checks import half_deaths, narrow
 from xlmort.models.groups.estimation import Panel
-from xlmort.models.groups.findings import half_deaths, narrow
-from xlmort.models.tied.factors import Dynamics, Factors, TiedModel, worst_status
-from xlmort.models.tied.fitted import TiedFit
 from xlmort.models.window import Window
 from xlmort.quantiles import NORMAL_975
 from xlmort.strata import by_stratum
@@ -38,10 +40,10 @@ class ThreeWayFactors(CodingFactors):
 
 
 @dataclass(frozen=True, eq=False)
-class ThreeWayModel(TiedModel):
+class ThreeWayModel(FactorModel):
     """Stratum i follows stratum ``follows[i]`` of the ``nation``, which is taken as known."""
 
-    nation: TiedFit
+    nation: FactorFit
     follows: Sequence[int]
 
     def estimate(self, window: Window, like: Factors | None) -> ThreeWayFactors:
@@ -94,25 +96,25 @@ class ThreeWayModel(TiedModel):
         )
 
     def dynamics(
-        self, window: Window, factors: Factors, filtered: bool, like: Dynamics | None
-    ) -> Dynamics:
+        self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
+    ) -> IndexSeries:
         theirs = self.nation.dynamics("filtered" if filtered else "fitted")
         history = theirs.series.history[window.years[0] - theirs.series.first_year :]
         notes = (*theirs.notes, narrow("three-way"))
         return replace(theirs, series=replace(theirs.series, history=history), notes=notes)
 
-    def held(self, fit: TiedFit) -> Mapping[str, object]:
+    def held(self, fit: FactorFit) -> Mapping[str, object]:
         return {"start": fit}
 
-    def describe(self, fit: TiedFit) -> Mapping[str, object]:
+    def describe(self, fit: FactorFit) -> Mapping[str, object]:
         formula = "log mu = alpha[x,g] + beta[x] lambda[g] kappa[t] + delta[x, regime]"
         lines = {**self.nation.describe(), "formula": formula}
         return lines | {"reference": self.nation.window.data.name}
 
-    def tables(self, fit: TiedFit) -> TableMakers:
+    def tables(self, fit: FactorFit) -> TableMakers:
         return {"levels": lambda: self._levels(fit), "group_parameters": lambda: _lambdas(fit)}
 
-    def _levels(self, fit: TiedFit) -> pd.DataFrame:
+    def _levels(self, fit: FactorFit) -> pd.DataFrame:
         """exp(alpha[x, g]): the rate over the nation's, in the nation's last year."""
         levels = np.exp(fit.factors.static - self.nation.factors.static[list(self.follows)])
         frames = (pd.DataFrame({"age": fit.window.ages, "level": own}) for own in levels)
@@ -133,7 +135,7 @@ def _group(panel: Panel, trend: Floats) -> tuple[Floats, float, float, str]:
     return best.blocks["alpha"], float(best.blocks["lambda"][0]), error, best.status
 
 
-def _lambdas(fit: TiedFit) -> pd.DataFrame:
+def _lambdas(fit: FactorFit) -> pd.DataFrame:
     """The scaled interval is wider by the root of the dispersion of that sex and cause."""
     factors, strata, found = fit.factors, fit.window.data.strata, fit.diagnostics
     assert isinstance(factors, ThreeWayFactors)

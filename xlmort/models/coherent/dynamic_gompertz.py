@@ -17,10 +17,12 @@ from xlmort.errors import InputError
 from xlmort.findings import doubtful
 from xlmort.models.contract import Fit
 from xlmort.models.engine import Design, Term
-from xlmort.models.tied.factors import Dynamics, Factors, TiedModel, worst_status
-from xlmort.models.tied.fitted import TiedFit, fit_tied
-from xlmort.models.tied.series import Rule, joint_series
-from xlmort.models.tied.ties import Ties, tied_strata, tied_window
+from xlmort.models.factor_model.fit import FactorFit, fit_factor_model
+from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.factor_model.populations import common_window, population_sets
+from xlmort.models.forecasting.factors import Factors, PopulationSets, worst_status
+from xlmort.models.forecasting.index_series import IndexSeries
+from xlmort.models.forecasting.joint_series import Rule, joint_series
 from xlmort.models.window import Window
 from xlmort.names import runs
 
@@ -42,16 +44,16 @@ def dynamic_gompertz(
     closing: str = "gompertz",
 ) -> Fit:
     """By Poisson likelihood, year by year."""
-    model = DynamicGompertz(tied_strata(data, NAME))
-    window = tied_window(data, NAME, ages, years, exclude_years, _FEWEST_YEARS, _AGES)
-    return fit_tied(NAME, model, window, closing)
+    model = DynamicGompertz(population_sets(data, NAME))
+    window = common_window(data, NAME, ages, years, exclude_years, _FEWEST_YEARS, _AGES)
+    return fit_factor_model(NAME, model, window, closing)
 
 
 @dataclass(frozen=True, eq=False)
-class DynamicGompertz(TiedModel):
+class DynamicGompertz(FactorModel):
     """The indices are each stratum's alpha and beta in turn. A band is at its middle age."""
 
-    ties: Ties
+    ties: PopulationSets
 
     def estimate(self, window: Window, like: Factors | None) -> Factors:
         strata, years = window.data.strata, window.weighted_years
@@ -76,8 +78,8 @@ class DynamicGompertz(TiedModel):
         )
 
     def dynamics(
-        self, window: Window, factors: Factors, filtered: bool, like: Dynamics | None
-    ) -> Dynamics:
+        self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
+    ) -> IndexSeries:
         tie_of = {i: tie for tie, members in enumerate(self.ties) for i in members}
         rules = [
             Rule("walk", shared_drift=f"{name} {tie_of[i]}")
@@ -86,7 +88,7 @@ class DynamicGompertz(TiedModel):
         ]
         return joint_series(window, factors, rules, self.ties, filtered, like)
 
-    def describe(self, fit: TiedFit) -> Mapping[str, object]:
+    def describe(self, fit: FactorFit) -> Mapping[str, object]:
         return {"formula": "log mu = alpha + beta x", "drift": "the mean of the populations' own"}
 
 

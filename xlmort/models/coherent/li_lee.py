@@ -17,11 +17,23 @@ from xlmort.errors import InputError
 from xlmort.models.coherent import log_rates
 from xlmort.models.contract import Fit
 from xlmort.models.engine import Design, Term
-from xlmort.models.tied.factors import Dynamics, Factors, TiedModel, worst_status
-from xlmort.models.tied.fitted import TiedFit, fit_tied
-from xlmort.models.tied.options import FEWEST_YEARS, reversion_rule, trend_rule
-from xlmort.models.tied.series import Rule, joint_series
-from xlmort.models.tied.ties import Ties, shared_label, shared_out, tied_strata, tied_window
+from xlmort.models.factor_model.fit import FactorFit, fit_factor_model
+from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.factor_model.populations import (
+    common_window,
+    population_sets,
+    shared_label,
+    shared_out,
+)
+from xlmort.models.forecasting.factors import Factors, PopulationSets, worst_status
+from xlmort.models.forecasting.index_series import IndexSeries
+from xlmort.models.forecasting.joint_series import (
+    FEWEST_YEARS,
+    Rule,
+    joint_series,
+    reversion_rule,
+    trend_rule,
+)
 from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.strata import by_stratum
@@ -42,22 +54,22 @@ def li_lee(
 ) -> Fit:
     """``method`` and ``period_order`` are for the common trend, and ``reversion`` for kappa."""
     model = LiLee(
-        tied_strata(data, NAME),
+        population_sets(data, NAME),
         choose(method, ("svd", "likelihood"), "method", {"poisson": "likelihood"}),
         trend_rule(period_order),
         reversion_rule(reversion),
     )
-    window = tied_window(
+    window = common_window(
         data, NAME, ages, years, exclude_years, FEWEST_YEARS, least_share=log_rates.LEAST_SHARE
     )
-    return fit_tied(NAME, model, window, closing)
+    return fit_factor_model(NAME, model, window, closing)
 
 
 @dataclass(frozen=True, eq=False)
-class LiLee(TiedModel):
+class LiLee(FactorModel):
     """The indices are each tie's K, and then each stratum's kappa."""
 
-    ties: Ties
+    ties: PopulationSets
     method: str
     trend: Rule
     reversion: Rule
@@ -111,19 +123,19 @@ class LiLee(TiedModel):
         return common / scale, (trend - trend.mean()) * scale, status
 
     def dynamics(
-        self, window: Window, factors: Factors, filtered: bool, like: Dynamics | None
-    ) -> Dynamics:
+        self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
+    ) -> IndexSeries:
         rules = [self.trend] * len(self.ties) + [self.reversion] * len(factors.static)
         return joint_series(window, factors, rules, self.ties, filtered, like)
 
-    def describe(self, fit: TiedFit) -> Mapping[str, object]:
+    def describe(self, fit: FactorFit) -> Mapping[str, object]:
         method = "SVD of the log rates" if self.method == "svd" else "Poisson likelihood"
         return {
             "formula": "log mu = alpha + B K + beta kappa",
             "common trend": f"by {method}, on the pooled populations",
         }
 
-    def tables(self, fit: TiedFit) -> TableMakers:
+    def tables(self, fit: FactorFit) -> TableMakers:
         return {"explanation_ratios": partial(_explanation_ratios, fit.window, fit.factors)}
 
 

@@ -18,17 +18,23 @@ from xlmort.arrays import Floats, ratio
 from xlmort.data.experience import Experience
 from xlmort.models.coherent import log_rates
 from xlmort.models.contract import Fit
-from xlmort.models.tied.factors import Dynamics, Factors, TiedModel
-from xlmort.models.tied.fitted import TiedFit, fit_tied
-from xlmort.models.tied.options import FEWEST_YEARS, reversion_rule, trend_rule
-from xlmort.models.tied.series import Rule, joint_series
-from xlmort.models.tied.ties import (
-    Ties,
+from xlmort.models.factor_model.fit import FactorFit, fit_factor_model
+from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.factor_model.populations import (
+    common_window,
+    population_sets,
+    set_means,
     shared_label,
     shared_out,
-    tie_means,
-    tied_strata,
-    tied_window,
+)
+from xlmort.models.forecasting.factors import Factors, PopulationSets
+from xlmort.models.forecasting.index_series import IndexSeries
+from xlmort.models.forecasting.joint_series import (
+    FEWEST_YEARS,
+    Rule,
+    joint_series,
+    reversion_rule,
+    trend_rule,
 )
 from xlmort.models.window import Window
 from xlmort.strata import by_stratum
@@ -50,22 +56,22 @@ def product_ratio(
 ) -> Fit:
     """``period_order`` is for the product's scores, and ``reversion`` for the ratios'."""
     ties, count = (
-        tied_strata(data, NAME),
+        population_sets(data, NAME),
         whole_number(components, "components", 1, _MOST_COMPONENTS),
     )
     rules = trend_rule(period_order), reversion_rule(reversion)
-    window = tied_window(
+    window = common_window(
         data, NAME, ages, years, exclude_years, FEWEST_YEARS, least_share=log_rates.LEAST_SHARE
     )
     count = min(count, window.weighted_years.size - 1, window.ages.size)
-    return fit_tied(NAME, ProductRatio(ties, count, *rules), window, closing)
+    return fit_factor_model(NAME, ProductRatio(ties, count, *rules), window, closing)
 
 
 @dataclass(frozen=True, eq=False)
-class ProductRatio(TiedModel):
+class ProductRatio(FactorModel):
     """The indices come in blocks of ``count`` scores: each tie's product, and then the ratios."""
 
-    ties: Ties
+    ties: PopulationSets
     count: int
     trend: Rule
     reversion: Rule
@@ -128,21 +134,21 @@ class ProductRatio(TiedModel):
 
     def _parts(self, logs: Floats) -> tuple[Floats, Floats]:
         """Each stratum's product and ratio."""
-        products = tie_means(self.ties, logs)
+        products = set_means(self.ties, logs)
         return products, logs - products
 
     def dynamics(
-        self, window: Window, factors: Factors, filtered: bool, like: Dynamics | None
-    ) -> Dynamics:
+        self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
+    ) -> IndexSeries:
         later = Rule("arma" if self.trend == Rule("arima") else "zero")
         rules = [self.trend, *[later] * (self.count - 1)] * len(self.ties)
         rules += [self.reversion] * (len(factors.labels) - len(rules))
         return joint_series(window, factors, rules, self.ties, filtered, like)
 
-    def describe(self, fit: TiedFit) -> Mapping[str, object]:
+    def describe(self, fit: FactorFit) -> Mapping[str, object]:
         return {"formula": "log mu = alpha + product + ratio", "components of each": self.count}
 
-    def tables(self, fit: TiedFit) -> TableMakers:
+    def tables(self, fit: FactorFit) -> TableMakers:
         return {"variance_shares": partial(self._variance_shares, fit.window, fit.factors)}
 
     def _variance_shares(self, window: Window, factors: Factors) -> pd.DataFrame:

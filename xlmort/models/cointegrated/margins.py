@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlmort.models.engine import Constraint, Design, Term
-from xlmort.models.gapc import findings
+from xlmort.models.factor_model.populations import shared_out
+from xlmort.models.forecasting.factors import Factors, PopulationSets, worst_status
+from xlmort.models.gapc import checks
 from xlmort.models.gapc.constraints import identify
-from xlmort.models.gapc.estimation import Estimate, help_the_empty, re_estimate
+from xlmort.models.gapc.estimation import GapcEstimate, add_half_deaths, re_estimate
 from xlmort.models.gapc.grid import Grid, Parameters
 from xlmort.models.gapc.scoring import Scorer
-from xlmort.models.gapc.structure import FREE, LINEAR, ONE, Structure
-from xlmort.models.tied.factors import Factors, worst_status
-from xlmort.models.tied.ties import Ties, shared_out
+from xlmort.models.gapc.structure import FREE, LINEAR, ONE, GapcStructure
 from xlmort.models.window import Window
 from xlmort.timeseries.vecm.series import IDENTIFIED, OWN_SCALE, SHARED_SCALE
 
@@ -22,24 +22,26 @@ from xlmort.timeseries.vecm.series import IDENTIFIED, OWN_SCALE, SHARED_SCALE
 class Base:
     """``link`` is its default, and ``origin`` says what is arbitrary in its indices."""
 
-    structure: Structure
+    structure: GapcStructure
     link: str
     origin: str
     constraints: str
 
 
-_LEE_CARTER = Structure("Lee-Carter", True, (FREE,))
+_LEE_CARTER = GapcStructure("Lee-Carter", True, (FREE,))
 _SUMS = "sum beta1 = 1; sum kappa1 = 0"
 BASES = {
     "lc": Base(_LEE_CARTER, "log", OWN_SCALE, _SUMS),
     "common-age-effect": Base(
         replace(_LEE_CARTER, name="Lee-Carter with one beta"), "log", SHARED_SCALE, _SUMS
     ),
-    "cbd": Base(Structure("CBD", False, (ONE, LINEAR)), "logit", IDENTIFIED, "none needed"),
+    "cbd": Base(GapcStructure("CBD", False, (ONE, LINEAR)), "logit", IDENTIFIED, "none needed"),
 }
 
 
-def factors_of(base: Base, link: str, ties: Ties, window: Window, like: Factors | None) -> Factors:
+def factors_of(
+    base: Base, link: str, ties: PopulationSets, window: Window, like: Factors | None
+) -> Factors:
     """Each population by itself; then, if they share beta, each tie together."""
     structure, strata = base.structure, window.data.strata
     terms, estimates = len(structure.period), []
@@ -49,7 +51,9 @@ def factors_of(base: Base, link: str, ties: Ties, window: Window, like: Factors 
         if near and base.origin == SHARED_SCALE:
             # Only a start for the joint fit, which has a good one already.
             estimates.append(
-                Estimate(Scorer(structure, grid), identify(structure, grid, near, near), "flat", {})
+                GapcEstimate(
+                    Scorer(structure, grid), identify(structure, grid, near, near), "flat", {}
+                )
             )
         else:
             estimates.append(re_estimate(Scorer(structure, grid), grid, near))
@@ -63,10 +67,10 @@ def factors_of(base: Base, link: str, ties: Ties, window: Window, like: Factors 
     else:
         counts = (2 * ages + years - 2 if structure.static else terms * years,) * len(strata)
 
-    notes = [] if like else findings.model_findings(structure, window)
+    notes = [] if like else checks.model_findings(structure, window)
     for i, found in enumerate([] if like else estimates):
         # The fit as a whole says whether it converged.
-        notes += findings.stratum_findings(replace(found, status="converged"), window, i, 0)
+        notes += checks.stratum_findings(replace(found, status="converged"), window, i, 0)
     parameters = [found.parameters for found in estimates]
     return Factors(
         window.weighted_years,
@@ -92,10 +96,10 @@ def _parameters(factors: Factors, i: int, blank: Parameters) -> Parameters:
     )
 
 
-def _with_one_beta(starts: Sequence[Estimate], keep_scale: bool) -> list[Estimate]:
+def _with_one_beta(starts: Sequence[GapcEstimate], keep_scale: bool) -> list[GapcEstimate]:
     """alpha[i, x] + beta[x] kappa[i, t] (Zhou et al., 2014), from each population's own fit."""
     structure = starts[0].scorer.structure
-    grids, helped = zip(*(help_the_empty(structure, s.scorer.grid) for s in starts), strict=True)
+    grids, helped = zip(*(add_half_deaths(structure, s.scorer.grid) for s in starts), strict=True)
     deaths, at_risk = (
         np.array([getattr(g, name) for g in grids]) for name in ("deaths", "at_risk")
     )
@@ -125,5 +129,5 @@ def _with_one_beta(starts: Sequence[Estimate], keep_scale: bool) -> list[Estimat
         p = first.parameters
         raw = Parameters(alpha, solution.blocks["beta"][None], kappa[None], p.beta0, p.gamma)
         identified = identify(structure, first.scorer.grid, raw, p if keep_scale else None)
-        found.append(Estimate(first.scorer, identified, solution.status, aid))
+        found.append(GapcEstimate(first.scorer, identified, solution.status, aid))
     return found

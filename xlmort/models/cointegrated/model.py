@@ -12,18 +12,20 @@ from xlmort.findings import graded
 from xlmort.models.cointegrated import indices, tables
 from xlmort.models.cointegrated.margins import BASES, Base, factors_of
 from xlmort.models.contract import Fit
+from xlmort.models.factor_model.fit import FactorFit, fit_factor_model
+from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.factor_model.populations import common_window, population_sets, shared_label
+from xlmort.models.forecasting.factors import Factors, PopulationSets
+from xlmort.models.forecasting.index_series import IndexSeries
 from xlmort.models.likelihood import DESCRIPTIONS, LINKS
-from xlmort.models.tied.factors import Dynamics, Factors, TiedModel
-from xlmort.models.tied.fitted import TiedFit, fit_tied
-from xlmort.models.tied.ties import Ties, shared_label, tied_strata, tied_window
 from xlmort.models.weights import default_ages
 from xlmort.models.window import Window
 from xlmort.names import choose
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.tables import TableMakers
-from xlmort.timeseries.continued import Continued, side_by_side
+from xlmort.timeseries.projected import ProjectedSeries, side_by_side
 from xlmort.timeseries.vecm.choices import Choices
-from xlmort.timeseries.vecm.estimation import Estimate
+from xlmort.timeseries.vecm.estimation import VecmEstimate
 from xlmort.timeseries.vecm.findings import findings
 from xlmort.timeseries.vecm.restrictions import Hypothesis
 from xlmort.timeseries.vecm.series import MOST_SERIES, Series
@@ -51,7 +53,7 @@ def cointegrated(
     significance: float = 0.05,
     link: str | None = None,
     closing: str = "kannisto",
-    start: TiedFit | None = None,
+    start: FactorFit | None = None,
 ) -> Fit:
     """``base`` gives the indices, and the options of ``vecm`` their joint future.
 
@@ -62,7 +64,7 @@ def cointegrated(
     link = chosen.link if link is None else choose(link, LINKS, "link")
     hypothesis = Hypothesis(exclude, exogenous, opposite, beta, alpha)
     choices = Choices.checked(rank, lags, case, hypothesis, test, significance)
-    ties = tuple(tuple(indices.ordered(data.strata, own)) for own in tied_strata(data, name))
+    ties = tuple(tuple(indices.ordered(data.strata, own)) for own in population_sets(data, name))
     if (count := max(map(len, ties))) > (most := MOST_SERIES // len(chosen.structure.period)):
         raise InputError(
             f"{name} ties {most} populations at most, and {data.name} has {count}. Select fewer, "
@@ -70,14 +72,14 @@ def cointegrated(
         )
     each = (choices,) * len(ties)
     if start is not None:
-        if not (isinstance(start, TiedFit) and isinstance(start.tied, Cointegrated)) or (
+        if not (isinstance(start, FactorFit) and isinstance(start.tied, Cointegrated)) or (
             start.tied.ties != ties
         ):
             raise InputError("start must be a cointegrated fit to the same sexes and groups.")
         each = tuple(map(choices.held, start.dynamics("fitted").choices))
     usual = default_ages(data, chosen.structure.static)
-    window = tied_window(data, name, ages, years, exclude_years, _FEWEST_YEARS, usual, link)
-    fit = fit_tied(name, Cointegrated(chosen, link, ties, each), window, closing, link)
+    window = common_window(data, name, ages, years, exclude_years, _FEWEST_YEARS, usual, link)
+    fit = fit_factor_model(name, Cointegrated(chosen, link, ties, each), window, closing, link)
     if not fit.failure:
         # The VECM is the point of this model, so whatever it cannot do is refused now.
         fit.dynamics("fitted")
@@ -85,12 +87,12 @@ def cointegrated(
 
 
 @dataclass(frozen=True, eq=False)
-class Cointegrated(TiedModel):
-    """A VECM for each tie. Their estimates are the ``choices`` of the Dynamics."""
+class Cointegrated(FactorModel):
+    """A VECM for each tie. Their estimates are the ``choices`` of the IndexSeries."""
 
     base: Base
     link: str
-    ties: Ties
+    ties: PopulationSets
     choices: tuple[Choices, ...]
 
     def estimate(self, window: Window, like: Factors | None) -> Factors:
@@ -107,8 +109,8 @@ class Cointegrated(TiedModel):
         )
 
     def dynamics(
-        self, window: Window, factors: Factors, filtered: bool, like: Dynamics | None
-    ) -> Dynamics:
+        self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
+    ) -> IndexSeries:
         if filtered:
             raise InputError(
                 "a cointegrated model has no filtered jump-off, as its own correction already "
@@ -131,10 +133,10 @@ class Cointegrated(TiedModel):
                 ]
             )
         rows = tables.dynamics_rows(factors, self.ties, estimates)
-        return Dynamics(self._joined(factors, estimates), rows, tuple(notes), estimates)
+        return IndexSeries(self._joined(factors, estimates), rows, tuple(notes), estimates)
 
-    def _joined(self, factors: Factors, estimates: Sequence[Estimate]) -> Continued:
-        """Ties have no relation with each other, but they do share good and bad years."""
+    def _joined(self, factors: Factors, estimates: Sequence[VecmEstimate]) -> ProjectedSeries:
+        """Sets have no relation with each other, but they do share good and bad years."""
         process, starts = side_by_side([own.continued.process for own in estimates])
         states = np.concatenate(
             [at + np.arange(own.model.size) for at, own in zip(starts, estimates, strict=True)]
@@ -142,14 +144,16 @@ class Cointegrated(TiedModel):
         residuals, noise = np.hstack([own.residuals for own in estimates]), process.noise.copy()
         noise[np.ix_(states, states)] = residuals.T @ residuals / len(residuals)
         order = np.concatenate([indices.places(factors.uses, members) for members in self.ties])
-        return Continued(factors.history, replace(process, noise=noise), states[order.argsort()])
+        return ProjectedSeries(
+            factors.history, replace(process, noise=noise), states[order.argsort()]
+        )
 
-    def _exhibits(self, fit: TiedFit) -> list[Exhibits]:
+    def _exhibits(self, fit: FactorFit) -> list[Exhibits]:
         horizon = DEFAULT_HORIZON + fit.last_data_year - int(fit.factors.years[-1])
         pairs = zip(fit.dynamics("fitted").choices, self.choices, strict=True)
         return [Exhibits(estimate, choices, horizon) for estimate, choices in pairs]
 
-    def describe(self, fit: TiedFit) -> Mapping[str, object]:
+    def describe(self, fit: FactorFit) -> Mapping[str, object]:
         target = "logit q" if self.link == "logit" else "log mu"
         lines: dict[str, object] = {
             "formula": f"{target} = {self.base.structure.formula}",
@@ -163,8 +167,8 @@ class Cointegrated(TiedModel):
             lines |= {f"{item}{whose}": value for item, value in own.lines().items()}
         return lines | {"closing rule": fit.closing}
 
-    def tables(self, fit: TiedFit) -> TableMakers:
+    def tables(self, fit: FactorFit) -> TableMakers:
         return {} if fit.failure else tables.makers(fit, self.ties, self._exhibits(fit))
 
-    def held(self, fit: TiedFit) -> Mapping[str, Any]:
+    def held(self, fit: FactorFit) -> Mapping[str, Any]:
         return {"start": fit}

@@ -8,16 +8,15 @@ import pandas as pd
 
 from xlmort.arrays import Floats
 from xlmort.models.cointegrated import indices
-from xlmort.models.tied.factors import Factors
-from xlmort.models.tied.fitted import TiedFit
-from xlmort.models.tied.ties import Ties
+from xlmort.models.factor_model.fit import FactorFit
+from xlmort.models.forecasting.factors import Factors, PopulationSets
 from xlmort.strata import Stratum, by_stratum
 from xlmort.tables import TableMakers
-from xlmort.timeseries.vecm.estimation import Estimate
+from xlmort.timeseries.vecm.estimation import VecmEstimate
 from xlmort.timeseries.vecm.tables import Exhibits
 
 
-def makers(fit: TiedFit, ties: Ties, exhibits: Sequence[Exhibits]) -> TableMakers:
+def makers(fit: FactorFit, ties: PopulationSets, exhibits: Sequence[Exhibits]) -> TableMakers:
     """With several ties, each table is led by what the populations of a tie share."""
     strata, each = fit.window.data.strata, [own.makers() for own in exhibits]
     shared = [
@@ -35,7 +34,7 @@ def makers(fit: TiedFit, ties: Ties, exhibits: Sequence[Exhibits]) -> TableMaker
 
 
 def dynamics_rows(
-    factors: Factors, ties: Ties, estimates: Sequence[Estimate]
+    factors: Factors, ties: PopulationSets, estimates: Sequence[VecmEstimate]
 ) -> list[Mapping[str, object]]:
     """Each index's model and long-run drift."""
     rows: dict[int, Mapping[str, object]] = {}
@@ -46,7 +45,7 @@ def dynamics_rows(
     return [rows[j] for j in sorted(rows)]
 
 
-def _gap_drift(fit: TiedFit, members: Sequence[int]) -> pd.DataFrame:
+def _gap_drift(fit: FactorFit, members: Sequence[int]) -> pd.DataFrame:
     """By age, the long-run yearly change in each population's link, and in its gap to the first's.
 
     A forecast is coherent only where that gap's drift is zero, which cointegration does not ensure.

@@ -19,9 +19,9 @@ from xlmort.models.contract import Fit
 from xlmort.models.distributions import cohort_tables
 from xlmort.models.distributions.cohorts import estimate_cohorts
 from xlmort.models.distributions.completion import CohortPaths, Completion
-from xlmort.models.distributions.fitted import WarpFit, spread_fitter
+from xlmort.models.distributions.fitted import DistributionFit, spread_fitter
 from xlmort.models.distributions.windows import LAST_DEFAULT_AGE, adult_window, own_window
-from xlmort.models.tied.findings import jump_off_findings
+from xlmort.models.forecasting.checks import jump_off_findings
 from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import runs
@@ -112,7 +112,7 @@ def _fit(window: Window, born: Span, smoothings: list[Smoothing]) -> "CohortFit"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CohortFit(WarpFit):
+class CohortFit(DistributionFit):
     """Only the cells of those ``born`` in a span of years have weight."""
 
     born: Span

@@ -9,7 +9,7 @@ import pandas as pd
 from xlmort.actuarial.columns import survivors
 from xlmort.arrays import Floats
 from xlmort.models.distributions.completion import ABOVE, Completion
-from xlmort.models.distributions.exhibits import deaths_by_age, measures, standard_table
+from xlmort.models.distributions.tables import deaths_by_age, measures, standard_table
 from xlmort.models.distributions.warping import NAMES, SHIFT
 from xlmort.strata import by_stratum
 

@@ -7,7 +7,7 @@ import numpy as np
 from xlmort.actuarial.peaks import peak_ages
 from xlmort.arrays import Flags, Floats, Ints, inclusive
 from xlmort.errors import InputError
-from xlmort.models.distributions.curves import Curve, aligned_mean, fine_ages, log_densities
+from xlmort.models.distributions.curves import DeathCurve, aligned_mean, fine_ages, log_densities
 from xlmort.models.distributions.smoothing import age_axis, smoothed
 from xlmort.models.distributions.warping import (
     CUBE,
@@ -172,7 +172,7 @@ def _standard(
             f"the deaths of {whose} have no mode within ages {runs(cells.ages)}. Widen the ages, "
             "or give a large population as the reference."
         )
-    return Standard(Curve(fine, values), mode, first_age)
+    return Standard(DeathCurve(fine, values), mode, first_age)
 
 
 def _shown_warps(standard: Standard, cells: Diagonals, modes: Floats) -> tuple[Floats, Flags]:

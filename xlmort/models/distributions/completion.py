@@ -18,8 +18,8 @@ from xlmort.models.distributions.warping import LEAST_SLOPE, SHIFT, UPPER
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells
 from xlmort.timeseries.bridging import bridged
-from xlmort.timeseries.changes import Changes
 from xlmort.timeseries.process import covariance_root, normal_draws
+from xlmort.timeseries.var import Changes
 
 ABOVE = [SHIFT, UPPER]
 # The least standard deviations of the changes in v, so that noiseless data have a penalty too.

@@ -27,10 +27,10 @@ def log_densities(log_rates: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class DeathCurve:
     """A cubic through values at equally spaced ages, which goes straight on past either end.
 
-    >>> Curve(np.arange(4.0), np.arange(4.0) ** 2)(np.array([1.5, 4.0])).tolist()
+    >>> DeathCurve(np.arange(4.0), np.arange(4.0) ** 2)(np.array([1.5, 4.0])).tolist()
     [2.25, 15.0]
     """
 
@@ -84,7 +84,7 @@ def aligned_mean(
     A row counts only at the ages at which it is ``seen``. Where none does, the mean is NaN.
     """
     places = ages + (modes - modes[0])[:, None]
-    slid = np.array([Curve(ages, row)(at) for row, at in zip(curves, places, strict=True)])
+    slid = np.array([DeathCurve(ages, row)(at) for row, at in zip(curves, places, strict=True)])
     counts = np.ones(slid.shape, dtype=np.bool_)
     if seen is not None:
         counts = np.array(

@@ -13,13 +13,12 @@ from xlmort.arrays import Flags, Floats
 from xlmort.errors import InputError
 from xlmort.findings import Finding
 from xlmort.models.bootstrap import Refitter, WholeRefits
-from xlmort.models.next_year import SPREAD_GAIN, Centrals, NextYear, with_year
-from xlmort.models.plausibility import shape_findings
-from xlmort.models.saint.regressors import Regressors
-from xlmort.models.saint.spread import SpreadFit, fit_spread, trend_strata
-from xlmort.models.saint.spread_dynamics import chosen_persistence
-from xlmort.models.saint.trend import ReferenceFit
-from xlmort.models.tied import findings
+from xlmort.models.forecasting import checks
+from xlmort.models.forecasting.checks import shape_findings
+from xlmort.models.one_year import SPREAD_GAIN, Centrals, OneYearRefit, with_year
+from xlmort.models.spread.dynamics import chosen_persistence
+from xlmort.models.spread.fit import ReferenceFit, SpreadFit, fit_spread, trend_strata
+from xlmort.models.spread.regressors import Regressors
 from xlmort.models.window import Window, make_window
 from xlmort.parallel import Chunk
 from xlmort.projection.extent import Extent
@@ -27,16 +26,16 @@ from xlmort.projection.process import Cells, RateProcess
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WarpFit(ReferenceFit):
+class DistributionFit(ReferenceFit):
     """A standard curve of deaths and its warps, for each stratum."""
 
     @abstractmethod
-    def fitted_to(self, window: Window) -> "WarpFit":
+    def fitted_to(self, window: Window) -> "DistributionFit":
         """The same model on other deaths or a year more, keeping what work it can."""
 
     @cached_property
     def _incredible(self) -> dict[int, Finding]:
-        return findings.incredible(self.model, self.window, self.future("fitted"))
+        return checks.credibility_findings(self.model, self.window, self.future("fitted"))
 
     def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         collapse = super()._doubts(process, extent)[0]
@@ -46,15 +45,15 @@ class WarpFit(ReferenceFit):
     def _refitter(self) -> Refitter:
         return _Refits(self)
 
-    def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
-        return _NextYear(self, jump_off, {}, chunk_size=4)
+    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+        return _OneYearRefit(self, jump_off, {}, chunk_size=4)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Leaning(SpreadFit):
+class DistributionSpreadFit(SpreadFit):
     """SAINT's spread, over one of these models as the trend."""
 
-    reference: WarpFit
+    reference: DistributionFit
 
     @cached_property
     def _incredible(self) -> dict[int, Finding]:
@@ -65,36 +64,38 @@ class _Leaning(SpreadFit):
     def _refitter(self) -> Refitter:
         return _Refits(self)
 
-    def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
-        return _NextYear(self, jump_off, self.held_gain(jump_off), chunk_size=4)
+    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+        return _OneYearRefit(self, jump_off, self.held_gain(jump_off), chunk_size=4)
 
-    def fitted_to(self, window: Window, trend: WarpFit | None = None) -> SpreadFit:
+    def fitted_to(self, window: Window, trend: DistributionFit | None = None) -> SpreadFit:
         options = self.regressors, self.persistence, self.gain
         return fit_spread(window, trend or self.reference, *options)
 
 
 def spread_fitter(
     regressors: str, knots: Any, persistence: Any, gain: Any
-) -> Callable[[Window, WarpFit], SpreadFit]:
+) -> Callable[[Window, DistributionFit], SpreadFit]:
     """From the spread's options, which are checked before anything is fitted."""
     gain = None if gain is None else number(gain, "spread_gain", 0.01, 1)
-    options = Regressors.chosen(regressors, knots), chosen_persistence(persistence), gain
+    options = Regressors.from_options(regressors, knots), chosen_persistence(persistence), gain
 
-    def lean(window: Window, trend: WarpFit) -> SpreadFit:
+    def lean(window: Window, trend: DistributionFit) -> SpreadFit:
         fit = fit_spread(window, trend, *options)
-        return _Leaning(**{f.name: getattr(fit, f.name) for f in fields(fit) if f.init})
+        return DistributionSpreadFit(
+            **{f.name: getattr(fit, f.name) for f in fields(fit) if f.init}
+        )
 
     return lean
 
 
 @dataclass(frozen=True, eq=False)
-class _NextYear(NextYear):
-    fit: WarpFit | _Leaning
+class _OneYearRefit(OneYearRefit):
+    fit: DistributionFit | DistributionSpreadFit
 
     def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
         """A stratum's central forecast needs no other's, so only those wanted are refitted."""
         fit = self.fit
-        if isinstance(fit, _Leaning):
+        if isinstance(fit, DistributionSpreadFit):
             return super().refits(chunk, strata)
         usual, wanted = fit.started(self.jump_off), tuple(strata)
         futures = [
@@ -106,7 +107,7 @@ class _NextYear(NextYear):
 
     def refitted(self, deaths: Floats, reference_deaths: Floats | None) -> RateProcess | None:
         fit, window = self.fit, _longer(self.fit.window, deaths)
-        if not isinstance(fit, _Leaning) or reference_deaths is None:
+        if not isinstance(fit, DistributionSpreadFit) or reference_deaths is None:
             return self._started(fit.fitted_to, window)
         trend, large = fit.reference, _longer(fit.reference.window, reference_deaths)
         options = fit.regressors, fit.persistence, self.held.get(SPREAD_GAIN, fit.gain)
@@ -145,9 +146,9 @@ class _Among:
 
 @dataclass(frozen=True, eq=False)
 class _Refits(WholeRefits):
-    fit: WarpFit | _Leaning
+    fit: DistributionFit | DistributionSpreadFit
 
-    def _refit(self, deaths: Floats) -> WarpFit | SpreadFit:
+    def _refit(self, deaths: Floats) -> DistributionFit | SpreadFit:
         return self.fit.fitted_to(replace(self.fit.window, deaths=deaths))
 
     def _in_turn(self, futures: Sequence[RateProcess]) -> RateProcess:

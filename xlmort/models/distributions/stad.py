@@ -18,14 +18,14 @@ from xlmort.errors import InputError
 from xlmort.findings import NOT_CONVERGED, unusable
 from xlmort.models.contract import Fit
 from xlmort.models.distributions import stad_tables
-from xlmort.models.distributions.curves import Curve, aligned_mean, fine_ages
-from xlmort.models.distributions.fitted import WarpFit, spread_fitter
+from xlmort.models.distributions.curves import DeathCurve, aligned_mean, fine_ages
+from xlmort.models.distributions.fitted import DistributionFit, spread_fitter
 from xlmort.models.distributions.smoothing import Smooths, yearly_smooths
-from xlmort.models.distributions.stad_paths import Dynamics, Series, StadPaths
+from xlmort.models.distributions.stad_paths import Series, StadOptions, StadPaths
 from xlmort.models.distributions.warping import LOWER, SHIFT, UPPER, Standard, plain_warps
 from xlmort.models.distributions.windows import LAST_DEFAULT_AGE, adult_window, own_window
-from xlmort.models.tied.factors import Factors
-from xlmort.models.tied.findings import jump_off_findings, window_findings
+from xlmort.models.forecasting.checks import jump_off_findings, window_findings
+from xlmort.models.forecasting.factors import Factors
 from xlmort.models.window import Window
 from xlmort.names import runs
 from xlmort.tables import TableMakers
@@ -53,7 +53,7 @@ def stad(
     spread_gain: float | None = None,
 ) -> Fit:
     """With a reference, that has the STAD, and the data a spread over it as in SAINT."""
-    chosen = Dynamics.chosen(dynamics, period_order, drift_uncertainty, trend_gain)
+    chosen = StadOptions.from_options(dynamics, period_order, drift_uncertainty, trend_gain)
     lean = spread_fitter(regressors, knots, persistence, spread_gain)
     free, large = yes_or_no(free_shift, "free_shift"), reference or data
     usual = int(large.years[-1]) - _YEARS + 1, int(large.years[-1])
@@ -66,7 +66,7 @@ def stad(
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class StadEstimate:
     """One stratum. Arrays have a row for each year with weight."""
 
     smooths: Smooths
@@ -75,7 +75,9 @@ class Estimate:
     converged: Flags
 
 
-def _estimate(window: Window, stratum: int, free_shift: bool, earlier: Smooths | None) -> Estimate:
+def _estimate(
+    window: Window, stratum: int, free_shift: bool, earlier: Smooths | None
+) -> StadEstimate:
     """``earlier`` are the smooths of the first years, if those are known already."""
     deaths, exposure = (a[stratum, window.weighted] for a in (window.deaths, window.exposure))
     years, first = window.weighted_years, int(window.ages[0])
@@ -86,7 +88,7 @@ def _estimate(window: Window, stratum: int, free_shift: bool, earlier: Smooths |
     smooths = earlier.followed_by(found) if earlier else found
     fine, modes = fine_ages(first), smooths.modes
     mean = aligned_mean(fine, smooths.curves, modes, geometric=False)
-    standard = Standard(Curve(fine, mean), float(modes[0]), first)
+    standard = Standard(DeathCurve(fine, mean), float(modes[0]), first)
     warps, converged = standard.fit(plain_warps(modes - modes[0]), [LOWER, UPPER], deaths, exposure)
     if free_shift:
         warps, converged = standard.fit(warps, _FREE, deaths, exposure)
@@ -95,11 +97,11 @@ def _estimate(window: Window, stratum: int, free_shift: bool, earlier: Smooths |
             f"the deaths of {whose} do not rise to their mode in {runs(years[flat])}. Fit younger "
             "ages, leave out those years, or give a large population as the reference."
         )
-    return Estimate(smooths, standard, warps, converged)
+    return StadEstimate(smooths, standard, warps, converged)
 
 
 def _fit(
-    window: Window, free_shift: bool, dynamics: Dynamics, like: "StadFit | None" = None
+    window: Window, free_shift: bool, dynamics: StadOptions, like: "StadFit | None" = None
 ) -> "StadFit":
     data, years = window.data, window.weighted_years
     estimates = tuple(
@@ -135,7 +137,7 @@ def _fit(
     )
 
 
-def _linearised(window: Window, estimates: tuple[Estimate, ...]) -> Factors:
+def _linearised(window: Window, estimates: tuple[StadEstimate, ...]) -> Factors:
     """(s, ln bL, ln bU) as indices, whose loadings are their effects on the last log rates.
 
     A filter and the search for a shock can then weigh them, as in a model that is linear.
@@ -162,13 +164,13 @@ def _linearised(window: Window, estimates: tuple[Estimate, ...]) -> Factors:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StadFit(WarpFit):
+class StadFit(DistributionFit):
     """In a year with no weight, ``fitted`` follows parameters drawn straight across the gap."""
 
-    estimates: tuple[Estimate, ...]
+    estimates: tuple[StadEstimate, ...]
     factors: Factors
     free_shift: bool
-    dynamics: Dynamics
+    dynamics: StadOptions
     _futures: dict[str, StadPaths] = field(default_factory=dict, init=False)
 
     def fitted_to(self, window: Window) -> "StadFit":

@@ -10,22 +10,21 @@ from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.distributions.warping import LEAST_SLOPE, Standard, plain_warps
-from xlmort.models.gapc.dynamics import PeriodOptions, period_series
-from xlmort.models.tied.factors import Factors
+from xlmort.models.forecasting.factors import Factors
+from xlmort.models.forecasting.period_series import PeriodOptions, period_series
 from xlmort.names import choose
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells
 from xlmort.timeseries.arima import Order, checked_order, fit_arima
-from xlmort.timeseries.autoregression import spectral_radius
-from xlmort.timeseries.continued import Continued, correlated, side_by_side
-from xlmort.timeseries.trending import trending_var
+from xlmort.timeseries.projected import ProjectedSeries, correlated, side_by_side
+from xlmort.timeseries.var import spectral_radius, trending_var
 
 DYNAMICS = ("walk", "var")
 _FEWEST_PAIRS = 9
 
 
 @dataclass(frozen=True, eq=False)
-class Dynamics:
+class StadOptions:
     """ "walk" is of (s, ln bL, ln bU). In "var", s is an ARIMA of ``order``, None for the best."""
 
     kind: str
@@ -33,10 +32,10 @@ class Dynamics:
     order: Order | None
 
     @classmethod
-    def chosen(cls, kind: str, order: Any, doubt: Any, gain: Any) -> "Dynamics":
+    def from_options(cls, kind: str, order: Any, doubt: Any, gain: Any) -> "StadOptions":
         """From the user's options."""
         kind = choose(kind, DYNAMICS, "dynamics", {"random walk": "walk"})
-        walk = PeriodOptions.chosen(3, None, None, None, doubt, "bridge", gain)
+        walk = PeriodOptions.from_options(3, None, None, None, doubt, "bridge", gain)
         if kind == "walk" and order is not None:
             raise InputError("period_order is that of s under dynamics=var; set that too.")
         if kind == "var" and walk.drift_uncertainty:
@@ -65,7 +64,7 @@ class Dynamics:
 class Series:
     """Each stratum's three in turn, and the name of each one's model."""
 
-    continued: Continued
+    continued: ProjectedSeries
     models: tuple[str, ...]
     notes: tuple[Finding, ...] = ()
 
@@ -98,7 +97,7 @@ def _published(factors: Factors, order: Order | None) -> Series:
     history = factors.history
     history[:, factors.uses[:, 1:]] = np.exp(history[:, factors.uses[:, 1:]])
     joint = correlated(process, reaches, np.column_stack(errors))
-    return Series(Continued(history, joint, positions), tuple(models), tuple(notes))
+    return Series(ProjectedSeries(history, joint, positions), tuple(models), tuple(notes))
 
 
 def slopes_of(values: Floats, in_logs: bool) -> Floats:
@@ -111,7 +110,7 @@ class StadPaths:
     """A RateProcess. It keeps the parameters' series, and makes only the rates asked for."""
 
     standards: Sequence[Standard]
-    series: Continued
+    series: ProjectedSeries
     in_logs: bool
     warnings: tuple[Finding, ...]
     known_until: int = 0

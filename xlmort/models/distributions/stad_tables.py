@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats, Ints, inclusive
-from xlmort.models.distributions.exhibits import deaths_by_age, measures, standard_table
 from xlmort.models.distributions.stad_paths import slopes_of
+from xlmort.models.distributions.tables import deaths_by_age, measures, standard_table
 from xlmort.models.distributions.warping import LOWER, SHIFT, UPPER, Standard
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.quantiles import normal_quantiles

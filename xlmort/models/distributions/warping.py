@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmort.arrays import Flags, Floats, Ints
-from xlmort.models.distributions.curves import Curve
+from xlmort.models.distributions.curves import DeathCurve
 from xlmort.models.distributions.scoring import GAIN, fit_rows
 from xlmort.projection.extent import LAST_AGE
 
@@ -59,7 +59,7 @@ def _from_the_top(values: Floats) -> Floats:
 class Standard:
     """``curve`` is ln f. Every method takes any array of warps, and puts ages on the last axis."""
 
-    curve: Curve
+    curve: DeathCurve
     mode: float
     first_age: int
 

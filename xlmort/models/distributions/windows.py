@@ -7,7 +7,7 @@ from xlmort.arguments import Span, span
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
-from xlmort.models.saint.spread import trend_strata
+from xlmort.models.spread.fit import trend_strata
 from xlmort.models.window import Window, closed_ages, coverage_notes, excluded_years, make_window
 from xlmort.names import runs
 

@@ -13,14 +13,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from xlmort.arrays import Floats
 from xlmort.models.gapc.grid import Grid, Parameters
 
 COHORT_CURVES = ("auto", "cohort", "period")
 DEGREE = 5
-CHECKED_YEARS = 30
-# Bounds on life expectancy in those years, as a multiple of today's.
-_LOWEST, _HIGHEST = 0.9, 2.0
 
 
 def with_curve_terms(grid: Grid, p: Parameters, moved: bool) -> Parameters:
@@ -41,11 +37,3 @@ def with_curve_terms(grid: Grid, p: Parameters, moved: bool) -> Parameters:
         kappa=np.vstack([p.kappa, kappa]),
         gamma=p.gamma - curve(born),
     )
-
-
-def runaway(expectancies: Floats, lowest: float = _LOWEST) -> float | None:
-    """The furthest that a path of life expectancies goes, if no population could follow it."""
-    ratios = expectancies / expectancies[0]
-    if ratios.min() < lowest:
-        return float(expectancies.min())
-    return None if ratios.max() <= _HIGHEST else float(expectancies.max())

@@ -6,7 +6,7 @@ import numpy as np
 
 from xlmort.arrays import Floats
 from xlmort.models.gapc.grid import Grid, Parameters
-from xlmort.models.gapc.structure import Structure
+from xlmort.models.gapc.structure import GapcStructure
 
 _POWERS = ("sum gamma = 0", "sum c gamma = 0", "sum c^2 gamma = 0")
 _ANCHORS = {"sum": "sum kappa{} = 0", "first": "kappa{} = 0 in the first year"}
@@ -25,7 +25,7 @@ class Identified:
 
 
 def identify(
-    structure: Structure, grid: Grid, raw: Parameters, like: Parameters | None = None
+    structure: GapcStructure, grid: Grid, raw: Parameters, like: Parameters | None = None
 ) -> Identified:
     """Apply the constraints, which change no rate. Betas are scaled and signed ``like`` others."""
     p = Parameters(
@@ -93,7 +93,7 @@ def beta_scale(beta: Floats, like: Floats | None) -> tuple[float, str]:
     return float(np.copysign(size or 1.0, lead)), "sum |beta{}| = 1"
 
 
-def _take_polynomial(structure: Structure, grid: Grid, p: Parameters, fixed: list[int]) -> int:
+def _take_polynomial(structure: GapcStructure, grid: Grid, p: Parameters, fixed: list[int]) -> int:
     """Move out of gamma each power of the year of birth, up to 2, that other terms can absorb."""
     centre, spread = grid.cohorts.mean(), max(np.ptp(grid.cohorts) / 2, 1.0)
     born = (grid.years[:, None] - grid.labels - centre) / spread

@@ -10,7 +10,7 @@ from xlmort.models.gapc.constraints import Identified, identify
 from xlmort.models.gapc.grid import Grid, Parameters
 from xlmort.models.gapc.scoring import Scored, Scorer
 from xlmort.models.gapc.starts import maximum
-from xlmort.models.gapc.structure import Shape, Structure
+from xlmort.models.gapc.structure import GapcStructure, Shape
 from xlmort.models.gapc.svd import by_svd
 
 HIGHEST_PIVOT = 1000.0
@@ -19,7 +19,7 @@ VANISHING = np.log(1e-9)
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class GapcEstimate:
     """``helped`` lists the ages, years and cohorts that were each given half a death."""
 
     scorer: Scorer
@@ -33,7 +33,9 @@ class Estimate:
         return self.identified.parameters
 
 
-def estimate(structure: Structure, grid: Grid, start: Estimate | None = None) -> Estimate:
+def estimate(
+    structure: GapcStructure, grid: Grid, start: GapcEstimate | None = None
+) -> GapcEstimate:
     """From nothing, or from an estimate on much the same cells, whose xc it keeps."""
     if start:
         structure = replace(structure, cohort=start.scorer.structure.cohort)
@@ -43,7 +45,7 @@ def estimate(structure: Structure, grid: Grid, start: Estimate | None = None) ->
     return re_estimate(Scorer(structure, grid), grid, None)
 
 
-def _carried(start: Estimate, structure: Structure, grid: Grid) -> Parameters:
+def _carried(start: GapcEstimate, structure: GapcStructure, grid: Grid) -> Parameters:
     """A new age, year or cohort takes the parameter of the nearest old one."""
     old, p = start.scorer.grid, start.parameters
 
@@ -61,14 +63,16 @@ def _carried(start: Estimate, structure: Structure, grid: Grid) -> Parameters:
     )
 
 
-def re_estimate(scorer: Scorer, grid: Grid, near: Parameters | None) -> Estimate:
+def re_estimate(scorer: Scorer, grid: Grid, near: Parameters | None) -> GapcEstimate:
     """For other deaths in the scorer's cells, from ``near`` if it is given."""
     structure = scorer.structure
     if structure.by_svd:
         found = by_svd(structure, grid)
-        return Estimate(scorer, identify(structure, grid, found.parameters, near), found.status, {})
+        return GapcEstimate(
+            scorer, identify(structure, grid, found.parameters, near), found.status, {}
+        )
     sparse = bool(grid.deaths.min(where=grid.cells, initial=1.0) == 0)
-    grid, helped = help_the_empty(structure, grid) if sparse else (grid, {})
+    grid, helped = add_half_deaths(structure, grid) if sparse else (grid, {})
     while True:
         found = _maximum(scorer, grid, near)
         if not sparse:
@@ -80,7 +84,9 @@ def re_estimate(scorer: Scorer, grid: Grid, near: Parameters | None) -> Estimate
             grid, np.broadcast_to(np.arange(ages.size), grid.deaths.shape), ages
         )
         helped["ages"] = np.union1d(helped.get("ages", grid.labels[:0]), grid.labels[ages])
-    return Estimate(scorer, identify(structure, grid, found.parameters, near), found.status, helped)
+    return GapcEstimate(
+        scorer, identify(structure, grid, found.parameters, near), found.status, helped
+    )
 
 
 def _maximum(scorer: Scorer, grid: Grid, near: Parameters | None) -> Scored:
@@ -89,7 +95,7 @@ def _maximum(scorer: Scorer, grid: Grid, near: Parameters | None) -> Scored:
     return scorer.improve(grid, near, None if scorer.structure.free_trend else 0.0)
 
 
-def help_the_empty(structure: Structure, grid: Grid) -> tuple[Grid, dict[str, Ints]]:
+def add_half_deaths(structure: GapcStructure, grid: Grid) -> tuple[Grid, dict[str, Ints]]:
     """An age, year or cohort with no deaths at all would send its parameter to minus infinity."""
     t, x = np.indices(grid.deaths.shape)
     axes: dict[str, tuple[Any, Ints]] = {}
@@ -120,13 +126,13 @@ def _with_half_deaths(grid: Grid, index: Ints, chosen: Flags) -> Grid:
     return replace(grid, deaths=grid.deaths + added)
 
 
-def _best_pivot(structure: Structure, grid: Grid) -> Structure:
+def _best_pivot(structure: GapcStructure, grid: Grid) -> GapcStructure:
     """M8's xc by its profile likelihood, from just past the last age to 1,000."""
     from scipy.optimize import minimize_scalar
 
-    middle, supported = grid.ages.mean(), help_the_empty(structure, grid)[0]
+    middle, supported = grid.ages.mean(), add_half_deaths(structure, grid)[0]
 
-    def at(inverse: float) -> Structure:
+    def at(inverse: float) -> GapcStructure:
         return replace(structure, cohort=Shape("falling", float(middle + 1 / inverse)))
 
     def loss(inverse: float) -> float:

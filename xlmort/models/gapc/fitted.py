@@ -11,18 +11,18 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding
 from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
+from xlmort.models.forecasting.checks import shape_findings
+from xlmort.models.forecasting.linear_rates import LinearRates
 from xlmort.models.gapc import tables
-from xlmort.models.gapc.estimation import Estimate
-from xlmort.models.gapc.forecast_findings import unsteady_closing
+from xlmort.models.gapc.estimation import GapcEstimate
+from xlmort.models.gapc.forecast_checks import unsteady_closing
 from xlmort.models.gapc.forecasting import Dynamics
-from xlmort.models.gapc.next_year import LeeCarterNextYear, is_plain
+from xlmort.models.gapc.one_year import LeeCarterOneYearRefit, is_plain
 from xlmort.models.gapc.outlook import Outlook
-from xlmort.models.gapc.paths import GapcPaths
 from xlmort.models.gapc.replicates import WarmRefits
-from xlmort.models.gapc.structure import Structure
+from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.gapc.summary import fit_lines, forecast_lines
-from xlmort.models.next_year import QUICK_CHUNK, NextYear
-from xlmort.models.plausibility import shape_findings
+from xlmort.models.one_year import QUICK_CHUNK, OneYearRefit
 from xlmort.projection.extent import Extent
 from xlmort.projection.plausibility import Fault
 from xlmort.projection.process import RateProcess
@@ -39,8 +39,8 @@ class GapcFit(Fit):
     ``settings`` are lines of the summary.
     """
 
-    structure: Structure
-    estimates: Sequence[Estimate]
+    structure: GapcStructure
+    estimates: Sequence[GapcEstimate]
     outlook: Outlook
     settings: Mapping[str, object]
 
@@ -50,10 +50,10 @@ class GapcFit(Fit):
             raise InputError(self.failure)
         return self.outlook.dynamics(jump_off)
 
-    def future(self, jump_off: str) -> GapcPaths:
+    def future(self, jump_off: str) -> LinearRates:
         return self.outlook.paths(jump_off)
 
-    def from_observed(self) -> GapcPaths:
+    def from_observed(self) -> LinearRates:
         return self.outlook.paths("observed")
 
     @cached_property
@@ -80,11 +80,11 @@ class GapcFit(Fit):
             lines |= {} if self.failure else forecast_lines(self.outlook)
         return lines
 
-    def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
+    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
         held = {"start": self, "weights": self.window.weight_table}
         if is_plain(self, jump_off):
-            return LeeCarterNextYear(self, jump_off, held, QUICK_CHUNK)
-        return NextYear(self, jump_off, held)
+            return LeeCarterOneYearRefit(self, jump_off, held, QUICK_CHUNK)
+        return OneYearRefit(self, jump_off, held)
 
     def caveats(self, stratum: int) -> list[str]:
         moved = self.outlook.forecaster.curve_moved(stratum) and self.outlook.guarded

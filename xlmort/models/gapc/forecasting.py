@@ -1,29 +1,25 @@
 """From each stratum's parameters to their time series, and on to rates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from xlmort.arrays import Floats
-from xlmort.findings import Finding
-from xlmort.models.gapc.cohort_curve import DEGREE, with_curve_terms
-from xlmort.models.gapc.dynamics import (
+from xlmort.models.forecasting.linear_rates import AgeFunctions, LinearRates
+from xlmort.models.forecasting.period_series import (
     PeriodOptions,
     PeriodSeries,
     cohort_series,
     no_series,
     period_series,
 )
+from xlmort.models.gapc.cohort_curve import DEGREE, with_curve_terms
 from xlmort.models.gapc.grid import Grid, Parameters
-from xlmort.models.gapc.paths import AgeFunctions, GapcPaths
 from xlmort.models.window import Window
-from xlmort.projection.closing import close, closing_ages, curvature_of
-from xlmort.projection.extent import LAST_AGE
-from xlmort.projection.process import Cells
-from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.timeseries.arima import Arima, Order, fit_arima
-from xlmort.timeseries.continued import Continued, Ensemble
+from xlmort.timeseries.bridging import lines_between
+from xlmort.timeseries.projected import Ensemble, ProjectedSeries
 
 # What is left of gamma without its smooth curve reverts to a mean.
 _WIGGLES = (2, 0, 0)
@@ -36,13 +32,13 @@ class Dynamics:
     parameters: Sequence[Parameters]
     period: PeriodSeries
     arimas: Sequence[Arima]
-    cohorts: Sequence[Continued]
+    cohorts: Sequence[ProjectedSeries]
     curve_terms: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
-    """What a fit and its bootstrap's replicates share. ``offsets`` is as in GapcPaths.
+    """What a fit and its bootstrap's replicates share. ``offsets`` is as in LinearRates.
 
     ``curves_moved`` marks the strata whose gamma gives its smooth curve to the period indices.
     """
@@ -91,16 +87,16 @@ class Forecaster:
         chosen = self.window.pension_ages[grid.columns]
         return parameters.beta[:, chosen if chosen.any() else ~chosen].mean(axis=1)
 
-    def paths(self, replicates: Sequence[Dynamics]) -> GapcPaths:
+    def paths(self, replicates: Sequence[Dynamics]) -> LinearRates:
         """The process, with no warnings yet, and closed with Kannisto's curvature."""
         by_stratum = zip(
             self.grids, zip(*(r.parameters for r in replicates), strict=True), strict=True
         )
-        return GapcPaths(
+        return LinearRates(
             link=self.grids[0].link,
             first_year=int(self.window.years[0]),
             first_age=int(self.window.ages[0]),
-            functions=[AgeFunctions.of(self.window, *own) for own in by_stratum],
+            functions=[age_functions(self.window, *own) for own in by_stratum],
             period=Ensemble([replicate.period.series for replicate in replicates]),
             cohorts=[Ensemble(own) for own in zip(*(r.cohorts for r in replicates), strict=True)],
             offsets=self.offsets,
@@ -109,19 +105,15 @@ class Forecaster:
         )
 
 
-def closed(paths: GapcPaths, window: Window, warnings: Sequence[Finding]) -> GapcPaths:
-    """With the closing rule's own curvature, and with these warnings and what it did."""
-    curvatures, notes = [], []
-    last_year = int(window.data.years[-1]) + DEFAULT_HORIZON + LAST_AGE - paths.first_age
-    for stratum, functions in enumerate(paths.functions):
-        wanted = np.ones((last_year - paths.first_year + 1, len(functions.static)), dtype=np.bool_)
-        # The closing looks only at the oldest ages.
-        last_age = paths.first_age + wanted.shape[1] - 1
-        count = max(closing_ages(paths.first_age, last_age, paths.closing), 1)
-        wanted[:, :-count], first_age = False, last_age - count + 1
-        rates = paths.rates(stratum, Cells.marked(wanted, paths.first_year), None).reshape(
-            -1, count
-        )
-        curvatures.append(curvature_of(rates[: window.years.size], first_age, paths.closing))
-        notes += close(rates, first_age, paths.closing, curvatures[-1])[1]
-    return replace(paths, curvatures=curvatures, warnings=(*warnings, *notes))
+def age_functions(window: Window, grid: Grid, replicates: Sequence[Parameters]) -> AgeFunctions:
+    """An age with no parameters is interpolated, and each age in a band takes the band's."""
+    places = np.arange(grid.columns[-1] + 1)
+    single = np.repeat(places, window.data.widths[places].astype(np.int64))
+    shares = lines_between(grid.columns, single).T
+
+    def by_age(name: str) -> Floats:
+        values = np.array([getattr(parameters, name) for parameters in replicates])
+        return np.ascontiguousarray(np.moveaxis(values @ shares, 0, -1))
+
+    static, loadings = by_age("alpha"), by_age("beta")
+    return AgeFunctions(static, loadings if len(loadings) else 0 * static[None], by_age("beta0"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.errors import InputError
-from xlmort.models.gapc.structure import Shape, Structure
+from xlmort.models.gapc.structure import GapcStructure, Shape
 from xlmort.models.likelihood import at_risk_of
 from xlmort.models.window import Window
 from xlmort.names import runs
@@ -50,7 +50,12 @@ class Grid:
 
     @classmethod
     def of(
-        cls, structure: Structure, window: Window, stratum: int, link: str, offset: Floats | None
+        cls,
+        structure: GapcStructure,
+        window: Window,
+        stratum: int,
+        link: str,
+        offset: Floats | None,
     ) -> "Grid":
         """Take a stratum from the window. ``offset`` is on the window's years and ages."""
         rows = np.flatnonzero(window.weighted)
@@ -117,7 +122,7 @@ class Grid:
             deaths = deaths.take(self.rows, axis=-2).take(self.columns, axis=-1)
         return self.weights * deaths
 
-    def blank(self, structure: Structure) -> Parameters:
+    def blank(self, structure: GapcStructure) -> Parameters:
         """The shapes, with every other parameter zero."""
         beta = np.array([self.shape(shape) for shape in structure.period]).reshape(
             -1, self.ages.size

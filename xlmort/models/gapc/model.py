@@ -9,15 +9,15 @@ from xlmort.arrays import Floats, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note
-from xlmort.models.gapc import findings
+from xlmort.models.forecasting.period_series import PeriodOptions
+from xlmort.models.gapc import checks
 from xlmort.models.gapc.cohort_curve import COHORT_CURVES
-from xlmort.models.gapc.dynamics import PeriodOptions
-from xlmort.models.gapc.estimation import Estimate, estimate
+from xlmort.models.gapc.estimation import GapcEstimate, estimate
 from xlmort.models.gapc.fitted import GapcFit
 from xlmort.models.gapc.forecasting import Forecaster
 from xlmort.models.gapc.grid import Grid
 from xlmort.models.gapc.outlook import Outlook
-from xlmort.models.gapc.structure import Structure
+from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.likelihood import LINKS, force
 from xlmort.models.weights import DEFAULT_CLIP, refuse_bands, weighted_window
 from xlmort.models.window import Window
@@ -32,7 +32,7 @@ from xlmort_core.gapc import HIGHEST_LOG_RATE
 
 
 def fit_gapc(
-    structure: Structure,
+    structure: GapcStructure,
     data: Experience,
     ages: Any = None,
     years: Any = None,
@@ -57,7 +57,7 @@ def fit_gapc(
     link = choose(link, LINKS, "link")
     closing = choose(closing, (*CLOSING_RULES, STEADY), "closing rule")
     terms = len(structure.period)
-    options = PeriodOptions.chosen(
+    options = PeriodOptions.from_options(
         terms, period_order, lookback, drift, drift_uncertainty, gaps, trend_gain
     )
     order = (
@@ -94,18 +94,16 @@ def fit_gapc(
     ):
         raise InputError(f"start must be a fit of {structure.name} to the same sexes and groups.")
     estimates, counts = [], []
-    notes += findings.model_findings(structure, window)
+    notes += checks.model_findings(structure, window)
     for i, grid in enumerate(grids):
         report_progress(f"Fitting {structure.name}", i, len(grids))
         estimates.append(found := estimate(structure, grid, start.estimates[i] if start else None))
         free, redundant = found.scorer.counts(found.parameters)
         counts.append(free + structure.estimates_pivot)
-        notes += findings.stratum_findings(found, window, i, redundant)
+        notes += checks.stratum_findings(found, window, i, redundant)
     report_progress(f"Fitting {structure.name}", len(grids), len(grids))
 
-    failed = [
-        findings.failure(e, window, i) for i, e in enumerate(estimates) if e.status == "failed"
-    ]
+    failed = [checks.failure(e, window, i) for i, e in enumerate(estimates) if e.status == "failed"]
     settings = {"clip": str(clip), "cohorts with no weight": runs(window.cohorts_left_out)}
     settings |= {"weights": "given"} if weights is not None else {}
     settings |= {"offset": as_source(offset, None).name} if offset is not None else {}
@@ -137,7 +135,7 @@ def fit_gapc(
     )
 
 
-def _cohort_curve(asked: str, structure: Structure, options: PeriodOptions, order: Any) -> str:
+def _cohort_curve(asked: str, structure: GapcStructure, options: PeriodOptions, order: Any) -> str:
     """Time series that the user has chosen are never replaced."""
     curve = choose(asked, COHORT_CURVES, "cohort_curve")
     if not structure.cohort and (curve != "auto" or order is not None):
@@ -152,7 +150,7 @@ def _cohort_curve(asked: str, structure: Structure, options: PeriodOptions, orde
     return "cohort" if chosen or not structure.cohort else curve
 
 
-def fitted_rates(window: Window, found: Estimate) -> Floats:
+def fitted_rates(window: Window, found: GapcEstimate) -> Floats:
     """One stratum's, in the window; NaN where a parameter is lacking."""
     grid, rates = found.scorer.grid, np.full(window.deaths.shape[1:], np.nan)
     eta = np.minimum(grid.predictor(found.parameters, absent=np.nan), HIGHEST_LOG_RATE)

@@ -16,8 +16,8 @@ from xlmort.models.gapc.structure import (
     MOST_TERMS,
     ONE,
     QUADRATIC,
+    GapcStructure,
     Shape,
-    Structure,
     shapes_of,
 )
 from xlmort.names import choose
@@ -25,7 +25,7 @@ from xlmort.names import choose
 _AR2 = (2, 0, 0)
 
 
-def _model(describe: Callable[..., Structure]) -> Callable[..., Fit]:
+def _model(describe: Callable[..., GapcStructure]) -> Callable[..., Fit]:
     """The fitting function for a description, which takes its options and the shared ones."""
     own = inspect.signature(describe).parameters
     _, *shared = inspect.signature(fit_gapc).parameters.values()
@@ -54,7 +54,7 @@ def lee_carter(
     method: str = "likelihood",
     adjust: str = "none",
     residual_cohorts: bool = False,
-) -> Structure:
+) -> GapcStructure:
     """Lee and Carter (1992); by likelihood, Brouhns et al. (2002)."""
     count = whole_number(terms, "terms", 1, MOST_TERMS)
     by_svd = choose(method, ("likelihood", "svd"), "method", {"poisson": "likelihood"}) == "svd"
@@ -64,7 +64,7 @@ def lee_carter(
     name = "Lee-Carter" + f", {count} terms" * (count > 1) + " by SVD" * by_svd
     if (staged := yes_or_no(residual_cohorts, "residual_cohorts")) and by_svd:
         raise InputError("residual_cohorts needs the fit by likelihood; leave out method='svd'.")
-    return Structure(
+    return GapcStructure(
         name + ", then cohorts" * staged,
         True,
         (FREE,) * count,
@@ -78,55 +78,55 @@ def lee_carter(
 
 
 @_model
-def cbd() -> Structure:
+def cbd() -> GapcStructure:
     """Cairns, Blake and Dowd (2006), or M5."""
-    return Structure("CBD", False, (ONE, LINEAR))
+    return GapcStructure("CBD", False, (ONE, LINEAR))
 
 
 @_model
-def apc() -> Structure:
+def apc() -> GapcStructure:
     """Currie (2006), or M3."""
-    return Structure("APC", True, (ONE,), ONE)
+    return GapcStructure("APC", True, (ONE,), ONE)
 
 
 @_model
-def renshaw_haberman(cohort_trend: str = "zero", modulated: bool = False) -> Structure:
+def renshaw_haberman(cohort_trend: str = "zero", modulated: bool = False) -> GapcStructure:
     """Renshaw and Haberman (2006), with the constraint of Villegas (2015, chapter 6)."""
     free, cohort = _free_trend(cohort_trend), FREE if yes_or_no(modulated, "modulated") else ONE
     name = "RH" + "M" * cohort.free + ", free cohort trend" * free
-    return Structure(name, True, (FREE,), cohort, free_trend=free)
+    return GapcStructure(name, True, (FREE,), cohort, free_trend=free)
 
 
 @_model
-def m6() -> Structure:
+def m6() -> GapcStructure:
     """Cairns et al. (2009)."""
-    return Structure("M6", False, (ONE, LINEAR), ONE, _AR2)
+    return GapcStructure("M6", False, (ONE, LINEAR), ONE, _AR2)
 
 
 @_model
-def m7() -> Structure:
+def m7() -> GapcStructure:
     """Cairns et al. (2009)."""
-    return Structure("M7", False, (ONE, LINEAR, QUADRATIC), ONE, _AR2)
+    return GapcStructure("M7", False, (ONE, LINEAR, QUADRATIC), ONE, _AR2)
 
 
 @_model
-def m8(xc: float | str = 110) -> Structure:
+def m8(xc: float | str = 110) -> GapcStructure:
     """Cairns et al. (2009). The cohort effect fades to nothing at age xc."""
     estimated = isinstance(xc, str) and bool(choose(xc, ["estimate"], "xc"))
     cohort = Shape("falling", 110.0 if estimated else number(xc, "xc", 0, 1000))
-    return Structure("M8", False, (ONE, LINEAR), cohort, estimates_pivot=estimated)
+    return GapcStructure("M8", False, (ONE, LINEAR), cohort, estimates_pivot=estimated)
 
 
 @_model
-def plat() -> Structure:
+def plat() -> GapcStructure:
     """Plat (2009), without the term for young ages."""
-    return Structure("Plat", True, (ONE, FALLING), ONE, _AR2)
+    return GapcStructure("Plat", True, (ONE, FALLING), ONE, _AR2)
 
 
 @_model
-def plat_full() -> Structure:
+def plat_full() -> GapcStructure:
     """Plat (2009)."""
-    return Structure("Full Plat", True, (ONE, FALLING, Shape("below")), ONE, _AR2)
+    return GapcStructure("Full Plat", True, (ONE, FALLING, Shape("below")), ONE, _AR2)
 
 
 @_model
@@ -136,7 +136,7 @@ def described(
     cohort: Any = None,
     cohort_trend: str = "zero",
     kappa_zero: str = "sum",
-) -> Structure:
+) -> GapcStructure:
     """The user's own model."""
     periods, cohorts = shapes_of(period, "period"), shapes_of(cohort, "cohort")
     if len(cohorts) > 1:
@@ -148,7 +148,7 @@ def described(
         )
     if _anchor(kappa_zero) != "sum" and not yes_or_no(static, "static"):
         raise InputError("kappa_zero needs a static term, to take up kappa's level.")
-    return Structure(
+    return GapcStructure(
         "GAPC",
         yes_or_no(static, "static"),
         periods,

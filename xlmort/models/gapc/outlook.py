@@ -9,14 +9,18 @@ import numpy as np
 from xlmort.actuarial.values import life_expectancy
 from xlmort.arrays import Floats, inclusive
 from xlmort.findings import Finding, note
-from xlmort.models.gapc.cohort_curve import CHECKED_YEARS, runaway
-from xlmort.models.gapc.forecast_findings import forecast_findings, modulation_findings
-from xlmort.models.gapc.forecasting import Dynamics, Forecaster, closed
+from xlmort.models.forecasting.checks import (
+    CHECKED_YEARS,
+    not_credible,
+    old_age_collapse_in_paths,
+    runaway,
+)
+from xlmort.models.forecasting.jump_off import observed_factors
+from xlmort.models.forecasting.linear_rates import LinearRates, closed
+from xlmort.models.gapc.forecast_checks import forecast_findings, modulation_findings
+from xlmort.models.gapc.forecasting import Dynamics, Forecaster
 from xlmort.models.gapc.grid import Parameters
-from xlmort.models.gapc.paths import GapcPaths
-from xlmort.models.gapc.structure import Structure
-from xlmort.models.jump_off import observed_factors
-from xlmort.models.plausibility import not_credible, undying
+from xlmort.models.gapc.structure import GapcStructure
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import Extent
 from xlmort.projection.process import surface
@@ -30,7 +34,7 @@ _LOWEST_GIVEN = 0.95
 class Outlook:
     """If ``guarded``, gamma's curve joins the period indices where a forecast would run away."""
 
-    structure: Structure
+    structure: GapcStructure
     asked: Forecaster
     parameters: Sequence[Parameters]
     guarded: bool
@@ -47,7 +51,7 @@ class Outlook:
         """The time series. The observed jump-off has the fitted one's."""
         return self._filtered_dynamics if jump_off == "filtered" else self._dynamics
 
-    def paths(self, jump_off: str) -> GapcPaths:
+    def paths(self, jump_off: str) -> LinearRates:
         """The rates."""
         if jump_off == "observed":
             return self._observed
@@ -79,7 +83,7 @@ class Outlook:
         ages = self.asked.window.ages
         return int(np.clip(_AGE, ages[0], ages[-1]))
 
-    def _expectancies(self, paths: GapcPaths) -> list[Floats]:
+    def _expectancies(self, paths: LinearRates) -> list[Floats]:
         """Each stratum's period life expectancy, from the last year of data on."""
         data = self.asked.window.data
         last = int(data.years[-1])
@@ -105,7 +109,9 @@ class Outlook:
         for i, path in enumerate(self._expectancies(paths)):
             if (furthest := runaway(path, _LOWEST_GIVEN)) is not None:
                 found[i] = f"it takes {self._course(i, path, furthest)}"
-            elif words := undying(paths, self.asked.window.data, i, paths.first_age):
+            elif words := old_age_collapse_in_paths(
+                paths, self.asked.window.data, i, paths.first_age
+            ):
                 found[i] = words
         return {i: not_credible(self.structure.name, words) for i, words in found.items()}
 
@@ -120,15 +126,15 @@ class Outlook:
         return self.forecaster.dynamics(self.parameters, True, self._dynamics)
 
     @cached_property
-    def _fitted(self) -> GapcPaths:
+    def _fitted(self) -> LinearRates:
         return self._finished(self.forecaster.paths([self._dynamics]), "fitted")
 
     @cached_property
-    def _filtered(self) -> GapcPaths:
+    def _filtered(self) -> LinearRates:
         return self._finished(self.forecaster.paths([self._filtered_dynamics]), "filtered")
 
     @cached_property
-    def _observed(self) -> GapcPaths:
+    def _observed(self) -> LinearRates:
         # Scaled before the table is closed, so that there is no step above the last age.
         window, paths = self.asked.window, replace(self._fitted, warnings=())
         factors, notes = observed_factors(paths, window, paths.first_age, paths.link)
@@ -136,7 +142,7 @@ class Outlook:
         scaled = replace(paths, factors=factors, factors_after=last, warnings=notes)
         return self._finished(scaled, "observed")
 
-    def _finished(self, paths: GapcPaths, jump_off: str) -> GapcPaths:
+    def _finished(self, paths: LinearRates, jump_off: str) -> LinearRates:
         forecaster, dynamics = self.forecaster, self.dynamics(jump_off)
         notes = [
             *self._runaways.values(),

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats
-from xlmort.models.gapc.estimation import VANISHING, Estimate, re_estimate
+from xlmort.models.forecasting.linear_rates import LinearRates
+from xlmort.models.gapc.estimation import VANISHING, GapcEstimate, re_estimate
 from xlmort.models.gapc.forecasting import Dynamics
 from xlmort.models.gapc.grid import Parameters
-from xlmort.models.gapc.paths import GapcPaths
 from xlmort.models.gapc.tables import vectors
 from xlmort.parallel import Chunk, map_chunks
 from xlmort_core.lee_carter import refit_each
@@ -47,7 +47,7 @@ class WarmRefits:
         table = self.fit.table("parameters").dropna(subset="value").reset_index(drop=True)
         return table, np.fromiter(map(flat, replicates), (float, len(table)), len(replicates))
 
-    def future(self, replicates: Sequence[Replicate], jump_off: str) -> GapcPaths:
+    def future(self, replicates: Sequence[Replicate], jump_off: str) -> LinearRates:
         """See Refitter. The closing's curvature and any observed factors are the fit's own."""
         fit = self.fit
         like, forecaster = fit.dynamics(jump_off), fit.outlook.forecaster
@@ -62,7 +62,7 @@ class WarmRefits:
         return replace(central, functions=many.functions, period=many.period, cohorts=many.cohorts)
 
 
-def _refits(base: Estimate, deaths: Floats) -> list[Parameters | None]:
+def _refits(base: GapcEstimate, deaths: Floats) -> list[Parameters | None]:
     """One stratum's replicates. Those that Lee-Carter's kernel does not settle go one by one."""
     found = _lee_carters(base, deaths)
     for i in (i for i, parameters in enumerate(found) if parameters is None):
@@ -71,7 +71,7 @@ def _refits(base: Estimate, deaths: Floats) -> list[Parameters | None]:
     return found
 
 
-def _lee_carters(base: Estimate, deaths: Floats) -> list[Parameters | None]:
+def _lee_carters(base: GapcEstimate, deaths: Floats) -> list[Parameters | None]:
     """With the usual constraints, and where no age or year needs help."""
     scorer, p = base.scorer, base.parameters
     grid, structure = scorer.grid, scorer.structure

@@ -7,7 +7,7 @@ import numpy as np
 
 from xlmort.models.engine import MOST_STEPS, Blocks, Constraint, Design, Term
 from xlmort.models.gapc.grid import Grid, Parameters
-from xlmort.models.gapc.structure import Structure
+from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.likelihood import linked
 from xlmort_core.lee_carter import lee_carter
 
@@ -25,7 +25,7 @@ class Scored:
 class Scorer:
     """A structure on a grid's cells. It fits any deaths in them."""
 
-    structure: Structure
+    structure: GapcStructure
     grid: Grid
 
     def improve(

@@ -7,7 +7,7 @@ import numpy as np
 from xlmort.models.gapc.free_trend import release_trend
 from xlmort.models.gapc.grid import Grid, Parameters
 from xlmort.models.gapc.scoring import Scored, Scorer
-from xlmort.models.gapc.structure import ONE, Structure
+from xlmort.models.gapc.structure import ONE, GapcStructure
 from xlmort.models.likelihood import linked
 
 
@@ -27,16 +27,16 @@ def maximum(scorer: Scorer, grid: Grid) -> Scored:
     )
 
 
-def _in_stages(structure: Structure, grid: Grid) -> Scored:
+def _in_stages(structure: GapcStructure, grid: Grid) -> Scored:
     first = maximum(Scorer(replace(structure, cohort=None, staged=False), grid), grid)
     rest = replace(grid, offset=grid.predictor(first.parameters))
-    second = maximum(Scorer(Structure(structure.name, False, (), structure.cohort), rest), rest)
+    second = maximum(Scorer(GapcStructure(structure.name, False, (), structure.cohort), rest), rest)
     both = replace(first.parameters, beta0=second.parameters.beta0, gamma=second.parameters.gamma)
     status = second.status if first.status == "converged" else first.status
     return Scored(both, status, second.objective)
 
 
-def _simpler(structure: Structure, grid: Grid) -> Parameters:
+def _simpler(structure: GapcStructure, grid: Grid) -> Parameters:
     if not (structure.static or structure.period or structure.cohort):
         return grid.blank(structure)
     return maximum(Scorer(structure, grid), grid).parameters
@@ -59,7 +59,7 @@ def _modulated(plain: Parameters) -> Parameters:
     )
 
 
-def _lee_carter(structure: Structure, grid: Grid) -> Parameters:
+def _lee_carter(structure: GapcStructure, grid: Grid) -> Parameters:
     """From totals, since a single cell's rate may be zero."""
     scaled = grid.at_risk * np.exp(grid.offset)
     rates = grid.deaths.sum(axis=0) / scaled.sum(axis=0)
@@ -70,7 +70,7 @@ def _lee_carter(structure: Structure, grid: Grid) -> Parameters:
     return replace(blank, alpha=np.log(rates), beta=blank.beta / ages, kappa=ages * levels[None])
 
 
-def _one_more_term(structure: Structure, grid: Grid) -> Parameters:
+def _one_more_term(structure: GapcStructure, grid: Grid) -> Parameters:
     """The last free term starts as the weighted SVD of the residuals of the fit without it."""
     last = structure.free_terms[-1]
     others = structure.period[:last] + structure.period[last + 1 :]

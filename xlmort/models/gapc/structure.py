@@ -75,7 +75,7 @@ FREE, ONE, LINEAR, FALLING, QUADRATIC = (Shape(kind) for kind in _WORDS)
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class GapcStructure:
     """A model's terms, and how they are estimated and identified.
 
     ``anchor`` is where each kappa is zero: in the "sum" or in the "first" or "last" year. If

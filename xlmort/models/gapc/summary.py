@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from xlmort.errors import InputError
-from xlmort.models.gapc.estimation import Estimate
-from xlmort.models.gapc.findings import cohort_slopes
+from xlmort.models.gapc.checks import cohort_slopes
+from xlmort.models.gapc.estimation import GapcEstimate
 from xlmort.models.gapc.outlook import Outlook
-from xlmort.models.gapc.structure import Structure
+from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.likelihood import DESCRIPTIONS
 from xlmort.strata import Stratum
 
 
 def fit_lines(
-    structure: Structure, estimates: Sequence[Estimate], strata: Sequence[Stratum]
+    structure: GapcStructure, estimates: Sequence[GapcEstimate], strata: Sequence[Stratum]
 ) -> dict[str, object]:
     """The formula, the likelihood, the constraints, and what was estimated beyond the terms."""
     grid = estimates[0].scorer.grid

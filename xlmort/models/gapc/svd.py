@@ -7,7 +7,7 @@ import numpy as np
 from xlmort.arrays import Flags
 from xlmort.models.gapc.grid import Grid, Parameters
 from xlmort.models.gapc.scoring import Scored
-from xlmort.models.gapc.structure import Structure
+from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.likelihood import expected_deaths, force, linked, variances
 
 _MOST_ROUNDS = 2000
@@ -18,7 +18,7 @@ def empty_cells(grid: Grid) -> Flags:
     return grid.cells & (grid.deaths == 0)
 
 
-def by_svd(structure: Structure, grid: Grid) -> Scored:
+def by_svd(structure: GapcStructure, grid: Grid) -> Scored:
     """A cell with no weight is filled by its own fitted value, until those settle."""
     cells, terms = grid.cells, len(structure.period)
     at_risk = np.where(cells, grid.at_risk, 2.0)

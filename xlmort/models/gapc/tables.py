@@ -8,18 +8,18 @@ import pandas as pd
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.models.gapc.forecasting import Dynamics
 from xlmort.models.gapc.grid import Grid, Parameters
-from xlmort.models.gapc.structure import Structure
+from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.window import Window
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.quantiles import normal_quantiles
 from xlmort.strata import by_stratum
 from xlmort.timeseries.arima import Arima
-from xlmort.timeseries.continued import Continued
+from xlmort.timeseries.projected import ProjectedSeries
 
 AXES = ("age", "year", "cohort")
 
 
-def vectors(structure: Structure, p: Parameters, shapes: bool) -> dict[str, dict[str, Floats]]:
+def vectors(structure: GapcStructure, p: Parameters, shapes: bool) -> dict[str, dict[str, Floats]]:
     """The parameters by axis and name; with ``shapes``, the fixed betas too."""
     by_age = {"alpha": p.alpha} if structure.static else {}
     by_age |= {
@@ -48,7 +48,7 @@ def wide(window: Window, grid: Grid, axis: str, columns: dict[str, Floats]) -> p
     return pd.DataFrame(columns, fitted).reindex(pd.Index(every, name=axis)).reset_index()
 
 
-def long(window: Window, grid: Grid, structure: Structure, p: Parameters) -> pd.DataFrame:
+def long(window: Window, grid: Grid, structure: GapcStructure, p: Parameters) -> pd.DataFrame:
     """A row per parameter."""
     parts = (
         wide(window, grid, axis, {"value": values})
@@ -60,7 +60,9 @@ def long(window: Window, grid: Grid, structure: Structure, p: Parameters) -> pd.
     return pd.concat(parts, ignore_index=True)[["parameter", "by", "index", "value"]]
 
 
-def _series(dynamics: Dynamics, stratum: int) -> list[tuple[str, Continued, int, Arima | None]]:
+def _series(
+    dynamics: Dynamics, stratum: int
+) -> list[tuple[str, ProjectedSeries, int, Arima | None]]:
     """Each of a stratum's indices: its name, where it is found, and its ARIMA if it has one."""
     terms, period = len(dynamics.parameters[stratum].kappa), dynamics.period
     places = list(enumerate(range(stratum * terms, (stratum + 1) * terms), 1))

@@ -10,17 +10,17 @@ import numpy as np
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.models.engine import Blocks, Design, Term
 from xlmort.models.gapc.estimation import VANISHING
-from xlmort.models.groups.structures import Shape, Structure, block_shape
+from xlmort.models.groups.structures import GroupStructure, Shape, block_shape
 
 # How many of the residuals' leading components are tried as starts, where there is no trend.
 _STARTS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class GroupEstimate:
     """Blocks before any constraint. ``helped`` marks the groups and ages given half a death."""
 
-    structure: Structure
+    structure: GroupStructure
     blocks: Blocks
     status: str
     helped: Flags
@@ -74,7 +74,7 @@ def _totals(values: Floats, axes: str) -> Floats:
     return values.sum(axis=others, keepdims=True)
 
 
-def supported(structure: Structure, panel: Panel) -> tuple[Panel, Flags]:
+def supported(structure: GroupStructure, panel: Panel) -> tuple[Panel, Flags]:
     """An age or a year with no deaths at all would send its parameter to minus infinity.
 
     It returns the panel with half a death in each, and the groups and ages that had none.
@@ -89,8 +89,11 @@ def supported(structure: Structure, panel: Panel) -> tuple[Panel, Flags]:
 
 
 def estimate(
-    structure: Structure, panel: Panel, near: Estimate | None = None, trendless: bool = False
-) -> Estimate:
+    structure: GroupStructure,
+    panel: Panel,
+    near: GroupEstimate | None = None,
+    trendless: bool = False,
+) -> GroupEstimate:
     """The maximum likelihood, from ``near`` if it is given.
 
     What is left after a shared trend is ``trendless``. Its likelihood has several peaks, so the
@@ -112,7 +115,7 @@ def estimate(
             key=lambda fit: fit.objective - (fit.status != "converged") * 1e-3,
         )
         blocks = {name: best.blocks[name].reshape(shape) for name, shape in shapes.items()}
-        found = Estimate(structure, blocks, best.status, helped)
+        found = GroupEstimate(structure, blocks, best.status, helped)
         if deaths.all():
             return found
         # Where few die, a product can still take some rates to zero.
@@ -123,7 +126,7 @@ def estimate(
 
 
 def _starts(
-    structure: Structure, panel: Panel, shapes: dict[str, Shape], trendless: bool
+    structure: GroupStructure, panel: Panel, shapes: dict[str, Shape], trendless: bool
 ) -> Iterator[Blocks]:
     """From totals, since a single cell's rate may be zero."""
     deaths, ages = panel.deaths, panel.deaths.shape[2]

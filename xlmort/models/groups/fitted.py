@@ -12,17 +12,16 @@ from xlmort.arrays import Floats
 from xlmort.findings import Finding
 from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
-from xlmort.models.gapc.forecasting import closed
-from xlmort.models.gapc.paths import AgeFunctions, GapcPaths
-from xlmort.models.groups import findings, tables
+from xlmort.models.factor_model.fit import FactorFit
+from xlmort.models.factor_model.replicates import FactorRefits, Replicate
+from xlmort.models.forecasting import checks as forecast_checks
+from xlmort.models.forecasting.checks import shape_findings
+from xlmort.models.forecasting.jump_off import observed_factors
+from xlmort.models.forecasting.linear_rates import AgeFunctions, LinearRates, closed
+from xlmort.models.groups import checks, tables
 from xlmort.models.groups.expansion import Bands
 from xlmort.models.groups.model import GroupModel
-from xlmort.models.jump_off import observed_factors
-from xlmort.models.next_year import NextYear
-from xlmort.models.plausibility import shape_findings
-from xlmort.models.tied import findings as tied_findings
-from xlmort.models.tied.fitted import TiedFit
-from xlmort.models.tied.replicates import Replicate, TiedRefits
+from xlmort.models.one_year import OneYearRefit
 from xlmort.models.window import Window
 from xlmort.projection.extent import Extent
 from xlmort.projection.process import RateProcess
@@ -40,7 +39,7 @@ class GroupFit(Fit):
     """``terms`` is the fit of ``groups``, band by band. If ``expanded``, forecasts smooth that."""
 
     groups: GroupModel
-    terms: TiedFit
+    terms: FactorFit
     expanded: bool
     _futures: dict[str, RateProcess] = field(default_factory=dict, init=False)
 
@@ -88,7 +87,7 @@ class GroupFit(Fit):
         """The jump-off that ``terms`` take."""
         return jump_off
 
-    def rates_from(self, paths: GapcPaths, jump_off: str) -> RateProcess:
+    def rates_from(self, paths: LinearRates, jump_off: str) -> RateProcess:
         """The rates, given the paths of ``terms`` or of their bootstrap."""
         if not self.expanded:
             return paths
@@ -109,10 +108,10 @@ class GroupFit(Fit):
         """What there is to say of the groups' own terms, but not of how they were closed."""
         window = self._as_single_ages if self.expanded else self.window
         notes = [*self.terms.dynamics(jump_off).notes]
-        notes += tied_findings.window_findings(window, self.terms.factors, jump_off == "filtered")
+        notes += forecast_checks.window_findings(window, self.terms.factors, jump_off == "filtered")
         if jump_off != "observed":
-            notes += tied_findings.jump_off_findings(self.window, self.fitted)
-        return notes + [findings.EXPANDED] * self.expanded
+            notes += forecast_checks.jump_off_findings(self.window, self.fitted)
+        return notes + [checks.EXPANDED] * self.expanded
 
     @cached_property
     def _as_single_ages(self) -> Window:
@@ -130,22 +129,22 @@ class GroupFit(Fit):
     @cached_property
     def _incredible(self) -> dict[int, Finding]:
         window = self._as_single_ages if self.expanded else self.window
-        return tied_findings.incredible(self.model, window, self.future("fitted"))
+        return forecast_checks.credibility_findings(self.model, window, self.future("fitted"))
 
     def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         year = int(self.window.data.years[-1]) + 1
         doubts = shape_findings(self.window, process)
-        return doubts + findings.crossings(self.window, self.groups.ties, process, year), False
+        return doubts + checks.crossings(self.window, self.groups.ties, process, year), False
 
     def _refitter(self) -> Refitter:
-        return _Refits(self, TiedRefits(self.terms))
+        return _Refits(self, FactorRefits(self.terms))
 
     def held(self) -> Mapping[str, Any]:
         """The options that keep next year's refit to this fit's own choices."""
         return {}
 
-    def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
-        return NextYear(self, jump_off, self.held())
+    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+        return OneYearRefit(self, jump_off, self.held())
 
     def describe(self) -> Mapping[str, object]:
         return self.terms.describe()
@@ -159,7 +158,7 @@ class _Refits:
     """A Refitter of the groups' own terms."""
 
     fit: GroupFit
-    terms: TiedRefits
+    terms: FactorRefits
 
     @property
     def most_replicates(self) -> int:

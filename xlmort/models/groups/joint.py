@@ -10,7 +10,7 @@ from xlmort.models.engine import Constraint, Design, Term
 from xlmort.models.gapc import estimation as gapc
 from xlmort.models.gapc.constraints import identify
 from xlmort.models.gapc.grid import Parameters
-from xlmort.models.groups.estimation import Estimate, Panel, supported
+from xlmort.models.groups.estimation import GroupEstimate, Panel, supported
 from xlmort.models.groups.expansion import Bands
 
 _MOST_STEPS = 1500
@@ -32,13 +32,13 @@ class _Cells:
 
 
 def jointly(
-    references: Sequence[gapc.Estimate],
+    references: Sequence[gapc.GapcEstimate],
     follows: Sequence[int],
     panel: Panel,
     years: Ints,
     bands: Bands,
-    start: Estimate,
-) -> tuple[list[Parameters], Estimate]:
+    start: GroupEstimate,
+) -> tuple[list[Parameters], GroupEstimate]:
     """One tie, from its two-stage estimates. Group g follows ``references[follows[g]]``.
 
     The band's mean of the reference's alpha is left to the groups' own alpha, which is free.
@@ -102,8 +102,8 @@ def jointly(
     return identified, replace(start, blocks=own, status=best.status)
 
 
-def _own_cells(reference: gapc.Estimate, rows: int, firsts: Ints) -> _Cells:
-    grid = gapc.help_the_empty(reference.scorer.structure, reference.scorer.grid)[0]
+def _own_cells(reference: gapc.GapcEstimate, rows: int, firsts: Ints) -> _Cells:
+    grid = gapc.add_half_deaths(reference.scorer.structure, reference.scorer.grid)[0]
     t, x = np.nonzero(grid.cells)
     born = grid.cohort_index[t, x] if grid.cohorts.size else 0 * t
     age, cohort = (np.tile(index, (rows, 1)) for index in (x + firsts[0], born + firsts[2]))
@@ -112,7 +112,7 @@ def _own_cells(reference: gapc.Estimate, rows: int, firsts: Ints) -> _Cells:
 
 
 def _group_cells(
-    reference: gapc.Estimate, panel: Panel, years: Ints, bands: Bands, firsts: Ints
+    reference: gapc.GapcEstimate, panel: Panel, years: Ints, bands: Bands, firsts: Ints
 ) -> _Cells:
     grid, (_, t, x) = reference.scorer.grid, np.nonzero(panel.cells)
     steps = np.arange(bands.widths.max())[:, None]
@@ -128,7 +128,7 @@ def _group_cells(
 
 
 def _band_alphas(
-    references: Sequence[gapc.Estimate],
+    references: Sequence[gapc.GapcEstimate],
     parameters: Sequence[Parameters],
     follows: Sequence[int],
     bands: Bands,
@@ -141,7 +141,7 @@ def _band_alphas(
     return bands.means(np.array(alphas))[list(follows), None]
 
 
-def _no_trends(references: Sequence[gapc.Estimate], ends: Ints) -> list[Constraint]:
+def _no_trends(references: Sequence[gapc.GapcEstimate], ends: Ints) -> list[Constraint]:
     """gamma's zero trend is a real restriction, and cannot be applied afterwards."""
     held = []
     for r, found in enumerate(references):

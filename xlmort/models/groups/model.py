@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.arrays import Floats
+from xlmort.models.factor_model.fit import FactorFit
+from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.factor_model.populations import shared_label, shared_out
+from xlmort.models.forecasting.factors import Factors, PopulationSets, worst_status
+from xlmort.models.forecasting.index_series import IndexSeries
+from xlmort.models.forecasting.joint_series import Rule, joint_series
 from xlmort.models.gapc.constraints import beta_scale
-from xlmort.models.groups import findings
-from xlmort.models.groups.estimation import Estimate, Panel, estimate
-from xlmort.models.groups.structures import INDEPENDENT, Structure
-from xlmort.models.tied.factors import Dynamics, Factors, TiedModel, worst_status
-from xlmort.models.tied.fitted import TiedFit
-from xlmort.models.tied.series import Rule, joint_series
-from xlmort.models.tied.ties import Ties, shared_label, shared_out
+from xlmort.models.groups import checks
+from xlmort.models.groups.estimation import GroupEstimate, Panel, estimate
+from xlmort.models.groups.structures import INDEPENDENT, GroupStructure
 from xlmort.models.window import Window
 
 WALK = Rule("walk")
@@ -24,7 +26,7 @@ WALK = Rule("walk")
 class GroupFactors(Factors):
     """``estimates`` are the engine's own, in the order fitted, for a refit to start from."""
 
-    estimates: Sequence[Estimate] = field(kw_only=True)
+    estimates: Sequence[GroupEstimate] = field(kw_only=True)
 
 
 class _Piece(NamedTuple):
@@ -32,22 +34,22 @@ class _Piece(NamedTuple):
 
     members: tuple[int, ...]
     term: int
-    found: Estimate
+    found: GroupEstimate
 
 
 @dataclass(frozen=True, eq=False)
-class GroupModel(TiedModel):
+class GroupModel(FactorModel):
     """``own`` forecasts an augmented model's second index. Every other index is a random walk.
 
     ``offset`` is log rates that are taken as known, strata by weighted years by ages: the factors
     then describe the ratio to them. ``start`` is estimates to begin from, one for each tie.
     """
 
-    structure: Structure
-    ties: Ties
+    structure: GroupStructure
+    ties: PopulationSets
     own: Rule = WALK
     offset: Floats | None = None
-    start: Sequence[Estimate] = ()
+    start: Sequence[GroupEstimate] = ()
 
     def panel(self, window: Window, members: Sequence[int]) -> Panel:
         """Some strata's cells, without the offset."""
@@ -77,11 +79,11 @@ class GroupModel(TiedModel):
             labels += [f"{names[term][1]} ({shared_label(window.data, own)})" for own in owners]
             indices += list(kappas)
             if like is None:
-                notes += findings.half_deaths(window, members, found.helped[:, 0])
+                notes += checks.half_deaths(window, members, found.helped[:, 0])
                 if self.offset is not None:
-                    notes += findings.shared_misfit(shared_label(window.data, members), kappas)
+                    notes += checks.shared_misfit(shared_label(window.data, members), kappas)
                 if balanced and not term:
-                    notes.append(findings.balanced(shared_label(window.data, members)))
+                    notes.append(checks.balanced(shared_label(window.data, members)))
         return GroupFactors(
             years,
             static,
@@ -96,7 +98,7 @@ class GroupModel(TiedModel):
             estimates=[piece.found for piece in pieces],
         )
 
-    def _pieces(self, window: Window, nears: Iterator[Estimate]) -> Iterator[_Piece]:
+    def _pieces(self, window: Window, nears: Iterator[GroupEstimate]) -> Iterator[_Piece]:
         structure = self.structure
         sets = [(i,) for tie in self.ties for i in tie] if structure.apart else self.ties
         for members in sets:
@@ -112,20 +114,20 @@ class GroupModel(TiedModel):
                     yield _Piece((i,), 1, own)
 
     def dynamics(
-        self, window: Window, factors: Factors, filtered: bool, like: Dynamics | None
-    ) -> Dynamics:
+        self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
+    ) -> IndexSeries:
         second = set(factors.uses[:, 1:].ravel().tolist())
         rules = [self.own if j in second else WALK for j in range(len(factors.labels))]
         found = joint_series(window, factors, rules, self.ties, filtered, like)
         if self.structure.one_index and max(map(len, self.ties)) > 1:
-            return replace(found, notes=(*found.notes, findings.narrow(self.structure.name)))
+            return replace(found, notes=(*found.notes, checks.narrow(self.structure.name)))
         return found
 
-    def describe(self, fit: TiedFit) -> Mapping[str, object]:
+    def describe(self, fit: FactorFit) -> Mapping[str, object]:
         return {"formula": f"log mu = {self.structure.formula}"}
 
 
-def _identified(found: Estimate, like: Floats | None) -> tuple[Floats, Floats, Floats, bool]:
+def _identified(found: GroupEstimate, like: Floats | None) -> tuple[Floats, Floats, Floats, bool]:
     """alpha and beta by age, and kappa by year, each with one row or one for each group.
 
     kappa sums to zero, and the groups' mean beta to one; or its sizes do, if it is balanced.

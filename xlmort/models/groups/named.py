@@ -9,13 +9,14 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import note
 from xlmort.models.contract import Fit
+from xlmort.models.factor_model.fit import fit_factor_model
+from xlmort.models.factor_model.populations import common_window, population_sets
+from xlmort.models.forecasting.factors import PopulationSets
+from xlmort.models.forecasting.joint_series import FEWEST_YEARS, reversion_rule
 from xlmort.models.groups import structures
 from xlmort.models.groups.fitted import GroupFit, shared_fields
 from xlmort.models.groups.model import GroupModel
-from xlmort.models.groups.structures import Structure
-from xlmort.models.tied.fitted import fit_tied
-from xlmort.models.tied.options import FEWEST_YEARS, reversion_rule
-from xlmort.models.tied.ties import Ties, tied_strata, tied_window
+from xlmort.models.groups.structures import GroupStructure
 from xlmort.models.window import Window
 
 # A group's beta at an age would be guessed from fewer of the years than this.
@@ -24,10 +25,10 @@ _LEAST_SHARE = 1 / 3
 
 def group_window(
     name: str, data: Experience, ages: Any, years: Any, exclude_years: Any
-) -> tuple[Ties, Window]:
+) -> tuple[PopulationSets, Window]:
     """Which strata are tied, and the cells that they share. Any group model takes the same."""
-    ties = tied_strata(data, name, fewest=1)
-    window = tied_window(
+    ties = population_sets(data, name, fewest=1)
+    window = common_window(
         data, name, ages, years, exclude_years, FEWEST_YEARS, least_share=_LEAST_SHARE
     )
     if window.ages.size < 2:
@@ -46,11 +47,11 @@ def group_window(
 def fit_groups(model: GroupModel, window: Window, expand: Any, closing: str) -> GroupFit:
     """Estimate a group model on a window from ``group_window``."""
     expanded = yes_or_no(expand, "expand") and window.banded
-    terms = fit_tied(model.structure.name, model, window, closing)
+    terms = fit_factor_model(model.structure.name, model, window, closing)
     return GroupFit(**shared_fields(terms), groups=model, terms=terms, expanded=expanded)
 
 
-def _named(structure: Structure) -> Callable[..., Fit]:
+def _named(structure: GroupStructure) -> Callable[..., Fit]:
     def fit(
         data: Experience,
         ages: Any = None,

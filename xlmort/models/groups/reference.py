@@ -15,13 +15,13 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
 from xlmort.models import registry
 from xlmort.models.bootstrap import Refitter
+from xlmort.models.forecasting.joint_series import FEWEST_YEARS
 from xlmort.models.gapc.fitted import GapcFit
 from xlmort.models.gapc.grid import Parameters
 from xlmort.models.gapc.model import fitted_rates
 from xlmort.models.groups.expansion import Bands
 from xlmort.models.groups.topping import Top, Topped
-from xlmort.models.next_year import NextYear
-from xlmort.models.tied.options import FEWEST_YEARS
+from xlmort.models.one_year import OneYearRefit
 from xlmort.models.window import Window, closed_ages, excluded_years
 from xlmort.names import runs
 from xlmort.projection.process import RateProcess
@@ -34,7 +34,7 @@ _FAR = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ReferenceFit(GapcFit):
+class RelativeReferenceFit(GapcFit):
     """With its trend from ``trend_start``. Where it has a ``top``, that closes its table."""
 
     trend_start: int
@@ -84,9 +84,9 @@ class ReferenceFit(GapcFit):
         self._refuse_refits()
         return super()._refitter()
 
-    def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
+    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
         self._refuse_refits()
-        return super().next_year(jump_off, hold_frailty)
+        return super().one_year_refit(jump_off, hold_frailty)
 
     def _refuse_refits(self) -> None:
         if self.top or not self.alone:
@@ -189,7 +189,7 @@ def straightest_start(years: Ints, kappas: Floats) -> int:
 
 def finished(
     fit: GapcFit, parameters: Sequence[Parameters] | None, trend_start: Any, top: Top | None
-) -> ReferenceFit:
+) -> RelativeReferenceFit:
     """With its trend's first year chosen; and with other parameters, if it was fitted jointly."""
     parts = {own.name: getattr(fit, own.name) for own in fields(fit) if own.init}
     own = parameters or [found.parameters for found in fit.estimates]
@@ -209,7 +209,7 @@ def finished(
             for found, p in zip(fit.estimates, own, strict=True)
         ]
         parts["fitted"] = np.array([fitted_rates(fit.window, e) for e in parts["estimates"]])
-    done = ReferenceFit(**parts, trend_start=start, top=top, alone=not parameters)
+    done = RelativeReferenceFit(**parts, trend_start=start, top=top, alone=not parameters)
     options = {**fit.recipe.options, "lookback": lookback}
     object.__setattr__(done, "recipe", replace(fit.recipe, options=options))
     return done

@@ -16,11 +16,14 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.contract import Fit
+from xlmort.models.factor_model.fit import fit_factor_model
+from xlmort.models.forecasting.factors import worst_status
+from xlmort.models.forecasting.jump_off import observed_factors
+from xlmort.models.forecasting.linear_rates import LinearRates
 from xlmort.models.gapc.fitted import GapcFit
 from xlmort.models.gapc.grid import Parameters
-from xlmort.models.gapc.paths import GapcPaths
 from xlmort.models.groups import reference as large
-from xlmort.models.groups.estimation import Estimate
+from xlmort.models.groups.estimation import GroupEstimate
 from xlmort.models.groups.expansion import Bands
 from xlmort.models.groups.fitted import GroupFit, shared_fields
 from xlmort.models.groups.joint import jointly
@@ -29,9 +32,6 @@ from xlmort.models.groups.named import group_window
 from xlmort.models.groups.relative_paths import RelativePaths
 from xlmort.models.groups.structures import RELATIVE
 from xlmort.models.groups.topping import Top
-from xlmort.models.jump_off import observed_factors
-from xlmort.models.tied.factors import worst_status
-from xlmort.models.tied.fitted import fit_tied
 from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.projection.closing import CLOSING_RULES
@@ -101,7 +101,7 @@ def relative(
     offset = _band_logs(leant_on, follows, window, bands)
     model = replace(model, offset=offset)
 
-    terms = fit_tied(RELATIVE.name, model, window, "hold")
+    terms = fit_factor_model(RELATIVE.name, model, window, "hold")
     notes += [warning.prefixed("Of the reference: ") for warning in leant_on.notes]
     parts: dict[str, Any] = shared_fields(terms) | {"reference": leant_on}
     if status != "converged":
@@ -146,7 +146,7 @@ def _band_logs(reference: GapcFit, follows: Sequence[int], window: Window, bands
 
 def _jointly(
     model: GroupModel, reference: GapcFit, follows: Sequence[int], window: Window, bands: Bands
-) -> tuple[list[Parameters], list[Estimate]]:
+) -> tuple[list[Parameters], list[GroupEstimate]]:
     """The reference's parameters and each tie's estimate, from the two-stage fit."""
     parameters, estimates = [found.parameters for found in reference.estimates], []
     for members, start in zip(model.ties, model.estimate(window, None).estimates, strict=True):
@@ -184,7 +184,7 @@ def _counted_twice(
 class RelativeFit(GroupFit):
     """Stratum i follows stratum ``follows[i]`` of the reference, which is ``leant_on``."""
 
-    leant_on: large.ReferenceFit
+    leant_on: large.RelativeReferenceFit
     follows: tuple[int, ...]
     method: str
     convergence_age: int
@@ -192,7 +192,7 @@ class RelativeFit(GroupFit):
     def own_start(self, jump_off: str) -> str:
         return "fitted" if jump_off == "observed" else jump_off
 
-    def rates_from(self, paths: GapcPaths, jump_off: str) -> RateProcess:
+    def rates_from(self, paths: LinearRates, jump_off: str) -> RateProcess:
         start, bands, window = self.own_start(jump_off), self.bands, self.window
         theirs, younger = self.leant_on.started(start), self.first_age - self.leant_on.first_age
         notes = self.leant_on.cohort_doubts + self.notes_on(jump_off)

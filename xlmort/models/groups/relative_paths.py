@@ -7,7 +7,7 @@ import numpy as np
 
 from xlmort.arrays import Floats, Ints
 from xlmort.findings import Finding
-from xlmort.models.gapc.paths import GapcPaths
+from xlmort.models.forecasting.linear_rates import LinearRates
 from xlmort.models.groups.expansion import Bands, fading
 from xlmort.models.groups.topping import rates_at
 from xlmort.parallel import Chunk
@@ -30,7 +30,7 @@ class RelativePaths:
     reference: RateProcess
     follows: Sequence[int]
     younger: int
-    terms: GapcPaths
+    terms: LinearRates
     bands: Bands
     convergence_age: int
     banded: bool

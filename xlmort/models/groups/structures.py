@@ -9,7 +9,7 @@ Shape = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class GroupStructure:
     """log mu = the sum of the ``static`` blocks + the product of the ``moving`` ones.
 
     Each block is named with the axes that it varies along. ``redundant`` counts the constraints
@@ -53,7 +53,7 @@ def block_shape(axes: str, shape: Shape) -> Shape:
 _LEVELS = {"alpha": "gx"}
 _COMMON = {"beta": "x", "kappa": "t"}
 
-INDEPENDENT = Structure(
+INDEPENDENT = GroupStructure(
     "independent Lee-Carter",
     "alpha[x,g] + beta[x,g] kappa[t,g]",
     _LEVELS,
@@ -62,25 +62,25 @@ INDEPENDENT = Structure(
     redundant_each=2,
     apart=True,
 )
-STRATIFIED = Structure(
+STRATIFIED = GroupStructure(
     "stratified Lee-Carter",
     "alpha[x] + level[g] + beta[x] kappa[t]",
     {"alpha": "x", "level": "g"},
     _COMMON,
     redundant=3,
 )
-COMMON_FACTOR = Structure("common factor", "alpha[x,g] + beta[x] kappa[t]", _LEVELS, _COMMON)
-JOINT_KAPPA = Structure(
+COMMON_FACTOR = GroupStructure("common factor", "alpha[x,g] + beta[x] kappa[t]", _LEVELS, _COMMON)
+JOINT_KAPPA = GroupStructure(
     "joint-kappa", "alpha[x,g] + beta[x,g] kappa[t]", _LEVELS, {"beta": "gx", "kappa": "t"}
 )
-THREE_WAY = Structure(
+THREE_WAY = GroupStructure(
     "three-way Lee-Carter",
     "alpha[x,g] + beta[x] lambda[g] kappa[t]",
     _LEVELS,
     _COMMON | {"lambda": "g"},
     redundant=3,
 )
-COMMON_AGE_EFFECT = Structure(
+COMMON_AGE_EFFECT = GroupStructure(
     "common age effect",
     "alpha[x,g] + beta[x] kappa[t,g]",
     _LEVELS,
@@ -88,14 +88,14 @@ COMMON_AGE_EFFECT = Structure(
     redundant=1,
     redundant_each=1,
 )
-AUGMENTED = Structure(
+AUGMENTED = GroupStructure(
     "augmented common factor",
     "alpha[x,g] + B[x] K[t] + beta[x,g] kappa[t,g]",
     _LEVELS,
     _COMMON,
     augmented=True,
 )
-RELATIVE = Structure(
+RELATIVE = GroupStructure(
     "relative model",
     "the reference's log mu + alpha[x,g] + beta[x] kappa[t,g]",
     _LEVELS,

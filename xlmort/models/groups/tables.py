@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats
-from xlmort.models.tied.ties import tie_means
+from xlmort.models.factor_model.populations import set_means
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
 from xlmort.timeseries.random_walk import mean_drift
@@ -26,7 +26,7 @@ def group_tables(fit: "GroupFit") -> TableMakers:
 
 def _differentials(fit: "GroupFit", values: Floats) -> Floats:
     """A model with a reference has nothing but differentials among its own terms."""
-    return values if fit.reference else values - tie_means(fit.groups.ties, values)
+    return values if fit.reference else values - set_means(fit.groups.ties, values)
 
 
 def _by_age(fit: "GroupFit", **columns: Floats) -> pd.DataFrame:
@@ -58,6 +58,6 @@ def _improvements(fit: "GroupFit") -> pd.DataFrame:
 def _lambdas(fit: "GroupFit") -> pd.DataFrame:
     """Each group's beta is lambda times the mean of them all."""
     betas = fit.terms.factors.loadings[:, 0]
-    common = tie_means(fit.groups.ties, betas)
+    common = set_means(fit.groups.ties, betas)
     lambdas = (betas * common).sum(axis=1) / (common**2).sum(axis=1)
     return by_stratum(fit.window.data.strata, (pd.DataFrame({"lambda": [own]}) for own in lambdas))

@@ -12,18 +12,18 @@ from xlmort.errors import InputError
 from xlmort.findings import CLOSING_RULE, Finding, doubtful, note
 from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
-from xlmort.models.jump_off import Rescaled
+from xlmort.models.forecasting import checks
+from xlmort.models.forecasting.checks import shape_findings
+from xlmort.models.forecasting.index_series import IndexSeries
+from xlmort.models.forecasting.jump_off import Rescaled
+from xlmort.models.forecasting.tables import dynamics_table, period_forecast
 from xlmort.models.laws import tables
+from xlmort.models.laws.checks import misfits, sampling_noise
 from xlmort.models.laws.estimates import Estimates
-from xlmort.models.laws.findings import misfits, sampling_noise
 from xlmort.models.laws.forecasting import FEWEST_YEARS, OWN_CLOSING, LawPaths, as_factors, walks
 from xlmort.models.laws.law import HIGHEST_RATE
-from xlmort.models.laws.refits import LawNextYear, LawRefits
-from xlmort.models.next_year import QUICK_CHUNK, NextYear
-from xlmort.models.plausibility import shape_findings
-from xlmort.models.tied import findings
-from xlmort.models.tied.factors import Dynamics
-from xlmort.models.tied.tables import dynamics_table, period_forecast
+from xlmort.models.laws.refits import LawOneYearRefit, LawRefits
+from xlmort.models.one_year import QUICK_CHUNK, OneYearRefit
 from xlmort.names import counted, runs
 from xlmort.projection.closing import close, curvature_of
 from xlmort.projection.extent import LAST_AGE, Extent
@@ -31,7 +31,7 @@ from xlmort.projection.plausibility import Fault
 from xlmort.projection.process import RateProcess
 from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS, Simulation
 from xlmort.tables import TableMakers
-from xlmort.timeseries.continued import Ensemble
+from xlmort.timeseries.projected import Ensemble
 
 _SHORT_HISTORY = 10
 
@@ -51,7 +51,7 @@ class LawFit(Fit):
         """Whether there are fits enough to forecast from."""
         return self.estimates.years.size >= FEWEST_YEARS
 
-    def dynamics(self, years: Ints, values: Floats, jump_off: str) -> Dynamics:
+    def dynamics(self, years: Ints, values: Floats, jump_off: str) -> IndexSeries:
         """The time series of these values, which may be a refit's."""
         law, filtered = self.estimates.law, jump_off == "filtered"
         return walks(law, self.window, years, values, self.moving, filtered)
@@ -107,7 +107,7 @@ class LawFit(Fit):
                 )
             ]
         factors = as_factors(found.law, window, found.years, found.values)
-        notes = findings.window_findings(window, factors, jump_off == "filtered")
+        notes = checks.window_findings(window, factors, jump_off == "filtered")
         return [*notes, *sampling_noise(found)]
 
     def simulate(
@@ -120,11 +120,11 @@ class LawFit(Fit):
         self._require_trend()
         return super().simulate(paths, horizon, seed, jump_off)
 
-    def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
+    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
         self._require_trend()
         if jump_off == "observed" or self.closing == "beard":
-            return NextYear(self, jump_off, {})
-        return LawNextYear(self, jump_off, {}, QUICK_CHUNK)
+            return OneYearRefit(self, jump_off, {})
+        return LawOneYearRefit(self, jump_off, {}, QUICK_CHUNK)
 
     def _require_trend(self) -> None:
         if not self.has_trend:
@@ -156,7 +156,7 @@ class LawFit(Fit):
     def _incredible(self) -> dict[int, Finding]:
         if not self.has_trend:
             return {}
-        return findings.incredible(self.model, self.window, self.future("fitted"))
+        return checks.credibility_findings(self.model, self.window, self.future("fitted"))
 
     @cached_property
     def _model_faults(self) -> list[Fault]:
@@ -165,7 +165,7 @@ class LawFit(Fit):
     def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         doubts = shape_findings(self.window, process)
         if self.has_trend and not isinstance(process, Rescaled):
-            doubts += findings.jump_off_findings(self.window, self.fitted)
+            doubts += checks.jump_off_findings(self.window, self.fitted)
         return doubts, False
 
     def describe(self) -> Mapping[str, object]:

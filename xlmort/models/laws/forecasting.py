@@ -7,15 +7,16 @@ import numpy as np
 
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.findings import Finding
+from xlmort.models.forecasting.factors import Factors
+from xlmort.models.forecasting.index_series import IndexSeries
+from xlmort.models.forecasting.joint_series import Rule, joint_series
 from xlmort.models.laws.law import Law
-from xlmort.models.tied.factors import Dynamics, Factors
-from xlmort.models.tied.series import Rule, joint_series
 from xlmort.models.window import Window
 from xlmort.parallel import Chunk
 from xlmort.projection.closing import close, closing_ages
 from xlmort.projection.process import Cells
 from xlmort.timeseries.bridging import bridged
-from xlmort.timeseries.continued import Continued, Ensemble
+from xlmort.timeseries.projected import Ensemble, ProjectedSeries
 from xlmort.timeseries.random_walk import still
 
 # The closing in which the law itself runs on to 120.
@@ -43,7 +44,7 @@ def as_factors(law: Law, window: Window, years: Ints, values: Floats) -> Factors
 
 def walks(
     law: Law, window: Window, years: Ints, values: Floats, moving: Sequence[bool], filtered: bool
-) -> Dynamics:
+) -> IndexSeries:
     """All strata's parameters as one series, so that their shocks are joint.
 
     A parameter that is not ``moving`` is still filtered, as it trades off against u and c.
@@ -52,7 +53,7 @@ def walks(
     if years.size < FEWEST_YEARS:
         history = bridged(years, np.hstack(list(values)), inclusive(window.years[0], years[-1]))
         held = still(int(years[-1]), history[-1])
-        return Dynamics(Continued(history, held, np.arange(size)), [_HELD] * size)
+        return IndexSeries(ProjectedSeries(history, held, np.arange(size)), [_HELD] * size)
     factors, moves = as_factors(law, window, years, values), np.tile(moving, len(values))
     free = joint_series(window, factors, [Rule("walk")] * size, alone, filtered)
     process, both = free.series.process, np.outer(moves, moves)
@@ -67,7 +68,7 @@ def walks(
         {name: row[name] for name in _HELD} if move else _HELD
         for row, move in zip(free.rows, moves, strict=True)
     ]
-    return Dynamics(replace(free.series, process=process), rows)
+    return IndexSeries(replace(free.series, process=process), rows)
 
 
 @dataclass(frozen=True, eq=False)

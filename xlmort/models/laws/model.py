@@ -7,7 +7,7 @@ from xlmort.arguments import number, yes_or_no
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.models.contract import Fit
-from xlmort.models.laws import findings
+from xlmort.models.laws import checks
 from xlmort.models.laws.catalogue import LAWS
 from xlmort.models.laws.cells import law_window
 from xlmort.models.laws.estimates import estimate
@@ -36,8 +36,8 @@ def _model(usual: Law) -> Callable[..., Fit]:
         window = law_window(law, data, ages, years, exclude_years, weights)
         found = estimate(law, window, yes_or_no(pooled, "pooled"))
         scaled = yes_or_no(scaled_errors, "scaled_errors")
-        failure = findings.failure(found)
-        notes = [*([failure] if failure else []), *window.warnings, *findings.of_fit(found, scaled)]
+        failure = checks.failure(found)
+        notes = [*([failure] if failure else []), *window.warnings, *checks.of_fit(found, scaled)]
         return LawFit(
             model=law.title,
             window=window,

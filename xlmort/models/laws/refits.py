@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Flags, Floats
-from xlmort.models.jump_off import Rescaled
+from xlmort.models.forecasting.jump_off import Rescaled
 from xlmort.models.laws.estimates import by_fit, no_curve, too_few_deaths
 from xlmort.models.laws.law import Law
 from xlmort.models.laws.scoring import Optimum, maximise
 from xlmort.models.laws.starts import best_fits
-from xlmort.models.next_year import Centrals, NextYear
+from xlmort.models.one_year import Centrals, OneYearRefit
 from xlmort.parallel import Chunk
 from xlmort.projection.process import RateProcess
 from xlmort.strata import by_stratum
-from xlmort.timeseries.continued import Ensemble
+from xlmort.timeseries.projected import Ensemble
 
 if TYPE_CHECKING:
     from xlmort.models.laws.fitted import LawFit
@@ -76,13 +76,13 @@ class LawRefits:
 
 
 @dataclass(frozen=True, eq=False)
-class LawNextYear(NextYear):
+class LawOneYearRefit(OneYearRefit):
     """A year's fit does not depend on the others, so only the new year is fitted."""
 
     fit: "LawFit"
 
     def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
-        """See NextYear."""
+        """See OneYearRefit."""
         fit, own = self.fit, self.fit.estimates
         law, data, usual = own.law, own.window.data, fit.future(self.jump_off)
         deaths = self.deaths(chunk).reshape(-1, data.ages.size)

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats, inclusive, ratio
+from xlmort.models.forecasting.factors import Factors
+from xlmort.models.forecasting.index_series import IndexSeries
 from xlmort.models.laws.estimates import Estimates
 from xlmort.models.laws.forecasting import OWN_CLOSING, LawPaths
 from xlmort.models.laws.law import HIGHEST_RATE
-from xlmort.models.tied.factors import Dynamics, Factors
 from xlmort.models.window import Window
 from xlmort.projection.extent import LAST_AGE
 from xlmort.quantiles import NORMAL_975
 from xlmort.strata import by_stratum
 
-SeriesTable = Callable[[Window, Factors, Dynamics], pd.DataFrame]
+SeriesTable = Callable[[Window, Factors, IndexSeries], pd.DataFrame]
 
 # An imaginary step gives a derivative with no rounding error.
 _STEP = 1e-30

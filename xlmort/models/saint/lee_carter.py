@@ -9,16 +9,16 @@ import numpy as np
 
 from xlmort.arrays import Floats, inclusive
 from xlmort.findings import Finding
-from xlmort.models.gapc.estimation import Estimate, estimate, re_estimate
-from xlmort.models.gapc.findings import stratum_findings
+from xlmort.models.gapc.checks import stratum_findings
+from xlmort.models.gapc.estimation import GapcEstimate, estimate, re_estimate
 from xlmort.models.gapc.grid import Grid
-from xlmort.models.gapc.structure import FREE, Structure
+from xlmort.models.gapc.structure import FREE, GapcStructure
 from xlmort.models.saint.solvers import Problem, Solution, expectation_maximisation
 from xlmort.models.window import Window
 from xlmort.projection.extent import LAST_AGE
 from xlmort_core.scoring import poisson_deviance
 
-_STRUCTURE = Structure("Lee-Carter", True, (FREE,))
+_STRUCTURE = GapcStructure("Lee-Carter", True, (FREE,))
 _SLOPE_AGES = 20
 
 
@@ -28,7 +28,7 @@ class LeeCarterSolver:
 
     window: Window
     stratum: int
-    plain: Estimate
+    plain: GapcEstimate
 
     @classmethod
     def of(cls, window: Window, stratum: int) -> "LeeCarterSolver":
@@ -66,11 +66,11 @@ class LeeCarterSolver:
         parameters = np.column_stack([theta, background])
         return Solution(variance, index, parameters, cumulated, rates, deviance, converged, design)
 
-    def _log_baseline(self, found: Estimate) -> Floats:
+    def _log_baseline(self, found: GapcEstimate) -> Floats:
         theta, design = self._linear(found)
         return theta @ design[:, : self.window.ages.size]
 
-    def _linear(self, found: Estimate) -> tuple[Floats, Floats]:
+    def _linear(self, found: GapcEstimate) -> tuple[Floats, Floats]:
         """theta by year, and the design to age 120, with beta scaled to a mean of 1.
 
         Above the data beta is held, and log F keeps its last year's slope over the oldest ages.

@@ -15,12 +15,12 @@ from xlmort.models.contract import Fit
 from xlmort.models.saint.baselines import BASELINES, LEE_CARTER
 from xlmort.models.saint.original import fit_original
 from xlmort.models.saint.profile import Frailty
-from xlmort.models.saint.regressors import Regressors
 from xlmort.models.saint.solvers import by_em, by_sweep
-from xlmort.models.saint.spread import fit_spread, trend_strata
-from xlmort.models.saint.spread_dynamics import chosen_persistence
-from xlmort.models.saint.trend import ReferenceFit, fit_trend
+from xlmort.models.saint.trend import fit_trend
 from xlmort.models.saint.trend_dynamics import CONSTANTS, YOUNG_AGE
+from xlmort.models.spread.dynamics import chosen_persistence
+from xlmort.models.spread.fit import ReferenceFit, fit_spread, trend_strata
+from xlmort.models.spread.regressors import Regressors
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
 from xlmort.names import choose, runs
 
@@ -65,7 +65,9 @@ def _stochastic(
             window,
             baseline=chosen,
             has_background=has_background,
-            frailties=[Frailty.chosen(frailty, frailty_variance, stable_index, s) for s in strata],
+            frailties=[
+                Frailty.from_options(frailty, frailty_variance, stable_index, s) for s in strata
+            ],
             solver=_SOLVERS[choose(method, _SOLVERS, "method")],
             constants=choose(constants, CONSTANTS, "constants"),
             gain=_gain(trend_gain, "trend_gain"),
@@ -130,7 +132,7 @@ def _two_stages(
     gain: Any,
 ) -> Fit:
     spread_options = (
-        Regressors.chosen(regressors, knots),
+        Regressors.from_options(regressors, knots),
         chosen_persistence(persistence),
         None if gain is None else _gain(gain, "spread_gain"),
     )

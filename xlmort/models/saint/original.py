@@ -17,7 +17,7 @@ from xlmort.arrays import Floats, Ints
 from xlmort.findings import NOT_CONVERGED, doubtful, note, unusable
 from xlmort.models.saint.baselines import PIVOT, design_matrix
 from xlmort.models.saint.solvers import Problem
-from xlmort.models.saint.trend import ReferenceFit
+from xlmort.models.spread.fit import ReferenceFit
 from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.parallel import Chunk

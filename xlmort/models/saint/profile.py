@@ -29,7 +29,7 @@ class Frailty:
     index: float | None
 
     @classmethod
-    def chosen(cls, name: str, variance: Any, index: Any, stratum: Stratum) -> "Frailty":
+    def from_options(cls, name: str, variance: Any, index: Any, stratum: Stratum) -> "Frailty":
         """From the user's options, each a number or a number by sex."""
         name = choose(name, FRAILTIES, "frailty")
         variance = _for_sex(variance, stratum, "frailty_variance", _VARIANCES[-1])

@@ -8,6 +8,7 @@ import numpy as np
 from xlmort.arrays import Flags, Floats
 from xlmort.errors import InputError
 from xlmort.models.window import Window
+from xlmort.timeseries.bridging import bridge_gaps
 from xlmort_core.em import refit_background, split_deaths
 from xlmort_core.scoring import poisson_deviance, yearly_regressions
 from xlmort_core.sweep import sweep
@@ -57,14 +58,6 @@ class Problem:
     def bridge(self, values: Floats) -> None:
         """Interpolate, in place, the rows of the years that have no weight."""
         bridge_gaps(values, self.weighted)
-
-
-def bridge_gaps(values: Floats, weighted: Flags) -> None:
-    """Interpolate linearly, in place, the rows that have no weight."""
-    if not weighted.all():
-        gaps, known = np.flatnonzero(~weighted), np.flatnonzero(weighted)
-        for column in values.reshape(len(values), -1).T:
-            column[gaps] = np.interp(gaps, known, column[known])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """The stochastic frailty trend: mu = c F + G, fitted to each sex by itself."""
 
-from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,8 +11,7 @@ import pandas as pd
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
-from xlmort.models.contract import Fit
-from xlmort.models.next_year import QUICK_CHUNK, NextYear
+from xlmort.models.one_year import QUICK_CHUNK, OneYearRefit
 from xlmort.models.saint.baselines import (
     BASELINES,
     LEE_CARTER,
@@ -22,11 +20,13 @@ from xlmort.models.saint.baselines import (
     usable_baseline,
 )
 from xlmort.models.saint.lee_carter import LeeCarterSolver
-from xlmort.models.saint.next_year import TrendNextYear, is_plain
+from xlmort.models.saint.one_year import TrendOneYearRefit, is_plain
+from xlmort.models.saint.one_year_spread import SpreadOneYearRefit
 from xlmort.models.saint.profile import Frailty, profile
 from xlmort.models.saint.solvers import Problem, Solution, Solver
 from xlmort.models.saint.trend_dynamics import TrendDynamics, trend_dynamics
 from xlmort.models.saint.trend_paths import TrendPaths
+from xlmort.models.spread.fit import ReferenceFit, SpreadFit, trend_strata
 from xlmort.models.window import Window
 from xlmort.parallel import report_progress
 from xlmort.projection.process import RateProcess
@@ -36,15 +36,6 @@ from xlmort_core.frailty import extend_to_old_ages
 
 # A simulated background stays below this multiple of the highest one fitted.
 _BACKGROUND_CEILING = 2.0
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ReferenceFit(Fit):
-    """A Fit that another population's spread can lean on."""
-
-    @abstractmethod
-    def future(self, jump_off: str, known_until: int = 0) -> RateProcess:
-        """As for any Fit, but with every path following the central one to ``known_until``."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,10 +80,19 @@ class TrendFit(ReferenceFit):
         """The fitted rates, to age 120."""
         return self.mean_frailty * self._baseline + self.parameters[..., -1:]
 
-    def next_year(self, jump_off: str, hold_frailty: bool = True) -> NextYear:
+    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
         if is_plain(self, jump_off, hold_frailty):
-            return TrendNextYear(self, jump_off, self.held_frailty(), QUICK_CHUNK)
-        return super().next_year(jump_off, hold_frailty)
+            return TrendOneYearRefit(self, jump_off, self.held_frailty(), QUICK_CHUNK)
+        return super().one_year_refit(jump_off, hold_frailty)
+
+    def spread_refit(
+        self, spread: SpreadFit, jump_off: str, hold_frailty: bool
+    ) -> OneYearRefit | None:
+        if not is_plain(self, jump_off, hold_frailty) or isinstance(spread.persistence, str):
+            return None
+        strata = trend_strata(spread.window, self.window)
+        held = self.held_frailty() | spread.held_gain(jump_off)
+        return SpreadOneYearRefit(spread, jump_off, held, QUICK_CHUNK, self, strata)
 
     def future(self, jump_off: str, known_until: int = 0) -> RateProcess:
         baseline, background = self._baseline, self.parameters[..., -1]

@@ -18,6 +18,7 @@ import pandas as pd
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
+from xlmort.models.forecasting.checks import SHOCK
 from xlmort.models.saint.baselines import LEE_CARTER, term_names
 from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
@@ -28,7 +29,6 @@ from xlmort.timeseries.process import LinearProcess
 from xlmort.timeseries.random_walk import innovations, last_surprise, mean_drift, mean_square
 
 CONSTANTS = ("jump-off", "free")
-SHOCK = 3.0
 YOUNG_AGE = 40
 _FEWEST_BACKGROUND_CHANGES = 7
 # A random walk in log G with yearly shocks above this soon takes many paths to G's ceiling.

@@ -51,7 +51,7 @@ class ListSheet:
         """Without headings, a curve starts at its first number and members are refused later."""
         sheet = InputGrid.read(book, kind)
         if kind == "members":
-            mapped = Options.chosen({"columns": sheet.options.get("columns")}, "").columns
+            mapped = Options.from_options({"columns": sheet.options.get("columns")}, "").columns
             top = heading_row(sheet.pasted, mapped)
             return cls(kind, sheet, -1 if top is None else top)
         table = [row[sheet.columns.start : sheet.columns.stop] for row in sheet.pasted]

@@ -9,11 +9,11 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from xlmort.collecting import collect_rarely
 from xlmort.compile_progress import COMPILING, counting_compiles
 from xlmort.errors import ClusterError, InputError
 from xlmort.files import explanation
 from xlmort.findings import serious
+from xlmort.gc_tuning import collect_rarely
 from xlmort.parallel import watching
 from xlmort.sheet.port import from_plain, to_plain
 

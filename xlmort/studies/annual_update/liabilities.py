@@ -67,7 +67,11 @@ def liability_tables(
         name = f"One-year VaR, 99.5%, {start} jump-off"
         with unless_refused(name):
             if settings["trials"]:
-                trials, seed, next_year = settings["trials"], settings["seed"], fit.next_year(start)
+                trials, seed, next_year = (
+                    settings["trials"],
+                    settings["seed"],
+                    fit.one_year_refit(start),
+                )
                 if HELD_GAIN_IN_TRIALS not in position.rules:
                     next_year = next_year.choosing_gain_again()
                 risk = one_year(target, next_year, trials, seed, executor=executor)

@@ -23,7 +23,7 @@ from xlmort.projection.basis import Basis
 from xlmort.studies.annual_update.editions import EDITION, Rules, rules_of
 from xlmort.studies.annual_update.inputs import Inputs, automatic_gain
 from xlmort.studies.annual_update.position import Position
-from xlmort.studies.plain_data import from_data, sealed, to_data, unsealed
+from xlmort.studies.serialisation import from_data, sealed, to_data, unsealed
 from xlmort.studies.stored_warnings import grades, restored
 
 Rows = tuple[Mapping[str, Any], ...]

@@ -11,10 +11,10 @@ from xlmort.arguments import number, parse_options, whole_number, year_set
 from xlmort.data.columns import as_number, is_blank
 from xlmort.dates import calendar_times, date_at
 from xlmort.errors import InputError
-from xlmort.models.jump_off import JUMP_OFFS
+from xlmort.models.forecasting.jump_off import JUMP_OFFS
 from xlmort.models.registry import OFFERED_MODELS, checked_options, model_name, option_names
 from xlmort.models.saint.profile import FRAILTIES
-from xlmort.models.saint.spread_dynamics import chosen_persistence
+from xlmort.models.spread.dynamics import chosen_persistence
 from xlmort.names import choose, runs
 
 AUTOMATIC = ("auto", "latest")

@@ -14,7 +14,7 @@ from xlmort.data.experience import Experience
 from xlmort.data.synthetic import synthetic_book
 from xlmort.errors import InputError
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note
-from xlmort.models.books.findings import lives_a_year
+from xlmort.models.books.checks import lives_a_year
 from xlmort.models.books.fitted import BookFit
 from xlmort.models.books.model import fit_over
 from xlmort.models.books.survival import modelled_q
@@ -57,7 +57,7 @@ def hedge_grid(
     mix: For data by group, as for synthetic_book.
     """
     study = checked_study(study)
-    fits, draws = study.chosen(model), Draws.chosen(paths, None, study.draws.seed)
+    fits, draws = study.chosen(model), Draws.from_options(paths, None, study.draws.seed)
     fit = fits[BENCHMARK]
     own_size, own_book = lives_a_year(fit.window, 0), sizes is None and data is None
     own_book &= histories is not None and mix is None

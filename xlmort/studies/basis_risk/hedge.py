@@ -15,7 +15,7 @@ from xlmort.arguments import whole_number
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
-from xlmort.models.books.findings import lives_a_year
+from xlmort.models.books.checks import lives_a_year
 from xlmort.models.books.fitted import BookFit
 from xlmort.models.likelihood import at_risk_of
 from xlmort.names import choose
@@ -52,7 +52,7 @@ class Hedge:
     lives: int | None
 
     @classmethod
-    def chosen(
+    def from_options(
         cls, fit: BookFit, kind: str, age: Any, term: Any, horizon: Any, interest: Any, lives: Any
     ) -> "Hedge":
         """From the user's arguments. Its ages must be ones at which the book has data."""

@@ -32,7 +32,7 @@ class Draws:
     seed: int
 
     @classmethod
-    def chosen(cls, paths: Any, replicates: Any, seed: Any) -> "Draws":
+    def from_options(cls, paths: Any, replicates: Any, seed: Any) -> "Draws":
         """From the user's arguments."""
         count = whole_number(paths, "paths", 200, MOST_PATHS)
         if replicates is None:

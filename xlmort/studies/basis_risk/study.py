@@ -13,7 +13,7 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import CLOSING_RULE, Finding, note, worst_first
 from xlmort.models import registry
-from xlmort.models.books.findings import lives_a_year
+from xlmort.models.books.checks import lives_a_year
 from xlmort.models.books.fitted import BookFit
 from xlmort.models.window import checked_data
 from xlmort.names import choose, runs
@@ -98,7 +98,7 @@ def hedge_effectiveness(
     options: Options for every model, such as "spread=random walk; link=log".
     """
     data, reference = checked_data(data), checked_data(reference, "reference")
-    curve, draws = as_curve(interest), Draws.chosen(paths, replicates, seed)
+    curve, draws = as_curve(interest), Draws.from_options(paths, replicates, seed)
     ratio = None if hedge_ratio is None else number(hedge_ratio, "hedge_ratio", -100, 100)
     stratum = data.strata[only(data.strata, sex, group, None)]
     data = data.select(**stratum._asdict()).named_if_nameless("the book")
@@ -106,7 +106,7 @@ def hedge_effectiveness(
     if stratum.sex is None and sex is not None and reference.sexes:
         reference = reference.select(sex=sex)
     fits = _fits(models, data, (ages, years, reference, exclude_years), options)
-    terms = Hedge.chosen(fits[BENCHMARK], hedge, age, term, horizon, curve, lives)
+    terms = Hedge.from_options(fits[BENCHMARK], hedge, age, term, horizon, curve, lives)
     outcomes = {label: simulate(fit, terms, draws, executor) for label, fit in fits.items()}
     own = {label: outcome for label, outcome in outcomes.items() if label != BENCHMARK}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmort.findings import Finding, doubtful, note
-from xlmort.models.books import findings
+from xlmort.models.books import checks as book_checks
 from xlmort.models.books.fitted import BookFit
 from xlmort.studies.basis_risk.outcomes import SMOOTHED, Outcome
 
@@ -36,11 +36,11 @@ class Check:
 def verdict(outcomes: Sequence[Outcome], benchmark: BookFit) -> list[Check]:
     """``benchmark`` is the fit whose spread never changes."""
     window = benchmark.window
-    lives, years = round(findings.effective_lives(window, 0)), int(window.weighted.sum())
-    rule = findings.counting_rule(window)
+    lives, years = round(book_checks.effective_lives(window, 0)), int(window.weighted.sum())
+    rule = book_checks.counting_rule(window)
     return [
-        _amount("lives a year", lives, findings.ENOUGH_LIVES, findings.FEWEST_LIVES, rule),
-        _amount("years of history", years, findings.ENOUGH_YEARS, findings.FEWEST_YEARS),
+        _amount("lives a year", lives, book_checks.ENOUGH_LIVES, book_checks.FEWEST_LIVES, rule),
+        _amount("years of history", years, book_checks.ENOUGH_YEARS, book_checks.FEWEST_YEARS),
         _level(benchmark),
         _drift(benchmark),
         _dispersion(min(outcome.fit.dispersion for outcome in outcomes)),
@@ -127,9 +127,9 @@ def _fault(fit: BookFit) -> Check | None:
 
 
 def _larger_than_its_reference(fit: BookFit) -> list[Check]:
-    share = findings.share_of_reference(fit.window, 0, fit.reference.window, fit.matches[0])
+    share = book_checks.share_of_reference(fit.window, 0, fit.reference.window, fit.matches[0])
     words = f"The book is {share:,.1f} times as large as the reference, which is taken as known."
-    return [Check("size of the reference", share, POOR, words)] * (share > findings.WHOLE)
+    return [Check("size of the reference", share, POOR, words)] * (share > book_checks.WHOLE)
 
 
 def _reversion(outcome: Outcome) -> Check:

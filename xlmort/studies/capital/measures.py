@@ -46,9 +46,11 @@ def standard_formula(
     """
     central, payments = (
         as_source(basis, None).central(),
-        Payments.chosen(interest, timing, frequency),
+        Payments.from_options(interest, timing, frequency),
     )
-    target = Target.chosen(central.extent, age, year, Stratum(sex, group, cause), members, payments)
+    target = Target.from_options(
+        central.extent, age, year, Stratum(sex, group, cause), members, payments
+    )
     return shocked(target, central, shock)
 
 
@@ -82,8 +84,10 @@ def run_off_var(
     level: The quantile.
     random_lifetimes: Also draw each member's own lifetime.
     """
-    paths, payments = _simulation(simulation), Payments.chosen(interest, timing, frequency)
-    target = Target.chosen(paths.extent, age, year, Stratum(sex, group, cause), members, payments)
+    paths, payments = _simulation(simulation), Payments.from_options(interest, timing, frequency)
+    target = Target.from_options(
+        paths.extent, age, year, Stratum(sex, group, cause), members, payments
+    )
     return run_off(
         target,
         paths,
@@ -138,8 +142,10 @@ def percentile(
     frequency: Payments a year, 12 for monthly.
     members: A portfolio, in place of the one annuity.
     """
-    paths, payments = _simulation(simulation), Payments.chosen(interest, timing, frequency)
-    target = Target.chosen(paths.extent, age, year, Stratum(sex, group, cause), members, payments)
+    paths, payments = _simulation(simulation), Payments.from_options(interest, timing, frequency)
+    target = Target.from_options(
+        paths.extent, age, year, Stratum(sex, group, cause), members, payments
+    )
     if isinstance(basis, Simulation):
         raise InputError("give the one basis first, and then the simulation.")
     given = target.on(as_source(basis, None).central())

@@ -13,8 +13,8 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.limits import MOST_TRIALS
 from xlmort.models.contract import Fit
-from xlmort.models.jump_off import JUMP_OFFS
-from xlmort.models.next_year import NextYear
+from xlmort.models.forecasting.jump_off import JUMP_OFFS
+from xlmort.models.one_year import OneYearRefit
 from xlmort.models.warning_codes import graded_for_risk
 from xlmort.names import choose
 from xlmort.parallel import Chunk, map_chunks
@@ -63,12 +63,12 @@ def one_year_var(
         raise InputError(
             f"one_year_var refits a model, so it needs a Fit, not a {type(fit).__name__}."
         )
-    payments = Payments.chosen(interest, timing, frequency)
-    target = Target.chosen(
+    payments = Payments.from_options(interest, timing, frequency)
+    target = Target.from_options(
         fit.central_basis(0).extent, age, year, Stratum(sex, group, cause), members, payments
     )
     trials, seed = whole_number(trials, "trials", 2, MOST_TRIALS), whole_number(seed, "seed", 0)
-    next_year = fit.next_year(
+    next_year = fit.one_year_refit(
         choose(jump_off, JUMP_OFFS, "jump-off"), not yes_or_no(refit_frailty, "refit_frailty")
     )
     if yes_or_no(refit_gain, "refit_gain"):
@@ -78,7 +78,7 @@ def one_year_var(
 
 def one_year(
     target: Target,
-    next_year: NextYear,
+    next_year: OneYearRefit,
     trials: int,
     seed: int,
     level: float = LEVEL,
@@ -130,6 +130,6 @@ def unseen_years(fit: Fit) -> list[Finding]:
     return []
 
 
-def _trials(next_year: NextYear, query: Query, chunk: Chunk) -> Floats:
+def _trials(next_year: OneYearRefit, query: Query, chunk: Chunk) -> Floats:
     process, failed = next_year.refits(chunk, list(query.wanted))
     return np.where(failed, np.nan, query.on(process, chunk)[0])

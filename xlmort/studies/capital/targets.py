@@ -35,7 +35,7 @@ class Target:
     payments: Payments
 
     @classmethod
-    def chosen(
+    def from_options(
         cls, extent: Extent, age: Any, year: Any, stratum: Stratum, members: Any, payments: Payments
     ) -> "Target":
         """By default it is valued on 1 January after the last year of data."""

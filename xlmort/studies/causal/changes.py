@@ -11,7 +11,7 @@ from xlmort.errors import InputError
 from xlmort.names import key
 from xlmort.studies.causal.diagram import Nodes
 from xlmort.studies.causal.evidence import Conditional
-from xlmort.studies.causal.model import Model, Structure
+from xlmort.studies.causal.model import CausalStructure, Model
 from xlmort.studies.causal.states import States, times
 from xlmort.studies.causal.typed import amount, joined, listed
 
@@ -70,7 +70,7 @@ class Plan:
     tables: Mapping[Nodes, Floats] = field(default_factory=dict)
     tilts: Mapping[Nodes, Floats] = field(default_factory=dict)
 
-    def replaced(self, structure: Structure) -> set[str]:
+    def replaced(self, structure: CausalStructure) -> set[str]:
         """The variables that it replaces a distribution of."""
         clusters = (*self.kernels, *self.tables, *self.tilts)
         return set[str]().union(
@@ -104,7 +104,7 @@ class Plan:
 
 
 def plan_of(
-    structure: Structure,
+    structure: CausalStructure,
     scalings: Scalings,
     replacements: list[Conditional],
     tilts: Mapping[Nodes, Floats],

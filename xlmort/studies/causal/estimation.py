@@ -14,7 +14,7 @@ from xlmort.names import counted
 from xlmort.studies.causal.diagram import Nodes
 from xlmort.studies.causal.evidence import Conditional, Observed, covering
 from xlmort.studies.causal.links import MOST_PROBABILITIES, Link
-from xlmort.studies.causal.model import Model, Structure
+from xlmort.studies.causal.model import CausalStructure, Model
 from xlmort.studies.causal.states import times
 from xlmort.studies.causal.typed import joined, written
 
@@ -25,7 +25,7 @@ _MOST_ROWS = 100_000
 class Estimation:
     """The model of the population in ``row``, and a record of how it was found."""
 
-    structure: Structure
+    structure: CausalStructure
     observed: Sequence[Observed]
     typed: Sequence[Conditional]
     populations: Sequence[str]

@@ -16,7 +16,7 @@ from xlmort.names import counted, key
 from xlmort.parallel import report_progress
 from xlmort.studies.causal import sample
 from xlmort.studies.causal.changes import Plan, scaled
-from xlmort.studies.causal.model import Model, Structure
+from xlmort.studies.causal.model import CausalStructure, Model
 from xlmort.studies.causal.shares import some
 from xlmort.studies.causal.states import States
 from xlmort.studies.causal.typed import amount, is_empty, label, listed
@@ -29,7 +29,9 @@ _ALIASES = {"factor": "variable", "rr": "relative_risk"}
 Risks = Mapping[str, Mapping[str, Floats]]
 
 
-def read_risks(source: Any, structure: Structure, simulated: bool) -> tuple[Risks, list[Finding]]:
+def read_risks(
+    source: Any, structure: CausalStructure, simulated: bool
+) -> tuple[Risks, list[Finding]]:
     """Rows of cause, variable, level and relative risk, and warnings. What is not listed is 1."""
     states, diagram = structure.states, structure.diagram
     rows = listed(source, "risks", _HEADINGS, _ALIASES)

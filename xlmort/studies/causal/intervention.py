@@ -20,7 +20,7 @@ from xlmort.studies.causal.diagram import Diagram, Nodes, diagram_of, read_arrow
 from xlmort.studies.causal.estimation import Estimation
 from xlmort.studies.causal.graph import WIDE, clusters_of
 from xlmort.studies.causal.impact import impact_frames, read_risks
-from xlmort.studies.causal.model import Model, Structure
+from xlmort.studies.causal.model import CausalStructure, Model
 from xlmort.studies.causal.shares import Shares, ShareTable, read_shares, some
 from xlmort.studies.causal.trend import MOST_YEARS
 from xlmort.studies.causal.typed import written
@@ -70,7 +70,7 @@ def intervention(
     diagram = _unlinked(given) if arrows is None else read_arrows(arrows)
     states = evidence.states_of(diagram, given.tables, known)
     clusters, wide = clusters_of(diagram)
-    structure = Structure(diagram, clusters, states)
+    structure = CausalStructure(diagram, clusters, states)
     observed, notes = evidence.observed_of(given, states)
     row = _latest(given) if population is None else given.row_of(population)
     typed = evidence.conditionals_of(known, states)
@@ -136,7 +136,7 @@ def _latest(shares: Shares) -> int:
 
 
 def _trend(
-    structure: Structure,
+    structure: CausalStructure,
     shares: Shares,
     observed: Sequence[evidence.Observed],
     years: float,
@@ -159,7 +159,7 @@ def _trend(
 
 
 def _compared(
-    structure: Structure, before: Floats, after: Floats, tables: Iterable[Iterable[str]]
+    structure: CausalStructure, before: Floats, after: Floats, tables: Iterable[Iterable[str]]
 ) -> pd.DataFrame:
     states, parts = structure.states, []
     for variables in tables:
@@ -201,7 +201,7 @@ def _seeing_and_doing(
 
 
 def _misfits(
-    structure: Structure, joint: Floats, observed: Sequence[evidence.Observed], row: int
+    structure: CausalStructure, joint: Floats, observed: Sequence[evidence.Observed], row: int
 ) -> Iterable[Finding]:
     for table in (own for own in observed if own.present[row]):
         gaps = np.abs(structure.states.margin(joint, table.variables) - table.values[row])
@@ -216,7 +216,7 @@ def _misfits(
             )
 
 
-def _cautions(structure: Structure, plan: Plan) -> Iterable[Finding]:
+def _cautions(structure: CausalStructure, plan: Plan) -> Iterable[Finding]:
     diagram = structure.diagram
     for variables in (*plan.conditionals, *({own} for own in plan.scalings)):
         if len(bundle := diagram.nodes[node := diagram.node_of(min(variables))]) > len(variables):

@@ -14,7 +14,7 @@ from xlmort.studies.causal.states import States, times
 
 
 @dataclass(frozen=True)
-class Structure:
+class CausalStructure:
     """``clusters`` gives each cluster's parent clusters, parents first."""
 
     diagram: Diagram
@@ -45,7 +45,7 @@ class Model:
     Where a table or kernel has been ``replaced``, its cluster has factors of its own.
     """
 
-    structure: Structure
+    structure: CausalStructure
     factors: Mapping[int, Floats]
     replaced: Mapping[Nodes, Mapping[int, Floats]]
 

@@ -12,7 +12,7 @@ from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
 from xlmort.strata import Stratum
 from xlmort.timeseries.vecm.choices import Choices
-from xlmort.timeseries.vecm.estimation import Estimate, estimate
+from xlmort.timeseries.vecm.estimation import VecmEstimate, estimate
 from xlmort.timeseries.vecm.findings import restriction_test
 from xlmort.timeseries.vecm.rank import ChiSquared
 from xlmort.timeseries.vecm.restrictions import Hypothesis
@@ -40,7 +40,7 @@ class System:
     """beta is scaled so that beta' S11 beta = I, on which a single alpha's test depends."""
 
     stratum: Stratum
-    fitted: Estimate
+    fitted: VecmEstimate
     choices: Choices
     horizon: int
 

@@ -13,8 +13,8 @@ from xlmort.models.cointegrated import indices
 from xlmort.models.cointegrated.margins import BASES
 from xlmort.models.cointegrated.model import Cointegrated
 from xlmort.models.contract import Fit
+from xlmort.models.factor_model.fit import FactorFit
 from xlmort.models.gapc.fitted import GapcFit
-from xlmort.models.tied.fitted import TiedFit
 from xlmort.names import runs
 from xlmort.strata import Stratum, labels, matching
 from xlmort.timeseries.vecm.series import IDENTIFIED, OWN_SCALE, SHARED_SCALE, Series
@@ -85,7 +85,7 @@ def _population(fit: Fit, i: int) -> _Population:
         raise InputError(fit.failure)
     own = fit, fit.window.data.strata[i]
     years = fit.window.weighted_years
-    if isinstance(fit, TiedFit) and isinstance(fit.tied, Cointegrated):
+    if isinstance(fit, FactorFit) and isinstance(fit.tied, Cointegrated):
         kappa = fit.factors.indices[:, fit.factors.uses[i]]
         return _Population(*own, fit.tied.base.origin, years, kappa, fit.factors.loadings[i])
     for base in (BASES["lc"], BASES["cbd"]):

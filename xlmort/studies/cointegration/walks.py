@@ -18,7 +18,7 @@ from xlmort.quantiles import sample_quantiles
 from xlmort.report import Report
 
 if TYPE_CHECKING:
-    from xlmort.models.tied.fitted import TiedFit
+    from xlmort.models.factor_model.fit import FactorFit
 
 _MODELS = ("cointegrated", "independent walks")
 _QUANTILES = (0.025, 0.1, 0.5, 0.9, 0.975)
@@ -42,9 +42,9 @@ def against_walks(
     jump_off: "fitted" or "observed", as for forecast.
     """
     from xlmort.models.cointegrated.model import Cointegrated
-    from xlmort.models.tied.fitted import TiedFit
+    from xlmort.models.factor_model.fit import FactorFit
 
-    if not (isinstance(fit, TiedFit) and isinstance(fit.tied, Cointegrated)):
+    if not (isinstance(fit, FactorFit) and isinstance(fit.tied, Cointegrated)):
         given = fit.model if isinstance(fit, Fit) else f"a {type(fit).__name__}"
         raise InputError(f"against_walks needs a fit of the model cointegrated, not {given}.")
     age = max(60, fit.first_age) if age is None else number(age, "age", 0, LAST_AGE)
@@ -80,10 +80,10 @@ def against_walks(
     return Report(f"{joint.name}, against walks", headlines | items, frames, joint.warnings)
 
 
-def _separately(fit: "TiedFit", joint: Simulation) -> Simulation:
+def _separately(fit: "FactorFit", joint: Simulation) -> Simulation:
     """The same rates and closing, with a random walk with drift for each population by itself."""
-    from xlmort.models.gapc.dynamics import PeriodOptions, period_series
-    from xlmort.timeseries.continued import Continued, Ensemble, side_by_side
+    from xlmort.models.forecasting.period_series import PeriodOptions, period_series
+    from xlmort.timeseries.projected import Ensemble, ProjectedSeries, side_by_side
 
     factors = fit.factors
     walks = (
@@ -91,7 +91,7 @@ def _separately(fit: "TiedFit", joint: Simulation) -> Simulation:
         for own in factors.uses
     )
     process = side_by_side([walk.series.process for walk in walks])[0]
-    series = Continued(factors.history, process, np.arange(process.state.size))
+    series = ProjectedSeries(factors.history, process, np.arange(process.state.size))
     rates: Any = joint.process
     return replace(joint, process=replace(rates, period=Ensemble([series])))
 

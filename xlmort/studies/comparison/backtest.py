@@ -12,7 +12,7 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.contract import Fit
-from xlmort.models.jump_off import JUMP_OFFS
+from xlmort.models.forecasting.jump_off import JUMP_OFFS
 from xlmort.models.window import Window, excluded_years
 from xlmort.names import choose, counted, runs
 from xlmort.parallel import Chunk, map_chunks

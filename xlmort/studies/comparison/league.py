@@ -11,7 +11,7 @@ from xlmort.actuarial.values import annuity, life_expectancy
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
 from xlmort.models.contract import Fit
-from xlmort.models.plausibility import YEARS_AHEAD, odd_shapes
+from xlmort.models.forecasting.checks import YEARS_AHEAD, odd_shapes
 from xlmort.projection.basis import Basis
 from xlmort.projection.closing import CLOSING_RULES, close, curvature_of
 from xlmort.studies.comparison.trial import Terms

@@ -26,7 +26,7 @@ _MOST_STEPS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class GapCurve:
     """``rate`` gives the force of mortality at any exact ages."""
 
     rate: Callable[[Floats], Floats]
@@ -34,13 +34,13 @@ class Curve:
     warnings: tuple[Finding, ...] = ()
 
 
-def gompertz(data: Experience) -> Curve:
+def gompertz(data: Experience) -> GapCurve:
     """mu = exp(alpha + beta x), by Poisson likelihood on ages 20-100 of one stratum and year."""
     alpha, beta = _poisson_line(data, *_GOMPERTZ_AGES, 0, "Gompertz")
-    return Curve(lambda x: np.exp(alpha + beta * x), {"alpha": alpha, "beta": beta})
+    return GapCurve(lambda x: np.exp(alpha + beta * x), {"alpha": alpha, "beta": beta})
 
 
-def graduated(data: Experience, smoothing: float | None = None) -> Curve:
+def graduated(data: Experience, smoothing: float | None = None) -> GapCurve:
     """A penalised spline that gives way to Kannisto's curve over ages 80-100."""
     start, end = _BLEND[0], min(_BLEND[1], closed_ages(data)[1])
     a, b = _poisson_line(data, start, _BLEND[1] - 1, start, "Kannisto")
@@ -75,7 +75,7 @@ def graduated(data: Experience, smoothing: float | None = None) -> Curve:
                 "graduation suits large populations; for a small one, fit a model."
             )
         )
-    return Curve(rate, {"kannisto_a": a, "kannisto_b": b, "smoothing": smoothing}, tuple(notes))
+    return GapCurve(rate, {"kannisto_a": a, "kannisto_b": b, "smoothing": smoothing}, tuple(notes))
 
 
 def _name(data: Experience) -> str:

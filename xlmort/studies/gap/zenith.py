@@ -23,7 +23,7 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.names import choose
 from xlmort.report import Report
-from xlmort.studies.gap.curves import Curve, gompertz, graduated
+from xlmort.studies.gap.curves import GapCurve, gompertz, graduated
 from xlmort.studies.gap.graduation import checked_smoothing
 from xlmort.studies.gap.pair import Pair, pair
 
@@ -114,7 +114,7 @@ def _smooth(
     if not isinstance(data, Experience):
         raise InputError(f"a {curve} curve is fitted to raw data. Give those, or leave method out.")
     parts = [data.select(None, (year, year), *data.strata[i]) for i in two.strata]
-    fits: list[Curve] = [
+    fits: list[GapCurve] = [
         graduated(part, smoothing) if curve == "graduated" else gompertz(part) for part in parts
     ]
     middles = age + STEP * (np.arange(round((omega - age) / STEP)) + 0.5)

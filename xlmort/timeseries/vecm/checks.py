@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.timeseries.vecm.cases import CASES
-from xlmort.timeseries.vecm.estimation import Estimate
+from xlmort.timeseries.vecm.estimation import VecmEstimate
 from xlmort.timeseries.vecm.rank import ChiSquared
 from xlmort.timeseries.vecm.regression import regressors, residuals_on, usable_rows
 from xlmort.timeseries.vecm.series import Series
@@ -13,7 +13,7 @@ _REACHES = (15, 25, 35)
 _MOST_LAGS = 3
 
 
-def residual_tests(estimate: Estimate) -> dict[str, ChiSquared]:
+def residual_tests(estimate: VecmEstimate) -> dict[str, ChiSquared]:
     """The adjusted portmanteau, then skewness, kurtosis and both (Lutkepohl, 2005)."""
     model, years = estimate.model, estimate.regression.years
     rows, size, lags = years.size, model.size, len(model.gamma)

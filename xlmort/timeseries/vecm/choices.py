@@ -7,7 +7,7 @@ from xlmort.arguments import number, whole_number
 from xlmort.errors import InputError
 from xlmort.names import choose, key
 from xlmort.timeseries.vecm.cases import CASES, Case, case_named
-from xlmort.timeseries.vecm.estimation import Estimate, estimate
+from xlmort.timeseries.vecm.estimation import VecmEstimate, estimate
 from xlmort.timeseries.vecm.rank import SIGNIFICANCES, TESTS, select
 from xlmort.timeseries.vecm.regression import Regression
 from xlmort.timeseries.vecm.restrictions import Hypothesis, positions
@@ -53,13 +53,13 @@ class Choices:
             significance,
         )
 
-    def held(self, like: Estimate) -> "Choices":
+    def held(self, like: VecmEstimate) -> "Choices":
         """With the rank and case of an earlier estimate, wherever the tests would choose."""
         rank = like.model.rank if self.rank is None else self.rank
         cases = (like.model.case,) if like.model.case in self.cases else self.cases
         return replace(self, rank=rank, cases=cases)
 
-    def estimate(self, series: Series) -> Estimate:
+    def estimate(self, series: Series) -> VecmEstimate:
         """Choose what is left to choose, and fit."""
         if (self.rank or 0) > len(series.names):
             raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
-from xlmort.timeseries.continued import Continued
+from xlmort.timeseries.projected import ProjectedSeries
 from xlmort.timeseries.vecm.model import Model
 from xlmort.timeseries.vecm.regression import (
     Regression,
@@ -22,7 +22,7 @@ SCALINGS = ("unit", "eigenvector")
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class VecmEstimate:
     """``pivots`` are the rows of beta that form the identity; none if beta' S11 beta does.
 
     ``history`` runs through any gaps, with the model's own best guess in them.
@@ -53,10 +53,10 @@ class Estimate:
         return found.drift + found.drift_slope * (len(self.history) + 1)
 
     @cached_property
-    def continued(self) -> Continued:
+    def continued(self) -> ProjectedSeries:
         """The series with their future."""
         process = self.model.process(int(self.regression.series.years[-1]), self.history)
-        return Continued(self.history, process, np.arange(self.model.size))
+        return ProjectedSeries(self.history, process, np.arange(self.model.size))
 
     def standard_errors(self) -> dict[str, Floats]:
         """By the name of each coefficient of the model; zero where one is fixed.
@@ -93,7 +93,7 @@ def estimate(
     restriction: Restriction | None = None,
     pivots: Sequence[int] = (),
     scaling: str = "unit",
-) -> Estimate:
+) -> VecmEstimate:
     """``pivots`` are the series to scale beta by, as far as they can be; then come the first."""
     restriction = restriction or Hypothesis().restriction(regression, rank)
     changes, levels = regression.partial
@@ -121,7 +121,7 @@ def estimate(
     model = Model(regression.case, alpha, beta, **_short_run(short_run, regression), sigma=sigma)
     model, history = _bridged(model, regression)
     unit = tuple(chosen) if scaling == "unit" else ()
-    return Estimate(regression, restriction, model, residuals, unit, history)
+    return VecmEstimate(regression, restriction, model, residuals, unit, history)
 
 
 def _pseudo_inverse(columns: Floats) -> Floats:

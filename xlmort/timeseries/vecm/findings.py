@@ -4,10 +4,10 @@ import numpy as np
 
 from xlmort.findings import NOT_CREDIBLE, Finding, doubtful, note, worst_first
 from xlmort.names import counted, runs
-from xlmort.timeseries.autoregression import half_life
+from xlmort.timeseries.var import half_life
 from xlmort.timeseries.vecm.checks import residual_tests
 from xlmort.timeseries.vecm.choices import Choices
-from xlmort.timeseries.vecm.estimation import Estimate
+from xlmort.timeseries.vecm.estimation import VecmEstimate
 from xlmort.timeseries.vecm.rank import ChiSquared, rank_found, small_sample_factor
 from xlmort.timeseries.vecm.series import IDENTIFIED, OWN_SCALE
 
@@ -15,18 +15,18 @@ _FEW_ROWS = 30
 _RESIDUALS_FAIL = 0.01
 
 
-def restriction_test(estimate: Estimate) -> ChiSquared:
+def restriction_test(estimate: VecmEstimate) -> ChiSquared:
     """Of all its restrictions together."""
     df = estimate.restriction.degrees_of_freedom(estimate.model.rank)
     return ChiSquared.of(estimate.likelihood_ratio, df)
 
 
-def tests_mean_something(estimate: Estimate) -> bool:
+def tests_mean_something(estimate: VecmEstimate) -> bool:
     """Not with no constant, on series whose zero is arbitrary."""
     return estimate.model.case.name != "NONE" or estimate.regression.series.origin == IDENTIFIED
 
 
-def reading(estimate: Estimate, choices: Choices) -> str:
+def reading(estimate: VecmEstimate, choices: Choices) -> str:
     """One sentence. Each share of the gap is -alpha beta, which no scaling of a series changes."""
     model, names = estimate.model, estimate.regression.series.names
     if not model.rank:
@@ -63,7 +63,7 @@ def reading(estimate: Estimate, choices: Choices) -> str:
     return "; ".join(parts) + "."
 
 
-def findings(estimate: Estimate, choices: Choices) -> list[Finding]:
+def findings(estimate: VecmEstimate, choices: Choices) -> list[Finding]:
     """The warnings, gravest first."""
     model, series, notes = estimate.model, estimate.regression.series, []
     if model.long_run is None:
@@ -127,7 +127,7 @@ def findings(estimate: Estimate, choices: Choices) -> list[Finding]:
     return list(worst_first(notes))
 
 
-def _rank_findings(estimate: Estimate, choices: Choices) -> list[Finding]:
+def _rank_findings(estimate: VecmEstimate, choices: Choices) -> list[Finding]:
     regression, rank, notes = estimate.regression, estimate.model.rank, []
     factor, test = small_sample_factor(regression), choices.test
     found, scaled = (rank_found(regression, test, choices.significance, f) for f in (1.0, factor))
@@ -159,7 +159,7 @@ def _rank_findings(estimate: Estimate, choices: Choices) -> list[Finding]:
     return notes
 
 
-def scale_line(estimate: Estimate) -> dict[str, str]:
+def scale_line(estimate: VecmEstimate) -> dict[str, str]:
     """A line of the summary on what not to read into the coefficients, if there is anything."""
     origin = estimate.regression.series.origin
     if origin == IDENTIFIED:

@@ -13,7 +13,7 @@ from xlmort.errors import InputError
 from xlmort.timeseries import unit_roots as roots
 from xlmort.timeseries.vecm import rank
 from xlmort.timeseries.vecm.choices import Choices
-from xlmort.timeseries.vecm.estimation import Estimate, estimate
+from xlmort.timeseries.vecm.estimation import VecmEstimate, estimate
 from xlmort.timeseries.vecm.findings import restriction_test
 from xlmort.timeseries.vecm.regression import Regression
 from xlmort.timeseries.vecm.restrictions import Hypothesis
@@ -64,7 +64,7 @@ def _unit_root(
 
 def rank_tests(
     regressions: Sequence[Regression],
-    fitted: Estimate,
+    fitted: VecmEstimate,
     choices: Choices,
     bootstrapped: Sequence[Mapping[str, float]],
 ) -> pd.DataFrame:
@@ -105,7 +105,7 @@ def case_tests(regressions: Sequence[Regression], held_rank: int) -> pd.DataFram
     return chi_squared({name: test for name, test in tests.items() if test.df}, "hypothesis")
 
 
-def restriction_tests(fitted: Estimate) -> pd.DataFrame:
+def restriction_tests(fitted: VecmEstimate) -> pd.DataFrame:
     """What is imposed, together and in its two parts; then each series alone. All against none."""
     regression, held, imposed = fitted.regression, fitted.model.rank, fitted.restriction
     free, tests = Hypothesis().restriction(regression, 0), {}

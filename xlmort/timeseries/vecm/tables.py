@@ -12,12 +12,12 @@ from xlmort.arrays import Floats, inclusive
 from xlmort.errors import InputError
 from xlmort.quantiles import normal_quantiles
 from xlmort.tables import TableMakers
-from xlmort.timeseries.autoregression import half_life
+from xlmort.timeseries.var import half_life
 from xlmort.timeseries.vecm import findings, hypothesis_tables
 from xlmort.timeseries.vecm.cases import CASES
 from xlmort.timeseries.vecm.checks import lag_criteria, residual_tests
 from xlmort.timeseries.vecm.choices import Choices
-from xlmort.timeseries.vecm.estimation import Estimate
+from xlmort.timeseries.vecm.estimation import VecmEstimate
 from xlmort.timeseries.vecm.rank import rank_found
 from xlmort.timeseries.vecm.regression import Regression
 from xlmort.timeseries.vecm.series import IDENTIFIED
@@ -29,7 +29,7 @@ _QUANTILES = (0.025, 0.1, 0.25, 0.75, 0.9, 0.975)
 class Exhibits:
     """``bootstrapped`` has the rank tests' p-values, by rank and test, if they were asked for."""
 
-    estimate: Estimate
+    estimate: VecmEstimate
     choices: Choices
     horizon: int
     bootstrapped: tuple[dict[str, float], ...] = ()

@@ -52,7 +52,7 @@ class ListOptions(Options):
             if value is not None
         }
         checked = {name: _CHECKS[name](named.pop(name), name) for name in own if name in named}
-        return replace(cls(**vars(Options.chosen(named, "day_first male_code"))), **checked)
+        return replace(cls(**vars(Options.from_options(named, "day_first male_code"))), **checked)
 
     def status(self, label: str) -> Status | None:
         """What a label means, by the option statuses or else by its words."""
@@ -62,7 +62,7 @@ class ListOptions(Options):
 
 def _statuses(value: Any, name: str) -> tuple[tuple[str, Status], ...]:
     try:
-        pairs = Options.chosen({"columns": value}, "").columns
+        pairs = Options.from_options({"columns": value}, "").columns
     except InputError:
         raise InputError(
             f"cannot read {name}={value}. Write each of your labels once, with a colon and what it "

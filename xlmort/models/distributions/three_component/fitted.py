@@ -1,0 +1,172 @@
+"""A fitted model of three parts, and the joint random walk of its indices."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from xlmort.findings import NOT_CONVERGED, Finding, unusable
+from xlmort.models.distributions.fitted import DistributionFit
+from xlmort.models.distributions.three_component import checks, tables
+from xlmort.models.distributions.three_component.paths import (
+    ThreeComponentEstimate,
+    ThreeComponentPaths,
+)
+from xlmort.models.forecasting.checks import (
+    credibility_findings,
+    jump_off_findings,
+    window_findings,
+)
+from xlmort.models.forecasting.factors import Factors
+from xlmort.models.forecasting.period_series import PeriodOptions, period_series
+from xlmort.models.window import Window
+from xlmort.projection.extent import Extent
+from xlmort.projection.process import RateProcess
+from xlmort.tables import TableMakers
+from xlmort.timeseries.projected import ProjectedSeries
+from xlmort.timeseries.random_walk import walk
+
+_NUDGE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """A model with its options chosen. It goes to other processes, so it holds no closure.
+
+    ``estimate`` fits one stratum of a window, from an earlier estimate if there is one.
+    ``driftless`` names the series that are forecast with no drift.
+    """
+
+    name: str
+    estimate: Callable[[Window, int, Any], ThreeComponentEstimate]
+    walk: PeriodOptions
+    driftless: tuple[str, ...]
+    summary: Mapping[str, object]
+
+    def fit(
+        self, window: Window, like: Sequence[ThreeComponentEstimate] | None = None
+    ) -> "ThreeComponentFit":
+        """Each stratum by itself."""
+        strata = window.data.strata
+        estimates = [self.estimate(window, i, like and like[i]) for i in range(len(strata))]
+        factors, ages = _linearised(window, estimates), window.ages.size
+        history = factors.history[:, factors.uses].transpose(1, 0, 2)
+        notes = [
+            unusable(
+                f"{self.name} DID NOT CONVERGE on {window.data.name} ({stratum}). Fit more years, "
+                "or use a simpler model.",
+                NOT_CONVERGED,
+            )
+            for stratum, own in zip(strata, estimates, strict=True)
+            if not own.converged
+        ]
+        fitted = [own.total(rows)[:, :ages] for own, rows in zip(estimates, history, strict=True)]
+        return ThreeComponentFit(
+            model=self.name,
+            window=window,
+            fitted=np.array(fitted),
+            parameter_counts=factors.parameter_counts,
+            converged=not notes,
+            notes=(*window.warnings, *notes),
+            reference=None,
+            method=self,
+            estimates=tuple(estimates),
+            factors=factors,
+        )
+
+
+def walk_options(lookback: Any, drift_uncertainty: Any, trend_gain: Any) -> PeriodOptions:
+    """From the user's options."""
+    return PeriodOptions.from_options(
+        1, None, lookback, None, drift_uncertainty, "bridge", trend_gain
+    )
+
+
+def _linearised(window: Window, estimates: Sequence[ThreeComponentEstimate]) -> Factors:
+    """The indices, with their effects on the last log rates, by which a filter weighs them."""
+    names, ages = estimates[0].SERIES, window.ages.size
+    nudges = _NUDGE * np.eye(len(names) + 1, len(names), -1)
+    logs = np.log([own.total(own.indices[-1] + nudges)[:, :ages] for own in estimates])
+    return Factors(
+        window.weighted_years,
+        logs[:, 0],
+        (logs[:, 1:] - logs[:, :1]) / _NUDGE,
+        np.arange(len(estimates) * len(names)).reshape(len(estimates), -1),
+        np.hstack([own.indices for own in estimates]),
+        [f"{name} ({stratum})" for stratum in window.data.strata for name in names],
+        [("", name) for name in names],
+        tuple(own.parameter_count for own in estimates),
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ThreeComponentFit(DistributionFit):
+    """In a year with no weight, ``fitted`` follows indices drawn straight across the gap."""
+
+    method: Method
+    estimates: tuple[ThreeComponentEstimate, ...]
+    factors: Factors
+    _futures: dict[str, ThreeComponentPaths] = field(default_factory=dict, init=False)
+
+    def fitted_to(self, window: Window) -> "ThreeComponentFit":
+        own = dict(zip(self.window.data.strata, self.estimates, strict=True))
+        return self.method.fit(window, [own[stratum] for stratum in window.data.strata])
+
+    def future(self, jump_off: str, known_until: int = 0) -> ThreeComponentPaths:
+        if jump_off not in self._futures:
+            window, filtered = self.window, jump_off == "filtered"
+            paths = ThreeComponentPaths(self.estimates, self._series(filtered))
+            notes = [
+                *window_findings(window, self.factors, filtered),
+                *jump_off_findings(window, self.fitted),
+                *checks.central(window, paths),
+            ]
+            self._futures[jump_off] = replace(paths, warnings=tuple(notes))
+        return replace(self._futures[jump_off], known_until=known_until)
+
+    def _series(self, filtered: bool) -> ProjectedSeries:
+        """One walk for all the strata, so that their shocks are joint."""
+        options, factors, first = self.method.walk, self.factors, self.estimates[0]
+        measures = list(factors.loadings[..., self.window.pension_ages].mean(axis=2))
+        found = period_series(
+            replace(options, drift_uncertainty=False),
+            factors.years,
+            [own.indices.T for own in self.estimates],
+            measures if filtered else None,
+        )
+        drifts = np.tile(
+            [name not in self.method.driftless for name in first.SERIES], len(measures)
+        )
+        own, spanned = found.series.process, np.ptp(factors.years[options.recent(factors.years)])
+        doubt = (
+            own.noise * np.outer(drifts, drifts) / spanned if options.drift_uncertainty else None
+        )
+        process = walk(own.year, own.state, found.drift * drifts, own.noise, own.uncertainty, doubt)
+        return replace(found.series, process=process)
+
+    @cached_property
+    def _incredible(self) -> dict[int, Finding]:
+        """The usual check is at 65, and would not see a young part run away."""
+        paths = self.future("fitted")
+        found = credibility_findings(self.model, self.window, paths)
+        return found | checks.runaways(self.model, self.window, paths)
+
+    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
+        doubts, fatal = super()._doubts(process, extent)
+        return [*doubts, *self._unsteady], fatal
+
+    @cached_property
+    def _unsteady(self) -> list[Finding]:
+        return checks.unsteady(self.window, self.future("fitted"))
+
+    def describe(self) -> Mapping[str, object]:
+        return {
+            **self.method.summary,
+            "dynamics": f"joint random walk of {', '.join(self.estimates[0].SERIES)}",
+            **({"with no drift": ", ".join(names)} if (names := self.method.driftless) else {}),
+        }
+
+    def _model_tables(self) -> TableMakers:
+        return {name: partial(make, self) for name, make in tables.TABLES.items()}

@@ -1,0 +1,1 @@
+"""From estimated parameters to future rates: the code that every family of models shares."""

@@ -1,0 +1,95 @@
+"""What a user should know about a fitted spread."""
+
+from collections.abc import Sequence
+
+from xlmort.errors import InputError
+from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
+from xlmort.models.contract import Fit
+from xlmort.models.spread.estimates import SpreadEstimates
+from xlmort.models.window import Window
+from xlmort.names import runs
+
+_FEW_DEATHS = 50
+
+
+def spread_findings(
+    window: Window, reference: Fit, estimates: Sequence[SpreadEstimates]
+) -> list[Finding]:
+    """Warnings in plain words. Data that cannot be right are refused."""
+    name, last, theirs = window.data.name, int(window.years[-1]), int(reference.window.years[-1])
+    notes = []
+    if not all(estimate.converged for estimate in estimates):
+        notes.append(
+            unusable(f"The spread of {name} DID NOT CONVERGE. Do not rely on it.", NOT_CONVERGED)
+        )
+    if last > theirs:
+        later = runs(year for year in window.weighted_years if year > theirs)
+        notes.append(
+            note(
+                f"The reference's last year with weight is {theirs}, so the spread of {name} in "
+                f"{later} is measured against the reference's central forecast."
+            )
+        )
+    elif last < theirs:
+        notes.append(
+            note(
+                f"The last year with weight in {name} is {last}, before the reference's {theirs}. "
+                "Its spread is forecast from then."
+            )
+        )
+    if any(estimate.untied < len(estimate.regressors) for estimate in estimates):
+        ages = window.ages[window.exposure.any(axis=(0, 1))]
+        notes.append(
+            note(
+                f"The exposure in {name} covers ages {ages[0]}-{ages[-1]}. The spread at other "
+                "ages has no data of its own, and is tied to the spread at the nearest of those."
+            )
+        )
+    if shrunk := max(estimate.shrunk_years for estimate in estimates):
+        notes.append(
+            note(
+                f"At some ages {name} has too few deaths to estimate the spread year by year. In "
+                f"{shrunk} of {window.weighted.sum()} years it is shrunk there towards the "
+                "estimate from all years together."
+            )
+        )
+    return notes + _totals_findings(window, estimates)
+
+
+def _totals_findings(window: Window, estimates: Sequence[SpreadEstimates]) -> list[Finding]:
+    """Actual against expected deaths by stratum, where gross errors in the data show."""
+    name, notes, ratios = window.data.name, [], {}
+    for stratum, estimate in zip(window.data.strata, estimates, strict=True):
+        actual, expected = estimate.deaths.sum(), estimate.expected.sum()
+        if actual == 0 and expected > 10:
+            raise InputError(
+                f"{name} has no deaths ({stratum}) where {expected:,.0f} are expected. Check the "
+                "deaths column."
+            )
+        if actual < _FEW_DEATHS:
+            notes.append(
+                doubtful(
+                    f"There are only {actual:.0f} deaths in {name} ({stratum}), so its level of "
+                    "mortality is very uncertain."
+                )
+            )
+        else:
+            ratios[stratum] = actual / expected
+        if not 0.5 < actual / expected < 2 and abs(actual**0.5 - expected**0.5) > 2:
+            notes.append(
+                doubtful(
+                    f"Deaths in {name} ({stratum}) are {actual / expected:.0%} of what the "
+                    "reference's rates would give. Check that the exposures are person-years, and "
+                    "that the deaths are complete."
+                )
+            )
+    for stratum, ratio in ratios.items():
+        male = ratios.get(stratum._replace(sex="male"))
+        if stratum.sex == "female" and male and not 1 / 1.5 < ratio / male < 1.5:
+            notes.append(
+                doubtful(
+                    f"In {name}, deaths are {ratio:.0%} of the reference's rates for women but "
+                    f"{male:.0%} for men. Check that the sexes are not swapped, and both complete."
+                )
+            )
+    return notes

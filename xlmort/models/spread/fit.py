@@ -1,0 +1,245 @@
+"""A population as its reference times a spread: mu = mu_reference exp(y_t . r_x)."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlmort.arrays import Floats, freeze_arrays, inclusive
+from xlmort.errors import InputError
+from xlmort.findings import Finding
+from xlmort.models.contract import Fit
+from xlmort.models.one_year import SPREAD_GAIN, OneYearRefit
+from xlmort.models.spread.checks import spread_findings
+from xlmort.models.spread.dynamics import SpreadDynamics, spread_dynamics
+from xlmort.models.spread.estimates import SpreadEstimates, estimate_spread
+from xlmort.models.spread.regressors import Regressors
+from xlmort.models.window import Window
+from xlmort.names import runs
+from xlmort.parallel import Chunk
+from xlmort.projection.extent import LAST_AGE
+from xlmort.projection.process import Cells, RateProcess
+from xlmort.strata import by_stratum
+from xlmort.tables import TableMakers
+from xlmort.timeseries.var import half_life, spectral_radius
+from xlmort_core.paths import scale_rates
+
+_STREAM = 1
+
+
+@dataclass(frozen=True, eq=False)
+class SpreadPaths:
+    """A RateProcess. ``history`` is the spread's factor to the jump-off, by stratum, year, age."""
+
+    trend: RateProcess
+    trend_strata: tuple[int, ...]
+    dynamics: SpreadDynamics
+    loadings: Floats
+    history: Floats
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        """See RateProcess."""
+        return (*self.trend.warnings, *self.dynamics.warnings)
+
+    def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
+        """See RateProcess."""
+        process = self.dynamics.process
+        own = slice(stratum * len(self.loadings), (stratum + 1) * len(self.loadings))
+        if chunk is None:
+            series = process.central(cells.last_year)
+        else:
+            series = process.simulate(
+                cells.last_year, chunk.size, chunk.generator(_STREAM), series=own
+            )
+        rates = self.trend.rates(self.trend_strata[stratum], cells, chunk)
+        steps = cells.years - process.year
+        past = cells.until(process.year)
+        rates[past] *= self.history[stratum, steps[past] - 1, cells.ages[past], None]
+        scale_rates(series, own.start, self.loadings, steps, cells.ages, rates)
+        return rates
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReferenceFit(Fit):
+    """A Fit that another population's spread can lean on."""
+
+    @abstractmethod
+    def future(self, jump_off: str, known_until: int = 0) -> RateProcess:
+        """As for any Fit, but with every path following the central one to ``known_until``."""
+
+    def spread_refit(
+        self, spread: "SpreadFit", jump_off: str, hold_frailty: bool
+    ) -> OneYearRefit | None:
+        """A quick way to refit a spread over this reference with a year added, if it has one."""
+        return None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpreadFit(Fit):
+    """``loadings`` holds the regressors from the reference's first age to 120."""
+
+    reference: ReferenceFit
+    regressors: Regressors
+    persistence: float | str
+    gain: float | None
+    loadings: Floats
+    estimates: tuple[SpreadEstimates, ...]
+
+    def future(self, jump_off: str) -> SpreadPaths:
+        return self._filtered if jump_off == "filtered" else self._published
+
+    def held_gain(self, jump_off: str) -> dict[str, Any]:
+        """The option that keeps a refit to the gain that was chosen for this fit.
+
+        The best gain jumps when a year is added, and a one-year VaR would count that jump as risk.
+        """
+        if jump_off != "filtered" or self.gain is not None:
+            return {}
+        return {SPREAD_GAIN: self._filtered.dynamics.gain}
+
+    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+        if quick := self.reference.spread_refit(self, jump_off, hold_frailty):
+            return quick
+        general = super().one_year_refit(jump_off, hold_frailty)
+        return replace(general, held={**general.held, **self.held_gain(jump_off)})
+
+    @cached_property
+    def _published(self) -> SpreadPaths:
+        return self._paths("fitted", self.estimates)
+
+    @cached_property
+    def _filtered(self) -> SpreadPaths:
+        # Years past the reference's data are measured against its forecast, which has now moved.
+        estimates = self.estimates
+        if self.window.years[-1] > self.reference.window.years[-1]:
+            estimates = _estimate(self.window, self.reference, self.loadings, "filtered")[0]
+        return self._paths("filtered", estimates)
+
+    def _paths(self, jump_off: str, estimates: Sequence[SpreadEstimates]) -> SpreadPaths:
+        filtered = jump_off == "filtered"
+        return SpreadPaths(
+            # While the population's own rates are observed, no part of them is random.
+            trend=self.reference.future(jump_off, known_until=int(self.window.years[-1])),
+            trend_strata=trend_strata(self.window, self.reference.window),
+            dynamics=spread_dynamics(self.window, estimates, self.persistence, filtered, self.gain),
+            loadings=self.loadings,
+            history=np.exp(np.array([estimate.yearly for estimate in estimates]) @ self.loadings),
+        )
+
+    def describe(self) -> Mapping[str, object]:
+        data = self.reference.window.data
+        persistence = spectral_radius(self._published.dynamics.process.transition)
+        estimated = f" ({self.persistence}, slowest)" if isinstance(self.persistence, str) else ""
+        return {
+            "reference": f"{data.name}, ages {data.age_range}, {runs(data.years)}",
+            "reference dispersion": self.reference.dispersion,
+            **self.reference.describe(),
+            "spread": str(self.regressors),
+            f"spread persistence{estimated}": persistence,
+            "spread half-life in years": half_life(persistence),
+            "spread gain for the filtered jump-off": self._filtered.dynamics.gain,
+            "spread gain that predicts best": self._filtered.dynamics.best_gain,
+        }
+
+    def _model_tables(self) -> TableMakers:
+        return {"parameters": self._parameters, "spread": self._spread}
+
+    def _parameters(self) -> pd.DataFrame:
+        def table(estimate: SpreadEstimates) -> pd.DataFrame:
+            terms = {f"y{i}": column for i, column in enumerate(estimate.yearly.T, 1)}
+            gaps = ~self.window.weighted
+            return pd.DataFrame({"year": self.window.years, **terms, "interpolated": gaps})
+
+        return by_stratum(self.window.data.strata, map(table, self.estimates))
+
+    def _spread(self) -> pd.DataFrame:
+        """Own mortality over the reference's at the jump-off, by age."""
+        fitted, filtered = (
+            np.exp(paths.dynamics.process.state.reshape(len(self.estimates), -1) @ self.loadings)
+            for paths in (self._published, self._filtered)
+        )
+        ages = inclusive(self.first_age, LAST_AGE)
+        frames = (
+            pd.DataFrame({"age": ages, "fitted": last, "filtered": level})
+            for last, level in zip(fitted, filtered, strict=True)
+        )
+        return by_stratum(self.window.data.strata, frames)
+
+
+def trend_strata(window: Window, reference: Window) -> tuple[int, ...]:
+    """For each stratum, the reference's stratum of the same sex."""
+    own, theirs = window.data, reference.data
+    sexes = [stratum.sex for stratum in theirs.strata]
+    if len(set(sexes)) < len(sexes):
+        raise InputError("the reference is split into groups; pool or select them.")
+    for stratum in own.strata:
+        if stratum.sex not in sexes:
+            held = " and ".join(theirs.sexes) or "not split by sex"
+            raise InputError(
+                f"{own.name} is {stratum.sex or 'not split by sex'}, but the reference "
+                f"is {held}. Give both the same sexes; read takes a sex."
+            )
+    return tuple(sexes.index(stratum.sex) for stratum in own.strata)
+
+
+def fit_spread(
+    window: Window,
+    reference: ReferenceFit,
+    regressors: Regressors,
+    persistence: float | str,
+    gain: float | None,
+) -> SpreadFit:
+    """Fit each year's spread; past the reference's data, against its central forecast."""
+    observed = window.ages[window.exposure.any(axis=(0, 1))]
+    loadings = regressors.matrix(inclusive(reference.first_age, LAST_AGE), observed)
+    estimates, fitted = _estimate(window, reference, loadings, "fitted")
+    fit = SpreadFit(
+        model=reference.model,
+        window=window,
+        fitted=fitted,
+        parameter_counts=tuple(estimate.n_parameters for estimate in estimates),
+        converged=reference.converged and all(estimate.converged for estimate in estimates),
+        notes=(*reference.notes, *window.warnings, *spread_findings(window, reference, estimates)),
+        reference=reference,
+        regressors=regressors,
+        persistence=persistence,
+        gain=gain,
+        loadings=loadings,
+        estimates=estimates,
+    )
+    if isinstance(persistence, str):
+        # If the data cannot bear it, that is better said now than at the first forecast.
+        fit.future("fitted")
+    return fit
+
+
+def _estimate(
+    window: Window, reference: ReferenceFit, loadings: Floats, jump_off: str
+) -> tuple[tuple[SpreadEstimates, ...], Floats]:
+    """Each stratum's regressions, and the fitted rates."""
+    below = int(window.ages[0]) - reference.first_age
+    regressors = loadings[:, below : below + window.ages.size]
+    wanted = np.ones((window.years.size, below + window.ages.size), dtype=np.bool_)
+    cells = Cells.marked(wanted, int(window.years[0]))
+    trend = reference.future(jump_off) if window.years[-1] > reference.window.years[-1] else None
+    estimates, fitted = [], []
+    for stratum, theirs in enumerate(trend_strata(window, reference.window)):
+        if trend:
+            rates = trend.rates(theirs, cells, None).reshape(wanted.shape)
+        else:
+            rates = reference.fitted[
+                theirs, window.years - reference.window.years[0], : wanted.shape[1]
+            ]
+        expected = window.exposure[stratum] * rates[:, below:]
+        estimate = estimate_spread(regressors, window.deaths[stratum], expected, window.weighted)
+        estimates.append(estimate)
+        fitted.append(rates[:, below:] * np.exp(estimate.yearly @ regressors))
+    return tuple(estimates), np.array(fitted)

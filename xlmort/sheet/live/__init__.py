@@ -1,1 +1,0 @@
-"""The templates made of MORT_ formulas. Each is a declaration over the pieces in ``kit``."""

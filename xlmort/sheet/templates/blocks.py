@@ -1,0 +1,111 @@
+"""What the live templates share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from xlmort.actuarial.conventions import CONVENTIONS
+from xlmort.sheet.input_sheets import SAMPLE_CREDIT
+from xlmort.sheet.layout.book import Block, Sheet
+from xlmort.sheet.layout.live import LiveTable, Names, Sentence
+from xlmort.sheet.layout.tables import Column, Table
+from xlmort.sheet.layout.text import Contents, Field, Heading, Text
+from xlmort.sheet.port import LIVE_MARKER
+from xlmort.sheet.templates.building import missing
+from xlmort.strata import SEXES
+
+SEX = Field("sex", "Sex", "female", "Whose figures are shown.", SEXES)
+AGE = Field("age", "Age", 65.0, "Exact age at the valuation date.")
+INTEREST = Field("interest", "Interest", 0.02, "Yearly effective rate.", number_format="0.00%")
+AGES = Field("ages", "Ages fitted", "20-98", "Both ends are included.", (), "@")
+EXCLUDED = Field("excluded", "Excluded years", "2020-21", "Years with no weight, or none.", (), "@")
+JUMP_OFF = Field(
+    "jump_off",
+    "Jump-off",
+    "filtered",
+    "filtered starts from a level that one bad winter hardly moves; fitted is as published.",
+    ("filtered", "fitted", "observed"),
+)
+
+
+def start_sheet(title: str, steps: Sequence[str], contents: Mapping[str, str]) -> Sheet:
+    """What the workbook does and what to do, in five lines."""
+    needs = (
+        "Cream cells with blue text are inputs. The formulas need the xlmort add-in, in Excel for "
+        "Windows or LibreOffice Calc, and show errors without it. If you have none, close without "
+        "saving and ask for a copy made by Mortality > Share values. The results in such a copy "
+        "are fixed, and do not follow the inputs."
+    )
+    pasting = (
+        "Before you paste, press Mortality > Clear sample. All that is on an input sheet is read, "
+        "so keep your own workings on other sheets. An answer in amber is doubtful and one in red "
+        "is unusable, for the reason given below it."
+    )
+    blocks: list[Block] = [Text(title, "title"), Heading("What to do"), *map(Text, steps)]
+    blocks += [Text(pasting, "note"), Text(needs, "note")]
+    blocks += [Heading("Sheets"), Contents(contents), Heading("Conventions")]
+    blocks += [*(Text(note, "note") for note in CONVENTIONS), SAMPLE_CREDIT]
+    return Sheet("Start", [14, 88], [*blocks, Names({LIVE_MARKER: "=1"})], one_page=True)
+
+
+def sentence(name: str, words: str, lines: int = 2) -> Sentence:
+    """A note made by the formula ``words``, or nothing if that fails."""
+    return Sentence(name, f'=IFERROR({words}, "")', "body", lines)
+
+
+def feed(name: str, *headings: str, rows: int) -> Table:
+    """A table that only a chart reads."""
+    columns = [Column(heading, "General") for heading in headings]
+    return Table(f"chart_{name}", columns, rows, ruled=False)
+
+
+def answer(result: str, words: str) -> Sentence:
+    """A sentence made by the formula ``words``, or why the named ``result`` has failed."""
+    reason = 'IFERROR(INDEX(MORT_ERRORS(), 1, 1), "that the xlmort add-in is not loaded.")'
+    return Sentence(
+        "answer",
+        f'=IF(ISERROR({result}), "No result. The latest failure was " & {reason}, {words})',
+        lines=3,
+    )
+
+
+def provenance(handle: str, name: str = "provenance", lead: str = "") -> Sentence:
+    """A line that names the model and the data, so that a sample is seen for what it is."""
+    what = f'INDEX(MORT_TABLE({handle}, "summary"), 2, 2)'
+    opening = f'"{lead} " & ' if lead else ""
+    return Sentence(name, f'=IFERROR({opening}{what} & ".", "")', "status", 1 + bool(lead))
+
+
+def or_missing(source: str, rows: int, columns: int = 1, logs: bool = False) -> str:
+    """The table ``source``, which has headings and so many rows; or as many #N/A if it fails."""
+    # A log scale has no place for a rate of zero.
+    shown = f"IF({source} > 0, {source}, NA())" if logs else source
+    return f"IF(ISERROR(INDEX({source}, 1, 1)), {missing(rows + 1, columns)}, {shown})"
+
+
+def table_feed(
+    name: str,
+    handle: str,
+    table: str,
+    columns: Sequence[str],
+    rows: int,
+    where: str = ", , ",
+    logs: bool = False,
+) -> LiveTable:
+    """Some columns of a table, named ``name``_rows. If there is no such table, it is all #N/A.
+
+    ``where`` is the sex, group and cause, with two commas between them.
+    """
+    source = f'MORT_TABLE({handle}, "{table}", {name}_columns, {where}, {rows})'
+    return LiveTable(
+        feed(name, *columns, rows=rows),
+        {f"{name}_rows": f"={or_missing(source, rows, len(columns), logs)}"},
+        headed=True,
+        texts={f"{name}_columns": ", ".join(columns)},
+    )
+
+
+def unless(condition: str, table: LiveTable, instead: str = "") -> LiveTable:
+    """A feed that is not asked for while a condition holds. It is then all #N/A, or ``instead``."""
+    instead = instead or missing(table.table.rows + 1, len(table.table.columns))
+    parts = {name: f"=IF({condition}, {instead}, {f[1:]})" for name, f in table.parts.items()}
+    return replace(table, parts=parts)

@@ -1,0 +1,206 @@
+"""The inputs and formulas of the template for causes of death."""
+
+from dataclasses import replace
+
+from xlmort.data.samples import sample
+from xlmort.sheet.input_sheets import paste_sheet
+from xlmort.sheet.layout.book import Block
+from xlmort.sheet.layout.live import Step
+from xlmort.sheet.layout.tables import TEXT, Column
+from xlmort.sheet.layout.text import Field, Heading, Text
+from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates.causes import charts
+from xlmort.sheet.templates.chart_data import item
+from xlmort.sheet.templates.pasted_tables import pasted_table, read_data, reading_options
+from xlmort.studies.causes.linking import CLASSIFICATIONS, METHODS
+from xlmort.timeseries.vecm.rank import SIGNIFICANCES
+
+_YEAR, _CAUSE = Column("year", "0"), Column("cause", TEXT)
+_AMOUNTS = [Column(name, "#,##0.00") for name in ("deaths", "exposure")]
+DEATHS = paste_sheet(
+    "Deaths",
+    "Deaths by cause",
+    "One row for each year, age or band such as 60-64, sex and cause, with zeros where a cause "
+    "kills nobody. Repeat the whole exposure for each cause. For several countries, head the next "
+    "column group. Only the first rows are printed.",
+    [_YEAR, Column("age", "@"), Column("sex", TEXT), _CAUSE, *_AMOUNTS],
+    (12, 12, 12, 18, 16, 18),
+    spare=1,
+)
+_GROUP = Column("group", TEXT)
+OPTIONAL = (
+    paste_sheet(
+        "Breaks",
+        "Breaks by country",
+        "Optional. The first year of each new classification in each group. Any rows here take the "
+        "place of the breaks on Inputs.",
+        [_GROUP, _YEAR],
+        (40, 40),
+    ),
+    paste_sheet(
+        "Ratios",
+        "Comparability ratios",
+        "Optional. Deaths on the new classification over those on the old, at all ages, in place "
+        "of the estimate; 1 leaves a cause unlinked. A blank sex or group is all.",
+        [_YEAR, _CAUSE, Column("ratio", "0.000"), Column("sex", TEXT), _GROUP],
+        (14, 24, 14, 14, 18),
+    ),
+    paste_sheet(
+        "Chapters",
+        "Chapters",
+        "Optional. The chapter that each cause is added to, from a year if that is given. Causes "
+        "that are not listed go to other, which is not modelled.",
+        [_CAUSE, Column("chapter", TEXT), Column("from", "0")],
+        (32, 32, 16),
+    ),
+    paste_sheet(
+        "Standard",
+        "The standard population",
+        "Optional. The first age of each band, and its weight; the last band is open. While this "
+        "is empty, the European Standard Population of 2013 is used.",
+        [Column("age", "0"), Column("weight", "#,##0.00")],
+        (40, 40),
+    ),
+)
+_SAMPLE_BREAK = 1994
+
+
+def text_field(name: str, label: str, advice: str, value: str | None = None) -> Field:
+    """An input that a spreadsheet must not read as a number or a date."""
+    return Field(name, label, value, advice, (), "@")
+
+
+def _first(given: str, otherwise: str) -> str:
+    return f"=IF(LEN({given}) = 0, {otherwise}, {given})"
+
+
+# The sample's break is no input, so that it cannot outlast the sample.
+_SAMPLES_OWN = f'IF(EXACT({item("data", 1)}, "{sample("causes").name}"), "{_SAMPLE_BREAK}", "")'
+_totals = 'INDEX(MORT_TABLE(data, "totals"), {}, 2)'
+INPUTS: list[Block] = [
+    Text("Inputs", "title"),
+    Heading("What is shown"),
+    replace(blocks.SEX, value="male"),
+    text_field("group", "Group", "The country, if there are several. Blank is the first."),
+    text_field("cause", "Cause", "For the sheets that show one cause. Blank is the one changed."),
+    text_field(
+        "partner_set", "Partners", "A pair or set, as Partners lists it. Blank is the first."
+    ),
+    Heading("Linking"),
+    text_field(
+        "breaks",
+        "Breaks",
+        f"First years of new classifications, as 1979, 1999. The sample has {_SAMPLE_BREAK}.",
+    ),
+    Field(
+        "method",
+        "Ratios",
+        METHODS[0],
+        "standardised is one for all ages, for sparse data.",
+        METHODS,
+    ),
+    Field("classification", "Classification", "newest", "The one that is kept.", CLASSIFICATIONS),
+    text_field("bands", "Age bands", "The first age of each, to add ages up. Blank leaves them."),
+    Heading("The model"),
+    text_field(
+        "causes", "Causes", f"Blank is all but other. The first {charts.CAUSES} are charted."
+    ),
+    Field("relations", "Rank", "auto", "How many long-run relations.", ("auto", 0, 1, 2, 3)),
+    Field("lags", "Lags", 1.0, "How many lagged changes.", (0, 1, 2)),
+    Field(
+        "trends",
+        "Case",
+        "NT",
+        "NT has a constant drift, TC also a trend in the relations, QT a changing drift. Type "
+        "NT, TC, QT to let the tests choose.",
+        ("NT", "TC", "QT"),
+        strict=False,
+    ),
+    Field("level", "Significance", 0.05, "Of the tests.", tuple(SIGNIFICANCES), "0.0%"),
+    text_field(
+        "exclude", "Test together", "Causes to leave out. Blank is infectious and external."
+    ),
+    Heading("The change"),
+    text_field("shock", "Cause changed", "Blank is cancer, or else the first."),
+    Field("change", "Change", -0.1, "In its standardised rate.", number_format="0%"),
+    Field("horizon", "Years followed", 20.0, f"Up to {charts.LONGEST_HORIZON}.", (10, 20, 30, 50)),
+    Field("undone", "Undone after", None, "Years, if the change passes. Blank is never."),
+    Heading("The backtest"),
+    text_field("ages", "Ages fitted", "Blank is from 20, with any open band.", "50-85"),
+    Field("last_year", "Last year fitted", None, "Blank leaves the years forecast to test on."),
+    Field("ahead", "Years forecast", 10.0, "After the last year fitted."),
+    Field(
+        "screen_years",
+        "Screen on",
+        "fitted",
+        "all lets it see the years tested.",
+        ("fitted", "all"),
+    ),
+    *reading_options(DEATHS),
+]
+FORMULAS: list[Block] = [
+    Text("From the data to the answer", "title"),
+    *map(pasted_table, (DEATHS, *OPTIONAL)),
+    Step("data", "Data", f"=MORT_OWN_DATA({read_data(DEATHS)})"),
+    Step(
+        "listed_breaks",
+        "Breaks",
+        _first(
+            "breaks",
+            _SAMPLES_OWN,
+        ),
+    ),
+    Step(
+        "linked",
+        "Linked",
+        "=MORT_LINK_CAUSES(data, IF(breaks_filled, breaks_table, "
+        "listed_breaks), method, classification, standard_table, chapters_table, "
+        "ratios_table, bands)",
+    ),
+    Step(
+        "study",
+        "Dynamics",
+        "=MORT_CAUSE_DYNAMICS(linked, causes, relations:relations, lags:lags, trends, shock, "
+        "change, horizon, undone:undone, exclude, level)",
+    ),
+    Step(
+        "partners",
+        "Partners",
+        "=MORT_CAUSE_PARTNERS(linked, causes, ages, last_year:last_year, ahead, "
+        "screen_years, , , level)",
+    ),
+    Step(
+        "shown_group",
+        "Group shown",
+        _first("group", f'IF(EXACT({_totals.format(1)}, "group"), {_totals.format(2)}, "")'),
+    ),
+    Step(
+        "recorded",
+        "As recorded",
+        "=MORT_LINK_CAUSES(MORT_SELECT(data, , , sex, shown_group), , , , , chapters_table, , "
+        "bands)",
+    ),
+    Step("coded_at", "Its breaks", _first("coding_breaks", "listed_breaks")),
+    Step(
+        "coding_fit",
+        "Lee-Carter across them",
+        '=MORT_FIT("lc-coding", recorded, coding_ages, , , , '
+        'IF(LEN(coded_at) = 0, "", "breaks=" & coded_at))',
+    ),
+    Step("coding", "Its report", "=MORT_CODING_CHANGES(coding_fit, , , standard_table, 25, 1000)"),
+    Step("shocked", "Cause changed", f"={item('study', 3)}"),
+    Step("chosen_cause", "Cause shown", _first("cause", "shocked")),
+    Step(
+        "partner_sex",
+        "Sex of the partners",
+        '=IFERROR(IF(EXACT(INDEX(MORT_TABLE(partners, "partners"), 1, 1), "sex"), sex, ""), '
+        'IF(LEN(shown_group) = 0, "", sex))',
+    ),
+    Step(
+        "shown_set",
+        "Partners shown",
+        _first(
+            "partner_set", 'INDEX(MORT_TABLE(partners, "partners", "group", partner_sex), 2, 1)'
+        ),
+    ),
+]

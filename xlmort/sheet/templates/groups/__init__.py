@@ -1,0 +1,1 @@
+"""The socio-economic-groups template."""

@@ -1,0 +1,281 @@
+"""Models side by side, and any one of them in detail."""
+
+from dataclasses import replace
+
+from xlmort.models.likelihood import LINKS
+from xlmort.models.registry import OFFERED_MODELS
+from xlmort.sheet.input_sheets import DATA_SHEET, REFERENCE_SHEET
+from xlmort.sheet.layout.book import Sheet
+from xlmort.sheet.layout.charts import Charts
+from xlmort.sheet.layout.live import Cells, HeatMap, Mirror, Step
+from xlmort.sheet.layout.tables import TEXT, Column, Table
+from xlmort.sheet.layout.text import Field, Heading, Text
+from xlmort.sheet.samples import sample_for, sample_values
+from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates.building import build
+from xlmort.sheet.templates.model_comparison import charts
+from xlmort.sheet.templates.pasted_tables import data_and_reference, reading_options
+from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
+
+TITLE = "Model comparison"
+_STEPS = (
+    "This workbook fits several models to the same cells, tests each on years that it has not "
+    "seen, and shows what the choice of model does to an annuity.",
+    "1.  On Inputs, choose the models, the ages and the interest rate.",
+    "2.  Read Comparison, and then Warnings. Never choose on BIC alone.",
+    "3.  On Model, pick one to see its parameters and fans. Residuals shows where it misses.",
+    "4.  Press Clear sample, and paste your own into Data.",
+)
+_CONTENTS = {
+    "Comparison": "The answer: the league table, and the annuity under each model.",
+    "Inputs": "Input: the models, the window and the valuation.",
+    "Backtest": "How each model forecast the years that it had not seen.",
+    "Model": "One model's formula, parameters and fans.",
+    "Residuals": "Where that model misses: by age, year and cohort, and as a heat map.",
+    "Warnings": "Every warning and note, the worst first.",
+    "Formulas": "The chain of formulas from the data to the answer.",
+    "Data": "Input: deaths and exposures.",
+    "Reference": "Input, optional: a large population, for SAINT to take its trend from.",
+}
+_SOURCES = {"data": "Data", "reference": "Reference", "comparison": "Models"}
+_FIRST_MODELS = ("lc", "cbd", "apc", "rh", "m6", "m7", "plat", "saint")
+_SIGNED = "+0.0%;-0.0%;0.0%"
+
+
+def _shown(name: str, source: str, columns: dict[str, Column], lines: int = 1) -> Mirror:
+    """Some columns of one of the comparison's tables, under headings of our own."""
+    charts.feed_of(name, "comparison", source, list(columns), charts.MODELS)
+    return Mirror(Table(name, list(columns.values()), charts.MODELS), f"{name}_rows", lines)
+
+
+_MODEL = {"model": Column("Model", TEXT, bold=True)}
+_LEAGUE = _shown(
+    "league",
+    "league",
+    {
+        **_MODEL,
+        "backtest_rank": Column("Backtest\nrank", "0"),
+        "bic_rank": Column("BIC\nrank", "0"),
+        "bic": Column("BIC", "#,##0"),
+        "parameters": Column("Free\nparameters", "0"),
+        "dispersion": Column("Dispersion"),
+        "life_expectancy": Column("Cohort life\nexpectancy"),
+        "annuity": Column("Annuity", bold=True),
+        "flags": Column("Flags", TEXT),
+    },
+    lines=2,
+)
+_SCORES = _shown(
+    "scores",
+    "league",
+    {
+        **_MODEL,
+        "origins": Column("Refits", "0"),
+        "rmse": Column("Log rates:\nRMS error", "0.0%"),
+        "mean_error": Column("Log rates:\nmean error", _SIGNED),
+        "coverage": Column("Inside the\n95% band", "0%"),
+        "coverage_with_noise": Column("With Poisson\nnoise added", "0%"),
+        "life_expectancy_rmse": Column("Expectancy:\nRMS, years"),
+        "annuity_rmse": Column("Annuity:\nRMS error", "0.0%"),
+        "revision_rms": Column("Revision of\nthe annuity", "0.0%"),
+    },
+)
+_RULES = ("kannisto", "gompertz", "beard", "hold")
+_CLOSING = _shown(
+    "closing_rules", "closing", _MODEL | {rule: Column(rule.title()) for rule in _RULES}
+)
+_ANSWER = (
+    '"For a " & sex & " aged " & age & ", a pension of 1 a year is worth between " & '
+    'FIXED(lowest, 2) & " (" & {lowest_model} & ") and " & FIXED(highest, 2) & " (" & '
+    '{highest_model} & "): the choice of model moves it by " & '
+    'FIXED(100 * (highest / lowest - 1), 1) & "%. The best by BIC is " & {best_by_bic} & '
+    '", and the best in the backtest is " & {best_by_backtest} & "."'
+)
+_risk = {
+    column: f'INDEX(MORT_TABLE(comparison, "model_risk", "{column}", sex), 2, 1)'
+    for column in (
+        "lowest",
+        "lowest_model",
+        "highest",
+        "highest_model",
+        "best_by_bic",
+        "best_by_backtest",
+    )
+}
+_MODEL_HELP = {
+    1: "Choose from the list, or type. Leave a cell blank for fewer models.",
+    2: "Options follow a semicolon:  lc; terms=2  or  rh; modulated=yes",
+    3: "A model of your own:  gapc; period=1, linear; cohort=1",
+}
+_line = 'INDEX(MORT_TABLE(fit, "summary"), {}, 2)'
+_MODEL_LINE = (
+    f'IFERROR({_line.format(2)} & ":  " & {_line.format(8)}, "Choose one of the compared models.")'
+)
+
+SHEETS = (
+    blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
+    Sheet(
+        "Comparison",
+        [16, 10, 10, 10, 11, 11, 11, 9, 42],
+        [
+            Text(TITLE, "title"),
+            blocks.provenance("comparison"),
+            blocks.answer("lowest + highest", _ANSWER.format(**_risk)),
+            *alert(_SOURCES),
+            Heading("League table"),
+            _LEAGUE,
+            Text(
+                "Best in the backtest first. Lower BIC is better. Dispersion is near 1 where only "
+                "chance is left unexplained. Values are on 1 January after the last year of data; "
+                "the annuity is paid yearly in advance. Flags mark a forecast that is hard to "
+                "believe, and Warnings says more.",
+                "note",
+            ),
+            Heading("Model risk, and forecasting error"),
+            Charts([charts.ANNUITIES, charts.ERRORS], rows=18),
+            Heading("The annuity under each rule for the ages above those fitted"),
+            _CLOSING,
+        ],
+        one_page=True,
+    ),
+    Sheet(
+        "Inputs",
+        [18, 30, 64],
+        [
+            Text("Inputs", "title"),
+            Heading("Models"),
+            *(
+                Field(
+                    f"model_{i}",
+                    f"Model {i}",
+                    model,
+                    _MODEL_HELP.get(i, ""),
+                    OFFERED_MODELS,
+                    "@",
+                    strict=False,
+                )
+                for i, model in enumerate(_FIRST_MODELS, 1)
+            ),
+            Cells("models", "model_1", f"model_{charts.MODELS}"),
+            Heading("Data"),
+            replace(blocks.AGES, value="55-95"),
+            Field("years", "Years fitted", None, "Such as 1980-2010. Blank is all.", (), "@"),
+            blocks.EXCLUDED,
+            Field(
+                "link",
+                "Link",
+                "log",
+                "log is Poisson. logit is binomial, which SAINT is not.",
+                LINKS,
+            ),
+            Heading("Values"),
+            blocks.SEX,
+            blocks.AGE,
+            blocks.INTEREST,
+            replace(blocks.JUMP_OFF, value="fitted"),
+            Heading("Backtest"),
+            Field(
+                "origins",
+                "Refit to",
+                None,
+                "The last year of each refit, such as 1995-2004. Blank is the ten before the last. "
+                f"Each is scored up to {charts.HORIZON} years ahead.",
+                (),
+                "@",
+            ),
+            *reading_options(DATA_SHEET, REFERENCE_SHEET),
+        ],
+        "input",
+        one_page=True,
+    ),
+    Sheet(
+        "Backtest",
+        [16, 7, *[13] * 7],
+        [
+            Text("Backtest", "title"),
+            blocks.sentence(
+                "backtest_terms",
+                '"Each model is refitted to the years up to each of " & '
+                'INDEX(MORT_TABLE(comparison, "summary"), 7, 2) & ", and scored on those '
+                'that follow. These figures are for " & sex & "s."',
+            ),
+            _SCORES,
+            Text(
+                "An error is observed less forecast, so a negative mean error is mortality "
+                "forecast too high. The band holds the model's own randomness; in a small "
+                "population it needs the noise of the deaths as well. Expectancy and annuity are "
+                "period values. A revision is what one more year of data does to the annuity.",
+                "note",
+            ),
+            Charts([charts.ERRORS, charts.COVERAGE], rows=18),
+        ],
+        one_page=True,
+    ),
+    Sheet(
+        "Model",
+        [18, 30, 64],
+        [
+            Text("One model in detail", "title"),
+            Field("chosen", "Model", "plat", "One of those on Inputs.", "=models", "@"),
+            blocks.sentence("model_formula", _MODEL_LINE),
+            *alert({"report": "This model"}, "model_formula", "model_alert"),
+            Heading("Forecast, with 50, 80 and 95% intervals"),
+            Charts([charts.RATE_FANS, charts.KAPPA[0]], rows=19),
+            Charts(charts.KAPPA[1:]),
+            Heading("Cohort effect, and the functions of age"),
+            Charts([charts.GAMMA, charts.ALPHA]),
+            Charts(charts.BETAS),
+        ],
+        one_page=True,
+    ),
+    Sheet(
+        "Residuals",
+        [6, *[1.3] * charts.AGES],
+        [
+            Text("Where the model misses", "title"),
+            blocks.sentence(
+                "residuals_of",
+                '"Scaled deviance residuals of " & chosen & ", " & sex & "."',
+                lines=1,
+            ),
+            Charts(charts.RESIDUALS),
+            Text(
+                f"The first {charts.AGES} ages run across. Red is more deaths than fitted and "
+                "blue fewer, at full colour from 3. Diagonal stripes mean a missing cohort term. "
+                "White may be a cell with no weight.",
+                "note",
+            ),
+            HeatMap("heat", charts.YEARS, charts.AGES),
+        ],
+        one_page=True,
+    ),
+    warnings_sheet(_SOURCES | {"report": "The chosen model"}, named_warnings("comparison", 25)),
+    Sheet(
+        "Formulas",
+        [22, 24, 66],
+        [
+            Text("From the data to the answer", "title"),
+            *data_and_reference(),
+            Step(
+                "comparison",
+                "Comparison",
+                "=MORT_COMPARE(models, data, ages, years, reference, excluded, interest:interest, "
+                'age, origins, , jump_off, IF(link = "log", "", "link=" & link))',
+            ),
+            Step("lowest", "Lowest annuity", f"={_risk['lowest']}", "0.0000"),
+            Step("highest", "Highest annuity", f"={_risk['highest']}", "0.0000"),
+            Step("fit", "The chosen model", "=MORT_MODEL(comparison, chosen)"),
+            Step("report", "Its report", "=MORT_FIT_REPORT(fit, 50, jump_off, age)"),
+        ],
+        "detail",
+        one_page=True,
+    ),
+    DATA_SHEET,
+    REFERENCE_SHEET,
+    Sheet("Chart data", [14] * (charts.AGES + 2), charts.FEEDS, "hidden"),
+)
+
+
+def new_workbook() -> bytes:
+    """The template, with Denmark as its data and no reference."""
+    return build(TITLE, SHEETS, sample_values("data", sample_for("reference")))

@@ -1,0 +1,107 @@
+"""From data to an annuity in four formulas."""
+
+from xlmort.models.registry import OFFERED_MODELS
+from xlmort.sheet.input_sheets import DATA_SHEET
+from xlmort.sheet.layout import look
+from xlmort.sheet.layout.book import Sheet
+from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
+from xlmort.sheet.layout.live import LiveTable, Step
+from xlmort.sheet.layout.tables import Column, Table
+from xlmort.sheet.layout.text import Field, Heading, Text
+from xlmort.sheet.samples import sample_for, sample_values
+from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates.building import build
+from xlmort.sheet.templates.pasted_tables import pasted_table, read_data, reading_options
+from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
+
+TITLE = "Quick start: from data to an annuity"
+_STEPS = (
+    "This workbook fits a model to deaths and exposures, forecasts it, and values an annuity.",
+    "1.  On Annuity, change an input and watch the answer follow.",
+    "2.  Read its four formulas. Each gives a handle, which is text that the next one takes.",
+    "3.  Press Clear sample, and paste a large population of your own into Data.",
+    "4.  Enter =MORT_HELP() for the other functions, or =MORT_TABLE(fit) for a fit's tables.",
+)
+_CONTENTS = {
+    "Annuity": "The inputs, the formulas and the answer.",
+    "Warnings": "Every warning and note, the worst first.",
+    "Data": "Deaths and exposures.",
+}
+_BY_AGE = Table(
+    "by_age", [Column("Age", "0"), Column("Annuity"), Column("Cohort life expectancy")], 8
+)
+_SOURCES = {"data": "Data", "basis": "Forecast"}
+_EACH_AGE = "basis, table_ages, valuation_year, sex"
+_ANSWER = (
+    '"On 1 January " & valuation_year & ", a pension of 1 a year for a " & sex & " aged " & age & '
+    '" is worth " & FIXED(annuity, 2) & ", paid yearly in advance at " & '
+    'FIXED(100 * interest, 2) & "% interest."'
+)
+
+SHEETS = (
+    blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
+    Sheet(
+        "Annuity",
+        [18, 24, 66],
+        [
+            Text(TITLE, "title"),
+            blocks.provenance("basis"),
+            blocks.answer("annuity", _ANSWER),
+            *alert(_SOURCES),
+            Heading("Inputs"),
+            Field("model", "Model", "saint", "The model to fit.", OFFERED_MODELS),
+            blocks.AGES,
+            blocks.EXCLUDED,
+            blocks.JUMP_OFF,
+            blocks.SEX,
+            blocks.AGE,
+            Field("valuation_year", "Year", 2013.0, "The value is at 1 January of this year."),
+            blocks.INTEREST,
+            *reading_options(DATA_SHEET),
+            Heading("Four formulas"),
+            pasted_table(DATA_SHEET),
+            Step("data", "1  Data", f"=MORT_OWN_DATA({read_data(DATA_SHEET)})"),
+            Step("fit", "2  Fit", "=MORT_FIT(model, data, ages, , , excluded)"),
+            Step("basis", "3  Forecast", "=MORT_FORECAST(fit, 50, jump_off)"),
+            Step(
+                "annuity",
+                "4  Annuity",
+                "=MORT_ANNUITY(basis, age, valuation_year, sex, interest:interest)",
+                "0.0000",
+            ),
+            Heading("One formula for many ages"),
+            Charts(
+                [
+                    Chart(
+                        title,
+                        _BY_AGE,
+                        Axis("Age", "0", low=50),
+                        Axis(unit, "0"),
+                        [Series(column, "line", colour)],
+                    )
+                    for title, column, unit, colour in (
+                        ("Annuity", "Annuity", "Value of 1 a year", look.NAVY),
+                        ("Cohort life expectancy", "Cohort life expectancy", "Years", look.TEAL),
+                    )
+                ],
+                rows=12,
+            ),
+            LiveTable(
+                _BY_AGE,
+                {
+                    "table_ages": "={55;60;65;70;75;80;85;90}",
+                    "annuities": f"=MORT_ANNUITY({_EACH_AGE}, interest:interest)",
+                    "expectancies": f'=MORT_LIFE_EXPECTANCY({_EACH_AGE}, "cohort")',
+                },
+            ),
+        ],
+        one_page=True,
+    ),
+    warnings_sheet(_SOURCES, named_warnings("basis", 5)),
+    DATA_SHEET,
+)
+
+
+def new_workbook() -> bytes:
+    """The template, with Denmark as its data."""
+    return build(TITLE, SHEETS, sample_values("data", sample_for("reference")))

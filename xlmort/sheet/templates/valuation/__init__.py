@@ -1,0 +1,1 @@
+"""The valuation-and-capital template."""

@@ -1,0 +1,135 @@
+"""The valuation template's chain of formulas, from its input sheets to its capital."""
+
+from xlmort.models.registry import OFFERED_MODELS, option_names
+from xlmort.sheet.input_sheets import (
+    CURVE_SHEET,
+    DATA_SHEET,
+    MEMBERS_SHEET,
+    REFERENCE_SHEET,
+    TABLE_SHEET,
+)
+from xlmort.sheet.layout.book import Block
+from xlmort.sheet.layout.live import Sentence, Step, Workings
+from xlmort.sheet.layout.text import Heading
+from xlmort.sheet.templates.pasted_tables import pasted_table, read_data
+
+
+def _if_filled(sheet: str, formula: str) -> str:
+    """Empty text unless an input sheet has anything under its headings."""
+    return f'=IF({sheet}_filled, {formula}, "")'
+
+
+def _needing(names: str, formula: str) -> str:
+    """Empty text unless there is each of these handles."""
+    lengths = " * ".join(f"LEN({name})" for name in names.split())
+    return f'=IF({lengths} = 0, "", {formula})'
+
+
+def _own(handle: str, *others: str) -> str:
+    """What is the user's own in a handle, or the whole sample while the others are samples too."""
+    formula = f"MORT_OWN_DATA({handle}, {others[0]})"
+    # Each call after the first only asks whether the sample has to go.
+    kept = " * ".join(f"LEN(MORT_OWN_DATA({handle}, {other}))" for other in others[1:])
+    return _needing(handle, f'IF({kept} = 0, "", {formula})')
+
+
+INTEREST = "IF(LEN(curve) = 0, interest:interest, curve)"
+_TERMS = f"valuation_date, , {INTEREST}, timing, frequency, members"
+OFFERED = (*OFFERED_MODELS, "m7-m5", "cae-cohorts", "cf-cohorts")
+_LEANS = " + ".join(f'(model = "{m}")' for m in OFFERED if "reference" in option_names(m))
+_PASTED = ("pasted_data", "pasted_reference", "pasted_members", "given")
+
+
+def _others(handle: str) -> tuple[str, ...]:
+    return tuple(name for name in _PASTED if name != handle)
+
+
+def _one_year(name: str, jump_off: str) -> Step:
+    formula = f'MORT_ONE_YEAR_VAR(fit, , {_TERMS}, trials, seed, "{jump_off}", level)'
+    return Step(
+        name, f"One year, {jump_off}", _needing("fit members", f'IF(trials = 0, "", {formula})')
+    )
+
+
+STEPS: list[Block] = [
+    *map(pasted_table, (DATA_SHEET, REFERENCE_SHEET, MEMBERS_SHEET, CURVE_SHEET, TABLE_SHEET)),
+    Heading("The inputs"),
+    Step("pasted_data", "Data as pasted", _if_filled("data", read_data(DATA_SHEET))),
+    Step(
+        "pasted_reference",
+        "Reference as pasted",
+        _if_filled("reference", read_data(REFERENCE_SHEET)),
+    ),
+    Step(
+        "pasted_members",
+        "Members as pasted",
+        _if_filled("members", "MORT_MEMBERS(members_table, members_options)"),
+    ),
+    Step("curve", "Curve", _if_filled("curve", "MORT_CURVE(curve_table, , , curve_options)")),
+    Step(
+        "given",
+        "Your table",
+        _if_filled(
+            "table",
+            "MORT_BASIS(table_table, , , , improvement:improvement, table_year:table_year, , , , "
+            "table_options)",
+        ),
+    ),
+    *(
+        Step(name, name.title(), _own(f"pasted_{name}", *_others(f"pasted_{name}")))
+        for name in ("data", "reference", "members")
+    ),
+    Workings([Sentence("model_reference", f'=IF({_LEANS} > 0, reference, "")', "caption", 1)]),
+    Heading("The basis and the liability"),
+    Step(
+        "fit",
+        "Fit",
+        _needing("data", "MORT_FIT(model, data, ages, , model_reference, excluded)"),
+    ),
+    Step(
+        "unadjusted",
+        "Forecast or table",
+        '=IF(source = "table", given, IF(LEN(fit) = 0, "", MORT_FORECAST(fit, 50, jump_off)))',
+    ),
+    Step(
+        "basis",
+        "Basis",
+        _needing(
+            "unadjusted",
+            "MORT_ADJUST(unadjusted, multiplier, age_rating, , long_term_rate:long_term_rate, "
+            "convergence:convergence, , converge_from:converge_from)",
+        ),
+    ),
+    Step(
+        "valuation",
+        "Valuation",
+        _needing(
+            "basis members",
+            f"MORT_VALUE(basis, members, valuation_date, {INTEREST}, timing, frequency)",
+        ),
+    ),
+    Step("experience", "Experience", _needing("data basis", "MORT_ACTUAL_EXPECTED(data, basis)")),
+    Heading("Capital"),
+    Step(
+        "shock",
+        "Standard formula",
+        _needing("basis members", f"MORT_STANDARD_FORMULA(basis, , {_TERMS})"),
+        "0.00%",
+    ),
+    Step("futures", "Futures", _needing("fit", "MORT_SIMULATE(fit, paths, 50, seed, jump_off)")),
+    Step(
+        "run_off",
+        "Run-off",
+        _needing(
+            "futures members", f"MORT_RUN_OFF_VAR(futures, , {_TERMS}, level, random_lifetimes)"
+        ),
+    ),
+    _one_year("one_year_filtered", "filtered"),
+    _one_year("one_year_fitted", "fitted"),
+    Step(
+        "prudence",
+        "Percentile",
+        _needing("basis futures members", f"MORT_PERCENTILE(basis, futures, , {_TERMS})"),
+        "0.0%",
+    ),
+]
