@@ -8,8 +8,8 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import xlmort as xm
-from tests import surface
-from tests.test_contract import OPTIONS, case
+from tests.models.test_contract import OPTIONS, case
+from tests.support import surface
 from xlmort.models.registry import MODELS
 
 

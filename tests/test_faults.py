@@ -16,7 +16,7 @@ import pytest
 
 import xlmort as xm
 from tests.conftest import ROOT
-from tests.workbooks import xlmort
+from tests.support.workbooks import xlmort
 from xlmort import InputError, files
 from xlmort.commands.terminal import progress_bars
 from xlmort.hosts.file.workbook import FileWorkbook

@@ -8,7 +8,14 @@ import pandas as pd
 import pytest
 
 import xlmort as xm
-from tests.known_truth import YEARS, both_sexes, experience, parameters, true_rates, with_deaths
+from tests.support.known_truth import (
+    YEARS,
+    both_sexes,
+    experience,
+    parameters,
+    true_rates,
+    with_deaths,
+)
 
 
 def warned(result, words):

@@ -12,8 +12,8 @@ import pytest
 
 import xlmort as xm
 from tests.conftest import ROOT
-from tests.test_file_host import made
-from tests.workbooks import parts, xlmort
+from tests.hosts.file.test_file_host import made
+from tests.support.workbooks import parts, xlmort
 from xlmort import InputError, limits
 from xlmort.files import read_bytes
 from xlmort.hosts.file.workbook import FileWorkbook

@@ -5,7 +5,7 @@ import pytest
 
 import xlmort as xm
 from tests.conftest import ROOT
-from tests.workbooks import parts
+from tests.support.workbooks import parts
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.functions.dispatcher import Dispatcher
 from xlmort.sheet.functions.formulas import evaluate

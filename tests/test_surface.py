@@ -3,7 +3,7 @@ the models' in test_contract, and the studies' in test_dispatcher."""
 
 import pytest
 
-from tests import surface
+from tests.support import surface
 
 DECLARED = surface.declared()
 

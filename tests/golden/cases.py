@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import xlmort as xm
-from tests.test_contract import OPTIONS, case
+from tests.models.test_contract import OPTIONS, case
 from xlmort.models.registry import MODELS
 from xlmort.sheet import selftest
 from xlmort.sheet.functions.handles import digests_in

@@ -1,0 +1,1 @@
+"""Tests against published figures and other programs' values."""

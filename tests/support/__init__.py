@@ -1,0 +1,1 @@
+"""What tests share: simulated data, stand-ins for spreadsheets, and ways to read workbooks."""
