@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.names import plain
+from xlmort.types import Ages
 
 Days = NDArray[np.datetime64]
 
@@ -188,7 +189,7 @@ def calendar_times(values: Any, what: str = "year") -> Floats:
     ).reshape(array.shape)
 
 
-def birthdays(born: Days, ages: Any) -> Days:
+def birthdays(born: Days, ages: Ages | None) -> Days:
     """The days on which lives reach whole ages. 29 February is followed by 1 March."""
     months = born.astype("datetime64[M]")
     return (months + 12 * np.asarray(ages)).astype("datetime64[D]") + (

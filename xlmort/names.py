@@ -4,12 +4,14 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from xlmort.errors import InputError
 
 # What is read from a DataFrame, from cells or from a template's sheet is called one of these.
 PASTED = "the pasted data"
 NAMELESS = "the table", "the range", PASTED
+Choice = TypeVar("Choice", bound=str)
 
 
 def key(name: object) -> str:
@@ -37,15 +39,16 @@ def words(text: object) -> tuple[str, ...]:
 
 
 def choose(
-    name: object, choices: Iterable[str], what: str, aliases: Mapping[str, str] | None = None
-) -> str:
+    name: object, choices: Iterable[Choice], what: str, aliases: Mapping[str, str] | None = None
+) -> Choice:
     """The one of ``choices`` that ``name`` means, or an error that suggests the nearest.
 
     >>> choose("Inverse Gaussian", ["gamma", "inverse-gaussian"], "frailty")
     'inverse-gaussian'
     """
     choices = list(choices)
-    known = {key(alias): choice for alias, choice in (aliases or {}).items() if choice in choices}
+    by_name: dict[str, Choice] = {choice: choice for choice in choices}
+    known = {key(alias): by_name[to] for alias, to in (aliases or {}).items() if to in by_name}
     known |= {key(choice): choice for choice in choices}
     if key(name) in known:
         return known[key(name)]

@@ -7,12 +7,13 @@ import pandas as pd
 
 from xlmort.errors import InputError
 from xlmort.names import choose, plain
+from xlmort.types import Sex
 
-SEXES = ("female", "male")
+SEXES: tuple[Sex, ...] = ("female", "male")
 # The group of a select table that is meant when none is named.
 ULTIMATE = "ultimate"
 # In English, Danish, German, French, Dutch, Spanish, Italian and Swedish, without accents.
-_WORDS = {
+_WORDS: dict[Sex, str] = {
     "female": "female females f woman women k kvinde kvinder w frau frauen weiblich femme femmes "
     "feminin v vrouw vrouwen mujer mujeres femenino femmina femmine femminile donna donne "
     "kvinna kvinnor",
@@ -25,7 +26,7 @@ SEX_WORDS = {word: sex for sex, listed in _WORDS.items() for word in listed.spli
 class Stratum(NamedTuple):
     """One population within a data set. A field is None where the data are not split by it."""
 
-    sex: str | None = None
+    sex: Sex | None = None
     group: str | None = None
     cause: str | None = None
 
@@ -33,12 +34,12 @@ class Stratum(NamedTuple):
         return ", ".join(label for label in self if label is not None) or "all"
 
 
-def sex_of(word: object) -> str | None:
+def sex_of(word: object) -> Sex | None:
     """The sex that a word names, if it names one."""
     return SEX_WORDS.get(plain(word).strip())
 
 
-def sex_name(sex: object) -> str:
+def sex_name(sex: object) -> Sex:
     """'female' or 'male'."""
     return sex_of(sex) or choose(sex, SEXES, "sex", SEX_WORDS)
 

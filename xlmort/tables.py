@@ -9,6 +9,7 @@ from xlmort.arguments import whole_number
 from xlmort.errors import InputError
 from xlmort.names import choose
 from xlmort.strata import sex_name
+from xlmort.types import Sex
 
 TableMakers = Mapping[str, Callable[[], pd.DataFrame]]
 
@@ -28,7 +29,7 @@ class Tabular:
         self,
         name: str | None = None,
         columns: Any = None,
-        sex: str | None = None,
+        sex: Sex | None = None,
         group: str | None = None,
         cause: str | None = None,
         rows: int | None = None,

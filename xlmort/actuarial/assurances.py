@@ -11,6 +11,7 @@ from xlmort.actuarial.payments import Payments
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.names import choose
+from xlmort.types import Sex, Timing
 
 BENEFITS = ("death", "survival", "either")
 _ALIASES = {"pure endowment": "survival", "endowment": "either"}
@@ -20,10 +21,10 @@ def assurance(
     basis: Any,
     age: Any,
     year: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     interest: Any = None,
     benefit: str = "death",
-    timing: str = "end of period",
+    timing: Timing = "end of period",
     frequency: int = 1,
     deferred: Any = 0,
     term: Any = None,

@@ -13,6 +13,7 @@ from xlmort.names import choose
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import Forecastable
 from xlmort.quantiles import described
+from xlmort.types import Sex
 
 MEASURES = ("period life expectancy", "cohort life expectancy", "annuity", "rate", "q")
 _PROBABILITIES = (0.025, 0.1, 0.5, 0.9, 0.975)
@@ -22,7 +23,7 @@ def fan(
     simulation: Any,
     age: Any,
     year: Any,
-    sex: str | None = None,
+    sex: Sex | None = None,
     measure: str = "period life expectancy",
     interest: Any = None,
     probabilities: Any = None,

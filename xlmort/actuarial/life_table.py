@@ -17,6 +17,7 @@ from xlmort.projection.crude import crude_rates
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import as_source
+from xlmort.types import Sex
 
 RADIX = 100_000.0
 
@@ -25,7 +26,7 @@ def life_table(
     basis: Any,
     age: int | None = None,
     year: int | None = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     kind: str = "period",
     a0: float | None = None,
     open_age: int | None = None,

@@ -15,6 +15,7 @@ from xlmort.names import choose
 from xlmort.projection.crude import crude_rates
 from xlmort.projection.source import RateSource, as_source
 from xlmort.strata import ULTIMATE, only
+from xlmort.types import Years
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ class Lives:
 
 
 def period_data(
-    data: Experience, years: Any, cohort: bool, sex: Any, group: Any, cause: Any
+    data: Experience, years: Years | None, cohort: bool, sex: Any, group: Any, cause: Any
 ) -> Experience:
     """Just the data that a life table for these years reads."""
     if cohort:

@@ -12,8 +12,9 @@ from xlmort.arguments import whole_number
 from xlmort.arrays import Flags, Floats
 from xlmort.errors import InputError
 from xlmort.names import choose
+from xlmort.types import Timing
 
-TIMINGS = ("due", "immediate", "continuous")
+TIMINGS: tuple[Timing, ...] = ("due", "immediate", "continuous")
 _LEAST_DECAY = 0.01
 NOT_FINITE = (
     "the value is not finite: the rate at age 120, which holds for ever, is too low for this rate "
@@ -39,11 +40,11 @@ class Payments:
     """How a pension of 1 a year is paid and discounted."""
 
     curve: Curve
-    timing: str = "due"
+    timing: Timing = "due"
     frequency: int = 1
 
     @classmethod
-    def from_options(cls, interest: Any, timing: str, frequency: Any) -> "Payments":
+    def from_options(cls, interest: Any, timing: Timing, frequency: Any) -> "Payments":
         """From the user's arguments."""
         timing = choose(timing, TIMINGS, "timing", {"advance": "due", "arrears": "immediate"})
         return cls(as_curve(interest), timing, whole_number(frequency, "frequency", 1, 365))

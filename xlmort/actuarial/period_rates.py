@@ -18,6 +18,7 @@ from xlmort.projection.crude import crude_rates
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import as_source
 from xlmort.strata import Stratum
+from xlmort.types import Years
 
 OMEGA = 110
 # Raw rates from here on are too noisy to stand alone.
@@ -35,7 +36,7 @@ def checked_omega(omega: Any, age: int) -> int:
     return int(omega)
 
 
-def one_table(basis: Any, years: Any = None) -> Source:
+def one_table(basis: Any, years: Years | None = None) -> Source:
     """Data or a Basis as it is, and a Fit as its fitted rates and a forecast to these years."""
     if isinstance(basis, Experience):
         return basis
@@ -84,7 +85,9 @@ class PeriodRates:
     warnings: tuple[Finding, ...]
 
     @classmethod
-    def of(cls, source: Source, stratum: int, age: int, years: Any, omega: int) -> "PeriodRates":
+    def of(
+        cls, source: Source, stratum: int, age: int, years: Years | None, omega: int
+    ) -> "PeriodRates":
         """A stratum's rates. A table by age alone has the same in any year."""
         ages, years = np.arange(age, omega), np.array(years, dtype=np.int64)
         whose = strata_of(source)[stratum]

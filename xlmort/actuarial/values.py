@@ -16,6 +16,7 @@ from xlmort.errors import InputError
 from xlmort.names import choose
 from xlmort.projection.given import side_by_side
 from xlmort.strata import ULTIMATE, labels
+from xlmort.types import Sex, Timing
 
 STATUSES = ("joint", "last survivor", "reversionary")
 
@@ -24,7 +25,7 @@ def survival(
     basis: Any,
     age: Any,
     year: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     term: Any = 1,
     kind: str = "cohort",
     within_year: str = "constant force",
@@ -52,7 +53,7 @@ def life_expectancy(
     basis: Any,
     age: Any,
     year: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     kind: str = "period",
     term: Any = None,
     curtate: bool = False,
@@ -84,9 +85,9 @@ def annuity(
     basis: Any,
     age: Any,
     year: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     interest: Any = None,
-    timing: str = "due",
+    timing: Timing = "due",
     frequency: int = 1,
     deferred: Any = 0,
     term: Any = None,
@@ -128,12 +129,12 @@ def joint_annuity(
     basis: Any,
     age: Any,
     year: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     interest: Any = None,
     other_age: Any = None,
     other_sex: str | None = None,
     status: str = "joint",
-    timing: str = "due",
+    timing: Timing = "due",
     frequency: int = 1,
     deferred: Any = 0,
     term: Any = None,

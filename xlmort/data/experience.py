@@ -16,6 +16,7 @@ from xlmort.findings import Finding, grade_warnings
 from xlmort.names import NAMELESS, runs
 from xlmort.strata import Stratum, describe_strata, labels, matching
 from xlmort.tables import TableMakers, Tabular, summary_table
+from xlmort.types import Ages, Sex, Years
 
 # The code of the note that data came by year of birth, and were put in calendar years.
 BY_YEAR_OF_BIRTH = "by-year-of-birth"
@@ -80,11 +81,11 @@ class Experience(Tabular):
 
     def select(
         self,
-        ages: Any = None,
-        years: Any = None,
-        sex: Any = None,
-        group: Any = None,
-        cause: Any = None,
+        ages: Ages | None = None,
+        years: Years | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
     ) -> "Experience":
         """The part of the data within the given ages and years, for a sex, group or cause.
 

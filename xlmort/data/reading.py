@@ -20,6 +20,7 @@ from xlmort.findings import note
 from xlmort.names import NAMELESS, runs
 from xlmort.parallel import report_progress
 from xlmort.strata import labels, sex_name
+from xlmort.types import Sex
 
 # Models seldom use earlier years or older ages, so a pool that loses those is not remarked on.
 _MODERN_YEAR, _OLD_AGE = 1970, 100
@@ -41,7 +42,7 @@ class NotEnough(InputError):
         self.at_risk_alone = contents.found.keys() <= set(AT_RISK)
 
 
-def read(source: Any, exposures: Any = None, sex: str | None = None, **options: Any) -> Experience:
+def read(source: Any, exposures: Any = None, sex: Sex | None = None, **options: Any) -> Experience:
     """Read deaths and exposures, from a long table or from grids of ages by years.
 
     source: Deaths or rates, with or without their exposures. In a sheet, a range with its

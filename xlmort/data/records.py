@@ -21,6 +21,7 @@ from xlmort.findings import Finding, doubtful, note, unusable
 from xlmort.limits import FIRST_YEAR, LAST_YEAR
 from xlmort.names import runs
 from xlmort.strata import SEXES, Stratum
+from xlmort.types import Years
 
 # The code of the warning, on the data by amounts alone, that the pensions of the dead are zero.
 ZEROED_AT_DEATH = "zeroed-at-death"
@@ -39,7 +40,7 @@ class RecordedExperience(Experience):
     squares: Experience = field(kw_only=True)
 
 
-def exposures(records: Any, years: Any, **options: Any) -> Experience:
+def exposures(records: Any, years: Years | None, **options: Any) -> Experience:
     """Deaths and central exposures by age last birthday and calendar year, from member records.
 
     records: A table with the columns id, sex, birth_date and entry_date, and exit_date, death_date,

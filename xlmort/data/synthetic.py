@@ -16,6 +16,7 @@ from xlmort.findings import note
 from xlmort.names import choose, counted
 from xlmort.parallel import Chunk
 from xlmort.strata import Stratum, labels
+from xlmort.types import Ages, Sex, Years
 
 # Per cent in each fifth of areas, from the least deprived to the most.
 MIXES = {
@@ -32,9 +33,9 @@ def synthetic_book(
     data: Experience,
     lives: Any,
     mix: Any = None,
-    ages: Any = None,
-    years: Any = None,
-    sex: str | None = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    sex: Sex | None = None,
     seed: int = 1,
 ) -> Experience:
     """A simulated book: Poisson deaths at the observed rates of a population, or of its groups.

@@ -22,6 +22,7 @@ from xlmort.projection.process import Cells, RateProcess
 from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS, Simulation
 from xlmort.quantiles import sample_quantiles
 from xlmort.report import Report
+from xlmort.types import JumpOff
 
 if TYPE_CHECKING:
     from xlmort.models.contract import Fit
@@ -46,7 +47,7 @@ class Refitter(Protocol):
     def parameters(self, replicates: Sequence[Any]) -> tuple[pd.DataFrame, Floats]:
         """A row per parameter, ending in its "value"; and their values, replicates by rows."""
 
-    def future(self, replicates: Sequence[Any], jump_off: str) -> RateProcess:
+    def future(self, replicates: Sequence[Any], jump_off: JumpOff) -> RateProcess:
         """Path j follows replicate j, and after the last one they start again."""
 
 
@@ -62,7 +63,7 @@ class Bootstrap(Report):
         paths: int = DEFAULT_PATHS,
         horizon: int = DEFAULT_HORIZON,
         seed: int = 1,
-        jump_off: str = "fitted",
+        jump_off: JumpOff = "fitted",
     ) -> Simulation:
         """As Fit.simulate, but each path takes the next replicate's parameters and time series."""
         plain = self.fit.simulate(paths, horizon, seed, jump_off)
@@ -191,7 +192,7 @@ class WholeRefits:
         """See Refitter."""
         return long_parameters(self.fit), np.array([values for values, _ in replicates])
 
-    def future(self, replicates: Sequence[Any], jump_off: str) -> RateProcess:
+    def future(self, replicates: Sequence[Any], jump_off: JumpOff) -> RateProcess:
         """See Refitter."""
         start = "filtered" if jump_off == "filtered" else "fitted"
         mixture = self._in_turn([futures[start] for _, futures in replicates])

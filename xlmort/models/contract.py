@@ -44,6 +44,7 @@ from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS, Simulat
 from xlmort.projection.source import as_source
 from xlmort.strata import describe_strata
 from xlmort.tables import TableMakers, Tabular, summary_table
+from xlmort.types import JumpOff, Sex
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ class Fit(Tabular, ABC):
         object.__setattr__(self, "notes", worst_first(notes))
 
     @abstractmethod
-    def future(self, jump_off: str) -> RateProcess:
+    def future(self, jump_off: JumpOff) -> RateProcess:
         """The rates from the first fitted year on, forecast from "fitted" or "filtered" levels."""
 
     @abstractmethod
@@ -104,11 +105,11 @@ class Fit(Tabular, ABC):
         factors, warnings = observed_factors(process, self.window, self.first_age, self.link)
         return Rescaled(process, int(self.window.data.years[-1]), factors, warnings)
 
-    def started(self, jump_off: str) -> RateProcess:
+    def started(self, jump_off: JumpOff) -> RateProcess:
         """The future from any of the three jump-offs."""
         return self.from_observed() if jump_off == "observed" else self.future(jump_off)
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         """How it is refitted with a simulated year added. A model may know a quicker way."""
         return OneYearRefit(
             self, jump_off, (self.reference or self).held_frailty() if hold_frailty else {}
@@ -244,7 +245,7 @@ class Fit(Tabular, ABC):
         return Diagnostics(self.window, self.link, self.fitted, self.parameter_counts)
 
     def forecast(
-        self, horizon: int = DEFAULT_HORIZON, jump_off: str = "fitted", quantile: float = 0.5
+        self, horizon: int = DEFAULT_HORIZON, jump_off: JumpOff = "fitted", quantile: float = 0.5
     ) -> Basis:
         """The fitted rates and the central forecast, which is the path with no shocks.
 
@@ -282,7 +283,7 @@ class Fit(Tabular, ABC):
         paths: int = DEFAULT_PATHS,
         horizon: int = DEFAULT_HORIZON,
         seed: int = 1,
-        jump_off: str = "fitted",
+        jump_off: JumpOff = "fitted",
     ) -> Simulation:
         """Random futures around the central forecast. A bootstrap of the fit can give them too.
 
@@ -330,13 +331,23 @@ class Fit(Tabular, ABC):
         return self._default_basis if horizon <= DEFAULT_HORIZON else self.forecast(horizon)
 
     def rate(
-        self, age: Any, year: Any = None, sex: Any = None, group: Any = None, cause: Any = None
+        self,
+        age: Any,
+        year: Any = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
     ) -> Any:
         """The force of mortality: fitted in the years of data, and forecast after them."""
         return as_source(self, year).rate(age, year, sex, group, cause)
 
     def q(
-        self, age: Any, year: Any = None, sex: Any = None, group: Any = None, cause: Any = None
+        self,
+        age: Any,
+        year: Any = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
     ) -> Any:
         """The probability of dying within the year, 1 - exp(-rate)."""
         return as_source(self, year).q(age, year, sex, group, cause)
@@ -354,7 +365,7 @@ class Fit(Tabular, ABC):
         return self.forecast()
 
     def _project(
-        self, horizon: int, jump_off: str, refusing: bool = True
+        self, horizon: int, jump_off: JumpOff, refusing: bool = True
     ) -> tuple[Extent, RateProcess, str, tuple[Finding, ...]]:
         if self.failure:
             raise InputError(self.failure)

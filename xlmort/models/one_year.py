@@ -13,6 +13,7 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells, RateProcess
+from xlmort.types import JumpOff
 
 if TYPE_CHECKING:
     from xlmort.models.contract import Fit
@@ -32,7 +33,7 @@ class OneYearRefit:
     """For any model. ``held`` are the options that keep a refit to the fit's own choices."""
 
     fit: "Fit"
-    jump_off: str
+    jump_off: JumpOff
     held: Mapping[str, Any]
     chunk_size: int = SLOW_CHUNK
 

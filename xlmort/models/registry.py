@@ -12,6 +12,7 @@ from xlmort.errors import InputError
 from xlmort.models.contract import Fit, Recipe
 from xlmort.models.window import checked_data
 from xlmort.names import choose, key
+from xlmort.types import Ages, YearList, Years
 
 # What a model needs: any one population; several, to tie together; ages that suit a law's formula;
 # every age from birth; or options that only the user can give.
@@ -205,10 +206,10 @@ def specified(model: Any) -> tuple[str, dict[str, Any]]:
 def fit(
     model: Any,
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
     reference: Experience | None = None,
-    exclude_years: Any = None,
+    exclude_years: YearList | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a mortality model.

@@ -14,6 +14,7 @@ from xlmort.errors import InputError
 from xlmort.findings import note
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
 from xlmort.names import counted, runs
+from xlmort.types import Ages, YearList, Years
 
 DEFAULT_CLIP = 3
 PENSION_AGE = 50
@@ -29,9 +30,9 @@ def default_ages(data: Experience, static: bool) -> Span:
 
 def weighted_window(
     data: Experience,
-    ages: Any,
-    years: Any,
-    exclude_years: Any,
+    ages: Ages | None,
+    years: Years | None,
+    exclude_years: YearList | None,
     weights: Any = None,
     clip: int = 0,
     exclude_cohorts: Any = None,
@@ -48,7 +49,12 @@ def weighted_window(
 
 
 def _chosen_window(
-    data: Experience, ages: Any, years: Any, excluded: tuple[int, ...], weights: Any, static: bool
+    data: Experience,
+    ages: Ages | None,
+    years: Years | None,
+    excluded: tuple[int, ...],
+    weights: Any,
+    static: bool,
 ) -> Window:
     """The ages and years asked for, less any at the ends that have no exposure or no weight."""
     age_span = default_ages(data, static) if ages is None else span(ages, "ages")

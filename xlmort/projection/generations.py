@@ -14,12 +14,13 @@ from xlmort.projection.endings import close_given
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.projection.rate_tables import RateTable, forces
 from xlmort.strata import Stratum
+from xlmort.types import Sex
 
 _GENERATIONS = "generations-"
 
 
 def by_calendar_year(
-    table: RateTable, sex: str | None, rule: str
+    table: RateTable, sex: Sex | None, rule: str
 ) -> tuple[Extent, Floats, list[Finding]]:
     """The rate at age x in year t is that of the lives born in t - x.
 

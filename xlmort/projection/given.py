@@ -25,12 +25,13 @@ from xlmort.projection.table_options import table_options
 from xlmort.projection.table_sources import given_table, scale_table
 from xlmort.projection.tabulated import GIVEN, Tabulated
 from xlmort.strata import Stratum, sex_name
+from xlmort.types import Sex
 
 
 def basis(
     q: Any = None,
     mu: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     closing: str = "kannisto",
     improvements: Any = None,
     year: int | None = None,
@@ -82,7 +83,7 @@ def basis_of(
     table: Tabulated,
     scale: Tabulated | None,
     year: int | None,
-    sex: str | None,
+    sex: Sex | None,
     rule: str,
     options: Options,
 ) -> Basis:
@@ -163,7 +164,7 @@ def _scale_for(
     return Scale(falls, year, in_q), warnings
 
 
-def _closed(table: RateTable, sex: str | None, rule: str) -> tuple[Extent, Floats, list[Finding]]:
+def _closed(table: RateTable, sex: Sex | None, rule: str) -> tuple[Extent, Floats, list[Finding]]:
     first_age, years = int(table.ages[0]), table.years
     rates, notes = close_given(forces(table), first_age, rule)
     last_q = -np.expm1(-rates[-1, -1])
@@ -211,7 +212,7 @@ def side_by_side(parts: list[Basis]) -> Basis:
     return Basis(extent, rates, name, tuple(dict.fromkeys(w for p in parts for w in p.warnings)))
 
 
-def _for_sex(table: Any, sex: str | None, what: str) -> Any:
+def _for_sex(table: Any, sex: Sex | None, what: str) -> Any:
     tables = by_sex(table)
     if sex not in tables and None not in tables:
         raise InputError(

@@ -1,7 +1,7 @@
 """How a model hands its future to a Basis or a Simulation."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from xlmort.arrays import Flags, Floats, Ints
 from xlmort.findings import Finding
 from xlmort.parallel import Chunk
 from xlmort.projection.extent import Extent
+from xlmort.types import Ages, Years
 
 # Paths per chunk. It is part of what a seed means: changing it changes every simulated path.
 BLOCK = 256
@@ -28,7 +29,7 @@ class Cells:
         return cls(years + first_year, ages)
 
     @classmethod
-    def grid(cls, years: Any, ages: Any) -> "Cells":
+    def grid(cls, years: Years | None, ages: Ages | None) -> "Cells":
         """Each of the ages in each of the years."""
         years, ages = (np.asarray(axis, dtype=np.int64) for axis in (years, ages))
         return cls(years.repeat(ages.size), np.tile(ages, years.size))

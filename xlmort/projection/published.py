@@ -18,13 +18,14 @@ from xlmort.projection.table_options import table_options
 from xlmort.projection.table_sources import file_table, scale_table
 from xlmort.projection.tabulated import Tabulated
 from xlmort.strata import sex_name
+from xlmort.types import Sex
 
 
 def read_basis(
     path: Any,
     improvements: Any = None,
     year: int | None = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     closing: str = "kannisto",
     **options: Any,
 ) -> Basis:
@@ -74,7 +75,7 @@ def read_basis(
     return _serving_both_sexes(made) if unisex else made
 
 
-def _for_lives_of(table: Tabulated, sex: str | None) -> Tabulated:
+def _for_lives_of(table: Tabulated, sex: Sex | None) -> Tabulated:
     """The user's sex may overrule a table's description, which can be wrong, but not its name."""
     if table.sex is None or sex in (None, table.sex):
         return table

@@ -15,6 +15,7 @@ from xlmort.projection.extent import Extent
 from xlmort.projection.query import Query
 from xlmort.strata import only
 from xlmort.tables import Tabular
+from xlmort.types import Sex
 
 if TYPE_CHECKING:
     from xlmort.projection.basis import Basis
@@ -47,7 +48,12 @@ class RateSource(Tabular, ABC):
         return self.answer(Query(self.extent, {stratum: wanted}, lambda b: compute(*b[stratum])))
 
     def rate(
-        self, age: Any, year: Any = None, sex: Any = None, group: Any = None, cause: Any = None
+        self,
+        age: Any,
+        year: Any = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
     ) -> Any:
         """The force of mortality at an age in a year.
 
@@ -64,7 +70,12 @@ class RateSource(Tabular, ABC):
         return shaped(rates, ages.shape)
 
     def q(
-        self, age: Any, year: Any = None, sex: Any = None, group: Any = None, cause: Any = None
+        self,
+        age: Any,
+        year: Any = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
     ) -> Any:
         """The probability of dying within the year, 1 - exp(-rate).
 

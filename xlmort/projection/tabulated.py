@@ -19,6 +19,7 @@ from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.generations import generations_code
 from xlmort.projection.rate_tables import says_no_rate
 from xlmort.strata import labels
+from xlmort.types import Sex
 
 # The name of a table that came from no file.
 GIVEN = "given table"
@@ -37,7 +38,7 @@ class Tabulated:
     measure: str
     table: Any
     warnings: tuple[Finding, ...] = ()
-    sex: str | None = None
+    sex: Sex | None = None
     select: Any = None
     by_cohort: bool = False
     texts: tuple[str, ...] = ()

@@ -22,6 +22,7 @@ from xlmort.projection.published import read_basis
 from xlmort.report import Report
 from xlmort.sheet.reading_options import CURVE_OPTIONS, MEMBER_OPTIONS, TABLE_OPTIONS
 from xlmort.tables import Tabular
+from xlmort.types import Sex
 
 KINDS = ("data", "reference", "members", "curve", "table")
 _CURVE_HEADING = re.compile(r"\s*(terms?|tenors?|maturit|spot|fwd|forward|discount)", re.IGNORECASE)
@@ -63,7 +64,7 @@ def _paired(files: Sequence[PathLike], options: Mapping[str, Any]) -> Any:
 def check_source(
     source: Any,
     exposures: Any,
-    sex: str | None,
+    sex: Sex | None,
     options: Mapping[str, Any],
     kind: str | None = None,
 ) -> Report:
@@ -122,7 +123,7 @@ def _kind_by_headings(source: Any, options: Mapping[str, Any]) -> str | None:
 
 
 def _check_as(
-    kind: str, source: Any, exposures: Any, sex: str | None, options: Mapping[str, Any]
+    kind: str, source: Any, exposures: Any, sex: Sex | None, options: Mapping[str, Any]
 ) -> Report:
     if kind in ("data", "reference"):
         return check(read(source, exposures, sex, **options))

@@ -20,6 +20,7 @@ from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum, labels, matching
 from xlmort.studies.causes.standard import Standard
 from xlmort.studies.groups.panel import Groups
+from xlmort.types import JumpOff, Sex
 
 ASSUMPTION = (
     "Whatever changes suddenly at a break is taken to be coding, a real change of trend included. "
@@ -29,13 +30,13 @@ ASSUMPTION = (
 
 def coding_changes(
     fit: Fit,
-    sex: str | None = None,
+    sex: Sex | None = None,
     cause: str | None = None,
     standard: Any = None,
     horizon: int = 25,
     paths: int = DEFAULT_PATHS,
     seed: int = 1,
-    jump_off: str = "fitted",
+    jump_off: JumpOff = "fitted",
     low: str | None = None,
     high: str | None = None,
 ) -> Report:

@@ -20,6 +20,7 @@ from xlmort.projection.source import as_source
 from xlmort.report import Report
 from xlmort.strata import only
 from xlmort.studies.gap.pair import pair
+from xlmort.types import Ages, Sex
 
 # Older ages are often filled by a closing rule, whose bend is no part of the model.
 _OLDEST = 89
@@ -35,11 +36,11 @@ _LAST_YEARS = 25
 
 def coherence(
     basis: Any,
-    ages: Any = None,
+    ages: Ages | None = None,
     other: Any = None,
     low: str | None = None,
     high: str | None = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     group: str | None = None,
     cause: str | None = None,
 ) -> Report:

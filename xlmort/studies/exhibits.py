@@ -16,6 +16,7 @@ from xlmort.projection.simulation import Simulation
 from xlmort.quantiles import FAN, headed
 from xlmort.strata import Stratum, by_stratum, labels
 from xlmort.studies.rate_quantiles import RateQuantiles
+from xlmort.types import JumpOff
 
 RECENT_YEARS = 5
 AGE_BANDS = ((60, 69), (70, 79), (80, 89))
@@ -108,7 +109,7 @@ def crude_basis(data: Experience, basis: Basis, cells: Flags) -> Basis:
     return Basis(extent, rates, "crude rates")
 
 
-def rate_fans(fit: Fit, basis: Basis, jump_off: str) -> pd.DataFrame:
+def rate_fans(fit: Fit, basis: Basis, jump_off: JumpOff) -> pd.DataFrame:
     """The rates at 65, 75 and 85 by year: observed, central, and their 50, 80 and 95% intervals."""
     data, extent = fit.window.data, basis.extent
     years = inclusive(extent.first_year, extent.horizon_year)

@@ -13,12 +13,13 @@ from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.report import Report
 from xlmort.strata import by_stratum
 from xlmort.studies.exhibits import observed_life_expectancy, rate_fans, rates_by_age
+from xlmort.types import JumpOff
 
 _TABLES = ("goodness_of_fit", "parameters", "residuals")
 
 
 def fit_report(
-    fit: Fit, horizon: int = DEFAULT_HORIZON, jump_off: str = "fitted", age: Any = None
+    fit: Fit, horizon: int = DEFAULT_HORIZON, jump_off: JumpOff = "fitted", age: Any = None
 ) -> Report:
     """A fit's summary, life expectancies, rates, parameters, residuals and basis.
 

@@ -30,6 +30,7 @@ from xlmort.quantiles import NORMAL_975
 from xlmort.strata import by_stratum
 from xlmort.studies.gap.graduation import blended_table
 from xlmort.tables import TableMakers
+from xlmort.types import Ages, YearList, Years
 
 METHODS = ("p-spline", "kannisto-blend")
 _SPACING = 5.0
@@ -51,14 +52,14 @@ class Graduation(Basis):
 
 def graduate(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
     shape: str | None = None,
     smoothing: float | None = None,
     by_year: bool = False,
     year_smoothing: float | None = None,
     spacing: float = _SPACING,
-    exclude_years: Any = None,
+    exclude_years: YearList | None = None,
     closing: str = "kannisto",
     method: str = "p-spline",
 ) -> Basis:

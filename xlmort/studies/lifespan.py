@@ -19,6 +19,7 @@ from xlmort.models.window import closed_ages
 from xlmort.names import choose, runs
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.source import shaped
+from xlmort.types import Sex
 
 MODE = "modal age"
 _SPREADS = {
@@ -35,7 +36,7 @@ def lifespan(
     basis: Any,
     age: Any,
     year: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     measure: str = MODE,
     kind: str = "period",
     group: str | None = None,
@@ -71,7 +72,7 @@ def _measured(
     basis: Any,
     ages: Ints,
     year: Any,
-    sex: str | None,
+    sex: Sex | None,
     kind: str,
     group: str | None,
     cause: str | None,

@@ -1,7 +1,6 @@
 """The quantiles of any model's forecast rates."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from xlmort.arrays import Floats
 from xlmort.models.contract import Fit
 from xlmort.projection.process import Cells, NormalProcess
 from xlmort.strata import Stratum
+from xlmort.types import Ages, JumpOff, Years
 
 _PATHS = 2000
 
@@ -17,14 +17,14 @@ class RateQuantiles:
     """A forecast's rates at some probabilities: by formula if the model has one, else simulated."""
 
     def __init__(
-        self, fit: Fit, horizon: int, jump_off: str, probabilities: Sequence[float]
+        self, fit: Fit, horizon: int, jump_off: JumpOff, probabilities: Sequence[float]
     ) -> None:
         self._probabilities, self._processes = probabilities, []
         self._paths = fit.simulate(_PATHS, horizon, 1, jump_off)
         if isinstance(self._paths.process, NormalProcess):
             self._processes = [self._paths.process.at_quantile(p) for p in probabilities]
 
-    def __call__(self, ages: Any, years: Any, stratum: Stratum) -> Floats:
+    def __call__(self, ages: Ages | None, years: Years | None, stratum: Stratum) -> Floats:
         """With a first axis of probabilities."""
         if not self._processes:
             return np.quantile(self._paths.rate(ages, years, *stratum), self._probabilities, axis=0)

@@ -14,6 +14,7 @@ from xlmort.data.intake.sheets import Sheet, filled, is_empty, title_rows
 from xlmort.errors import InputError
 from xlmort.names import choose, key
 from xlmort.strata import sex_name
+from xlmort.types import Sex
 
 _AXES = {"year": "", "age": "ages, age band", "age_from": "", "age_to": "", "sex": ""}
 
@@ -153,7 +154,7 @@ class Rows:
         """Each row's sex, or empty text for both."""
         return self.each("sex", lambda cell: "" if key(cell) == "both" else sex_name(cell), "")
 
-    def for_sex(self, sex: str | None) -> "Rows":
+    def for_sex(self, sex: Sex | None) -> "Rows":
         """The rows that apply to a sex. One with no sex applies to both."""
         sexes = self.sexes()
         if sex is None and (sexes != "").any():

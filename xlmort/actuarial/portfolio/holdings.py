@@ -43,7 +43,7 @@ class Holdings:
 
     @classmethod
     def of(
-        cls, members: Any, basis: Basis, year: Any, payments: Payments, cause: Any = None
+        cls, members: Any, basis: Basis, year: Any, payments: Payments, cause: str | None = None
     ) -> "Holdings":
         """Check every member against the date and the basis."""
         members, faults = checked_members(members)

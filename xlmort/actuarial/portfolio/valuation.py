@@ -19,6 +19,7 @@ from xlmort.quantiles import FAN, described
 from xlmort.report import Report
 from xlmort.strata import SEXES
 from xlmort.tables import TableMakers
+from xlmort.types import Timing
 from xlmort_core import portfolio as core
 
 _BANDS = (50, 60, 70, 80, 90)
@@ -58,7 +59,7 @@ def value(
     members: Any,
     year: Any = None,
     interest: Any = None,
-    timing: str = "due",
+    timing: Timing = "due",
     frequency: int = 1,
     random_lifetimes: bool = False,
     seed: int | None = None,

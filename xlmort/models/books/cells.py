@@ -1,7 +1,6 @@
 """The book's cells, lined up with its reference's."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from xlmort.models.weights import refuse_bands, weighted_window
 from xlmort.models.window import Window, closed_ages
 from xlmort.names import runs
 from xlmort.strata import Stratum, labels, only
+from xlmort.types import Ages
 
 DEFAULT_AGES = 60, 89
 
@@ -42,7 +42,7 @@ def needed_part(book: Experience, reference: Experience) -> Experience:
     return reference.select(**{field: labels(used, field) or None for field in Stratum._fields})
 
 
-def age_span(ages: Any, reference: Experience) -> Span:
+def age_span(ages: Ages | None, reference: Experience) -> Span:
     """The ages asked for, or else the default ones that the reference has."""
     if ages is not None:
         return span(ages, "ages")

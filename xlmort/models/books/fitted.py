@@ -30,6 +30,7 @@ from xlmort.projection.extent import Extent
 from xlmort.projection.process import RateProcess
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
+from xlmort.types import JumpOff
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +50,7 @@ class BookFit(Fit):
             raise InputError(self.failure)
         return [spread_dynamics(self.kind, s, [s.estimate.parameters])[0] for s in self.spreads]
 
-    def future(self, jump_off: str) -> BookPaths:
+    def future(self, jump_off: JumpOff) -> BookPaths:
         return self._filtered if jump_off == "filtered" else self._fitted
 
     def from_observed(self) -> BookPaths:
@@ -73,7 +74,7 @@ class BookFit(Fit):
             paths, warnings=paths.warnings + (unfiltered,) * bool(self.book_model.indices)
         )
 
-    def _paths(self, jump_off: str) -> BookPaths:
+    def _paths(self, jump_off: JumpOff) -> BookPaths:
         reference, data = self.reference.future(jump_off), self.window.data
         notes = [
             warning
@@ -103,7 +104,7 @@ class BookFit(Fit):
     def _refitter(self) -> Refitter:
         return SpreadRefits(self)
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         return OneYearRefit(self, jump_off, {"start": self})
 
     def describe(self) -> Mapping[str, object]:

@@ -23,6 +23,7 @@ from xlmort.models.likelihood import force
 from xlmort.models.window import Window
 from xlmort.names import choose, key
 from xlmort.projection.process import Cells
+from xlmort.types import Ages, YearList, Years
 from xlmort_core.gapc import HIGHEST_LOG_RATE
 
 # What APC and Renshaw-Haberman have by default, and M7 by itself has not.
@@ -32,9 +33,9 @@ _M7_COHORT_ORDER = 1, 1, 0
 def fit_book(
     model: BookModel,
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     reference: Experience | None = None,
     link: str = "logit",
     spread: str = REVERTING,

@@ -12,6 +12,7 @@ from xlmort.models.books.dynamics import SpreadDynamics, all_parameters, spread_
 from xlmort.models.books.paths import BookPaths, book_paths
 from xlmort.models.books.refitting import refitted
 from xlmort.models.gapc.tables import vectors
+from xlmort.types import JumpOff
 
 if TYPE_CHECKING:
     from xlmort.models.books.fitted import BookFit
@@ -46,7 +47,7 @@ class SpreadRefits:
         table = self.fit.table("parameters").dropna(subset="value").reset_index(drop=True)
         return table, np.vstack(rows).T
 
-    def future(self, replicates: Sequence[Replicate], jump_off: str) -> BookPaths:
+    def future(self, replicates: Sequence[Replicate], jump_off: JumpOff) -> BookPaths:
         """See Refitter. Any observed factors are the fit's own."""
         fit = self.fit
         central = fit.from_observed() if jump_off == "observed" else fit.future(jump_off)

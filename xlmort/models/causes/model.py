@@ -19,6 +19,7 @@ from xlmort.models.registry import fit
 from xlmort.models.weights import weighted_window
 from xlmort.models.window import Window
 from xlmort.names import runs
+from xlmort.types import Ages, YearList, Years
 
 NAME = "Lee-Carter with coding changes"
 _FEWEST_GROUP_YEARS = 3
@@ -26,9 +27,9 @@ _FEWEST_GROUP_YEARS = 3
 
 def lc_coding(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     reference: Experience | None = None,
     breaks: Any = None,
     multipliers: Any = None,
@@ -62,9 +63,9 @@ def lc_coding(
 
 def _by_group(
     data: Experience,
-    ages: Any,
-    years: Any,
-    exclude_years: Any,
+    ages: Ages | None,
+    years: Years | None,
+    exclude_years: YearList | None,
     reference: Experience,
     options: dict[str, Any],
 ) -> Fit:

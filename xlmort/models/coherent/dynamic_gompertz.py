@@ -7,7 +7,6 @@ The ratio of any two central forecasts is constant from the jump-off on.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from xlmort.models.forecasting.index_series import IndexSeries
 from xlmort.models.forecasting.joint_series import Rule, joint_series
 from xlmort.models.window import Window
 from xlmort.names import runs
+from xlmort.types import Ages, YearList, Years
 
 NAME = "Dynamic Gompertz"
 _AGES = (20, 100)
@@ -38,9 +38,9 @@ _SIMPLE = doubtful(
 
 def dynamic_gompertz(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     closing: str = "gompertz",
 ) -> Fit:
     """By Poisson likelihood, year by year."""

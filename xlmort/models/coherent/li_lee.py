@@ -38,15 +38,16 @@ from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
+from xlmort.types import Ages, YearList, Years
 
 NAME = "Li-Lee"
 
 
 def li_lee(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     method: str = "svd",
     period_order: Any = None,
     reversion: str = "zero",

@@ -39,6 +39,7 @@ from xlmort.models.forecasting.joint_series import (
 from xlmort.models.window import Window
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
+from xlmort.types import Ages, YearList, Years
 
 NAME = "Product-ratio"
 _MOST_COMPONENTS = 20
@@ -46,9 +47,9 @@ _MOST_COMPONENTS = 20
 
 def product_ratio(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     components: int = 6,
     period_order: Any = None,
     reversion: str = "zero",

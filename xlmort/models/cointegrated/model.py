@@ -30,6 +30,7 @@ from xlmort.timeseries.vecm.findings import findings
 from xlmort.timeseries.vecm.restrictions import Hypothesis
 from xlmort.timeseries.vecm.series import MOST_SERIES, Series
 from xlmort.timeseries.vecm.tables import Exhibits
+from xlmort.types import Ages, YearList, Years
 
 _FEWEST_YEARS = 10
 _ALIASES = {"lee-carter": "lc", "cae": "common-age-effect", "cairns-blake-dowd": "cbd", "m5": "cbd"}
@@ -37,9 +38,9 @@ _ALIASES = {"lee-carter": "lc", "cae": "common-age-effect", "cairns-blake-dowd":
 
 def cointegrated(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     base: str = "lc",
     rank: int | str = 1,
     lags: int = 0,

@@ -28,6 +28,7 @@ from xlmort.names import runs
 from xlmort.projection.process import Cells
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.tables import TableMakers
+from xlmort.types import Ages, JumpOff, YearList, Years
 
 NAME = "C-STAD"
 _AGES = (40, LAST_DEFAULT_AGE)
@@ -39,10 +40,10 @@ Smoothing = tuple[float, float] | None
 
 def c_stad(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
     reference: Experience | None = None,
-    exclude_years: Any = None,
+    exclude_years: YearList | None = None,
     cohorts: Any = None,
     smoothing: Any = None,
     regressors: str = "piecewise",
@@ -125,7 +126,7 @@ class CohortFit(DistributionFit):
     def residual_pools(self) -> Ints:
         return _born(self.window)
 
-    def future(self, jump_off: str, known_until: int = 0) -> CohortPaths:
+    def future(self, jump_off: JumpOff, known_until: int = 0) -> CohortPaths:
         unfiltered = note(
             f"{NAME} has no yearly level to filter, so it starts from its fitted rates."
         )

@@ -23,6 +23,7 @@ from xlmort.models.window import Window, make_window
 from xlmort.parallel import Chunk
 from xlmort.projection.extent import Extent
 from xlmort.projection.process import Cells, RateProcess
+from xlmort.types import JumpOff
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +46,7 @@ class DistributionFit(ReferenceFit):
     def _refitter(self) -> Refitter:
         return _Refits(self)
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         return _OneYearRefit(self, jump_off, {}, chunk_size=4)
 
 
@@ -64,7 +65,7 @@ class DistributionSpreadFit(SpreadFit):
     def _refitter(self) -> Refitter:
         return _Refits(self)
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         return _OneYearRefit(self, jump_off, self.held_gain(jump_off), chunk_size=4)
 
     def fitted_to(self, window: Window, trend: DistributionFit | None = None) -> SpreadFit:

@@ -29,6 +29,7 @@ from xlmort.models.forecasting.factors import Factors
 from xlmort.models.window import Window
 from xlmort.names import runs
 from xlmort.tables import TableMakers
+from xlmort.types import Ages, JumpOff, YearList, Years
 
 NAME = "STAD"
 _AGES, _YEARS = (30, LAST_DEFAULT_AGE), 35
@@ -38,10 +39,10 @@ _SERIES = ("s", "bL", "bU")
 
 def stad(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
     reference: Experience | None = None,
-    exclude_years: Any = None,
+    exclude_years: YearList | None = None,
     free_shift: bool = False,
     dynamics: str = "walk",
     period_order: Any = None,
@@ -187,7 +188,7 @@ class StadFit(DistributionFit):
         """The time series, from the last fitted values."""
         return self.dynamics.series(self.factors, None)
 
-    def future(self, jump_off: str, known_until: int = 0) -> StadPaths:
+    def future(self, jump_off: JumpOff, known_until: int = 0) -> StadPaths:
         if jump_off not in self._futures:
             window, filtered = self.window, jump_off == "filtered"
             measures = list(self.factors.loadings[..., window.pension_ages].mean(axis=2))

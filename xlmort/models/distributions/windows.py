@@ -1,7 +1,6 @@
 """The ages and years of a model that needs to see adult deaths rise to a mode and fall again."""
 
 from dataclasses import replace
-from typing import Any
 
 from xlmort.arguments import Span, span
 from xlmort.data.experience import Experience
@@ -10,6 +9,7 @@ from xlmort.findings import Finding, doubtful, note
 from xlmort.models.spread.fit import trend_strata
 from xlmort.models.window import Window, closed_ages, coverage_notes, excluded_years, make_window
 from xlmort.names import runs
+from xlmort.types import Ages, YearList, Years
 
 LAST_DEFAULT_AGE = 110
 _FEWEST_YEARS, _FEWEST_AGES = 3, 15
@@ -22,9 +22,9 @@ _FEW_DEATHS = 3000
 def adult_window(
     model: str,
     data: Experience,
-    ages: Any,
-    years: Any,
-    exclude_years: Any,
+    ages: Ages | None,
+    years: Years | None,
+    exclude_years: YearList | None,
     usual_ages: Span,
     usual_years: Span,
     born: Span | None = None,
@@ -109,7 +109,9 @@ def _size_notes(model: str, window: Window) -> list[Finding]:
     ]
 
 
-def own_window(data: Experience, trend: Window, years: Any, exclude_years: Any) -> Window:
+def own_window(
+    data: Experience, trend: Window, years: Years | None, exclude_years: YearList | None
+) -> Window:
     """That of a population which leans on the trend: the same ages, from its first year on."""
     ages = int(trend.ages[0]), int(trend.ages[-1])
     last = int(data.years[-1]) if years is None else span(years, "years")[1]

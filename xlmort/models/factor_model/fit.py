@@ -28,6 +28,7 @@ from xlmort.projection.closing import CLOSING_RULES
 from xlmort.projection.extent import Extent
 from xlmort.projection.process import RateProcess
 from xlmort.tables import TableMakers
+from xlmort.types import JumpOff
 from xlmort_core.gapc import HIGHEST_LOG_RATE
 
 
@@ -41,7 +42,7 @@ class FactorFit(Fit):
     _series: dict[bool, IndexSeries] = field(default_factory=dict, init=False)
     _futures: dict[str, LinearRates] = field(default_factory=dict, init=False)
 
-    def dynamics(self, jump_off: str) -> IndexSeries:
+    def dynamics(self, jump_off: JumpOff) -> IndexSeries:
         """The time series, from their "fitted" or "filtered" last values."""
         if self.failure:
             raise InputError(self.failure)
@@ -50,7 +51,7 @@ class FactorFit(Fit):
             self._series[filtered] = self.tied.dynamics(self.window, self.factors, filtered, like)
         return self._series[filtered]
 
-    def future(self, jump_off: str) -> LinearRates:
+    def future(self, jump_off: JumpOff) -> LinearRates:
         if jump_off not in self._futures:
             self._futures[jump_off] = self._future(jump_off)
         return self._futures[jump_off]
@@ -58,7 +59,7 @@ class FactorFit(Fit):
     def from_observed(self) -> LinearRates:
         return self.future("observed")
 
-    def _future(self, jump_off: str) -> LinearRates:
+    def _future(self, jump_off: JumpOff) -> LinearRates:
         window, dynamics = self.window, self.dynamics(jump_off)
         paths = factor_rates(window, [(self.factors, dynamics)], self.link, self.closing)
         notes = [*dynamics.notes]
@@ -82,7 +83,7 @@ class FactorFit(Fit):
     def _refitter(self) -> Refitter:
         return FactorRefits(self)
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         return OneYearRefit(self, jump_off, self.tied.held(self))
 
     def describe(self) -> Mapping[str, object]:
@@ -100,7 +101,7 @@ class FactorFit(Fit):
             **self.tied.tables(self),
         }
 
-    def _dynamics_table(self, jump_off: str) -> pd.DataFrame:
+    def _dynamics_table(self, jump_off: JumpOff) -> pd.DataFrame:
         return tables.dynamics_table(self.window, self.factors, self.dynamics(jump_off))
 
     def _period_forecast(self) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from xlmort.models.weights import weighted_window
 from xlmort.models.window import Window
 from xlmort.names import counted, runs
 from xlmort.strata import Stratum, labels
+from xlmort.types import Ages, YearList, Years
 
 
 def population_sets(data: Experience, model: str, fewest: int = 2) -> PopulationSets:
@@ -67,9 +67,9 @@ def shared_out(ties: PopulationSets, common: int, own: int) -> tuple[int, ...]:
 def common_window(
     data: Experience,
     model: str,
-    ages: Any,
-    years: Any,
-    exclude_years: Any,
+    ages: Ages | None,
+    years: Years | None,
+    exclude_years: YearList | None,
     fewest_years: int,
     default_ages: Span | None = None,
     link: str = "log",
@@ -142,7 +142,7 @@ def _refuse_disjoint_years(data: Experience, model: str) -> None:
         )
 
 
-def _lost_years(data: Experience, window: Window, years: Any) -> list[Finding]:
+def _lost_years(data: Experience, window: Window, years: Years | None) -> list[Finding]:
     data = data.select(years=None if years is None else span(years, "years"))
     has_data = np.asarray(data.observed.any(axis=2))
     uneven = has_data.any(axis=0) & ~has_data.all(axis=0)

@@ -15,6 +15,7 @@ from xlmort.models.forecasting.factors import Factors
 from xlmort.models.forecasting.index_series import IndexSeries
 from xlmort.models.forecasting.linear_rates import LinearRates
 from xlmort.parallel import Chunk, map_chunks
+from xlmort.types import JumpOff
 
 if TYPE_CHECKING:
     from xlmort.models.factor_model.fit import FactorFit
@@ -59,7 +60,7 @@ class FactorRefits:
         values = np.array([tables.flat(factors) for factors, _ in replicates])
         return tables.parameters(self.fit.window, self.fit.factors), values
 
-    def future(self, replicates: Sequence[Replicate], jump_off: str) -> LinearRates:
+    def future(self, replicates: Sequence[Replicate], jump_off: JumpOff) -> LinearRates:
         """See Refitter. The closing's curvature and any observed factors are the fit's own."""
         fit = self.fit
         central = fit.from_observed() if jump_off == "observed" else fit.future(jump_off)

@@ -12,8 +12,9 @@ from xlmort.models.window import Window
 from xlmort.parallel import Chunk
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.process import Cells, RateProcess
+from xlmort.types import JumpOff
 
-JUMP_OFFS = ("fitted", "filtered", "observed")
+JUMP_OFFS: tuple[JumpOff, ...] = ("fitted", "filtered", "observed")
 
 
 @dataclass(frozen=True, eq=False)

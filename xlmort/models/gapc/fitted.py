@@ -28,6 +28,7 @@ from xlmort.projection.plausibility import Fault
 from xlmort.projection.process import RateProcess
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
+from xlmort.types import JumpOff
 
 _WORDS = ("age", "period", "cohort")
 
@@ -44,13 +45,13 @@ class GapcFit(Fit):
     outlook: Outlook
     settings: Mapping[str, object]
 
-    def dynamics(self, jump_off: str) -> Dynamics:
+    def dynamics(self, jump_off: JumpOff) -> Dynamics:
         """The time series, from their "fitted" or "filtered" last values."""
         if self.failure:
             raise InputError(self.failure)
         return self.outlook.dynamics(jump_off)
 
-    def future(self, jump_off: str) -> LinearRates:
+    def future(self, jump_off: JumpOff) -> LinearRates:
         return self.outlook.paths(jump_off)
 
     def from_observed(self) -> LinearRates:
@@ -80,7 +81,7 @@ class GapcFit(Fit):
             lines |= {} if self.failure else forecast_lines(self.outlook)
         return lines
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         held = {"start": self, "weights": self.window.weight_table}
         if is_plain(self, jump_off):
             return LeeCarterOneYearRefit(self, jump_off, held, QUICK_CHUNK)
@@ -105,7 +106,7 @@ class GapcFit(Fit):
             },
         }
 
-    def _dynamics_table(self, jump_off: str) -> pd.DataFrame:
+    def _dynamics_table(self, jump_off: JumpOff) -> pd.DataFrame:
         return tables.dynamics_table(self.window, self.dynamics(jump_off))
 
     def _index_forecast(self, axis: str) -> pd.DataFrame:

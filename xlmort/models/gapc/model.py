@@ -28,15 +28,16 @@ from xlmort.projection.closing import CLOSING_RULES, STEADY
 from xlmort.projection.source import as_source
 from xlmort.strata import labels
 from xlmort.timeseries.arima import checked_order
+from xlmort.types import Ages, YearList, Years
 from xlmort_core.gapc import HIGHEST_LOG_RATE
 
 
 def fit_gapc(
     structure: GapcStructure,
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     link: str = "log",
     clip: int | None = None,
     exclude_cohorts: Any = None,

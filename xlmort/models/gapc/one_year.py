@@ -15,6 +15,7 @@ from xlmort.projection.closing import STEADY, closing_ages
 from xlmort.projection.process import Cells, RateProcess
 from xlmort.timeseries.level_filter import ManyLevels
 from xlmort.timeseries.random_walk import mean_drift
+from xlmort.types import JumpOff
 from xlmort_core.gapc import gapc_rates
 from xlmort_core.lee_carter import refit_with_year
 from xlmort_core.memory import aligned
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from xlmort.models.gapc.fitted import GapcFit
 
 
-def is_plain(fit: "GapcFit", jump_off: str) -> bool:
+def is_plain(fit: "GapcFit", jump_off: JumpOff) -> bool:
     """Whether it is Poisson Lee-Carter on a random walk, with every age and no help."""
     window, forecaster = fit.window, fit.outlook.asked
     default = vars(PeriodOptions()) | {

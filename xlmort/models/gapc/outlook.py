@@ -24,6 +24,7 @@ from xlmort.models.gapc.structure import GapcStructure
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import Extent
 from xlmort.projection.process import surface
+from xlmort.types import JumpOff
 
 _AGE = 65
 # Life expectancy that falls below this share of today's is warned of, before it is replaced.
@@ -47,11 +48,11 @@ class Outlook:
         moved = tuple(i in self._runaways for i in range(len(self.parameters)))
         return replace(self.asked, curves_moved=moved)
 
-    def dynamics(self, jump_off: str) -> Dynamics:
+    def dynamics(self, jump_off: JumpOff) -> Dynamics:
         """The time series. The observed jump-off has the fitted one's."""
         return self._filtered_dynamics if jump_off == "filtered" else self._dynamics
 
-    def paths(self, jump_off: str) -> LinearRates:
+    def paths(self, jump_off: JumpOff) -> LinearRates:
         """The rates."""
         if jump_off == "observed":
             return self._observed
@@ -142,7 +143,7 @@ class Outlook:
         scaled = replace(paths, factors=factors, factors_after=last, warnings=notes)
         return self._finished(scaled, "observed")
 
-    def _finished(self, paths: LinearRates, jump_off: str) -> LinearRates:
+    def _finished(self, paths: LinearRates, jump_off: JumpOff) -> LinearRates:
         forecaster, dynamics = self.forecaster, self.dynamics(jump_off)
         notes = [
             *self._runaways.values(),

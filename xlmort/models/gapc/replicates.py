@@ -14,6 +14,7 @@ from xlmort.models.gapc.forecasting import Dynamics
 from xlmort.models.gapc.grid import Parameters
 from xlmort.models.gapc.tables import vectors
 from xlmort.parallel import Chunk, map_chunks
+from xlmort.types import JumpOff
 from xlmort_core.lee_carter import refit_each
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class WarmRefits:
         table = self.fit.table("parameters").dropna(subset="value").reset_index(drop=True)
         return table, np.fromiter(map(flat, replicates), (float, len(table)), len(replicates))
 
-    def future(self, replicates: Sequence[Replicate], jump_off: str) -> LinearRates:
+    def future(self, replicates: Sequence[Replicate], jump_off: JumpOff) -> LinearRates:
         """See Refitter. The closing's curvature and any observed factors are the fit's own."""
         fit = self.fit
         like, forecaster = fit.dynamics(jump_off), fit.outlook.forecaster

@@ -27,6 +27,7 @@ from xlmort.projection.extent import Extent
 from xlmort.projection.process import RateProcess
 from xlmort.projection.source import as_source
 from xlmort.tables import TableMakers
+from xlmort.types import JumpOff, Sex
 
 
 def shared_fields(fit: Fit) -> dict[str, Any]:
@@ -63,18 +64,28 @@ class GroupFit(Fit):
         return plain
 
     def rate(
-        self, age: Any, year: Any = None, sex: Any = None, group: Any = None, cause: Any = None
+        self,
+        age: Any,
+        year: Any = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
     ) -> Any:
         """The force of mortality that the model itself has: within a band, the band's."""
         return as_source(self.by_band(), year).rate(age, year, sex, group, cause)
 
     def q(
-        self, age: Any, year: Any = None, sex: Any = None, group: Any = None, cause: Any = None
+        self,
+        age: Any,
+        year: Any = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
     ) -> Any:
         """1 - exp(-rate)."""
         return as_source(self.by_band(), year).q(age, year, sex, group, cause)
 
-    def future(self, jump_off: str) -> RateProcess:
+    def future(self, jump_off: JumpOff) -> RateProcess:
         if jump_off not in self._futures:
             paths = self.terms.future(self.own_start(jump_off))
             self._futures[jump_off] = self.rates_from(paths, jump_off)
@@ -83,11 +94,11 @@ class GroupFit(Fit):
     def from_observed(self) -> RateProcess:
         return self.future("observed")
 
-    def own_start(self, jump_off: str) -> str:
+    def own_start(self, jump_off: JumpOff) -> str:
         """The jump-off that ``terms`` take."""
         return jump_off
 
-    def rates_from(self, paths: LinearRates, jump_off: str) -> RateProcess:
+    def rates_from(self, paths: LinearRates, jump_off: JumpOff) -> RateProcess:
         """The rates, given the paths of ``terms`` or of their bootstrap."""
         if not self.expanded:
             return paths
@@ -104,7 +115,7 @@ class GroupFit(Fit):
         paths = replace(paths, functions=smooth, factors=factors)
         return closed(paths, self.window, notes)
 
-    def notes_on(self, jump_off: str) -> list[Finding]:
+    def notes_on(self, jump_off: JumpOff) -> list[Finding]:
         """What there is to say of the groups' own terms, but not of how they were closed."""
         window = self._as_single_ages if self.expanded else self.window
         notes = [*self.terms.dynamics(jump_off).notes]
@@ -121,7 +132,7 @@ class GroupFit(Fit):
         return replace(self.window, data=data)
 
     def _project(
-        self, horizon: int, jump_off: str, refusing: bool = True
+        self, horizon: int, jump_off: JumpOff, refusing: bool = True
     ) -> tuple[Extent, RateProcess, str, tuple[Finding, ...]]:
         extent, process, name, warnings = super()._project(horizon, jump_off, refusing)
         return replace(extent, banded=extent.banded and not self.expanded), process, name, warnings
@@ -143,7 +154,7 @@ class GroupFit(Fit):
         """The options that keep next year's refit to this fit's own choices."""
         return {}
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         return OneYearRefit(self, jump_off, self.held())
 
     def describe(self) -> Mapping[str, object]:
@@ -170,6 +181,6 @@ class _Refits:
     def parameters(self, replicates: Sequence[Replicate]) -> tuple[pd.DataFrame, Floats]:
         return self.terms.parameters(replicates)
 
-    def future(self, replicates: Sequence[Replicate], jump_off: str) -> RateProcess:
+    def future(self, replicates: Sequence[Replicate], jump_off: JumpOff) -> RateProcess:
         paths = self.terms.future(replicates, self.fit.own_start(jump_off))
         return self.fit.rates_from(paths, jump_off)

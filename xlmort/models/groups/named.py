@@ -18,13 +18,18 @@ from xlmort.models.groups.fitted import GroupFit, shared_fields
 from xlmort.models.groups.model import GroupModel
 from xlmort.models.groups.structures import GroupStructure
 from xlmort.models.window import Window
+from xlmort.types import Ages, YearList, Years
 
 # A group's beta at an age would be guessed from fewer of the years than this.
 _LEAST_SHARE = 1 / 3
 
 
 def group_window(
-    name: str, data: Experience, ages: Any, years: Any, exclude_years: Any
+    name: str,
+    data: Experience,
+    ages: Ages | None,
+    years: Years | None,
+    exclude_years: YearList | None,
 ) -> tuple[PopulationSets, Window]:
     """Which strata are tied, and the cells that they share. Any group model takes the same."""
     ties = population_sets(data, name, fewest=1)
@@ -54,9 +59,9 @@ def fit_groups(model: GroupModel, window: Window, expand: Any, closing: str) -> 
 def _named(structure: GroupStructure) -> Callable[..., Fit]:
     def fit(
         data: Experience,
-        ages: Any = None,
-        years: Any = None,
-        exclude_years: Any = None,
+        ages: Ages | None = None,
+        years: Years | None = None,
+        exclude_years: YearList | None = None,
         expand: bool = True,
         closing: str = "kannisto",
     ) -> Fit:
@@ -76,9 +81,9 @@ common_age_effect = _named(structures.COMMON_AGE_EFFECT)
 
 def augmented_common_factor(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     reversion: str = "zero",
     expand: bool = True,
     closing: str = "kannisto",

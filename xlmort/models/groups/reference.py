@@ -26,6 +26,7 @@ from xlmort.models.window import Window, closed_ages, excluded_years
 from xlmort.names import runs
 from xlmort.projection.process import RateProcess
 from xlmort.strata import Stratum, labels
+from xlmort.types import Ages, JumpOff, YearList, Years
 
 _AGES = 10, 99
 _TREND_YEARS = 10
@@ -41,7 +42,7 @@ class RelativeReferenceFit(GapcFit):
     top: Top | None
     alone: bool
 
-    def started(self, jump_off: str) -> RateProcess:
+    def started(self, jump_off: JumpOff) -> RateProcess:
         return self.topped(super().started(jump_off))
 
     def topped(self, process: RateProcess) -> RateProcess:
@@ -84,7 +85,7 @@ class RelativeReferenceFit(GapcFit):
         self._refuse_refits()
         return super()._refitter()
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         self._refuse_refits()
         return super().one_year_refit(jump_off, hold_frailty)
 
@@ -122,9 +123,9 @@ def fit_reference(
     reference: Experience,
     window: Window,
     bands: Bands,
-    ages: Any,
-    years: Any,
-    exclude_years: Any,
+    ages: Ages | None,
+    years: Years | None,
+    exclude_years: YearList | None,
     cohort: bool,
     clip: Any,
     closing: str,

@@ -38,6 +38,7 @@ from xlmort.projection.closing import CLOSING_RULES
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.process import RateProcess
 from xlmort.timeseries.bridging import lines_between
+from xlmort.types import Ages, JumpOff, YearList, Years
 
 _CONVERGENCE_AGE = 100
 # Groups with this share of the reference's exposure may well be most of its people.
@@ -46,9 +47,9 @@ _MOST_OF_IT = 0.5, 1.1
 
 def relative(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     reference: Experience | None = None,
     method: str = "joint",
     cohort: bool = True,
@@ -189,10 +190,10 @@ class RelativeFit(GroupFit):
     method: str
     convergence_age: int
 
-    def own_start(self, jump_off: str) -> str:
+    def own_start(self, jump_off: JumpOff) -> str:
         return "fitted" if jump_off == "observed" else jump_off
 
-    def rates_from(self, paths: LinearRates, jump_off: str) -> RateProcess:
+    def rates_from(self, paths: LinearRates, jump_off: JumpOff) -> RateProcess:
         start, bands, window = self.own_start(jump_off), self.bands, self.window
         theirs, younger = self.leant_on.started(start), self.first_age - self.leant_on.first_age
         notes = self.leant_on.cohort_doubts + self.notes_on(jump_off)

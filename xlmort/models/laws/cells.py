@@ -14,6 +14,7 @@ from xlmort.models.weights import weight_table
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
 from xlmort.names import runs
 from xlmort.projection.extent import LAST_AGE
+from xlmort.types import Ages, YearList, Years
 
 # An open group from this age on counts as its first age. An earlier one holds too many older lives.
 _OPEN_FROM = 105
@@ -23,7 +24,12 @@ _ADULT = 20
 
 
 def law_window(
-    law: Law, data: Experience, ages: Any, years: Any, exclude_years: Any, weights: Any
+    law: Law,
+    data: Experience,
+    ages: Ages | None,
+    years: Years | None,
+    exclude_years: YearList | None,
+    weights: Any,
 ) -> Window:
     """Less any ages at the ends that have no weight. One year is enough."""
     if np.isinf(data.widths[-1]) and _OPEN_FROM <= data.ages[-1] <= LAST_AGE:

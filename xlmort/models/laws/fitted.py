@@ -32,6 +32,7 @@ from xlmort.projection.process import RateProcess
 from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS, Simulation
 from xlmort.tables import TableMakers
 from xlmort.timeseries.projected import Ensemble
+from xlmort.types import JumpOff
 
 _SHORT_HISTORY = 10
 
@@ -51,17 +52,17 @@ class LawFit(Fit):
         """Whether there are fits enough to forecast from."""
         return self.estimates.years.size >= FEWEST_YEARS
 
-    def dynamics(self, years: Ints, values: Floats, jump_off: str) -> IndexSeries:
+    def dynamics(self, years: Ints, values: Floats, jump_off: JumpOff) -> IndexSeries:
         """The time series of these values, which may be a refit's."""
         law, filtered = self.estimates.law, jump_off == "filtered"
         return walks(law, self.window, years, values, self.moving, filtered)
 
-    def future(self, jump_off: str) -> LawPaths:
+    def future(self, jump_off: JumpOff) -> LawPaths:
         if jump_off not in self._futures:
             self._futures[jump_off] = self._future(jump_off)
         return self._futures[jump_off]
 
-    def _future(self, jump_off: str) -> LawPaths:
+    def _future(self, jump_off: JumpOff) -> LawPaths:
         found, window = self.estimates, self.window
         series = self.dynamics(found.years, found.values, jump_off).series
         paths = LawPaths(found.law, window.ages, Ensemble([series]), self.closing)
@@ -89,7 +90,7 @@ class LawFit(Fit):
                 )
         return replace(paths, curvatures=curvatures, warnings=tuple(notes))
 
-    def _trend_findings(self, jump_off: str) -> list[Finding]:
+    def _trend_findings(self, jump_off: JumpOff) -> list[Finding]:
         found, window = self.estimates, self.window
         if not self.has_trend:
             return [
@@ -115,12 +116,12 @@ class LawFit(Fit):
         paths: int = DEFAULT_PATHS,
         horizon: int = DEFAULT_HORIZON,
         seed: int = 1,
-        jump_off: str = "fitted",
+        jump_off: JumpOff = "fitted",
     ) -> Simulation:
         self._require_trend()
         return super().simulate(paths, horizon, seed, jump_off)
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         self._require_trend()
         if jump_off == "observed" or self.closing == "beard":
             return OneYearRefit(self, jump_off, {})

@@ -9,6 +9,7 @@ import numpy as np
 
 from xlmort.arrays import Floats
 from xlmort.models.laws.hazards import Hazard
+from xlmort.types import Ages
 
 # In a table. Some laws end life at a finite age, and others pass any bound on the way to 120.
 HIGHEST_RATE = 10.0
@@ -79,21 +80,21 @@ class Law:
         """The classic parameters, likewise along the last axis."""
         return np.stack(self.classic.forward(*np.moveaxis(self.natural(working), -1, 0)), axis=-1)
 
-    def exact(self, ages: Any) -> Floats:
+    def exact(self, ages: Ages | None) -> Floats:
         """The ages at which the hazard is taken."""
         return np.asarray(ages + self.offset, dtype=np.float64)
 
-    def rates(self, ages: Any, working: Any) -> Floats:
+    def rates(self, ages: Ages | None, working: Any) -> Floats:
         """At ages last birthday, and infinite past the end of life. The parameters lead."""
         with np.errstate(all="ignore"):
             return np.exp(self.hazard(self.exact(ages), *working)[0])
 
-    def table_rates(self, ages: Any, working: Any) -> Floats:
+    def table_rates(self, ages: Ages | None, working: Any) -> Floats:
         """The same, finite and positive."""
         # Only an overflow gives NaN, and fmin takes that to the ceiling.
         return np.maximum(np.fmin(self.rates(ages, working), HIGHEST_RATE), _LOWEST_RATE)
 
-    def slopes(self, ages: Any, working: Floats) -> Floats:
+    def slopes(self, ages: Ages | None, working: Floats) -> Floats:
         """The gradient of each log rate: rows of parameters by parameters by ages."""
         with np.errstate(all="ignore"):
             value, gradient = self.hazard(self.exact(ages), *working.T[..., None])

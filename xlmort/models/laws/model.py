@@ -16,14 +16,15 @@ from xlmort.models.laws.forecasting import OWN_CLOSING
 from xlmort.models.laws.law import Law
 from xlmort.names import choose
 from xlmort.projection.closing import CLOSING_RULES
+from xlmort.types import Ages, YearList, Years
 
 
 def _model(usual: Law) -> Callable[..., Fit]:
     def fit(
         data: Experience,
-        ages: Any = None,
-        years: Any = None,
-        exclude_years: Any = None,
+        ages: Ages | None = None,
+        years: Years | None = None,
+        exclude_years: YearList | None = None,
         pooled: Any = False,
         weights: Any = None,
         scaled_errors: Any = False,

@@ -18,6 +18,7 @@ from xlmort.parallel import Chunk
 from xlmort.projection.process import RateProcess
 from xlmort.strata import by_stratum
 from xlmort.timeseries.projected import Ensemble
+from xlmort.types import JumpOff
 
 if TYPE_CHECKING:
     from xlmort.models.laws.fitted import LawFit
@@ -66,7 +67,7 @@ class LawRefits:
         values = law.natural(np.array(replicates)).reshape(len(replicates), -1)
         return by_stratum(own.window.data.strata, frames), values
 
-    def future(self, replicates: Sequence[Floats], jump_off: str) -> RateProcess:
+    def future(self, replicates: Sequence[Floats], jump_off: JumpOff) -> RateProcess:
         """See Refitter. The closing's curvature and any observed factors are the fit's own."""
         fit = self.fit
         series = [fit.dynamics(fit.estimates.years, own, jump_off).series for own in replicates]

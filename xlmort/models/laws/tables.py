@@ -16,6 +16,7 @@ from xlmort.models.window import Window
 from xlmort.projection.extent import LAST_AGE
 from xlmort.quantiles import NORMAL_975
 from xlmort.strata import by_stratum
+from xlmort.types import Ages
 
 SeriesTable = Callable[[Window, Factors, IndexSeries], pd.DataFrame]
 
@@ -80,7 +81,7 @@ def _roots(found: Estimates, scaled: bool) -> Floats:
     return found.roots * np.sqrt(np.maximum(found.dispersions * scaled, 1))[..., None, None]
 
 
-def _reach(found: Estimates, scaled: bool, ages: Any) -> Floats:
+def _reach(found: Estimates, scaled: bool, ages: Ages | None) -> Floats:
     """The factor from each fit's rates to the ends of their band."""
     slopes = found.law.slopes(ages, found.values.reshape(-1, len(found.law.names)))
     by_age = slopes.reshape(*found.values.shape, -1).swapaxes(2, 3)

@@ -23,6 +23,7 @@ from xlmort.models.spread.fit import ReferenceFit, fit_spread, trend_strata
 from xlmort.models.spread.regressors import Regressors
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
 from xlmort.names import choose, runs
+from xlmort.types import Ages, YearList, Years
 
 DEFAULT_AGES = (20, 100)
 DEFAULT_FIRST_YEAR = 1970
@@ -37,10 +38,10 @@ _SOLVERS = {"sweep": by_sweep, "em": by_em}
 def _stochastic(
     model: str,
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
     reference: Experience | None = None,
-    exclude_years: Any = None,
+    exclude_years: YearList | None = None,
     frailty: str = "gamma",
     frailty_variance: Any = None,
     stable_index: Any = None,
@@ -83,10 +84,10 @@ frailty_model = partial(_stochastic, "Frailty", baseline="gompertz", method="em"
 
 def saint_original(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
     reference: Experience | None = None,
-    exclude_years: Any = None,
+    exclude_years: YearList | None = None,
     regressors: str = "quadratic",
     knots: Any = None,
     persistence: float | str = 0.99,
@@ -141,7 +142,11 @@ def _two_stages(
 
 
 def _windows(
-    data: Experience, reference: Experience | None, ages: Any, years: Any, exclude_years: Any
+    data: Experience,
+    reference: Experience | None,
+    ages: Ages | None,
+    years: Years | None,
+    exclude_years: YearList | None,
 ) -> tuple[Window, Window | None]:
     """The trend's window, and the spread's if there is a reference."""
     large = data if reference is None else reference

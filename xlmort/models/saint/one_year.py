@@ -17,6 +17,7 @@ from xlmort.models.saint.baselines import LEE_CARTER
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells, RateProcess
 from xlmort.timeseries.level_filter import ManyLevels
+from xlmort.types import JumpOff
 from xlmort_core.frailty import extend_to_old_ages
 from xlmort_core.memory import aligned
 from xlmort_core.paths import frailty_rates
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from xlmort.models.saint.trend import TrendFit
 
 
-def is_plain(trend: "TrendFit", jump_off: str, hold_frailty: bool) -> bool:
+def is_plain(trend: "TrendFit", jump_off: JumpOff, hold_frailty: bool) -> bool:
     """Whether the frailty is held, and the trend has the usual baselines and constants."""
     held = trend.frailty == "none" or (hold_frailty and bool(trend.held_frailty()))
     one_population = len(trend.window.data.strata) <= max(len(trend.window.data.sexes), 1)

@@ -24,6 +24,7 @@ from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells, RateProcess
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
+from xlmort.types import JumpOff
 
 # The parameters are th1 to th5, then exp(th6) in thousandths so that it can be zero, th7 and s2.
 _LOWER = (*[-np.inf] * 5, 0.0, -20.0, 0.0)
@@ -75,7 +76,7 @@ class OriginalFit(ReferenceFit):
 
     parameters: Floats
 
-    def future(self, jump_off: str, known_until: int = 0) -> RateProcess:
+    def future(self, jump_off: JumpOff, known_until: int = 0) -> RateProcess:
         return _FixedPaths(self.parameters, int(self.window.years[-1]), self.first_age)
 
     def describe(self) -> Mapping[str, object]:

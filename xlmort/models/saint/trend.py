@@ -32,6 +32,7 @@ from xlmort.parallel import report_progress
 from xlmort.projection.process import RateProcess
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
+from xlmort.types import JumpOff
 from xlmort_core.frailty import extend_to_old_ages
 
 # A simulated background stays below this multiple of the highest one fitted.
@@ -55,7 +56,7 @@ class TrendFit(ReferenceFit):
     cumulated_baseline: Floats
     mean_frailty: Floats
 
-    def dynamics(self, jump_off: str) -> TrendDynamics:
+    def dynamics(self, jump_off: JumpOff) -> TrendDynamics:
         """The time series of the parameters, from their "fitted" or "filtered" last values."""
         return self._filtered if jump_off == "filtered" else self._published
 
@@ -80,13 +81,13 @@ class TrendFit(ReferenceFit):
         """The fitted rates, to age 120."""
         return self.mean_frailty * self._baseline + self.parameters[..., -1:]
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         if is_plain(self, jump_off, hold_frailty):
             return TrendOneYearRefit(self, jump_off, self.held_frailty(), QUICK_CHUNK)
         return super().one_year_refit(jump_off, hold_frailty)
 
     def spread_refit(
-        self, spread: SpreadFit, jump_off: str, hold_frailty: bool
+        self, spread: SpreadFit, jump_off: JumpOff, hold_frailty: bool
     ) -> OneYearRefit | None:
         if not is_plain(self, jump_off, hold_frailty) or isinstance(spread.persistence, str):
             return None
@@ -94,7 +95,7 @@ class TrendFit(ReferenceFit):
         held = self.held_frailty() | spread.held_gain(jump_off)
         return SpreadOneYearRefit(spread, jump_off, held, QUICK_CHUNK, self, strata)
 
-    def future(self, jump_off: str, known_until: int = 0) -> RateProcess:
+    def future(self, jump_off: JumpOff, known_until: int = 0) -> RateProcess:
         baseline, background = self._baseline, self.parameters[..., -1]
         next_year = np.zeros_like(baseline[:, -1])
         next_year[:, 1:] = (self.cumulated_baseline + baseline)[:, -1, :-1]

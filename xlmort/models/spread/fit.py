@@ -26,6 +26,7 @@ from xlmort.projection.process import Cells, RateProcess
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
 from xlmort.timeseries.var import half_life, spectral_radius
+from xlmort.types import JumpOff
 from xlmort_core.paths import scale_rates
 
 _STREAM = 1
@@ -72,11 +73,11 @@ class ReferenceFit(Fit):
     """A Fit that another population's spread can lean on."""
 
     @abstractmethod
-    def future(self, jump_off: str, known_until: int = 0) -> RateProcess:
+    def future(self, jump_off: JumpOff, known_until: int = 0) -> RateProcess:
         """As for any Fit, but with every path following the central one to ``known_until``."""
 
     def spread_refit(
-        self, spread: "SpreadFit", jump_off: str, hold_frailty: bool
+        self, spread: "SpreadFit", jump_off: JumpOff, hold_frailty: bool
     ) -> OneYearRefit | None:
         """A quick way to refit a spread over this reference with a year added, if it has one."""
         return None
@@ -93,10 +94,10 @@ class SpreadFit(Fit):
     loadings: Floats
     estimates: tuple[SpreadEstimates, ...]
 
-    def future(self, jump_off: str) -> SpreadPaths:
+    def future(self, jump_off: JumpOff) -> SpreadPaths:
         return self._filtered if jump_off == "filtered" else self._published
 
-    def held_gain(self, jump_off: str) -> dict[str, Any]:
+    def held_gain(self, jump_off: JumpOff) -> dict[str, Any]:
         """The option that keeps a refit to the gain that was chosen for this fit.
 
         The best gain jumps when a year is added, and a one-year VaR would count that jump as risk.
@@ -105,7 +106,7 @@ class SpreadFit(Fit):
             return {}
         return {SPREAD_GAIN: self._filtered.dynamics.gain}
 
-    def one_year_refit(self, jump_off: str, hold_frailty: bool = True) -> OneYearRefit:
+    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         if quick := self.reference.spread_refit(self, jump_off, hold_frailty):
             return quick
         general = super().one_year_refit(jump_off, hold_frailty)
@@ -123,7 +124,7 @@ class SpreadFit(Fit):
             estimates = _estimate(self.window, self.reference, self.loadings, "filtered")[0]
         return self._paths("filtered", estimates)
 
-    def _paths(self, jump_off: str, estimates: Sequence[SpreadEstimates]) -> SpreadPaths:
+    def _paths(self, jump_off: JumpOff, estimates: Sequence[SpreadEstimates]) -> SpreadPaths:
         filtered = jump_off == "filtered"
         return SpreadPaths(
             # While the population's own rates are observed, no part of them is random.
@@ -222,7 +223,7 @@ def fit_spread(
 
 
 def _estimate(
-    window: Window, reference: ReferenceFit, loadings: Floats, jump_off: str
+    window: Window, reference: ReferenceFit, loadings: Floats, jump_off: JumpOff
 ) -> tuple[tuple[SpreadEstimates, ...], Floats]:
     """Each stratum's regressions, and the fitted rates."""
     below = int(window.ages[0]) - reference.first_age

@@ -7,7 +7,7 @@ is a single number or piece of text, by its annotation. Text is never taken for 
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 import pandas as pd
@@ -383,7 +383,7 @@ def converter(argument: Argument) -> Callable[[Any, str, Resolver], Any]:
         return _handles
     if argument.name in _BY_NAME:
         return _BY_NAME[argument.name]
-    types = {argument.annotation, *get_args(argument.annotation)}
+    types = _plain_types(argument.annotation)
     if bool in types:
         return _flag
     if types & {int, float}:
@@ -391,6 +391,13 @@ def converter(argument: Argument) -> Callable[[Any, str, Resolver], Any]:
     if str in types:
         return _text
     raise TypeError(f"no form in a cell is known for the argument {argument.name}")
+
+
+def _plain_types(annotation: Any) -> set[Any]:
+    """The types that an annotation allows. A Literal allows the types of its values."""
+    if get_origin(annotation) is Literal:
+        return {type(value) for value in get_args(annotation)}
+    return {annotation}.union(*map(_plain_types, get_args(annotation)))
 
 
 def takes_numbers(argument: Argument) -> bool:

@@ -16,6 +16,7 @@ from xlmort.sheet.functions.arguments import Handles
 from xlmort.sheet.functions.results import LONGEST_LINE, names_no_sex
 from xlmort.sheet.layout.marks import severity_label
 from xlmort.strata import sex_name
+from xlmort.types import Sex
 
 NO_SEX = "no-sex"
 # The characters in a line of a list that has a fixed number of rows.
@@ -29,7 +30,7 @@ _SAME_FOR_EITHER_SEX = doubtful(
 
 
 def warnings(
-    handle: Handles, severity: str | None = None, sex: str | None = None, rows: int | None = None
+    handle: Handles, severity: str | None = None, sex: Sex | None = None, rows: int | None = None
 ) -> list[str] | pd.DataFrame:
     """What to know about any data, fit, basis, simulation or report, a warning to a row.
 
@@ -57,7 +58,7 @@ def warnings(
     return pd.DataFrame(lines, columns=["severity", "warning"], dtype=object)
 
 
-def _gathered(handles: Mapping[str, Sequence[Any]], sex: str | None) -> list[Finding]:
+def _gathered(handles: Mapping[str, Sequence[Any]], sex: Sex | None) -> list[Finding]:
     """Each warning once, under the label of the first handle that has it."""
     labelled: dict[str, Finding] = {}
     for label, results in handles.items():

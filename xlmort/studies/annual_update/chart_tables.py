@@ -14,6 +14,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.simulation import Simulation
 from xlmort.studies import exhibits
+from xlmort.types import JumpOff
 
 FAN_AGE = 65
 FAN_YEARS = 55
@@ -52,7 +53,7 @@ def _lee_carter_fan(fit: Fit, settings: Mapping[str, Any]) -> dict[str, pd.DataF
     }
 
 
-def _model_tables(fit: Fit, basis: Basis, jump_off: str) -> dict[str, pd.DataFrame]:
+def _model_tables(fit: Fit, basis: Basis, jump_off: JumpOff) -> dict[str, pd.DataFrame]:
     trend = fit.reference or fit
     last, lag = fit.last_data_year, fit.last_data_year - trend.last_data_year
     trend_basis = basis

@@ -17,6 +17,7 @@ from xlmort.data.row_faults import Faults
 from xlmort.errors import InputError
 from xlmort.projection.basis import Basis
 from xlmort.studies.annual_update.editions import CURRENT_RULES, GUARANTEE_IN_ARREARS, Rules
+from xlmort.types import Sex
 
 PERIOD, COHORT, ANNUITY = "Period life expectancy", "Cohort life expectancy", "Annuity factor"
 MEASURES = (PERIOD, COHORT, ANNUITY)
@@ -69,7 +70,7 @@ class Position:
             members, columns={**members.columns, "guarantee": guarantee + rounded - left}
         )
 
-    def measure(self, name: str, sex: str | None, source: Any = None, age: Any = None) -> Any:
+    def measure(self, name: str, sex: Sex | None, source: Any = None, age: Any = None) -> Any:
         """One of MEASURES; on another source or at other ages, if they are given."""
         where = source or self._long_enough, self.age if age is None else age, self.time, sex
         if name == ANNUITY:

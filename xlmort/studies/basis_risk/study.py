@@ -23,6 +23,7 @@ from xlmort.studies.basis_risk import exhibits
 from xlmort.studies.basis_risk.hedge import CASH_FLOW, Hedge
 from xlmort.studies.basis_risk.outcomes import SAMPLING, Draws, Outcome, simulate
 from xlmort.studies.basis_risk.verdict import Check, in_a_sentence, verdict
+from xlmort.types import Ages, Sex, YearList, Years
 
 BENCHMARK = "Sampling only"
 _BENCHMARK_MODEL = "cf-cohorts"
@@ -56,10 +57,10 @@ def checked_study(study: Any) -> HedgeStudy:
 def hedge_effectiveness(
     data: Experience,
     reference: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
-    sex: str | None = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
+    sex: Sex | None = None,
     interest: Any = None,
     hedge: str = "value",
     age: int | None = None,

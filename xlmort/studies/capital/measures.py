@@ -18,6 +18,7 @@ from xlmort.projection.source import as_source
 from xlmort.strata import Stratum
 from xlmort.studies.capital.results import LEVEL, Capital, capital_from
 from xlmort.studies.capital.targets import Target
+from xlmort.types import Sex, Timing
 
 STANDARD_SHOCK = -0.2
 
@@ -26,9 +27,9 @@ def standard_formula(
     basis: Any,
     age: float | None = None,
     year: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     interest: Any = None,
-    timing: str = "due",
+    timing: Timing = "due",
     frequency: int = 1,
     members: Any = None,
     shock: float = STANDARD_SHOCK,
@@ -65,9 +66,9 @@ def run_off_var(
     simulation: Any,
     age: float | None = None,
     year: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     interest: Any = None,
-    timing: str = "due",
+    timing: Timing = "due",
     frequency: int = 1,
     members: Any = None,
     level: float = LEVEL,
@@ -126,9 +127,9 @@ def percentile(
     simulation: Any,
     age: float | None = None,
     year: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     interest: Any = None,
-    timing: str = "due",
+    timing: Timing = "due",
     frequency: int = 1,
     members: Any = None,
     group: str | None = None,

@@ -22,6 +22,7 @@ from xlmort.projection.query import Query
 from xlmort.strata import Stratum
 from xlmort.studies.capital.results import LEVEL, REFITS_FAILED, Capital, capital_from
 from xlmort.studies.capital.targets import Target
+from xlmort.types import JumpOff, Sex, Timing
 
 _MOST_FAILURES = 0.05
 
@@ -30,14 +31,14 @@ def one_year_var(
     fit: Fit,
     age: float | None = None,
     year: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     interest: Any = None,
-    timing: str = "due",
+    timing: Timing = "due",
     frequency: int = 1,
     members: Any = None,
     trials: int = 2000,
     seed: int = 1,
-    jump_off: str = "fitted",
+    jump_off: JumpOff = "fitted",
     level: float = LEVEL,
     refit_frailty: bool = False,
     group: str | None = None,

@@ -28,6 +28,7 @@ from xlmort.studies.causes.screen import larger_sets, screened
 from xlmort.studies.causes.trends import peers
 from xlmort.timeseries.vecm.rank import SIGNIFICANCES
 from xlmort.timeseries.vecm.series import MOST_SERIES, OWN_SCALE, Series
+from xlmort.types import Ages
 
 ASSUMPTION = (
     "Each cause is forecast apart from the others. MAPE is a share of the log rate, not of the "
@@ -73,7 +74,7 @@ class _Trial:
 def cause_partners(
     data: Experience,
     causes: Any = None,
-    ages: Any = None,
+    ages: Ages | None = None,
     origin: int | None = None,
     horizon: int = 10,
     screen_years: str = "fitted",

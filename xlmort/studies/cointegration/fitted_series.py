@@ -18,6 +18,7 @@ from xlmort.models.gapc.fitted import GapcFit
 from xlmort.names import runs
 from xlmort.strata import Stratum, labels, matching
 from xlmort.timeseries.vecm.series import IDENTIFIED, OWN_SCALE, SHARED_SCALE, Series
+from xlmort.types import Sex
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class _Population:
     beta: Floats
 
 
-def series_from(fits: Sequence[Fit], sex: str | None) -> tuple[Series, tuple[Finding, ...]]:
+def series_from(fits: Sequence[Fit], sex: Sex | None) -> tuple[Series, tuple[Finding, ...]]:
     """Over the years that they share, with the fits' warnings."""
     found = [_population(fit, i) for fit in fits for i in matching(fit.window.data.strata, sex=sex)]
     strata = [own.stratum for own in found]

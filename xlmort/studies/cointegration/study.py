@@ -16,6 +16,7 @@ from xlmort.timeseries.vecm.restrictions import Hypothesis
 from xlmort.timeseries.vecm.result import Vecm
 from xlmort.timeseries.vecm.series import IDENTIFIED, ORIGINS, OWN_SCALE, SHARED_SCALE, series_of
 from xlmort.timeseries.vecm.tables import Exhibits
+from xlmort.types import Sex
 
 _MOST_REPLICATES = 100_000
 
@@ -38,7 +39,7 @@ def vecm(
     horizon: int = DEFAULT_HORIZON,
     replicates: int = 0,
     seed: int = 1,
-    sex: str | None = None,
+    sex: Sex | None = None,
 ) -> Vecm:
     """Whether drifting series are tied together in the long run, and which of them adjusts.
 

@@ -16,6 +16,7 @@ from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.simulation import DEFAULT_PATHS, Simulation
 from xlmort.quantiles import sample_quantiles
 from xlmort.report import Report
+from xlmort.types import JumpOff
 
 if TYPE_CHECKING:
     from xlmort.models.factor_model.fit import FactorFit
@@ -31,7 +32,7 @@ def against_walks(
     age: float | None = None,
     paths: int = DEFAULT_PATHS,
     seed: int = 1,
-    jump_off: str = "fitted",
+    jump_off: JumpOff = "fitted",
 ) -> Report:
     """Cohort life expectancies and their gaps under a cointegrated fit, and under separate walks.
 

@@ -20,6 +20,7 @@ from xlmort.report import Report
 from xlmort.studies.comparison.entrants import Entrant, entrants_of, fit_all
 from xlmort.studies.comparison.scores import backtest_tables
 from xlmort.studies.comparison.trial import LEVEL, Terms, Trial, run_trial
+from xlmort.types import Ages, JumpOff, YearList, Years
 
 DEFAULT_HORIZON = 10
 _FIRST_FITTED_YEARS = 10
@@ -29,15 +30,15 @@ _AGE = 65
 def backtest(
     models: Any,
     data: Experience | None = None,
-    ages: Any = None,
-    years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
     reference: Experience | None = None,
-    exclude_years: Any = None,
+    exclude_years: YearList | None = None,
     interest: float | None = None,
     age: int | None = None,
     origins: Any = None,
     horizon: int = DEFAULT_HORIZON,
-    jump_off: str = "fitted",
+    jump_off: JumpOff = "fitted",
     executor: Executor | None = None,
     **options: Any,
 ) -> Report:
@@ -65,7 +66,7 @@ def backtest(
 
 
 def checked_terms(
-    fits: Mapping[str, Fit | str], horizon: Any, jump_off: str, age: Any, interest: float
+    fits: Mapping[str, Fit | str], horizon: Any, jump_off: JumpOff, age: Any, interest: float
 ) -> Terms:
     """The age must be one that every model covers."""
     first = max(int(fit.window.ages[0]) for fit in fits.values() if isinstance(fit, Fit))

@@ -24,6 +24,7 @@ from xlmort.studies.comparison.backtest import (
 )
 from xlmort.studies.comparison.entrants import entrants_of, fit_all, refuse_mixed
 from xlmort.studies.comparison.league import Entry, entry_of, league_table, model_risk
+from xlmort.types import Ages, JumpOff, YearList, Years
 
 _SCORES = ["origins", "rmse", "mean_error", "coverage", "coverage_with_noise"]
 _SCORES += ["life_expectancy_rmse", "annuity_rmse", "revision_rms"]
@@ -53,15 +54,15 @@ class Comparison(Report):
 def compare(
     models: Any,
     data: Experience | None = None,
-    ages: Any = None,
-    years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
     reference: Experience | None = None,
-    exclude_years: Any = None,
+    exclude_years: YearList | None = None,
     interest: float | None = None,
     age: int | None = None,
     origins: Any = None,
     horizon: int = DEFAULT_HORIZON,
-    jump_off: str = "fitted",
+    jump_off: JumpOff = "fitted",
     executor: Executor | None = None,
     **options: Any,
 ) -> Comparison:

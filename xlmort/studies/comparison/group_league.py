@@ -20,6 +20,7 @@ from xlmort.studies.comparison.compare import Comparison
 from xlmort.studies.comparison.entrants import entrants_of, fit_all, refuse_mixed
 from xlmort.studies.comparison.group_backtest import Outcomes, cut_off, scores
 from xlmort.studies.groups.panel import Groups
+from xlmort.types import Ages, Sex, YearList, Years
 
 MODELS = (
     "independent",
@@ -37,11 +38,11 @@ _SCORES = ["rmse", "coverage", "ratio_rmse", "ratio_coverage"]
 def compare_groups(
     models: Any,
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
     reference: Experience | None = None,
-    exclude_years: Any = None,
-    sex: str | None = None,
+    exclude_years: YearList | None = None,
+    sex: Sex | None = None,
     origin: int | None = None,
     paths: int = DEFAULT_PATHS,
     seed: int = 1,

@@ -21,6 +21,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.extent import Extent
 from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum
+from xlmort.types import Ages, YearList, Years
 
 _AGE = 65
 _FIGURES = ["parameters", "deviance", "dispersion", "log_likelihood", "bic"]
@@ -29,9 +30,9 @@ _FIGURES = ["parameters", "deviance", "dispersion", "log_likelihood", "bic"]
 def compare_laws(
     models: Any,
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     **options: Any,
 ) -> Report:
     """Mortality laws fitted to the same cells, and ranked by BIC, with their residuals by age.

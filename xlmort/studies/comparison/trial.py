@@ -15,6 +15,7 @@ from xlmort.projection.basis import Basis
 from xlmort.studies.comparison.entrants import Entrant
 from xlmort.studies.exhibits import crude_basis
 from xlmort.studies.rate_quantiles import RateQuantiles
+from xlmort.types import JumpOff, Years
 
 LEVEL = 0.95
 _BAND = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
@@ -25,7 +26,7 @@ class Terms:
     """What is forecast and valued."""
 
     horizon: int
-    jump_off: str
+    jump_off: JumpOff
     age: int
     interest: float
 
@@ -100,7 +101,7 @@ def _cells(
 
 
 def _values(
-    basis: Basis, crude: Basis, years: Any, stratum: dict[str, Any], terms: Terms
+    basis: Basis, crude: Basis, years: Years | None, stratum: dict[str, Any], terms: Terms
 ) -> pd.DataFrame:
     """Period values, since no cohort's whole future has been observed."""
     columns = {"year": years}

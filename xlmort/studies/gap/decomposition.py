@@ -25,13 +25,14 @@ from xlmort.names import counted
 from xlmort.report import Report
 from xlmort.strata import only
 from xlmort.studies.axes import band_starts, by_age, by_band, period_ends, period_names
+from xlmort.types import Sex
 
 
 def decompose(
     basis: Any,
     age: int | None = None,
     periods: Any = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     other: Any = None,
     year: int | None = None,
     bands: Any = None,

@@ -35,19 +35,20 @@ from xlmort.studies.axes import band_starts, by_age, by_band, period_ends, perio
 from xlmort.studies.gap import outlook
 from xlmort.studies.gap.decomposition import half_death_notes
 from xlmort.studies.gap.pair import pair
+from xlmort.types import Sex, Years
 
 
 def sex_gap(
     basis: Any,
     age: int | None = None,
-    years: Any = None,
+    years: Years | None = None,
     periods: Any = None,
     bands: Any = None,
     data: Experience | None = None,
     low: str | None = None,
     high: str | None = None,
     omega: int = OMEGA,
-    sex: str | None = None,
+    sex: Sex | None = None,
     group: str | None = None,
     cause: str | None = None,
 ) -> Report:

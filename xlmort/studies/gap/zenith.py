@@ -26,6 +26,7 @@ from xlmort.report import Report
 from xlmort.studies.gap.curves import GapCurve, gompertz, graduated
 from xlmort.studies.gap.graduation import checked_smoothing
 from xlmort.studies.gap.pair import Pair, pair
+from xlmort.types import Sex
 
 CURVES = ("graduated", "gompertz", "steps")
 _SIDES = ("low", "high")
@@ -40,7 +41,7 @@ def gap_zenith(
     low: str | None = None,
     high: str | None = None,
     omega: int = OMEGA,
-    sex: str | None = None,
+    sex: Sex | None = None,
     group: str | None = None,
     cause: str | None = None,
 ) -> Report:

@@ -13,6 +13,7 @@ from xlmort.projection.basis import Basis
 from xlmort.strata import only
 from xlmort.studies.groups.panel import Groups
 from xlmort.timeseries.random_walk import mean_drift
+from xlmort.types import JumpOff, Timing
 
 _WIDTH = 5
 _TINY = 1e-300
@@ -29,7 +30,7 @@ class Benchmarked:
     benchmark: Floats
 
     @classmethod
-    def of(cls, fit: Fit, groups: Groups, horizon: int, jump_off: str) -> "Benchmarked":
+    def of(cls, fit: Fit, groups: Groups, horizon: int, jump_off: JumpOff) -> "Benchmarked":
         """The fit's central forecast. Only the groups start from observed rates, if any do."""
         basis = fit.forecast(horizon, jump_off)
         extent, own = basis.extent, np.log(np.maximum(basis.rates[groups.places], _TINY))
@@ -56,7 +57,7 @@ class Benchmarked:
         return self.benchmark + ratios
 
     def annuities(
-        self, logs: Floats, ages: Ints, year: int, interest: object, timing: str
+        self, logs: Floats, ages: Ints, year: int, interest: object, timing: Timing
     ) -> Floats:
         """Cohort annuities at some ages, for each of a stack of log rates."""
         extent = replace(self.basis.extent, strata=(self.groups.whose,))

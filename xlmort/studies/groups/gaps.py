@@ -17,6 +17,7 @@ from xlmort.projection.simulation import DEFAULT_PATHS
 from xlmort.report import Report
 from xlmort.studies.groups.benchmark import Benchmarked, by_age
 from xlmort.studies.groups.panel import Groups, with_band
+from xlmort.types import JumpOff, Sex, Timing
 
 _AGE = 65
 _ANNUITY_AGES = np.arange(50, 85, 5)
@@ -26,13 +27,13 @@ def group_gaps(
     fit: Fit,
     age: int | None = None,
     year: int | None = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     interest: Any = None,
-    timing: str = "due",
+    timing: Timing = "due",
     horizon: int = 25,
     paths: int = DEFAULT_PATHS,
     seed: int = 1,
-    jump_off: str = "fitted",
+    jump_off: JumpOff = "fitted",
     low: str | None = None,
     high: str | None = None,
     order: Any = None,
@@ -110,7 +111,13 @@ def group_gaps(
 
 
 def _annuities(
-    fit: Fit, smooth: Benchmarked, age: int, year: int, interest: Any, timing: str, jump_off: str
+    fit: Fit,
+    smooth: Benchmarked,
+    age: int,
+    year: int,
+    interest: Any,
+    timing: Timing,
+    jump_off: JumpOff,
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Floats]]:
     """With the differentials projected and frozen: tables by age, and columns by group."""
     data, groups = fit.window.data, smooth.groups

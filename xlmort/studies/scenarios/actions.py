@@ -16,6 +16,7 @@ from xlmort.strata import labels
 from xlmort.studies.cause_totals import ALL_CAUSES
 from xlmort.studies.rows import Rows
 from xlmort.studies.scenarios.factors import Factors
+from xlmort.types import Sex
 
 REDUCE, ELIMINATE, INCREASE = "reduce cause", "eliminate cause", "increase cause"
 MOVE, SET_SHARE, SET_MOVE = "move people", "set share", "set yearly move"
@@ -47,7 +48,7 @@ class Action:
     phase_in: int
     until: int | None
     ages: tuple[float, float]
-    sex: str | None
+    sex: Sex | None
     place: str
 
 

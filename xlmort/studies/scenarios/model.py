@@ -25,6 +25,7 @@ from xlmort.studies.scenarios.moves import Move, matrices, moves_table, read_mov
 from xlmort.studies.scenarios.samples import sample_use
 from xlmort.studies.scenarios.selection import Population, opened, reference_run, survivors
 from xlmort.studies.scenarios.tables import tables
+from xlmort.types import Ages, Sex, YearList, Years
 
 ASSUMES = "The effects are causal only if the relative risks are: an association is not an effect."
 
@@ -55,11 +56,11 @@ def risk_model(
     prevalence: Any = None,
     risks: Any = None,
     moves: Any = None,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     year: int | None = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     horizon: int = 50,
     smoothing: float = 0,
     slope_cap: float | None = None,

@@ -19,6 +19,7 @@ from xlmort.projection.source import Forecastable, as_source
 from xlmort.strata import Stratum, labels, sex_name
 from xlmort.studies.cause_totals import ALL_CAUSES, check_totals, is_total, shared_exposure
 from xlmort.studies.rows import Rows, distinct_bands, overlapping
+from xlmort.types import Ages, Sex, Years
 
 _HEADINGS = {
     "cause": "cause of death",
@@ -59,7 +60,9 @@ class Mortality:
         return (s, x, t), ", ".join(str(part) for part in parts if part)
 
 
-def read_mortality(source: Any, ages: Any, years: Any, sex: str | None) -> Mortality:
+def read_mortality(
+    source: Any, ages: Ages | None, years: Years | None, sex: Sex | None
+) -> Mortality:
     """From an Experience, a Basis or a Fit by cause, or from a table in either layout."""
     fitted_to = None
     if isinstance(source, Basis | Forecastable):

@@ -12,6 +12,7 @@ from xlmort.names import key
 from xlmort.studies.rows import Rows, number_in
 from xlmort.studies.scenarios.factors import Factors
 from xlmort.studies.scenarios.prevalence import SHARE_TOLERANCE
+from xlmort.types import Sex
 
 _HEADINGS = {"factor": "risk factor", "from": "", "to": "", "probability": "", "note": ""}
 ESTIMATE = "estimate"
@@ -25,9 +26,9 @@ class Move(NamedTuple):
     origin: int
     destination: int
     probability: float
-    sex: str | None
+    sex: Sex | None
 
-    def is_for(self, sex: str | None) -> bool:
+    def is_for(self, sex: Sex | None) -> bool:
         """Whether lives of a sex make it."""
         return self.sex in (None, sex)
 

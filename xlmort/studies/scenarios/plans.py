@@ -12,6 +12,7 @@ from xlmort.studies.scenarios import actions as words
 from xlmort.studies.scenarios.actions import Action
 from xlmort.studies.scenarios.prevalence import SHARE_TOLERANCE
 from xlmort.studies.scenarios.selection import Flow, Population, add_flows
+from xlmort.types import Sex
 
 # An action with a grid of ages by years.
 Spread = tuple[Action, Floats]
@@ -21,7 +22,7 @@ class ActionPlan:
     """A Plan. Within a year, people are moved all at once, and then shares are set."""
 
     def __init__(
-        self, actions: Sequence[Action], own: Population, extent: Extent, sex: str | None
+        self, actions: Sequence[Action], own: Population, extent: Extent, sex: Sex | None
     ) -> None:
         self._own, self._extent = own, extent
         mine = [action for action in actions if action.sex in (None, sex)]

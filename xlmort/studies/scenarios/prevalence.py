@@ -13,6 +13,7 @@ from xlmort.names import runs
 from xlmort.studies.rows import Rows, distinct_bands, overlapping
 from xlmort.studies.scenarios.factors import Factors
 from xlmort.timeseries.bridging import lines_between
+from xlmort.types import Sex
 
 HEADINGS = {"factor": "risk factor", "level": "", "share": "prevalence", "note": "", "source": ""}
 SHARE_TOLERANCE = 1e-3
@@ -50,7 +51,7 @@ def factors_of(rows: Rows | None) -> Factors:
 
 
 def read_prevalence(
-    rows: Rows | None, factors: Factors, sex: str | None, ages: Ints, years: Ints
+    rows: Rows | None, factors: Factors, sex: Sex | None, ages: Ints, years: Ints
 ) -> Prevalence:
     """Shares follow straight lines between the middles of age bands, and between years."""
     size = ages.size * years.size * factors.groups
@@ -84,7 +85,7 @@ def read_prevalence(
 
 
 def _spread(
-    rows: Rows, group: Ints, groups: int, what: str, sex: str | None, ages: Ints, years: Ints
+    rows: Rows, group: Ints, groups: int, what: str, sex: Sex | None, ages: Ints, years: Ints
 ) -> Prevalence:
     share = rows.numbers("share")
     rows.refuse(share < 0, "a share is negative", "Correct it.")

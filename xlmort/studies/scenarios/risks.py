@@ -15,6 +15,7 @@ from xlmort.projection.extent import LAST_AGE
 from xlmort.studies.rows import Rows, distinct_bands, overlapping
 from xlmort.studies.scenarios.factors import Factors
 from xlmort.timeseries.bridging import lines_between
+from xlmort.types import Sex
 
 HEADINGS = {
     "factor": "risk factor",
@@ -28,7 +29,7 @@ MOST_RISK = 1e4
 
 
 def read_risks(
-    rows: Rows | None, factors: Factors, causes: Sequence[str], sex: str | None, ages: Ints
+    rows: Rows | None, factors: Factors, causes: Sequence[str], sex: Sex | None, ages: Ints
 ) -> tuple[Floats, list[Finding]]:
     """Ages by causes by groups, and warnings. Factors multiply, and what is not listed is 1."""
     shape = ages.size, len(causes), factors.groups

@@ -20,6 +20,7 @@ from xlmort.studies.scenarios.plans import ActionPlan
 from xlmort.studies.scenarios.selection import Runs, scenario_runs, worlds
 from xlmort.studies.scenarios.tables import by_cause
 from xlmort.tables import TableMakers
+from xlmort.types import Years
 
 FEEDBACK, DIRECT, REFERENCE = "with feedback", "direct only", "reference"
 PLAIN = "without risk factors"
@@ -61,7 +62,7 @@ class Outcome:
         )
         return rates * np.array([self.plans[s].multipliers(x) for x in range(len(rates))])
 
-    def shares(self, s: int, years: Any) -> Floats:
+    def shares(self, s: int, years: Years | None) -> Floats:
         """Ages by the three runs by years by levels. ``years`` has the places kept at each age."""
         own = self.model.populations[s]
         return np.array(

@@ -34,6 +34,7 @@ from xlmort.studies.scenarios.scenario import (
     scenarios_of,
 )
 from xlmort.studies.scenarios.tables import by_cause
+from xlmort.types import Sex, Timing
 
 Measure = Callable[[Basis], float]
 
@@ -43,9 +44,9 @@ def what_if(
     actions: Any,
     age: int,
     year: int | None = None,
-    sex: str | None = None,
+    sex: Sex | None = None,
     interest: Any = None,
-    timing: str = "due",
+    timing: Timing = "due",
     frequency: int = 1,
     members: Any = None,
     name: str | None = None,

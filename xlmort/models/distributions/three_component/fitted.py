@@ -27,6 +27,7 @@ from xlmort.projection.process import RateProcess
 from xlmort.tables import TableMakers
 from xlmort.timeseries.projected import ProjectedSeries
 from xlmort.timeseries.random_walk import walk
+from xlmort.types import JumpOff
 
 _NUDGE = 1e-5
 
@@ -114,7 +115,7 @@ class ThreeComponentFit(DistributionFit):
         own = dict(zip(self.window.data.strata, self.estimates, strict=True))
         return self.method.fit(window, [own[stratum] for stratum in window.data.strata])
 
-    def future(self, jump_off: str, known_until: int = 0) -> ThreeComponentPaths:
+    def future(self, jump_off: JumpOff, known_until: int = 0) -> ThreeComponentPaths:
         if jump_off not in self._futures:
             window, filtered = self.window, jump_off == "filtered"
             paths = ThreeComponentPaths(self.estimates, self._series(filtered))

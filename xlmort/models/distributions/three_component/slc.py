@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,7 @@ from xlmort.models.distributions.three_component.windows import whole_life_windo
 from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.projection.closing import CLOSING_RULES, close, closing_ages, curvature_of
+from xlmort.types import Ages, YearList, Years
 
 NAME = "3C-sLC"
 _LAST_AGES = (80, 100)
@@ -29,9 +29,9 @@ _LAST_AGES = (80, 100)
 
 def three_component_slc(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     smoothing: float = 1e7,
     hump_drift: bool = True,
     lookback: int | None = None,

@@ -8,7 +8,6 @@ rates. Age 0 keeps its crude rate.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,6 +36,7 @@ from xlmort.models.distributions.warping import LOWER, UPPER, Standard, plain_wa
 from xlmort.models.splines.surfaces import Surface
 from xlmort.models.window import Window
 from xlmort.names import runs
+from xlmort.types import Ages, YearList, Years
 
 NAME = "3C-STAD"
 _LAST_AGES = (90, split.LAST_AGES[SENESCENCE])
@@ -49,9 +49,9 @@ _LOG_SIZES = (-200.0, 5.0)
 
 def three_component_stad(
     data: Experience,
-    ages: Any = None,
-    years: Any = None,
-    exclude_years: Any = None,
+    ages: Ages | None = None,
+    years: Years | None = None,
+    exclude_years: YearList | None = None,
     hump_drift: bool = True,
     lookback: int | None = None,
     drift_uncertainty: bool = False,

@@ -1,13 +1,13 @@
 """The ages and years of a model that needs to see a whole life."""
 
 from dataclasses import replace
-from typing import Any
 
 from xlmort.arguments import Span, span
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
 from xlmort.names import runs
+from xlmort.types import Ages, YearList, Years
 
 _FEWEST_YEARS, _USUAL_YEARS = 10, 70
 # Each year needs exposure, and all the years together some deaths, in each of these.
@@ -16,7 +16,12 @@ _FEWEST_DEATHS = 20
 
 
 def whole_life_window(
-    model: str, data: Experience, ages: Any, years: Any, exclude_years: Any, last_ages: Span
+    model: str,
+    data: Experience,
+    ages: Ages | None,
+    years: Years | None,
+    exclude_years: YearList | None,
+    last_ages: Span,
 ) -> Window:
     """``last_ages`` are the lowest last age that will do, and the usual one."""
     asked = (0, last_ages[1]) if ages is None else span(ages, "ages")

@@ -12,6 +12,7 @@ from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.live import Sentence, Step, Workings
 from xlmort.sheet.layout.text import Heading
 from xlmort.sheet.templates.pasted_tables import pasted_table, read_data
+from xlmort.types import JumpOff
 
 
 def _if_filled(sheet: str, formula: str) -> str:
@@ -44,7 +45,7 @@ def _others(handle: str) -> tuple[str, ...]:
     return tuple(name for name in _PASTED if name != handle)
 
 
-def _one_year(name: str, jump_off: str) -> Step:
+def _one_year(name: str, jump_off: JumpOff) -> Step:
     formula = f'MORT_ONE_YEAR_VAR(fit, , {_TERMS}, trials, seed, "{jump_off}", level)'
     return Step(
         name, f"One year, {jump_off}", _needing("fit members", f'IF(trials = 0, "", {formula})')
