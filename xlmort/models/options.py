@@ -1,0 +1,110 @@
+"""The options that several models share, with the help for each written once.
+
+A model's docstring gives a line of its own for one of these only where its meaning differs there.
+"""
+
+OPTION_HELP = {
+    # The data that are fitted.
+    "ages": 'The ages to fit, as (55, 89) or "55-89".',
+    "years": 'The years to fit, as (1980, 2019) or "1980-2019". By default all are fitted.',
+    "exclude_years": 'Years that get no weight, as [2020, 2021] or "2020-21".',
+    "reference": (
+        "A large population. If it is given, the model is fitted to it, and the data are modelled "
+        "as a spread over it."
+    ),
+    "weights": (
+        "Weights that multiply each cell's log-likelihood, with ages down and years across: a "
+        "DataFrame, whose unlisted cells have weight 1, or an array. In a sheet, give as the "
+        'options a range with "weights" in its corner, and put other options after the '
+        "model's name."
+    ),
+    "clip": (
+        "How many of the oldest and of the youngest cohorts get no weight. The default is 3 for a "
+        "model with a cohort term, and otherwise 0."
+    ),
+    "exclude_cohorts": 'Years of birth that get no weight, as [1886] or "1918-19".',
+    # The estimation.
+    "link": (
+        '"log" models log mu, with Poisson deaths on the central exposure. "logit" models logit q, '
+        "with binomial deaths on the central exposure plus half the deaths. Give central exposures "
+        "for both."
+    ),
+    "offset": (
+        "A Basis or a Fit. The link of its rates is added to the formula and taken as known, in "
+        "the forecast too."
+    ),
+    "start": "A Fit of the same model to much the same data, from which the estimation starts.",
+    "kappa_zero": (
+        'The constraint on each kappa: "sum" makes it sum to 0, and "first" or "last" makes it 0 '
+        "in that year."
+    ),
+    "cohort_trend": (
+        '"zero" holds the linear trend of gamma at zero while it is fitted beside a free beta. '
+        '"free" drops that restriction and searches both valleys of the likelihood. The trend that '
+        "it finds is often steeper than all improvement and cancelled by kappa, so it is shown "
+        "with a warning."
+    ),
+    # The forecast of the period indices.
+    "period_order": (
+        'An ARIMA order "p, d, q" for all the period indices or one for each, or "auto" to choose '
+        "by AICc with d = 1 and p and q up to 2. Separate ARIMAs lose the correlation between the "
+        "indices. By default the indices are a multivariate random walk with drift."
+    ),
+    "lookback": (
+        "How many of the latest years the period indices' time series is estimated from. By "
+        "default it uses all of them."
+    ),
+    "drift": "The random walk's drift, as a number for each kappa. By default it is estimated.",
+    "drift_uncertainty": (
+        "Whether each simulated path draws its own drift. With 50 years of data, that doubles the "
+        "variance 50 years ahead."
+    ),
+    "gaps": (
+        'How the random walk treats a change across excluded years: "bridge" counts it for all the '
+        'years that it spans, and "skip" discards it.'
+    ),
+    "trend_gain": (
+        "The weight, from 0.01 to 1, that the filtered jump-off gives to each new year of the "
+        "period indices. By default it is the gain that predicts best."
+    ),
+    "reversion": (
+        'How a population\'s own index reverts. "zero" is an AR(1) about zero, with its '
+        'coefficient held between -0.99 and 0.99. "mean" adds a constant and caps the coefficient '
+        'at 1. "auto" takes the best by AICc of the AR(1) and the stationary ARMAs up to (2, 2) '
+        "that have no root above 0.99."
+    ),
+    # The forecast of the cohort effect.
+    "cohort_order": (
+        'The cohort effect\'s ARIMA order, as "p, d, q", or "auto" to choose it by AICc. It is '
+        "refused if the model has no cohort term."
+    ),
+    "cohort_curve": (
+        'How the smooth part of the cohort effect is forecast. "cohort" leaves it in the cohort '
+        'effect, as published. "period" moves it into further period indices. "auto" moves it '
+        "only if the published forecast runs away. The last two change no fitted rate, and a "
+        "model with no cohort term leaves this option out."
+    ),
+    # The table of forecast rates.
+    "closing": (
+        'The rule that continues the rates from the last fitted age to 120: "kannisto", '
+        '"gompertz", "beard", or "hold", which repeats the last rate.'
+    ),
+    "expand": "Whether the forecasts of data in age bands are expanded to single ages.",
+    # A small population as a spread over its reference.
+    "regressors": (
+        'The shape in age of the spread over the reference: "piecewise" is linear between the '
+        'knots, and "quadratic" has a level, a slope and a curvature.'
+    ),
+    "knots": (
+        "The ages at which a piecewise spread may bend, by default 20, 40, 60, 80, 100 and 120. "
+        "The spread is level below the first, and zero from the last."
+    ),
+    "persistence": (
+        "The share of the spread that remains after a year, from 0 to 1; 0.99 is a half-life of 69 "
+        'years. "diagonal" or "full" estimates it, as 0.99 at most.'
+    ),
+    "spread_gain": (
+        "The weight, from 0.01 to 1, that the filtered jump-off gives to each new year of the "
+        "spread. By default it is the gain that predicts best."
+    ),
+}
