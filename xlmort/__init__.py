@@ -12,13 +12,14 @@ True
 
 import sys
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from xlmort.errors import InputError
 from xlmort.findings import Finding, Severity
 from xlmort.version import __version__
 
 if TYPE_CHECKING:
+    from xlmort import types as types
     from xlmort.actuarial.assurances import assurance
     from xlmort.actuarial.curve_files import read_curve
     from xlmort.actuarial.fan import fan
@@ -231,11 +232,19 @@ if sys.platform == "win32":
     tempfile.TMP_MAX = min(tempfile.TMP_MAX, 20)
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'xlmort' has no attribute {name!r}")
-    globals()[name] = value = getattr(import_module(f"xlmort.{_HOMES[name]}"), name)
-    return value
+# A type checker that saw this function would accept any name, however misspelt.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "types":
+            return import_module("xlmort.types")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'xlmort' has no attribute {name!r}")
+        exported = getattr(import_module(f"xlmort.{_HOMES[name]}"), name)
+        if not isinstance(exported, type):
+            import_module("xlmort.argument_help").with_shared_help(exported)
+        globals()[name] = exported
+        return exported
 
 
 def __dir__() -> list[str]:

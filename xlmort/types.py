@@ -1,34 +1,114 @@
 """The types of the arguments that many functions share.
 
 At run time names may be spelt more freely than these types allow: "Male" and "m" mean "male".
+
+This module lies below the classes that it describes, so a protocol stands for each of them.
+Protocols also stand for a Series and an Index, which keeps numbers and interest rates checked
+where pandas-stubs is not installed.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from os import PathLike
 from typing import Any, Literal, Protocol, TypeAlias
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 Sex: TypeAlias = Literal["female", "male"]
 JumpOff: TypeAlias = Literal["fitted", "filtered", "observed"]
 Timing: TypeAlias = Literal["due", "immediate", "continuous"]
+# Whether a value stays in one year's rates, or follows a life through the later years.
+Kind: TypeAlias = Literal["period", "cohort"]
+# What is assumed between birthdays.
+WithinYear: TypeAlias = Literal["constant force", "uniform deaths"]
+
+
+class ArrayLike(Protocol):
+    """A NumPy array, or a pandas Series or Index."""
+
+    def __array__(self) -> NDArray[Any]: ...
+
+    def __len__(self) -> int: ...
+
+
+class NumbersByLabel(Protocol):
+    """A dict or a pandas Series of numbers, such as spot rates by term or rates by age."""
+
+    def items(self) -> Iterable[tuple[Any, float]]: ...
+
+
+class CellRange(Protocol):
+    """A range of a spreadsheet's cells, as a cell function or a button passes it to a reader."""
+
+    @property
+    def rows(self) -> Sequence[Sequence[Any]]: ...
+
+    @property
+    def delimited(self) -> bool: ...
+
+
+class RateSourceLike(Protocol):
+    """Anything that can be valued: a Basis, a Simulation, or a Fit for its central forecast."""
+
+    def rate(self, age: Any, year: Any = None) -> Any: ...
+
+
+class BasisLike(RateSourceLike, Protocol):
+    """A Basis."""
+
+    @property
+    def rates(self) -> NDArray[np.float64]: ...
+
+
+class FitLike(RateSourceLike, Protocol):
+    """A Fit."""
+
+    def central_basis(self, year: int) -> BasisLike: ...
+
+
+class CurveLike(Protocol):
+    """A Curve, as ``read_curve`` gives."""
+
+    @property
+    def spots(self) -> NDArray[np.float64]: ...
+
+
+class MembersLike(Protocol):
+    """Members, as ``read_members`` gives."""
+
+    @property
+    def former(self) -> Mapping[str, Any]: ...
+
+
+# One number, and several, which broadcast against the other arguments.
+Number: TypeAlias = float | np.integer[Any] | np.floating[Any]
+Array: TypeAlias = Sequence[Number] | Sequence[Sequence[Number]] | ArrayLike
+Numbers: TypeAlias = Number | Array
+# A year, meaning its 1 January, or a date, which may be text. When is one of these or several.
+Time: TypeAlias = Number | date | np.datetime64 | str
+When: TypeAlias = Time | Sequence[Time] | Array
 
 # A range with both ends included: (55, 89), "55-89", range(55, 90) or one number.
 Ages: TypeAlias = int | str | Iterable[int]
 Years: TypeAlias = int | str | Iterable[int]
 # Years or cohorts that need not be adjacent: [2003, 2020, 2021] or "2003, 2020-21".
 YearList: TypeAlias = int | str | Iterable[int]
+# Names, as a list or as text with commas between them.
+Names: TypeAlias = str | Iterable[str]
 
-# Several numbers, which broadcast against the other arguments.
-Array: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | NDArray[Any] | pd.Series | pd.Index
-Numbers: TypeAlias = float | Array
-# A year, meaning its 1 January, or a date, which may be text; or several of either.
-When: TypeAlias = float | date | str | Sequence[date | str] | Array
+# A yearly effective rate, a Curve, or a table of spot rates by term.
+Interest: TypeAlias = Number | CurveLike | NumbersByLabel
 
+FilePath: TypeAlias = str | PathLike[str]
+# A table with its headings.
+Table: TypeAlias = pd.DataFrame | CellRange
+TableOrPath: TypeAlias = Table | FilePath
+# A list of members: as read already, as a table, or in a file.
+MemberList: TypeAlias = MembersLike | TableOrPath
 
-class RateSourceLike(Protocol):
-    """Anything that can be valued: a Basis, a Simulation, or a Fit for its central forecast."""
-
-    def rate(self, age: Any, year: Any = None) -> Any:
-        """The force of mortality."""
+# A model's name, with any options after a semicolon; or a dict that describes a model.
+Model: TypeAlias = str | Mapping[str, object]
+# Models to compare: "lc, cbd", a list of models or of Fits, or a dict of either by their labels.
+Models: TypeAlias = str | FitLike | Iterable[Model | FitLike] | Mapping[str, Model | FitLike]

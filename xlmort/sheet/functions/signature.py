@@ -1,37 +1,13 @@
 """A cell function, read off the Python function that it stands for."""
 
 import inspect
-import re
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
+from xlmort.argument_help import SHARED_HELP, documented_arguments
 from xlmort.errors import InputError
-
-# Help for the arguments that mean the same everywhere, where a docstring has none of its own.
-_COMMON_HELP = {
-    "data": "Deaths and exposures.",
-    "fit": "A fitted model.",
-    "basis": "A Basis, a Fit, or a Simulation, which gives a value per path.",
-    "comparison": "Compared models.",
-    "simulation": "Simulated futures.",
-    "handle": "Any data, fit, basis, simulation or report.",
-    "age": "Exact age, which may have a fraction. Ages and years broadcast.",
-    "year": "A year, meaning its 1 January, or a date. Leave it out for a table by age alone.",
-    "interest": (
-        "The yearly effective rate, 0.02 for 2%, or a curve of terms and spot rates. It must be "
-        "given."
-    ),
-    "timing": '"due" pays in advance and "immediate" in arrears; or "continuous".',
-    "frequency": "Payments a year, 12 for monthly.",
-    "escalation": "The rise in payments on each anniversary of their start, 0.02 for 2%.",
-    "within_year": 'Between birthdays, a "constant force" or "uniform deaths".',
-    "sex": '"female" or "male". It may be left out when there is only one.',
-    "group": "The group, if there are several.",
-    "cause": "The cause of death, if there are several.",
-}
-_ARGUMENT_LINE = re.compile(r"^(\w+): (.*(?:\n +.*)*)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -101,9 +77,7 @@ def expose(
     """
     cell_name = f"MORT_{(name or target.__name__).upper()}"
     text = inspect.getdoc(target) or ""
-    helps = {
-        parameter: " ".join(words.split()) for parameter, words in _ARGUMENT_LINE.findall(text)
-    }
+    helps = documented_arguments(target)
     arguments = []
     for parameter in inspect.signature(target).parameters.values():
         if parameter.name not in hide:
@@ -114,7 +88,7 @@ def expose(
                 Argument(
                     name=shown,
                     parameter=parameter.name,
-                    help=helps.get(parameter.name) or _COMMON_HELP[shown],
+                    help=helps.get(parameter.name) or SHARED_HELP[shown],
                     required=not (has_default or spread),
                     default=parameter.default if has_default else None,
                     annotation=parameter.annotation,

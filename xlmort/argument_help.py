@@ -1,0 +1,88 @@
+"""The help of each argument, which is written once for `help`, the cells and the manual.
+
+A docstring explains an argument in a line of the form ``name: help``, whose further lines are
+indented. An argument that means the same everywhere is explained here instead.
+"""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Callable
+from typing import TypeVar
+
+SHARED_HELP = {
+    "data": "Deaths and exposures.",
+    "fit": "A fitted model.",
+    "basis": "A Basis, a Fit, or a Simulation, which gives a value per path.",
+    "comparison": "Compared models.",
+    "simulation": "Simulated futures.",
+    "handle": "Any data, fit, basis, simulation or report.",
+    "age": "Exact age, which may have a fraction. Ages and years broadcast.",
+    "year": "A year, meaning its 1 January, or a date. Leave it out for a table by age alone.",
+    "interest": (
+        "The yearly effective rate, 0.02 for 2%, or a curve of terms and spot rates. It must be "
+        "given."
+    ),
+    "timing": '"due" pays in advance and "immediate" in arrears; or "continuous".',
+    "frequency": "Payments a year, 12 for monthly.",
+    "escalation": "The rise in payments on each anniversary of their start, 0.02 for 2%.",
+    "within_year": 'Between birthdays, a "constant force" or "uniform deaths".',
+    "sex": '"female" or "male". It may be left out when there is only one.',
+    "group": "The group, if there are several.",
+    "cause": "The cause of death, if there are several.",
+    "executor": (
+        "A concurrent.futures executor, such as a Dask client's, to share the work among. By "
+        "default, this computer's cores. The result is the same either way."
+    ),
+}
+_ARGUMENT_LINE = re.compile(r"^(\w+): (.*(?:\n +.*)*)", re.MULTILINE)
+_EXAMPLES = re.compile(r"^>>> ", re.MULTILINE)
+_WIDTH = 96
+
+F = TypeVar("F", bound=Callable[..., object])
+
+
+def documented_arguments(function: Callable[..., object]) -> dict[str, str]:
+    """The help in each ``name: help`` line of a function's docstring, by name."""
+    lines = _ARGUMENT_LINE.findall(inspect.getdoc(function) or "")
+    return {name: " ".join(words.split()) for name, words in lines}
+
+
+def with_shared_help(function: F) -> F:
+    """Add the shared help to a docstring, for each argument that it does not explain itself.
+
+    The package does this to every function that it exports, so only methods need it as a
+    decorator. The arguments are listed in the order of the signature, before any examples. The
+    function itself is returned, and not a wrapper.
+
+    >>> @with_shared_help
+    ... def count(group):
+    ...     "Count the deaths."
+    >>> print(count.__doc__)
+    Count the deaths.
+    <BLANKLINE>
+    group: The group, if there are several.
+    """
+    text = inspect.getdoc(function) or ""
+    names = list(inspect.signature(function).parameters)
+    written = {line[1]: line[0] for line in _ARGUMENT_LINE.finditer(text) if line[1] in names}
+    shared = {
+        name: textwrap.fill(f"{name}: {SHARED_HELP[name]}", _WIDTH, subsequent_indent="    ")
+        for name in names
+        if name in SHARED_HELP and name not in written
+    }
+    if not (text and shared):
+        return function
+    # The whole list goes where the first of its lines was, or else before the examples.
+    if written:
+        start = text.index(next(iter(written.values())))
+    elif examples := _EXAMPLES.search(text):
+        start = examples.start()
+    else:
+        start = len(text)
+    after = _ARGUMENT_LINE.sub(lambda line: "" if line[1] in written else line[0], text[start:])
+    lines = written | shared
+    arguments = "\n".join(lines[name] for name in names if name in lines)
+    parts = text[:start].strip(), arguments, after.strip()
+    function.__doc__ = "\n\n".join(part for part in parts if part)
+    return function
