@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -83,9 +84,9 @@ class Experience(Tabular):
         self,
         ages: Ages | None = None,
         years: Years | None = None,
-        sex: Sex | None = None,
-        group: str | None = None,
-        cause: str | None = None,
+        sex: Sex | list[Sex] | list[str] | tuple[str, ...] | None = None,
+        group: str | Sequence[str] | None = None,
+        cause: str | Sequence[str] | None = None,
     ) -> "Experience":
         """The part of the data within the given ages and years, for a sex, group or cause.
 
