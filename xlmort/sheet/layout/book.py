@@ -1,4 +1,4 @@
-"""Sheets and templates, and writing them as an .xlsx file."""
+"""Sheets as lists of blocks, and writing them as an .xlsx file."""
 
 import datetime
 import io
@@ -26,7 +26,10 @@ class Block(Protocol):
 
 @dataclass(frozen=True)
 class Sheet:
-    """Blocks from top to bottom, over columns of the given widths. It prints a page wide."""
+    """A sheet's blocks from top to bottom, over columns of the given widths.
+
+    It is printed one page wide.
+    """
 
     name: str
     widths: Sequence[float]

@@ -38,7 +38,7 @@ class Axis:
     named: bool = False
 
     def options(self, gridlines: bool) -> dict[str, Any]:
-        """For XlsxWriter."""
+        """The axis as XlsxWriter's options."""
         font = {"size": 9, "color": look.GREY, "bold": False}
         return {
             "name": self.title,
@@ -91,13 +91,13 @@ class Chart:
         chart.set_y_axis(self.y.options(gridlines=True) | {"crossing": "min"})
         hidden = [i for i, series in enumerate((*areas, *others)) if not series.in_legend]
         legend = {"position": "bottom", "font": {"size": 9, "color": look.INK}}
+        legend_entries = len(self.series) - len(hidden)
         chart.set_legend(
-            legend | {"delete_series": hidden}
-            if len(self.series) - len(hidden) > 1
-            else {"none": True}
+            legend | {"delete_series": hidden} if legend_entries > 1 else {"none": True}
         )
         chart.set_size({"width": width, "height": height})
-        left, right, top, bottom = 62, 18, 36, 78 + 16 * (len(self.series) - len(hidden) > 4)
+        # A legend of more than four entries takes a second line.
+        left, right, top, bottom = 62, 18, 36, 94 if legend_entries > 4 else 78
         layout = {"x": left / width, "width": 1 - (left + right) / width}
         layout |= {"y": top / height, "height": 1 - (top + bottom) / height}
         chart.set_plotarea({"layout": layout})
@@ -145,8 +145,9 @@ class Charts:
     wide: bool = False
 
     def draw(self, page: Page) -> None:
-        """See Block. The charts are placed last, once every table that they read has its place."""
-        top, width = page.row, page.pixels // max(len(self.charts), 2 - self.wide) - 1
+        """Leave room for the charts, which are placed once all their tables have been drawn."""
+        places = max(len(self.charts), 1 if self.wide else 2)
+        top, width = page.row, page.pixels // places - 1
 
         def place() -> None:
             for i, chart in enumerate(self.charts):

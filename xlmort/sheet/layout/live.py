@@ -22,7 +22,10 @@ class Live:
 
 
 def stored(value: Cell) -> Cell:
-    """XlsxWriter takes empty text to mean that there is no value to store."""
+    """The value to store with a formula.
+
+    Blanks and errors become a space, as XlsxWriter takes empty text to mean that there is no value.
+    """
     return " " if value in ("", None) or isinstance(value, CellError) else value
 
 
@@ -57,8 +60,8 @@ def spill(
     for i in range(area.rows):
         for j in range(1 if i == 0 else 0, area.columns):
             value = grid[i][j] if i < len(grid) and j < len(grid[i]) else None
-            shown = None if isinstance(value, CellError) or value == "" else value
-            page.put(area.row + i, area.column + j, shown, (formats if i else headings)[j])
+            written = None if isinstance(value, CellError) or value == "" else value
+            page.put(area.row + i, area.column + j, written, (formats if i else headings)[j])
 
 
 @dataclass(frozen=True)
@@ -71,11 +74,11 @@ class Sentence(Live):
     lines: int = 2
 
     def formulas(self) -> Mapping[str, str]:
-        """See Live."""
+        """The sentence's one formula."""
         return {self.name: self.formula}
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Write the formula across one row."""
         page.canvas.define(self.name, page.area())
         style, value = page.canvas.format(self.style), page.canvas.values[self.name][0][0]
         page.span(None, style)
@@ -93,11 +96,11 @@ class Step(Live):
     number_format: str = "General"
 
     def formulas(self) -> Mapping[str, str]:
-        """See Live."""
+        """The step's one formula."""
         return {self.name: self.formula}
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Write the label and the formula, and the formula's text in the row below."""
         canvas = page.canvas
         page.put(page.row, 0, self.label, canvas.format("cell", bold=True))
         style = canvas.format("cell", align="left", num_format=self.number_format)
@@ -123,14 +126,14 @@ class LiveTable(Live):
     texts: Mapping[str, str] = field(default_factory=dict)
 
     def formulas(self) -> Mapping[str, str]:
-        """See Live."""
+        """The formulas of the parts, and the constants for ``texts``."""
         return {**self.parts, **self._constants()}
 
     def _constants(self) -> dict[str, str]:
         return {name: f'="{text}"' for name, text in self.texts.items()}
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Draw the empty table, and spill each part into its columns."""
         table, skipped = self.table, int(not self.headed)
         table.draw(page)
         Names(self._constants()).draw(page)
@@ -144,13 +147,19 @@ class LiveTable(Live):
 
 @dataclass(frozen=True)
 class Figures(Live):
-    """A Table whose rows are labels and formulas. ``rows`` names each; a failure shows a dash."""
+    """A Table whose rows are each a label and formulas.
+
+    ``rows`` gives each row's name and contents. A formula that fails shows a dash.
+    """
 
     table: Table
     rows: Mapping[str, Sequence[str]]
 
     def formulas(self) -> Mapping[str, str]:
-        """See Live. A row's first figure has its name, and the others a number after that."""
+        """A formula for each figure.
+
+        A row's first figure has the row's name, and later ones have a number added.
+        """
         return {
             f"{name}_{j}" if j > 1 else name: f'=IFERROR({formula}, "-")'
             for name, (_, *row) in self.rows.items()
@@ -158,7 +167,7 @@ class Figures(Live):
         }
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Draw the empty table, and write the labels and formulas into it."""
         canvas, top, formulas = page.canvas, page.row + 1, iter(self.formulas().items())
         self.table.draw(page)
         styles = [canvas.format("ruled", **c) for c in column_properties(self.table.columns)]
@@ -172,7 +181,10 @@ class Figures(Live):
 
 @dataclass(frozen=True)
 class Cells:
-    """A name for the values of a run of Fields; if ``labelled``, with their labels as options."""
+    """A name for the values of the Fields from ``first`` to ``last``.
+
+    If ``labelled``, it covers their labels too, which makes it a range of options.
+    """
 
     name: str
     first: str
@@ -180,22 +192,25 @@ class Cells:
     labelled: bool = False
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Define the name. It takes up no rows."""
         first, last = page.canvas.areas[self.first], page.canvas.areas[self.last]
-        rows = last.row - first.row + 1
-        page.canvas.define(self.name, first.part(0, -self.labelled, rows, 1 + self.labelled))
+        rows, label_columns = last.row - first.row + 1, 1 if self.labelled else 0
+        page.canvas.define(self.name, first.part(0, -label_columns, rows, 1 + label_columns))
 
 
 @dataclass(frozen=True)
 class Mirror:
-    """The rows of a named, headed ``source`` in a Table, with blanks for padding and failures."""
+    """A Table that shows the rows under the headings of the named range ``source``.
+
+    Padding and failures are shown as blanks.
+    """
 
     table: Table
     source: str
     lines: int = 1
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Draw the table, with a formula in each cell that reads one cell of the source."""
         table, top, grid = self.table, page.row + 1, page.canvas.values[self.source]
         table.draw(page)
         for j, cells in enumerate(column_properties(table.columns)):
@@ -213,14 +228,14 @@ def _part_of(source: str, row: int, column: int) -> str:
 
 @dataclass(frozen=True)
 class HeatMap(Live):
-    """A named table of a stratum's years by ages, shaded instead of shown."""
+    """A named table of one stratum's years by ages, shown as shading without the numbers."""
 
     source: str
     rows: int
     columns: int
 
     def formulas(self) -> Mapping[str, str]:
-        """See Live. The source's first column is the stratum."""
+        """A formula for each column of the source after its first, which is the stratum."""
         formulas = {}
         for j in range(self.columns + 1):
             heading, cells = (f"INDEX({self.source}, {row}, {j + 2})" for row in (1, 0))
@@ -230,7 +245,7 @@ class HeatMap(Live):
         return formulas
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Spill each column with its numbers hidden, and shade the cells by their values."""
         canvas, top = page.canvas, page.row
         label, hidden = (
             canvas.format("cell", font_size=8, num_format="0;;0;"),
@@ -253,7 +268,7 @@ class Names:
     definitions: Mapping[str, str]
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Define the names."""
         for name, formula in self.definitions.items():
             page.canvas.workbook.define_name(name, formula)
 
@@ -265,4 +280,4 @@ class Workings:
     blocks: Sequence[Block]
 
     def draw(self, page: Page) -> None:
-        """See Block. They take up no rows here."""
+        """Draw nothing here, as ``building.build`` moves the blocks to the hidden sheet."""

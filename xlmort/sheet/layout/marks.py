@@ -67,7 +67,7 @@ class Marked:
     columns: int | None = None
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Add the conditional formats to the range."""
         areas = page.canvas.areas
         area = areas[self.name]
         marked = area.part(0, 0, self.rows or area.rows, self.columns or area.columns)

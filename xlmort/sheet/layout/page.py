@@ -25,7 +25,7 @@ class Canvas:
     _formats: dict[str, Any] = field(default_factory=dict)
 
     def format(self, style: str | None = None, **changes: Any) -> Any:
-        """One of the look's styles, with changes."""
+        """The XlsxWriter format for one of ``look.STYLES``, with any properties changed."""
         properties = look.FONT | (look.STYLES[style] if style else {}) | changes
         key = repr(sorted(properties.items()))
         if key not in self._formats:
@@ -38,7 +38,10 @@ class Canvas:
         self.workbook.define_name(name, f"={area.reference}")
 
     def drop_down(self, choices: Sequence[Cell]) -> list[Cell] | str:
-        """A list's source: the choices, or if Excel cannot hold so many, a range that has them."""
+        """The source of a drop-down list.
+
+        That is the choices themselves, or a range that holds them if they are too long for Excel.
+        """
         if len(",".join(map(str, choices))) <= _LONGEST_TYPED_LIST:
             return list(choices)
         if tuple(choices) not in self.lists:
@@ -49,7 +52,7 @@ class Canvas:
 
 @dataclass
 class Page:
-    """``row`` is where the next block goes."""
+    """A worksheet that is being drawn. ``row`` is where the next block goes."""
 
     canvas: Canvas
     worksheet: Any
@@ -59,7 +62,7 @@ class Page:
 
     @property
     def pixels(self) -> int:
-        """The width of the sheet's columns."""
+        """The total width of the sheet's columns, in pixels."""
         return sum(int(width * 7 + 5) for width in self.widths)
 
     def area(self, rows: int = 1, columns: int = 1, column: int = 0) -> Area:
@@ -89,7 +92,7 @@ class Page:
         return max(math.ceil(len(text) / per_line), 1)
 
     def next_row(self, points: float | None = None) -> None:
-        """Move down, giving the row just drawn a height."""
+        """Move to the next row, giving the row just drawn a height if ``points`` is given."""
         if points:
             self.worksheet.set_row(self.row, points)
             self.heights[self.row] = points

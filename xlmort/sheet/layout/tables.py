@@ -17,21 +17,21 @@ _PRINTED_INPUT_ROWS = 41
 
 @dataclass(frozen=True)
 class Column:
-    """A heading, and a number format or TEXT."""
+    """A column's heading, and its number format or TEXT."""
 
     heading: str
     number_format: str = "0.00"
     bold: bool = False
 
     def properties(self) -> dict[str, Any]:
-        """For the cells under the heading."""
+        """The XlsxWriter format properties of the cells under the heading."""
         if self.number_format == TEXT:
             return {"align": "left", "text_wrap": True, "bold": self.bold}
         return {"align": "right", "num_format": self.number_format, "bold": self.bold}
 
 
 def column_properties(columns: Sequence[Column]) -> list[dict[str, Any]]:
-    """Each column's, with text indented where it would touch the numbers to its left."""
+    """The format properties of each column. Text is indented if numbers are to its left."""
     is_text = [column.number_format == TEXT for column in columns]
     return [
         column.properties() | {"indent": int(j > 0 and is_text[j] and not is_text[j - 1])}
@@ -60,7 +60,7 @@ def _wrapped_lines(text: str, width: float) -> int:
 
 
 def _body(page: Page, grid: Grid) -> None:
-    """Values that take their format from their column."""
+    """Write rows of values, which take their format from their column."""
     for row in grid:
         for j, value in enumerate(row):
             page.put(page.row, j, value)
@@ -77,7 +77,7 @@ class Table:
     ruled: bool = True
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Draw the headings and every row, whether it has values or not."""
         page.canvas.define(self.name, page.area(self.rows + 1, len(self.columns)))
         grid = page.canvas.values.get(self.name, [])[1:]
         _headings(page, self.columns)
@@ -89,7 +89,7 @@ class Table:
             page.next_row(18 if self.ruled else None)
 
     def grid(self, rows: Grid) -> Grid:
-        """Its rows under its headings."""
+        """The given rows, with the table's headings above them."""
         return [[column.heading for column in self.columns], *rows]
 
 
@@ -98,7 +98,8 @@ class LongTable:
     """A table of any length, and so the last block of its sheet.
 
     With ``more``, any number of further columns follow in that format, under headings that are
-    written with the values. ``heat`` shades those from blue through white to red, out to that size.
+    written with the values. With ``heat``, those columns are shaded from blue at ``-heat`` through
+    white to red at ``heat``.
     """
 
     name: str
@@ -110,7 +111,7 @@ class LongTable:
     printed_rows: int | None = None
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Format the whole columns, freeze the headings and write the rows."""
         canvas, sheet, top, fixed = page.canvas, page.worksheet, page.row, len(self.columns)
         grid = canvas.values.get(self.name) or [[column.heading for column in self.columns]]
         canvas.define(self.name, page.area(len(grid), len(grid[0])))
@@ -149,7 +150,7 @@ class LongTable:
 class PasteArea:
     """Columns for the user's data. The name covers them whole, so deleting rows cannot break it.
 
-    It takes in ``spare`` columns more, where a wider paste must not lose its last ones.
+    The name covers ``spare`` further columns, so that a wider paste does not lose its last ones.
     """
 
     name: str
@@ -157,7 +158,7 @@ class PasteArea:
     spare: int = 0
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Colour the whole columns as input, and write the headings and any sample rows."""
         canvas, sheet = page.canvas, page.worksheet
         canvas.define(self.name, Area(sheet.name, 0, 0, MAX_ROWS, len(self.columns) + self.spare))
         for row, height in page.heights.items():

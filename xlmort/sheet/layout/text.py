@@ -1,4 +1,4 @@
-"""Blocks of words, and the input fields."""
+"""Blocks of text, and the input fields."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from xlmort.sheet.port import Cell
 
 @dataclass(frozen=True)
 class Text:
-    """Words across the sheet. With a name, a button may replace them by up to ``lines`` lines.
+    """Text across the sheet. If it has a name, a button may replace it by up to ``lines`` lines.
 
     If ``marked``, it is amber while it starts with "Doubtful" and red while it starts with
     "Unusable". A status line always is.
@@ -26,7 +26,7 @@ class Text:
     marked: bool = False
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Write the text in a row that is tall enough for it."""
         text = self.text
         if self.name:
             page.canvas.define(self.name, page.area())
@@ -56,7 +56,7 @@ class Heading:
     text: str
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Write the heading, and leave a thin row below it."""
         page.span(self.text, page.canvas.format("heading"))
         page.next_row(27)
         page.next_row(4)
@@ -69,7 +69,7 @@ class Contents:
     sheets: Mapping[str, str]
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Write a row for each sheet."""
         for name, description in self.sheets.items():
             link = f"internal:{quote_sheetname(name)}!A1"
             page.worksheet.write_url(page.row, 0, link, page.canvas.format("link"), name)
@@ -93,7 +93,7 @@ class Field:
     strict: bool = True
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Write the label, the input with any drop-down list, and the help."""
         canvas = page.canvas
         canvas.define(self.name, page.area(column=1))
         page.put(page.row, 0, self.label, canvas.format("ruled"))

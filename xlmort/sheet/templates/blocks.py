@@ -1,4 +1,4 @@
-"""What the live templates share."""
+"""The inputs, sentences and chart tables that the live templates share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ JUMP_OFF = Field(
 
 
 def start_sheet(title: str, steps: Sequence[str], contents: Mapping[str, str]) -> Sheet:
-    """What the workbook does and what to do, in five lines."""
+    """The Start sheet, which says what the workbook does and what to do."""
     needs = (
         "Cream cells with blue text are inputs. The formulas need the xlmort add-in, in Excel for "
         "Windows or LibreOffice Calc, and show errors without it. If you have none, close without "
@@ -72,14 +72,17 @@ def provenance(handle: str, name: str = "provenance", lead: str = "") -> Sentenc
     """A line that names the model and the data, so that a sample is seen for what it is."""
     what = f'INDEX(MORT_TABLE({handle}, "summary"), 2, 2)'
     opening = f'"{lead} " & ' if lead else ""
-    return Sentence(name, f'=IFERROR({opening}{what} & ".", "")', "status", 1 + bool(lead))
+    return Sentence(name, f'=IFERROR({opening}{what} & ".", "")', "status", 2 if lead else 1)
 
 
 def or_missing(source: str, rows: int, columns: int = 1, logs: bool = False) -> str:
-    """The table ``source``, which has headings and so many rows; or as many #N/A if it fails."""
+    """A formula for the table ``source``, or for #N/A of the same size if that fails.
+
+    The table has headings and ``rows`` rows. With ``logs``, values that are not positive are #N/A.
+    """
     # A log scale has no place for a rate of zero.
-    shown = f"IF({source} > 0, {source}, NA())" if logs else source
-    return f"IF(ISERROR(INDEX({source}, 1, 1)), {missing(rows + 1, columns)}, {shown})"
+    plotted = f"IF({source} > 0, {source}, NA())" if logs else source
+    return f"IF(ISERROR(INDEX({source}, 1, 1)), {missing(rows + 1, columns)}, {plotted})"
 
 
 def table_feed(
@@ -105,7 +108,10 @@ def table_feed(
 
 
 def unless(condition: str, table: LiveTable, instead: str = "") -> LiveTable:
-    """A feed that is not asked for while a condition holds. It is then all #N/A, or ``instead``."""
+    """A feed that is not calculated while a condition holds.
+
+    It is then all #N/A, or ``instead``.
+    """
     instead = instead or missing(table.table.rows + 1, len(table.table.columns))
     parts = {name: f"=IF({condition}, {instead}, {f[1:]})" for name, f in table.parts.items()}
     return replace(table, parts=parts)

@@ -26,10 +26,10 @@ def missing(rows: int, columns: int) -> str:
 
 
 def build(title: str, sheets: Sequence[Sheet], samples: Mapping[str, Grid]) -> bytes:
-    """The template with samples in its input sheets' named ranges, and every result stored."""
-    shown = [block for sheet in sheets for block in sheet.blocks]
-    workings = list(_workings(shown))
-    blocks = [*shown, *workings]
+    """The template as a file's bytes, with samples on its input sheets and every result stored."""
+    declared = [block for sheet in sheets for block in sheet.blocks]
+    workings = list(_workings(declared))
+    blocks = [*declared, *workings]
     formulas = {
         name: formula
         for block in blocks
@@ -80,6 +80,6 @@ def _input_values(blocks: Sequence[Block]) -> dict[str, Grid]:
 
 
 def _missing_arrays(sizes: Iterable[tuple[int, int]]) -> Names:
-    """Each takes its size from empty cells to the right of the workings."""
+    """The names of the arrays of #N/A. Each takes its size from empty cells beside the workings."""
     areas = (Area(WORKINGS_SHEET, 0, _WORKING_COLUMNS, rows, columns) for rows, columns in sizes)
     return Names({missing(a.rows, a.columns): f"={a.reference} + NA()" for a in areas})

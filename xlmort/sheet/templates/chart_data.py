@@ -1,4 +1,7 @@
-"""The hidden ranges that bring a report's tables to a template's charts and shown tables."""
+"""The hidden ranges that bring a result's tables to a template's charts and visible tables.
+
+Such a range is called a feed.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,23 +14,26 @@ _WIDEST = 20
 
 
 def item(handle: str, row: int) -> str:
-    """The value in a row of the summary, counted from 1."""
+    """A formula for the value in a row of a handle's summary, counted from 1."""
     return f'INDEX(MORT_TABLE({handle}, "summary"), {row + 1}, 2)'
 
 
 def rows_of(handle: str, table: str, columns: str, where: str, rows: int) -> str:
-    """Part of a table, padded. ``where`` is the sex, group and cause, with two commas."""
+    """A formula for part of a table, padded to a number of rows.
+
+    ``where`` is the sex, group and cause, with two commas between them.
+    """
     return f'MORT_TABLE({handle}, "{table}", {columns}, {where}, {rows})'
 
 
 class ChartData:
-    """Gathers them, for one hidden sheet. ``where`` is as for rows_of."""
+    """Collects a template's feeds for one hidden sheet. ``where`` is as for ``rows_of``."""
 
     def __init__(self) -> None:
         self._blocks: list[Block] = []
 
     def sheet(self, *others: Block) -> Sheet:
-        """All that have been made."""
+        """The hidden sheet, with every feed made so far and then ``others``."""
         return Sheet("Chart data", [14] * _WIDEST, [*self._blocks, *others], "hidden")
 
     def of(
@@ -42,10 +48,10 @@ class ChartData:
         unless: str = "",
         like: str = "",
     ) -> Table:
-        """Some columns of a table, for a chart.
+        """Add a feed of some columns of a table, and return it for a chart to read.
 
-        If ``unless`` is true, it holds only the first column of the feed that it is ``like``: Calc
-        would otherwise number a series with no x from 1, and stretch the axis.
+        While the formula ``unless`` is true, the feed holds only the first column of the feed named
+        ``like``. Calc would otherwise number a series with no x from 1, and stretch the axis.
         """
         live = blocks.table_feed(name, handle, table, columns, rows, where, logs)
         if unless:
@@ -55,7 +61,7 @@ class ChartData:
         return live.table
 
     def computed(self, name: str, columns: Mapping[str, str], rows: int) -> Table:
-        """A formula for each column, which brings a heading and so many rows."""
+        """Add a feed with a formula for each column, which gives a heading and ``rows`` rows."""
         parts = {
             f"{name}_{j}": f"={blocks.or_missing(formula, rows)}"
             for j, formula in enumerate(columns.values())
@@ -74,11 +80,17 @@ class ChartData:
         where: str = ", , ",
         ruled: bool = True,
     ) -> Mirror:
-        """Some columns of a table, under headings of our own."""
+        """Add a feed of some columns of a table, and return a block that shows them.
+
+        ``columns`` gives the heading and format under which each column is shown.
+        """
         self.of(name, handle, table, list(columns), rows, where)
         return Mirror(Table(name, list(columns.values()), rows, ruled), f"{name}_rows")
 
     def label(self, name: str, words: str) -> str:
-        """The name of a title or legend made by a formula, which is blank if that fails."""
+        """Add a title or legend that is made by a formula, and return its name.
+
+        It is blank if the formula fails.
+        """
         self._blocks.append(Sentence(name, f'=IFERROR({words}, " ")', "caption", 1))
         return name

@@ -78,7 +78,7 @@ class _LastUsed:
     down: bool
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Write the formulas along one row, and name the last of them."""
         bits = _ROW_BITS if self.down else _COLUMN_BITS
         last = int(str(page.canvas.values[self.name][0][0]))
         for column in range(bits):
@@ -90,7 +90,7 @@ class _LastUsed:
         page.next_row()
 
     def _used_from(self, place: str) -> str:
-        """Whether anything is in this row or column, or in a later one."""
+        """A formula for whether anything is in this row or column, or in a later one."""
         whole = self.whole
         rows, columns = f"ROWS({whole})", f"COLUMNS({whole})"
         if self.down:
@@ -101,7 +101,10 @@ class _LastUsed:
 
 
 def as_pasted(sheet: Sheet, area: PasteArea, values: Mapping[str, Grid]) -> dict[str, Grid]:
-    """The values of an input sheet's names. Its titles are part of a handle's hash."""
+    """The values of an input sheet's names.
+
+    They include its titles, which a handle's hash covers.
+    """
     kind, rows = sheet.name.lower(), values.get(area.name, [])
     caption = values[f"source_{kind}"] if rows else [["Empty."]]
     titles = [[block.text] for block in sheet.blocks if isinstance(block, Text) and not block.name]
@@ -137,12 +140,14 @@ def read_data(sheet: Sheet) -> str:
 def data_and_reference(sheet: Sheet = DATA_SHEET) -> list[Block]:
     """The steps that read both input sheets. The reference is empty text if there is none."""
     read = f'IF(reference_filled, {read_data(REFERENCE_SHEET)}, "")'
-    own = 'IF(LEN(pasted_reference) = 0, "", MORT_OWN_DATA(pasted_reference, pasted_data))'
+    users_reference = (
+        'IF(LEN(pasted_reference) = 0, "", MORT_OWN_DATA(pasted_reference, pasted_data))'
+    )
     return [
         pasted_table(sheet),
         pasted_table(REFERENCE_SHEET),
         Step("pasted_data", "Data as pasted", f"={read_data(sheet)}"),
         Step("pasted_reference", "Reference as pasted", f"={read}"),
         Step("data", "Data", "=MORT_OWN_DATA(pasted_data, pasted_reference)"),
-        Step("reference", "Reference", f"={own}"),
+        Step("reference", "Reference", f"={users_reference}"),
     ]

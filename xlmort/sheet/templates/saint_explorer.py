@@ -40,7 +40,7 @@ _ROWS, _FAN_YEARS = 130, 50
 
 
 def _feed(name: str, table: Table, handle: str, source: str, logs: bool = False) -> LiveTable:
-    """``source`` is a formula for the name of the handle's table."""
+    """Add a feed for a chart. ``source`` is a formula for the name of the handle's table."""
     columns = ", ".join(column.heading for column in table.columns)
     call = f"MORT_TABLE({handle}, {source}, {name}_columns, sex, , , {_ROWS})"
     formula = f"={blocks.or_missing(call, _ROWS, len(table.columns), logs)}"

@@ -34,7 +34,7 @@ class _Handles(Live):
     sources: Sources
 
     def formulas(self) -> Mapping[str, str]:
-        """See Live. The range's own formula only says what its cells hold."""
+        """A formula for each handle's cell, and one for the range, which only lists its cells."""
         cells = {f"{self.name}_{handle}": f'=IFERROR({handle}, "")' for handle in self.sources}
         rows = (
             f'"{label}", {cell}' for label, cell in zip(self.sources.values(), cells, strict=True)
@@ -42,7 +42,7 @@ class _Handles(Live):
         return cells | {self.name: f"={{{'; '.join(rows)}}}"}
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Write a row for each handle."""
         formulas, rows = self.formulas(), page.canvas.values[self.name]
         page.canvas.define(self.name, page.area(len(rows), 2))
         for handle, (label, value) in zip(self.sources, rows, strict=True):
@@ -63,12 +63,12 @@ class _WarningList(Live):
     rows: int
 
     def formulas(self) -> Mapping[str, str]:
-        """See Live."""
+        """The one formula that spills the list."""
         call = f'MORT_WARNINGS({self.handles}, "{self.severity}", {self.sex}, {self.rows})'
         return {self.name: f"={call}"}
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Spill the list under frozen headings, and colour its severities."""
         canvas, area = page.canvas, page.area(self.rows + 1, 2)
         styles = [canvas.format("cell", bold=True), canvas.format("cell")]
         headings = [canvas.format("header")] * 2
@@ -81,10 +81,10 @@ class _WarningList(Live):
 
 @dataclass(frozen=True)
 class _Hidden(_WarningList):
-    """The same list on the sheet of workings."""
+    """A list of warnings on the hidden sheet of workings."""
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Spill the list without any formatting."""
         styles = [page.canvas.format("cell")] * 2
         spill(page, self.name, self.formulas()[self.name], page.area(self.rows + 1, 2), styles)
         page.row += self.rows + 1
@@ -93,7 +93,9 @@ class _Hidden(_WarningList):
 def alert(
     sources: Sources, answer: str | None = "answer", name: str = "alert", sex: str = "sex"
 ) -> list[Block]:
-    """The worst warnings above a note, in amber or red, which the named ``answer`` takes too.
+    """Blocks that show the doubtful and unusable warnings, in amber or red.
+
+    The cell named by ``answer`` takes the same colour.
 
     ``sex`` names the input whose figures are shown, and is empty if there is none.
     """
@@ -119,7 +121,7 @@ def alert(
 
 
 def warnings_sheet(sources: Sources, *others: Block, sex: str = "sex") -> Sheet:
-    """Every warning of every handle with its severity, the worst first."""
+    """The Warnings sheet: every warning of every handle with its severity, the worst first."""
     handles = _Handles("warning_handles", sources)
     blocks: list[Block] = [
         Text("Warnings", "title"),

@@ -85,7 +85,7 @@ class Responses:
     name: str
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Draw the matrix with its headings and shading."""
         canvas, sheet, top = page.canvas, page.worksheet, page.row
         canvas.define(self.name, page.area(CAUSES + 1, CAUSES + 1))
         for i in range(CAUSES + 1):

@@ -29,7 +29,7 @@ class Spilt(Live):
     frozen: bool = False
 
     def formulas(self) -> Mapping[str, str]:
-        """See Live."""
+        """A formula for each column of each source, after the source's first."""
         columns = (
             f'=IFERROR(INDEX({source}, 0, {j + 2}), "")'
             for source, formats in self.sources.items()
@@ -38,8 +38,9 @@ class Spilt(Live):
         return {f"{self.name}_{j}": formula for j, formula in enumerate(columns, 1)}
 
     def draw(self, page: Page) -> None:
-        """See Block."""
-        canvas, formats = page.canvas, [own for listed in self.sources.values() for own in listed]
+        """Spill each column under its heading."""
+        canvas = page.canvas
+        formats = [number_format for listed in self.sources.values() for number_format in listed]
         heading = canvas.format("header", align="right")
         for j, (name, formula) in enumerate(self.formulas().items()):
             style = canvas.format("cell", align="right", num_format=formats[j])
@@ -53,9 +54,10 @@ class Spilt(Live):
 def feed_of(
     name: str, handle: str, table: str, columns: Sequence[str], rows: int, logs: bool = False
 ) -> Table:
-    """Some columns of a table, for the chosen sex."""
-    FEEDS.append(found := table_feed(name, handle, table, columns, rows, "sex, , ", logs))
-    return found.table
+    """Add a feed of some columns of a table, for the chosen sex."""
+    live = table_feed(name, handle, table, columns, rows, "sex, , ", logs)
+    FEEDS.append(live)
+    return live.table
 
 
 def _label(name: str, words: str) -> str:
@@ -151,12 +153,12 @@ DEATHS = Chart(
 
 
 def _fan(name: str, title: str, axis: Axis, lines: Mapping[str, tuple[str, str]]) -> Chart:
-    columns = [own + point for own in lines for point in ("", " 2.5%", " 97.5%")]
+    columns = [column + point for column in lines for point in ("", " 2.5%", " 97.5%")]
     table = feed_of(name, "stad", "period_forecast", ["year", *columns], YEARS + HORIZON)
-    series = [Series(own, "line", colour, label) for own, (label, colour) in lines.items()]
+    series = [Series(column, "line", colour, label) for column, (label, colour) in lines.items()]
     series += [
-        Series(f"{own} {point}", "thin", look.tint(colour, 0.4), in_legend=False)
-        for own, (_, colour) in lines.items()
+        Series(f"{column} {point}", "thin", look.tint(colour, 0.4), in_legend=False)
+        for column, (_, colour) in lines.items()
         for point in ("2.5%", "97.5%")
     ]
     return Chart(title, table, _YEAR, axis, series)

@@ -41,13 +41,13 @@ for _column in ("cohort", "status", "life_expectancy", "modal_age"):
 
 
 def _by_cohort(column: str, title: str, axis: Axis) -> Chart:
-    """A series for each status, so that what is seen can be told from what is forecast."""
+    """A chart by cohort with a series for each status, to tell the observed from the forecast."""
     table = blocks.feed(f"cohort_{column}", "cohort", *_STATUSES, rows=_COHORTS)
     values = ["each_cohort_rows"]
     # In Calc, a cell that an add-in has filled matches no text until it is joined to some.
     kept = 'EXACT(each_status_rows & "", "{}")'
-    values += [f"IF({kept.format(own)}, each_{column}_rows, NA())" for own in _STATUSES]
-    formulas = {f"born_{column}_{j}": f"={own}" for j, own in enumerate(values)}
+    values += [f"IF({kept.format(status)}, each_{column}_rows, NA())" for status in _STATUSES]
+    formulas = {f"born_{column}_{j}": f"={formula}" for j, formula in enumerate(values)}
     FEEDS.append(LiveTable(table, formulas, headed=True))
     series = [Series(status, "points", c, status.capitalize()) for status, c in _STATUSES.items()]
     return Chart(title, table, Axis("Year of birth", "0"), axis, series)
@@ -62,12 +62,15 @@ _parts = blocks.feed("parts", "age", "observed", *_PARTS, rows=AGES)
 
 
 def _by_age(column: str) -> str:
-    """A log scale has no place for a rate of zero, but age 0 must stay."""
+    """A formula for a column of the parts by age, in which a rate of zero is #N/A.
+
+    A log scale has no place for such a rate. The column of ages keeps its zero.
+    """
     source = f'MORT_TABLE(parts, "parts_by_age", "{column}", , , , {AGES})'
     return f"={blocks.or_missing(source, AGES, logs=column != 'age')}"
 
 
-_rates = {f"part_{own}": _by_age(own) for own in ("age", "observed", *_PARTS)}
+_rates = {f"part_{column}": _by_age(column) for column in ("age", "observed", *_PARTS)}
 FEEDS.append(LiveTable(_parts, _rates, headed=True))
 _BY_AGE = Chart(
     "The parts in the last year",
@@ -89,7 +92,7 @@ _WITHOUT = Chart(
     feed_of("removed", "parts", "parts_removed", ["year", *_REMOVED], YEARS + HORIZON),
     Axis("Year", "0"),
     Axis("Years", "0"),
-    [Series(own, "line", colour, label) for own, (label, colour) in _REMOVED.items()],
+    [Series(column, "line", colour, label) for column, (label, colour) in _REMOVED.items()],
 )
 
 

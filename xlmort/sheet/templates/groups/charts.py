@@ -30,7 +30,7 @@ class ByGroup(Live):
     rows: int
 
     def formulas(self) -> Mapping[str, str]:
-        """See Live. A column that the data have no group for is blank."""
+        """A formula for each column. A column that the data have no group for is blank."""
         source = f'MORT_TABLE(study, "{self.name}", , , , , {self.rows})'
         return {
             f"{self.name}_{j}": f'=IFERROR(INDEX({source}, 0, {j}), "")'
@@ -38,7 +38,7 @@ class ByGroup(Live):
         }
 
     def draw(self, page: Page) -> None:
-        """See Block."""
+        """Spill each column under its heading."""
         canvas, formats = page.canvas, [*self.leading, *[self.number_format] * GROUPS]
         for j, (name, formula) in enumerate(self.formulas().items()):
             style = canvas.format("cell", align="right", num_format=formats[j])
@@ -50,17 +50,17 @@ class ByGroup(Live):
 
 
 def _lines(table: str, leading: int, rows: int, title: str, x: Axis, y: Axis) -> Chart:
-    """A line for each group that there is."""
+    """A chart with a line for each group in the data."""
     source = f'MORT_TABLE(study, "{table}", , , , , {rows})'
     names = [f"group {g}" for g in range(1, GROUPS + 1)]
     places = {"x": 1} | {name: j for j, name in enumerate(names, leading + 1)}
     columns = {name: f"INDEX({source}, 0, {j})" for name, j in places.items()}
-    found = FEEDS.computed(f"{table}_line", columns, rows)
+    lines = FEEDS.computed(f"{table}_line", columns, rows)
     series = [
         Series(name, "line", colour, f"legend_{g}")
         for g, (name, colour) in enumerate(zip(names, _COLOURS, strict=True), 1)
     ]
-    return Chart(title, found, x, y, series)
+    return Chart(title, lines, x, y, series)
 
 
 def _fan(table: Table, name: str, observed: str | None, title: str, y: Axis) -> Chart:

@@ -70,7 +70,7 @@ _GROUPS_SHEET = Sheet(
 _HEADLINES = ["source", "population", "low", "high", "age", "last", "end", "gap", "later", "least"]
 _HEADLINES += ["most", "band", "ratio", "later_ratio", "less", "later_less", "year", "timing"]
 _HEADLINES += ["benchmark", "dearer", "freezing"]
-_said = {
+_HEADLINE_CELLS = {
     name: f'INDEX(MORT_TABLE(study, "summary"), {row}, 2)' for row, name in enumerate(_HEADLINES, 2)
 }
 _ANSWER = (
@@ -93,11 +93,17 @@ _FREEZING = (
     '"Ignoring the differences in improvement moves a group\'s annuity at " & {age} & " by up to " '
     '& FIXED(100 * {freezing}, 1) & "%."'
 )
-_found = 'INDEX(MORT_TABLE(comparison, "summary"), {}, 2)'.format
+
+
+def _compared(row: int) -> str:
+    """A formula for the value in a row of the comparison's summary, whose headings are row 1."""
+    return f'INDEX(MORT_TABLE(comparison, "summary"), {row}, 2)'
+
+
 _TESTED = (
-    f'"The best by BIC is " & {_found(6)} & ". The backtest refits each model to the years up to " '
-    f'& {_found(7)} & ", and forecasts " & {_found(8)} & ", the chance of dying over those ages. '
-    f'The chart shows its ratio " & {_found(9)} & " under " & model & "."'
+    f'"The best by BIC is " & {_compared(6)} & ". The backtest refits each model to the years '
+    f'up to " & {_compared(7)} & ", and forecasts " & {_compared(8)} & ", the chance of dying over '
+    f'those ages. The chart shows its ratio " & {_compared(9)} & " under " & model & "."'
 )
 _INPUTS: list[Block] = [
     Text("Inputs", "title"),
@@ -184,9 +190,9 @@ SHEETS = (
         [
             Text(TITLE, "title"),
             blocks.provenance("study"),
-            blocks.answer("study", _ANSWER.format(**_said)),
+            blocks.answer("study", _ANSWER.format(**_HEADLINE_CELLS)),
             *alert(_SOURCES),
-            blocks.sentence("terms", _TERMS.format(**_said)),
+            blocks.sentence("terms", _TERMS.format(**_HEADLINE_CELLS)),
             Charts([charts.GAP, charts.LEVELS], rows=18),
             Heading("By group"),
             charts.BY_GROUP,
@@ -197,7 +203,7 @@ SHEETS = (
     _result(
         "Forecast",
         "Forecast",
-        blocks.sentence("rate_gaps", _RATES.format(**_said)),
+        blocks.sentence("rate_gaps", _RATES.format(**_HEADLINE_CELLS)),
         *alert(_SOURCES, "rate_gaps", "forecast_alert"),
         Charts([charts.RATIO, charts.DIFFERENCE], rows=18),
         Text("Read the two together: one often widens while the other narrows.", "note"),
@@ -207,7 +213,7 @@ SHEETS = (
     _result(
         "Annuities",
         "Annuities against the benchmark",
-        blocks.sentence("freezing", _FREEZING.format(**_said), 1),
+        blocks.sentence("freezing", _FREEZING.format(**_HEADLINE_CELLS), 1),
         *alert(_SOURCES, "freezing", "annuities_alert"),
         Heading("With differences in level and in improvement"),
         charts.ANNUITY_TABLES[0],
@@ -266,9 +272,9 @@ def new_workbook() -> bytes:
     """The template, with the simulated groups and Denmark as their reference."""
     groups = xm.sample("groups")
     rows = groups.to_frame()[[column.heading for column in _COLUMNS]].to_numpy(dtype=object)
-    own: dict[str, Grid] = {
+    groups_sheet: dict[str, Grid] = {
         "input_groups": to_grid(rows.tolist()),
         "source_groups": [[f"Sample data to overwrite: {groups.name}."]],
     }
     reference = sample_for("reference").select(ages=(40, 98))
-    return build(TITLE, SHEETS, own | sample_values("reference", reference))
+    return build(TITLE, SHEETS, groups_sheet | sample_values("reference", reference))

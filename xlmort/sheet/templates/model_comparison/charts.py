@@ -26,9 +26,10 @@ FEEDS: list[Block] = []
 def feed_of(
     name: str, handle: str, table: str, columns: Sequence[str], rows: int, logs: bool = False
 ) -> Table:
-    """Some columns of a table, for the chosen sex."""
-    FEEDS.append(found := table_feed(name, handle, table, columns, rows, "sex, , ", logs))
-    return found.table
+    """Add a feed of some columns of a table, for the chosen sex."""
+    live = table_feed(name, handle, table, columns, rows, "sex, , ", logs)
+    FEEDS.append(live)
+    return live.table
 
 
 def _titled(name: str, title: str) -> str:
@@ -46,36 +47,39 @@ def _fan(prefix: str, colour: str) -> list[Series]:
 
 
 def _index(name: str, table: str, axis: Axis, by: str, rows: int, title: str) -> Chart:
-    found = feed_of(name, "fit", table, [by, name, *(f"{name} {point}" for point in _POINTS)], rows)
+    points = feed_of(
+        name, "fit", table, [by, name, *(f"{name} {point}" for point in _POINTS)], rows
+    )
     series = [*_fan(name, look.BLUE), Series(name, "line", look.NAVY, in_legend=False)]
-    return Chart(_titled(name, title), found, axis, Axis(name.title()), series)
+    return Chart(_titled(name, title), points, axis, Axis(name.title()), series)
 
 
 def _by_age(name: str, title: str) -> Chart:
-    found = feed_of(name, "fit", "age_parameters", ["age", name], 121)
-    return Chart(_titled(name, title), found, _AGE, Axis(name.title()), [Series(name, "line")])
+    points = feed_of(name, "fit", "age_parameters", ["age", name], 121)
+    return Chart(_titled(name, title), points, _AGE, Axis(name.title()), [Series(name, "line")])
 
 
 def _residuals(by: str, axis: Axis, rows: int) -> Chart:
-    found = feed_of(f"by_{by}", "fit", f"residuals_by_{by}", [by, "mean", "root_mean_square"], rows)
+    points = feed_of(
+        f"by_{by}", "fit", f"residuals_by_{by}", [by, "mean", "root_mean_square"], rows
+    )
     series = [
         Series("root_mean_square", "points", look.GREY, "Root mean square"),
         Series("mean", "line", look.NAVY, "Mean"),
     ]
-    return Chart(f"By {axis.title.lower()}", found, axis, Axis("Residual", "0.0"), series)
+    return Chart(f"By {axis.title.lower()}", points, axis, Axis("Residual", "0.0"), series)
 
 
 def _errors() -> Chart:
-    """A line for each model that there is, named by its column's heading."""
+    """A chart of the backtest's errors, with a line for each model that was compared."""
     source = f'MORT_TABLE(comparison, "rmse_by_horizon", , sex, , , {HORIZON})'
     names = [f"model {j}" for j in range(1, MODELS + 1)]
     parts = {
         f"errors_{j}": "=" + or_missing(f"INDEX({source}, 0, {j + 2})", HORIZON)
         for j in range(MODELS + 1)
     }
-    FEEDS.append(
-        LiveTable(found := feed("errors", "horizon", *names, rows=HORIZON), parts, headed=True)
-    )
+    table = feed("errors", "horizon", *names, rows=HORIZON)
+    FEEDS.append(LiveTable(table, parts, headed=True))
     series = []
     for j, (name, colour) in enumerate(zip(names, _COLOURS, strict=True), 1):
         FEEDS.append(
@@ -86,7 +90,7 @@ def _errors() -> Chart:
         Axis("Years ahead", "0", low=1, high=HORIZON),
         Axis("RMS error in log rates", "0%", low=0),
     )
-    return Chart("The backtest's error, by horizon", found, x, y, series)
+    return Chart("The backtest's error, by horizon", table, x, y, series)
 
 
 def _by_model(name: str, columns: Sequence[str]) -> Table:
@@ -95,8 +99,9 @@ def _by_model(name: str, columns: Sequence[str]) -> Table:
 
     parts = {f"{name}_models": f'=IFERROR({or_missing(column("model"), MODELS)}, "")'}
     parts |= {f"{name}_{heading}": f"={or_missing(column(heading), MODELS)}" for heading in columns}
-    FEEDS.append(LiveTable(found := feed(name, "model", *columns, rows=MODELS), parts, headed=True))
-    return found
+    table = feed(name, "model", *columns, rows=MODELS)
+    FEEDS.append(LiveTable(table, parts, headed=True))
+    return table
 
 
 ANNUITIES = Chart(

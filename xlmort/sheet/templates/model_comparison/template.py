@@ -43,7 +43,7 @@ _SIGNED = "+0.0%;-0.0%;0.0%"
 
 
 def _shown(name: str, source: str, columns: dict[str, Column], lines: int = 1) -> Mirror:
-    """Some columns of one of the comparison's tables, under headings of our own."""
+    """Some columns of one of the comparison's tables, shown under the template's headings."""
     charts.feed_of(name, "comparison", source, list(columns), charts.MODELS)
     return Mirror(Table(name, list(columns.values()), charts.MODELS), f"{name}_rows", lines)
 

@@ -23,12 +23,12 @@ FEEDS = ChartData()
 
 
 def at_horizon(model: str, column: str) -> str:
-    """A figure of the last year forecast."""
+    """A formula for a figure in the last year of the forecast."""
     return f'INDEX(MORT_TABLE({model}_gap, "by_year", "{column}"), {HORIZON + 1}, 1)'
 
 
 def verdict(model: str) -> str:
-    """Whether a model's forecast is coherent, in words."""
+    """A formula that says in words whether a model's forecast is coherent."""
     return item(f"{model}_coherence", 7)
 
 

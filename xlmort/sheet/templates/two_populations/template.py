@@ -95,7 +95,7 @@ def _lead(name: str, words: str) -> Block:
 
 def _steps(model: str) -> list[Step]:
     label, name, _ = MODELS[model]
-    options = ", joint_options" * (model == "joint")
+    options = ", joint_options" if model == "joint" else ""
     return [
         Step(f"{model}_fit", label, f'=MORT_FIT("{name}", pair, ages, years, , excluded{options})'),
         Step(f"{model}_basis", "its forecast", f"=MORT_FORECAST({model}_fit, {HORIZON}, jump_off)"),
@@ -112,7 +112,9 @@ _STACKED = (
     'MORT_STACK(IF({1,0}, {"Data";"Reference"}, '
     "IF({1;0}, MORT_SELECT(data, , , sex), MORT_SELECT(reference, , , sex))))"
 )
-_CHOSEN = "".join(f'IF(chosen = "{own[0]}", {model}_basis, ' for model, own in MODELS.items())
+_CHOSEN = "".join(
+    f'IF(chosen = "{label}", {model}_basis, ' for model, (label, _, _) in MODELS.items()
+)
 _CHOSEN += "NA()" + ")" * len(MODELS)
 _AHEAD = (1, 10, 25, HORIZON)
 

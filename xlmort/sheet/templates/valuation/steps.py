@@ -16,18 +16,21 @@ from xlmort.types import JumpOff
 
 
 def _if_filled(sheet: str, formula: str) -> str:
-    """Empty text unless an input sheet has anything under its headings."""
+    """A formula that gives empty text while an input sheet has nothing under its headings."""
     return f'=IF({sheet}_filled, {formula}, "")'
 
 
 def _needing(names: str, formula: str) -> str:
-    """Empty text unless there is each of these handles."""
+    """A formula that gives empty text while any of the named handles is absent."""
     lengths = " * ".join(f"LEN({name})" for name in names.split())
     return f'=IF({lengths} = 0, "", {formula})'
 
 
-def _own(handle: str, *others: str) -> str:
-    """What is the user's own in a handle, or the whole sample while the others are samples too."""
+def _without_sample(handle: str, *others: str) -> str:
+    """A formula for the user's own part of a handle.
+
+    It keeps the whole sample while the other inputs are samples too.
+    """
     formula = f"MORT_OWN_DATA({handle}, {others[0]})"
     # Each call after the first only asks whether the sample has to go.
     kept = " * ".join(f"LEN(MORT_OWN_DATA({handle}, {other}))" for other in others[1:])
@@ -77,7 +80,7 @@ STEPS: list[Block] = [
         ),
     ),
     *(
-        Step(name, name.title(), _own(f"pasted_{name}", *_others(f"pasted_{name}")))
+        Step(name, name.title(), _without_sample(f"pasted_{name}", *_others(f"pasted_{name}")))
         for name in ("data", "reference", "members")
     ),
     Workings([Sentence("model_reference", f'=IF({_LEANS} > 0, reference, "")', "caption", 1)]),

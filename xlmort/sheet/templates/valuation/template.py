@@ -72,8 +72,9 @@ _FOR_COMPARISON = {"one_year_fitted": "One-year VaR, fitted"}
 def _feed(
     name: str, handle: str, table: str, columns: str, rows: int, where: str = ", , "
 ) -> Table:
-    _FEEDS.append(found := blocks.table_feed(name, handle, table, columns.split(), rows, where))
-    return found.table
+    live = blocks.table_feed(name, handle, table, columns.split(), rows, where)
+    _FEEDS.append(live)
+    return live.table
 
 
 def _shown(name: str, handle: str, source: str, columns: Mapping[str, Column], rows: int) -> Mirror:
@@ -173,7 +174,7 @@ _HELD = Sentence(
 
 
 def _date_check(name: str) -> Sentence:
-    """The sample's date is easily left beside later data."""
+    """A check of the valuation date, as the sample's date is easily left beside later data."""
     first = "INDEX(MORT_WARNINGS(run_off), 1, 1)"
     return blocks.sentence(
         name, f'IF(EXACT(LEFT({first}, {len(EARLY)}), "{EARLY}"), "Doubtful: " & {first}, "")'

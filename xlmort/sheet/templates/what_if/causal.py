@@ -57,8 +57,8 @@ class _Entries:
         canvas.define(f"{self.name}_below", area.part(area.rows, 0, 1, area.columns))
         for i, row in enumerate(grid):
             for j, (column, cell) in enumerate(zip(self.columns, row, strict=True)):
-                own = canvas.format("input", num_format=column.number_format, shrink=True)
-                page.put(page.row, j, cell, own if i else canvas.format("header", align="center"))
+                entry = canvas.format("input", num_format=column.number_format, shrink=True)
+                page.put(page.row, j, cell, entry if i else canvas.format("header", align="center"))
             page.next_row(18)
         page.next_row(9)
 
@@ -97,7 +97,7 @@ def _padded(rows: Grid, height: int, width: int) -> list[list[Cell]]:
 
 
 def _shown(handle: str, table: str, columns: Mapping[str, Column], rows: int) -> list[Block]:
-    """A table's first rows, and a word if there are more."""
+    """A table's first rows, with a note if there are more."""
     name, whole = f"causal_{table}_shown", f'MORT_TABLE({handle}, "{table}")'
     _FEEDS.append(blocks.table_feed(name, handle, table, list(columns), _FED_ROWS))
     more = f"There are more rows than fit: enter ={whole}.".replace('"', '""')
@@ -110,7 +110,10 @@ def _shown(handle: str, table: str, columns: Mapping[str, Column], rows: int) ->
 
 
 def _or_why(name: str, handle: str, call: str, words: str, style: str = "lead") -> Sentence:
-    """A failed call has its reason beside its error."""
+    """The sentence ``words``, or why ``handle`` failed.
+
+    A failed call spills its reason beside its error.
+    """
     reason = f'IFERROR(INDEX({call}, 1, 2), "The xlmort add-in is not loaded.")'
     return Sentence(name, f'=IF(ISERROR({handle}), "No result. " & {reason}, {words})', style, 3)
 
@@ -210,7 +213,10 @@ _CHARTS = [
         _PATH.table,
         Axis("Year", "0"),
         Axis("Share", "0%", low=0, high=1),
-        [Series(own, "line", c, f"causal_{own}") for own, c in zip(_LEVELS, _COLOURS, strict=True)],
+        [
+            Series(level, "line", c, f"causal_{level}")
+            for level, c in zip(_LEVELS, _COLOURS, strict=True)
+        ],
     ),
 ]
 

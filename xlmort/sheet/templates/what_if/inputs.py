@@ -24,7 +24,7 @@ _ROWS_WITH_LISTS = 200
 
 @dataclass(frozen=True)
 class _TypedArea(PasteArea):
-    """Words are typed here, so they run from the left, and some columns have drop-downs."""
+    """A paste area for typed words, which are aligned left. Some columns have drop-down lists."""
 
     choices: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
@@ -44,7 +44,7 @@ class _TypedArea(PasteArea):
 def _sheet(
     name: str, title: str, notes: Sequence[str], columns: Mapping[str, tuple[str, int]], spare: int
 ) -> Sheet:
-    """``columns`` gives each heading's format and width."""
+    """An input sheet. ``columns`` gives each heading's format and width."""
     listed = [Column(heading, style) for heading, (style, _) in columns.items()]
     choices = {"action": ACTIONS, "sex": SEXES} if name == "Scenarios" else {}
     contents: list[Block] = [
@@ -201,7 +201,7 @@ STEPS: list[Block] = [
 
 
 def samples() -> dict[str, Grid]:
-    """The input sheets' named ranges."""
+    """The sample values of the input sheets' named ranges."""
     values = {name: grid for name, grid in sample_lists(2013).items() if "members" in name}
     for part, sheet in (_DATA_SHEETS | {"actions": SCENARIOS_SHEET}).items():
         area, name = sheet.blocks[-1], sheet.name.lower()

@@ -63,7 +63,7 @@ _WHO, _WORDS, _SHOWN, _END, _GROUP = map(_headline, range(2, 7))
 def _shown(
     name: str, handle: str, source: str, columns: Mapping[str, Column], rows: int, sex: str = ""
 ) -> list[Block]:
-    """A table, and a word if it has more rows than are shown."""
+    """A table, with a note if it has more rows than are shown."""
     _FEEDS.append(blocks.table_feed(name, handle, source, list(columns), _ROOM, f"{sex}, , "))
     whole = f'MORT_TABLE({handle}, "{source}", , {sex})'
     more = f'For the rest, enter =MORT_TABLE({handle}, ""{source}"").'
