@@ -45,10 +45,8 @@ def standard_formula(
     members: A portfolio, in place of the one annuity.
     shock: The relative change in q.
     """
-    central, payments = (
-        as_source(basis, None).central(),
-        Payments.from_options(interest, timing, frequency),
-    )
+    central = as_source(basis, None).central()
+    payments = Payments.from_options(interest, timing, frequency)
     target = Target.from_options(
         central.extent, age, year, Stratum(sex, group, cause), members, payments
     )
@@ -56,7 +54,7 @@ def standard_formula(
 
 
 def shocked(target: Target, basis: Basis, shock: float = STANDARD_SHOCK) -> float:
-    """The same, from checked arguments."""
+    """The relative rise in the target's value when every q changes by ``shock``."""
     if not 0 < (before := target.on(basis)) < math.inf:
         raise InputError(f"the value is {before:g}, so it has no relative rise.")
     return target.on(adjust(basis, shock=shock)) / before - 1
@@ -82,7 +80,7 @@ def run_off_var(
     year: The year or date of the valuation. By default, 1 January after the data.
     frequency: Payments a year, 12 for monthly.
     members: A portfolio, in place of the one annuity.
-    level: The quantile.
+    level: The quantile, 0.995 for a value at risk at 99.5%.
     random_lifetimes: Also draw each member's own lifetime.
     """
     paths, payments = _simulation(simulation), Payments.from_options(interest, timing, frequency)
@@ -100,7 +98,7 @@ def run_off_var(
 def run_off(
     target: Target, paths: Simulation, level: float = LEVEL, lifetimes: bool = False
 ) -> Capital:
-    """The same, from checked arguments."""
+    """The run-off value at risk of a target, from arguments that are already checked."""
     central = paths.central()
     values = paths.answer(target.query(central))[:, 0]
     if values.size > 1 and np.ptp(values) < 1e-12 * values.max():

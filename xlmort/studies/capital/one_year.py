@@ -55,7 +55,7 @@ def one_year_var(
     trials: How many simulated years, each with its own refit.
     seed: The same seed gives the same trials.
     jump_off: "fitted", "filtered" or "observed", for the simulated year and for each new forecast.
-    level: The quantile.
+    level: The quantile, 0.995 for a value at risk at 99.5%.
     refit_frailty: Estimate SAINT's frailty variance again in each trial, instead of holding it.
     refit_gain: Choose SAINT's spread gain again in each trial, instead of holding it. The VaR then
         includes jumps of that choice, which can double it.
@@ -85,7 +85,7 @@ def one_year(
     level: float = LEVEL,
     executor: Executor | None = None,
 ) -> Capital:
-    """The same, from checked arguments."""
+    """The one-year value at risk of a target, from arguments that are already checked."""
     fit = next_year.fit
     horizon = max(int(target.time or 0) - fit.last_data_year, 1)
     basis = fit.forecast(horizon, next_year.jump_off)
@@ -117,8 +117,11 @@ def one_year(
 
 
 def unseen_years(fit: Fit) -> list[Finding]:
-    """A simulated year that follows years with no weight brings their news as well as its own."""
-    for window in (own.window for own in (fit.reference, fit) if own):
+    """Warn if the simulated year follows years with no weight.
+
+    It then brings their news as well as its own.
+    """
+    for window in (stage.window for stage in (fit.reference, fit) if stage):
         seen, new = int(window.weighted_years[-1]), int(window.data.years[-1]) + 1
         if new - seen > 1:
             return [

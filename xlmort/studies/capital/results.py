@@ -22,7 +22,11 @@ _FEWEST_IN_THE_TAIL = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Capital(Report):
-    """``var`` and ``shortfall`` are shares of the mean value: 0.022 means 2.2%."""
+    """A value at risk, with the simulated values that it was measured on.
+
+    ``var``, its ``standard_error`` and ``shortfall`` are shares of the mean value: 0.022 means
+    2.2%.
+    """
 
     values: Floats = field(kw_only=True)
     var: float = field(kw_only=True)
@@ -31,7 +35,7 @@ class Capital(Report):
 
     @property
     def sd(self) -> float:
-        """Of the values, in their own units."""
+        """The standard deviation of the simulated values, in their own units."""
         return float(self.values.std(ddof=1))
 
 
@@ -42,7 +46,11 @@ def capital_from(
     items: Mapping[str, object],
     warnings: Iterable[Finding],
 ) -> Capital:
-    """The quantile over the mean, less 1; and the same of the mean beyond that quantile."""
+    """Measure capital on simulated values.
+
+    The value at risk is the quantile at ``level`` over the mean, less 1. The shortfall is the mean
+    of the values beyond that quantile, on the same scale.
+    """
     if not np.isfinite(values).all():
         raise InputError(NOT_FINITE)
     if values.size < 2 or not (mean := float(values.mean())) > 0:

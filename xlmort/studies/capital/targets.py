@@ -26,7 +26,10 @@ EARLY_DATE = "early-valuation-date"
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """``time`` is None only on a table by age alone."""
+    """One annuity or a list of members, with the time of valuation and the terms of payment.
+
+    ``time`` is None only on a table by age alone.
+    """
 
     age: Any
     stratum: Stratum
@@ -38,7 +41,7 @@ class Target:
     def from_options(
         cls, extent: Extent, age: Any, year: Any, stratum: Stratum, members: Any, payments: Payments
     ) -> "Target":
-        """By default it is valued on 1 January after the last year of data."""
+        """Check the user's arguments. The default date is 1 January after the last year of data."""
         if (age is None) == (members is None):
             raise InputError("give either an age, for one annuity, or members.")
         if np.size(age) != 1 or np.size(year) != 1:
@@ -51,13 +54,13 @@ class Target:
         return cls(age, stratum, None if members is None else read_members(members), time, payments)
 
     def on(self, basis: Basis) -> float:
-        """Its value."""
+        """The target's value on a basis."""
         if self.members:
             return value_centrally(self.holdings(basis)).liability
         return float(basis.answer(self.query(basis))[0])
 
     def query(self, central: Basis) -> Query:
-        """Its value on any paths that have the extent of a central basis, and lie about it."""
+        """The query that values the target on simulated paths around this central basis."""
         if self.members and (
             query := value_centrally(self.holdings(central), for_paths=True).query
         ):
@@ -68,13 +71,13 @@ class Target:
         ).query
 
     def holdings(self, basis: Basis) -> Holdings:
-        """The members on a basis."""
+        """The members' pensions, placed on a basis."""
         return Holdings.of(self.members, basis, self.time, self.payments, self.stratum.cause)
 
     def warnings(self, basis: Basis) -> tuple[Finding, ...]:
-        """Of a date that leaves out risk, and then those of the members and the curve."""
-        own = self.holdings(basis).warnings if self.members else ()
-        notes = [*own, *self.payments.curve.warnings]
+        """Warn of a date so early that it leaves out risk, then of the members and the curve."""
+        member_warnings = self.holdings(basis).warnings if self.members else ()
+        notes = [*member_warnings, *self.payments.curve.warnings]
         if self.time and self.time < (last := basis.extent.last_data_year or 0):
             early = doubtful(
                 f"{EARLY}, {in_words(self.time)}, is before the last year of data, {last}. The "

@@ -1,1 +1,1 @@
-"""Setting models side by side: on the same cells, and on years that they have not seen."""
+"""Comparisons of models: their fit to the same cells, and their forecasts of unseen years."""

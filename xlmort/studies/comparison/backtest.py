@@ -68,7 +68,7 @@ def backtest(
 def checked_terms(
     fits: Mapping[str, Fit | str], horizon: Any, jump_off: JumpOff, age: Any, interest: float
 ) -> Terms:
-    """The age must be one that every model covers."""
+    """Check what is to be forecast and valued. The age must be one that every model covers."""
     first = max(int(fit.window.ages[0]) for fit in fits.values() if isinstance(fit, Fit))
     # Above the fitted ages both sides of a backtest are the forecast, and would always agree.
     last = min(int(fit.window.ages[-1]) for fit in fits.values() if isinstance(fit, Fit))
@@ -84,7 +84,10 @@ def checked_terms(
 def run_backtest(
     entrants: Sequence[Entrant], origins: Any, terms: Terms, executor: Executor | None
 ) -> Report:
-    """From checked arguments."""
+    """Refit each entrant at each origin, and report the scores.
+
+    The arguments are already checked.
+    """
     scored = [entrant.cells_to_score() for entrant in entrants]
     data, chosen = scored[0].data, _origins(origins, scored[0], terms.horizon)
     for entrant, window in zip(entrants, scored, strict=True):
@@ -100,7 +103,7 @@ def run_backtest(
     if not (sound := [trial for trial in trials if not trial.fault]):
         raise InputError(f"{trials[0].label}, fitted to {trials[0].origin}: {trials[0].fault}")
 
-    warnings = _trouble(trials)
+    warnings = _refit_warnings(trials)
     warnings += [
         doubtful(
             f"{entrant.label}'s offset is not refitted, so it may know the years that are scored."
@@ -142,14 +145,12 @@ def _run(tasks: Sequence[tuple[Entrant, Window, int, Terms]], chunk: Chunk) -> T
 
 
 def _origins(asked: Any, scored: Window, horizon: int) -> list[int]:
+    """The last year of each refit: those asked for, or by default the latest that can be scored."""
     years = scored.weighted_years.tolist()
     usable = [year for year, following in pairwise(years) if following - year <= horizon]
     if asked is None:
-        if not (
-            chosen := [y for y in usable if y in years[_FIRST_FITTED_YEARS - 1 :]][
-                -DEFAULT_HORIZON:
-            ]
-        ):
+        late_enough = [year for year in usable if year in years[_FIRST_FITTED_YEARS - 1 :]]
+        if not (chosen := late_enough[-DEFAULT_HORIZON:]):
             raise InputError(
                 f"too few years for a backtest: {scored.data.name} has {len(years)}, and the first "
                 f"refit takes {_FIRST_FITTED_YEARS}. Name earlier origins if you want fewer."
@@ -165,11 +166,12 @@ def _origins(asked: Any, scored: Window, horizon: int) -> list[int]:
     return chosen
 
 
-def _trouble(trials: Sequence[Trial]) -> list[Finding]:
+def _refit_warnings(trials: Sequence[Trial]) -> list[Finding]:
+    """Warn of each model's refits that failed or did not converge."""
     warnings = []
     for label in dict.fromkeys(trial.label for trial in trials):
-        own = [trial for trial in trials if trial.label == label]
-        if failed := [trial for trial in own if trial.fault]:
+        trials_of_model = [trial for trial in trials if trial.label == label]
+        if failed := [trial for trial in trials_of_model if trial.fault]:
             warnings.append(
                 doubtful(
                     f"{label} has no forecast from {runs(t.origin for t in failed)}, so its "
@@ -177,6 +179,8 @@ def _trouble(trials: Sequence[Trial]) -> list[Finding]:
                     f"{failed[0].fault}"
                 )
             )
-        if flat := [trial.origin for trial in own if not trial.converged]:
-            warnings.append(note(f"{label} did not quite converge when fitted to {runs(flat)}."))
+        if unconverged := [trial.origin for trial in trials_of_model if not trial.converged]:
+            warnings.append(
+                note(f"{label} did not quite converge when fitted to {runs(unconverged)}.")
+            )
     return warnings

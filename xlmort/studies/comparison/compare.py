@@ -72,17 +72,19 @@ def compare(
     entrants, fits = fit_all(entrants_of(models, data, window, options))
     fitted = {label: fit for label, fit in fits.items() if isinstance(fit, Fit)}
     refuse_mixed(fitted)
-    terms, first = (
-        checked_terms(fits, horizon, jump_off, age, interest),
-        next(iter(fitted.values())),
-    )
+    terms = checked_terms(fits, horizon, jump_off, age, interest)
+    first = next(iter(fitted.values()))
     strata, year = first.window.data.strata, int(first.window.data.years[-1]) + 1
     try:
-        tested = run_backtest([e for e in entrants if e.label in fitted], origins, terms, executor)
+        backtest_report = run_backtest(
+            [e for e in entrants if e.label in fitted], origins, terms, executor
+        )
     except InputError as error:
         if origins is not None or isinstance(error, ClusterError):
             raise
-        tested = Report("", {"origins": "none"}, warnings=(note(f"There is no backtest: {error}"),))
+        backtest_report = Report(
+            "", {"origins": "none"}, warnings=(note(f"There is no backtest: {error}"),)
+        )
 
     entries: dict[str, Entry] = {}
     for label, fit in fits.items():
@@ -90,7 +92,8 @@ def compare(
         entries[label] = entry_of(fit, len(strata), terms)
     report_progress("Valuing", len(fits), len(fits))
     leagues = [
-        league_table(entries, i, _scores(tested, stratum)) for i, stratum in enumerate(strata)
+        league_table(entries, i, _scores(backtest_report, stratum))
+        for i, stratum in enumerate(strata)
     ]
     closings = (
         pd.DataFrame([{"model": label, **entry.closings[i]} for label, entry in entries.items()])
@@ -104,10 +107,10 @@ def compare(
         "model_risk": by_stratum(strata, risks),
         "league": by_stratum(strata, leagues),
         "closing": by_stratum(strata, closings),
-        **{f"backtest_{name}": frame for name, frame in tested.frames.items()},
+        **{f"backtest_{name}": frame for name, frame in backtest_report.frames.items()},
     }
-    if "by_horizon" in tested.frames:
-        errors = (_errors_by_horizon(tested, stratum, list(fits)) for stratum in strata)
+    if "by_horizon" in backtest_report.frames:
+        errors = (_errors_by_horizon(backtest_report, stratum, list(fits)) for stratum in strata)
         frames["rmse_by_horizon"] = by_stratum(strata, errors)
 
     data = first.window.data
@@ -117,40 +120,48 @@ def compare(
         "years": runs(data.years),
         "link": first.link,
         "clip": max(entrant.options["clip"] for entrant in entrants),
-        "backtest origins": tested.headlines["origins"],
+        "backtest origins": backtest_report.headlines["origins"],
         "jump-off": terms.jump_off,
         "values": f"cohort, at age {terms.age} on 1 January {year}, at {100 * interest:.4g}%",
     }
-    for stratum, risk in zip(strata, risks, strict=True) if not first.window.banded else ():
-        headlines[f"spread of the annuity, {stratum}"] = float(risk["spread"][0])
-    warnings = worst_first([*_gathered(entries, fitted), *tested.warnings])
+    if not first.window.banded:
+        for stratum, risk in zip(strata, risks, strict=True):
+            headlines[f"spread of the annuity, {stratum}"] = float(risk["spread"][0])
+    warnings = worst_first([*_gather_warnings(entries, fitted), *backtest_report.warnings])
     return Comparison(
         f"Comparison of {headlines['comparison']}", headlines, frames, warnings, fits=fits
     )
 
 
-def _scores(tested: Report, stratum: Stratum) -> pd.DataFrame:
-    if "scores" not in tested.frames:
+def _scores(backtest_report: Report, stratum: Stratum) -> pd.DataFrame:
+    """The backtest's scores for one stratum, by model. The table is empty with no backtest."""
+    if "scores" not in backtest_report.frames:
         return pd.DataFrame(columns=_SCORES, dtype=float)
-    return rows_of(tested.frames["scores"], stratum).set_index("model").reindex(columns=_SCORES)
+    return (
+        rows_of(backtest_report.frames["scores"], stratum)
+        .set_index("model")
+        .reindex(columns=_SCORES)
+    )
 
 
-def _errors_by_horizon(tested: Report, stratum: Stratum, labels: list[str]) -> pd.DataFrame:
-    own = rows_of(tested.frames["by_horizon"], stratum)
-    wide = own.pivot(index="horizon", columns="model", values="rmse").reindex(columns=labels)
+def _errors_by_horizon(
+    backtest_report: Report, stratum: Stratum, labels: list[str]
+) -> pd.DataFrame:
+    scores = rows_of(backtest_report.frames["by_horizon"], stratum)
+    wide = scores.pivot(index="horizon", columns="model", values="rmse").reindex(columns=labels)
     return wide.rename_axis(columns=None).reset_index()
 
 
-def _gathered(entries: Mapping[str, Entry], fitted: Mapping[str, Fit]) -> list[Finding]:
-    """Each warning once, led by the models that gave it."""
-    givers: dict[Finding, list[str]] = {}
+def _gather_warnings(entries: Mapping[str, Entry], fitted: Mapping[str, Fit]) -> list[Finding]:
+    """Each warning once, prefixed by the models that gave it, unless all of them did."""
+    labels_by_warning: dict[Finding, list[str]] = {}
     for label, entry in entries.items():
-        leaning = label in fitted and fitted[label].reference is not None
-        for warning in (*entry.warnings, *([_SPREAD_ALONE] if leaning else [])):
-            givers.setdefault(warning, []).append(label)
+        has_reference = label in fitted and fitted[label].reference is not None
+        for warning in (*entry.warnings, *([_SPREAD_ALONE] if has_reference else [])):
+            labels_by_warning.setdefault(warning, []).append(label)
     return [
         warning if len(labels) == len(entries) else warning.prefixed(f"{', '.join(labels)}: ")
-        for warning, labels in givers.items()
+        for warning, labels in labels_by_warning.items()
     ]
 
 

@@ -22,7 +22,10 @@ _WEIGHTING = ("clip", "exclude_cohorts", "weights")
 
 @dataclass(frozen=True, eq=False)
 class Entrant:
-    """A model, its data, and its options with the ages, years and any reference among them."""
+    """One model in a comparison, with its data and options.
+
+    The options include the ages, the years and any reference.
+    """
 
     label: str
     model: str
@@ -30,7 +33,7 @@ class Entrant:
     options: Mapping[str, Any]
 
     def fit(self, until: int | None = None) -> Fit:
-        """To all the years, or as it would have been fitted when ``until`` was the last."""
+        """Fit the model to all the years, or as it would have been when ``until`` was the last."""
         data, options = self.data, dict(self.options)
         if until is not None:
             data = data.select(years=(0, until))
@@ -43,11 +46,11 @@ class Entrant:
         return registry.fit(self.model, data, **options)
 
     def cells_to_score(self) -> Window:
-        """Those with weight, the clipped corners included."""
+        """The cells that a backtest scores: those with weight, and the clipped corners too."""
         return _window(self.data, self.options, {**self.options, "clip": 0})
 
     def with_clip(self, clip: int) -> "Entrant":
-        """With this clip, unless it has its own."""
+        """The same entrant with this clip, unless its options already give one."""
         return (
             self
             if "clip" in self.options
@@ -91,9 +94,10 @@ def _blanked(
 def entrants_of(
     models: Any, data: Experience | None, window: Mapping[str, Any], options: Mapping[str, Any]
 ) -> list[Entrant]:
-    """From names or Fits. ``window`` is the ages, years, reference and excluded years, for names.
+    """Make the entrants from models' names or from Fits.
 
-    Each shared option goes to the models that take it.
+    With names, ``window`` holds the ages, years, reference and excluded years, and each of the
+    ``options`` goes to the models that take it.
     """
     labelled = _labelled(models)
     if all(isinstance(model, Fit) for model in labelled.values()):
@@ -123,14 +127,19 @@ def entrants_of(
             shared["weights"], data.select(common["ages"], common["years"])
         )
     return [
-        Entrant(label, model, data, common | _taken_by(model, own, shared) | own)
-        for label, (model, own) in specified.items()
+        Entrant(
+            label, model, data, common | _taken_by(model, model_options, shared) | model_options
+        )
+        for label, (model, model_options) in specified.items()
     ]
 
 
-def _taken_by(model: str, own: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
+def _taken_by(
+    model: str, model_options: Mapping[str, Any], shared: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The shared options that apply to this model."""
     names = {*registry.option_names(model), *_WEIGHTING}
-    if not registry.has_cohort_term(model, own):
+    if not registry.has_cohort_term(model, model_options):
         names -= {"cohort_order", "cohort_curve"}
     return {name: value for name, value in shared.items() if name in names}
 
@@ -138,7 +147,10 @@ def _taken_by(model: str, own: Mapping[str, Any], shared: Mapping[str, Any]) -> 
 def _common_window(
     data: Experience, large: Experience, window: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Models have defaults of their own, so the ages and years are always spelt out."""
+    """The ages and years for all the models.
+
+    They are always spelt out, since the models' defaults differ.
+    """
     ages, years = window["ages"], window["years"]
     if ages is None:
         limits = (
@@ -165,7 +177,10 @@ def _from_fit(label: str, fit: Fit) -> Entrant:
 
 
 def _labelled(models: Any) -> dict[str, Any]:
-    """A dict gives its own labels. Text with no options in it may list several models."""
+    """The models by label.
+
+    A dict gives its own labels, and text with no options in it may list several models.
+    """
     if isinstance(models, Mapping):
         pairs = [(str(label), model) for label, model in models.items()]
     else:
@@ -194,7 +209,10 @@ def _label(model: Any) -> str:
 
 
 def fit_all(entrants: list[Entrant]) -> tuple[list[Entrant], dict[str, Fit | str]]:
-    """The entrants, all with the largest clip that any needs; and each one's Fit, or its fault."""
+    """Fit every entrant, with the largest clip that any of them needs.
+
+    Returns the entrants with that clip, and by label each one's Fit or the reason it has none.
+    """
     fits = {entrant.label: _attempt(entrant) for entrant in entrants}
     if not (clips := [fit.window.clip for fit in fits.values() if isinstance(fit, Fit)]):
         raise InputError(f"{entrants[0].label}: {fits[entrants[0].label]}")
@@ -214,7 +232,7 @@ def _attempt(entrant: Entrant) -> Fit | str:
 
 
 def refuse_mixed(fits: Mapping[str, Fit]) -> None:
-    """Likelihoods can be compared only on the same cells and link."""
+    """Refuse fits to different cells or with different links, whose likelihoods do not compare."""
     columns = ["year", "age", "deaths", "exposure", "weight"]
     (first, one), *others = fits.items()
     cells = one.table("rates").query("weight > 0")[columns].to_numpy()
@@ -224,10 +242,12 @@ def refuse_mixed(fits: Mapping[str, Fit]) -> None:
                 f"{first} has the {one.link} link and {label} the {other.link}, so their "
                 "likelihoods cannot be compared. Use one link; backtest takes any mixture."
             )
-        theirs = other.table("rates").query("weight > 0")[columns].to_numpy()
-        if other.window.data.strata != one.window.data.strata or not np.array_equal(cells, theirs):
+        other_cells = other.table("rates").query("weight > 0")[columns].to_numpy()
+        if other.window.data.strata != one.window.data.strata or not np.array_equal(
+            cells, other_cells
+        ):
             raise InputError(
                 f"{first} and {label} are fitted to different cells ({len(cells):,} and "
-                f"{len(theirs):,}), so their likelihoods cannot be compared. Give them the same "
-                "data, ages, years, clip and weights."
+                f"{len(other_cells):,}), so their likelihoods cannot be compared. Give them the "
+                "same data, ages, years, clip and weights."
             )

@@ -24,7 +24,7 @@ _YEARS_HELD_BACK = 7
 
 
 def chance_of_dying(rates: Floats, widths: Floats) -> Floats:
-    """Across all the bands, which are the last axis.
+    """The probability of dying across all the age bands, which are the last axis.
 
     >>> round(float(chance_of_dying(np.array([0.1, 0.1]), np.array([5.0, 5.0]))), 9)
     0.64
@@ -44,7 +44,10 @@ def cut_off(window: Window, origin: object) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """What happened, groups by years; NaN in a year with no weight or with a band missing."""
+    """The observed probabilities of dying, as groups by years.
+
+    A year with no weight, or with a band missing, has NaN.
+    """
 
     groups: Groups
     data: Experience
@@ -52,7 +55,7 @@ class Outcomes:
 
     @classmethod
     def of(cls, window: Window, groups: Groups) -> "Outcomes":
-        """At ages 50-84, or as many of them as were fitted; with none, at all ages."""
+        """The outcomes at the fitted ages from 50 to 84, or at all ages if there are none there."""
         usual = ((window.ages >= _AGES[0]) & (window.ages <= _AGES[1])).any()
         data = window.data.select(_AGES if usual else None, (0, int(window.years[-1])))
         known = data.observed & window.weighted[:, None]
@@ -61,28 +64,32 @@ class Outcomes:
 
     @property
     def measure(self) -> str:
-        """Such as 35q50."""
+        """The name of the probability that is tested, such as 35q50."""
         return f"{int(self.data.widths.sum())}q{self.data.ages[0]}"
 
     @property
     def mortality(self) -> Floats:
         """A figure that ranks the groups, over all the years and with the same weights by age."""
         deaths, exposure = (
-            np.where(self.data.observed, own, 0)[self.groups.places].sum(axis=1)
-            for own in (self.data.deaths, self.data.exposure)
+            np.where(self.data.observed, counts, 0)[self.groups.places].sum(axis=1)
+            for counts in (self.data.deaths, self.data.exposure)
         )
         return (deaths / np.maximum(exposure, 1e-300)) @ self.data.widths
 
     def against(
         self, refit: Fit, origin: int, pairs: list[tuple[int, int]], paths: int, seed: int
     ) -> pd.DataFrame:
-        """A row for each group and each pair's ratio, by year. ``forecast`` is fitted at first."""
+        """Set a refit's forecast beside the outcomes, by year, for each group and each pair's
+        ratio.
+
+        Up to the origin, the column ``forecast`` holds fitted values.
+        """
         fit, years = refit.by_band(), self.data.years
         horizon = max(int(years[-1]) - fit.last_data_year, 0)
-        shown = years[years >= fit.window.years[0]]
-        central = self._chances(fit.forecast(horizon), shown)
+        table_years = years[years >= fit.window.years[0]]
+        central = self._chances(fit.forecast(horizon), table_years)
         futures = self._chances(fit.simulate(paths, horizon, seed), years[years > origin])
-        names, observed = self.groups.names, self.observed[:, -shown.size :]
+        names, observed = self.groups.names, self.observed[:, -table_years.size :]
         series = [
             ("group", name, observed[g], central[g], futures[g]) for g, name in enumerate(names)
         ]
@@ -93,7 +100,7 @@ class Outcomes:
         return pd.concat(
             [
                 pd.DataFrame(
-                    {"kind": kind, "series": name, "year": shown, "observed": seen}
+                    {"kind": kind, "series": name, "year": table_years, "observed": seen}
                     | with_band("forecast", middle, simulated)
                 )
                 for kind, name, seen, middle, simulated in series
@@ -102,16 +109,19 @@ class Outcomes:
         )
 
     def _chances(self, source: RateSource, years: Ints) -> list[Floats]:
-        rates = (source.rate(self.data.ages, years[:, None], *own) for own in self.groups.strata)
-        return [chance_of_dying(own, self.data.widths) for own in rates]
+        rates = (
+            source.rate(self.data.ages, years[:, None], *stratum) for stratum in self.groups.strata
+        )
+        return [chance_of_dying(group_rates, self.data.widths) for group_rates in rates]
 
 
 def scores(tested: pd.DataFrame) -> dict[str, float]:
     """The root mean square error in logs, and the share of outcomes inside the 95% band."""
-    scored, found = tested[(tested["observed"] > 0) & tested["forecast 2.5%"].notna()], {}
+    scored = tested[(tested["observed"] > 0) & tested["forecast 2.5%"].notna()]
+    figures = {}
     for kind, prefix in (("group", ""), ("ratio", "ratio_")):
-        own = scored[scored["kind"] == kind]
-        inside = own["observed"].between(own["forecast 2.5%"], own["forecast 97.5%"])
-        found[f"{prefix}rmse"] = (np.log(own["observed"] / own["forecast"]) ** 2).mean() ** 0.5
-        found[f"{prefix}coverage"] = inside.mean()
-    return found
+        rows = scored[scored["kind"] == kind]
+        inside = rows["observed"].between(rows["forecast 2.5%"], rows["forecast 97.5%"])
+        figures[f"{prefix}rmse"] = (np.log(rows["observed"] / rows["forecast"]) ** 2).mean() ** 0.5
+        figures[f"{prefix}coverage"] = inside.mean()
+    return figures

@@ -56,7 +56,7 @@ def compare_groups(
     models: Their names; or "all" for every group model, with relative if there is a reference.
     data: Deaths and exposures by group.
     ages: The ages to fit, as "50-84". By default, all.
-    years: The years to fit, likewise.
+    years: The years to fit, as "1990-2019". By default, all.
     reference: A large population by single age, for the relative model.
     exclude_years: Years that get no weight and are not scored, as "2020-21".
     origin: The backtest refits to the years up to this. By default the last seven are held back.
@@ -73,7 +73,7 @@ def compare_groups(
         closed = data.select(closed_ages(data, bands=True))
         ages = int(closed.ages[0]), int(closed.ages[-1] + closed.widths[-1] - 1)
     if isinstance(models, str) and key(models) == "all":
-        models = [*MODELS, *["relative"] * (reference is not None)]
+        models = [*MODELS, *(["relative"] if reference is not None else [])]
     window = {"ages": ages, "years": years, "reference": reference, "exclude_years": exclude_years}
     entrants, fits = fit_all(entrants_of(models, data, window, options))
     fitted = {label: fit for label, fit in fits.items() if isinstance(fit, Fit)}
@@ -88,7 +88,7 @@ def compare_groups(
         for label, fit in fits.items()
         if isinstance(fit, str)
     ]
-    tested: dict[str, pd.DataFrame] = {}
+    backtests: dict[str, pd.DataFrame] = {}
     try:
         origin = cut_off(cells, origin)
     except InputError as error:
@@ -100,19 +100,21 @@ def compare_groups(
         try:
             if origin is not None:
                 refit = entrant.fit(origin)
-                tested[entrant.label] = outcomes.against(refit, origin, pairs, paths, seed)
+                backtests[entrant.label] = outcomes.against(refit, origin, pairs, paths, seed)
         except InputError as error:
             notes.append(doubtful(f"{entrant.label} has no backtest: {error}"))
-    if leaning := [label for label, fit in fitted.items() if fit.reference]:
-        notes.append(note(f"{', '.join(leaning)}: the reference's parameters are not counted."))
-
-    league, data = _league(fits, tested), cells.data
-    frames = {"league": league}
-    if tested:
-        frames["backtest"] = (
-            pd.concat(tested, names=["model"]).reset_index(0).reset_index(drop=True)
+    if with_reference := [label for label, fit in fitted.items() if fit.reference]:
+        notes.append(
+            note(f"{', '.join(with_reference)}: the reference's parameters are not counted.")
         )
-        frames["backtest_ratio"] = _first_ratio(tested)
+
+    league, data = _league(fits, backtests), cells.data
+    frames = {"league": league}
+    if backtests:
+        frames["backtest"] = (
+            pd.concat(backtests, names=["model"]).reset_index(0).reset_index(drop=True)
+        )
+        frames["backtest_ratio"] = _first_ratio(backtests)
     names = [outcomes.groups.names[g] for g in pairs[0]]
     headlines = {
         "population": str(outcomes.groups.whose),
@@ -131,33 +133,35 @@ def compare_groups(
 
 
 def _pairs(outcomes: Outcomes, low: Any, high: Any) -> list[tuple[int, int]]:
-    """The extremes, and then the extremes of the groups that are left."""
+    """The pairs of groups whose ratios are tested: the two extremes, then those of the rest."""
     outer = outcomes.groups.extremes(low, high, outcomes.mortality)
     rest = [int(g) for g in np.argsort(outcomes.mortality, kind="stable") if g not in outer]
     return [outer, (rest[0], rest[-1])] if len(rest) > 1 else [outer]
 
 
-def _league(fits: Mapping[str, Fit | str], tested: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def _league(fits: Mapping[str, Fit | str], backtests: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     rows = []
     for label, fit in fits.items():
         row: dict[str, object] = {"model": label, "status": "refused"}
         if isinstance(fit, Fit):
             figures = fit.log_likelihood, fit.n_parameters, fit.deviance, fit.dispersion, fit.bic
             row |= {"status": fit.status, **dict(zip(_FIGURES, figures, strict=True))}
-        rows.append(row | (scores(tested[label]) if label in tested else {}))
+        rows.append(row | (scores(backtests[label]) if label in backtests else {}))
     table = pd.DataFrame(rows, columns=["model", "status", *_FIGURES, *_SCORES])
     usable = table["status"].isin(["converged", "flat"])
     table.insert(2 + len(_FIGURES), "bic_rank", table["bic"].where(usable).rank(method="min"))
     return table.sort_values("bic_rank", kind="stable", ignore_index=True)
 
 
-def _first_ratio(tested: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def _first_ratio(backtests: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The ratio of the extremes by year, with columns for each model."""
     parts: list[pd.Series | pd.DataFrame] = []
-    for label, frame in tested.items():
+    for label, frame in backtests.items():
         ratios = frame[frame["kind"] == "ratio"]
-        own = ratios[ratios["series"] == ratios["series"].iloc[0]].set_index("year")
-        parts += [] if parts else [own["observed"]]
-        own = own.filter(like="forecast")
-        parts.append(own.set_axis([name.replace("forecast", label) for name in own], axis=1))
+        by_year = ratios[ratios["series"] == ratios["series"].iloc[0]].set_index("year")
+        if not parts:
+            parts.append(by_year["observed"])
+        forecasts = by_year.filter(like="forecast")
+        names = [name.replace("forecast", label) for name in forecasts.columns]
+        parts.append(forecasts.set_axis(names, axis=1))
     return pd.concat(parts, axis=1).reset_index()

@@ -39,7 +39,7 @@ def compare_laws(
 
     models: The laws' names, as "gompertz, makeham"; or "all", for those that suit the ages.
     ages: The ages to fit, as "60-100". By default, 30 and over.
-    years: The years to fit, likewise.
+    years: The years to fit, as "1990-2019". By default, all.
     exclude_years: Years that get no weight, as "2020-21".
     options: The laws' options, such as "pooled=yes".
     """
@@ -47,9 +47,13 @@ def compare_laws(
     ages = default_ages(LAWS["gompertz"], data) if ages is None else span(ages, "ages")
     fits, refusals = {}, {}
     for name in _names(models, data.select(ages)):
-        own = {o: v for o, v in options.items() if key(o) != "negativeg" or "g" in LAWS[name].names}
+        law_options = {
+            option: value
+            for option, value in options.items()
+            if key(option) != "negativeg" or "g" in LAWS[name].names
+        }
         try:
-            fit = registry.fit(name, data, ages, years, None, exclude_years, **own)
+            fit = registry.fit(name, data, ages, years, None, exclude_years, **law_options)
         except InputError as error:
             refusals[name] = str(error)
             continue
@@ -68,13 +72,13 @@ def compare_laws(
     headlines = {
         "data": window.data.name,
         "ages": window.data.age_range,
-        "years": runs(window.weighted_years) + ", pooled" * first.estimates.pooled,
+        "years": runs(window.weighted_years) + (", pooled" if first.estimates.pooled else ""),
         "life expectancy": f"period, at {age}, by the last fit",
-        **{f"best ({s})": own["model"][0] for s, own in zip(strata, leagues, strict=True)},
+        **{f"best ({s})": league["model"][0] for s, league in zip(strata, leagues, strict=True)},
     }
     residuals = (_actual_over_expected(fits, i) for i in range(len(strata)))
     frames = {"league": leagues, "actual_over_expected": residuals}
-    warnings = [said for fit in fits.values() for said in fit.window.warnings]
+    warnings = [warning for fit in fits.values() for warning in fit.window.warnings]
     warnings += [w for fit in fits.values() for w in fit.notes if w.code == NOT_CONVERGED]
     return Report(
         f"Laws fitted to {window.data.name}",
@@ -102,18 +106,19 @@ def _league(fits: dict[str, LawFit], refused: list[str], stratum: int, age: int)
 
 
 def _row(fit: LawFit, stratum: int, age: int) -> dict[str, object]:
-    found = fit.estimates
-    cells, count = np.count_nonzero(found.exposure[stratum]), fit.parameter_counts[stratum]
-    deviance = found.deviances[stratum].sum()
+    """One law's row of the league table, for one stratum."""
+    estimates = fit.estimates
+    cells, count = np.count_nonzero(estimates.exposure[stratum]), fit.parameter_counts[stratum]
+    deviance = estimates.deviances[stratum].sum()
     figures = count, deviance, deviance / max(cells - count, 1)
-    bound = np.array(found.law.names)[found.at_bounds[:, stratum].any(axis=(0, 1))]
-    flags = [] if found.converged[stratum].all() else ["did not converge"]
+    bound = np.array(estimates.law.names)[estimates.at_bounds[:, stratum].any(axis=(0, 1))]
+    flags = [] if estimates.converged[stratum].all() else ["did not converge"]
     if bound.size:
         flags.append(f"{', '.join(bound)} at a bound")
     flags += fit.credibility_flags(stratum)
-    rates = fit.rates_of(stratum, fit.parameters_in(stratum, found.years[-1:]))
+    rates = fit.rates_of(stratum, fit.parameters_in(stratum, estimates.years[-1:]))
     table = Basis(Extent((Stratum(),), fit.first_age), rates[None], "")
-    likelihood = found.log_likelihoods[stratum].sum()
+    likelihood = estimates.log_likelihoods[stratum].sum()
     return {
         **dict(
             zip(_FIGURES, (*figures, likelihood, deviance + np.log(cells) * count), strict=True)

@@ -25,9 +25,10 @@ _FAN_AGES = np.array([65, 85])
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """Each list has a row per stratum. ``closings`` holds the annuity under each closing rule.
+    """One model's part of a comparison. Each list has an item for each stratum.
 
-    ``incredible`` holds the strata whose forecast no population could follow.
+    ``rows`` are its rows of the league table, and ``closings`` holds the annuity under each closing
+    rule. ``incredible`` lists the strata whose forecast is not credible.
     """
 
     rows: list[dict[str, Any]]
@@ -37,12 +38,13 @@ class Entry:
 
 
 def entry_of(fit: Fit | str, strata: int, terms: Terms) -> Entry:
-    """For a Fit, or for the reason that there is none."""
+    """Make the entry for a Fit, or for a model that has only the reason why it has none."""
     if isinstance(fit, str):
         return Entry(
             [{"status": "refused", "flags": "no fit"}] * strata, [{}] * strata, (doubtful(fit),)
         )
-    rows = fit.table("goodness_of_fit")[FIT_COLUMNS].assign(status=fit.status).to_dict("records")
+    goodness_of_fit = fit.table("goodness_of_fit")[FIT_COLUMNS].assign(status=fit.status)
+    rows: list[dict[Any, Any]] = goodness_of_fit.to_dict("records")
     try:
         basis = fit.forecast(YEARS_AHEAD + 1, terms.jump_off)
         quantiles = RateQuantiles(fit, YEARS_AHEAD + 1, terms.jump_off, (0.025, 0.975))
@@ -85,7 +87,7 @@ def _flags(fit: Fit, basis: Basis, quantiles: RateQuantiles, stratum: int) -> st
 
 
 def _closings(fit: Fit, basis: Basis, stratum: int, terms: Terms) -> dict[str, float]:
-    """The basis is cut at the last fitted age, and closed afresh."""
+    """The annuity under each closing rule, applied above the last fitted age."""
     extent, year = basis.extent, int(fit.window.data.years[-1]) + 1
     last_age = fit.window.ages[fit.window.exposure[stratum].any(axis=0)][-1]
     fitted = basis.rates[stratum, :, : last_age - extent.first_age + 1]
@@ -106,7 +108,9 @@ def _closings(fit: Fit, basis: Basis, stratum: int, terms: Terms) -> dict[str, f
 
 
 def league_table(entries: dict[str, Entry], stratum: int, scores: pd.DataFrame) -> pd.DataFrame:
-    """One stratum's, best first: by the backtest, and then by BIC. ``scores`` is by model."""
+    """One stratum's league table, ranked by the backtest and then by BIC. ``scores`` holds the
+    backtest's scores by model.
+    """
     rows = pd.DataFrame(
         [entry.rows[stratum] for entry in entries.values()], pd.Index(entries, name="model")
     )

@@ -1,4 +1,4 @@
-"""A backtest's trials, summed up. Every error is observed less forecast."""
+"""The tables of a backtest's scores. Every error is the observed value less the forecast."""
 
 from collections.abc import Sequence
 
@@ -10,9 +10,12 @@ from xlmort.studies.comparison.trial import Trial
 
 
 def backtest_tables(strata: Sequence[Stratum], trials: Sequence[Trial]) -> dict[str, pd.DataFrame]:
-    """From trials that have no fault."""
-    each = [_tables(trials, i) for i in range(len(strata))]
-    return {name: by_stratum(strata, (own[name] for own in each)) for name in each[0]}
+    """Score the trials, which must all have succeeded, overall and by horizon, age and origin."""
+    tables_by_stratum = [_tables(trials, i) for i in range(len(strata))]
+    return {
+        name: by_stratum(strata, (tables[name] for tables in tables_by_stratum))
+        for name in tables_by_stratum[0]
+    }
 
 
 def _joined(trials: Sequence[Trial], part: str, stratum: int) -> pd.DataFrame:
@@ -35,7 +38,7 @@ def _tables(trials: Sequence[Trial], stratum: int) -> dict[str, pd.DataFrame]:
     if trials[0].values:
         values, revisions = (
             _joined(trials, "values", stratum),
-            _revisions(_joined(trials, "outlook", stratum)),
+            _revisions(_joined(trials, "cohort_values", stratum)),
         )
         for name in ("scores", "by_horizon", "by_origin"):
             tables[name] = tables[name].join(_value_scores(values, ["model", *keys[name]]))
@@ -62,7 +65,10 @@ def _rate_scores(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def _value_scores(values: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Life expectancy's errors are in years, and the annuity's relative."""
+    """Score the forecast values.
+
+    Life expectancy's errors are in years; the annuity's are relative.
+    """
     errors = {
         "life_expectancy": values["life_expectancy_observed"] - values["life_expectancy_forecast"],
         "annuity": values["annuity_observed"] / values["annuity_forecast"] - 1,
@@ -74,9 +80,9 @@ def _value_scores(values: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return pd.DataFrame(scores)
 
 
-def _revisions(outlook: pd.DataFrame) -> pd.DataFrame:
+def _revisions(cohort_values: pd.DataFrame) -> pd.DataFrame:
     """How each origin's data moved the values that the year before gave for the same day."""
-    new, old = (outlook[outlook["horizon"] == ahead] for ahead in (1, 2))
+    new, old = (cohort_values[cohort_values["horizon"] == ahead] for ahead in (1, 2))
     both = new.merge(old, on=["model", "year"], suffixes=("", "_before"))
     return both[["model", "origin", "annuity"]].assign(
         annuity_revision=both["annuity"] / both["annuity_before"] - 1,
@@ -85,10 +91,14 @@ def _revisions(outlook: pd.DataFrame) -> pd.DataFrame:
 
 
 def _revision_scores(revisions: pd.DataFrame) -> pd.DataFrame:
-    """Successive revisions should be uncorrelated: negative is jumpy, and positive slow."""
+    """The size of each model's revisions, and the correlation of each with the next.
+
+    They should be uncorrelated: a negative correlation shows overreaction, and a positive one a
+    slow response.
+    """
     rows = {}
-    for model, own in revisions.groupby("model"):
-        moves = own.set_index("origin")["annuity_revision"]
+    for model, model_revisions in revisions.groupby("model"):
+        moves = model_revisions.set_index("origin")["annuity_revision"]
         pairs = pd.concat([moves, moves.set_axis(moves.index + 1)], axis=1, join="inner").to_numpy()
         varied = len(pairs) > 2 and pairs.std(axis=0).all()
         rows[model] = np.sqrt((moves**2).mean()), np.corrcoef(pairs.T)[0, 1] if varied else np.nan

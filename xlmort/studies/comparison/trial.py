@@ -15,7 +15,7 @@ from xlmort.projection.basis import Basis
 from xlmort.studies.comparison.entrants import Entrant
 from xlmort.studies.exhibits import crude_basis
 from xlmort.studies.rate_quantiles import RateQuantiles
-from xlmort.types import JumpOff, Years
+from xlmort.types import JumpOff, Numbers
 
 LEVEL = 0.95
 _BAND = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
@@ -23,7 +23,7 @@ _BAND = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
 
 @dataclass(frozen=True)
 class Terms:
-    """What is forecast and valued."""
+    """The terms of a comparison: how far and from where to forecast, and what to value."""
 
     horizon: int
     jump_off: JumpOff
@@ -33,23 +33,24 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Each list has a frame per stratum. With a ``fault`` they are empty.
+    """The result of refitting one model at one origin.
 
-    ``outlook`` has the cohort values on the two new years' days after the origin.
+    Each list has a frame for each stratum, and is empty if there is a ``fault``. ``cohort_values``
+    has the cohort values on 1 January of the two years after the origin.
     """
 
     label: str
     origin: int
     cells: list[pd.DataFrame]
     values: list[pd.DataFrame]
-    outlook: list[pd.DataFrame]
+    cohort_values: list[pd.DataFrame]
     fits: pd.DataFrame | None = None
     converged: bool = True
     fault: str | None = None
 
 
 def run_trial(entrant: Entrant, scored: Window, origin: int, terms: Terms) -> Trial:
-    """``scored`` holds the cells to be scored, of which only those after the origin are used."""
+    """Refit a model as of the origin, and score it on the cells of ``scored`` in later years."""
     try:
         fit = entrant.fit(origin).by_band()
         ahead = max(origin + max(terms.horizon, 2) - fit.last_data_year, 0)
@@ -57,16 +58,24 @@ def run_trial(entrant: Entrant, scored: Window, origin: int, terms: Terms) -> Tr
         quantiles = RateQuantiles(fit, ahead, terms.jump_off, _BAND)
         strata = range(len(scored.data.strata))
         cells = [_cells(scored, i, basis, quantiles, origin, terms) for i in strata]
-        values, outlook = [], []
+        values, cohort_values = [], []
         if not scored.banded:
             crude = crude_basis(scored.data, basis, scored.exposure > 0)
-            for own, stratum in zip(cells, scored.data.strata, strict=True):
-                values.append(_values(basis, crude, own["year"].unique(), stratum._asdict(), terms))
-                outlook.append(_outlook(basis, origin, stratum._asdict(), terms))
+            for scored_cells, stratum in zip(cells, scored.data.strata, strict=True):
+                values.append(
+                    _values(basis, crude, scored_cells["year"].unique(), stratum._asdict(), terms)
+                )
+                cohort_values.append(_cohort_values(basis, origin, stratum._asdict(), terms))
     except InputError as error:
         return Trial(entrant.label, origin, [], [], [], fault=str(error))
     return Trial(
-        entrant.label, origin, cells, values, outlook, fit.table("goodness_of_fit"), fit.converged
+        entrant.label,
+        origin,
+        cells,
+        values,
+        cohort_values,
+        fit.table("goodness_of_fit"),
+        fit.converged,
     )
 
 
@@ -101,9 +110,12 @@ def _cells(
 
 
 def _values(
-    basis: Basis, crude: Basis, years: Years | None, stratum: dict[str, Any], terms: Terms
+    basis: Basis, crude: Basis, years: Numbers, stratum: dict[str, Any], terms: Terms
 ) -> pd.DataFrame:
-    """Period values, since no cohort's whole future has been observed."""
+    """The forecast and observed life expectancy and annuity.
+
+    They are period values, since no cohort's whole future has been observed.
+    """
     columns = {"year": years}
     for name, source in (("forecast", _finite(basis)), ("observed", _finite(crude))):
         columns[f"life_expectancy_{name}"] = life_expectancy(source, terms.age, years, **stratum)
@@ -114,11 +126,16 @@ def _values(
 
 
 def _finite(basis: Basis) -> Basis:
-    """A collapsed forecast is scored as the miss that it is, not lost as an infinite value."""
+    """The basis with a floor on its rates, so that a collapsed forecast is scored as a large miss.
+
+    Its values would otherwise be infinite, and be lost from the scores.
+    """
     return replace(basis, rates=np.maximum(basis.rates, 1e-6), warnings=())
 
 
-def _outlook(basis: Basis, origin: int, stratum: dict[str, Any], terms: Terms) -> pd.DataFrame:
+def _cohort_values(
+    basis: Basis, origin: int, stratum: dict[str, Any], terms: Terms
+) -> pd.DataFrame:
     basis, years = _finite(basis), np.array([origin + 1, origin + 2])
     lives = life_expectancy(basis, terms.age, years, kind="cohort", **stratum)
     costs = annuity(basis, terms.age, years, interest=terms.interest, **stratum)
