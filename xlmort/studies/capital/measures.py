@@ -1,7 +1,6 @@
 """The capital measures that need no refitting."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -18,20 +17,20 @@ from xlmort.projection.source import as_source
 from xlmort.strata import Stratum
 from xlmort.studies.capital.results import LEVEL, Capital, capital_from
 from xlmort.studies.capital.targets import Target
-from xlmort.types import Sex, Timing
+from xlmort.types import Interest, MemberList, RateSourceLike, Sex, Time, Timing
 
 STANDARD_SHOCK = -0.2
 
 
 def standard_formula(
-    basis: Any,
+    basis: RateSourceLike,
     age: float | None = None,
-    year: Any = None,
+    year: Time | None = None,
     sex: Sex | None = None,
-    interest: Any = None,
+    interest: Interest | None = None,
     timing: Timing = "due",
     frequency: int = 1,
-    members: Any = None,
+    members: MemberList | None = None,
     shock: float = STANDARD_SHOCK,
     group: str | None = None,
     cause: str | None = None,
@@ -61,14 +60,14 @@ def shocked(target: Target, basis: Basis, shock: float = STANDARD_SHOCK) -> floa
 
 
 def run_off_var(
-    simulation: Any,
+    simulation: Simulation | Fit,
     age: float | None = None,
-    year: Any = None,
+    year: Time | None = None,
     sex: Sex | None = None,
-    interest: Any = None,
+    interest: Interest | None = None,
     timing: Timing = "due",
     frequency: int = 1,
-    members: Any = None,
+    members: MemberList | None = None,
     level: float = LEVEL,
     random_lifetimes: bool = False,
     group: str | None = None,
@@ -121,15 +120,15 @@ def run_off(
 
 
 def percentile(
-    basis: Any,
-    simulation: Any,
+    basis: Basis | Fit,
+    simulation: Simulation | Fit,
     age: float | None = None,
-    year: Any = None,
+    year: Time | None = None,
     sex: Sex | None = None,
-    interest: Any = None,
+    interest: Interest | None = None,
     timing: Timing = "due",
     frequency: int = 1,
-    members: Any = None,
+    members: MemberList | None = None,
     group: str | None = None,
     cause: str | None = None,
 ) -> float:
@@ -151,7 +150,7 @@ def percentile(
     return float((run_off(target, paths).values < given).mean())
 
 
-def _simulation(source: Any) -> Simulation:
+def _simulation(source: object) -> Simulation:
     if not isinstance(source, Fit | Simulation):
         raise InputError(f"a Simulation or a Fit is needed here, not {type(source).__name__}.")
     return source.simulate() if isinstance(source, Fit) else source

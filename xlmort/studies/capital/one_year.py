@@ -2,7 +2,6 @@
 
 from concurrent.futures import Executor
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from xlmort.projection.query import Query
 from xlmort.strata import Stratum
 from xlmort.studies.capital.results import LEVEL, REFITS_FAILED, Capital, capital_from
 from xlmort.studies.capital.targets import Target
-from xlmort.types import JumpOff, Sex, Timing
+from xlmort.types import Interest, JumpOff, MemberList, Sex, Time, Timing
 
 _MOST_FAILURES = 0.05
 
@@ -30,12 +29,12 @@ _MOST_FAILURES = 0.05
 def one_year_var(
     fit: Fit,
     age: float | None = None,
-    year: Any = None,
+    year: Time | None = None,
     sex: Sex | None = None,
-    interest: Any = None,
+    interest: Interest | None = None,
     timing: Timing = "due",
     frequency: int = 1,
-    members: Any = None,
+    members: MemberList | None = None,
     trials: int = 2000,
     seed: int = 1,
     jump_off: JumpOff = "fitted",

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 from xlmort.actuarial.interest import yearly_rate
 from xlmort.arguments import whole_number
@@ -20,7 +19,7 @@ from xlmort.report import Report
 from xlmort.studies.comparison.entrants import Entrant, entrants_of, fit_all
 from xlmort.studies.comparison.scores import backtest_tables
 from xlmort.studies.comparison.trial import LEVEL, Terms, Trial, run_trial
-from xlmort.types import Ages, JumpOff, YearList, Years
+from xlmort.types import Ages, JumpOff, Models, YearList, Years
 
 DEFAULT_HORIZON = 10
 _FIRST_FITTED_YEARS = 10
@@ -28,7 +27,7 @@ _AGE = 65
 
 
 def backtest(
-    models: Any,
+    models: Models,
     data: Experience | None = None,
     ages: Ages | None = None,
     years: Years | None = None,
@@ -36,11 +35,11 @@ def backtest(
     exclude_years: YearList | None = None,
     interest: float | None = None,
     age: int | None = None,
-    origins: Any = None,
+    origins: YearList | None = None,
     horizon: int = DEFAULT_HORIZON,
     jump_off: JumpOff = "fitted",
     executor: Executor | None = None,
-    **options: Any,
+    **options: object,
 ) -> Report:
     """Refit models as of earlier years, and score their forecasts against what then happened.
 
@@ -66,7 +65,7 @@ def backtest(
 
 
 def checked_terms(
-    fits: Mapping[str, Fit | str], horizon: Any, jump_off: JumpOff, age: Any, interest: float
+    fits: Mapping[str, Fit | str], horizon: int, jump_off: JumpOff, age: int | None, interest: float
 ) -> Terms:
     """Check what is to be forecast and valued. The age must be one that every model covers."""
     first = max(int(fit.window.ages[0]) for fit in fits.values() if isinstance(fit, Fit))
@@ -82,7 +81,7 @@ def checked_terms(
 
 
 def run_backtest(
-    entrants: Sequence[Entrant], origins: Any, terms: Terms, executor: Executor | None
+    entrants: Sequence[Entrant], origins: YearList | None, terms: Terms, executor: Executor | None
 ) -> Report:
     """Refit each entrant at each origin, and report the scores.
 
@@ -144,7 +143,7 @@ def _run(tasks: Sequence[tuple[Entrant, Window, int, Terms]], chunk: Chunk) -> T
     return run_trial(*tasks[chunk.number])
 
 
-def _origins(asked: Any, scored: Window, horizon: int) -> list[int]:
+def _origins(asked: YearList | None, scored: Window, horizon: int) -> list[int]:
     """The last year of each refit: those asked for, or by default the latest that can be scored."""
     years = scored.weighted_years.tolist()
     usable = [year for year, following in pairwise(years) if following - year <= horizon]

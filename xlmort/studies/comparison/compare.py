@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
@@ -24,7 +23,7 @@ from xlmort.studies.comparison.backtest import (
 )
 from xlmort.studies.comparison.entrants import entrants_of, fit_all, refuse_mixed
 from xlmort.studies.comparison.league import Entry, entry_of, league_table, model_risk
-from xlmort.types import Ages, JumpOff, YearList, Years
+from xlmort.types import Ages, JumpOff, Models, YearList, Years
 
 _SCORES = ["origins", "rmse", "mean_error", "coverage", "coverage_with_noise"]
 _SCORES += ["life_expectancy_rmse", "annuity_rmse", "revision_rms"]
@@ -52,7 +51,7 @@ class Comparison(Report):
 
 
 def compare(
-    models: Any,
+    models: Models,
     data: Experience | None = None,
     ages: Ages | None = None,
     years: Years | None = None,
@@ -60,11 +59,11 @@ def compare(
     exclude_years: YearList | None = None,
     interest: float | None = None,
     age: int | None = None,
-    origins: Any = None,
+    origins: YearList | None = None,
     horizon: int = DEFAULT_HORIZON,
     jump_off: JumpOff = "fitted",
     executor: Executor | None = None,
-    **options: Any,
+    **options: object,
 ) -> Comparison:
     """A league table of models on the same cells, and how far their annuities differ."""
     window = {"ages": ages, "years": years, "reference": reference, "exclude_years": exclude_years}

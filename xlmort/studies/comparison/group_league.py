@@ -1,6 +1,6 @@
 """Models of several groups side by side: their fit to all the groups, and a backtest."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from xlmort.studies.comparison.compare import Comparison
 from xlmort.studies.comparison.entrants import entrants_of, fit_all, refuse_mixed
 from xlmort.studies.comparison.group_backtest import Outcomes, cut_off, scores
 from xlmort.studies.groups.panel import Groups
-from xlmort.types import Ages, Sex, YearList, Years
+from xlmort.types import Ages, Model, Sex, YearList, Years
 
 MODELS = (
     "independent",
@@ -36,7 +36,7 @@ _SCORES = ["rmse", "coverage", "ratio_rmse", "ratio_coverage"]
 
 
 def compare_groups(
-    models: Any,
+    models: str | Iterable[Model] | Mapping[str, Model],
     data: Experience,
     ages: Ages | None = None,
     years: Years | None = None,
@@ -49,7 +49,7 @@ def compare_groups(
     low: str | None = None,
     high: str | None = None,
     cause: str | None = None,
-    **options: Any,
+    **options: object,
 ) -> Comparison:
     """A league table of models over all the groups together, and a backtest of their gaps.
 

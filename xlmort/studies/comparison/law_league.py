@@ -1,5 +1,6 @@
 """A league table of mortality laws, on the same cells."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,12 +29,12 @@ _FIGURES = ["parameters", "deviance", "dispersion", "log_likelihood", "bic"]
 
 
 def compare_laws(
-    models: Any,
+    models: str | Sequence[str],
     data: Experience,
     ages: Ages | None = None,
     years: Years | None = None,
     exclude_years: YearList | None = None,
-    **options: Any,
+    **options: object,
 ) -> Report:
     """Mortality laws fitted to the same cells, and ranked by BIC, with their residuals by age.
 
