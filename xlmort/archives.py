@@ -53,7 +53,7 @@ class Archive:
         self.sizes = {i.filename: i.file_size for i in self._zip.infolist() if not i.is_dir()}
 
     def read(self, member: str) -> bytes:
-        """One file in it."""
+        """The contents of one file in the archive."""
         size = self.sizes[member]
         limits.check_limit(size, limits.MOST_UNZIPPED_BYTES, f"{self.name}, unzipped,", "bytes")
         # zipfile stops at the stated size, and so would hide a member that runs on past it.
@@ -78,7 +78,7 @@ class Archive:
 
 
 def refuse_entities(xml: bytes, name: str) -> None:
-    """They can be made to expand without end, and no real table or workbook has any."""
+    """Refuse XML that declares entities, which can expand without end. No real table has any."""
     wide = b"\x00" in xml[:4]
     if re.search(rb"<!ENTITY", xml.replace(b"\x00", b"") if wide else xml):
         raise InputError(f"{name} declares XML entities, which are not expanded. Save it again.")

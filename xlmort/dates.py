@@ -158,7 +158,7 @@ def date_at(time: float) -> datetime.date:
 
 
 def in_words(time: float) -> str:
-    """Such as '1 January 2030'."""
+    """A time in years as a date in words, such as '1 January 2030'."""
     date = date_at(time)
     months = "January February March April May June July August September October November December"
     return f"{date.day} {months.split()[date.month - 1]} {date.year}"

@@ -165,7 +165,7 @@ def _taken(path: Path) -> InputError:
 
 
 def free_name(path: Path) -> Path:
-    """``path``, or the first of name-2, name-3, ... that is not taken."""
+    """A path that is not taken: ``path`` itself, or else the first free name-2, name-3, ..."""
     candidate, number = path, 1
     while os.path.lexists(candidate):
         number += 1

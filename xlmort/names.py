@@ -20,15 +20,15 @@ def key(name: object) -> str:
 
 
 def plain(text: object) -> str:
-    """In lower case, and without accents."""
-    if (own := str(text)).isascii():
-        return own.lower()
-    letters = unicodedata.normalize("NFKD", own.casefold().replace("æ", "ae").replace("ø", "o"))
+    """The text in lower case, and without accents."""
+    if (written := str(text)).isascii():
+        return written.lower()
+    letters = unicodedata.normalize("NFKD", written.casefold().replace("æ", "ae").replace("ø", "o"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def words(text: object) -> tuple[str, ...]:
-    """Its plain words and numbers, however they are joined.
+    """The words and numbers of a text, in lower case without accents, however they are joined.
 
     >>> words("DécèsHommes_2019")
     ('deces', 'hommes', '2019')
@@ -73,5 +73,5 @@ def runs(numbers: Iterable[int]) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """'1 cell', '2 cells'."""
+    """A number with its noun in the singular or plural, such as '1 cell' or '2 cells'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -24,14 +24,14 @@ def headed(levels: Sequence[float], points: Any, prefix: str = "") -> dict[str, 
 
 
 def sample_quantiles(values: Floats, levels: Sequence[float] = FAN) -> dict[str, Any]:
-    """Of draws along the first axis."""
+    """Named columns of the quantiles of draws, which lie along the first axis."""
     return headed(levels, np.quantile(values, levels, axis=0))
 
 
 def normal_quantiles(
     centre: Floats, deviation: Floats, prefix: str = "", levels: Sequence[float] = FAN
 ) -> dict[str, Floats]:
-    """Of normal distributions."""
+    """Named columns of the quantiles of normal distributions."""
     return headed(levels, (centre + NormalDist().inv_cdf(p) * deviation for p in levels), prefix)
 
 

@@ -40,14 +40,14 @@ def sex_of(word: object) -> Sex | None:
 
 
 def sex_name(sex: object) -> Sex:
-    """'female' or 'male'."""
+    """The name "female" or "male" for any word that means one of them, or else an error."""
     return sex_of(sex) or choose(sex, SEXES, "sex", SEX_WORDS)
 
 
 def labels(strata: Iterable[Stratum], field: str) -> list[str]:
     """The distinct sexes, groups or causes, in order."""
-    found = dict.fromkeys(getattr(stratum, field) for stratum in strata)
-    return [label for label in found if label is not None]
+    distinct = dict.fromkeys(getattr(stratum, field) for stratum in strata)
+    return [label for label in distinct if label is not None]
 
 
 def matching(strata: Sequence[Stratum], **wanted: object) -> list[int]:
@@ -88,8 +88,8 @@ def only(strata: Sequence[Stratum], sex: object, group: object, cause: object) -
 def describe_strata(strata: Sequence[Stratum]) -> dict[str, str]:
     """Summary lines for the sexes, groups and causes that there are."""
     plurals = {"sex": "sexes", "group": "groups", "cause": "causes"}
-    found = {plural: labels(strata, field) for field, plural in plurals.items()}
-    return {plural: ", ".join(names) for plural, names in found.items() if names}
+    names_by_field = {plural: labels(strata, field) for field, plural in plurals.items()}
+    return {plural: ", ".join(names) for plural, names in names_by_field.items() if names}
 
 
 def by_stratum(strata: Sequence[Stratum], frames: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -24,7 +24,7 @@ def life_annuities(
     escalation: float = 0.0,
     uniform: bool = False,
 ) -> Valuing:
-    """From checked arguments."""
+    """The valuation of annuities on single lives, from arguments that have been checked."""
     whole = lives.whole and all((years == np.floor(years)).all() for years in (deferred, term))
     if (
         whole

@@ -34,7 +34,7 @@ class Status:
     uniform: bool
 
     def alive(self, times: Any, life: int = 0) -> Floats:
-        """Times by paths."""
+        """The probability that a life survives to each time, as an array of times by paths."""
         if self.rates[life].shape[1] > 1:
             check_request(np.size(times), MOST_VALUES_ON_A_PATH, "payments on each path")
         return self.courses[life].survival(self.rates[life], np.atleast_1d(times), self.uniform)
@@ -42,10 +42,13 @@ class Status:
     @property
     def breaks(self) -> list[Floats]:
         """The times at which a force of mortality changes."""
-        last = [
-            course.starts[-1] - course.gone[-1] % 1 + np.arange(1, 200) for course in self.courses
-        ]
-        return [course.starts for course in self.courses] + last * self.uniform
+        breaks = [course.starts for course in self.courses]
+        if self.uniform:
+            breaks += [
+                course.starts[-1] - course.gone[-1] % 1 + np.arange(1, 200)
+                for course in self.courses
+            ]
+        return breaks
 
     def end(self, payments: Payments, start: float, term: float, escalation: float = 0.0) -> float:
         """When a term ends, or when whole-life payments have died away."""
@@ -70,7 +73,7 @@ class Valuing:
     shape: tuple[int, ...]
 
     def values(self) -> Any:
-        """In that shape, after a first axis of any paths."""
+        """The values in that shape. A Simulation adds a first axis of paths."""
         values = self.lives.source.answer(self.query)
         if not np.isfinite(values).all():
             raise InputError(NOT_FINITE)
@@ -84,20 +87,20 @@ def is_uniform(within_year: str) -> bool:
 
 
 def durations(values: Any, what: str) -> Floats:
-    """Years; for None, no end."""
+    """Checked lengths of time in years. None means no end, and becomes infinity."""
     if values is None:
         return np.array(math.inf)
     years = numbers(values, what)
-    for bad in years[(years < 0) | (years > _LONGEST_TERM)][:1]:
-        raise InputError(f"{what} must be 0 to {_LONGEST_TERM:,} years, not {bad:g}.")
+    if (bad := years[(years < 0) | (years > _LONGEST_TERM)]).size:
+        raise InputError(f"{what} must be 0 to {_LONGEST_TERM:,} years, not {bad[0]:g}.")
     return years
 
 
 def common_shape(lives: Sequence[Lives], terms: Sequence[Floats]) -> tuple[int, ...]:
-    """That of the lives and their terms, broadcast together."""
+    """The shape of the lives and their terms, when they are broadcast together."""
     try:
         shape = np.broadcast_shapes(
-            *(own.ages.shape for own in lives), *(term.shape for term in terms)
+            *(life.ages.shape for life in lives), *(term.shape for term in terms)
         )
     except ValueError:
         raise InputError(
@@ -110,16 +113,19 @@ def common_shape(lives: Sequence[Lives], terms: Sequence[Floats]) -> tuple[int, 
 def case_by_case(
     lives: Sequence[Lives], terms: Sequence[Floats], uniform: bool, value: Callable[..., Floats]
 ) -> Valuing:
-    """``value(status, *terms)`` gives one case's value on each path."""
+    """The valuation of any benefit, one combination of lives and terms at a time.
+
+    ``value(status, *terms)`` gives one case's value on each path.
+    """
     shape, extent = common_shape(lives, terms), lives[0].source.extent
     check_request(math.prod(shape), MOST_CASES, "values that are worked out one by one")
-    cases = list(zip(*(own.courses(shape) for own in lives), strict=True))
+    cases = list(zip(*(life.courses(shape) for life in lives), strict=True))
     spread = [np.broadcast_to(term, shape).ravel().tolist() for term in terms]
-    wanted = {own.stratum: np.zeros(extent.shape, dtype=np.bool_) for own in lives}
+    wanted = {life.stratum: np.zeros(extent.shape, dtype=np.bool_) for life in lives}
     for courses in cases:
-        for own, course in zip(lives, courses, strict=True):
-            wanted[own.stratum][course.years, course.ages] = True
-    compute = partial(_each_case, [own.stratum for own in lives], cases, spread, uniform, value)
+        for life, course in zip(lives, courses, strict=True):
+            wanted[life.stratum][course.years, course.ages] = True
+    compute = partial(_each_case, [life.stratum for life in lives], cases, spread, uniform, value)
     return Valuing(lives[0], Query(extent, wanted, compute), shape)
 
 
@@ -131,11 +137,12 @@ def _each_case(
     value: Callable[..., Floats],
     blocks: Blocks,
 ) -> Floats:
-    owned = [blocks[stratum] for stratum in strata]
-    values = np.empty((len(cases), owned[0][0].shape[1]))
+    blocks_of_lives = [blocks[stratum] for stratum in strata]
+    values = np.empty((len(cases), blocks_of_lives[0][0].shape[1]))
     for i, courses in enumerate(cases):
         rates = [
-            block[rows[c.years, c.ages]] for (block, rows), c in zip(owned, courses, strict=True)
+            block[rows[c.years, c.ages]]
+            for (block, rows), c in zip(blocks_of_lives, courses, strict=True)
         ]
         values[i] = value(Status(courses, rates, uniform), *(term[i] for term in terms))
     return values

@@ -85,11 +85,13 @@ class CurveOptions(Options):
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "CurveOptions":
-        """From a user's options."""
+        """Check the options that a user gave for reading a curve."""
         names = ["per", *_CHECKS, "sheet", "decimal", "encoding", "columns"]
         named = {choose(name, names, "option"): v for name, v in given.items() if v is not None}
-        own = {name: check(named.pop(name)) for name, check in _CHECKS.items() if name in named}
-        return replace(cls(**vars(Options.from_options(named, "per"))), **own)
+        conventions = {
+            name: check(named.pop(name)) for name, check in _CHECKS.items() if name in named
+        }
+        return replace(cls(**vars(Options.from_options(named, "per"))), **conventions)
 
     def conventions(self) -> list[str]:
         """The names of the options that were given to say how the rates are quoted."""
@@ -113,15 +115,17 @@ def converted(table: CurveTable, options: CurveOptions) -> Curve:
     name, where = table.sheet.name, table.where
     if options.notes is not None:
         table = replace(table, titles=(), notes=())
-    numbers, own_units = zip(*map(split_term, table.terms), strict=True)
+    numbers, written_units = zip(*map(split_term, table.terms), strict=True)
     cells = np.array([numbers, table.rates], dtype=object)
     spelling = Spelling.of(cells, options.decimal, table.sheet.points)
     terms = spelling.numbers(cells[0], "term", where)
     rates = spelling.numbers(cells[1], "the rate", where, options.per)
 
-    units = [own or other for own, other in zip(own_units, table.units, strict=True)]
+    units = [
+        term_unit or other for term_unit, other in zip(written_units, table.units, strict=True)
+    ]
     unit = None if all(units) else options.term_unit or _term_unit(table)
-    years = terms / [TERMS_IN_A_YEAR[own or unit or "years"] for own in units]
+    years = terms / [TERMS_IN_A_YEAR[term_unit or unit or "years"] for term_unit in units]
     if unit is None and not all(units) and np.nanmax(years, initial=0) > 200:
         raise InputError(
             f"the terms of {name} run to {np.nanmax(years):g}, and must be years from the "
@@ -149,10 +153,12 @@ def converted(table: CurveTable, options: CurveOptions) -> Curve:
         account = account.leaving("row", f"with a term of 0 ({where(0)})")
     # Rates that are high are in no doubt once their scale has been stated.
     stated = options.per is not None or per != 1 or any("%" in str(cell) for cell in table.rates)
-    own = [warning for warning in curve.warnings if not (stated and warning.code == HIGH_RATES)]
+    curve_warnings = [
+        warning for warning in curve.warnings if not (stated and warning.code == HIGH_RATES)
+    ]
     return replace(
         curve,
-        warnings=(*warnings, *own, *account.warnings()),
+        warnings=(*warnings, *curve_warnings, *account.warnings()),
         reading=(*reading.items(), *account.reading()),
     )
 
@@ -259,7 +265,7 @@ def _scale(table: CurveTable, rates: Floats, kind: str) -> float:
 
 
 def _compounding(table: CurveTable) -> str:
-    found: dict[str, str] = {}
+    mentions: dict[str, str] = {}
     for text in (table.rate_heading, *_sentences((*table.titles, *table.notes))):
         spaced = _spaced(text)
         if _PER_PERIOD.search(spaced):
@@ -271,18 +277,18 @@ def _compounding(table: CurveTable) -> str:
             phrase = rf"\b({often}) {_COMPOUNDED}\b|\b{_COMPOUNDED} (\w+ )?({often})\b"
             headed = text == table.rate_heading and compounding in ("continuous", "half-yearly")
             if re.search(phrase, spaced) or (headed and re.search(rf"\b({often})\b", spaced)):
-                found.setdefault(compounding, text)
+                mentions.setdefault(compounding, text)
         if _CONTINUOUS.search(spaced) and "investigation" not in spaced:
-            found.setdefault("continuous", text)
+            mentions.setdefault("continuous", text)
         if re.search(r"\b(semi ?annual(ly)?|bond equivalent)\b", spaced):
-            found.setdefault("half-yearly", text)
+            mentions.setdefault("half-yearly", text)
         if re.search(r"\b(simple (interest|rates?)|daily compound\w*|compounded daily)\b", spaced):
             raise InputError(f"{_says(table, text)} Restate them, or set the option compounding.")
-    if set(found) <= {"yearly"}:
+    if set(mentions) <= {"yearly"}:
         return "yearly"
-    compounding, text = next(pair for pair in found.items() if pair[0] != "yearly")
+    compounding, text = next(pair for pair in mentions.items() if pair[0] != "yearly")
     plainly = text == table.rate_heading or re.search(_COMPOUNDED, _spaced(text))
-    if len(found) > 1 or _ORIGIN.search(_spaced(text)) or not plainly:
+    if len(mentions) > 1 or _ORIGIN.search(_spaced(text)) or not plainly:
         raise InputError(
             f"{_says(table, text)} If that is how its rates are compounded, set the option "
             f"compounding={compounding}; if they are yearly effective, set compounding=yearly."

@@ -43,7 +43,7 @@ class Improvement:
 
     @classmethod
     def between(cls, before: Floats, after: Floats) -> "Improvement":
-        """From positive rates, by Gauss-Legendre quadrature."""
+        """Work out the measures between two sets of positive rates, by Gauss-Legendre quadrature."""
         start, end = np.log(bounded(before)), np.log(bounded(after))
         nodes, shares = np.polynomial.legendre.leggauss(_NODES)
         mu = np.exp(start + np.multiply.outer((nodes + 1) / 2, end - start))
@@ -52,12 +52,12 @@ class Improvement:
 
     @property
     def disparity(self) -> Floats:
-        """e-dagger."""
+        """The life disparity, e-dagger: the mean expectation of life that is lost at death."""
         return self.weights.sum(axis=-1)
 
     @property
     def mean_fall(self) -> Floats:
-        """Weighted by deaths."""
+        """The mean fall in mortality over the ages, weighted by deaths."""
         return (self.fall * self.deaths).sum(axis=-1) / self.deaths.sum(axis=-1)
 
     @property

@@ -92,7 +92,7 @@ def yearly_rate(interest: Any, what: str = "interest") -> float:
 
 
 def as_curve(interest: Any) -> Curve:
-    """From a Curve, a flat rate, or spot rates by term."""
+    """The Curve that an interest argument means: a Curve, a flat rate, or spot rates by term."""
     if isinstance(interest, Curve):
         return interest
     if isinstance(interest, Mapping | pd.Series):
@@ -108,7 +108,7 @@ def as_curve(interest: Any) -> Curve:
 
 
 def spot_curve(terms: list[Any], rates: list[Any], name: str, where: columns.Locator) -> Curve:
-    """From cells. Between the terms that are given, the forward rate is constant."""
+    """A Curve from cells of terms and spot rates. Between terms the forward rate is constant."""
     years, spots = columns.amounts(terms, "term", where), columns.amounts(rates, "rate", where)
     check_terms(years, name, where)
     check_rates(np.where(years == 0, 0.0, spots), "spot", where)

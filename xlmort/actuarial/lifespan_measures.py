@@ -23,7 +23,7 @@ def _years_lived(mu: Floats) -> Floats:
 
 
 def _first_moments(mu: Floats) -> Floats:
-    """That of t exp(-mu t). The closed form cancels badly for small rates."""
+    """The integral of t exp(-mu t) over a year. Its closed form cancels badly for small rates."""
     series = 1 / 2 - mu / 3 + mu**2 / 8
     moments = np.divide(lived(mu) - np.exp(-mu), mu, out=series, where=mu > 1e-4)
     moments[..., -1] = mu[..., -1] ** -2.0
@@ -31,7 +31,7 @@ def _first_moments(mu: Floats) -> Floats:
 
 
 def mean_lifetime(mu: Floats) -> Floats:
-    """e, the integral of l."""
+    """The expectation of life, which is the integral of the survival curve."""
     return (survivors(mu) * _years_lived(mu)).sum(axis=-1)
 
 

@@ -76,7 +76,7 @@ class Lives:
         return reached
 
     def courses(self, shape: tuple[int, ...]) -> list[Course]:
-        """Each life's, when they are broadcast to a shape."""
+        """Each life's course through the table, when the lives are broadcast to a shape."""
         starts = (
             np.broadcast_to(v, shape).ravel()
             for v in (self.ages + self.age_parts, self.years + self.year_parts)

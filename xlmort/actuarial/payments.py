@@ -45,7 +45,7 @@ class Payments:
 
     @classmethod
     def from_options(cls, interest: Any, timing: Timing, frequency: Any) -> "Payments":
-        """From the user's arguments."""
+        """Check the interest, timing and frequency that a user gave."""
         timing = choose(timing, TIMINGS, "timing", {"advance": "due", "arrears": "immediate"})
         return cls(as_curve(interest), timing, whole_number(frequency, "frequency", 1, 365))
 
@@ -57,7 +57,7 @@ class Payments:
         guarantee: float = 0.0,
         escalation: float = 0.0,
     ) -> Schedule:
-        """From ``start`` to ``end``, rising on each anniversary of the start.
+        """The payments from ``start`` to ``end``, which rise on each anniversary of the start.
 
         Continuous payment becomes points of integration, between the ``breaks`` in any force.
         """

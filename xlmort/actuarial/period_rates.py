@@ -46,7 +46,7 @@ def one_table(basis: Any, years: Years | None = None) -> Source:
 
 
 def strata_of(source: Source) -> tuple[Stratum, ...]:
-    """Its sexes, groups and causes."""
+    """The sexes, groups and causes that a source of rates has."""
     return source.strata if isinstance(source, Experience) else source.extent.strata
 
 
@@ -75,7 +75,10 @@ def pooled_crude_rates(data: Experience, age: int) -> Basis:
 
 @dataclass(frozen=True, eq=False)
 class PeriodRates:
-    """``mu`` is years by ages. ``filled`` is the same, with half a death where data have none."""
+    """One population's forces of mortality in a run of calendar years.
+
+    ``mu`` is years by ages. ``filled`` is the same, with half a death where data have none.
+    """
 
     label: str
     years: Ints
@@ -114,8 +117,9 @@ class PeriodRates:
         return cls(label, years, ages, mu, filled, tuple(dict.fromkeys(notes)))
 
     def positive(self, rows: Any) -> Floats:
-        """Those years' rates, ready for logarithms."""
-        for t, x in np.argwhere(self.filled[rows] <= 0)[:1]:
+        """The rates in the chosen rows of years, refused unless they all have logarithms."""
+        if (zeros := np.argwhere(self.filled[rows] <= 0)).size:
+            t, x = zeros[0]
             raise InputError(
                 f"the rate of {self.label} is zero at age {self.ages[x]} in {self.years[rows][t]}, "
                 "so it has no rate of improvement. Start from a later age."

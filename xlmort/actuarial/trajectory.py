@@ -58,15 +58,15 @@ class Trajectory:
         from scipy.optimize import minimize_scalar
 
         gaps = np.pad(self.points[:, 1], 1, constant_values=-np.inf)
-        middle, found = gaps[1:-1], []
+        middle, peaks = gaps[1:-1], []
         for i in np.flatnonzero((middle > gaps[:-2]) & (middle >= gaps[2:]) & (middle > _NOTHING)):
             shift, at_edge = float(SHIFTS[i]), bool(i in (0, SHIFTS.size - 1))
             if not at_edge:
                 search: dict[str, Any] = {"bounds": SHIFTS[[i - 1, i + 1]], "method": "bounded"}
                 best = minimize_scalar(lambda s: -self.at(s)[1], **search, options={"xatol": 1e-7})
                 shift = float(best.x)
-            found.append(Peak(shift, *self.at(shift), at_edge))
-        return sorted(found, key=lambda peak: -peak.gap)
+            peaks.append(Peak(shift, *self.at(shift), at_edge))
+        return sorted(peaks, key=lambda peak: -peak.gap)
 
     def ratio_never_rises(self) -> bool:
         """Whether high / low never rises when the two are set at equal cumulative hazards.

@@ -157,7 +157,9 @@ def joint_annuity(
     if other_age is None:
         raise InputError("give other_age, the age of the second life.")
     if isinstance(basis, Experience) and len(basis.sexes) > 1:
-        each = (Lives.on(basis, age, year, own, kind, group, cause) for own in basis.sexes)
+        each = (
+            Lives.on(basis, age, year, each_sex, kind, group, cause) for each_sex in basis.sexes
+        )
         basis = side_by_side([lives.source.central() for lives in each])
     first = Lives.on(basis, age, year, sex, kind, group, cause)
     if other_sex is None and len(labels(first.source.extent.strata, "sex")) > 1:

@@ -49,15 +49,25 @@ def adjust(
     scale, shock = number(multiplier, "multiplier", 0.01, 20), number(shock, "shock", -0.99, 10)
     rating = whole_number(age_rating, "age_rating", -30, 30)
     extent, central = source.extent, source.central()
-    words = [f"{rating:+d} years of age"] * bool(rating) + [f"times {scale:g}"] * (scale != 1)
-    words += [f"q {shock:+.1%}"] * bool(shock)
+    words = []
+    if rating:
+        words.append(f"{rating:+d} years of age")
+    if scale != 1:
+        words.append(f"times {scale:g}")
+    if shock:
+        words.append(f"q {shock:+.1%}")
     factors = np.ones((len(extent.strata), 1, extent.ages.size))
     if long_term_rate is not None:
         rate = number(long_term_rate, "long_term_rate", -0.05, 0.1)
         extent, start = _with_years(extent, year)
-        own = np.broadcast_to(central.rates, (len(extent.strata), *extent.shape))
+        central_rates = np.broadcast_to(central.rates, (len(extent.strata), *extent.shape))
         factors = _converging(
-            extent, own, rate, start, whole_number(convergence, "convergence", 0, 100), taper
+            extent,
+            central_rates,
+            rate,
+            start,
+            whole_number(convergence, "convergence", 0, 100),
+            taper,
         )
         words.insert(0, f"converging after {start} to {rate:.2%} a year")
     elif year is not None:
@@ -105,8 +115,8 @@ def _converging(
         target *= np.clip((last - extent.ages) / max(last - first, 1), 0, 1)
     way = np.clip((extent.years[1:, None] - start) / max(years, 1), 0, 1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        own = rates[:, 1:] / rates[:, :-1]
-        steps = 1 + way**2 * (3 - 2 * way) * ((1 - target) / own - 1)
+        yearly_ratios = rates[:, 1:] / rates[:, :-1]
+        steps = 1 + way**2 * (3 - 2 * way) * ((1 - target) / yearly_ratios - 1)
     factors = np.ones_like(rates)
     # A rate of zero or infinity stays so.
     factors[:, 1:] = np.cumprod(np.where(np.isfinite(steps) & (steps > 0), steps, 1.0), axis=1)
@@ -141,10 +151,11 @@ class _Adjusted:
         count = self.extent.ages.size
         places = cells.years * count + np.minimum(cells.ages + self.older, count - 1)
         distinct, rows = np.unique(places, return_inverse=True)
-        own = Cells(distinct // count, distinct % count)
-        years = np.minimum(own.years - self.extent.first_year, self.factors.shape[1] - 1)
+        rated_cells = Cells(distinct // count, distinct % count)
+        years = np.minimum(rated_cells.years - self.extent.first_year, self.factors.shape[1] - 1)
         rates = (
-            self.process.rates(stratum, own, chunk) * self.factors[stratum, years, own.ages, None]
+            self.process.rates(stratum, rated_cells, chunk)
+            * self.factors[stratum, years, rated_cells.ages, None]
         )
         if self.shock:
             with np.errstate(divide="ignore"):

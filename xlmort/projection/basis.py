@@ -59,7 +59,7 @@ class Basis(RateSource):
         return makers if self.extent.by_age_alone else makers | {"improvement": self._improvement}
 
     def _improvement(self) -> pd.DataFrame:
-        """1 - mu(t) / mu(t-1)."""
+        """The table of yearly falls in mortality, 1 - mu(t) / mu(t-1)."""
         with np.errstate(divide="ignore", invalid="ignore"):
             falls = 1 - self.rates[:, 1:] / self.rates[:, :-1]
         return self._age_by_year(falls, "improvement", skipped=1)

@@ -47,7 +47,7 @@ class Extent:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Years by ages."""
+        """The number of years and the number of ages."""
         return self.years.size, self.ages.size
 
     def locate(self, age: Any, year: Any, valuing: bool = False) -> tuple[Ints, Ints]:
@@ -69,18 +69,20 @@ class Extent:
                 "together. Give equally many, or a column of one and a row of the other."
             ) from None
         check_request(ages.size, MOST_VALUES, "ages by years")
-        for bad in ages[ages < self.first_age][:1]:
-            raise InputError(f"age {bad} is below this table, which starts at {self.first_age}.")
-        for bad in ages[ages > OLDEST_AGE][:1]:
-            raise InputError(f"age {bad} is not an age. The age comes before the year.")
+        if (low := ages[ages < self.first_age]).size:
+            raise InputError(f"age {low[0]} is below this table, which starts at {self.first_age}.")
+        if (high := ages[ages > OLDEST_AGE]).size:
+            raise InputError(f"age {high[0]} is not an age. The age comes before the year.")
         positions = np.asarray(np.minimum(ages, LAST_AGE) - self.first_age)
         if self.by_age_alone:
             return positions, np.zeros_like(positions)
-        for bad in years[years < self.first_year][:1]:
-            raise InputError(f"year {bad} is before this table, which starts in {self.first_year}.")
-        for bad in years[years > (self.horizon_year if valuing else self.years[-1])][:1]:
+        if (early := years[years < self.first_year]).size:
+            raise InputError(
+                f"year {early[0]} is before this table, which starts in {self.first_year}."
+            )
+        if (late := years[years > (self.horizon_year if valuing else self.years[-1])]).size:
             advice = " Forecast with a longer horizon." if self.last_data_year else ""
-            raise InputError(f"year {bad} is past the horizon, {self.horizon_year}.{advice}")
+            raise InputError(f"year {late[0]} is past the horizon, {self.horizon_year}.{advice}")
         return positions, np.asarray(years - self.first_year)
 
     def describe(self) -> dict[str, object]:

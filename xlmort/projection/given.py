@@ -72,7 +72,10 @@ def basis(
         if table.select is not None:
             raise InputError(f"{given[0]} has select rates of its own, so leave select_q out.")
         if chosen.select_by == ATTAINED_AGE:
-            listed = {own: by_age_at_selection(rates) for own, rates in by_sex(select_q).items()}
+            listed = {
+                table_sex: by_age_at_selection(rates)
+                for table_sex, rates in by_sex(select_q).items()
+            }
             select_q = listed.get(None, listed)
         table = replace(table, select=select_q)
     scale = None if improvements is None else scale_table(improvements, chosen, from_file=False)
@@ -97,8 +100,8 @@ def basis_of(
             raise InputError(f"{table.measure} has no {sex} rates.")
         tables = {sex: tables.get(sex, tables.get(None))}
     parts = (
-        _of_one_sex(replace(table, table=rates, sex=own), scale, year, rule, options)
-        for own, rates in tables.items()
+        _of_one_sex(replace(table, table=rates, sex=table_sex), scale, year, rule, options)
+        for table_sex, rates in tables.items()
     )
     return side_by_side(list(parts))
 

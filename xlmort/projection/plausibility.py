@@ -312,10 +312,10 @@ def _spikes(table: _Table) -> Iterator[Fault]:
     if spikes.any():
         row, column = np.argwhere(spikes)[0]
         age = max(_SMOOTH_AGES[0], table.extent.first_age) + column + 1
-        before, own, after = -np.expm1(-rates[row, column : column + 3])
+        before, at_age, after = -np.expm1(-rates[row, column : column + 3])
         yield table.fault(
             "a rate is out of line",
-            f"has a q of {own:.3g} at age {age}{table.when(row)}, between {before:.3g} and "
+            f"has a q of {at_age:.3g} at age {age}{table.when(row)}, between {before:.3g} and "
             f"{after:.3g}. Check it for a misplaced decimal point.",
         )
 

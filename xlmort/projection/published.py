@@ -101,7 +101,7 @@ def _serving_both_sexes(made: Basis) -> Basis:
 
 def _is_benchmark(table: Tabulated) -> bool:
     return table.measure == "mu" and all(
-        is_benchmark(rate_table(own, "mu"), table.texts) for own in by_sex(table.table).values()
+        is_benchmark(rate_table(rates, "mu"), table.texts) for rates in by_sex(table.table).values()
     )
 
 

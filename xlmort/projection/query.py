@@ -17,7 +17,9 @@ Blocks = Mapping[int, tuple[Floats, Ints]]
 
 @dataclass(frozen=True, eq=False)
 class Query:
-    """``wanted`` marks each stratum's cells, years by ages. ``compute`` gives values by paths.
+    """A calculation, with the cells whose rates it needs.
+
+    ``wanted`` marks each stratum's cells, years by ages. ``compute`` gives values by paths.
 
     One-year VaR sends its query to other processes, so there ``compute`` must be no closure.
     """

@@ -12,11 +12,15 @@ from xlmort.data import columns
 from xlmort.errors import InputError
 from xlmort.projection.extent import LAST_AGE
 from xlmort.strata import sex_of
+from xlmort.types import Sex
 
 
 @dataclass(frozen=True, eq=False)
 class RateTable:
-    """``values`` is years by ages. A table by age alone has the one year 0."""
+    """A table of numbers by age and year that a user gave.
+
+    ``values`` is years by ages. A table by age alone has the one year 0.
+    """
 
     what: str
     ages: Ints
@@ -25,7 +29,8 @@ class RateTable:
 
     def refuse(self, bad: Any, limits: str) -> None:
         """Stop at the first of the marked cells."""
-        for t, x in np.argwhere(bad)[:1]:
+        if (marked := np.argwhere(bad)).size:
+            t, x = marked[0]
             shown = "missing" if np.isnan(self.values[t, x]) else f"{self.values[t, x]:g}"
             year = f", {self.years[t]}" if self.years[t] else ""
             raise InputError(
@@ -33,7 +38,7 @@ class RateTable:
             )
 
 
-def by_sex(table: Any) -> dict[str | None, Any]:
+def by_sex(table: Any) -> dict[Sex | None, Any]:
     """A table for each sex, from a dict or from columns named for them; else the one table."""
     labels = list(table.keys()) if isinstance(table, Mapping | pd.DataFrame) else []
     sexes = [sex_of(label) for label in labels]
@@ -50,7 +55,7 @@ def by_sex(table: Any) -> dict[str | None, Any]:
 
 
 def rate_table(table: Any, what: str, across: str = "years") -> RateTable:
-    """From a Series by age, or a DataFrame with ages down and years or "durations" across."""
+    """Check a Series by age, or a DataFrame with ages down and years or "durations" across."""
     table = pd.Series(table) if isinstance(table, Mapping) else table
     if not isinstance(table, pd.Series | pd.DataFrame) or table.empty:
         raise InputError(f"{what} must be a Series by age, or a DataFrame of ages by {across}.")
@@ -108,7 +113,8 @@ def says_no_rate(widths: Floats, q: Floats) -> bool:
 
 
 def _check_consecutive(axis: Ints, label: str, what: str) -> None:
-    for i in np.flatnonzero(np.diff(axis) != 1)[:1]:
+    if (gaps := np.flatnonzero(np.diff(axis) != 1)).size:
+        i = gaps[0]
         raise InputError(
             f"the {label} of {what} must rise by one, but {axis[i]} is followed by {axis[i + 1]}."
         )

@@ -27,7 +27,9 @@ _AGE_REACHED = re.compile(r"(age )?[xy] ?\+ ?\d+|att(ained|\.)? age")
 
 
 class Column(NamedTuple):
-    """``heading`` is as the general reader knows it, with any sex or scale that it named.
+    """One column of rates in a select table.
+
+    ``heading`` is as the general reader knows it, with any sex or scale that it named.
 
     ``duration`` is None for the ultimate rates, and ``offset`` None until the layout is known.
     """
@@ -39,7 +41,7 @@ class Column(NamedTuple):
 
 
 class SelectHeadings(NamedTuple):
-    """By their places: the columns of rates, those of ages to rename, and those not needed."""
+    """The places of a select table's columns: rates, ages to rename, and those not needed."""
 
     rates: dict[int, Column]
     ages: list[int]
@@ -52,20 +54,22 @@ def select_headings(row: Sequence[Any], select_by: str | None, name: str) -> Sel
     if not any(re.search(r"\[|ult|dur", text) for text in texts.values()):
         return None
     ages = [j for j, text in texts.items() if _AGE_AT_SELECTION.fullmatch(text)]
-    columns = {j: own for j, text in texts.items() if j not in ages and (own := _column(text))}
-    if any(own.duration is None and own.offset is None for own in columns.values()):
+    columns = {
+        j: column for j, text in texts.items() if j not in ages and (column := _column(text))
+    }
+    if any(column.duration is None and column.offset is None for column in columns.values()):
         # Before a column headed "Ultimate", bare numbers are durations.
         numbers = {j: as_number(cell) for j, cell in enumerate(row)}
         columns |= {
             j: Column("qx", "q", int(n or 0), None) for j, n in numbers.items() if n in range(51)
         }
-    letters = {own.letter for own in columns.values() if own.duration is not None}
+    letters = {column.letter for column in columns.values() if column.duration is not None}
     letter = "q" if "q" in letters else "l"
-    rates = {j: own for j, own in sorted(columns.items()) if own.letter == letter}
-    if len({own.duration is None for own in rates.values()}) < 2:
+    rates = {j: column for j, column in sorted(columns.items()) if column.letter == letter}
+    if len({column.duration is None for column in rates.values()}) < 2:
         return None
     reached = [j for j, text in texts.items() if _AGE_REACHED.fullmatch(text) and j > min(rates)]
-    if any(own.offset is None for own in rates.values()):
+    if any(column.offset is None for column in rates.values()):
         select_by = select_by or _layout(texts, rates, bool(ages or reached))
         if select_by is None:
             raise InputError(
@@ -74,7 +78,7 @@ def select_headings(row: Sequence[Any], select_by: str | None, name: str) -> Sel
                 "select_by=selection. If all its rates apply at the same age, set "
                 "select_by=attained."
             )
-    others = [j for j, own in columns.items() if j not in rates]
+    others = [j for j, column in columns.items() if j not in rates]
     return SelectHeadings(_with_offsets(rates, select_by, name), ages, sorted(reached + others))
 
 
@@ -103,30 +107,34 @@ def _column(text: str) -> Column | None:
 
 def _layout(texts: dict[int, str], rates: dict[int, Column], by_selection: bool) -> str | None:
     """The age that the rows are by, if the headings tell."""
-    if by_selection or any(own.offset for own in rates.values()):
+    if by_selection or any(column.offset for column in rates.values()):
         return SELECTION
     attained = any(_AGE_REACHED.fullmatch(text) for text in texts.values())
     # The CMI heads its ultimate rates "Durations 2+".
     as_the_cmi = any(texts.get(j, "").endswith("+") for j in rates)
-    at_own_age = any(own.offset == 0 and own.duration != 0 for own in rates.values())
+    at_own_age = any(column.offset == 0 and column.duration != 0 for column in rates.values())
     return ATTAINED_AGE if attained or as_the_cmi or at_own_age else None
 
 
 def _with_offsets(rates: dict[int, Column], select_by: str | None, name: str) -> dict[int, Column]:
     """The columns with durations that count from 0, and every offset known."""
-    durations = sorted({own.duration for own in rates.values() if own.duration is not None})
+    durations = sorted(
+        {column.duration for column in rates.values() if column.duration is not None}
+    )
     # In words, the first duration may be called 0 or 1.
-    in_words = all(own.offset is None for own in rates.values() if own.duration is not None)
+    in_words = all(
+        column.offset is None for column in rates.values() if column.duration is not None
+    )
     first = durations[0] if in_words else 0
     if first > 1 or durations != list(range(first, first + len(durations))):
         listed = ", ".join(map(str, durations))
         raise InputError(f"{name} has select rates for the durations {listed}. Add those missing.")
     columns = {}
-    for j, own in rates.items():
-        duration = None if own.duration is None else own.duration - first
+    for j, column in rates.items():
+        duration = None if column.duration is None else column.duration - first
         years = len(durations) if duration is None else duration
         offset = years if select_by == SELECTION else 0
-        columns[j] = own._replace(
-            duration=duration, offset=offset if own.offset is None else own.offset
+        columns[j] = column._replace(
+            duration=duration, offset=offset if column.offset is None else column.offset
         )
     return columns

@@ -48,7 +48,7 @@ def select_table(source: Source, options: Options) -> Tabulated | None:
         contents = Contents.of(replace(source, sheets=shown), options, measure)
         table = tabulated(contents, measure, whole=True)
         rates = by_sex(table.table).items()
-        return replace(table, table={s: _by_age(own, offsets[duration]) for s, own in rates})
+        return replace(table, table={s: _by_age(of_sex, offsets[duration]) for s, of_sex in rates})
 
     ultimate = table_of(None)
     durations = [table_of(duration).table for duration in range(len(offsets) - 1)]
@@ -68,7 +68,7 @@ def select_table(source: Source, options: Options) -> Tabulated | None:
 
 
 def _renamed(sheet: Sheet, options: Options) -> Sheet:
-    """With the headings that the option columns maps to those of a select table."""
+    """The sheet with the headings that the option columns maps to those of a select table."""
     if not any("[" in ours for _, ours in options.columns):
         return sheet
     names = {key(theirs): ours for theirs, ours in options.columns if _is_symbol(ours)}
@@ -137,7 +137,7 @@ def _by_age(rates: Any, offset: int) -> pd.Series:
 def _select_q(durations: list[pd.Series], ultimate: pd.Series, measure: str) -> pd.DataFrame:
     """Select q by age at selection and duration, from each duration's column by age reached."""
     columns = [*durations, ultimate]
-    frame = pd.DataFrame({t: own.set_axis(own.index - t) for t, own in enumerate(columns)})
+    frame = pd.DataFrame({t: column.set_axis(column.index - t) for t, column in enumerate(columns)})
     frame = frame.reindex(durations[0].index)
     if measure == "survivors":
         frame = 1 - frame.shift(-1, axis=1) / frame

@@ -75,7 +75,7 @@ class Simulation(RateSource):
         return Basis(self.extent, rates, name, self.warnings, checked=True)
 
     def _block(self, number: int) -> Chunk:
-        """Always a whole one, so that the last paths do not depend on how many there are."""
+        """A block of paths. It is always whole, so that no path depends on how many there are."""
         return Chunk(number, number * BLOCK, (number + 1) * BLOCK, self.seed)
 
     def _table_makers(self) -> TableMakers:

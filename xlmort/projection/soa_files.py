@@ -23,7 +23,9 @@ _CSV_AXIS = "row,column(ifapplicable)>"
 
 @dataclass(frozen=True, eq=False)
 class SoaTable:
-    """``values`` is a Series along the one axis, or a DataFrame with the first axis down.
+    """One table in a file of the Society of Actuaries.
+
+    ``values`` is a Series along the one axis, or a DataFrame with the first axis down.
 
     ``axes`` has the name of each axis with its type, and may be empty.
     """
@@ -36,7 +38,10 @@ class SoaTable:
 
 @dataclass(frozen=True, eq=False)
 class SoaFile:
-    """``name`` is the file's, and ``title`` the table's own."""
+    """A file of the Society of Actuaries, with its tables.
+
+    ``name`` is the file's, and ``title`` the table's own.
+    """
 
     name: str
     title: str
@@ -46,7 +51,7 @@ class SoaFile:
 
 
 def parse_xtbml(data: bytes, name: str) -> SoaFile:
-    """From the bytes of an XML file."""
+    """Read the bytes of a file in XTbML, the Society of Actuaries' XML format."""
     refuse_entities(data, name)
     try:
         root = ElementTree.fromstring(data)
@@ -89,7 +94,10 @@ def is_soa_csv(rows: Rows) -> bool:
 
 
 def parse_soa_csv(rows: Rows, name: str) -> SoaFile:
-    """From rows of cells. Lines of the form "Label:, text" come before each table's values."""
+    """Read the rows of a CSV file of the Society of Actuaries.
+
+    Lines of the form "Label:, text" come before each table's values.
+    """
     rows = [row for row in map(filled, rows) if row]
     first: dict[str, list[Any]] = {}
     latest: dict[str, list[Any]] = {}

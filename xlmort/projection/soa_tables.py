@@ -120,8 +120,10 @@ def _is_select(table: SoaTable, following: SoaTable | None) -> bool:
         )
     if following is None or following.values.ndim == 2:
         return False
-    own, next_one = set(words(table.description)), set(words(following.description))
-    return "select" in own - next_one or ("select" in own and "ultimate" in next_one - own)
+    its_words, next_words = set(words(table.description)), set(words(following.description))
+    return "select" in its_words - next_words or (
+        "select" in its_words and "ultimate" in next_words - its_words
+    )
 
 
 def _continues(earlier: _Choice, table: SoaTable) -> bool:
@@ -140,7 +142,7 @@ def _choice(file: SoaFile, select: list[SoaTable], last: SoaTable) -> _Choice:
     values = last.values
     if values.ndim == 2 and not _are_years(values.columns):
         values = values.iloc[:, 0]
-    frames = [own.values if own.values.ndim == 2 else own.values.to_frame(1) for own in select]
+    frames = [part.values if part.values.ndim == 2 else part.values.to_frame(1) for part in select]
     rates = pd.concat(frames) if frames else None
     if rates is not None and rates.index.has_duplicates:
         raise InputError(
@@ -301,7 +303,10 @@ def _refuse_impossible_rates(name: str, values: Any, measure: str) -> None:
 
 
 def _by_single_age(name: str, values: Any, measure: str, abridged: bool) -> Any:
-    """In an abridged table, q is the probability of dying before the next age that is listed."""
+    """Give a table a value at every single age.
+
+    In an abridged table, q is the probability of dying before the next age that is listed.
+    """
     ages = inclusive(values.index[0], values.index[-1])
     if measure == "survivors" and (values > 0).all(axis=None):
         return np.exp(np.log(values).reindex(ages).interpolate())
@@ -356,6 +361,9 @@ def _select_rates(
 
 
 def _blanks_are_by_attained_age(listed: pd.DataFrame) -> bool:
-    """Such a list starts with only the first duration, or ends with only the last."""
+    """Whether the blanks of a select table show that its rows are attained ages.
+
+    Such a table starts with only the first duration, or ends with only the last.
+    """
     first, last = listed.iloc[0].notna().to_numpy(), listed.iloc[-1].notna().to_numpy()
     return bool((first[0] and not first[1:].any()) or (last[-1] and not last[:-1].any()))

@@ -59,10 +59,12 @@ def short_names(descriptions: Sequence[str]) -> list[str]:
     """
     parts = [re.split(r"(\W+)", re.sub(r"\W*Minimum \w* ?Age.*", "", d)) for d in descriptions]
     for end in (0, -1):
-        while all(len(own) > 1 for own in parts) and len({own[end] for own in parts}) == 1:
-            for own in parts:
-                del own[end]
-    names = [re.sub(r"^\W+|[^\w)]+$", "", "".join(own)) for own in parts]
+        while (
+            all(len(pieces) > 1 for pieces in parts) and len({pieces[end] for pieces in parts}) == 1
+        ):
+            for pieces in parts:
+                del pieces[end]
+    names = [re.sub(r"^\W+|[^\w)]+$", "", "".join(pieces)) for pieces in parts]
     if all(names) and len(set(map(key, names))) == len(names):
         return names
     return [f"{name} table {number}".strip() for number, name in enumerate(names, 1)]

@@ -50,7 +50,7 @@ def file_table(
     if danish and _has_unnamed_rates_to_110(contents):
         [facts] = contents.found.values()
         highest = max(
-            np.nanmax(own.values, initial=0) / (options.per or own.per or 1) for own in facts
+            np.nanmax(fact.values, initial=0) / (options.per or fact.per or 1) for fact in facts
         )
         wanted = "mu" if highest > _HIGHEST_IMPROVEMENT else "improvements"
         contents = replace(contents, found={wanted: [replace(f, measure=wanted) for f in facts]})
@@ -101,10 +101,10 @@ def scale_table(improvements: Any, options: Options, from_file: bool) -> Tabulat
     """A scale of improvements. Text is the name of a file only if ``from_file`` allows that."""
 
     def read(group: str | None) -> Tabulated:
-        own = replace(scale_options(options), group=group)
+        for_scale = replace(scale_options(options), group=group)
         if from_file and isinstance(improvements, str | os.PathLike):
-            return file_table(improvements, own, "improvements", None, "hold")
-        return given_table(improvements, "improvements", own)
+            return file_table(improvements, for_scale, "improvements", None, "hold")
+        return given_table(improvements, "improvements", for_scale)
 
     try:
         scale = read(options.improvements_group)
@@ -167,7 +167,7 @@ def _texts_in(source: Source, options: Options) -> tuple[str, ...]:
 def _is_plain(table: Any, options: Options) -> bool:
     """Whether a table needs no reading: its index is ages, and any columns are years or sexes."""
     if isinstance(table, Mapping) and table and all(map(sex_of, table)):
-        return all(_is_plain(own, options) for own in table.values())
+        return all(_is_plain(of_sex, options) for of_sex in table.values())
     if not isinstance(table, pd.Series | pd.DataFrame | Mapping):
         return True
     if options.columns or options.group or options.per or options.rate_period:
@@ -181,9 +181,11 @@ def _is_plain(table: Any, options: Options) -> bool:
 
 def _stacked(tables: Mapping[Any, Any]) -> pd.DataFrame:
     """Each sex's table, in one frame."""
-    if not all(isinstance(own, pd.DataFrame | pd.Series | Mapping) for own in tables.values()):
+    if not all(
+        isinstance(of_sex, pd.DataFrame | pd.Series | Mapping) for of_sex in tables.values()
+    ):
         raise InputError("each sex needs a Series by age, or a DataFrame.")
-    frames = {sex: _as_frame(own) for sex, own in tables.items()}
+    frames = {sex: _as_frame(of_sex) for sex, of_sex in tables.items()}
     return pd.concat(frames, names=["sex"]).reset_index("sex")
 
 
@@ -198,10 +200,10 @@ def _plain_table(table: Any, measure: str, options: Options) -> Tabulated:
     by_sex = isinstance(table, Mapping) and all(map(sex_of, table))
     labels = list(table) if by_sex else []
     frames = list(table.values()) if by_sex else [table]
-    axes = [axis.name for own in frames if isinstance(own, pd.DataFrame) for axis in own.axes]
-    for own in frames:
-        if isinstance(own, pd.Series | pd.DataFrame):
-            labels += [own.index.name, *(own.columns if own.ndim == 2 else [own.name])]
+    axes = [axis.name for frame in frames if isinstance(frame, pd.DataFrame) for axis in frame.axes]
+    for frame in frames:
+        if isinstance(frame, pd.Series | pd.DataFrame):
+            labels += [frame.index.name, *(frame.columns if frame.ndim == 2 else [frame.name])]
     texts = tuple(label for label in (*labels, *axes) if isinstance(label, str))
     born = any(
         isinstance(name, str) and (dimension_of(name) == "cohort" or suggested(name, Hint.COHORT))

@@ -27,7 +27,9 @@ GIVEN = "given table"
 
 @dataclass(frozen=True, eq=False)
 class Tabulated:
-    """``table`` is a Series by age or a DataFrame of ages by years; by sex, a dict of those.
+    """A table of mortality or improvements as it was read, before it becomes a Basis.
+
+    ``table`` is a Series by age or a DataFrame of ages by years; by sex, a dict of those.
 
     ``select`` has any select rates, likewise, by age at selection and duration. ``sex`` is that of
     a single table, if its source says. With ``by_cohort`` the years are years of birth. ``texts``
@@ -52,15 +54,19 @@ def tabulated(
     closing: str = "kannisto",
     whole: bool = False,
 ) -> Tabulated:
-    """Its q, mu or survivors, in that order, unless a measure is ``wanted``. ``year`` picks one.
+    """The table of q, mu or survivors in a source, in that order of preference.
+
+    ``wanted`` asks for one measure, and ``year`` picks one year of several.
 
     With ``whole`` no year or age is filled in or left out, as suits a range that was selected.
     """
-    options, found = contents.options, contents.found
+    options, by_measure = contents.options, contents.found
     choices = [wanted, "rate", None] if wanted else ["q", "mu", "survivors"]
     if (cube := contents.first_of(*choices)) is None:
-        advice = "read reads deaths and exposures" if "deaths" in found else "A basis needs q or mu"
-        if found.keys() & {"rate", None}:
+        advice = (
+            "read reads deaths and exposures" if "deaths" in by_measure else "A basis needs q or mu"
+        )
+        if by_measure.keys() & {"rate", None}:
             advice = "Say which they are with the option measure=q or measure=mu"
         elif contents.is_life_table and wanted in ("q", "mu"):
             advice = f"It has no {wanted}, so give it as the argument survivors"
@@ -89,7 +95,7 @@ def tabulated(
     if measure in ("q", "mu") and not whole:
         values = _without_holes(values, cube, measure, closing, warnings)
     ages = cube.ages[0] + np.arange(values.shape[2])
-    frames = (pd.DataFrame(own.T, ages, cube.years) for own in values)
+    frames = (pd.DataFrame(of_stratum.T, ages, cube.years) for of_stratum in values)
     tables = {
         s.sex: f
         if cube.years.size > 1
@@ -184,7 +190,7 @@ def _by_single_age(cube: Cube, measure: str, contents: Contents) -> Floats:
 def _without_holes(
     values: Floats, cube: Cube, measure: str, closing: str, warnings: list[Finding]
 ) -> Floats:
-    """Where the lives have run out, or the table ends in zeros, the closing rule gives rates."""
+    """Fill in by the closing rule where the lives have run out or the table ends in zeros."""
     first = int(cube.ages[0])
     values = values[..., : LAST_AGE + 1 - first]
     values = values[
@@ -195,13 +201,13 @@ def _without_holes(
     # A generation table may skip whole years of birth.
     holes = old & (np.isnan(values) | ending) & ~np.isnan(values).all(axis=2, keepdims=True)
     for s, t in np.argwhere(holes.any(axis=2)):
-        own = values[s, t]
-        solid = own[: np.argmax(old & ~((own > 0) & (own < 1)))]
+        by_age = values[s, t]
+        solid = by_age[: np.argmax(old & ~((by_age > 0) & (by_age < 1)))]
         if solid.size and not np.isnan(solid).any() and (solid < 1).all():
             mu = close(-np.log1p(-solid[None]) if measure == "q" else solid[None], first, closing)[
                 0
-            ][0, : own.size]
-            own[holes[s, t]] = (-np.expm1(-mu) if measure == "q" else mu)[holes[s, t]]
+            ][0, : by_age.size]
+            by_age[holes[s, t]] = (-np.expm1(-mu) if measure == "q" else mu)[holes[s, t]]
     if holes.any():
         ages = runs(first + np.flatnonzero(holes.any(axis=(0, 1))))
         warnings.append(

@@ -21,7 +21,10 @@ _CHUNK = 125_000
 
 @dataclass(frozen=True, eq=False)
 class Central:
-    """Each member's value; and by year the payments, their worth, and that times their terms.
+    """The valuation of the members on the central basis.
+
+    It holds each member's value, and for each year the payments, their present value, and that
+    value times their terms.
 
     ``query`` gives the liability on other paths, if it was asked for.
     """
@@ -32,7 +35,7 @@ class Central:
 
     @property
     def liability(self) -> float:
-        """The total."""
+        """The sum of the members' values."""
         return float(self.values.sum())
 
     @property
@@ -64,20 +67,20 @@ def value_centrally(holdings: Holdings, for_paths: bool = False) -> Central:
     values = np.empty(count)
 
     def work(chunk: Chunk) -> list[Floats]:
-        own, sizes = slice(chunk.start, chunk.stop), nodes.sizes if nodes else (0, 0)
+        in_chunk, sizes = slice(chunk.start, chunk.stop), nodes.sizes if nodes else (0, 0)
         totals = [
             np.zeros((3, length)),
             np.zeros((sizes[0], length + 1)),
             np.zeros((sizes[1], 4, length + 1)),
         ]
-        terms = holdings.terms[:, own].copy()
+        terms = holdings.terms[:, in_chunk].copy()
         terms[GUARANTEE] = payments.guaranteed_years(terms[GUARANTEE])
         value_members(
             *fixed,
             np.array([NODES, WEIGHTS]),
             terms,
-            places[:, own].copy(),
-            values[own],
+            places[:, in_chunk].copy(),
+            values[in_chunk],
             totals[0],
             totals[1],
             totals[2],
@@ -96,7 +99,7 @@ def value_centrally(holdings: Holdings, for_paths: bool = False) -> Central:
 
 
 def _on_a_path(holdings: Holdings, marked: Mapping[int, Flags], path: Floats) -> float:
-    """See nodes.InFull."""
+    """Value the marked members in full on one path's rates, as ``nodes.InFull`` describes."""
     rates, wanted = holdings.basis.rates.copy(), np.zeros(holdings.basis.rates.shape, np.bool_)
     wanted[list(marked)] = list(marked.values())
     rates[wanted] = path

@@ -26,7 +26,9 @@ from xlmort_core import portfolio as core
 
 @dataclass(frozen=True, eq=False)
 class Holdings:
-    """``terms`` and ``strata`` have the kernel's rows. Ages in them count from the table's first.
+    """The members and their benefits, laid out for the valuation kernel.
+
+    ``terms`` and ``strata`` have the kernel's rows. Ages in them count from the table's first.
 
     ``year`` is the valuation's place in the table, and ``gone`` the part of that year that is past.
     """
@@ -159,15 +161,15 @@ def _strata(
     grouped = labels(extent.strata, "group")
     by_group = bool(grouped) and not (whose and grouped[0] == ULTIMATE)
     codes = np.where(needed, 1 + sexes + 2 * (members.columns["group"] + 1) * by_group, 0)
-    found = np.zeros(codes.max() + 1, dtype=np.int64)
+    stratum_of_code = np.zeros(codes.max() + 1, dtype=np.int64)
     for code in np.flatnonzero(np.bincount(codes)[1:]):
         group, sex = divmod(code, 2)
         try:
-            found[code + 1] = only(
+            stratum_of_code[code + 1] = only(
                 extent.strata, SEXES[sex], members.groups[group - 1] if group else None, cause
             )
         except InputError as error:
             faults.add(
                 codes == code + 1, f"{whose}the basis does not suit: {str(error)[:150].rstrip('.')}"
             )
-    return found[codes]
+    return stratum_of_code[codes]

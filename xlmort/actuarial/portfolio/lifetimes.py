@@ -64,26 +64,26 @@ class _Pension:
 
     def draw(self, chances: Floats) -> Floats:
         """The present values for pairs of uniform numbers, the member's and the spouse's."""
-        own = self.totals[self.member.searchsorted(-chances[0])]
+        paid_to_member = self.totals[self.member.searchsorted(-chances[0])]
         if not self.share:
-            return own
-        return own + self.share * np.maximum(
-            self.totals[self.spouse.searchsorted(-chances[1])] - own, 0.0
+            return paid_to_member
+        return paid_to_member + self.share * np.maximum(
+            self.totals[self.spouse.searchsorted(-chances[1])] - paid_to_member, 0.0
         )
 
     @property
     def variance(self) -> float:
         """Exactly. (1 - share) of the pension ends with the member, and share with the survivor."""
-        own, other = (np.append(-chances, 0.0) for chances in (self.member, self.spouse))
-        later = own + other - own * other
+        member, spouse = (np.append(-chances, 0.0) for chances in (self.member, self.spouse))
+        later = member + spouse - member * spouse
         steps = np.append(np.diff(self.totals), 0.0)
         # Both are paid at two times if the member lives to the later; the second if either does.
-        first = steps * ((1 - self.share) * own + self.share * later)
+        first = steps * ((1 - self.share) * member + self.share * later)
         before = np.cumsum(steps) - steps
-        dead_before = np.cumsum(steps * own) - steps * own
-        both = own * before + self.share * other * (dead_before - own * before)
-        both += self.share**2 * other * (before - dead_before)
-        same = steps * (own + self.share**2 * other * (1 - own))
+        dead_before = np.cumsum(steps * member) - steps * member
+        both = member * before + self.share * spouse * (dead_before - member * before)
+        both += self.share**2 * spouse * (before - dead_before)
+        same = steps * (member + self.share**2 * spouse * (1 - member))
         return max(float(steps @ (2 * both + same) - first.sum() ** 2), 0.0)
 
 

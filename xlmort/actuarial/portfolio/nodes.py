@@ -51,14 +51,14 @@ class Nodes:
         codes[1] = np.where(married, codes[1], codes[0])
         used = np.bincount(codes.ravel()) > 0
         ages = np.minimum(terms[[core.AGE, core.SPOUSE_AGE]].astype(np.int64), _AGES - 2)
-        own, other = (used.cumsum() - 1)[codes] * _AGES + ages
-        size, pair = int(used.sum()) * _AGES, np.zeros_like(own)
-        pair[married], keys = pd.factorize((own * size + other)[married])
+        member_nodes, spouse_nodes = (used.cumsum() - 1)[codes] * _AGES + ages
+        size, pair = int(used.sum()) * _AGES, np.zeros_like(member_nodes)
+        pair[married], keys = pd.factorize((member_nodes * size + spouse_nodes)[married])
         strata, bands = np.divmod(np.flatnonzero(used), factors.size)
         return cls(
             strata,
             factors[bands],
-            np.array([own, other, pair]),
+            np.array([member_nodes, spouse_nodes, pair]),
             np.column_stack(np.divmod(keys, size)),
         )
 

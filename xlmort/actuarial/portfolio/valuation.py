@@ -43,8 +43,10 @@ class Valuation(Report):
 
     def _table_makers(self) -> TableMakers:
         by_path = {"paths": lambda: pd.DataFrame({"liability": self.liability})}
-        own = {"members": self._members} | (by_path if np.ndim(self.liability) else {})
-        return {**super()._table_makers(), **own}
+        by_member_and_path = {"members": self._members} | (
+            by_path if np.ndim(self.liability) else {}
+        )
+        return {**super()._table_makers(), **by_member_and_path}
 
     def _members(self) -> pd.DataFrame:
         holdings = self.holdings

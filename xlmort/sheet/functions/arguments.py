@@ -117,10 +117,10 @@ def _interest(value: Any, name: str, resolve: Resolver) -> Any:
 def _roster(value: Any, name: str, resolve: Resolver) -> Any:
     if isinstance(value, list):
         return _sheet(value)
-    if not isinstance(found := resolve(str(value)), Members) or name != "members":
-        other = ", or a handle from MORT_MEMBERS" * (name == "members")
+    if not isinstance(members := resolve(str(value)), Members) or name != "members":
+        other = ", or a handle from MORT_MEMBERS" if name == "members" else ""
         raise InputError(f"{name} must be a range with its headings{other}.")
-    return found
+    return members
 
 
 def _improvements(value: Any, name: str, resolve: Resolver) -> Any:
@@ -172,18 +172,18 @@ def _handle(*kinds: type) -> Callable[[Any, str, Resolver], Any]:
                 " Pass a range of data through MORT_DATA first." if xm.Experience in kinds else ""
             )
             raise InputError(f"{name} must be one cell that holds a handle.{hint}")
-        found = resolve(str(value))
-        if found is None:
+        held = resolve(str(value))
+        if held is None:
             raise InputError(
                 f"{name} must be a handle, as MORT_DATA or MORT_FIT gives, not {value!r}."
             )
-        if not isinstance(found, kinds):
-            wanted, given = " or ".join(noun(kind) for kind in kinds), noun(type(found))
+        if not isinstance(held, kinds):
+            wanted, given = " or ".join(noun(kind) for kind in kinds), noun(type(held))
             steps = (how for kind, how in _NEXT_STEPS.get(given, {}).items() if kind in kinds)
             raise InputError(
                 f"{name} must be {wanted}, but this handle is {given}.{next(steps, '')}"
             )
-        return found
+        return held
 
     return convert
 
@@ -289,7 +289,7 @@ def _headed(value: Any, name: str, resolve: Resolver) -> Sheet:
 
 
 def _breaks(value: Any, name: str, resolve: Resolver) -> Any:
-    """Years, or a table of them under headings."""
+    """Read the years of coding changes, or a table of them under headings."""
     listed = _listed(value, name, resolve)
     if not isinstance(value, list) or "year" not in map(key, listed):
         return listed
@@ -302,7 +302,7 @@ def _by_cause(value: Any, name: str, resolve: Resolver) -> Any:
 
 
 def _rate_table(value: Any, name: str, resolve: Resolver) -> Sheet:
-    """In any layout, which basis reads under its own options."""
+    """Read a range of rates in any layout, which ``basis`` interprets under its options."""
     return _sheet(_range(value, name, "ages and their rates"), f"the range of {name}")
 
 
@@ -320,7 +320,7 @@ def _by_age(value: Any, name: str, resolve: Resolver) -> Any:
 
 
 def _as_typed(value: Any, name: str, resolve: Resolver) -> Any:
-    """For a function that reads rows of cells itself."""
+    """Pass the cells on unchanged, to a function that reads rows of cells itself."""
     return value
 
 

@@ -10,7 +10,7 @@ import json
 import os
 import re
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -80,17 +80,16 @@ def size_of(thing: Any, seen: set[int] | None = None) -> int:
         return thing.nbytes
     if isinstance(thing, pd.DataFrame):
         return 8 * thing.size
-    parts = (
-        thing.values() if isinstance(thing, Mapping) else getattr(thing, "__dict__", {}).values()
-    )
-    own = (
-        thing.args
-        if isinstance(thing, partial)
-        else thing
-        if isinstance(thing, tuple | list)
-        else parts
-    )
-    return 200 + sum(size_of(part, seen) for part in own)
+    parts: Iterable[Any]
+    if isinstance(thing, partial):
+        parts = thing.args
+    elif isinstance(thing, tuple | list):
+        parts = thing
+    elif isinstance(thing, Mapping):
+        parts = thing.values()
+    else:
+        parts = getattr(thing, "__dict__", {}).values()
+    return 200 + sum(size_of(part, seen) for part in parts)
 
 
 class Recipes:

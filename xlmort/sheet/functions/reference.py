@@ -25,7 +25,7 @@ def reference_page() -> str:
 
 
 def help_workbook() -> bytes:
-    """The same as a workbook, which any host can open."""
+    """The function reference as a workbook, which any host can open."""
     intro = "Objects travel between formulas as handles. Arguments in brackets may be left out."
     blocks: list[Block] = [Text("xlmort's cell functions", "title"), Text(intro)]
     blocks += [Text(f"{name} is {formula}", "note") for name, formula in EXAMPLE_NAMES.items()]

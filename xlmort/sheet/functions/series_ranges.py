@@ -10,14 +10,14 @@ from xlmort.errors import InputError
 
 
 def yearly_series(value: Any, name: str, resolve: Callable[[str], Any]) -> Any:
-    """Years down the first column, under a row of headings; or handles."""
+    """Read a range of series, with years down and a row of headings; or the handles of fits."""
     rows = value if isinstance(value, list) else [[value]]
     grid = [row for row in rows if any(cell is not None for cell in row)]
     cells = [cell for row in grid for cell in row if cell is not None]
     if all(isinstance(cell, str) for cell in cells):
-        found = [resolve(cell) for cell in cells]
-        if all(isinstance(own, xm.Fit) for own in found):
-            return found
+        fits = [resolve(cell) for cell in cells]
+        if all(isinstance(fit, xm.Fit) for fit in fits):
+            return fits
     elif len(grid) > 1 and not isinstance(grid[0][0], float):
         kept = [j for j in range(1, len(grid[0])) if any(row[j] is not None for row in grid)]
         if all(headings := [grid[0][j] is not None for j in kept]):

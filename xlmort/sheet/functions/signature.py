@@ -12,7 +12,10 @@ from xlmort.errors import InputError
 
 @dataclass(frozen=True)
 class Argument:
-    """``parameter`` is its Python name. ``spread`` marks options that are passed by keyword."""
+    """One argument of a cell function.
+
+    ``parameter`` is its Python name. ``spread`` marks options that are passed by keyword.
+    """
 
     name: str
     parameter: str
@@ -25,7 +28,9 @@ class Argument:
 
 @dataclass(frozen=True)
 class Function:
-    """A method's first argument is the object, whose own method of that name is called.
+    """A cell function, and the Python function that it calls.
+
+    A method's first argument is the object, whose own method of that name is called.
 
     ``example`` is a formula. A function that is not ``cached`` reports on the session itself.
     """
@@ -40,7 +45,7 @@ class Function:
 
     @property
     def syntax(self) -> str:
-        """Such as MORT_SAMPLE([name])."""
+        """How the function is written, such as MORT_SAMPLE([name])."""
         names = (a.name if a.required else f"[{a.name}]" for a in self.arguments)
         return f"{self.name}({', '.join(names)})"
 
