@@ -29,8 +29,9 @@ from xlmort.findings import (
 from xlmort.limits import LONGEST_HORIZON, MOST_PATHS
 from xlmort.models.bootstrap import Bootstrap, Refitter, WholeRefits, bootstrap
 from xlmort.models.diagnostics import Diagnostics
-from xlmort.models.forecasting.checks import old_age_collapse
-from xlmort.models.forecasting.jump_off import JUMP_OFFS, Rescaled, observed_factors
+from xlmort.models.forecasting.checks import Checks
+from xlmort.models.forecasting.forecaster import Forecaster, PlainForecaster
+from xlmort.models.forecasting.jump_off import JUMP_OFFS
 from xlmort.models.one_year import OneYearRefit
 from xlmort.models.warning_codes import graded_for_risk
 from xlmort.models.window import Window
@@ -99,18 +100,45 @@ class Fit(Tabular, ABC):
     def _model_tables(self) -> TableMakers:
         """The model's own tables, "parameters" among them."""
 
+    @property
+    def forecast_checks(self) -> Checks:
+        """The checks of ``future``. By default, rates that collapse in old age are refused."""
+        return Checks()
+
+    @property
+    def forecaster(self) -> Forecaster[RateProcess]:
+        """What keeps its forecasts and checks them."""
+        # Only the rates are kept. To keep the forecaster, which holds a method of this fit, would
+        # make a reference cycle, and a study's thousands of refits would not be freed as it ran.
+        return PlainForecaster(
+            self.model,
+            self.window,
+            self.future,
+            self.link,
+            self.first_age,
+            checks=self.forecast_checks,
+            _processes=self._processes,
+        )
+
+    @cached_property
+    def _processes(self) -> dict[JumpOff, RateProcess]:
+        return {}
+
+    @property
+    def simulation_refusal(self) -> str | None:
+        """Why the model cannot be simulated, if its future has no randomness."""
+        return None
+
     def from_observed(self) -> RateProcess:
-        """The future, scaled age by age to start from the last observed rates."""
-        process = self.future("fitted")
-        factors, warnings = observed_factors(process, self.window, self.first_age, self.link)
-        return Rescaled(process, int(self.window.data.years[-1]), factors, warnings)
+        return self.forecaster.process("observed")
 
     def started(self, jump_off: JumpOff) -> RateProcess:
-        """The future from any of the three jump-offs."""
-        return self.from_observed() if jump_off == "observed" else self.future(jump_off)
+        """The rates from any of the three jump-offs. They are made once, and then kept."""
+        return self.from_observed() if jump_off == "observed" else self.forecaster.process(jump_off)
 
     def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         """How it is refitted with a simulated year added. A model may know a quicker way."""
+        self._require_randomness()
         return OneYearRefit(
             self, jump_off, (self.reference or self).held_frailty() if hold_frailty else {}
         )
@@ -124,14 +152,16 @@ class Fit(Tabular, ABC):
         return {}
 
     @cached_property
-    def _incredible(self) -> dict[int, Finding]:
+    def incredible(self) -> dict[int, Finding]:
         """A warning for each stratum whose forecast no population could follow."""
-        return {}
+        return self._incredible
+
+    @cached_property
+    def _incredible(self) -> dict[int, Finding]:
+        return self.forecaster.incredible()
 
     def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
-        """What else is implausible in a forecast, and whether it is to be refused for that."""
-        collapse, fatal = old_age_collapse(process, extent, self.last_data_year)
-        return [collapse] if collapse else [], fatal
+        return self.forecaster.doubts(process, extent)
 
     @cached_property
     def _default_checks(self) -> tuple[tuple[Finding, ...], list[Fault]]:
@@ -146,12 +176,12 @@ class Fit(Tabular, ABC):
     @cached_property
     def _model_faults(self) -> list[Fault]:
         """The model's own warnings about single strata, which a league table flags if doubtful."""
-        return []
+        return self.forecaster.faults()
 
     def is_credible(self, stratum: int) -> bool:
         """Whether the default forecast of a stratum is one that a population could follow."""
         findings = (fault.finding for fault in self._faults if fault.stratum == stratum)
-        return stratum not in self._incredible and worst(findings) < Severity.UNUSABLE
+        return stratum not in self.incredible and worst(findings) < Severity.UNUSABLE
 
     def caveats(self, stratum: int) -> list[str]:
         """What a league table should flag, each in a few words."""
@@ -183,7 +213,7 @@ class Fit(Tabular, ABC):
     @property
     def has_trend(self) -> bool:
         """Whether it has a future to simulate. A law fitted to pooled years has none."""
-        return True
+        return self.simulation_refusal is None
 
     @property
     def first_age(self) -> int:
@@ -292,6 +322,7 @@ class Fit(Tabular, ABC):
         seed: The same seed gives the same futures, on any machine.
         jump_off: "fitted", "filtered" or "observed", as for forecast.
         """
+        self._require_randomness()
         paths = whole_number(paths, "paths", 1, MOST_PATHS)
         seed = whole_number(seed, "seed", 0)
         extent, process, name, warnings = self._project(horizon, jump_off)
@@ -364,6 +395,10 @@ class Fit(Tabular, ABC):
     def _default_basis(self) -> Basis:
         return self.forecast()
 
+    def _require_randomness(self) -> None:
+        if self.simulation_refusal:
+            raise InputError(self.simulation_refusal)
+
     def _project(
         self, horizon: int, jump_off: JumpOff, refusing: bool = True
     ) -> tuple[Extent, RateProcess, str, tuple[Finding, ...]]:
@@ -376,8 +411,8 @@ class Fit(Tabular, ABC):
         extent = Extent(data.strata, self.first_age, *years, self.window.banded)
         process = self.started(jump_off)
         doubts, fatal = self._doubts(process, extent)
-        doubts = [*self._incredible.values(), *doubts]
-        flags = f"{self._alarm}, NOT CREDIBLE" if self._incredible else self._alarm
+        doubts = [*self.incredible.values(), *doubts]
+        flags = f"{self._alarm}, NOT CREDIBLE" if self.incredible else self._alarm
         name = f"{self.model} on {data.name}, {jump_off} jump-off{flags}"
         if fatal and refusing:
             raise InputError(f"{data.name} cannot be forecast. {' '.join(doubts)}")

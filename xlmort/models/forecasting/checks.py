@@ -4,6 +4,10 @@ They look at single ages, at the very old and at simulated paths. The check that
 rates gets is in ``projection/plausibility.py``.
 """
 
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
 import numpy as np
 
 from xlmort.actuarial.values import life_expectancy
@@ -41,17 +45,36 @@ _LOWEST_GIVEN = 0.95
 SHOCK = 3.0
 
 
-def old_age_collapse(
-    process: RateProcess, extent: Extent, year: int
-) -> tuple[Finding | None, bool]:
-    """What is wrong with the forecast from ``year`` at the oldest ages, and whether it is fatal.
+# A check gives its warnings about the forecast of a window.
+Check: TypeAlias = Callable[[Window, RateProcess], Iterable[Finding]]
+# A check of credibility also takes the model's name, and gives a warning for each failing stratum.
+CredibilityCheck: TypeAlias = Callable[[str, Window, RateProcess], Mapping[int, Finding]]
+
+
+@dataclass(frozen=True)
+class Checks:
+    """The checks that a family of models runs on its forecasts.
+
+    ``collapse`` says what is done if the very old all but stop dying. The ``doubts`` look at each
+    forecast that is asked for. The checks of ``credibility`` look once, at the forecast from the
+    fitted jump-off, and mark it NOT CREDIBLE; if two fail a stratum, the later one's warning holds.
+    """
+
+    collapse: Literal["refuse", "warn", "ignore"] = "refuse"
+    doubts: tuple[Check, ...] = ()
+    credibility: tuple[CredibilityCheck, ...] = ()
+
+
+def old_age_collapse(process: RateProcess, extent: Extent) -> tuple[Finding | None, bool]:
+    """What is wrong with the forecast at the oldest ages, and whether it is fatal.
 
     A trend fitted to few deaths can tilt until the very old stop dying, and every value is then
     absurd although every rate is finite.
     """
     if extent.first_age > _AGES[0]:
         return None, False
-    doubt = None
+    doubt, year = None, extent.last_data_year
+    assert year is not None
     for i, stratum in enumerate(extent.strata):
         now, later = _oldest(process, i, extent.first_age, year)
         fatal = _impossible(now, later)
@@ -229,3 +252,8 @@ def credibility_findings(model: str, window: Window, process: RateProcess) -> di
         elif words := old_age_collapse_in_paths(process, data, i, first):
             found[i] = words
     return {i: not_credible(model, words) for i, words in found.items()}
+
+
+# The checks of a model that is fitted to be compared with others, so that a poor forecast is shown
+# with a warning and is not refused. The check of shapes covers the oldest ages.
+STANDARD_CHECKS = Checks("ignore", (shape_findings,), (credibility_findings,))

@@ -32,6 +32,14 @@ class Rescaled:
         return self.process.rates(stratum, cells, chunk) * factors[:, None]
 
 
+def rescaled_to_observed(
+    process: RateProcess, window: Window, first_age: int, link: str
+) -> Rescaled:
+    """The process, scaled age by age so that it starts from the last observed rates."""
+    factors, warnings = observed_factors(process, window, first_age, link)
+    return Rescaled(process, int(window.data.years[-1]), factors, warnings)
+
+
 def observed_factors(
     process: RateProcess, window: Window, first_age: int, link: str
 ) -> tuple[Floats, tuple[Finding, ...]]:
