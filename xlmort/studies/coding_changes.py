@@ -19,7 +19,7 @@ from xlmort.quantiles import sample_quantiles
 from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum, labels, matching
 from xlmort.studies.causes.standard import Standard
-from xlmort.studies.groups.panel import Groups
+from xlmort.studies.groups.chosen_groups import Groups
 from xlmort.types import JumpOff, Sex
 
 ASSUMPTION = (

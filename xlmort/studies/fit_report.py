@@ -12,7 +12,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.report import Report
 from xlmort.strata import by_stratum
-from xlmort.studies.exhibits import observed_life_expectancy, rate_fans, rates_by_age
+from xlmort.studies.fit_tables import observed_life_expectancy, rate_fans, rates_by_age
 from xlmort.types import JumpOff
 
 _TABLES = ("goodness_of_fit", "parameters", "residuals")

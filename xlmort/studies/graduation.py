@@ -28,7 +28,7 @@ from xlmort.projection.closing import CLOSING_RULES, close
 from xlmort.projection.extent import Extent
 from xlmort.quantiles import NORMAL_975
 from xlmort.strata import by_stratum
-from xlmort.studies.gap.graduation import blended_table
+from xlmort.studies.gap.curves import blended_table
 from xlmort.tables import TableMakers
 from xlmort.types import Ages, YearList, Years
 

@@ -20,7 +20,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum
-from xlmort.studies.axes import period_ends, period_names
+from xlmort.studies.bands_and_periods import period_ends, period_names
 
 
 @runtime_checkable

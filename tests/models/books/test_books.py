@@ -13,7 +13,7 @@ import xlmort as xm
 from tests.models.factor_model.test_contract import VARIANTS
 from xlmort.models.books.refitting import refitted
 from xlmort.models.gapc.estimation import re_estimate
-from xlmort.studies.exhibits import rates_by_age
+from xlmort.studies.fit_tables import rates_by_age
 from xlmort.timeseries.var import fit_reverting
 
 AGES, YEARS = np.arange(70, 90), np.arange(1997, 2013)

@@ -14,7 +14,7 @@ from xlmort.data.samples import group_relative_mortality
 from xlmort.models.groups import structures
 from xlmort.models.groups.expansion import fading
 from xlmort.studies.comparison.group_league import MODELS
-from xlmort.studies.exhibits import rates_by_age
+from xlmort.studies.fit_tables import rates_by_age
 
 FIFTHS = ["Q1", "Q2", "Q3", "Q4", "Q5"]
 

@@ -13,7 +13,7 @@ from xlmort.sheet.port import Grid
 from xlmort.strata import SEXES
 from xlmort.studies.annual_update.chart_tables import FAN_AGE, SPREAD_YEARS
 from xlmort.studies.annual_update.study import AnnualUpdate
-from xlmort.studies.exhibits import AGE_BANDS, recent_years
+from xlmort.studies.fit_tables import AGE_BANDS, recent_years
 
 _AGES = 121
 _YEARS = 130

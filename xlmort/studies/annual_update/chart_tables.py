@@ -13,7 +13,7 @@ from xlmort.models.registry import fit as fit_model
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.simulation import Simulation
-from xlmort.studies import exhibits
+from xlmort.studies import fit_tables
 from xlmort.types import JumpOff
 
 FAN_AGE = 65
@@ -28,7 +28,7 @@ def chart_tables(
 ) -> dict[str, pd.DataFrame]:
     """The fans, the fit and the trend. Anything that is left out is added to ``notes``."""
     basis = fit.forecast(SPREAD_YEARS, settings["jump_off"])
-    frames = {"fan": exhibits.life_expectancy_fan(fit, basis, paths, max(FAN_AGE, fit.first_age))}
+    frames = {"fan": fit_tables.life_expectancy_fan(fit, basis, paths, max(FAN_AGE, fit.first_age))}
     try:
         frames |= _lee_carter_fan(fit, settings)
     except InputError as error:
@@ -47,7 +47,7 @@ def _lee_carter_fan(fit: Fit, settings: Mapping[str, Any]) -> dict[str, pd.DataF
         min(settings["paths"], _YARDSTICK_PATHS), FAN_YEARS, settings["seed"], jump_off
     )
     return {
-        "lee_carter_fan": exhibits.life_expectancy_fan(
+        "lee_carter_fan": fit_tables.life_expectancy_fan(
             usual, usual.forecast(FAN_YEARS, jump_off), paths, age
         )
     }
@@ -58,8 +58,8 @@ def _model_tables(fit: Fit, basis: Basis, jump_off: JumpOff) -> dict[str, pd.Dat
     last, lag = fit.last_data_year, fit.last_data_year - trend.last_data_year
     trend_basis = basis
     tables = {
-        "rates_by_age": exhibits.rates_by_age(fit),
-        "rates_by_year": exhibits.rates_by_year(fit),
+        "rates_by_age": fit_tables.rates_by_age(fit),
+        "rates_by_year": fit_tables.rates_by_year(fit),
         "residuals": fit.table("residuals"),
         "trend_parameters": trend.table(
             "period_parameters" if "period_parameters" in trend.tables else "parameters"
@@ -69,11 +69,11 @@ def _model_tables(fit: Fit, basis: Basis, jump_off: JumpOff) -> dict[str, pd.Dat
         trend_jump_off = "filtered" if jump_off == "filtered" else "fitted"
         trend_basis = trend.forecast(SPREAD_YEARS + lag, trend_jump_off)
         years = inclusive(last + 1, last + SPREAD_YEARS)
-        tables["spread"] = exhibits.relative_mortality(basis, trend_basis, years)
+        tables["spread"] = fit_tables.relative_mortality(basis, trend_basis, years)
         tables["spread_parameters"] = fit.table("parameters")
         tables["reference_residuals"] = trend.table("residuals")
     if "mean_frailty" in trend.tables:
         tables["mean_frailty"] = trend.table("mean_frailty")
     return tables | {
-        "improvements": exhibits.improvements(trend_basis, int(trend.window.years[-1]))
+        "improvements": fit_tables.improvements(trend_basis, int(trend.window.years[-1]))
     }

@@ -19,9 +19,9 @@ from xlmort.models.gapc.fitted import GapcFit
 from xlmort.names import runs
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.report import Report
-from xlmort.studies.basis_risk.exhibits import past_expectancies
 from xlmort.studies.basis_risk.grid import listed
 from xlmort.studies.basis_risk.study import BENCHMARK, checked_study
+from xlmort.studies.basis_risk.tables import past_expectancies
 
 _SHORTEST, _LONGEST = 5, 20
 _MEASURES = "life_expectancy", "gap"

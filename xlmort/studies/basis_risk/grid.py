@@ -22,11 +22,11 @@ from xlmort.models.engine import Design, Term
 from xlmort.models.window import checked_data
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.report import Report
-from xlmort.studies.basis_risk.exhibits import effectiveness
 from xlmort.studies.basis_risk.hedge import Hedge
 from xlmort.studies.basis_risk.outcomes import RISKS, SAMPLING, Draws, simulate
 from xlmort.studies.basis_risk.smoothing import additive_fit
 from xlmort.studies.basis_risk.study import BENCHMARK, checked_study
+from xlmort.studies.basis_risk.tables import effectiveness
 
 SIZES = tuple(int(1000 * size) for size in (5, 7.5, 10, 15, 20, 25, 30, 40, 50, 75, 100))
 HISTORIES = (5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30)

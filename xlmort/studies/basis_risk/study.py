@@ -19,10 +19,10 @@ from xlmort.models.window import checked_data
 from xlmort.names import choose, runs
 from xlmort.report import Report
 from xlmort.strata import only
-from xlmort.studies.basis_risk import exhibits
+from xlmort.studies.basis_risk import tables
 from xlmort.studies.basis_risk.hedge import CASH_FLOW, Hedge
 from xlmort.studies.basis_risk.outcomes import SAMPLING, Draws, Outcome, simulate
-from xlmort.studies.basis_risk.verdict import Check, in_a_sentence, verdict
+from xlmort.studies.basis_risk.verdict import Criterion, in_a_sentence, verdict
 from xlmort.types import Ages, Sex, YearList, Years
 
 BENCHMARK = "Sampling only"
@@ -112,16 +112,16 @@ def hedge_effectiveness(
     own = {label: outcome for label, outcome in outcomes.items() if label != BENCHMARK}
 
     found, first = verdict(list(own.values()), fits[BENCHMARK]), next(iter(own))
-    table, fans = exhibits.effectiveness(outcomes, ratio), exhibits.fans(own, terms, draws)
+    table, fans = tables.effectiveness(outcomes, ratio), tables.fans(own, terms, draws)
     frames = {
         "verdict": pd.DataFrame(map(vars, found)).drop(columns="warning"),
-        "models": exhibits.comparison(outcomes),
+        "models": tables.comparison(outcomes),
         "effectiveness": table,
-        "metrics": exhibits.metrics(outcomes),
-        "gap": exhibits.gap(first, fits[first], terms, fans),
+        "metrics": tables.metrics(outcomes),
+        "gap": tables.gap(first, fits[first], terms, fans),
         "fans": fans,
-        "distribution": exhibits.distribution(outcomes),
-        "paths": exhibits.path_pairs(outcomes),
+        "distribution": tables.distribution(outcomes),
+        "paths": tables.path_pairs(outcomes),
     }
     r2 = table[table["risk"] == SAMPLING].set_index("model")["r2"]
     book = f"{data.name} ({stratum}) against {reference.name}"
@@ -199,7 +199,7 @@ def _answer(hedge: Hedge, r2: pd.Series) -> str:
 
 
 def _warnings(
-    outcomes: Mapping[str, Outcome], found: Iterable[Check], hedge: Hedge, models: pd.DataFrame
+    outcomes: Mapping[str, Outcome], found: Iterable[Criterion], hedge: Hedge, models: pd.DataFrame
 ) -> tuple[Finding, ...]:
     notes = [w for outcome in outcomes.values() for w in outcome.fit.window.warnings]
     notes += [finding.warning for finding in found if finding.warning]

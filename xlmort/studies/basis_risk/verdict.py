@@ -23,7 +23,7 @@ _LEVELS = 0.5, 2.0
 
 
 @dataclass(frozen=True)
-class Check:
+class Criterion:
     """One check. A ``warning`` says what the fit's own do not."""
 
     check: str
@@ -33,7 +33,7 @@ class Check:
     warning: Finding | None = None
 
 
-def verdict(outcomes: Sequence[Outcome], benchmark: BookFit) -> list[Check]:
+def verdict(outcomes: Sequence[Outcome], benchmark: BookFit) -> list[Criterion]:
     """``benchmark`` is the fit whose spread never changes."""
     window = benchmark.window
     lives, years = round(book_checks.effective_lives(window, 0)), int(window.weighted.sum())
@@ -50,33 +50,33 @@ def verdict(outcomes: Sequence[Outcome], benchmark: BookFit) -> list[Check]:
     ]
 
 
-def in_a_sentence(found: Sequence[Check]) -> str:
+def in_a_sentence(found: Sequence[Criterion]) -> str:
     """The worst grade, and the checks that got it."""
     worst = max((finding.grade for finding in found), key=GRADES.index)
     checks = "; ".join(finding.check for finding in found if finding.grade == worst)
     return SENTENCES[worst] + f" (see {checks})." * (worst != GOOD)
 
 
-def _amount(check: str, value: int, enough: int, fewest: int, rule: str = "") -> Check:
+def _amount(check: str, value: int, enough: int, fewest: int, rule: str = "") -> Criterion:
     grade = GOOD if value >= enough else WEAK if value >= fewest else POOR
     words = f"{value:,}{rule}, where {enough:,} are wanted and under {fewest:,} are far too few."
-    return Check(check, value, grade, words)
+    return Criterion(check, value, grade, words)
 
 
-def _level(fit: BookFit) -> Check:
+def _level(fit: BookFit) -> Criterion:
     grid = fit.spreads[0].grid
     odds = np.exp(grid.offset)
     expected = grid.at_risk * (odds / (1 + odds) if grid.link == "logit" else odds)
     level = float(grid.deaths.sum() / expected.sum())
     words = f"The book has {level:.0%} of the deaths that the reference's rates would give."
     if _LEVELS[0] <= level <= _LEVELS[1]:
-        return Check("level", level, GOOD, words)
-    return Check(
+        return Criterion("level", level, GOOD, words)
+    return Criterion(
         "level", level, WEAK, words, doubtful(f"{words} The method takes the two to be alike.")
     )
 
 
-def _drift(fit: BookFit) -> Check:
+def _drift(fit: BookFit) -> Criterion:
     """The slope of actual over expected deaths on the year, by weighted least squares."""
     from scipy.special import stdtrit
 
@@ -94,45 +94,45 @@ def _drift(fit: BookFit) -> Check:
         f"{margin:.2%}."
     )
     if abs(slope) <= margin:
-        return Check("drift", slope, GOOD, words)
+        return Criterion("drift", slope, GOOD, words)
     warning = doubtful(
         f"{words} So the two may be drifting apart, and a spread that reverts to its mean "
         "flatters the hedge. Try spread=random walk with drift."
     )
-    return Check("drift", slope, WEAK, words, warning)
+    return Criterion("drift", slope, WEAK, words, warning)
 
 
-def _dispersion(dispersion: float) -> Check:
+def _dispersion(dispersion: float) -> Criterion:
     words = f"{dispersion:.2f}, where 1 is the chance in counts of lives."
     if dispersion < SMOOTHED:
         words += " So the bootstrap draws new deaths, in place of resampling residuals."
     if dispersion <= _OVERDISPERSED:
-        return Check("dispersion", dispersion, GOOD, words)
+        return Criterion("dispersion", dispersion, GOOD, words)
     warning = doubtful(
         f"The book's dispersion is {words} Deaths weighted by amounts, or one life counted several "
         "times, are not binomial, and the sampling risk is then understated. Use lives."
     )
-    return Check(
+    return Criterion(
         "dispersion", dispersion, POOR if dispersion > _NOT_LIVES else WEAK, words, warning
     )
 
 
-def _fault(fit: BookFit) -> Check | None:
+def _fault(fit: BookFit) -> Criterion | None:
     if not fit.converged:
-        return Check(f"fit, {fit.model}", np.nan, POOR, "The fit did not converge.")
+        return Criterion(f"fit, {fit.model}", np.nan, POOR, "The fit did not converge.")
     if fit.reference.outlook.incredible:
         words = "The reference's forecast runs away. Try cohort_curve=period, or other years."
-        return Check(f"forecast, {fit.model}", np.nan, POOR, words)
+        return Criterion(f"forecast, {fit.model}", np.nan, POOR, words)
     return None
 
 
-def _larger_than_its_reference(fit: BookFit) -> list[Check]:
+def _larger_than_its_reference(fit: BookFit) -> list[Criterion]:
     share = book_checks.share_of_reference(fit.window, 0, fit.reference.window, fit.matches[0])
     words = f"The book is {share:,.1f} times as large as the reference, which is taken as known."
-    return [Check("size of the reference", share, POOR, words)] * (share > book_checks.WHOLE)
+    return [Criterion("size of the reference", share, POOR, words)] * (share > book_checks.WHOLE)
 
 
-def _reversion(outcome: Outcome) -> Check:
+def _reversion(outcome: Outcome) -> Criterion:
     radius, model = outcome.fit.dynamics[0].radius, outcome.fit.model
     count, total = outcome.future.rescaled, outcome.replicates
     words = (
@@ -144,4 +144,4 @@ def _reversion(outcome: Outcome) -> Check:
         f"Under {model}, the spread had to be made to revert in {count:,} of {total:,} refits."
     )
     grade = POOR if radius >= 1 else WEAK if often else GOOD
-    return Check(f"stationarity, {model}", radius, grade, words, warning if often else None)
+    return Criterion(f"stationarity, {model}", radius, grade, words, warning if often else None)

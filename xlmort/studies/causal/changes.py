@@ -11,9 +11,9 @@ from xlmort.errors import InputError
 from xlmort.names import key
 from xlmort.studies.causal.diagram import Nodes
 from xlmort.studies.causal.evidence import Conditional
+from xlmort.studies.causal.input_lists import amount, joined, listed
 from xlmort.studies.causal.model import CausalStructure, Model
 from xlmort.studies.causal.states import States, times
-from xlmort.studies.causal.typed import amount, joined, listed
 
 # For each variable, the factors of some of its levels, by their numbers.
 Scalings = Mapping[str, Mapping[int, float]]

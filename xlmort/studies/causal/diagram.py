@@ -8,7 +8,7 @@ from typing import Any
 from xlmort.errors import InputError
 from xlmort.limits import check_limit
 from xlmort.names import key
-from xlmort.studies.causal.typed import is_empty, joined, label, listed
+from xlmort.studies.causal.input_lists import is_empty, joined, label, listed
 
 MOST_NODES = 60
 Nodes = frozenset[int]

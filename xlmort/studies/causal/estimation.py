@@ -13,10 +13,10 @@ from xlmort.limits import check_request
 from xlmort.names import counted
 from xlmort.studies.causal.diagram import Nodes
 from xlmort.studies.causal.evidence import Conditional, Observed, covering
+from xlmort.studies.causal.input_lists import joined, written
 from xlmort.studies.causal.links import MOST_PROBABILITIES, Link
 from xlmort.studies.causal.model import CausalStructure, Model
 from xlmort.studies.causal.states import times
-from xlmort.studies.causal.typed import joined, written
 
 _MOST_ROWS = 100_000
 

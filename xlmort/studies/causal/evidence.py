@@ -13,9 +13,7 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.names import key
 from xlmort.studies.causal.diagram import Diagram
-from xlmort.studies.causal.shares import ROUNDING, Shares, ShareTable, some
-from xlmort.studies.causal.states import States
-from xlmort.studies.causal.typed import (
+from xlmort.studies.causal.input_lists import (
     Combination,
     amount,
     combination,
@@ -24,6 +22,8 @@ from xlmort.studies.causal.typed import (
     listed,
     written,
 )
+from xlmort.studies.causal.shares import ROUNDING, Shares, ShareTable, some
+from xlmort.studies.causal.states import States
 
 MOST_STATES = 2**20
 AGREEMENT = 1e-9

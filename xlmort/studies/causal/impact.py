@@ -16,10 +16,10 @@ from xlmort.names import counted, key
 from xlmort.parallel import report_progress
 from xlmort.studies.causal import sample
 from xlmort.studies.causal.changes import Plan, scaled
+from xlmort.studies.causal.input_lists import amount, is_empty, label, listed
 from xlmort.studies.causal.model import CausalStructure, Model
 from xlmort.studies.causal.shares import some
 from xlmort.studies.causal.states import States
-from xlmort.studies.causal.typed import amount, is_empty, label, listed
 
 SIZES = np.arange(11) / 10
 EXPOSURES = np.arange(11) / 5

@@ -20,10 +20,10 @@ from xlmort.studies.causal.diagram import Diagram, Nodes, diagram_of, read_arrow
 from xlmort.studies.causal.estimation import Estimation
 from xlmort.studies.causal.graph import WIDE, clusters_of
 from xlmort.studies.causal.impact import impact_frames, read_risks
+from xlmort.studies.causal.input_lists import written
 from xlmort.studies.causal.model import CausalStructure, Model
 from xlmort.studies.causal.shares import Shares, ShareTable, read_shares, some
 from xlmort.studies.causal.trend import MOST_YEARS
-from xlmort.studies.causal.typed import written
 
 # A model that misses an observed share by more than this is worth a warning.
 _MISFIT = 0.005

@@ -18,9 +18,9 @@ from xlmort.names import choose, key
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.report import Report
 from xlmort.studies.causal import assumptions
+from xlmort.studies.causal.input_lists import joined
 from xlmort.studies.causal.links import METHODS, MOST_PROBABILITIES, Link
 from xlmort.studies.causal.shares import Shares, read_shares, side_by_side, some
-from xlmort.studies.causal.typed import joined
 
 
 def aggregated_regression(

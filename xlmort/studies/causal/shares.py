@@ -13,7 +13,14 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, note
 from xlmort.names import choose, counted, key
 from xlmort.studies.causal import sample
-from xlmort.studies.causal.typed import Combination, combination, is_empty, joined, label, written
+from xlmort.studies.causal.input_lists import (
+    Combination,
+    combination,
+    is_empty,
+    joined,
+    label,
+    written,
+)
 
 # Published shares are rounded. Within this of 1 they are rescaled.
 ROUNDING = 1e-3 + 1e-12

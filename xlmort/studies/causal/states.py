@@ -13,7 +13,7 @@ import numpy as np
 
 from xlmort.arrays import Floats, ratio
 from xlmort.names import choose
-from xlmort.studies.causal.typed import Combination, label, written
+from xlmort.studies.causal.input_lists import Combination, label, written
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from xlmort.names import choose
 from xlmort.report import Report
 from xlmort.studies.causal import assumptions
 from xlmort.studies.causal.compositions import Components, components_of, from_ilr
+from xlmort.studies.causal.input_lists import label, written
 from xlmort.studies.causal.shares import Shares, ShareTable, read_shares, some
-from xlmort.studies.causal.typed import label, written
 
 MOST_YEARS = 100
 PATH_POINTS = 31

@@ -10,7 +10,7 @@ from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.studies.cause_totals import OTHER
 from xlmort.studies.causes.populations import Population, is_rest
-from xlmort.studies.rows import Rows
+from xlmort.studies.input_tables import Rows
 
 _HEADINGS = {"cause": "cause of death", "chapter": "", "from": "first year"}
 _ICD_10 = {

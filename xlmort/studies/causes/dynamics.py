@@ -22,7 +22,7 @@ from xlmort.studies.causes.linking import Linked
 from xlmort.studies.causes.populations import Population, is_rest, populations_of
 from xlmort.studies.causes.ratios import applying
 from xlmort.studies.causes.systems import System, size_of
-from xlmort.studies.rows import Rows
+from xlmort.studies.input_tables import Rows
 from xlmort.tables import TableMakers
 from xlmort.timeseries.vecm.cases import CASES
 from xlmort.timeseries.vecm.choices import Choices

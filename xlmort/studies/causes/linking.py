@@ -14,7 +14,7 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.names import choose, runs
 from xlmort.strata import Stratum, by_stratum
-from xlmort.studies.axes import band_starts
+from xlmort.studies.bands_and_periods import band_starts
 from xlmort.studies.causes.chapters import in_chapters
 from xlmort.studies.causes.populations import Population, populations_of
 from xlmort.studies.causes.ratios import Break, break_years, given_ratios, measured

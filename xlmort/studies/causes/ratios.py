@@ -16,7 +16,7 @@ from xlmort.names import counted, runs
 from xlmort.strata import labels
 from xlmort.studies.causes.populations import Population
 from xlmort.studies.causes.standard import Standard
-from xlmort.studies.rows import Rows
+from xlmort.studies.input_tables import Rows
 
 _BREAKS = {"year": "break, breaks", "group": "country, region"}
 _RATIOS = _BREAKS | {"cause": "cause of death", "ratio": ""}

@@ -11,7 +11,7 @@ from xlmort.arrays import Floats, Ints
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.studies.causes.populations import Population
-from xlmort.studies.rows import Rows
+from xlmort.studies.input_tables import Rows
 
 # Eurostat (2013), in hundreds: ages 0, 1-4, 5-9, ..., 95 and over.
 _EUROPEAN = (10, 40, 55, 55, 55, 60, 60, 65, 70, 70, 70, 70, 65, 60, 55, 50, 40, 25, 15, 8, 2)

@@ -19,7 +19,7 @@ from xlmort.projection.simulation import DEFAULT_PATHS
 from xlmort.studies.comparison.compare import Comparison
 from xlmort.studies.comparison.entrants import entrants_of, fit_all, refuse_mixed
 from xlmort.studies.comparison.group_backtest import Outcomes, cut_off, scores
-from xlmort.studies.groups.panel import Groups
+from xlmort.studies.groups.chosen_groups import Groups
 from xlmort.types import Ages, Model, Sex, YearList, Years
 
 MODELS = (

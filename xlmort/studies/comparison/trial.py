@@ -13,7 +13,7 @@ from xlmort.models.likelihood import deviances
 from xlmort.models.window import Window
 from xlmort.projection.basis import Basis
 from xlmort.studies.comparison.entrants import Entrant
-from xlmort.studies.exhibits import crude_basis
+from xlmort.studies.fit_tables import crude_basis
 from xlmort.studies.rate_quantiles import RateQuantiles
 from xlmort.types import JumpOff, Numbers
 

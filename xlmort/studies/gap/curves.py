@@ -6,15 +6,19 @@ age x is placed at exact age x.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from xlmort.arguments import number
 from xlmort.arrays import Floats
 from xlmort.data.checks import missing_cells, refuse_impossible
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
 from xlmort.models.window import closed_ages
+from xlmort.projection.basis import Basis
+from xlmort.projection.extent import Extent
 
 _KNOTS = (1, 10, 20, 30, 40, 50, 60, 70, 80)
 _LAST_KNOT = 110
@@ -152,3 +156,20 @@ def _poisson_line(
         f"{law}'s curve does not converge on {_name(data)} at ages {first}-{last}. Check the "
         "deaths and exposures there, or fit a model."
     )
+
+
+def checked_smoothing(smoothing: Any) -> float | None:
+    """The weight of the spline's penalty, or None to have it chosen."""
+    return None if smoothing is None else number(smoothing, "smoothing", 0, 1e9)
+
+
+def blended_table(data: Experience, year: int, smoothing: float | None) -> Basis:
+    """A spline through the log rates, which gives way to Kannisto's curve over ages 80-100."""
+    curves = [
+        graduated(data.select(None, (year, year), *stratum), checked_smoothing(smoothing))
+        for stratum in data.strata
+    ]
+    extent = Extent(data.strata, int(data.ages[0]))
+    rates = np.array([[curve.rate(extent.ages.astype(np.float64))] for curve in curves])
+    warnings = dict.fromkeys([*data.warnings, *(said for c in curves for said in c.warnings)])
+    return Basis(extent, rates, f"graduated rates of {data.name} in {year}", tuple(warnings))

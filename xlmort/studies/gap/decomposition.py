@@ -24,7 +24,7 @@ from xlmort.findings import Finding, note
 from xlmort.names import counted
 from xlmort.report import Report
 from xlmort.strata import only
-from xlmort.studies.axes import band_starts, by_age, by_band, period_ends, period_names
+from xlmort.studies.bands_and_periods import band_starts, by_age, by_band, period_ends, period_names
 from xlmort.types import Sex
 
 

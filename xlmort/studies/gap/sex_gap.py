@@ -31,8 +31,8 @@ from xlmort.models.contract import Fit
 from xlmort.names import runs
 from xlmort.projection.simulation import Simulation
 from xlmort.report import Report
-from xlmort.studies.axes import band_starts, by_age, by_band, period_ends, period_names
-from xlmort.studies.gap import outlook
+from xlmort.studies.bands_and_periods import band_starts, by_age, by_band, period_ends, period_names
+from xlmort.studies.gap import forecast_gap
 from xlmort.studies.gap.decomposition import half_death_notes
 from xlmort.studies.gap.pair import pair
 from xlmort.types import Sex, Years
@@ -79,7 +79,7 @@ def sex_gap(
     omega = checked_omega(omega, age)
     shown, holes = _years(source, asked, periods), list[Finding]()
     if isinstance(source, Experience):
-        shown, holes = outlook.whole_years(source, two.strata, age, shown, omega)
+        shown, holes = forecast_gap.whole_years(source, two.strata, age, shown, omega)
     latest, ends = _period_ends(source, shown, periods)
     tables = [PeriodRates.of(source, i, age, shown, omega) for i in two.strata]
     lows, highs = (expectancy(table.mu) for table in tables)
@@ -91,11 +91,11 @@ def sex_gap(
     warnings = [*two.reversed_notes(now["gap"]), *holes]
     warnings += [said for table in tables for said in table.warnings]
     if isinstance(basis, Simulation):
-        by_year = by_year.assign(**outlook.interval(basis, two, age, shown, omega))
+        by_year = by_year.assign(**forecast_gap.interval(basis, two, age, shown, omega))
     if data is not None and (isinstance(basis, Experience) or not isinstance(data, Experience)):
         raise InputError("data are deaths and exposures, to set beside a fit or a forecast.")
     if not isinstance(source, Experience):
-        observed, notes = outlook.against_history(source, two, age, omega, data, own)
+        observed, notes = forecast_gap.against_history(source, two, age, omega, data, own)
         warnings = [*notes, *warnings]
         if observed is not None:
             by_year["observed"] = observed.reindex(shown).to_numpy()

@@ -23,8 +23,7 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.names import choose
 from xlmort.report import Report
-from xlmort.studies.gap.curves import GapCurve, gompertz, graduated
-from xlmort.studies.gap.graduation import checked_smoothing
+from xlmort.studies.gap.curves import GapCurve, checked_smoothing, gompertz, graduated
 from xlmort.studies.gap.pair import Pair, pair
 from xlmort.types import Sex
 

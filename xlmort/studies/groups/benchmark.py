@@ -11,7 +11,7 @@ from xlmort.models.contract import Fit
 from xlmort.models.groups.expansion import Bands
 from xlmort.projection.basis import Basis
 from xlmort.strata import only
-from xlmort.studies.groups.panel import Groups
+from xlmort.studies.groups.chosen_groups import Groups
 from xlmort.timeseries.random_walk import mean_drift
 from xlmort.types import JumpOff, Timing
 

@@ -16,7 +16,7 @@ from xlmort.models.contract import Fit
 from xlmort.projection.simulation import DEFAULT_PATHS
 from xlmort.report import Report
 from xlmort.studies.groups.benchmark import Benchmarked, by_age
-from xlmort.studies.groups.panel import Groups, with_band
+from xlmort.studies.groups.chosen_groups import Groups, with_band
 from xlmort.types import JumpOff, Sex, Timing
 
 _AGE = 65

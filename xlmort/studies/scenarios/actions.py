@@ -14,7 +14,7 @@ from xlmort.names import choose, key
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.strata import labels
 from xlmort.studies.cause_totals import ALL_CAUSES
-from xlmort.studies.rows import Rows
+from xlmort.studies.input_tables import Rows
 from xlmort.studies.scenarios.factors import Factors
 from xlmort.types import Sex
 

@@ -12,7 +12,7 @@ from xlmort.data.experience import age_label
 from xlmort.errors import InputError
 from xlmort.names import choose, key
 from xlmort.strata import SEXES
-from xlmort.studies.rows import Rows, distinct_bands
+from xlmort.studies.input_tables import Rows, distinct_bands
 from xlmort.studies.scenarios.risks import middles_of, over_ages
 
 AT_DOSE, PER_STEP, EXCESS_LEFT = KINDS = ("rr at dose", "rr per step", "share of excess left")

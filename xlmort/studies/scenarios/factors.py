@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlmort.arrays import Floats, Ints
-from xlmort.studies.rows import Rows
+from xlmort.studies.input_tables import Rows
 
 
 @dataclass(frozen=True)

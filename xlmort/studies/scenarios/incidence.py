@@ -10,7 +10,7 @@ from xlmort.actuarial.columns import lived, survivors
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.studies.cause_totals import ALL_CAUSES
-from xlmort.studies.rows import Rows
+from xlmort.studies.input_tables import Rows
 
 CHARTED = 6
 _PARTS = ["own_rate", "competing_risk", "selection"]

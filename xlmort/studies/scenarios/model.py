@@ -15,8 +15,8 @@ from xlmort.names import runs
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.report import Report
 from xlmort.strata import Stratum, describe_strata
-from xlmort.studies.rows import Rows
-from xlmort.studies.scenarios import findings, moves, prevalence, risks
+from xlmort.studies.input_tables import Rows
+from xlmort.studies.scenarios import checks, moves, prevalence, risks
 from xlmort.studies.scenarios.baseline import LINE_AGES, extended, fit_baseline, line_ages
 from xlmort.studies.scenarios.estimates import Fitted, Inputs
 from xlmort.studies.scenarios.factors import Factors
@@ -129,7 +129,7 @@ def risk_model(
     populations, reference = zip(*worlds, strict=True)
 
     notes += [*data.warnings, *(note for own in inputs for note in own.warnings)]
-    notes += findings.warnings(data, extent, factors, fits, reference)
+    notes += checks.warnings(data, extent, factors, fits, reference)
     headlines = {
         "model": f"{name}, {'as given' if given else f'fitted to {runs(data.years)}'}",
         **describe_strata(strata),

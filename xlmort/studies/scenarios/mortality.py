@@ -18,7 +18,7 @@ from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.source import Forecastable, as_source
 from xlmort.strata import Stratum, labels, sex_name
 from xlmort.studies.cause_totals import ALL_CAUSES, check_totals, is_total, shared_exposure
-from xlmort.studies.rows import Rows, distinct_bands, overlapping
+from xlmort.studies.input_tables import Rows, distinct_bands, overlapping
 from xlmort.types import Ages, Sex, Years
 
 _HEADINGS = {

@@ -9,7 +9,7 @@ import pandas as pd
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.names import key
-from xlmort.studies.rows import Rows, number_in
+from xlmort.studies.input_tables import Rows, number_in
 from xlmort.studies.scenarios.factors import Factors
 from xlmort.studies.scenarios.prevalence import SHARE_TOLERANCE
 from xlmort.types import Sex

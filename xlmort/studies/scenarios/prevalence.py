@@ -10,7 +10,7 @@ from xlmort.data.experience import age_label
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note
 from xlmort.names import runs
-from xlmort.studies.rows import Rows, distinct_bands, overlapping
+from xlmort.studies.input_tables import Rows, distinct_bands, overlapping
 from xlmort.studies.scenarios.factors import Factors
 from xlmort.timeseries.bridging import lines_between
 from xlmort.types import Sex

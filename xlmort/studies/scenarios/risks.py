@@ -12,7 +12,7 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, note
 from xlmort.names import choose, key
 from xlmort.projection.extent import LAST_AGE
-from xlmort.studies.rows import Rows, distinct_bands, overlapping
+from xlmort.studies.input_tables import Rows, distinct_bands, overlapping
 from xlmort.studies.scenarios.factors import Factors
 from xlmort.timeseries.bridging import lines_between
 from xlmort.types import Sex

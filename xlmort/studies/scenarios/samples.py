@@ -9,7 +9,7 @@ from xlmort.data.samples import sample
 from xlmort.data.samples.leftovers import MOST_TRIAL_EDITS
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
-from xlmort.studies.rows import Rows
+from xlmort.studies.input_tables import Rows
 from xlmort.studies.scenarios.mortality import Mortality, read_mortality
 
 SAMPLE_TITLE = "the sample population (simulated)"

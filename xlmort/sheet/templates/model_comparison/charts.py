@@ -10,7 +10,7 @@ from xlmort.sheet.layout.live import LiveTable, Sentence
 from xlmort.sheet.layout.tables import Table
 from xlmort.sheet.templates.blocks import feed, or_missing, table_feed
 from xlmort.studies.comparison.backtest import DEFAULT_HORIZON
-from xlmort.studies.exhibits import FAN_AGES
+from xlmort.studies.fit_tables import FAN_AGES
 
 MODELS, AGES, YEARS, HORIZON = 8, 101, 130, DEFAULT_HORIZON
 _FORECAST_ROWS, _COHORT_ROWS = YEARS + 50, YEARS + 50 + 120
