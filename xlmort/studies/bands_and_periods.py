@@ -13,6 +13,7 @@ from xlmort.arrays import Floats, Ints
 from xlmort.data.experience import age_label
 from xlmort.errors import InputError
 from xlmort.limits import OLDEST_AGE
+from xlmort.types import YearList
 
 BANDS = (1, 20, 40, 65, 80)
 
@@ -30,26 +31,29 @@ def band_starts(bands: Any, ages: Ints) -> Ints:
             )
         bands = [int(age) for age in re.findall(r"\d+", bands)]
     starts = whole_numbers(BANDS if bands is None else bands, "bands").ravel()
-    for bad in starts[(starts < 0) | (starts > OLDEST_AGE)][:1]:
+    if len(impossible := starts[(starts < 0) | (starts > OLDEST_AGE)]):
+        bad = impossible[0]
         raise InputError(f"bands must list ages, and {bad} is not one.")
     return np.union1d(ages[:1], np.intersect1d(starts, ages))
 
 
 def by_band(lead: Mapping[str, Any], parts: Floats, ages: Ints, starts: Ints) -> pd.DataFrame:
-    """Rows of parts by age, summed to a column for each band, and their total."""
+    """A table of contributions: a row of ``parts`` by age is summed into bands and a total."""
     names = map(age_label, starts.tolist(), np.diff(starts, append=np.inf))
     sums = np.add.reduceat(parts, starts - ages[0], axis=1)
     return pd.DataFrame({**lead, **dict(zip(names, sums.T, strict=True)), "total": parts.sum(1)})
 
 
 def by_age(name: str, labels: Any, ages: Ints, columns: Mapping[str, Floats]) -> pd.DataFrame:
-    """Arrays of rows by ages as a long table."""
+    """A long table, with a row for each label and age, from arrays of labels by ages."""
     lead = {name: np.repeat(labels, ages.size), "age": np.tile(ages, len(labels))}
     return pd.DataFrame(lead | {heading: values.ravel() for heading, values in columns.items()})
 
 
-def period_ends(periods: Any, first: int, latest: int, last: int) -> Ints:
-    """The years that bound the periods: by default these three and each decade's start between.
+def period_ends(periods: YearList | None, first: int, latest: int, last: int) -> Ints:
+    """The years that bound the periods.
+
+    By default they are ``first``, ``latest``, ``last`` and the start of each decade between them.
 
     >>> period_ends(None, 1974, 1992, 2005).tolist()
     [1974, 1980, 1990, 1992, 2000, 2005]
@@ -65,5 +69,5 @@ def period_ends(periods: Any, first: int, latest: int, last: int) -> Ints:
 
 
 def period_names(ends: Ints) -> list[str]:
-    """Such as '1980-2000'."""
+    """The name of each period, such as '1980-2000'."""
     return [f"{start}-{end}" for start, end in pairwise(ends.tolist())]

@@ -1,4 +1,4 @@
-"""Checking that causes of death are parts of one whole. Arrays have the causes last."""
+"""Checks that causes of death are parts of one whole. Causes are the last axis of each array."""
 
 from collections.abc import Callable, Sequence
 
@@ -13,7 +13,7 @@ _TOTALS = {key(word) for word in (ALL_CAUSES, "all cause", "all", "total", "all 
 # A share of the total by which the causes may miss it, as published figures are rounded.
 _ROUNDING = 1e-3
 
-# The first of some cells, and where it is in words.
+# Finds the first of the marked cells, and returns its index and its place in words.
 Locator = Callable[[Flags], tuple[tuple[int, ...], str]]
 
 
@@ -23,7 +23,7 @@ def is_total(cause: str) -> bool:
 
 
 def shared_exposure(exposure: Floats, causes: Sequence[str], locate: Locator) -> Floats:
-    """Each cell's, which must be the same for every cause that has one."""
+    """The exposure of each cell, which must be the same for every cause that gives one."""
     most, least = (extreme.reduce(exposure, axis=-1) for extreme in (np.fmax, np.fmin))
     if (differs := most - least > 1e-6 * most).any():
         cell, place = locate(differs)
@@ -55,8 +55,8 @@ def check_totals(values: Floats, causes: Sequence[str], locate: Locator) -> None
         return
     # A blank in one cell must not hide a total.
     whole = parts[~np.isnan(parts).any(axis=-1)]
-    for name, own in zip(names, whole.T, strict=True):
-        if own.size > 2 and own.any() and np.allclose(2 * own, whole.sum(axis=1), _ROUNDING, 0):
+    for name, part in zip(names, whole.T, strict=True):
+        if part.size > 2 and part.any() and np.allclose(2 * part, whole.sum(axis=1), _ROUNDING, 0):
             raise InputError(
                 f"the causes do not add up: {name} is the sum of the others, so every death "
                 f"would count twice. Leave it out, or call it '{ALL_CAUSES}'."

@@ -20,6 +20,7 @@ from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum, labels, matching
 from xlmort.studies.causes.standard import Standard
 from xlmort.studies.groups.chosen_groups import Groups
+from xlmort.studies.input_tables import InputTable
 from xlmort.types import JumpOff, Sex
 
 ASSUMPTION = (
@@ -32,7 +33,7 @@ def coding_changes(
     fit: Fit,
     sex: Sex | None = None,
     cause: str | None = None,
-    standard: Any = None,
+    standard: InputTable | None = None,
     horizon: int = 25,
     paths: int = DEFAULT_PATHS,
     seed: int = 1,
@@ -51,7 +52,7 @@ def coding_changes(
     seed: The same seed gives the same intervals.
     jump_off: "fitted", "filtered" or "observed", as for forecast.
     low: With groups, the one under the gaps. By default, that with the lowest last rate.
-    high: The other. By default, that with the highest.
+    high: The other group of the gaps. By default, that with the highest last rate.
     """
     if not (isinstance(fit, FactorFit) and isinstance(fit.factors, CodingFactors)):
         given = fit.model if isinstance(fit, Fit) else f"a {type(fit).__name__}"
@@ -66,10 +67,12 @@ def coding_changes(
 
     nation = fit.reference or fit
     assert isinstance(nation, FactorFit)
-    theirs = nation.window.data.strata
-    chosen = matching(theirs, sex=sex if labels(theirs, "sex") else None, cause=cause)
+    national_strata = nation.window.data.strata
+    chosen = matching(
+        national_strata, sex=sex if labels(national_strata, "sex") else None, cause=cause
+    )
     frames["breaks"] = by_stratum(
-        [theirs[i] for i in chosen], (_breaks(nation, i, weights) for i in chosen)
+        [national_strata[i] for i in chosen], (_breaks(nation, i, weights) for i in chosen)
     )
     if len(labels(data.strata, "group")) > 1:
         frames["gaps"] = _gaps(rates, fit.window.years.size - 1, low, high)
@@ -87,7 +90,10 @@ def coding_changes(
 
 
 def _weights(standard: Standard, data: Experience) -> Floats:
-    """For each age or band. Within a band of the standard, every year of age weighs the same."""
+    """The standard population's weight for each age or band of the data.
+
+    Within a band of the standard, every year of age weighs the same.
+    """
     firsts, shares = standard.weights(data)
     band = firsts.searchsorted(np.arange(data.ages.size), "right") - 1
     return shares[band] * data.widths / np.add.reduceat(data.widths, firsts)[band]
@@ -96,7 +102,10 @@ def _weights(standard: Standard, data: Experience) -> Floats:
 def _standardised(
     fit: FactorFit, i: int, weights: Floats, basis: Basis, futures: Simulation
 ) -> pd.DataFrame:
-    """By year. ``at_break`` repeats the fitted rate in the year of each break, for a chart."""
+    """One stratum's standardised rates by year.
+
+    ``at_break`` repeats the fitted rate in the year of each break, for a chart.
+    """
     factors, window, data = fit.factors, fit.window, fit.window.data
     assert isinstance(factors, CodingFactors)
     past, ahead = window.years, inclusive(window.years[-1], basis.extent.horizon_year)
@@ -112,7 +121,7 @@ def _standardised(
         "adjusted": pd.Series(np.exp(factors.static[i] + trend) @ weights, past),
         "at_break": pd.Series(np.where(np.isin(past, starts), fitted, np.nan), past),
         "forecast": pd.Series(basis.rate(*cells) @ weights, ahead),
-        **{name: pd.Series(own, ahead) for name, own in points.items()},
+        **{name: pd.Series(quantile, ahead) for name, quantile in points.items()},
     }
     return pd.DataFrame(columns).rename_axis("year").reset_index()
 
@@ -127,12 +136,15 @@ def _breaks(nation: FactorFit, i: int, weights: Floats) -> pd.DataFrame:
 
 
 def _gaps(rates: dict[Stratum, pd.DataFrame], last: int, low: Any, high: Any) -> pd.DataFrame:
-    """For each sex and cause: observed, and on the latest coding with its forecast."""
+    """The gaps between two groups, for each sex and cause.
+
+    They are given as observed, and on the latest coding with its forecast.
+    """
     strata = list(rates)
-    whose, frames = list(dict.fromkeys(own._replace(group=None) for own in strata)), []
+    whose, frames = list(dict.fromkeys(stratum._replace(group=None) for stratum in strata)), []
     for sex, _, cause in whose:
         groups = Groups.of(strata, sex, cause)
-        levels = np.array([rates[own]["adjusted"][last] for own in groups.strata])
+        levels = np.array([rates[stratum]["adjusted"][last] for stratum in groups.strata])
         pair = groups.extremes(low, high, levels)
         under, over = (rates[groups.strata[g]] for g in pair)
         columns = {
@@ -140,7 +152,7 @@ def _gaps(rates: dict[Stratum, pd.DataFrame], last: int, low: Any, high: Any) ->
             "low": groups.names[pair[0]],
             "high": groups.names[pair[1]],
         }
-        modelled = (own["adjusted"].fillna(own["forecast"]) for own in (under, over))
+        modelled = (table["adjusted"].fillna(table["forecast"]) for table in (under, over))
         for prefix, (a, b) in ("observed_", (under["observed"], over["observed"])), ("", modelled):
             columns |= {f"{prefix}ratio": b / a.where(a > 0), f"{prefix}difference": b - a}
         frames.append(pd.DataFrame(columns))
@@ -148,7 +160,7 @@ def _gaps(rates: dict[Stratum, pd.DataFrame], last: int, low: Any, high: Any) ->
 
 
 def _answer(nation: FactorFit, chosen: list[int], breaks: pd.DataFrame) -> str:
-    """In a sentence: the largest jump, and the trend that is left."""
+    """A sentence on the largest jump, and on the trend that is left."""
     if breaks.empty:
         return "No break is named, so this is plain Lee-Carter."
     row = int(np.abs(np.log(breaks["ratio"])).argmax())

@@ -20,7 +20,7 @@ from xlmort.projection.source import as_source
 from xlmort.report import Report
 from xlmort.strata import only
 from xlmort.studies.gap.pair import pair
-from xlmort.types import Ages, Sex
+from xlmort.types import Ages, RateSourceLike, Sex
 
 # Older ages are often filled by a closing rule, whose bend is no part of the model.
 _OLDEST = 89
@@ -35,9 +35,9 @@ _LAST_YEARS = 25
 
 
 def coherence(
-    basis: Any,
+    basis: RateSourceLike,
     ages: Ages | None = None,
-    other: Any = None,
+    other: Basis | Fit | None = None,
     low: str | None = None,
     high: str | None = None,
     sex: Sex | None = None,
@@ -50,11 +50,13 @@ def coherence(
     ages: The ages to judge, as "60-95". By default a Fit's own, and else those up to 89.
     other: A Fit or a Basis of the population with the higher mortality, if it is not in basis.
     low: The sex or group with the lower mortality. By default female, or the first of two groups.
-    high: The other one. The ratio is its rate over low's.
+    high: The sex or group with the higher mortality. The ratio is its rate over low's.
     sex: The sex within which two groups are compared.
     group: The group within which the sexes are compared.
     """
-    tables = [as_source(own, None).central() for own in (basis, basis if other is None else other)]
+    tables = [
+        as_source(source, None).central() for source in (basis, basis if other is None else other)
+    ]
     if other is None:
         two = pair(tables[0].extent.strata, low, high, sex, group, cause)
         strata, names = two.strata, [two.low, two.high]
@@ -86,11 +88,11 @@ def coherence(
     headlines |= {"ages": runs(chosen), "jump-off": start, "horizon": horizon, "verdict": verdict}
     headlines |= {"largest yearly change": abs(float(final[worst])), "at age": int(chosen[worst])}
     headlines["ages that change order"] = runs(crossed)
-    shown = years[: last + 1]
+    forecast_years = years[: last + 1]
     by_age = {"age": chosen, "jump_off": ratios[0], "horizon": ratios[last], "change": final}
-    by_year = {"year": shown, "mean_log_ratio": ratios[: last + 1].mean(axis=1)}
+    by_year = {"year": forecast_years, "mean_log_ratio": ratios[: last + 1].mean(axis=1)}
     by_year["largest_change"] = np.append(np.nan, np.abs(changes[:last]).max(axis=1))
-    grid = pd.DataFrame(ratios[: last + 1].T, pd.Index(chosen, name="age"), shown.tolist())
+    grid = pd.DataFrame(ratios[: last + 1].T, pd.Index(chosen, name="age"), forecast_years.tolist())
     frames = {"by_age": pd.DataFrame(by_age), "by_year": pd.DataFrame(by_year)}
     frames["log_ratio"] = grid.reset_index()
     if isinstance(basis, Simulation):
@@ -99,7 +101,7 @@ def coherence(
         headlines["largest sd, half way"] = float(widest[start + last // 2])
         headlines["largest sd, at the horizon"] = float(widest[horizon])
 
-    warnings = [said for table in tables for said in table.warnings]
+    warnings = [warning for table in tables for warning in table.warnings]
     if verdict == "not coherent":
         warnings.insert(
             0,
@@ -116,7 +118,7 @@ def coherence(
 def _ages(asked: Any, tables: list[Basis], sources: tuple[Any, Any]) -> Ints:
     first = max(table.extent.first_age for table in tables)
     if asked is None:
-        fitted = [int(own.window.ages[-1]) for own in sources if isinstance(own, Fit)]
+        fitted = [int(source.window.ages[-1]) for source in sources if isinstance(source, Fit)]
         return inclusive(first, max(min(fitted, default=_OLDEST), first))
     youngest, oldest = span(asked, "ages")
     if youngest < first or oldest > LAST_AGE:
@@ -140,7 +142,8 @@ def _years(tables: list[Basis]) -> tuple[int, int, int]:
 def _logs(table: Basis, stratum: int, ages: Ints, years: Ints) -> Floats:
     extent = table.extent
     rates = table.rates[stratum][np.ix_(years - extent.first_year, ages - extent.first_age)]
-    for t, x in np.argwhere(~(np.isfinite(rates) & (rates > 0)))[:1]:
+    if len(unusable_cells := np.argwhere(~(np.isfinite(rates) & (rates > 0)))):
+        t, x = unusable_cells[0]
         raise InputError(
             f"the rate at age {ages[x]} in {years[t]} of {table.name} is {rates[t, x]:g}, and has "
             "no log. Choose other ages."
@@ -149,7 +152,7 @@ def _logs(table: Basis, stratum: int, ages: Ints, years: Ints) -> Floats:
 
 
 def _verdict(largest: Floats) -> str:
-    """From each year's largest change, as far as the tables go.
+    """Judge coherence from each year's largest change in the log ratio, as far as the tables go.
 
     The step into the first forecast year is left out, as it holds any jump to observed rates.
     """

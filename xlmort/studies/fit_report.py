@@ -1,7 +1,5 @@
 """One fitted model, with its forecast, as a Report."""
 
-from typing import Any
-
 import pandas as pd
 
 from xlmort.actuarial.values import life_expectancy
@@ -19,7 +17,7 @@ _TABLES = ("goodness_of_fit", "parameters", "residuals")
 
 
 def fit_report(
-    fit: Fit, horizon: int = DEFAULT_HORIZON, jump_off: JumpOff = "fitted", age: Any = None
+    fit: Fit, horizon: int = DEFAULT_HORIZON, jump_off: JumpOff = "fitted", age: int | None = None
 ) -> Report:
     """A fit's summary, life expectancies, rates, parameters, residuals and basis.
 
@@ -43,7 +41,7 @@ def fit_report(
     return Report(basis.name, summary, frames, basis.warnings)
 
 
-def _life_expectancies(fit: Fit, basis: Basis, age: Any) -> dict[str, pd.DataFrame]:
+def _life_expectancies(fit: Fit, basis: Basis, age: int | None) -> dict[str, pd.DataFrame]:
     strata, years = basis.extent.strata, fit.window.data.years
     age = max(65, fit.first_age) if age is None else whole_number(age, "age")
     year = min(fit.last_data_year + 1, basis.extent.horizon_year)

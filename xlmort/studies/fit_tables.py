@@ -36,7 +36,10 @@ def recent_years(fit: Fit) -> Ints:
 
 
 def rates_by_age(fit: Fit) -> pd.DataFrame:
-    """Observed, fitted and reference rates in the recent years, weighted by own exposure."""
+    """Observed, fitted and reference rates by age, pooled over the recent years.
+
+    All three are weighted by the exposure of the fit's data.
+    """
     window, years = fit.window, recent_years(fit)
     rows = years - window.years[0]
 
@@ -52,9 +55,14 @@ def rates_by_age(fit: Fit) -> pd.DataFrame:
 
 
 def _rates_of(reference: Fit, data: Experience, years: Ints, stratum: dict[str, Any]) -> Floats:
-    """Years by the data's ages. A band has the geometric mean of its ages' rates."""
-    theirs, first = reference.window.data.strata, data.ages[0]
-    split = {field: own for field, own in stratum.items() if len(labels(theirs, field)) > 1}
+    """The reference's rates, as years by the data's ages.
+
+    A band has the geometric mean of its ages' rates.
+    """
+    reference_strata, first = reference.window.data.strata, data.ages[0]
+    split = {
+        field: label for field, label in stratum.items() if len(labels(reference_strata, field)) > 1
+    }
     rates = reference.rate(first + np.arange(data.widths.sum()), years[:, None], **split)
     return np.exp(np.add.reduceat(np.log(rates), data.ages - first, axis=1) / data.widths)
 
@@ -99,13 +107,18 @@ def life_expectancy_fan(fit: Fit, basis: Basis, paths: Simulation, age: int) -> 
 
 
 def crude_basis(data: Experience, basis: Basis, cells: Flags) -> Basis:
-    """The basis with the crude rates in some of the data's cells, marked from their first year."""
+    """A copy of the basis, with the data's crude rates in the marked cells.
+
+    ``cells`` starts at the data's first year.
+    """
     s, t, x = np.nonzero(cells & (data.ages < LAST_AGE))
     extent = basis.extent
     years, ages = data.years[t] - extent.first_year, data.ages[x] - extent.first_age
-    held = (years >= 0) & (years < extent.years.size) & (ages >= 0)
+    in_basis = (years >= 0) & (years < extent.years.size) & (ages >= 0)
     rates = basis.rates.copy()
-    rates[s[held], years[held], ages[held]] = (data.deaths[s, t, x] / data.exposure[s, t, x])[held]
+    rates[s[in_basis], years[in_basis], ages[in_basis]] = (
+        data.deaths[s, t, x] / data.exposure[s, t, x]
+    )[in_basis]
     return Basis(extent, rates, "crude rates")
 
 
@@ -128,11 +141,14 @@ def rate_fans(fit: Fit, basis: Basis, jump_off: JumpOff) -> pd.DataFrame:
         }
         return pd.DataFrame({"year": years, **columns})
 
-    return by_stratum(extent.strata, (table(*own) for own in enumerate(extent.strata)))
+    return by_stratum(extent.strata, (table(i, stratum) for i, stratum in enumerate(extent.strata)))
 
 
 def observed_life_expectancy(fit: Fit, basis: Basis, age: int) -> Floats:
-    """From crude rates, excluded years too, with the model's rates at ages that have no data."""
+    """Period life expectancy from crude rates, as strata by years.
+
+    Excluded years are shown too. The model's rates stand in at ages that have no data.
+    """
     data = fit.window.data
     crude = crude_basis(data, basis, data.observed)
     values = np.array([life_expectancy(crude, age, data.years, **s) for _, s in _strata(fit)])

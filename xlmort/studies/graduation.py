@@ -1,4 +1,4 @@
-"""Crude rates as a smooth table."""
+"""Graduation: turning crude rates into a smooth table."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -79,13 +79,17 @@ def graduate(
     """
     data = checked_data(data)
     by_year, rule = yes_or_no(by_year, "by_year"), choose(closing, CLOSING_RULES, "closing rule")
-    excluded, held = excluded_years(exclude_years), (int(data.years[0]), int(data.years[-1]))
-    latest = max(set(data.years.tolist()) - set(excluded), default=held[1])
-    asked = span(years, "years") if years is not None else held if by_year else (latest, latest)
+    excluded, data_years = excluded_years(exclude_years), (int(data.years[0]), int(data.years[-1]))
+    latest = max(set(data.years.tolist()) - set(excluded), default=data_years[1])
+    asked = (
+        span(years, "years") if years is not None else data_years if by_year else (latest, latest)
+    )
     settings = Settings(None, None, number(spacing, "spacing", 1, 200), shapes_of(shape))
     if choose(method, METHODS, "method") != "p-spline":
-        own = settings.shapes or by_year or year_smoothing or excluded or spacing != _SPACING
-        if own or rule != "kannisto" or asked[0] != asked[1]:
+        has_spline_options = (
+            settings.shapes or by_year or year_smoothing or excluded or spacing != _SPACING
+        )
+        if has_spline_options or rule != "kannisto" or asked[0] != asked[1]:
             raise InputError("kannisto-blend takes only ages, one year and smoothing.")
         return blended_table(data.select(ages), asked[0], smoothing)
     if year_smoothing is not None and not by_year:
@@ -100,7 +104,7 @@ def graduate(
     exposed = chosen.ages[chosen.observed.any(axis=(0, 1))]
     lived = (int(exposed[0]), int(exposed[-1])) if exposed.size else closed_ages(chosen)
     window = make_window(chosen, lived, asked, excluded, _FEWEST_YEARS if by_year else 1)
-    notes = [*window.warnings, *coverage_notes("years", asked, held)]
+    notes = [*window.warnings, *coverage_notes("years", asked, data_years)]
     if ages is not None:
         notes += coverage_notes("ages", span(ages, "ages"), closed_ages(window.data))
     return _graduation(window, settings, by_year, rule, notes)
@@ -118,15 +122,15 @@ def _graduation(
     extent = Extent(data.strata, int(ages[0]), *(years[[0, -1]].tolist() if by_year else (0, 0)))
     tables, rows, fits = [], [], []
     for stratum, died, lived in zip(data.strata, deaths, exposure, strict=True):
-        found = graduated(died, lived, years, ages, settings)
-        rates, fit = _frames(found, died, lived, years, ages)
-        closed, closings = close(np.exp(found.log_rates), extent.first_age, rule)
+        smoothed = graduated(died, lived, years, ages, settings)
+        rates, fit = _frames(smoothed, died, lived, years, ages)
+        closed, closings = close(np.exp(smoothed.log_rates), extent.first_age, rule)
         tables.append(np.pad(closed, ((0, extent.years.size - len(closed)), (0, 0)), mode="edge"))
         rows.append(rates if by_year else rates.drop(columns="year"))
         fits.append(fit)
         whose = f"The graduation of {data.name} ({stratum})"
         notes += [
-            doubt.prefixed(f"{whose} ") for doubt in _doubts(found, rates, fit.iloc[0], settings)
+            doubt.prefixed(f"{whose} ") for doubt in _doubts(smoothed, rates, fit.iloc[0], settings)
         ]
         notes += closings
     if by_year:
@@ -169,13 +173,13 @@ def _check(window: Window, settings: Settings, by_year: bool) -> None:
 
 
 def _frames(
-    found: Graduated, deaths: Floats, exposure: Floats, years: Ints, ages: Ints
+    smoothed: Graduated, deaths: Floats, exposure: Floats, years: Ints, ages: Ints
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rates cell by cell, and one row of goodness of fit."""
-    fitted, cells = np.exp(found.log_rates), np.count_nonzero(exposure)
+    """One stratum's tables: the rates cell by cell, and one row of goodness of fit."""
+    fitted, cells = np.exp(smoothed.log_rates), np.count_nonzero(exposure)
     misfit = deviances("log", deaths, exposure, exposure * fitted)
-    dispersion = misfit.sum() / max(cells - found.dimension, 1)
-    reach = np.exp(np.minimum(NORMAL_975 * found.errors * np.sqrt(max(dispersion, 1)), 100))
+    dispersion = misfit.sum() / max(cells - smoothed.dimension, 1)
+    reach = np.exp(np.minimum(NORMAL_975 * smoothed.errors * np.sqrt(max(dispersion, 1)), 100))
     residuals = np.sign(deaths - exposure * fitted) * np.sqrt(misfit)
     columns = {
         "year": years[: len(deaths), None],
@@ -191,24 +195,28 @@ def _frames(
     fit = {
         "deaths": deaths.sum(),
         "observations": cells,
-        **found.smoothings,
-        "effective_dimension": found.dimension,
+        **smoothed.smoothings,
+        "effective_dimension": smoothed.dimension,
         "deviance": misfit.sum(),
         "dispersion": dispersion,
-        "bic": misfit.sum() + np.log(cells) * found.dimension,
+        "bic": misfit.sum() + np.log(cells) * smoothed.dimension,
     }
-    rates = {name: np.broadcast_to(own, deaths.shape).ravel() for name, own in columns.items()}
+    rates = {
+        name: np.broadcast_to(column, deaths.shape).ravel() for name, column in columns.items()
+    }
     return pd.DataFrame(rates), pd.DataFrame([fit])
 
 
-def _doubts(found: Graduated, rates: pd.DataFrame, fit: Any, settings: Settings) -> list[Finding]:
-    """Each continues a sentence about one stratum's graduation."""
+def _doubts(
+    smoothed: Graduated, rates: pd.DataFrame, fit: Any, settings: Settings
+) -> list[Finding]:
+    """Warnings about one stratum's graduation. The caller puts the subject before each."""
     ages, doubts = rates["age"].unique(), []
-    if not found.converged:
+    if not smoothed.converged:
         doubts.append(
             unusable("DID NOT CONVERGE. Give more smoothing, or fewer shapes.", NOT_CONVERGED)
         )
-    falls = (np.diff(found.log_rates) < -1e-3).any(axis=0) & (ages[1:] > 50)
+    falls = (np.diff(smoothed.log_rates) < -1e-3).any(axis=0) & (ages[1:] > 50)
     if falls.any():
         doubts.append(
             doubtful(
@@ -220,10 +228,11 @@ def _doubts(found: Graduated, rates: pd.DataFrame, fit: Any, settings: Settings)
         doubts.append(note(f"may be out by a factor of two at ages {runs(vague)}, where few die."))
     if fit["dispersion"] > _OVERDISPERSED:
         roughest = settings.smoothing is None and fit["smoothing"] == SMOOTHINGS[0]
+        despite = ", even with the least smoothing" if roughest else ""
         doubts.append(
             note(
                 f"has dispersion {fit['dispersion']:.1f}: the deaths stray from it by more than "
-                f"chance{', even with the least smoothing' * bool(roughest)}. Its band is widened "
+                f"chance{despite}. Its band is widened "
                 "to match. Look at the residuals, and try a closer spacing or fewer shapes."
             )
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,21 @@ from xlmort.data.intake.sheets import Sheet, filled, is_empty, title_rows
 from xlmort.errors import InputError
 from xlmort.names import choose, key
 from xlmort.strata import sex_name
-from xlmort.types import Sex
+from xlmort.types import Sex, Table
+
+# What ``Rows.of`` reads: a table with headings, a list of dicts, a dict of columns, or one row.
+InputTable: TypeAlias = Table | Sequence[Mapping[str, object]] | Mapping[str, object]
 
 _AXES = {"year": "", "age": "ages, age band", "age_from": "", "age_to": "", "sex": ""}
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The frame's index counts rows as the user sees them. ``others`` are its unknown headings."""
+    """A table that a user gave, with its columns under their standard headings.
+
+    The frame's index numbers the rows as the user sees them. ``others`` lists the headings that
+    were not recognised.
+    """
 
     name: str
     frame: pd.DataFrame
@@ -29,7 +36,10 @@ class Rows:
 
     @classmethod
     def of(cls, table: Any, name: str, headings: Mapping[str, str]) -> "Rows | None":
-        """None if there are no rows. ``headings`` gives each column's other spellings."""
+        """Read a table, or return None if it has no rows.
+
+        ``headings`` maps each standard heading to its other spellings, with commas between them.
+        """
         if table is None:
             return None
         frame = _frame(table, name)
@@ -45,9 +55,10 @@ class Rows:
         if any(map(is_empty, frame.columns)):
             raise InputError(f"a column of {name} has no heading. Give it one, or clear it.")
         names = [known.get(key(heading), as_text(heading)) for heading in frame.columns]
-        for twice in (own for own in names if list(map(key, names)).count(key(own)) > 1):
-            raise InputError(f"{name} has two columns for {twice}. Keep one.")
-        others = tuple(own for own in names if key(own) not in known)
+        keys = [key(heading) for heading in names]
+        if repeated := [heading for heading in names if keys.count(key(heading)) > 1]:
+            raise InputError(f"{name} has two columns for {repeated[0]}. Keep one.")
+        others = tuple(heading for heading in names if key(heading) not in known)
         return cls(name, frame.set_axis(names, axis=1), others)
 
     def __len__(self) -> int:
@@ -57,15 +68,15 @@ class Rows:
         return column in self.frame
 
     def where(self, row: int) -> str:
-        """For a message."""
+        """The place of a row, in words for a message."""
         return f"row {self.frame.index[row]} of {self.name}"
 
     def need(self, *wanted: str) -> None:
         """Refuse a table that lacks one of these columns."""
-        for column in (column for column in wanted if column not in self):
+        if missing := [column for column in wanted if column not in self]:
             raise InputError(
-                f"{self.name} needs a column headed {column}, with something in it. Its columns "
-                f"are: {', '.join(self.frame.columns)}."
+                f"{self.name} needs a column headed {missing[0]}, with something in it. Its "
+                f"columns are: {', '.join(self.frame.columns)}."
             )
 
     def allow(self, *allowed: str) -> None:
@@ -75,50 +86,58 @@ class Rows:
                 choose(column, allowed, f"column of {self.name},")
 
     def refuse(self, faulty: Flags, fault: str, advice: str = "") -> None:
-        """Name the first faulty row, if there is one."""
-        for row in np.flatnonzero(faulty)[:1]:
-            raise InputError(f"{fault} ({self.where(row)}). {advice}".strip())
+        """Refuse the table if any row is marked as faulty, and name the first such row."""
+        if np.any(faulty):
+            raise InputError(f"{fault} ({self.where(int(np.argmax(faulty)))}). {advice}".strip())
 
     def refuse_repeats(self, *codes: Ints) -> None:
-        """No two rows may agree in all of these."""
+        """Refuse the table if two rows agree in all of these codes."""
         repeated = pd.DataFrame(dict(enumerate(codes)), copy=False).duplicated().to_numpy()
         self.refuse(repeated, "a row repeats or overlaps an earlier one", "Keep one of them.")
 
     def only(self, kept: Flags) -> "Rows":
-        """Some of the rows."""
+        """The table with only the marked rows."""
         return self if kept.all() else replace(self, frame=self.frame[kept])
 
     def stacked(self, wide: Sequence[str], label: str, value: str) -> "Rows":
         """A row for each cell of the ``wide`` columns, whose headings go in a new column."""
         rest = [column for column in self.frame.columns if column not in wide]
         frame = self.frame.melt(rest, list(wide), label, value, ignore_index=False)
-        return Rows(self.name, frame, tuple(own for own in self.others if own not in wide))
+        return Rows(
+            self.name, frame, tuple(heading for heading in self.others if heading not in wide)
+        )
 
     def each(self, column: str, read: Callable[[Any], Any], blank: Any = None) -> Any:
-        """An array of ``read`` of each cell. A blank is refused unless it has a meaning."""
+        """Apply ``read`` to each cell of a column, and return an array.
+
+        A blank cell takes the value ``blank``, and is refused if that is None.
+        """
         if column not in self and blank is not None:
             return np.full((len(self), *np.shape(blank)), blank)
         self.need(column)
         codes, cells = pd.factorize(self.frame[column])
         if blank is None:
             self.refuse(codes < 0, f"{column} is blank", "Fill it in, or delete the row.")
-        found = []
+        distinct_values = []
         for code, cell in enumerate(cells):
             try:
-                found.append(read(cell))
+                distinct_values.append(read(cell))
             except InputError as error:
                 place = self.where(int(np.argmax(codes == code)))
                 raise InputError(f"{place}: {error}") from None
-        return np.array(found + [blank] * (blank is not None))[codes]
+        if blank is not None:
+            # A blank cell has the code -1, which picks the last value.
+            distinct_values.append(blank)
+        return np.array(distinct_values)[codes]
 
     def labels(self, column: str) -> tuple[Ints, tuple[str, ...]]:
-        """Each row's place among the column's labels, which are in the order met."""
+        """Each row's position among the column's distinct labels, and those labels as first met."""
         met: dict[str, tuple[int, str]] = {}
         codes = self.each(column, lambda c: met.setdefault(key(t := as_text(c)), (len(met), t))[0])
         return codes, tuple(text for _, text in met.values())
 
     def among(self, column: str, choices: Sequence[str], what: str) -> Ints:
-        """Each row's place among labels that are already known."""
+        """Each row's position among labels that are already known."""
         places = {key(choice): i for i, choice in enumerate(choices)}
 
         def place(cell: Any) -> int:
@@ -128,7 +147,7 @@ class Rows:
         return self.each(column, place)
 
     def numbers(self, column: str, blank: float | None = None) -> Floats:
-        """Text such as 50% will do."""
+        """A column as numbers. Text such as 50% is accepted."""
         if column in self and self.frame[column].dtype.kind in "iuf":
             values = self.frame[column].to_numpy(dtype=np.float64, na_value=np.nan)
             if np.isfinite(values).all():
@@ -136,7 +155,7 @@ class Rows:
         return self.each(column, lambda cell: number_in(cell, column), blank).astype(np.float64)
 
     def years(self, column: str = "year", blank: int | None = None) -> Ints:
-        """Calendar years."""
+        """A column as calendar years."""
         return self.each(column, lambda c: columns.calendar_years([c], lambda _: column)[0], blank)
 
     def bands(self, required: bool = False) -> tuple[Ints, Floats]:
@@ -180,7 +199,7 @@ def _band(cell: Any) -> tuple[float, float]:
 
 
 def _frame(table: Any, name: str) -> pd.DataFrame:
-    """With every blank as a missing value, and text stripped."""
+    """Any kind of table as a DataFrame, with blanks as missing values and text stripped."""
     if isinstance(table, Sheet):
         top = title_rows(table.rows)
         width = max((len(filled(row)) for row in table.rows[top:]), default=0)
@@ -201,7 +220,7 @@ def _frame(table: Any, name: str) -> pd.DataFrame:
         )
     cleaned = pd.DataFrame({j: _cleaned(frame.iloc[:, j], name) for j in range(frame.shape[1])})
     cleaned.index = pd.RangeIndex(first, first + len(cleaned))
-    return cleaned.set_axis(headings[: cleaned.shape[1]], axis=1)
+    return cleaned.set_axis(list(headings[: cleaned.shape[1]]), axis=1)
 
 
 def _cleaned(column: pd.Series, name: str) -> Any:
@@ -211,8 +230,8 @@ def _cleaned(column: pd.Series, name: str) -> Any:
         codes, cells = pd.factorize(column)
     except TypeError:
         raise InputError(f"each cell of {name} must be one number or piece of text.") from None
-    own = [None if is_empty(c) else c.strip() if isinstance(c, str) else c for c in cells]
-    places, distinct = pd.factorize(np.array([*own, None], dtype=object))
+    stripped = [None if is_empty(c) else c.strip() if isinstance(c, str) else c for c in cells]
+    places, distinct = pd.factorize(np.array([*stripped, None], dtype=object))
     return pd.Categorical.from_codes(places[codes], pd.Index(distinct, dtype=object))
 
 
@@ -224,6 +243,6 @@ def distinct_bands(first: Ints, widths: Floats) -> tuple[Ints, Floats, Floats]:
 
 
 def overlapping(starts: Floats, ends: Floats) -> float | None:
-    """An age that two of these bands, which are in order, both hold."""
+    """An age that lies in two of these ordered bands, or None if there is none."""
     shared = starts[1:][starts[1:] <= ends[:-1]]
     return float(shared[0]) if shared.size else None

@@ -19,7 +19,7 @@ from xlmort.models.window import closed_ages
 from xlmort.names import choose, runs
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.source import shaped
-from xlmort.types import Sex
+from xlmort.types import Kind, Numbers, RateSourceLike, Sex
 
 MODE = "modal age"
 _SPREADS = {
@@ -33,15 +33,15 @@ _SMOOTHED_FROM = 30
 
 
 def lifespan(
-    basis: Any,
-    age: Any,
-    year: Any = None,
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: Numbers | None = None,
     sex: Sex | None = None,
     measure: str = MODE,
-    kind: str = "period",
+    kind: Kind = "period",
     group: str | None = None,
     cause: str | None = None,
-) -> Any:
+) -> float | Floats:
     """The modal age at death, or how widely the remaining lifetimes are spread.
 
     basis: A Basis, a Fit, raw data, or a Simulation, which gives a value per path.
@@ -73,11 +73,14 @@ def _measured(
     ages: Ints,
     year: Any,
     sex: Sex | None,
-    kind: str,
+    kind: Kind,
     group: str | None,
     cause: str | None,
 ) -> Any:
-    """A function of each life's rates to the last age, paths by ages, and of its starting age."""
+    """Apply a measure to each life.
+
+    It takes the life's rates up to the last age, as paths by ages, and the starting age.
+    """
     years = None if year is None else whole_numbers(year, "year")
     if isinstance(basis, Experience):
         cohort = choose(kind, ("period", "cohort"), "kind") == "cohort"
@@ -106,20 +109,22 @@ def _of_rates(measure: str, mu: Floats, age: int) -> Floats:
             raise InputError("the rate at age 120 is zero, so no table ends. End it with q = 1.")
         return _SPREADS[measure](mu)
     if (none := np.isnan(modes := lifespan_measures.modal_age(mu, age))).any():
-        raise _no_mode(age, f" on {none.mean():.0%} of a block of paths" * (none.size > 1))
+        raise _no_mode(age, (f" on {none.mean():.0%} of a block of paths" if none.size > 1 else ""))
     return modes
 
 
 def _no_mode(age: int, where: str) -> InputError:
     return InputError(
         f"deaths have no peak after age {max(age, lifespan_measures.ADULT_AGE)}{where}, "
-        "so there is no modal "
-        "age. Start from a younger age, with rates that rise to the oldest."
+        "so there is no modal age. Start from a younger age, with rates that rise to the oldest."
     )
 
 
 def _raw_modes(data: Experience, ages: Ints, years: Ints | None) -> Any:
-    """Crude deaths peak wherever chance puts them, so each year is smoothed first."""
+    """The modal ages of raw data.
+
+    Each year is smoothed first, since crude deaths peak wherever chance puts them.
+    """
     if years is None and data.years.size > 1:
         raise InputError("give the year: these rates change from year to year.")
     years = data.years[0] if years is None else years
@@ -140,6 +145,11 @@ def _raw_modes(data: Experience, ages: Ints, years: Ints | None) -> Any:
     )
     middles, first = data.ages + data.widths / 2, int(data.ages[0])
     modes = yearly_smooths(deaths, exposure, middles, first, wanted, data.name).modes[places]
-    for i in np.flatnonzero(modes <= np.maximum(ages.ravel(), lifespan_measures.ADULT_AGE))[:1]:
+    if len(
+        without_peak := np.flatnonzero(
+            modes <= np.maximum(ages.ravel(), lifespan_measures.ADULT_AGE)
+        )
+    ):
+        i = without_peak[0]
         raise _no_mode(ages.flat[i], f" in {years.flat[i]}")
     return shaped(modes, ages.shape)

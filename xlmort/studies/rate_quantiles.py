@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xlmort.arrays import Floats
+from xlmort.arrays import Floats, Ints
 from xlmort.models.contract import Fit
 from xlmort.projection.process import Cells, NormalProcess
 from xlmort.strata import Stratum
-from xlmort.types import Ages, JumpOff, Years
+from xlmort.types import JumpOff
 
 _PATHS = 2000
 
@@ -24,8 +24,8 @@ class RateQuantiles:
         if isinstance(self._paths.process, NormalProcess):
             self._processes = [self._paths.process.at_quantile(p) for p in probabilities]
 
-    def __call__(self, ages: Ages | None, years: Years | None, stratum: Stratum) -> Floats:
-        """With a first axis of probabilities."""
+    def __call__(self, ages: Ints, years: Ints | int, stratum: Stratum) -> Floats:
+        """The rates at these ages and years, with a first axis for the probabilities."""
         if not self._processes:
             return np.quantile(self._paths.rate(ages, years, *stratum), self._probabilities, axis=0)
         extent = self._paths.extent

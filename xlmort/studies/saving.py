@@ -14,8 +14,14 @@ from xlmort.studies.annual_update.study import AnnualUpdate
 from xlmort.studies.serialisation import from_data, sealed, to_data, unsealed
 
 
-def save(thing: Any, path: PathLike) -> None:
-    """Write a basis, data, members, a curve, or an annual update's record, to a new file."""
+def save(
+    thing: Basis | Experience | Members | Curve | AnnualUpdate | Record, path: PathLike
+) -> None:
+    """Write a basis, data, members, a curve, or an annual update's record, to a new file.
+
+    thing: What to save. Of an annual update, its record is saved.
+    path: The file to write.
+    """
     thing = thing.record if isinstance(thing, AnnualUpdate) else thing
     if not isinstance(thing, Record | Basis | Experience | Members | Curve):
         raise InputError(
@@ -28,8 +34,11 @@ def save(thing: Any, path: PathLike) -> None:
     write_atomically(as_path(path), text.encode("ascii"))
 
 
-def load(path: PathLike) -> Any:
-    """Read back what save wrote. A file that is damaged, edited or of a later format is refused."""
+def load(path: PathLike) -> Basis | Experience | Members | Curve | Record:
+    """Read back what save wrote. A file that is damaged, edited or of a later format is refused.
+
+    path: The file to read.
+    """
 
     def build(content: dict[str, Any]) -> Any:
         return Record.from_content(content) if content["kind"] == "record" else from_data(content)

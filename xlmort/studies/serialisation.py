@@ -41,7 +41,7 @@ Thing = TypeVar("Thing")
 
 
 def _packed(array: Any) -> dict[str, Any]:
-    """Numbers and dates are little-endian, deflated and in base64."""
+    """An array as plain data. Numbers and dates are little-endian, deflated and in base64."""
     array = np.asarray(array)
     if array.dtype.kind not in _TYPES:
         return {"text": list(map(str, array))}
@@ -66,7 +66,10 @@ def _unpacked(data: Mapping[str, Any]) -> Any:
 
 
 def _stated_bytes(data: Any) -> int:
-    """What all the arrays in it say that they unpack to. None is let grow past its word."""
+    """The bytes that all the arrays within claim to unpack to.
+
+    Unpacking never lets an array grow past its claim.
+    """
     if not isinstance(data, Mapping):
         return 0
     if not isinstance(shape := data.get("shape"), list | tuple):
@@ -86,7 +89,7 @@ def _extent(data: Mapping[str, Any]) -> Extent:
 
 
 def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
-    """Everything that it takes to make the same thing again, to the last bit."""
+    """The plain data from which the same object can be made again, to the last bit."""
     common = {
         "name": thing.name,
         "warnings": thing.warnings,
@@ -120,7 +123,10 @@ def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
 
 
 def from_data(data: Mapping[str, Any], as_recorded: bool = False) -> Any:
-    """The reverse. A basis is checked for plausibility again, unless it is wanted as recorded."""
+    """Make the object that ``to_data`` described.
+
+    A basis is checked for plausibility again, unless it is wanted as recorded.
+    """
     size = _stated_bytes(data)
     limits.check_limit(size, limits.MOST_UNZIPPED_BYTES, "what was saved, unpacked,", "bytes")
     common: dict[str, Any] = {
@@ -151,12 +157,15 @@ def from_data(data: Mapping[str, Any], as_recorded: bool = False) -> Any:
 
 
 def sealed(content: Mapping[str, Any]) -> str:
-    """ASCII JSON, with the format's number and a checksum."""
+    """The content as ASCII JSON, with the format's number and a checksum."""
     return _json({"format": FORMAT, "sha256": _checksum(content), "content": content})
 
 
 def unsealed(text: str | bytes, what: str, build: Callable[[dict[str, Any]], Thing]) -> Thing:
-    """Build something from such text, refusing it if it is damaged, edited or of a later format."""
+    """Build an object from sealed text.
+
+    Text that is damaged, edited or of a later format is refused.
+    """
     try:
         stored = json.loads(text)
         if stored["format"] > FORMAT:

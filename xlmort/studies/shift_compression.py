@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum
 from xlmort.studies.bands_and_periods import period_ends, period_names
+from xlmort.types import Interest, YearList
 
 
 @runtime_checkable
@@ -29,17 +30,22 @@ class Parametric(Protocol):
 
     @property
     def effects(self) -> Sequence[str]:
-        """Each parameter's part, such as "shift". The last is that of all that remain."""
+        """The name of each parameter's effect, such as "shift". The last name covers all the
+        remaining parameters.
+        """
 
     def parameters_in(self, stratum: int, years: Ints) -> Floats:
-        """A row for each year, fitted or forecast."""
+        """The parameters, fitted or forecast, with a row for each year."""
 
     def rates_of(self, stratum: int, parameters: Floats) -> Floats:
-        """For each such row, the rates from the fit's first age to 120."""
+        """The rates from the fit's first age to 120, for each row of parameters."""
 
 
 def shift_compression(
-    fit: Fit, age: int | None = None, periods: Any = None, interest: Any = None
+    fit: Fit,
+    age: int | None = None,
+    periods: YearList | None = None,
+    interest: Interest | None = None,
 ) -> Report:
     """A change in period life expectancy, or in an annuity, split into the part from deaths coming
     later (shift) and the part from their coming closer together (compression).
@@ -88,7 +94,7 @@ def shift_compression(
     )
 
 
-def _ends(fit: Fit, periods: Any) -> Ints:
+def _ends(fit: Fit, periods: YearList | None) -> Ints:
     years = fit.window.weighted_years
     first, last = int(years[0]), int(years[-1])
     if (fit.fitted == fit.fitted[:, :1]).all():
@@ -108,8 +114,8 @@ def _ends(fit: Fit, periods: Any) -> Ints:
     return ends
 
 
-def _values(rates: Floats, first_age: int, age: int, interest: Any) -> Floats:
-    """Each row of rates is valued as one year of a table."""
+def _values(rates: Floats, first_age: int, age: int, interest: Interest | None) -> Floats:
+    """The life expectancy or the annuity on each row of rates, taken as one year of a table."""
     extent = Extent((Stratum(),), first_age, FIRST_YEAR, FIRST_YEAR + len(rates) - 1)
     padded = np.pad(rates, ((0, extent.years.size - len(rates)), (0, 0)), mode="edge")
     basis, years = Basis(extent, padded[None], ""), extent.years[: len(rates)]

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,7 @@ from xlmort.report import Report
 from xlmort.studies.basis_risk.grid import listed
 from xlmort.studies.basis_risk.study import BENCHMARK, checked_study
 from xlmort.studies.basis_risk.tables import past_expectancies
+from xlmort.types import ArrayLike
 
 _SHORTEST, _LONGEST = 5, 20
 _MEASURES = "life_expectancy", "gap"
@@ -29,7 +29,9 @@ _MEASURES = "life_expectancy", "gap"
 
 @dataclass(frozen=True, eq=False)
 class _Plan:
-    """Every book from ``first`` on is forecast to all the later ``years``."""
+    """What to backtest: each window of the book from ``first`` on is forecast to the later
+    ``years``.
+    """
 
     fits: Mapping[str, BookFit]
     ages: Ints
@@ -41,7 +43,7 @@ class _Plan:
 
 def hedge_backtest(
     study: Report,
-    histories: Any = None,
+    histories: int | str | Sequence[int] | ArrayLike | None = None,
     horizon: int = 15,
     target_year: int | None = None,
     model: str | None = None,
@@ -77,8 +79,8 @@ def hedge_backtest(
         )
     plan = _Plan(fits, study.hedge.ages, int(years[0]), years, origins, lengths)
     results = list(map_chunks(partial(_origin, plan), len(origins), 1, 0, "Backtesting", executor))
-    faults = [fault for _, own in results for fault in own]
-    if not (parts := [part for own, _ in results for part in own]):
+    faults = [fault for _, origin_faults in results for fault in origin_faults]
+    if not (parts := [part for origin_parts, _ in results for part in origin_parts]):
         raise InputError(faults[0][2])
 
     table = pd.concat(parts, ignore_index=True)
@@ -104,11 +106,14 @@ def hedge_backtest(
         "target year": target,
     }
     title = f"Backtest of {study.headlines['basis risk']}"
-    return Report(title, headlines, frames, _trouble(faults))
+    return Report(title, headlines, frames, _failure_warnings(faults))
 
 
 def _origin(plan: _Plan, chunk: Chunk) -> tuple[list[pd.DataFrame], list[tuple[str, int, str]]]:
-    """Each reference model is fitted once, to all of its years up to the origin."""
+    """One origin's forecasts, and the model, length and reason of each that failed.
+
+    Each reference model is fitted once, to all of its years up to the origin.
+    """
     origin = plan.origins[chunk.number]
     later, whole = plan.years[plan.years > origin], origin - plan.first + 1
     references: dict[str, GapcFit] = {}
@@ -131,13 +136,18 @@ def _origin(plan: _Plan, chunk: Chunk) -> tuple[list[pd.DataFrame], list[tuple[s
                 faults.append((label, length, str(error)))
                 continue
             keys = {"model": label, "history": length, "origin": origin, "year": later}
-            forecasts = {f"forecast_{m}": own for m, own in zip(_MEASURES, values, strict=True)}
+            forecasts = {
+                f"forecast_{m}": forecast for m, forecast in zip(_MEASURES, values, strict=True)
+            }
             parts.append(pd.DataFrame(keys | {"ahead": later - origin} | forecasts))
     return parts, faults
 
 
 def _scores(table: pd.DataFrame, by: str) -> pd.DataFrame:
-    """An error is actual less forecast."""
+    """The mean errors and absolute errors, by model and one other column.
+
+    An error is actual less forecast.
+    """
     errors = {f"absolute_{m}": np.abs(table[f"error_{m}"]) for m in _MEASURES}
     means = {
         f"mean_{name}_{m}": (f"{column}_{m}", "mean")
@@ -148,14 +158,15 @@ def _scores(table: pd.DataFrame, by: str) -> pd.DataFrame:
     return groups.agg(forecasts=("year", "size"), **means).reset_index()
 
 
-def _trouble(faults: Sequence[tuple[str, int, str]]) -> tuple[Finding, ...]:
+def _failure_warnings(faults: Sequence[tuple[str, int, str]]) -> tuple[Finding, ...]:
     by_model = (
         [f for f in faults if f[0] == label] for label in dict.fromkeys(f[0] for f in faults)
     )
     return tuple(
         doubtful(
-            f"{own[0][0]} has no forecast from {len(own)} of the windows of "
-            f"{runs(length for _, length, _ in own)} years. The first: {own[0][2]}"
+            f"{model_faults[0][0]} has no forecast from {len(model_faults)} of the windows of "
+            f"{runs(length for _, length, _ in model_faults)} years. The first: "
+            f"{model_faults[0][2]}"
         )
-        for own in by_model
+        for model_faults in by_model
     )

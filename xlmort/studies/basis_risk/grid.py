@@ -27,6 +27,7 @@ from xlmort.studies.basis_risk.outcomes import RISKS, SAMPLING, Draws, simulate
 from xlmort.studies.basis_risk.smoothing import additive_fit
 from xlmort.studies.basis_risk.study import BENCHMARK, checked_study
 from xlmort.studies.basis_risk.tables import effectiveness
+from xlmort.types import Array, ArrayLike, NumbersByLabel
 
 SIZES = tuple(int(1000 * size) for size in (5, 7.5, 10, 15, 20, 25, 30, 40, 50, 75, 100))
 HISTORIES = (5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30)
@@ -36,12 +37,12 @@ _KEYS = ["model", "lives", "years"]
 
 def hedge_grid(
     study: Report,
-    sizes: Any = None,
-    histories: Any = None,
+    sizes: int | str | Sequence[int] | ArrayLike | None = None,
+    histories: int | str | Sequence[int] | ArrayLike | None = None,
     model: str | None = None,
     paths: int = 2000,
     data: Experience | None = None,
-    mix: Any = None,
+    mix: str | Array | NumbersByLabel | None = None,
     executor: Executor | None = None,
 ) -> Report:
     """A hedge study again, for books of other sizes or with other lengths of history.
@@ -59,9 +60,15 @@ def hedge_grid(
     study = checked_study(study)
     fits, draws = study.chosen(model), Draws.from_options(paths, None, study.draws.seed)
     fit = fits[BENCHMARK]
-    own_size, own_book = lives_a_year(fit.window, 0), sizes is None and data is None
-    own_book &= histories is not None and mix is None
-    source = fit.window.data if own_book else _lookalike(fit) if data is None else _part(data, fit)
+    study_size, uses_study_book = lives_a_year(fit.window, 0), sizes is None and data is None
+    uses_study_book &= histories is not None and mix is None
+    source = (
+        fit.window.data
+        if uses_study_book
+        else _lookalike(fit)
+        if data is None
+        else _part(data, fit)
+    )
     if sizes is None and histories is None:
         sizes, histories = SIZES, [h for h in HISTORIES if h <= source.years.size] or None
     lengths = (
@@ -70,33 +77,37 @@ def hedge_grid(
         else listed(histories, "histories", 3, source.years.size)
     )
     last, cases = int(source.years[-1]), []
-    for size in [round(own_size)] if sizes is None else listed(sizes, "sizes", 500, 10**8):
-        book = source if own_book else synthetic_book(source, size, mix, seed=draws.seed + size)
+    for size in [round(study_size)] if sizes is None else listed(sizes, "sizes", 500, 10**8):
+        book = (
+            source if uses_study_book else synthetic_book(source, size, mix, seed=draws.seed + size)
+        )
         # A cohort that the user has counted grows with the book.
-        lives = study.hedge.lives and max(round(study.hedge.lives * size / own_size), 1)
+        lives = study.hedge.lives and max(round(study.hedge.lives * size / study_size), 1)
         hedge = replace(study.hedge, lives=lives)
         cases += [(size, n, book.select(years=(last - n + 1, last)), hedge) for n in lengths]
 
     work = partial(_case, fits, cases, draws)
     results = list(map_chunks(work, len(cases), 1, 0, "Studying books", executor))
-    faults = [fault for _, own in results for fault in own]
-    parts = [part for own, _ in results for part in own]
+    faults = [fault for _, case_faults in results for fault in case_faults]
+    parts = [part for case_parts, _ in results for part in case_parts]
     if all(part["model"][0] == BENCHMARK for part in parts):
         raise InputError(faults[0])
     table = pd.concat(parts, ignore_index=True)
     frames = {"r2": _wide(table, list(fits)), "effectiveness": table}
     if min(table["lives"].nunique(), table["years"].nunique()) >= 3:
         frames |= _smoothed(frames["r2"])
-    notes = [] if own_book else [_SIMULATED if data is None else book.warnings[0], _ONE_DRAW]
+    notes = [] if uses_study_book else [_SIMULATED if data is None else book.warnings[0], _ONE_DRAW]
     headlines = {
         "hedge by size and history": study.headlines["basis risk"],
         "hedge": str(study.hedge),
-        "books": "the study's own" if own_book else f"simulated from {source.name}",
+        "books": "the study's own" if uses_study_book else f"simulated from {source.name}",
         "paths": draws.paths,
         "seed": draws.seed,
     }
-    notes += [said for own in fits.values() for said in own.reference.outlook.incredible.values()]
-    title = f"Hedges of {len(cases)} books{' (simulated)' * (not own_book)}"
+    notes += [
+        warning for book_fit in fits.values() for warning in book_fit.reference.incredible.values()
+    ]
+    title = f"Hedges of {len(cases)} books" + ("" if uses_study_book else " (simulated)")
     return Report(title, headlines, frames, tuple(dict.fromkeys([*notes, *faults])))
 
 
@@ -112,16 +123,17 @@ def listed(value: Any, what: str, low: int, high: int) -> list[int]:
     if isinstance(value, str):
         spans = [span(part, what) for part in value.split(",") if part.strip()]
         value = [n for a, b in spans for n in range(a, min(b, a + _MOST_LISTED) + 1)]
-    found = np.unique(whole_numbers(value, what)).tolist()
-    if not 0 < len(found) <= _MOST_LISTED or found[0] < low or found[-1] > high:
+    numbers = np.unique(whole_numbers(value, what)).tolist()
+    if not 0 < len(numbers) <= _MOST_LISTED or numbers[0] < low or numbers[-1] > high:
         raise InputError(
             f"{what} must be 1 to {_MOST_LISTED} whole numbers from {low:,} to {high:,}, with "
             "commas only between them."
         )
-    return found
+    return numbers
 
 
 def _part(data: Experience, fit: BookFit) -> Experience:
+    """The part of a population that books are drawn from: the study's sex and ages."""
     data = checked_data(data)
     large, ages = fit.reference.window.data, fit.window.ages[[0, -1]]
     sex = fit.window.data.strata[0].sex or large.strata[0].sex
@@ -148,10 +160,10 @@ def _lookalike(fit: BookFit) -> Experience:
     seen, centred = expected > 0, (ages - ages.mean()) / ages.size
     zeros = np.zeros(int(seen.sum()), dtype=np.int64)
     line = Design({"a": 1, "b": 1}, [Term({"a": zeros}), Term({"b": zeros}, centred[seen])])
-    found = line.fit(window.deaths[0].sum(axis=0)[seen], expected[seen], {}).blocks
+    coefficients = line.fit(window.deaths[0].sum(axis=0)[seen], expected[seen], {}).blocks
     profile = np.nansum(window.data.exposure[0], axis=0)
     exposure = np.tile(profile, (1, large.years.size, 1))
-    deaths = exposure * rates * np.exp(found["a"] + found["b"] * centred)
+    deaths = exposure * rates * np.exp(coefficients["a"] + coefficients["b"] * centred)
     return replace(large, deaths=deaths, exposure=exposure, warnings=())
 
 
@@ -161,6 +173,7 @@ def _case(
     draws: Draws,
     chunk: Chunk,
 ) -> tuple[list[pd.DataFrame], list[Finding]]:
+    """The results of every model on one book, and warnings of those that failed."""
     size, length, book, hedge = cases[chunk.number]
     parts, faults = [], []
     for label, like in fits.items():
@@ -186,19 +199,19 @@ def _wide(table: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
     """A row per model and book, with R2 under each source of risk and the benchmark's."""
     wide = table.pivot(index=_KEYS, columns="risk", values="r2")[list(RISKS)].reset_index()
     wide.columns.name = None
-    own = pd.concat([wide[wide["model"] == label] for label in labels if label != BENCHMARK])
+    by_model = pd.concat([wide[wide["model"] == label] for label in labels if label != BENCHMARK])
     benchmark = wide[wide["model"] == BENCHMARK][["lives", "years", SAMPLING]]
-    return own.merge(benchmark.rename(columns={SAMPLING: "sampling only"}), "left")
+    return by_model.merge(benchmark.rename(columns={SAMPLING: "sampling only"}), "left")
 
 
 def _smoothed(wide: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """R2 with all risks, sizes down and years across: raw, and with logit rho additive."""
     smooth = wide.copy()
-    for _, own in wide.groupby("model"):
-        rho = np.sqrt(own[SAMPLING].to_numpy().clip(1e-6, 1 - 1e-6))
-        axes = (np.log(own[axis].to_numpy(dtype=np.float64)) for axis in ("lives", "years"))
+    for _, model_rows in wide.groupby("model"):
+        rho = np.sqrt(model_rows[SAMPLING].to_numpy().clip(1e-6, 1 - 1e-6))
+        axes = (np.log(model_rows[axis].to_numpy(dtype=np.float64)) for axis in ("lives", "years"))
         fitted = additive_fit(next(axes), next(axes), np.log(rho / (1 - rho)))
-        smooth.loc[own.index, SAMPLING] = (1 + np.exp(-fitted)) ** -2.0
+        smooth.loc[model_rows.index, SAMPLING] = (1 + np.exp(-fitted)) ** -2.0
     return {
         name: table.pivot_table(SAMPLING, ["model", "lives"], "years", sort=False)
         .sort_index(axis=1)

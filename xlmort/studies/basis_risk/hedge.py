@@ -41,7 +41,11 @@ def payments(p: Floats, amounts: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Hedge:
-    """``last_year`` is the last of the data. ``lives`` start a cash-flow hedge, if it is given."""
+    """The terms of a hedge.
+
+    ``last_year`` is the last year of data. ``lives`` is the size of the cohort at the start of a
+    cash-flow hedge, if the user gave it.
+    """
 
     kind: str
     ages: Ints
@@ -55,7 +59,7 @@ class Hedge:
     def from_options(
         cls, fit: BookFit, kind: str, age: Any, term: Any, horizon: Any, interest: Any, lives: Any
     ) -> "Hedge":
-        """From the user's arguments. Its ages must be ones at which the book has data."""
+        """Check the user's arguments. The book must have data at all the hedge's ages."""
         kind = choose(kind, (VALUE, CASH_FLOW), "hedge")
         first, last = (int(end) for end in fit.window.ages[[0, -1]])
         usual = first if kind == VALUE else min(max(_PENSION_AGE, first), last)
@@ -84,7 +88,7 @@ class Hedge:
         return self.last_year + 1 + self.ages - self.ages[0]
 
     def q(self, process: RateProcess, block: Chunk) -> Floats:
-        """Its ages by a block's paths."""
+        """The probabilities of dying on a block of paths, as the hedge's ages by paths."""
         return -np.expm1(-process.rates(0, self._cells, block))
 
     @cached_property
@@ -96,7 +100,7 @@ class Hedge:
         return self.curve.discount(np.arange(1, self.ages.size + 1))
 
     def value(self, q: Floats) -> Floats:
-        """From its ages by any further axes."""
+        """The hedged value, from probabilities of dying whose first axis is the hedge's ages."""
         return payments(1 - q, self._discounts)
 
     def exposed(self, fit: BookFit) -> Ints:
@@ -110,12 +114,12 @@ class Hedge:
         return np.round(means[self.ages - data.ages[0]]).astype(np.int64)
 
     def findings(self, fit: BookFit) -> list[Finding]:
-        """Where the lives that are sampled are not the ones that the user may expect."""
+        """Warn if the lives that are sampled are not the ones that the user may expect."""
         if self.kind == VALUE:
             unused = note(
                 "lives is for a cash-flow hedge. A value hedge samples the book's exposure."
             )
-            return [unused] * bool(self.lives)
+            return [unused] if self.lives else []
         assumed, usual = int(self.exposed(fit)[0]), int(replace(self, kind=VALUE).exposed(fit)[0])
         if self.lives or usual / _FAR <= assumed <= usual * _FAR:
             return []

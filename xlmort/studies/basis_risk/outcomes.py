@@ -25,7 +25,10 @@ _SAMPLING_STREAM = 2**31 + 8
 
 @dataclass(frozen=True)
 class Draws:
-    """How many paths, which take the bootstrap's replicates in turn."""
+    """The numbers of paths and of bootstrap replicates, and the seed.
+
+    The paths take the replicates in turn.
+    """
 
     paths: int
     replicates: int
@@ -33,7 +36,7 @@ class Draws:
 
     @classmethod
     def from_options(cls, paths: Any, replicates: Any, seed: Any) -> "Draws":
-        """From the user's arguments."""
+        """Check the user's arguments. By default there is a replicate for each 20 paths."""
         count = whole_number(paths, "paths", 200, MOST_PATHS)
         if replicates is None:
             replicates = count // _PATHS_A_REFIT
@@ -45,7 +48,11 @@ class Draws:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """``liabilities`` is risks by paths. ``future`` has the parameters' uncertainty."""
+    """One model's simulated index and liabilities.
+
+    ``liabilities`` is sources of risk by paths. ``future`` includes the uncertainty of the
+    parameters, and ``failed`` counts the bootstrap's refits that failed.
+    """
 
     fit: BookFit
     future: BookPaths
@@ -55,17 +62,20 @@ class Outcome:
 
     @property
     def replicates(self) -> int:
-        """Those that did not fail."""
+        """The number of bootstrap refits that succeeded."""
         return len(self.future.period.members)
 
 
 def whole_block(chunk: Chunk) -> Chunk:
-    """So that the last paths do not depend on how many there are."""
+    """The chunk extended to a whole block, so that no path depends on how many are asked for."""
     return Chunk(chunk.number, chunk.start, chunk.start + BLOCK, chunk.seed)
 
 
 def simulate(fit: BookFit, hedge: Hedge, draws: Draws, executor: Executor | None = None) -> Outcome:
-    """All three risks share the reference's paths, and each path is reduced to its values."""
+    """Simulate the hedge under one model.
+
+    The three sources of risk share the reference's paths, and only each path's values are kept.
+    """
     method = "parametric" if fit.dispersion < SMOOTHED else "residual"
     bootstrap = fit.bootstrap(draws.replicates, draws.seed, method, executor)
     fixed, uncertain, exposed = fit.future("fitted"), bootstrap.future("fitted"), hedge.exposed(fit)

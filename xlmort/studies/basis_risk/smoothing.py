@@ -14,7 +14,7 @@ def additive_fit(first: Floats, second: Floats, values: Floats) -> Floats:
     knots, places = zip(*(np.unique(x, return_inverse=True) for x in (first, second)), strict=True)
     design = np.hstack([np.eye(k.size)[at] for k, at in zip(knots, places, strict=True)])
     gram, totals, split = design.T @ design, design.T @ values, knots[0].size
-    roughness = [_roughness(own) for own in knots]
+    roughness = [_roughness(axis_knots) for axis_knots in knots]
 
     def scored(weights: tuple[float, ...]) -> tuple[float, Floats]:
         matrix = gram.copy()

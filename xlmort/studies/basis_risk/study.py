@@ -23,7 +23,7 @@ from xlmort.studies.basis_risk import tables
 from xlmort.studies.basis_risk.hedge import CASH_FLOW, Hedge
 from xlmort.studies.basis_risk.outcomes import SAMPLING, Draws, Outcome, simulate
 from xlmort.studies.basis_risk.verdict import Criterion, in_a_sentence, verdict
-from xlmort.types import Ages, Sex, YearList, Years
+from xlmort.types import Ages, Interest, Names, Sex, YearList, Years
 
 BENCHMARK = "Sampling only"
 _BENCHMARK_MODEL = "cf-cohorts"
@@ -32,14 +32,20 @@ _MOST_MODELS = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HedgeStudy(Report):
-    """A Report that further studies start from. Its ``fits`` end with the benchmark's."""
+    """The result of ``hedge_effectiveness``, which a grid or a backtest starts from.
+
+    Its ``fits`` are by label, and end with the benchmark's.
+    """
 
     fits: Mapping[str, BookFit] = field(kw_only=True)
     hedge: Hedge = field(kw_only=True)
     draws: Draws = field(kw_only=True)
 
     def chosen(self, model: str | None) -> dict[str, BookFit]:
-        """One model's fit, or each one's, and the benchmark's."""
+        """The fit of one model, or of each, followed by the benchmark's.
+
+        model: The model's label or name, or None for all of them.
+        """
         labels = [label for label in self.fits if label != BENCHMARK]
         if model is not None:
             names = {fit.recipe.model: label for label, fit in reversed(list(self.fits.items()))}
@@ -48,7 +54,7 @@ class HedgeStudy(Report):
 
 
 def checked_study(study: Any) -> HedgeStudy:
-    """The argument of a further study."""
+    """Refuse anything but a study from ``hedge_effectiveness``."""
     if not isinstance(study, HedgeStudy):
         raise InputError(f"study must come from hedge_effectiveness, not be {study!r}.")
     return study
@@ -61,12 +67,12 @@ def hedge_effectiveness(
     years: Years | None = None,
     exclude_years: YearList | None = None,
     sex: Sex | None = None,
-    interest: Any = None,
+    interest: Interest | None = None,
     hedge: str = "value",
     age: int | None = None,
     term: int | None = None,
     horizon: int = 10,
-    models: Any = "m7-m5, cae-cohorts",
+    models: Names = "m7-m5, cae-cohorts",
     paths: int = 10_000,
     seed: int = 1,
     lives: int | None = None,
@@ -74,7 +80,7 @@ def hedge_effectiveness(
     replicates: int | None = None,
     group: str | None = None,
     executor: Executor | None = None,
-    **options: Any,
+    **options: object,
 ) -> HedgeStudy:
     """How much of a book's longevity risk an index hedge removes, and whether its data can tell.
 
@@ -109,12 +115,15 @@ def hedge_effectiveness(
     fits = _fits(models, data, (ages, years, reference, exclude_years), options)
     terms = Hedge.from_options(fits[BENCHMARK], hedge, age, term, horizon, curve, lives)
     outcomes = {label: simulate(fit, terms, draws, executor) for label, fit in fits.items()}
-    own = {label: outcome for label, outcome in outcomes.items() if label != BENCHMARK}
+    model_outcomes = {label: outcome for label, outcome in outcomes.items() if label != BENCHMARK}
 
-    found, first = verdict(list(own.values()), fits[BENCHMARK]), next(iter(own))
-    table, fans = tables.effectiveness(outcomes, ratio), tables.fans(own, terms, draws)
+    criteria, first = (
+        verdict(list(model_outcomes.values()), fits[BENCHMARK]),
+        next(iter(model_outcomes)),
+    )
+    table, fans = tables.effectiveness(outcomes, ratio), tables.fans(model_outcomes, terms, draws)
     frames = {
-        "verdict": pd.DataFrame(map(vars, found)).drop(columns="warning"),
+        "verdict": pd.DataFrame(map(vars, criteria)).drop(columns="warning"),
         "models": tables.comparison(outcomes),
         "effectiveness": table,
         "metrics": tables.metrics(outcomes),
@@ -128,7 +137,7 @@ def hedge_effectiveness(
     headlines = {
         "basis risk": book,
         "answer": _answer(terms, r2),
-        "verdict": in_a_sentence(found),
+        "verdict": in_a_sentence(criteria),
         "hedge": str(terms),
         "lives a year": round(lives_a_year(fits[BENCHMARK].window, 0)),
         "ages": fits[first].window.data.age_range,
@@ -141,7 +150,7 @@ def hedge_effectiveness(
         "bootstrap refits": draws.replicates,
         "seed": draws.seed,
     }
-    warnings = _warnings(outcomes, found, terms, frames["models"])
+    warnings = _warnings(outcomes, criteria, terms, frames["models"])
     title = f"Basis risk of {book}"
     return HedgeStudy(title, headlines, frames, warnings, fits=fits, hedge=terms, draws=draws)
 
@@ -155,27 +164,28 @@ def _fits(
     if not 0 < len(listed) <= _MOST_MODELS or not all(isinstance(m, str) for m in listed):
         raise InputError(f"give 1 to {_MOST_MODELS} models by name, such as 'm7-m5, cae-cohorts'.")
     specified = [registry.specified(model) for model in listed]
-    for name in (
-        name for name, _ in specified if "reference_clip" not in registry.option_names(name)
-    ):
-        raise InputError(f"{name} is not a book model. Use m7-m5, cae-cohorts or their relatives.")
+    for name, _ in specified:
+        if "reference_clip" not in registry.option_names(name):
+            raise InputError(
+                f"{name} is not a book model. Use m7-m5, cae-cohorts or their relatives."
+            )
     taken = {option for name, _ in specified for option in registry.option_names(name)}
     shared = {
         choose(name, sorted(taken - {"start", "reference"}), "option"): v
         for name, v in options.items()
     }
 
-    def fitted(name: str, own: Mapping[str, Any]) -> BookFit:
+    def fitted(name: str, model_options: Mapping[str, Any]) -> BookFit:
         usable = {
             option: v for option, v in shared.items() if option in registry.option_names(name)
         }
-        fit = registry.fit(name, data, *window, **{**usable, **own})
+        fit = registry.fit(name, data, *window, **{**usable, **model_options})
         assert isinstance(fit, BookFit)
         return fit
 
     fits = {}
-    for text, (name, own) in zip(listed, specified, strict=True):
-        fit = fitted(name, own)
+    for text, (name, model_options) in zip(listed, specified, strict=True):
+        fit = fitted(name, model_options)
         # A fixed spread has no basis risk by construction, however well it fits.
         if fit.book_model.indices:
             fits[";".join([fit.model, *text.split(";")[1:]])] = fit
@@ -188,24 +198,28 @@ def _fits(
 
 
 def _answer(hedge: Hedge, r2: pd.Series) -> str:
-    own = r2.drop(BENCHMARK)
-    low, high = f"{own.min():.0%}", f"{own.max():.0%}"
+    by_model = r2.drop(BENCHMARK)
+    low, high = f"{by_model.min():.0%}", f"{by_model.max():.0%}"
     share = low if low == high else f"{low} to {high}"
+    hedged = "cash flows" if hedge.kind == CASH_FLOW else hedge.kind
     return (
-        f"An index hedge would remove {share} of the variance of the book's {hedge.kind}"
-        f"{'s' * (hedge.kind == CASH_FLOW)}. If chance in its deaths were the only basis risk, it "
+        f"An index hedge would remove {share} of the variance of the book's {hedged}"
+        ". If chance in its deaths were the only basis risk, it "
         f"would remove {r2[BENCHMARK]:.0%}."
     )
 
 
 def _warnings(
-    outcomes: Mapping[str, Outcome], found: Iterable[Criterion], hedge: Hedge, models: pd.DataFrame
+    outcomes: Mapping[str, Outcome],
+    criteria: Iterable[Criterion],
+    hedge: Hedge,
+    models: pd.DataFrame,
 ) -> tuple[Finding, ...]:
     notes = [w for outcome in outcomes.values() for w in outcome.fit.window.warnings]
-    notes += [finding.warning for finding in found if finding.warning]
+    notes += [criterion.warning for criterion in criteria if criterion.warning]
     for label, outcome in outcomes.items():
         fit = outcome.fit
-        notes += [*fit.reference.outlook.incredible.values(), *fit.notes]
+        notes += [*fit.reference.incredible.values(), *fit.notes]
         # No hedge reaches past the fitted ages, so how the table is closed is of no concern.
         notes += [w for w in fit.future("fitted").warnings if w.code != CLOSING_RULE]
         if outcome.failed:

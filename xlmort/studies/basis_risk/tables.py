@@ -32,7 +32,7 @@ def expectancies(p: Floats) -> Floats:
 
 
 def effectiveness(outcomes: Outcomes, given: float | None) -> pd.DataFrame:
-    """A row per model and source of risk."""
+    """The hedge's effectiveness, with a row for each model and source of risk."""
     return pd.DataFrame(
         {"model": label, "risk": risk}
         | measures(values, o.index, o.index.size if risk == PROCESS else o.replicates, given)
@@ -42,7 +42,10 @@ def effectiveness(outcomes: Outcomes, given: float | None) -> pd.DataFrame:
 
 
 def comparison(outcomes: Outcomes) -> pd.DataFrame:
-    """The book's own parameters and likelihood. Only fits to the same cells are ranked."""
+    """The models' parameter counts and likelihoods, for the book alone.
+
+    Only fits to the same cells are ranked.
+    """
     frame = pd.DataFrame(
         {
             "model": label,
@@ -80,7 +83,7 @@ def _quantiles(values: Floats, levels: Any) -> Floats:
 
 
 def _described(values: Floats) -> dict[str, Any]:
-    """Along the last axis."""
+    """The mean, variance and quantiles of the values, along the last axis."""
     moments = {"mean": values.mean(axis=-1), "variance": values.var(axis=-1, ddof=1)}
     return moments | headed(_LEVELS, _quantiles(values, _LEVELS))
 
@@ -91,7 +94,7 @@ def metrics(outcomes: Outcomes) -> pd.DataFrame:
 
 
 def distribution(outcomes: Outcomes) -> pd.DataFrame:
-    """The same values at each percentile."""
+    """The percentiles of the hedged value, for the reference, the book and their difference."""
     parts = (
         pd.DataFrame(labels | {"probability": _PERCENTS, "value": _quantiles(values, _PERCENTS)})
         for labels, values in _series(outcomes)
@@ -120,12 +123,12 @@ def fans(outcomes: Outcomes, hedge: Hedge, draws: Draws) -> pd.DataFrame:
     last_year, total = int(max(years[-1], cohort.years[-1])), min(draws.paths, _MOST_IN_A_FAN)
 
     def courses(paths: BookPaths, chunk: Chunk) -> Floats:
-        block, found = whole_block(chunk), []
+        block, by_population = whole_block(chunk), []
         for process in with_reference([paths], last_year, block):
             p = np.exp(-process.rates(0, cells, block)).reshape(years.size, ages.size, -1)
             survival = np.cumprod(1 - cohort.q(process, block), axis=0)
-            found.append(np.vstack([expectancies(p), survival]))
-        return np.array(found)[..., : chunk.size]
+            by_population.append(np.vstack([expectancies(p), survival]))
+        return np.array(by_population)[..., : chunk.size]
 
     parts = []
     for label, outcome in outcomes.items():
@@ -145,10 +148,15 @@ def fans(outcomes: Outcomes, hedge: Hedge, draws: Draws) -> pd.DataFrame:
 def past_expectancies(
     fit: BookFit, years: Ints, ages: Ints, observed: bool
 ) -> tuple[Floats, Floats]:
-    """The book's, and by how much they exceed the reference's; observed, or else modelled."""
+    """The book's life expectancies, and their excess over the reference's.
+
+    They are observed, or else modelled.
+    """
     q = observed_q if observed else modelled_q
-    own, large = (expectancies(1 - q(source, 0, years, ages)) for source in (fit, fit.reference))
-    return own, own - large
+    book, reference = (
+        expectancies(1 - q(source, 0, years, ages)) for source in (fit, fit.reference)
+    )
+    return book, book - reference
 
 
 def gap(label: str, fit: BookFit, hedge: Hedge, all_fans: pd.DataFrame) -> pd.DataFrame:
@@ -158,6 +166,6 @@ def gap(label: str, fit: BookFit, hedge: Hedge, all_fans: pd.DataFrame) -> pd.Da
         name: past_expectancies(fit, years, hedge.ages, name == "observed")[1]
         for name in ("observed", "fitted")
     }
-    own = all_fans[(all_fans["model"] == label) & (all_fans["series"] == "difference")]
-    future = own.drop(columns=["model", "measure", "series"])
+    gap_fan = all_fans[(all_fans["model"] == label) & (all_fans["series"] == "difference")]
+    future = gap_fan.drop(columns=["model", "measure", "series"])
     return pd.concat([pd.DataFrame({"year": years} | past), future], ignore_index=True)

@@ -24,7 +24,10 @@ _LEVELS = 0.5, 2.0
 
 @dataclass(frozen=True)
 class Criterion:
-    """One check. A ``warning`` says what the fit's own do not."""
+    """One test of the data, with its value, its grade and its finding in words.
+
+    It has a ``warning`` only if the fit's warnings do not already cover it.
+    """
 
     check: str
     value: float
@@ -34,7 +37,7 @@ class Criterion:
 
 
 def verdict(outcomes: Sequence[Outcome], benchmark: BookFit) -> list[Criterion]:
-    """``benchmark`` is the fit whose spread never changes."""
+    """Grade the data on each criterion. ``benchmark`` is the fit whose spread never changes."""
     window = benchmark.window
     lives, years = round(book_checks.effective_lives(window, 0)), int(window.weighted.sum())
     rule = book_checks.counting_rule(window)
@@ -45,16 +48,16 @@ def verdict(outcomes: Sequence[Outcome], benchmark: BookFit) -> list[Criterion]:
         _drift(benchmark),
         _dispersion(min(outcome.fit.dispersion for outcome in outcomes)),
         *(_reversion(outcome) for outcome in outcomes if outcome.fit.dynamics[0].radius >= 0),
-        *(found for outcome in outcomes if (found := _fault(outcome.fit))),
+        *(fault for outcome in outcomes if (fault := _fault(outcome.fit))),
         *_larger_than_its_reference(benchmark),
     ]
 
 
-def in_a_sentence(found: Sequence[Criterion]) -> str:
+def in_a_sentence(criteria: Sequence[Criterion]) -> str:
     """The worst grade, and the checks that got it."""
-    worst = max((finding.grade for finding in found), key=GRADES.index)
-    checks = "; ".join(finding.check for finding in found if finding.grade == worst)
-    return SENTENCES[worst] + f" (see {checks})." * (worst != GOOD)
+    worst = max((criterion.grade for criterion in criteria), key=GRADES.index)
+    checks = "; ".join(criterion.check for criterion in criteria if criterion.grade == worst)
+    return SENTENCES[GOOD] if worst == GOOD else f"{SENTENCES[worst]} (see {checks})."
 
 
 def _amount(check: str, value: int, enough: int, fewest: int, rule: str = "") -> Criterion:
@@ -120,7 +123,7 @@ def _dispersion(dispersion: float) -> Criterion:
 def _fault(fit: BookFit) -> Criterion | None:
     if not fit.converged:
         return Criterion(f"fit, {fit.model}", np.nan, POOR, "The fit did not converge.")
-    if fit.reference.outlook.incredible:
+    if fit.reference.incredible:
         words = "The reference's forecast runs away. Try cohort_curve=period, or other years."
         return Criterion(f"forecast, {fit.model}", np.nan, POOR, words)
     return None
@@ -129,7 +132,11 @@ def _fault(fit: BookFit) -> Criterion | None:
 def _larger_than_its_reference(fit: BookFit) -> list[Criterion]:
     share = book_checks.share_of_reference(fit.window, 0, fit.reference.window, fit.matches[0])
     words = f"The book is {share:,.1f} times as large as the reference, which is taken as known."
-    return [Criterion("size of the reference", share, POOR, words)] * (share > book_checks.WHOLE)
+    return (
+        [Criterion("size of the reference", share, POOR, words)]
+        if share > book_checks.WHOLE
+        else []
+    )
 
 
 def _reversion(outcome: Outcome) -> Criterion:

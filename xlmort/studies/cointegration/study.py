@@ -1,9 +1,13 @@
 """A VECM of any series, or of fitted models' period indices."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from xlmort.arguments import whole_number
+from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.limits import LONGEST_HORIZON
 from xlmort.models.contract import Fit
@@ -16,25 +20,25 @@ from xlmort.timeseries.vecm.restrictions import Hypothesis
 from xlmort.timeseries.vecm.result import Vecm
 from xlmort.timeseries.vecm.series import IDENTIFIED, ORIGINS, OWN_SCALE, SHARED_SCALE, series_of
 from xlmort.timeseries.vecm.tables import Exhibits
-from xlmort.types import Sex
+from xlmort.types import Array, Names, Sex
 
 _MOST_REPLICATES = 100_000
 
 
 def vecm(
-    frame: Any,
+    frame: pd.DataFrame | Floats | Fit | Sequence[Fit],
     rank: int | str = 1,
     lags: int = 0,
     case: str = "NT",
-    exclude: Any = None,
-    exogenous: Any = None,
-    opposite: Any = None,
-    beta: Any = None,
-    alpha: Any = None,
+    exclude: Names | None = None,
+    exogenous: Names | None = None,
+    opposite: Names | None = None,
+    beta: Array | None = None,
+    alpha: Array | None = None,
     base: str | None = None,
     test: str = "trace",
     significance: float = 0.05,
-    pivot: Any = None,
+    pivot: Names | None = None,
     scaling: str = "unit",
     horizon: int = DEFAULT_HORIZON,
     replicates: int = 0,
@@ -54,7 +58,8 @@ def vecm(
     opposite: Two series whose weights in the relations are equal and opposite.
     beta: Columns of which each relation must be a combination (Johansen's H), with a row for each
         series. As many columns as the rank make beta known.
-    alpha: Likewise for the adjustments (Johansen's A).
+    alpha: Columns of which each adjustment must be a combination (Johansen's A), with a row for
+        each series.
     base: For a table of period indices, their model: "lc", or "common-age-effect" if they share
         their beta. Hypotheses that only reflect the constraints are then refused.
     test: The rank test, "trace" or "maxeig".
@@ -73,7 +78,7 @@ def vecm(
     replicates = whole_number(replicates, "replicates", 0, _MOST_REPLICATES)
     seed = whole_number(seed, "seed", 0)
 
-    fits = frame if isinstance(frame, list | tuple) else [frame]
+    fits: Sequence[Any] = frame if isinstance(frame, list | tuple) else [frame]
     if fits and all(isinstance(fit, Fit) for fit in fits):
         from xlmort.studies.cointegration.fitted_series import series_from
 

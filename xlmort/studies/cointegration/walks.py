@@ -64,15 +64,15 @@ def against_walks(
         for i in others
     }
     rows = [
-        {"of": name, "model": model, **_spread(own)}
+        {"of": name, "model": model, **_spread(simulated)}
         for name, both in (*zip(names, lives.swapaxes(0, 1), strict=True), *gaps.items())
-        for model, own in zip(_MODELS, both, strict=True)
+        for model, simulated in zip(_MODELS, both, strict=True)
     ]
     headlines: dict[str, object] = {"cohort life expectancy": f"at {age:g} in {year}"}
     for name, both in gaps.items():
-        for model, own in zip(_MODELS, both, strict=True):
-            headlines[f"mean of {name}, {model}"] = float(own.mean())
-            headlines[f"sd of {name}, {model}"] = float(own.std(ddof=1))
+        for model, simulated in zip(_MODELS, both, strict=True):
+            headlines[f"mean of {name}, {model}"] = float(simulated.mean())
+            headlines[f"sd of {name}, {model}"] = float(simulated.std(ddof=1))
     frames = {
         "life_expectancy": pd.DataFrame(rows),
         "gap_distribution": pd.concat(map(_histogram, gaps, gaps.values()), ignore_index=True),
@@ -82,14 +82,14 @@ def against_walks(
 
 
 def _separately(fit: "FactorFit", joint: Simulation) -> Simulation:
-    """The same rates and closing, with a random walk with drift for each population by itself."""
+    """The same simulation, but with a separate random walk with drift for each population."""
     from xlmort.models.forecasting.period_series import PeriodOptions, period_series
     from xlmort.timeseries.projected import Ensemble, ProjectedSeries, side_by_side
 
     factors = fit.factors
     walks = (
-        period_series(PeriodOptions(), factors.years, [factors.indices[:, own].T], None)
-        for own in factors.uses
+        period_series(PeriodOptions(), factors.years, [factors.indices[:, columns].T], None)
+        for columns in factors.uses
     )
     process = side_by_side([walk.series.process for walk in walks])[0]
     series = ProjectedSeries(factors.history, process, np.arange(process.state.size))
@@ -107,6 +107,6 @@ def _histogram(name: str, both: Floats) -> pd.DataFrame:
     """The share of the paths in each bin. The two end bins also hold all that lies beyond them."""
     ends = np.quantile(both, [0.001, 0.999])
     edges = np.histogram_bin_edges(ends, _BINS)
-    shares = (np.histogram(own.clip(*ends), edges)[0] / own.size for own in both)
+    shares = (np.histogram(simulated.clip(*ends), edges)[0] / simulated.size for simulated in both)
     middles = (edges[:-1] + edges[1:]) / 2
     return pd.DataFrame({"of": name, "years": middles, **dict(zip(_MODELS, shares, strict=True))})

@@ -31,7 +31,7 @@ _MOST_STEPS = 200
 
 @dataclass(frozen=True, eq=False)
 class GapCurve:
-    """``rate`` gives the force of mortality at any exact ages."""
+    """A smooth curve of mortality. ``rate`` gives the force of mortality at any exact ages."""
 
     rate: Callable[[Floats], Floats]
     parameters: Mapping[str, float]
@@ -39,7 +39,7 @@ class GapCurve:
 
 
 def gompertz(data: Experience) -> GapCurve:
-    """mu = exp(alpha + beta x), by Poisson likelihood on ages 20-100 of one stratum and year."""
+    """Fit mu = exp(alpha + beta x) to ages 20-100 of one stratum and year, as Poisson deaths."""
     alpha, beta = _poisson_line(data, *_GOMPERTZ_AGES, 0, "Gompertz")
     return GapCurve(lambda x: np.exp(alpha + beta * x), {"alpha": alpha, "beta": beta})
 
@@ -89,7 +89,10 @@ def _name(data: Experience) -> str:
 def _spline(
     ages: Floats, values: Floats, smoothing: float | None
 ) -> tuple[Callable[[Floats], Floats], float]:
-    """The cubic spline with the least squares + smoothing * integral of f''^2."""
+    """Fit the cubic spline f that minimises squared errors + smoothing * integral of f''^2.
+
+    Returns the spline and the smoothing, which cross-validation chooses if it is None.
+    """
     from scipy.interpolate import BSpline
 
     edges = np.array([ages[0], *(knot for knot in _KNOTS if knot > ages[0]), _LAST_KNOT])
@@ -171,5 +174,5 @@ def blended_table(data: Experience, year: int, smoothing: float | None) -> Basis
     ]
     extent = Extent(data.strata, int(data.ages[0]))
     rates = np.array([[curve.rate(extent.ages.astype(np.float64))] for curve in curves])
-    warnings = dict.fromkeys([*data.warnings, *(said for c in curves for said in c.warnings)])
+    warnings = dict.fromkeys([*data.warnings, *(warning for c in curves for warning in c.warnings)])
     return Basis(extent, rates, f"graduated rates of {data.name} in {year}", tuple(warnings))

@@ -1,5 +1,6 @@
 """Which ages explain a change in life expectancy, over time or from one basis to another."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,23 +20,26 @@ from xlmort.actuarial.period_rates import (
 )
 from xlmort.arguments import whole_number, year_set, yes_or_no
 from xlmort.arrays import Ints
+from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note
+from xlmort.models.contract import Fit
 from xlmort.names import counted
+from xlmort.projection.basis import Basis
 from xlmort.report import Report
 from xlmort.strata import only
 from xlmort.studies.bands_and_periods import band_starts, by_age, by_band, period_ends, period_names
-from xlmort.types import Sex
+from xlmort.types import Sex, YearList
 
 
 def decompose(
-    basis: Any,
+    basis: Experience | Basis | Fit,
     age: int | None = None,
-    periods: Any = None,
+    periods: YearList | None = None,
     sex: Sex | None = None,
-    other: Any = None,
+    other: Experience | Basis | Fit | None = None,
     year: int | None = None,
-    bands: Any = None,
+    bands: str | Iterable[int] | None = None,
     symmetric: bool = False,
     omega: int = OMEGA,
     group: str | None = None,
@@ -75,7 +79,7 @@ def decompose(
         "by_band": by_band({"period": names}, parts, ages, band_starts(bands, ages)),
         "by_age": by_age("period", names, ages, {"part": parts, "weight": weights(mu[:-1])}),
     }
-    warnings = [said for table in tables for said in table.warnings]
+    warnings = [warning for table in tables for warning in table.warnings]
     if other is None:
         frames["improvement"] = _improvement(tables[0])
         warnings += half_death_notes(tables, slice(None), frames["improvement"])
@@ -108,18 +112,18 @@ def half_death_notes(tables: list[PeriodRates], rows: Any, frame: pd.DataFrame) 
 
 
 def _period_ends(source: Source, periods: Any) -> Ints:
-    if (held := years_of(source)) is None or held[0] == held[2]:
+    if (covered := years_of(source)) is None or covered[0] == covered[2]:
         raise InputError(
             f"{source.name} does not change from year to year. Give other, to compare it with."
         )
-    return period_ends(periods, *held)
+    return period_ends(periods, *covered)
 
 
 def _one_year(sources: list[Source], year: int | None) -> Ints:
-    held = {end for source in sources for end in years_of(source) or ()}
-    if year is None and len(held) > 1:
+    covered = {end for source in sources for end in years_of(source) or ()}
+    if year is None and len(covered) > 1:
         raise InputError("give the year in which to compare basis and other.")
-    return np.array([max(held, default=0) if year is None else year])
+    return np.array([max(covered, default=0) if year is None else year])
 
 
 def _improvement(rates: PeriodRates) -> pd.DataFrame:

@@ -27,11 +27,11 @@ _SMALL_STEP = 0.1
 def whole_years(
     data: Experience, strata: tuple[int, ...], age: int, years: Ints, omega: int
 ) -> tuple[Ints, list[Finding]]:
-    """Those years in which both populations have a life table, and a warning about the rest."""
-    held = np.ix_(np.array(strata), np.flatnonzero(np.isin(data.years, years)))
-    doubtful = (~data.observed[held]).any(axis=(0, 2)) | ~data.deaths[held].any(axis=2).all(axis=0)
+    """The years in which both populations have a life table, and a warning about the others."""
+    cells = np.ix_(np.array(strata), np.flatnonzero(np.isin(data.years, years)))
+    suspect = (~data.observed[cells]).any(axis=(0, 2)) | ~data.deaths[cells].any(axis=2).all(axis=0)
     failures = {}
-    for year in data.years[held[1].ravel()][doubtful].tolist():
+    for year in data.years[cells[1].ravel()][suspect].tolist():
         try:
             for i in strata:
                 PeriodRates.of(data, i, age, [year], omega)

@@ -17,7 +17,7 @@ class Pair(NamedTuple):
     high: str
 
     def reversed_notes(self, gap: float) -> list[Finding]:
-        """A warning if they are the other way round."""
+        """A warning if the population called high lives longer than the one called low."""
         if gap >= 0:
             return []
         return [
@@ -29,7 +29,11 @@ class Pair(NamedTuple):
 
 
 def pair(strata: Sequence[Stratum], low: Any, high: Any, sex: Any, group: Any, cause: Any) -> Pair:
-    """Women and men if there are both and no sex is chosen; else two groups."""
+    """Choose the two populations.
+
+    By default they are women and men if there are both and no sex is chosen, and otherwise the two
+    groups.
+    """
     sexes, groups = labels(strata, "sex"), labels(strata, "group")
     if (low is None) != (high is None):
         raise InputError("name both populations, low and high, or neither.")

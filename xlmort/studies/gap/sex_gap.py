@@ -1,5 +1,6 @@
 """The gap in life expectancy between two populations: its course, its ages, and why it moved."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -35,15 +36,15 @@ from xlmort.studies.bands_and_periods import band_starts, by_age, by_band, perio
 from xlmort.studies.gap import forecast_gap
 from xlmort.studies.gap.decomposition import half_death_notes
 from xlmort.studies.gap.pair import pair
-from xlmort.types import Sex, Years
+from xlmort.types import RateSourceLike, Sex, YearList, Years
 
 
 def sex_gap(
-    basis: Any,
+    basis: RateSourceLike | Experience,
     age: int | None = None,
     years: Years | None = None,
-    periods: Any = None,
-    bands: Any = None,
+    periods: YearList | None = None,
+    bands: str | Iterable[int] | None = None,
     data: Experience | None = None,
     low: str | None = None,
     high: str | None = None,
@@ -63,7 +64,7 @@ def sex_gap(
     bands: The first age of each band shown. By default "0, 1, 20, 40, 65, 80".
     data: Deaths and exposures, to set the observed gap beside a forecast. A Fit brings its own.
     low: The sex or group with the lower mortality. By default female, or the first of two groups.
-    high: The other one.
+    high: The sex or group with the higher mortality.
     omega: Years lived past this age do not count.
     sex: The sex within which two groups are compared.
     group: The group within which the sexes are compared.
@@ -72,35 +73,35 @@ def sex_gap(
     reach = [*(asked or ()), *year_set(periods, "periods")] or None
     source = one_table(basis.central() if isinstance(basis, Simulation) else basis, reach)
     two = pair(strata_of(source), low, high, sex, group, cause)
-    own = basis if isinstance(basis, Fit) else None
+    fit = basis if isinstance(basis, Fit) else None
     # A two-stage model has rates at younger ages than its own data.
-    youngest = first_age(own.window.data if own else source)
+    youngest = first_age(fit.window.data if fit else source)
     age = youngest if age is None else whole_number(age, "age", 0)
     omega = checked_omega(omega, age)
-    shown, holes = _years(source, asked, periods), list[Finding]()
+    table_years, holes = _years(source, asked, periods), list[Finding]()
     if isinstance(source, Experience):
-        shown, holes = forecast_gap.whole_years(source, two.strata, age, shown, omega)
-    latest, ends = _period_ends(source, shown, periods)
-    tables = [PeriodRates.of(source, i, age, shown, omega) for i in two.strata]
+        table_years, holes = forecast_gap.whole_years(source, two.strata, age, table_years, omega)
+    latest, ends = _period_ends(source, table_years, periods)
+    tables = [PeriodRates.of(source, i, age, table_years, omega) for i in two.strata]
     lows, highs = (expectancy(table.mu) for table in tables)
-    by_year = pd.DataFrame({"year": shown, "low": lows, "high": highs, "gap": lows - highs})
+    by_year = pd.DataFrame({"year": table_years, "low": lows, "high": highs, "gap": lows - highs})
     for name, table in zip(("low", "high"), tables, strict=True):
         by_year[f"{name}_disparity"] = weights(table.mu).sum(axis=1)
 
-    now = by_year.iloc[int(shown.searchsorted(latest))]
+    now = by_year.iloc[int(table_years.searchsorted(latest))]
     warnings = [*two.reversed_notes(now["gap"]), *holes]
-    warnings += [said for table in tables for said in table.warnings]
+    warnings += [warning for table in tables for warning in table.warnings]
     if isinstance(basis, Simulation):
-        by_year = by_year.assign(**forecast_gap.interval(basis, two, age, shown, omega))
+        by_year = by_year.assign(**forecast_gap.interval(basis, two, age, table_years, omega))
     if data is not None and (isinstance(basis, Experience) or not isinstance(data, Experience)):
         raise InputError("data are deaths and exposures, to set beside a fit or a forecast.")
     if not isinstance(source, Experience):
-        observed, notes = forecast_gap.against_history(source, two, age, omega, data, own)
+        observed, notes = forecast_gap.against_history(source, two, age, omega, data, fit)
         warnings = [*notes, *warnings]
         if observed is not None:
-            by_year["observed"] = observed.reindex(shown).to_numpy()
+            by_year["observed"] = observed.reindex(table_years).to_numpy()
 
-    ages, rows = tables[0].ages, shown.searchsorted(ends)
+    ages, rows = tables[0].ages, table_years.searchsorted(ends)
     starts = band_starts(bands, ages)
     parts = arriaga(tables[1].mu[rows], tables[0].mu[rows], symmetric=True)
     frames = {
@@ -126,29 +127,31 @@ def sex_gap(
 
 def _years(source: Source, asked: tuple[int, int] | None, periods: Any) -> Ints:
     """The years to show. A table by age alone has the one year 0."""
-    if (held := years_of(source)) is None:
+    if (covered := years_of(source)) is None:
         if asked or periods is not None:
             raise InputError(f"{source.name} is by age alone; leave years and periods out.")
         return inclusive(0, 0)
-    first, last = asked or (held[0], held[2])
-    if first < held[0] or last > held[2]:
+    first, last = asked or (covered[0], covered[2])
+    if first < covered[0] or last > covered[2]:
         raise InputError(
-            f"{source.name} covers {held[0]}-{held[2]}, not {first}-{last}. Ask for fewer years."
+            f"{source.name} covers {covered[0]}-{covered[2]}, not {first}-{last}. Ask for fewer "
+            "years."
         )
     return inclusive(first, last)
 
 
-def _period_ends(source: Source, shown: Ints, periods: Any) -> tuple[int, Ints]:
+def _period_ends(source: Source, table_years: Ints, periods: Any) -> tuple[int, Ints]:
     """The latest year shown that is not forecast, and the years that bound the periods."""
-    first, last = int(shown[0]), int(shown[-1])
+    first, last = int(table_years[0]), int(table_years[-1])
     latest = min(max((years_of(source) or (0, 0))[1], first), last)
     ends = period_ends(periods, first, latest, last)
-    if periods is not None and (outside := np.setdiff1d(ends, shown)).size:
-        raise InputError(f"periods must lie within {runs(shown)}, unlike {runs(outside)}.")
-    return latest, np.intersect1d(ends, shown)
+    if periods is not None and (outside := np.setdiff1d(ends, table_years)).size:
+        raise InputError(f"periods must lie within {runs(table_years)}, unlike {runs(outside)}.")
+    return latest, np.intersect1d(ends, table_years)
 
 
 def _changes(tables: list[PeriodRates], rows: Ints, starts: Ints) -> dict[str, pd.DataFrame]:
+    """Tables of the change in the gap over each period: in all, by band and by age."""
     ages, names = tables[0].ages, period_names(tables[0].years[rows])
     gaps = expectancy(tables[0].mu[rows]) - expectancy(tables[1].mu[rows])
     gains = [arriaga(table.mu[rows[:-1]], table.mu[rows[1:]], symmetric=True) for table in tables]

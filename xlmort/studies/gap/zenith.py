@@ -1,6 +1,4 @@
-"""Where a gap stands on the hill that it follows if both populations improve alike."""
-
-from typing import Any
+"""The zenith of a gap: the peak that it passes if both populations' rates fall alike."""
 
 import numpy as np
 import pandas as pd
@@ -21,7 +19,9 @@ from xlmort.arrays import ratio
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
+from xlmort.models.contract import Fit
 from xlmort.names import choose
+from xlmort.projection.basis import Basis
 from xlmort.report import Report
 from xlmort.studies.gap.curves import GapCurve, checked_smoothing, gompertz, graduated
 from xlmort.studies.gap.pair import Pair, pair
@@ -32,7 +32,7 @@ _SIDES = ("low", "high")
 
 
 def gap_zenith(
-    basis: Any,
+    basis: Experience | Basis | Fit,
     age: int | None = None,
     year: int | None = None,
     method: str | None = None,
@@ -54,7 +54,7 @@ def gap_zenith(
         takes the rates as they are, as it must for age bands, a Basis or a Fit.
     smoothing: The weight of the graduation's roughness. By default, cross-validation chooses it.
     low: The sex or group with the lower mortality. By default female, or the first of two groups.
-    high: The other one.
+    high: The sex or group with the higher mortality.
     omega: Years lived past this age do not count.
     sex: The sex within which two groups are compared.
     group: The group within which the sexes are compared.
@@ -75,7 +75,7 @@ def gap_zenith(
     if curve == "steps":
         tables = [PeriodRates.of(source, i, age, [year], omega) for i in two.strata]
         path = Trajectory(tables[0].mu[0], tables[1].mu[0], 1.0)
-        warnings = [said for table in tables for said in table.warnings]
+        warnings = [warning for table in tables for warning in table.warnings]
     else:
         path, frames, warnings = _smooth(source, two, age, year, omega, curve, smoothing)
 
@@ -127,7 +127,7 @@ def _smooth(
     return (
         Trajectory(fits[0].rate(middles), fits[1].rate(middles), STEP),
         {"rates": rates[data.widths == 1], "parameters": parameters},
-        [*data.warnings, *(said for fit in fits for said in fit.warnings)],
+        [*data.warnings, *(warning for fit in fits for warning in fit.warnings)],
     )
 
 

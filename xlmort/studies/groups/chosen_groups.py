@@ -25,33 +25,41 @@ class Groups:
 
     @classmethod
     def of(cls, strata: Sequence[Stratum], sex: Any, cause: Any, order: Any = None) -> "Groups":
-        """In the data's order, unless another is given."""
+        """Choose the groups of one sex and cause, in the data's order unless another is given."""
         names = labels(strata, "group")
         if len(names) < 2:
             raise InputError(
                 "this study needs two or more groups. Give the data a column headed group, or set "
                 "populations side by side with stack. For the two sexes, use sex_gap."
             )
-        whose = [Stratum(own.sex, None, own.cause) for own in strata]
+        whose = [Stratum(stratum.sex, None, stratum.cause) for stratum in strata]
         wanted = whose[only(whose, sex, None, cause)]
-        held = {str(strata[i].group): i for i, own in enumerate(whose) if own == wanted}
-        if len(held) < 2:
-            raise InputError(f"({wanted}) has one group only, {next(iter(held))}; two are needed.")
-        places = [held[name] for name in _ordered(list(held), order)]
+        place_of_group = {
+            str(strata[i].group): i
+            for i, sex_and_cause in enumerate(whose)
+            if sex_and_cause == wanted
+        }
+        if len(place_of_group) < 2:
+            raise InputError(
+                f"({wanted}) has one group only, {next(iter(place_of_group))}; two are needed."
+            )
+        places = [place_of_group[name] for name in _ordered(list(place_of_group), order)]
         return cls(tuple(strata[i] for i in places), places)
 
     @property
     def names(self) -> list[str]:
-        """Their labels."""
+        """The groups' names."""
         return labels(self.strata, "group")
 
     @property
     def whose(self) -> Stratum:
-        """The sex and cause that they share."""
+        """The sex and cause that the groups share."""
         return self.strata[0]._replace(group=None)
 
     def extremes(self, low: Any, high: Any, mortality: Floats) -> tuple[int, int]:
-        """The two that are named; or else those with the least and the most ``mortality``."""
+        """The positions of the two groups named, or else of those with least and most
+        ``mortality``.
+        """
         if (low is None) != (high is None):
             raise InputError("name both groups, low and high, or neither.")
         if low is None:
@@ -63,7 +71,9 @@ class Groups:
         return one, other
 
     def wide(self, values: Floats, **leading: Any) -> pd.DataFrame:
-        """Some leading columns, and then one for each group, from a row of ``values`` for each."""
+        """A table of the leading columns and then a column for each group, from its row of
+        ``values``.
+        """
         return pd.concat(
             [pd.DataFrame(leading), pd.DataFrame(values.T, columns=self.names)], axis=1
         )

@@ -1,5 +1,6 @@
 """Gaps between groups in rates, life expectancy and annuities (Villegas, 2015, section 2.3)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from xlmort.projection.simulation import DEFAULT_PATHS
 from xlmort.report import Report
 from xlmort.studies.groups.benchmark import Benchmarked, by_age
 from xlmort.studies.groups.chosen_groups import Groups, with_band
-from xlmort.types import JumpOff, Sex, Timing
+from xlmort.types import Interest, JumpOff, Sex, Timing
 
 _AGE = 65
 _ANNUITY_AGES = np.arange(50, 85, 5)
@@ -28,7 +29,7 @@ def group_gaps(
     age: int | None = None,
     year: int | None = None,
     sex: Sex | None = None,
-    interest: Any = None,
+    interest: Interest | None = None,
     timing: Timing = "due",
     horizon: int = 25,
     paths: int = DEFAULT_PATHS,
@@ -36,7 +37,7 @@ def group_gaps(
     jump_off: JumpOff = "fitted",
     low: str | None = None,
     high: str | None = None,
-    order: Any = None,
+    order: str | Sequence[str] | None = None,
     cause: str | None = None,
 ) -> Report:
     """How far apart groups are and will be: in rates, in life expectancy and in annuities.
@@ -77,7 +78,7 @@ def group_gaps(
 
     banded = fit.by_band()
     stepped = smooth if banded is fit else Benchmarked.of(banded, groups, horizon, jump_off)
-    rates = np.array([stepped.basis.rate(age, years, *own) for own in groups.strata])
+    rates = np.array([stepped.basis.rate(age, years, *stratum) for stratum in groups.strata])
     gaps = _gaps(fit, groups, pair, age, years, rates, lives, futures)
     columns = {"group": groups.names, "life_expectancy": lives[:, now]}
     frames = {
@@ -119,12 +120,19 @@ def _annuities(
     timing: Timing,
     jump_off: JumpOff,
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Floats]]:
-    """With the differentials projected and frozen: tables by age, and columns by group."""
+    """The annuities with the groups' differentials projected, and with them frozen.
+
+    Returns tables by age, and columns for the table by group.
+    """
     data, groups = fit.window.data, smooth.groups
-    held = (data.ages[0] <= _ANNUITY_AGES) & (data.ages[-1] + data.widths[-1] > _ANNUITY_AGES)
-    ages = np.append(_ANNUITY_AGES[held] if held.any() else age, age)
+    covered = (data.ages[0] <= _ANNUITY_AGES) & (data.ages[-1] + data.widths[-1] > _ANNUITY_AGES)
+    ages = np.append(_ANNUITY_AGES[covered] if covered.any() else age, age)
     last = fit.window.years[-1] if jump_off != "observed" else data.years[-1]
-    stacks = smooth.benchmark[None], smooth.own, smooth.frozen(int(last), jump_off == "fitted")
+    stacks = (
+        smooth.benchmark[None],
+        smooth.log_rates,
+        smooth.frozen(int(last), jump_off == "fitted"),
+    )
     (common,), projected, frozen = (
         smooth.annuities(logs, ages, year, interest, timing) for logs in stacks
     )
@@ -149,13 +157,16 @@ def _gaps(
     years: Ints,
     rates: Floats,
     lives: Floats,
-    futures: tuple[int, int, int, str],
+    futures: tuple[int, int, int, JumpOff],
 ) -> pd.DataFrame:
-    """By year. Each gap is worked out path by path, as the groups' shocks are joint."""
+    """The gaps by year.
+
+    Their intervals are worked out path by path, as the groups' shocks are joint.
+    """
     ahead, two = years[years >= fit.window.years[-1]], [groups.strata[g] for g in pair]
     smooth, stepped = fit.simulate(*futures), fit.by_band().simulate(*futures)
-    longer, shorter = (life_expectancy(smooth, age, ahead, **own._asdict()) for own in two)
-    lower, higher = (stepped.rate(age, ahead, *own) for own in two)
+    longer, shorter = (life_expectancy(smooth, age, ahead, **stratum._asdict()) for stratum in two)
+    lower, higher = (stepped.rate(age, ahead, *stratum) for stratum in two)
     (low, high), data = pair, fit.window.data
     cells = [groups.places[g] for g in pair], slice(None), data.ages.searchsorted(age, "right") - 1
     seen = np.full((2, years.size), np.nan)
