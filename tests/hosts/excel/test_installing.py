@@ -97,7 +97,7 @@ def test_a_python_that_excel_cannot_use_is_refused_and_found_by_doctor(
     monkeypatch.setattr(install, "places", lambda: where)
     monkeypatch.setattr(install, "dll_folder", lambda: dll_folder)
     monkeypatch.setattr(sys, "base_prefix", base_prefix)
-    monkeypatch.setattr(doctor, "starts_isolated", lambda: doctor.Finding("It starts", True, ""))
+    monkeypatch.setattr(doctor, "starts_isolated", lambda: doctor.Diagnosis("It starts", True, ""))
     monkeypatch.setattr(doctor, "_output", lambda command: answer)
     assert advice in xlmort("install", code=2)
     assert files_in(tmp_path) == {}
