@@ -25,5 +25,14 @@ def slowly(data, chunk):
     return os.getpid(), chunk.generator().random()
 
 
+def once_all_have_come(folder, workers, data, chunk):
+    """Work that waits for so many processes to take part, so that none can do the whole job."""
+    (folder / str(os.getpid())).touch()
+    deadline = time.monotonic() + 60
+    while len(list(folder.iterdir())) < workers and time.monotonic() < deadline:
+        time.sleep(0.004)
+    return slowly(data, chunk)
+
+
 def die(chunk):
     os._exit(1)

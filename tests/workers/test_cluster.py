@@ -16,7 +16,7 @@ from pandas.testing import assert_frame_equal
 
 import xlmort as xm
 from tests.sheet.buttons.test_buttons import press
-from tests.support.chores import Data, die, slowly
+from tests.support.chores import Data, die, once_all_have_come, slowly
 from tests.support.workbooks import QUICK, edited, parts, xlmort
 from xlmort import version
 from xlmort.errors import Cancelled, InputError
@@ -116,8 +116,18 @@ def test_a_clients_executor_keeps_its_options(client):
     assert set(next(run(client.get_executor(workers=[worker]), total=10))) == {pid}
 
 
-def test_each_worker_of_a_cluster_gets_the_data_once(client, tmp_path):
-    pids, _ = run(client, Data(tmp_path / "log"))
+@pytest.fixture
+def copies_kept(client):
+    """Dask drops an idle worker's copy of the data, and a busy machine can leave a worker idle."""
+    client.amm.stop()
+    yield
+    client.amm.start()
+
+
+def test_each_worker_of_a_cluster_gets_the_data_once(client, copies_kept, tmp_path):
+    (present := tmp_path / "present").mkdir()
+    work = partial(once_all_have_come, present, 2, Data(tmp_path / "log"))
+    pids = [pid for pid, _ in map_chunks(work, 100, 1, 7, "Working", client)]
     received = list(map(int, (tmp_path / "log").read_text(encoding="ascii").split()))
     assert [received.count(pid) for pid in set(pids)] == [1, 1]
 

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 Work = Callable[[Any], Any]
-# So often, a backend that is kept waiting lets its caller cancel.
+# A backend that is waiting lets its caller cancel at this interval.
 PAUSE_SECONDS = 1.0
 
 
 class Backend(Protocol):
-    """Workers engaged for one job, which is one function of many chunks."""
+    """The workers that run one job, which is one function applied to many chunks."""
 
     @property
     def ahead(self) -> int:
         """How many chunks must be under way to keep them all busy."""
 
     def start(self, chunk: Any) -> Any:
-        """Set a chunk going, and give a task for it."""
+        """Start a chunk, and return a task for it."""
 
     def finish(self, task: Any, waiting: Callable[[], None]) -> Any:
         """Wait for the earliest chunk's result. ``waiting`` may raise, to end a long wait."""
@@ -29,27 +29,27 @@ class Backend(Protocol):
 
 
 def unwatched(work: Work, chunk: Any) -> Any:
-    """Work as a new thread would, with none of the context of whoever started the job."""
+    """Run a chunk as a new thread would, without the progress watcher of the job's caller."""
     return Context().run(work, chunk)
 
 
 @dataclass(frozen=True)
 class Threads:
-    """A Backend in this process, which shares the data as they are."""
+    """A Backend of threads in this process, which share the job's data without copying them."""
 
     executor: Executor
     work: Work
     ahead: int
 
     def start(self, chunk: Any) -> Future[Any]:
-        """See Backend."""
+        """Submit a chunk to the threads."""
         return self.executor.submit(self.work, chunk)
 
     def finish(self, task: Future[Any], waiting: Callable[[], None]) -> Any:
-        """See Backend."""
+        """Wait for a chunk's result."""
         return task.result()
 
     def cancel(self, tasks: list[Future[Any]]) -> None:
-        """See Backend."""
+        """Cancel the chunks that have not started."""
         for task in tasks:
             task.cancel()

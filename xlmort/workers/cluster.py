@@ -22,7 +22,10 @@ _VERSION = "xlmort.version:__version__"
 
 
 def is_dask(executor: object) -> bool:
-    """Whether it is a Dask client or a client's executor, which only Dask's importer can have."""
+    """Whether an executor is a Dask client or a client's executor.
+
+    It can be neither unless Dask has been imported, so asking never imports Dask.
+    """
     if "distributed" not in sys.modules:
         return False
     from distributed import Client
@@ -36,14 +39,14 @@ def check_versions(client: Any) -> None:
     # The standard library does the asking, so that a machine without xlmort can answer too.
     with _explained():
         try:
-            found = {"the scheduler": client.run_on_scheduler(resolve_name, _VERSION)}
+            versions = {"the scheduler": client.run_on_scheduler(resolve_name, _VERSION)}
         except ImportError as error:
-            found = {"the scheduler": error}
+            versions = {"the scheduler": error}
         answers = client.run(resolve_name, _VERSION, on_error="return")
     # A worker that cannot be reached is leaving.
-    found |= {f"the worker {k}": v for k, v in answers.items() if not isinstance(v, OSError)}
-    for machine, theirs in found.items():
-        _check_version(machine, theirs, version.__version__)
+    versions |= {f"the worker {k}": v for k, v in answers.items() if not isinstance(v, OSError)}
+    for machine, their_version in versions.items():
+        _check_version(machine, their_version, version.__version__)
 
 
 def _check_version(machine: str, theirs: object, ours: str) -> None:
@@ -57,7 +60,7 @@ def _check_version(machine: str, theirs: object, ours: str) -> None:
 
 @dataclass(frozen=True)
 class _Parcel:
-    """Something that travels between machines."""
+    """A wrapper for what travels between machines, which copies its contents on arrival."""
 
     contents: Any
 
@@ -81,10 +84,12 @@ def _run(ours: str, work: _Parcel, chunk: Any) -> _Parcel:
 
 
 class Cluster:
-    """A Backend. The job's data are the result of one task, on which every chunk depends.
+    """A Backend that runs chunks on a Dask cluster.
 
-    Each worker fetches that result once. Scattered data would die with the workers that held them,
-    but the scheduler keeps a task, and runs it again.
+    The job's data are the result of one task, on which every chunk depends. Each worker fetches
+    that result once, or again if Dask's memory manager dropped its copy while it was idle.
+    Scattered data would die with the workers that held them, but the scheduler keeps a task, and
+    runs it again.
     """
 
     def __init__(self, executor: Any, work: Work) -> None:
@@ -104,7 +109,7 @@ class Cluster:
         self._staffed = time.monotonic()
 
     def start(self, chunk: Any) -> Any:
-        """See Backend."""
+        """Submit a chunk, and return its Dask future."""
         self._started += 1
         # Keys of one group, which Dask spreads over all workers instead of keeping by the data.
         key = f"xlmort-chunk-{self._job}", self._started
@@ -112,7 +117,7 @@ class Cluster:
             return self._submit(key, _run, version.__version__, self._data, chunk)
 
     def finish(self, task: Any, waiting: Callable[[], None]) -> Any:
-        """See Backend."""
+        """Wait for a chunk's result, and give up if the cluster stays without workers."""
         while True:
             with _explained():
                 # A timeout also covers fetching the result, which may rightly take longer.
@@ -130,7 +135,10 @@ class Cluster:
             waiting()
 
     def cancel(self, tasks: list[Any]) -> None:
-        """See Backend. Dask drops what no client wants, and releasing needs no reply from it."""
+        """Release the unfinished chunks and the job's data.
+
+        Dask drops what no client wants, and releasing needs no reply from it.
+        """
         for future in (*tasks, self._data):
             future.release()
 

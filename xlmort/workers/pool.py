@@ -16,21 +16,24 @@ from xlmort.errors import ClusterError
 from xlmort.workers.backend import PAUSE_SECONDS, Work, unwatched
 
 # In a worker, the latest jobs. It is never told that one has ended, so the oldest drops out.
-_held: deque[tuple[str, Work]] = deque(maxlen=2)
+_recent_jobs: deque[tuple[str, Work]] = deque(maxlen=2)
 
 
 def _attempt(job: str, work: Work | None, chunk: Any) -> tuple[Any] | None:
-    """In a worker: the result, wrapped; or None if the job's data have not come here."""
-    if (known := dict(_held.copy()).get(job)) is None:
+    """Run a chunk in a worker.
+
+    Return its result in a tuple, or None if the worker lacks the job's data.
+    """
+    if (known := dict(_recent_jobs.copy()).get(job)) is None:
         if work is None:
             return None
-        _held.append((job, known := work))
+        _recent_jobs.append((job, known := work))
     return (unwatched(known, chunk),)
 
 
 @dataclass(eq=False)
 class _Task:
-    """``sendings`` is how often the data had been sent when this chunk was."""
+    """A chunk under way. ``sendings`` counts the times that the data had been sent by then."""
 
     chunk: Any
     future: Future[tuple[Any] | None] = field(init=False)
@@ -38,7 +41,7 @@ class _Task:
 
 
 class Pool:
-    """A Backend of ``workers`` workers."""
+    """A Backend for any executor with ``workers`` workers."""
 
     def __init__(self, executor: Executor, work: Work, workers: int) -> None:
         self._executor, self._work, self._job = executor, work, secrets.token_hex(16)
@@ -46,14 +49,14 @@ class Pool:
         self.ahead = max(4 * workers, 64)
 
     def start(self, chunk: Any) -> _Task:
-        """See Backend."""
+        """Submit a chunk, with the data if fewer copies have been sent than there are workers."""
         self._tasks.append(task := _Task(chunk))
         with _explained():
             self._submit(task, self._sendings < self._workers)
         return task
 
     def finish(self, task: _Task, waiting: Callable[[], None]) -> Any:
-        """See Backend."""
+        """Wait for a chunk's result, and submit it again if its worker lacked the data."""
         self._tasks.popleft()
         with _explained():
             while True:
@@ -69,7 +72,7 @@ class Pool:
                         self._submit(later, False)
 
     def cancel(self, tasks: list[_Task]) -> None:
-        """See Backend."""
+        """Cancel the chunks that have not started."""
         for task in tasks:
             task.future.cancel()
 

@@ -13,7 +13,7 @@ _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9A-Fa-f:.]+\]):(\d{1,
 
 
 def checked_address(text: str) -> str:
-    """A host and a port. Dask would fill in what is left out, and there is to be no default."""
+    """The address, which must have both a host and a port, or Dask would supply defaults."""
     if not ((match := _ADDRESS.fullmatch(text.strip())) and 0 < int(match[1]) < 2**16):
         raise ClusterError(
             f"a scheduler's address is like tcp://HOST:PORT or tls://HOST:PORT, not {text!r}."
