@@ -26,8 +26,10 @@ def pool(populations: Iterable[Experience]) -> Experience:
         return parts[0]
     strata = tuple(s for s in parts[0].strata if all(s in part.strata for part in parts))
     if not strata:
-        held = "; ".join(f"{part.name} has {' and '.join(map(str, part.strata))}" for part in parts)
-        raise InputError(f"the populations share no sex or group to pool: {held}.")
+        described = "; ".join(
+            f"{part.name} has {' and '.join(map(str, part.strata))}" for part in parts
+        )
+        raise InputError(f"the populations share no sex or group to pool: {described}.")
     years, ages, widths, cut = _shared(parts)
     rows = [[part.strata.index(stratum) for stratum in strata] for part in parts]
     warnings = _inherited(parts)
@@ -70,12 +72,12 @@ def stack(populations: Mapping[str, Experience]) -> Experience:
     name = ", ".join(part.name for part in parts)
     warnings = _inherited(parts)
     if any(part.deaths.shape[1:] != deaths.shape[1:] for part in parts):
-        held = "; ".join(
+        described = "; ".join(
             f"{group} has ages {part.age_range} in {runs(part.years)}"
             for group, part in populations.items()
         )
         warnings += (
-            note(f"The populations do not line up, so only what they share is kept: {held}."),
+            note(f"The populations do not line up, so only what they share is kept: {described}."),
         )
     return Experience(strata, years, ages, widths, deaths, exposure, name, warnings)
 
@@ -106,7 +108,9 @@ def _shared(parts: Sequence[Experience]) -> tuple[Ints, Ints, Floats, list[tuple
     ages = np.array([age for age, _ in common], dtype=np.int64)
     widths = np.array([width for _, width in common])
     if not common or (ages[:-1] + widths[:-1] != ages[1:]).any():
-        held = "; ".join(f"{part.name} has {part.age_range} in {part.ages.size}" for part in parts)
-        raise InputError(f"the populations do not share their age bands: {held}.")
+        described = "; ".join(
+            f"{part.name} has {part.age_range} in {part.ages.size}" for part in parts
+        )
+        raise InputError(f"the populations do not share their age bands: {described}.")
     selected = [part.select((ages[0], ages[-1]), (years[0], years[-1])) for part in parts]
     return years, ages, widths, [(part.deaths, part.exposure) for part in selected]

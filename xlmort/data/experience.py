@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlmort.argument_help import with_shared_help
 from xlmort.arguments import span
 from xlmort.arrays import Flags, Floats, Ints, freeze_arrays, frozen
 from xlmort.errors import InputError
@@ -24,7 +25,7 @@ BY_YEAR_OF_BIRTH = "by-year-of-birth"
 
 
 def age_label(age: int, width: float) -> str:
-    """'65', '65-69' or '110+'."""
+    """An age band in words, such as '65', '65-69' or '110+'."""
     if math.isinf(width):
         return f"{age}+"
     return str(age) if width == 1 else f"{age}-{age + int(width) - 1}"
@@ -55,9 +56,11 @@ class Experience(Tabular):
         grade_warnings(self)
 
     @property
-    def sexes(self) -> tuple[str, ...]:
+    def sexes(self) -> tuple[Sex, ...]:
         """The sexes that the data hold; empty if they are not split by sex."""
-        return tuple(labels(self.strata, "sex"))
+        return tuple(
+            dict.fromkeys(stratum.sex for stratum in self.strata if stratum.sex is not None)
+        )
 
     @cached_property
     def missing(self) -> Flags:
@@ -77,9 +80,13 @@ class Experience(Tabular):
         return f"{self.ages[0]}-{top}"
 
     def named_if_nameless(self, name: str) -> "Experience":
-        """Under a name for its role, unless it has one of its own, such as its file's."""
+        """The data under a name for their role, unless they have a name already, such as a file's.
+
+        name: What messages are to call the data, such as "the reference".
+        """
         return replace(self, name=name) if self.name in NAMELESS else self
 
+    @with_shared_help
     def select(
         self,
         ages: Ages | None = None,
@@ -90,6 +97,8 @@ class Experience(Tabular):
     ) -> "Experience":
         """The part of the data within the given ages and years, for a sex, group or cause.
 
+        In Python, each of sex, group and cause may also be a list of those to keep.
+
         ages: Such as (55, 89) or "55-89", both included. A band is kept if it starts within them.
         years: Likewise.
         sex: "female" or "male".
@@ -97,8 +106,8 @@ class Experience(Tabular):
         strata = matching(self.strata, sex=sex, group=group, cause=cause)
         kept_years = self._within(self.years, years, "years")
         kept_ages = self._within(self.ages, ages, "ages")
-        held = len(strata), self.years[kept_years].size, self.ages[kept_ages].size
-        if held == self.deaths.shape:
+        kept_shape = len(strata), self.years[kept_years].size, self.ages[kept_ages].size
+        if kept_shape == self.deaths.shape:
             return self
         return replace(
             self,
@@ -110,18 +119,18 @@ class Experience(Tabular):
             exposure=self.exposure[strata, kept_years, kept_ages],
         )
 
-    def _within(self, axis: Ints, wanted: Any, what: str) -> slice:
+    def _within(self, axis: Ints, wanted: Ages | None, what: str) -> slice:
         if wanted is None:
             return slice(None)
         first, last = span(wanted, what)
         start, stop = axis.searchsorted(first), axis.searchsorted(last + 1)
         if start == stop:
-            held = runs(self.years) if what == "years" else self.age_range
+            covered = runs(self.years) if what == "years" else self.age_range
             asked = f"{first}-{last}" if first < last else first
-            hint = ' Give a range as one argument, such as "55-89".' * (
-                what == "years" and first == last < 200
-            )
-            raise InputError(f"{self.name} has no {what} in {asked}; it covers {held}.{hint}")
+            hint = ""
+            if what == "years" and first == last < 200:
+                hint = ' Give a range as one argument, such as "55-89".'
+            raise InputError(f"{self.name} has no {what} in {asked}; it covers {covered}.{hint}")
         return slice(start, stop)
 
     def to_frame(self) -> pd.DataFrame:

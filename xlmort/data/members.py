@@ -3,14 +3,14 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.data import benefit_terms, in_force, pensions, statuses
-from xlmort.data.intake.member_lists.options import ListOptions
+from xlmort.data.intake.member_lists.options import ListOptions, MemberOptions
 from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
 from xlmort.data.intake.member_lists.totals import like_totals
 from xlmort.data.people import Columns
@@ -21,6 +21,7 @@ from xlmort.findings import Finding, doubtful, grade_warnings, note
 from xlmort.names import NAMELESS, counted
 from xlmort.strata import SEXES
 from xlmort.tables import TableMakers, Tabular, summary_table
+from xlmort.types import MemberList
 
 COLUMNS = (
     *("id", "sex", "birth_date", "age", "pension", "start_age", "escalation", "guarantee"),
@@ -32,7 +33,10 @@ OLDEST = 125
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Members(Tabular):
-    """A checked column for each of COLUMNS, and each member's row in the source.
+    """A list of members, as ``read_members`` gives it.
+
+    ``columns`` holds a checked array for each of COLUMNS, and ``rows`` each member's row in the
+    source.
 
     Sexes are 0 for female and 1 for male, and groups are places in ``groups``. What is not given
     is NaN, NaT or -1. Where the source gives them, ``columns`` may also have ``status`` and
@@ -57,7 +61,10 @@ class Members(Tabular):
         return len(self.rows)
 
     def at(self, time: float) -> "Members":
-        """Those in force on a valuation date, including any who have since died or left."""
+        """The members in force on a valuation date, including any who have since died or left.
+
+        time: The valuation date in years, such as 2025.0 for 1 January 2025.
+        """
         if not self.former or not time:
             return self
         ended, day = self.former["liability_ended"], np.datetime64(date_at(time))
@@ -92,7 +99,11 @@ class Members(Tabular):
         return replace(self, columns=columns, rows=rows, warnings=warnings, former={})
 
     def ages_at(self, time: float, faults: Faults) -> tuple[Floats, Floats]:
-        """The exact ages of the members and of their spouses, on a valuation date."""
+        """The exact ages of the members and of their spouses, on a valuation date.
+
+        time: The valuation date in years, such as 2025.0 for 1 January 2025.
+        faults: The collection to which any impossible dates of birth are added.
+        """
         ages = []
         for whose in ("", "spouse_"):
             born, age = self.columns[f"{whose}birth_date"], np.array(self.columns[f"{whose}age"])
@@ -105,7 +116,11 @@ class Members(Tabular):
         return ages[0], ages[1]
 
     def aged(self, time: float, years: float) -> "Members":
-        """As they are expected to be so many years after a valuation, if none dies."""
+        """The members as they are expected to be some years after a valuation, if none dies.
+
+        time: The valuation date in years, such as 2025.0 for 1 January 2025.
+        years: How many years later.
+        """
         members = self.at(time)
         faults = Faults(members.name, members.rows)
         age, _ = members.ages_at(time, faults)
@@ -120,7 +135,10 @@ class Members(Tabular):
         return replace(members, columns=columns | older)
 
     def subset(self, kept: Flags | Ints) -> "Members":
-        """Only the marked members, or those at these places."""
+        """Some of the members, without any former members.
+
+        kept: True or False for each member, or the positions of those to keep.
+        """
         return replace(
             self,
             columns={k: v[kept] for k, v in self.columns.items()},
@@ -143,13 +161,13 @@ class Members(Tabular):
         former = self._frame({name: c for name, c in self.former.items() if name != "row"})
         return pd.concat([frame.astype(object), former.astype(object)], ignore_index=True)
 
-    def _frame(self, held: Mapping[str, Any]) -> pd.DataFrame:
-        columns = dict(held)
+    def _frame(self, coded_columns: Mapping[str, Any]) -> pd.DataFrame:
+        columns = dict(coded_columns)
         coded = {"sex": SEXES, "spouse_sex": SEXES, "group": self.groups}
         for name, labels in (coded | {"status": tuple(status.label for status in Status)}).items():
             if name in columns:
                 columns[name] = np.array([*labels, None], dtype=object)[columns[name]]
-        for name, column in held.items():
+        for name, column in coded_columns.items():
             if column.dtype.kind == "M":
                 columns[name] = np.where(np.isnat(column), None, np.datetime_as_string(column))
         return pd.DataFrame(columns)
@@ -178,7 +196,7 @@ class Members(Tabular):
 
 
 def _ages(born: Any, time: float) -> Floats:
-    """By way of the distinct days, which are far fewer than a large fund's members."""
+    """Exact ages at a time. They are computed once for each distinct day of birth."""
     days = born.view(np.int64)
     first, last = days.min(), days.max()
     if last - first > days.size:
@@ -186,7 +204,7 @@ def _ages(born: Any, time: float) -> Floats:
     return exact_ages(np.arange(first, last + 1).view(born.dtype), date_at(time))[days - first]
 
 
-def read_members(members: Any, **options: Any) -> Members:
+def read_members(members: MemberList, **options: Unpack[MemberOptions]) -> Members:
     """Read and check a list of members, reporting every faulty row at once.
 
     members: A table with the columns id, sex, birth_date or age, and pension; the manual lists the
@@ -199,7 +217,7 @@ def read_members(members: Any, **options: Any) -> Members:
     return checked
 
 
-def checked_members(source: Any, **options: Any) -> tuple[Members, Faults]:
+def checked_members(source: MemberList, **options: Unpack[MemberOptions]) -> tuple[Members, Faults]:
     """The members as far as they can be read, and their faults, to which a valuation may add."""
     if isinstance(source, Members):
         return source, Faults(source.name, source.rows)

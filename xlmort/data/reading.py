@@ -1,8 +1,10 @@
-"""The one way in for deaths and exposures."""
+"""Reading deaths and exposures from any source."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias, Unpack
+
+import pandas as pd
 
 from xlmort.data.combining import pool
 from xlmort.data.experience import Experience
@@ -11,7 +13,7 @@ from xlmort.data.intake.contents import Contents, merged
 from xlmort.data.intake.exposure import experience_from
 from xlmort.data.intake.facts import AT_RISK, RATES
 from xlmort.data.intake.mapping import ColumnMap
-from xlmort.data.intake.options import Options
+from xlmort.data.intake.options import Options, ReadOptions
 from xlmort.data.splices import splices
 from xlmort.data.ungrouping import ungrouped
 from xlmort.errors import InputError
@@ -20,14 +22,14 @@ from xlmort.findings import note
 from xlmort.names import NAMELESS, runs
 from xlmort.parallel import report_progress
 from xlmort.strata import labels, sex_name
-from xlmort.types import Sex
+from xlmort.types import Sex, TableOrPath
+
+# A Series holds one measure, and its index holds the ages and years.
+DataSource: TypeAlias = TableOrPath | pd.Series
 
 # Models seldom use earlier years or older ages, so a pool that loses those is not remarked on.
 _MODERN_YEAR, _OLD_AGE = 1970, 100
-_OPTIONS = (
-    "group measure exposure_type per male_code year cohort ungroup spread_unknown deaths_unit "
-    "exposure_unit"
-)
+_OPTIONS = " ".join(ReadOptions.__annotations__)
 _MOST_LISTED = 8
 # These items of the account keep their place in a summary, and any others come last.
 _FIRST_ITEMS = "columns not used", "lines not used", "sheets not used"
@@ -38,11 +40,16 @@ class NotEnough(InputError):
 
     def __init__(self, message: str, contents: Contents) -> None:
         super().__init__(message)
-        self.has_rates = bool(contents.found.keys() & {"q", "mu", "survivors"})
-        self.at_risk_alone = contents.found.keys() <= set(AT_RISK)
+        self.has_rates = bool(contents.by_measure.keys() & {"q", "mu", "survivors"})
+        self.at_risk_alone = contents.by_measure.keys() <= set(AT_RISK)
 
 
-def read(source: Any, exposures: Any = None, sex: Sex | None = None, **options: Any) -> Experience:
+def read(
+    source: DataSource,
+    exposures: DataSource | None = None,
+    sex: Sex | None = None,
+    **options: Unpack[ReadOptions],
+) -> Experience:
     """Read deaths and exposures, from a long table or from grids of ages by years.
 
     source: Deaths or rates, with or without their exposures. In a sheet, a range with its
@@ -67,12 +74,12 @@ def read(source: Any, exposures: Any = None, sex: Sex | None = None, **options: 
     return replace(data, strata=tuple(s._replace(sex=sex_name(sex)) for s in data.strata))
 
 
-def _one(sex: Any) -> str | None:
+def _one(sex: object) -> str | None:
     """The sex that was asked for, unless a list of both was."""
     return sex_name(sex) if isinstance(sex, str) else None
 
 
-def _experience(source: Any, exposures: Any, options: Options) -> Experience:
+def _experience(source: DataSource, exposures: DataSource | None, options: Options) -> Experience:
     columns = ColumnMap(options.columns)
     first = Contents.of(source, options, "deaths", columns=columns)
     if first.is_life_table:
@@ -81,16 +88,16 @@ def _experience(source: Any, exposures: Any, options: Options) -> Experience:
             "fitted to them; read_basis reads its rates.",
             first,
         )
-    if not first.found.keys() & {"deaths", *RATES}:
+    if not first.by_measure.keys() & {"deaths", *RATES}:
         advice = ""
         if unused := first.account().of_kind("column")[:_MOST_LISTED]:
             advice = (
                 f"Its other columns are {', '.join(unused)}. If one is the deaths observed, say so "
                 f"as in columns={unused[0]}: deaths. "
             )
-        if first.found.keys() & set(AT_RISK):
+        if first.by_measure.keys() & set(AT_RISK):
             advice += "Give the deaths first, and this as the exposures."
-        titles = next(iter(first.found.values()))[0].titles
+        titles = next(iter(first.by_measure.values()))[0].titles
         titled = f" Its title is {shortened(titles[0])!r}." if titles else ""
         raise NotEnough(
             f"{first.describe()}, but no deaths or death rates.{titled} {advice}".strip(), first
@@ -98,7 +105,7 @@ def _experience(source: Any, exposures: Any, options: Options) -> Experience:
     parts = [first, *_second(first, exposures, replace(options, measure=None, cells=None), columns)]
     columns.refuse_unmet(part.name for part in parts)
     deaths = first.first_of("deaths") or (
-        parts[-1].first_of("deaths") if not parts[-1].found.keys() & set(AT_RISK) else None
+        parts[-1].first_of("deaths") if not parts[-1].by_measure.keys() & set(AT_RISK) else None
     )
     at_risk = parts[-1].first_of(*AT_RISK)
     rates = None if deaths and at_risk else first.first_of(*RATES) or parts[-1].first_of(*RATES)
@@ -106,19 +113,17 @@ def _experience(source: Any, exposures: Any, options: Options) -> Experience:
         if len(parts) > 1:
             raise InputError(f"{parts[1].describe()}, where exposures are needed.")
         unused = first.account().of_kind("column")
-        nearby = ", and no exposures file lies beside it" * (first.name not in NAMELESS)
-        raise NotEnough(
-            f"{first.describe()}, but no exposure column{nearby}. "
-            + (f"Its other columns are {', '.join(unused[:_MOST_LISTED])}. " if unused else "")
-            + (
+        nearby = "" if first.name in NAMELESS else ", and no exposures file lies beside it"
+        message = f"{first.describe()}, but no exposure column{nearby}. "
+        if unused:
+            message += (
+                f"Its other columns are {', '.join(unused[:_MOST_LISTED])}. "
                 f"If one is the exposure, say so as in columns={unused[0]}: exposure. "
-                if unused
-                else ""
             )
-            + "Give the exposures or the population as well."
-            + " For its rates alone, use read_basis." * (deaths is None),
-            first,
-        )
+        message += "Give the exposures or the population as well."
+        if deaths is None:
+            message += " For its rates alone, use read_basis."
+        raise NotEnough(message, first)
     data = experience_from(deaths, at_risk, rates, options)
     if options.year and not options.cohort and data.years.tolist() != [options.year]:
         raise InputError(
@@ -129,9 +134,10 @@ def _experience(source: Any, exposures: Any, options: Options) -> Experience:
         c and labels(c.strata, "group") for c in (deaths, at_risk, rates)
     ):
         raise InputError(f"{first.name} is not split by group; leave that option out.")
-    said = merged([{"read from": [part.name for part in parts]}, *(p.reading() for p in parts)])
+    readings = merged([{"read from": [part.name for part in parts]}, *(p.reading() for p in parts)])
     listed = {
-        k: "; ".join(v[:_MOST_LISTED]) + "; ..." * (len(v) > _MOST_LISTED) for k, v in said.items()
+        item: "; ".join(texts[:_MOST_LISTED]) + ("; ..." if len(texts) > _MOST_LISTED else "")
+        for item, texts in readings.items()
     }
     accounts = [
         part.account(*(c for c in (deaths, at_risk, rates) if c and part.holds(c)))
@@ -141,22 +147,27 @@ def _experience(source: Any, exposures: Any, options: Options) -> Experience:
     early = {item: left_out.pop(item) for item in _FIRST_ITEMS if item in left_out}
     return replace(
         data,
-        warnings=(*data.warnings, *(own for account in accounts for own in account.warnings())),
+        warnings=(
+            *data.warnings,
+            *(warning for account in accounts for warning in account.warnings()),
+        ),
         reading=(*listed.items(), *early.items(), *data.reading, *left_out.items()),
     )
 
 
 def _second(
-    first: Contents, exposures: Any, options: Options, columns: ColumnMap
+    first: Contents, exposures: DataSource | None, options: Options, columns: ColumnMap
 ) -> list[Contents]:
-    """What goes with the first source, if that is not enough by itself."""
-    has_exposure = bool(first.found.keys() & set(AT_RISK))
+    """The contents of the exposures or of a file beside the first source, if it needs them."""
+    has_exposure = bool(first.by_measure.keys() & set(AT_RISK))
     if exposures is not None:
         if has_exposure:
             raise InputError(f"{first.name} has its own exposure column; leave exposures out.")
         return [Contents.of(exposures, options, "exposure", "the table of exposures", columns)]
-    if not has_exposure and not ("deaths" in first.found and first.found.keys() & set(RATES)):
-        for wanted in ("exposure", "mx" if "deaths" in first.found else "death", "population"):
+    if not has_exposure and not (
+        "deaths" in first.by_measure and first.by_measure.keys() & set(RATES)
+    ):
+        for wanted in ("exposure", "mx" if "deaths" in first.by_measure else "death", "population"):
             if beside := first.source.beside(wanted, options):
                 return [Contents.of(beside, options, "exposure", columns=columns)]
     return []

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from xlmort.arguments import span
 from xlmort.arrays import Flags, Floats, inclusive
 from xlmort.data import statuses
 from xlmort.data.experience import Experience
-from xlmort.data.intake.member_lists.options import ListOptions
+from xlmort.data.intake.member_lists.options import ListOptions, RecordOptions
 from xlmort.data.intake.member_lists.status_words import Status
 from xlmort.data.members import OLDEST
 from xlmort.data.pensions import pensions
@@ -21,7 +21,7 @@ from xlmort.findings import Finding, doubtful, note, unusable
 from xlmort.limits import FIRST_YEAR, LAST_YEAR
 from xlmort.names import runs
 from xlmort.strata import SEXES, Stratum
-from xlmort.types import Years
+from xlmort.types import TableOrPath, Years
 
 # The code of the warning, on the data by amounts alone, that the pensions of the dead are zero.
 ZEROED_AT_DEATH = "zeroed-at-death"
@@ -40,7 +40,7 @@ class RecordedExperience(Experience):
     squares: Experience = field(kw_only=True)
 
 
-def exposures(records: Any, years: Years | None, **options: Any) -> Experience:
+def exposures(records: TableOrPath, years: Years, **options: Unpack[RecordOptions]) -> Experience:
     """Deaths and central exposures by age last birthday and calendar year, from member records.
 
     records: A table with the columns id, sex, birth_date and entry_date, and exit_date, death_date,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,7 +16,10 @@ from xlmort.findings import note
 from xlmort.names import choose, counted
 from xlmort.parallel import Chunk
 from xlmort.strata import Stratum, labels
-from xlmort.types import Ages, Sex, Years
+from xlmort.types import Ages, Array, Number, Numbers, Sex, Years
+
+# A mix's name; or the groups' shares as text, as numbers or by the groups' names.
+Mix: TypeAlias = str | Array | Mapping[str, Number]
 
 # Per cent in each fifth of areas, from the least deprived to the most.
 MIXES = {
@@ -31,8 +34,8 @@ _STREAM = 2**31 + 7
 
 def synthetic_book(
     data: Experience,
-    lives: Any,
-    mix: Any = None,
+    lives: Numbers,
+    mix: Mix | None = None,
     ages: Ages | None = None,
     years: Years | None = None,
     sex: Sex | None = None,
@@ -64,14 +67,14 @@ def synthetic_book(
     groups = sorted(labels(data.strata, "group"), key=_number_in)
     shares, sexes = _shares(mix, groups, data), data.sexes or (None,)
     chunk, drawn = Chunk(0, 0, 1, whole_number(seed, "seed", 0)), []
-    for own in sexes:
-        wanted = [Stratum(own, group) for group in groups] or [Stratum(own)]
-        for absent in (stratum for stratum in wanted if stratum not in data.strata):
-            raise InputError(f"{data.name} has no data for {absent}. Select one sex.")
+    for book_sex in sexes:
+        wanted = [Stratum(book_sex, group) for group in groups] or [Stratum(book_sex)]
+        if absent := [stratum for stratum in wanted if stratum not in data.strata]:
+            raise InputError(f"{data.name} has no data for {absent[0]}. Select one sex.")
         at = [data.strata.index(stratum) for stratum in wanted]
         exposure, rates = _pooled(data, at, shares)
         exposure = exposure * sizes[:, None]
-        deaths = chunk.generator(_STREAM + (own == "male")).poisson(exposure * rates)
+        deaths = chunk.generator(_STREAM + (book_sex == "male")).poisson(exposure * rates)
         # No more can die than the initial exposure holds, which is the central plus half of them.
         drawn.append((np.minimum(deaths, 2 * exposure), exposure))
     listed = zip(groups, shares.mean(axis=1), strict=False)
@@ -79,7 +82,7 @@ def synthetic_book(
     origin = note(f"The book is simulated from {data.name}{f', with {mixed}' if groups else ''}.")
     return replace(
         data,
-        strata=tuple(Stratum(own) for own in sexes),
+        strata=tuple(Stratum(book_sex) for book_sex in sexes),
         deaths=np.array([deaths for deaths, _ in drawn]),
         exposure=np.array([exposure for _, exposure in drawn]),
         name=f"a book of {sizes.mean():,.0f} lives (simulated)",
@@ -90,7 +93,7 @@ def synthetic_book(
 
 
 def _number_in(label: str) -> int:
-    return int(found[0]) if (found := re.search(r"\d+", label)) else 0
+    return int(digits[0]) if (digits := re.search(r"\d+", label)) else 0
 
 
 def _pooled(data: Experience, at: list[int], shares: Floats) -> tuple[Floats, Floats]:
@@ -101,16 +104,16 @@ def _pooled(data: Experience, at: list[int], shares: Floats) -> tuple[Floats, Fl
         )
     deaths, exposure = data.deaths[at], data.exposure[at]
     whole = exposure.sum(axis=0)
-    for year in data.years[~whole.any(axis=1)][:1]:
-        raise InputError(f"{data.name} has no exposure in {year}. Choose years that it has.")
+    if (empty := data.years[~whole.any(axis=1)]).size:
+        raise InputError(f"{data.name} has no exposure in {empty[0]}. Choose years that it has.")
     # A group with nobody of an age takes the rate of all the groups.
     overall = np.divide(deaths.sum(axis=0), whole, out=np.zeros_like(whole), where=whole > 0)
     rates = np.divide(deaths, exposure, out=np.tile(overall, (len(at), 1, 1)), where=exposure > 0)
     return whole / whole.sum(axis=1, keepdims=True), (shares[..., None] * rates).sum(axis=0)
 
 
-def _shares(mix: Any, groups: list[str], data: Experience) -> Floats:
-    """Groups by years, or by one for all years."""
+def _shares(mix: Mix | None, groups: list[str], data: Experience) -> Floats:
+    """Each group's share as an array of groups by years, with one column if all years agree."""
     if not groups:
         if mix is not None:
             raise InputError(f"{data.name} is not split by group; leave mix out.")

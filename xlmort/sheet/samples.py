@@ -5,7 +5,7 @@ from functools import cache
 
 from xlmort.data.columns import as_number, is_blank
 from xlmort.data.experience import Experience
-from xlmort.data.samples import MEMBERS_TITLE, sample, sample_members
+from xlmort.data.samples import MEMBERS_TITLE, sample, sample_experience, sample_members
 from xlmort.data.samples.leftovers import MOST_TRIAL_EDITS, PartSample, refuse_part_sample_data
 from xlmort.errors import InputError
 from xlmort.sheet.changes import read_value
@@ -102,7 +102,9 @@ def any_sample_rows(pasted: Pasted) -> list[int]:
 @cache
 def _telling_exposures() -> set[float]:
     """The samples' exposures, but for the round ones, which could be anybody's."""
-    exposures = (e for name in ("fund", "denmark") for e in sample(name).exposure.ravel().tolist())
+    exposures = (
+        e for name in ("fund", "denmark") for e in sample_experience(name).exposure.ravel().tolist()
+    )
     return {exposure for exposure in exposures if exposure % 1}
 
 

@@ -54,7 +54,7 @@ class Contents:
 
     source: Source
     options: Options
-    found: dict[str | None, list[Facts]]
+    by_measure: dict[str | None, list[Facts]]
     sheets: Sequence[SheetRead] = ()
     warnings: Sequence[Finding] = field(default_factory=tuple)
 
@@ -86,10 +86,10 @@ class Contents:
                 given if isinstance(given, Source) else opened(given, options, usual or "deaths")
             )
             sheets = _read_sheets(source, options, mapping, usual)
-        found = [facts for part in sheets for facts in part.facts]
-        if columns is None or not found:
+        every_fact = [facts for part in sheets for facts in part.facts]
+        if columns is None or not every_fact:
             mapping.refuse_unmet(part.sheet.name for part in sheets)
-        if not found:
+        if not every_fact:
             reasons = [part.reason for part in sheets]
             telling = [reason for reason in reasons if "no headings" not in reason]
             raise InputError(next(iter(telling + reasons), f"{source.path} has no sheets."))
@@ -97,29 +97,34 @@ class Contents:
         warnings = other_tables(sheets, options)
         read = [part for part in sheets if part.facts]
         lines = [line for part in read for line in part.leftovers.lines]
-        found = with_sex_settled(found, _names(read), lines, options)
+        every_fact = with_sex_settled(every_fact, _names(read), lines, options)
         options = replace(options, group=None) if source.picked_group else options
-        return cls(source, options, _by_measure(found), sheets, warnings)
+        return cls(source, options, _by_measure(every_fact), sheets, warnings)
+
+    @property
+    def found(self) -> dict[str | None, list[Facts]]:
+        """The former name of ``by_measure``."""
+        return self.by_measure
 
     @property
     def name(self) -> str:
         """The file's."""
-        return next(iter(self.found.values()))[0].name
+        return next(iter(self.by_measure.values()))[0].name
 
     @property
     def is_life_table(self) -> bool:
         """Whose deaths and years lived, if it has any, were not observed."""
-        return "survivors" in self.found
+        return "survivors" in self.by_measure
 
     def first_of(self, *measures: str | None) -> Cube | None:
         """The first of these that it holds, for the chosen group if it has groups.
 
         What the text around the table says of its unit, exposure or years is heeded or refused.
         """
-        held = [measure for measure in measures if measure in self.found]
+        held = [measure for measure in measures if measure in self.by_measure]
         if not held:
             return None
-        found = self.found[held[0]]
+        found = self.by_measure[held[0]]
         self._refuse_other_measures(found, held[1:])
         cube = self._chosen_group(cube_of(found, self.options.spread_unknown))
         hidden = [
@@ -141,18 +146,18 @@ class Contents:
 
     def _refuse_other_measures(self, found: list[Facts], others: Sequence[str | None]) -> None:
         """One table may hold q and another mu. To read the first alone would lose the second."""
-        measure, own = found[0].measure, Coverage.of(found)
+        measure, covered = found[0].measure, Coverage.of(found)
         for other in others:
-            theirs = Coverage.of(self.found[other])
+            others_cover = Coverage.of(self.by_measure[other])
             if other not in (*RATES, None):
-                theirs = replace(theirs, years=own.years, ages=own.ages)
-            if own.sexes == theirs.sexes or not own.sexes or not theirs.sexes:
-                theirs = replace(theirs, sexes=own.sexes)
-            if lacking := own.lacks(theirs):
+                others_cover = replace(others_cover, years=covered.years, ages=covered.ages)
+            if covered.sexes == others_cover.sexes or not covered.sexes or not others_cover.sexes:
+                others_cover = replace(others_cover, sexes=covered.sexes)
+            if lacking := covered.lacks(others_cover):
                 raise InputError(
                     f"{self.name} has {IN_WORDS.get(measure, measure)}, but for {lacking} only "
-                    f"{IN_WORDS.get(other, other)} ({self.found[other][0].where(0, 0)}). Give them "
-                    "alike, or choose with the option sheet, cells or columns."
+                    f"{IN_WORDS.get(other, other)} ({self.by_measure[other][0].where(0, 0)}). "
+                    "Give them alike, or choose with the option sheet, cells or columns."
                 )
 
     def _sheets_of(self, found: Sequence[Facts]) -> list[SheetRead]:
@@ -198,7 +203,7 @@ class Contents:
             else:
                 account = account.mentioning("sheet", part.title)
         used = [cube.origin for cube in cubes if cube]
-        for measure, found in self.found.items():
+        for measure, found in self.by_measure.items():
             for facts in found:
                 account += facts.account
                 if cubes and measure not in used:
@@ -207,8 +212,8 @@ class Contents:
 
     def describe(self) -> str:
         """What it holds, to follow its name in a refusal."""
-        what = " and ".join(IN_WORDS.get(m, str(m)) for m in self.found)
-        every = [facts for found in self.found.values() for facts in found]
+        what = " and ".join(IN_WORDS.get(m, str(m)) for m in self.by_measure)
+        every = [facts for found in self.by_measure.values() for facts in found]
         bands = sorted({b for f in every for b in f.labels["age"].labels if isinstance(b, Band)})
         years = {
             p.year
@@ -225,7 +230,7 @@ class Contents:
 
     def reading(self) -> dict[str, list[str]]:
         """How its tables were read. ``account`` says what was not."""
-        return merged(facts.reading for found in self.found.values() for facts in found)
+        return merged(facts.reading for found in self.by_measure.values() for facts in found)
 
 
 def merged(readings: Iterable[Any]) -> dict[str, list[str]]:

@@ -2,10 +2,10 @@
 
 import codecs
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias, TypedDict
 
 from xlmort.arguments import number, whole_number, yes_or_no
 from xlmort.errors import InputError
@@ -37,9 +37,36 @@ EXPOSURE_UNITS = DEATHS_UNITS | {
 }
 
 
+# A user's headings and what each stands for: "Died: deaths, ETR: exposure", a dict, or pairs.
+ColumnMeanings: TypeAlias = str | Mapping[Any, str | None] | Sequence[tuple[Any, str | None]]
+
+
+class ReadOptions(TypedDict, total=False):
+    """The options that ``read`` takes. The manual's page on data explains each of them."""
+
+    group: str | int | None
+    measure: str | None
+    exposure_type: str | None
+    per: float | None
+    male_code: int | str | None
+    year: int | None
+    cohort: bool | str | None
+    ungroup: bool | str | None
+    spread_unknown: bool | str | None
+    deaths_unit: str | None
+    exposure_unit: str | None
+    sheet: str | int | None
+    decimal: str | None
+    encoding: str | None
+    columns: ColumnMeanings | None
+    cells: str | None
+    dash: str | None
+    rate_period: str | None
+
+
 @dataclass(frozen=True)
 class Options:
-    """None leaves a matter to the file. The manual says what each one settles."""
+    """The checked options of any reader. None leaves the matter to the file."""
 
     sheet: str | None = None
     group: str | None = None
@@ -74,13 +101,17 @@ class Options:
 
     @classmethod
     def from_options(cls, given: Mapping[str, Any], allowed: str) -> "Options":
-        """From a user's options, which must be among ``allowed`` or those of any file."""
+        """Check a user's options.
+
+        ``allowed`` names the reader's options, with spaces between them. Those that apply to any
+        file are always allowed.
+        """
         names = [*allowed.split(), "sheet", "decimal", "encoding", "columns"]
         if "measure" in names:
             names += ["cells", "dash", "rate_period"]
         names = list(dict.fromkeys(names))
-        own = {choose(name, names, "option"): v for name, v in given.items() if v is not None}
-        return cls(**{name: _CHECKS[name](value, name) for name, value in own.items()})
+        named = {choose(name, names, "option"): v for name, v in given.items() if v is not None}
+        return cls(**{name: _CHECKS[name](value, name) for name, value in named.items()})
 
 
 def _text(value: Any, name: str) -> str:
@@ -101,7 +132,7 @@ def _encoding(value: Any, name: str) -> str:
 
 
 def _male_code(value: Any, name: str) -> int | str:
-    """A number, or one of the letters that mean men in one language and women in another."""
+    """The code for men: a number, or a letter that means women in another language."""
     if isinstance(value, str) and value.strip().lower() in ("h", "m", "v"):
         return value.strip().lower()
     return whole_number(value, name, low=0, high=2)
@@ -148,11 +179,11 @@ def _columns(value: Any, name: str) -> tuple[tuple[str, str], ...]:
             f"{name} must map your headings to ours, such as {{'Died': 'deaths'}}, not {value!r}."
         )
     mapped = tuple(
-        (_text(theirs, name).strip(), IGNORE if ours is None else _text(ours, name).strip())
-        for theirs, ours in pairs
+        (_text(heading, name).strip(), IGNORE if meaning is None else _text(meaning, name).strip())
+        for heading, meaning in pairs
     )
-    headings = [theirs.casefold() for theirs, _ in mapped]
-    if repeated := [theirs for theirs, _ in mapped if headings.count(theirs.casefold()) > 1]:
+    headings = [heading.casefold() for heading, _ in mapped]
+    if repeated := [heading for heading, _ in mapped if headings.count(heading.casefold()) > 1]:
         raise InputError(f"the option {name} maps the heading {repeated[0]!r} twice.")
     return mapped
 

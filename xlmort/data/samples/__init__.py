@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,15 @@ SAMPLE_ID = "SAMPLE-"
 SAMPLE_YEARS = (2013, 2012)
 
 
-def sample(name: str = "denmark") -> Any:
+@overload
+def sample(name: Literal["denmark", "fund", "causes", "groups"] = "denmark") -> Experience: ...
+@overload
+def sample(name: Literal["members"]) -> Members: ...
+@overload
+def sample(name: Literal["records"] | what_if.Name) -> pd.DataFrame: ...
+@overload
+def sample(name: str) -> Experience | Members | pd.DataFrame: ...
+def sample(name: str = "denmark") -> Experience | Members | pd.DataFrame:
     """A built-in data set.
 
     name: "denmark" is real. Simulated: "fund", its "members" in 2013 and their "records";
@@ -41,17 +49,17 @@ def sample(name: str = "denmark") -> Any:
     if name in what_if.NAMES:
         return what_if.table(name).copy()
     if name in _TITLES:
-        return _load(name)
+        return sample_experience(name)
     return sample_members(2013) if name == "members" else member_records().copy()
 
 
 def sample_members(year: int) -> Members:
-    """Those in force on 1 January."""
+    """The sample members who are in force on 1 January of a year."""
     return replace(read_members(members_in_force(year)), name=MEMBERS_TITLE)
 
 
 def members_in_force(year: int) -> pd.DataFrame:
-    """The same members, as a table with the columns that the sample fills."""
+    """The sample members on 1 January of a year, as a table of the columns that they fill."""
     records, day = member_records(), f"{year}-01-01"
     kept = (records["entry_date"] <= day) & ~(records["death_date"] < day)
     return records[kept].drop(columns=["entry_date", "death_date"])
@@ -95,5 +103,6 @@ def group_relative_mortality(ages: Ints, years: Ints) -> Floats:
 
 
 @cache
-def _load(name: str) -> Experience:
+def sample_experience(name: str) -> Experience:
+    """One of the samples of deaths and exposures, by its exact name."""
     return replace(read(Path(__file__).with_name(f"{name}.csv.gz")), name=_TITLES[name])

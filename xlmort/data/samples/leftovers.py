@@ -16,7 +16,13 @@ import pandas as pd
 from xlmort.arrays import Flags, Floats
 from xlmort.data.experience import Experience
 from xlmort.data.members import Members
-from xlmort.data.samples import SAMPLE_ID, SAMPLE_YEARS, member_records, members_in_force, sample
+from xlmort.data.samples import (
+    SAMPLE_ID,
+    SAMPLE_YEARS,
+    member_records,
+    members_in_force,
+    sample_experience,
+)
 from xlmort.errors import InputError
 from xlmort.names import counted
 
@@ -57,7 +63,7 @@ class _Alignment:
 
 def _alignments(data: Experience) -> Iterator[_Alignment]:
     for name in ["causes"] if data.strata[0].cause else ["fund", "denmark", "groups"]:
-        original = sample(name)
+        original = sample_experience(name)
         years, ages = np.isin(data.years, original.years), np.isin(data.ages, original.ages)
         there = np.ix_(
             data.years[years] - original.years[0], original.ages.searchsorted(data.ages[ages])
@@ -205,15 +211,17 @@ def leftover_columns(members: Members, sample_below: bool) -> list[str]:
         overlaid = places < len(original)
         if not overlaid.any():
             continue
-        theirs = original.iloc[places[overlaid]]
+        sample_rows = original.iloc[places[overlaid]]
         same = [
             column
             for column in _MEMBER_COLUMNS
-            if _nearly_equal(members.columns[column][overlaid], theirs[column])
+            if _nearly_equal(members.columns[column][overlaid], sample_rows[column])
         ]
-        known = theirs.notna().sum()
+        known = sample_rows.notna().sum()
         dated = any(known[c] >= _FEWEST_TELLING for c in same if c.endswith(("date", "pension")))
-        patterned = len(theirs) >= _FEWEST_PATTERNED and {"guarantee", "spouse_share"} & set(same)
+        patterned = len(sample_rows) >= _FEWEST_PATTERNED and {"guarantee", "spouse_share"} & set(
+            same
+        )
         # With very few members, it takes the whole of their terms to tell.
         whole_terms = set(_MEMBER_COLUMNS[2:]) <= set(same) and (
             sample_below or known["spouse_birth_date"] > 0
@@ -229,9 +237,11 @@ def _sample_columns(year: int) -> pd.DataFrame:
     return members_in_force(year).astype(dates)
 
 
-def _nearly_equal(values: Any, theirs: pd.Series) -> bool:
+def _nearly_equal(values: Any, sample_values: pd.Series) -> bool:
     """Whether at most one row in twenty differs, as after a few corrections."""
-    equal = (values == theirs.to_numpy()) | (pd.isna(values) & theirs.isna().to_numpy())
+    equal = (values == sample_values.to_numpy()) | (
+        pd.isna(values) & sample_values.isna().to_numpy()
+    )
     return bool(equal.mean() >= 0.95)
 
 
@@ -242,7 +252,7 @@ def _moved_dates(members: Members) -> list[str]:
         dates = members.columns[column]
         # Many lists give every birthday as 1 January.
         dates = np.unique(dates[~np.isnat(dates) & (dates != dates.astype("datetime64[Y]"))])
-        theirs = member_records()[column].dropna().to_numpy(dtype="datetime64[D]")
-        if dates.size >= 2 * _FEWEST_TELLING and np.isin(dates, theirs).mean() > 0.9:
+        sample_dates = member_records()[column].dropna().to_numpy(dtype="datetime64[D]")
+        if dates.size >= 2 * _FEWEST_TELLING and np.isin(dates, sample_dates).mean() > 0.9:
             moved.append(column)
     return moved

@@ -1,7 +1,7 @@
 """Keeping the samples out of real results."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TypeAlias, overload
 
 import numpy as np
 
@@ -20,11 +20,21 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.names import PASTED, counted
 from xlmort.strata import labels
+from xlmort.types import BasisLike
+
+# Another input of the same workbook.
+OtherInput: TypeAlias = Experience | Members | BasisLike
 
 SAMPLE_LEFT_OUT = "sample-left-out"
 
 
-def own_data(handle: Any, beside: Any = None) -> Any:
+@overload
+def own_data(handle: Experience, beside: OtherInput | None = None) -> Experience | None: ...
+@overload
+def own_data(handle: Members, beside: OtherInput | None = None) -> Members | None: ...
+def own_data(
+    handle: Experience | Members, beside: OtherInput | None = None
+) -> Experience | Members | None:
     """Data or members less what is left of the samples, once anything is your own.
 
     The templates use it, so that pasting over part of a sample cannot mix it into a real result.
@@ -45,8 +55,8 @@ def own_data(handle: Any, beside: Any = None) -> Any:
         text = f"The other data are still {other_title}, and count as absent."
         warnings.append(doubtful(f"{text} Replace them, or press Clear sample.", SAMPLE_LEFT_OUT))
     if isinstance(handle, Members):
-        return _own_members(handle, cells, warnings)
-    return _own_experience(handle.named_if_nameless(PASTED), cells, warnings)
+        return _without_sample_members(handle, cells, warnings)
+    return _without_sample_cells(handle.named_if_nameless(PASTED), cells, warnings)
 
 
 def _sample_part(data: Experience | Members) -> tuple[str | None, Flags]:
@@ -57,29 +67,31 @@ def _sample_part(data: Experience | Members) -> tuple[str | None, Flags]:
     return MEMBERS_TITLE if rows.all() else None, rows
 
 
-def _own_members(members: Members, samples: Flags, warnings: list[Finding]) -> Members:
-    own = members.subset(~samples)
-    refuse_part_sample_members(own, "the list of members", bool(samples.any()))
+def _without_sample_members(members: Members, samples: Flags, warnings: list[Finding]) -> Members:
+    users_members = members.subset(~samples)
+    refuse_part_sample_members(users_members, "the list of members", bool(samples.any()))
     if samples.any():
         count = counted(int(samples.sum()), "sample member")
         warnings.append(note(f"{count} left out.", SAMPLE_LEFT_OUT))
-    return replace(own, warnings=tuple(warnings))
+    return replace(users_members, warnings=tuple(warnings))
 
 
-def _own_experience(data: Experience, samples: Flags, warnings: list[Finding]) -> Experience:
+def _without_sample_cells(data: Experience, samples: Flags, warnings: list[Finding]) -> Experience:
     refuse_part_sample_data(data, "the table of deaths and exposures")
     if not samples.any():
         return replace(data, warnings=tuple(warnings))
     deaths, exposure = (np.where(samples, np.nan, array) for array in (data.deaths, data.exposure))
-    own = replace(data, deaths=deaths, exposure=exposure)
-    strata, years, ages = np.nonzero(~own.missing)
-    spans = [
-        (axis[at.min()], axis[at.max()]) for axis, at in ((own.ages, ages), (own.years, years))
+    users_data = replace(data, deaths=deaths, exposure=exposure)
+    strata, years, ages = np.nonzero(~users_data.missing)
+    age_span, year_span = [
+        (axis[at.min()], axis[at.max()])
+        for axis, at in ((users_data.ages, ages), (users_data.years, years))
     ]
-    left = [own.strata[i] for i in np.unique(strata)]
-    own = own.select(*spans, *(labels(left, field) or None for field in ("sex", "group")))
+    left = [users_data.strata[i] for i in np.unique(strata)]
+    sexes, groups = labels(left, "sex") or None, labels(left, "group") or None
+    users_data = users_data.select(age_span, year_span, sexes, groups)
     # A jump from the user's years to the sample's has gone with the sample.
-    warnings = [warning for warning in warnings if warning.code != SPLICE] + splices(own)
+    warnings = [warning for warning in warnings if warning.code != SPLICE] + splices(users_data)
     count = counted(int(samples.sum()), "cell")
     warnings.append(note(f"{count} still held sample data: left out.", SAMPLE_LEFT_OUT))
-    return replace(own, warnings=tuple(warnings))
+    return replace(users_data, warnings=tuple(warnings))

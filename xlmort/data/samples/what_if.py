@@ -2,10 +2,14 @@
 
 from functools import cache
 from pathlib import Path
+from typing import Literal, TypeAlias, get_args
 
 import pandas as pd
 
-NAMES = tuple(f"what-if {part}" for part in ("deaths", "prevalence", "risks", "moves", "actions"))
+Name: TypeAlias = Literal[
+    "what-if deaths", "what-if prevalence", "what-if risks", "what-if moves", "what-if actions"
+]
+NAMES: tuple[str, ...] = get_args(Name)
 _TYPED: dict[str, list[tuple[object, ...]]] = {
     "what-if moves": [
         ("factor", "from", "to", "probability"),
@@ -26,7 +30,7 @@ _TYPED: dict[str, list[tuple[object, ...]]] = {
 
 @cache
 def table(name: str) -> pd.DataFrame:
-    """One of NAMES. It is shared, so copy it before changing it."""
+    """The table with one of NAMES. It is shared, so copy it before changing it."""
     if name in _TYPED:
         return pd.DataFrame(_TYPED[name][1:], columns=_TYPED[name][0])
     return pd.read_csv(Path(__file__).with_name(f"{name.replace(' ', '-')}.csv.gz"))

@@ -7,7 +7,7 @@ from functools import cache
 from xlmort.data.intake.member_lists.headings import column_name
 from xlmort.data.intake.sheets import is_empty
 from xlmort.data.members import Members
-from xlmort.data.samples import sample
+from xlmort.data.samples import sample_experience, what_if
 from xlmort.data.samples.leftovers import (
     MOST_TRIAL_EDITS,
     PartSample,
@@ -80,7 +80,9 @@ def _years_and_deaths() -> dict[Cell, list[tuple[float, float]]]:
     """For each exposure in the samples by group and cause, the years and deaths that go with it."""
     cells: dict[Cell, list[tuple[float, float]]] = {}
     for name in ("groups", "causes"):
-        frame = sample(name).to_frame().query("exposure > 0")[["exposure", "year", "deaths"]]
+        frame = (
+            sample_experience(name).to_frame().query("exposure > 0")[["exposure", "year", "deaths"]]
+        )
         for exposure, year, deaths in frame.to_numpy().tolist():
             cells.setdefault(exposure, []).append((year, deaths))
     return cells
@@ -157,7 +159,7 @@ def _without_sample_columns(sheet: ListSheet, own: ListSheet) -> Cleared | None:
 
 
 def _cleared_what_if(sheet: InputGrid, name: str) -> Cleared:
-    table = sample(name)
+    table = what_if.table(name)
     known = {frozenset(row) - {None} for row in to_grid(table.to_numpy(dtype=object).tolist())}
     rows = [
         i

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict
 
 from xlmort.arguments import number
 from xlmort.data.intake.member_lists.status_words import STATUS_NAMES, Status, status_of
-from xlmort.data.intake.options import Options
+from xlmort.data.intake.options import ColumnMeanings, Options
 from xlmort.errors import InputError
 from xlmort.names import choose, key
 
@@ -28,7 +28,28 @@ PERIODS_IN_A_YEAR = {
 _PERIOD_ALIASES = {f"{period}ly": period for period in PERIODS_IN_A_YEAR}
 _PERIOD_ALIASES |= {"annum": YEAR, "annual": YEAR, "four-weekly": "four weeks"}
 _PERIOD_ALIASES |= {"semi-monthly": "half-month"}
-_GENERAL = ("day_first", "male_code", "sheet", "decimal", "encoding", "columns")
+
+
+class RecordOptions(TypedDict, total=False):
+    """The options that ``exposures`` takes. The manual's page on members explains them."""
+
+    day_first: bool | str | None
+    male_code: int | str | None
+    sheet: str | int | None
+    decimal: str | None
+    encoding: str | None
+    columns: ColumnMeanings | None
+    pension_per: str | None
+    pension_unit: float | None
+    statuses: ColumnMeanings | None
+    notes: str | None
+
+
+class MemberOptions(RecordOptions, total=False):
+    """The options that ``read_members`` takes: those of records, and two about benefits."""
+
+    escalation_per: float | None
+    start_age: float | None
 
 
 @dataclass(frozen=True)
@@ -44,19 +65,23 @@ class ListOptions(Options):
 
     @classmethod
     def of(cls, given: Mapping[str, Any], valuing: bool) -> "ListOptions":
-        """From a user's options. Those about benefits are only for a list that is to be valued."""
-        own = [name for name in _CHECKS if valuing or name not in ("escalation_per", "start_age")]
+        """Check a user's options. Those about benefits are allowed only when ``valuing``."""
+        accepted = (MemberOptions if valuing else RecordOptions).__annotations__
+        general = [name for name in accepted if name not in _CHECKS]
+        for_lists = [name for name in _CHECKS if name in accepted]
         named = {
-            choose(name, [*_GENERAL, *own], "option"): value
+            choose(name, [*general, *for_lists], "option"): value
             for name, value in given.items()
             if value is not None
         }
-        checked = {name: _CHECKS[name](named.pop(name), name) for name in own if name in named}
+        checked = {
+            name: _CHECKS[name](named.pop(name), name) for name in for_lists if name in named
+        }
         return replace(cls(**vars(Options.from_options(named, "day_first male_code"))), **checked)
 
     def status(self, label: str) -> Status | None:
         """What a label means, by the option statuses or else by its words."""
-        stated = (status for theirs, status in self.statuses if theirs == key(label))
+        stated = (status for stated_label, status in self.statuses if stated_label == key(label))
         return next(stated, status_of(label))
 
 
@@ -68,7 +93,7 @@ def _statuses(value: Any, name: str) -> tuple[tuple[str, Status], ...]:
             f"cannot read {name}={value}. Write each of your labels once, with a colon and what it "
             f"means, such as {name}=D: deceased, L: deferred."
         ) from None
-    return tuple((key(theirs), _status(ours)) for theirs, ours in pairs)
+    return tuple((key(label), _status(meaning)) for label, meaning in pairs)
 
 
 def _status(name: str) -> Status:
