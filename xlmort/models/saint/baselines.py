@@ -1,4 +1,7 @@
-"""The baselines F(t, x) = exp(theta_t . design_x). The first two terms are level and slope."""
+"""The baselines of the frailty trend: log F(t, x) = theta(t) . design(x).
+
+The first two terms of the design are a level and a slope in age.
+"""
 
 import numpy as np
 
@@ -19,11 +22,16 @@ BASELINES = {
 
 def term_names(baseline: str) -> tuple[str | None, ...]:
     """The names of theta's elements. Lee-Carter's second is always 1, and has none."""
-    return ("kappa", None) if baseline == LEE_CARTER else TERMS[: 2 + (baseline != "gompertz")]
+    if baseline == LEE_CARTER:
+        return "kappa", None
+    return TERMS[:2] if baseline == "gompertz" else TERMS
 
 
 def usable_baseline(baseline: str, ages: Ints) -> tuple[str, list[Finding]]:
-    """SAINT's second slope needs several ages on each side of 75; without them it is Gompertz."""
+    """The baseline that these ages can support, with a note if it is not the one asked for.
+
+    SAINT's second slope needs five ages on each side of 75. Without them it becomes Gompertz.
+    """
     if baseline == "saint" and not ages[0] <= PIVOT - 5 <= PIVOT + 5 <= ages[-1]:
         warning = note(
             f"Ages {ages[0]}-{ages[-1]} do not reach five years to both sides of {PIVOT}, so the "
@@ -34,7 +42,10 @@ def usable_baseline(baseline: str, ages: Ints) -> tuple[str, list[Finding]]:
 
 
 def design_matrix(baseline: str, first_age: int) -> Floats:
-    """Terms by ages, from ``first_age`` to 120. Lee-Carter estimates its own in their place."""
+    """The design, as terms by ages from ``first_age`` to 120.
+
+    A Lee-Carter baseline later replaces it with one that is estimated.
+    """
     u = (inclusive(first_age, LAST_AGE) - PIVOT).astype(np.float64)
     third = {"saint": [np.minimum(u, 0)], "log-quadratic": [u**2]}.get(baseline, [])
     return np.array([np.ones_like(u), u, *third])

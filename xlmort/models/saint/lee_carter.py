@@ -1,6 +1,8 @@
-"""Lee-Carter as the baseline of a frailty model: log F(t, x) = alpha_x + beta_x kappa_t.
+"""Lee-Carter as the baseline of a frailty model: log F(t, x) = alpha(x) + beta(x) kappa(t).
 
-As a linear baseline its design is (beta, alpha), which is estimated too, and its theta (kappa, 1).
+The other baselines are log F = theta(t) . design(x) with a fixed design. This one is put in the
+same form, with theta = (kappa, 1) and an estimated design of (beta, alpha), so that the same code
+forecasts them all.
 """
 
 from dataclasses import dataclass, replace
@@ -24,30 +26,34 @@ _SLOPE_AGES = 20
 
 @dataclass(frozen=True, eq=False)
 class LeeCarterSolver:
-    """A Solver, by EM. ``plain`` is the stratum's fit with no frailty, which it starts from."""
+    """A Solver that fits one stratum by the EM algorithm, with Lee-Carter as its M step.
+
+    It starts from ``without_frailty``, the ordinary Lee-Carter fit of the stratum.
+    """
 
     window: Window
     stratum: int
-    plain: GapcEstimate
+    without_frailty: GapcEstimate
 
     @classmethod
     def of(cls, window: Window, stratum: int) -> "LeeCarterSolver":
-        """For one stratum."""
-        return cls(
-            window, stratum, estimate(_STRUCTURE, Grid.of(_STRUCTURE, window, stratum, "log", None))
-        )
+        """The solver for one stratum of a window."""
+        grid = Grid.of(_STRUCTURE, window, stratum, "log", None)
+        return cls(window, stratum, estimate(_STRUCTURE, grid))
 
     def findings(self) -> list[Finding]:
-        """Of the ages and years that have too few deaths."""
-        redundant = self.plain.scorer.counts(self.plain.parameters)[1]
-        return stratum_findings(self.plain, self.window, self.stratum, redundant)
+        """Warnings about the ages and years that have too few deaths for Lee-Carter."""
+        redundant = self.without_frailty.scorer.counts(self.without_frailty.parameters)[1]
+        return stratum_findings(self.without_frailty, self.window, self.stratum, redundant)
 
     def __call__(
         self, problem: Problem, variance: float, index: float, near: Solution | None
     ) -> Solution:
-        latest, grid = self.plain, self.plain.scorer.grid
+        """Fit the trend for a given frailty variance and stable index."""
+        latest, grid = self.without_frailty, self.without_frailty.scorer.grid
 
         def refit(deaths: Floats, frailty: Floats) -> Floats | None:
+            """Fit Lee-Carter to the deaths on exposure times frailty, and give log F."""
             nonlocal latest
             if not (np.isfinite(deaths).all() and np.isfinite(frailty).all()):
                 return None
@@ -61,29 +67,29 @@ class LeeCarterSolver:
         background, cumulated, rates, converged = expectation_maximisation(
             problem, variance, index, refit, self._log_baseline(latest), background
         )
-        theta, design = self._linear(latest)
+        theta, design = self._theta_and_design(latest)
         deviance = poisson_deviance(problem.deaths, problem.exposure, rates)
         parameters = np.column_stack([theta, background])
         return Solution(variance, index, parameters, cumulated, rates, deviance, converged, design)
 
-    def _log_baseline(self, found: GapcEstimate) -> Floats:
-        theta, design = self._linear(found)
+    def _log_baseline(self, lee_carter: GapcEstimate) -> Floats:
+        """log F, as years by the ages fitted."""
+        theta, design = self._theta_and_design(lee_carter)
         return theta @ design[:, : self.window.ages.size]
 
-    def _linear(self, found: GapcEstimate) -> tuple[Floats, Floats]:
+    def _theta_and_design(self, lee_carter: GapcEstimate) -> tuple[Floats, Floats]:
         """theta by year, and the design to age 120, with beta scaled to a mean of 1.
 
-        Above the data beta is held, and log F keeps its last year's slope over the oldest ages.
+        Above the last age fitted beta stays level, and alpha goes on at the slope that log F has
+        over the 20 oldest ages in the last year.
         """
-        grid, p = found.scorer.grid, found.parameters
-        beta, kappa = p.beta[0] * grid.labels.size, p.kappa[0] / grid.labels.size
+        grid, parameters = lee_carter.scorer.grid, lee_carter.parameters
+        beta, kappa = parameters.beta[0] * grid.labels.size, parameters.kappa[0] / grid.labels.size
         oldest = slice(-_SLOPE_AGES, None)
-        slope = np.polyfit(grid.labels[oldest], (p.alpha + beta * kappa[-1])[oldest], 1)[0]
+        slope = np.polyfit(grid.labels[oldest], (parameters.alpha + beta * kappa[-1])[oldest], 1)[0]
         ages = inclusive(self.window.ages[0], LAST_AGE)
-        alpha = np.interp(ages, grid.labels, p.alpha) + max(slope, 0) * np.maximum(
-            ages - grid.labels[-1], 0
-        )
+        years_past_oldest = np.maximum(ages - grid.labels[-1], 0)
+        alpha = np.interp(ages, grid.labels, parameters.alpha) + max(slope, 0) * years_past_oldest
+        beta = np.interp(ages, grid.labels, beta)
         kappa = np.interp(self.window.years, grid.years, kappa)
-        return np.column_stack([kappa, np.ones_like(kappa)]), np.array(
-            [np.interp(ages, grid.labels, beta), alpha]
-        )
+        return np.column_stack([kappa, np.ones_like(kappa)]), np.array([beta, alpha])

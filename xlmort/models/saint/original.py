@@ -36,7 +36,7 @@ class _Surface:
     """The rates in some cells, and their derivatives, for any parameters."""
 
     def __init__(self, years: Ints, ages: Ints, first_age: int) -> None:
-        """``years`` count from the last fitted, and ``ages`` from ``first_age``."""
+        """Take the cells' years counted from the last fitted, and ages from ``first_age``."""
         cohorts, self._cohort = np.unique(years - ages, return_inverse=True)
         self._age, self._t = ages, years / 100
         along = np.arange(ages.max(initial=0) + 1)
@@ -46,11 +46,13 @@ class _Surface:
         self._terms = np.array([np.ones_like(t), t, x, t * x, x * x])
 
     def _here_and_before(self, grid: Floats) -> tuple[Floats, Floats]:
+        """A cohort-by-age grid's value in each cell, and its sum over the cohort's earlier ages."""
         before = np.zeros_like(grid)
         before[..., 1:] = np.cumsum(grid[..., :-1], axis=-1)
         return grid[..., self._cohort, self._age], before[..., self._cohort, self._age]
 
     def rates(self, parameters: Floats) -> Floats:
+        """The force of mortality in each cell."""
         level, slope, variance = parameters[5:]
         baseline, cumulated = self._here_and_before(
             np.exp(np.tensordot(parameters[:5], self._terms, 1))
@@ -58,6 +60,7 @@ class _Surface:
         return baseline / (1 + variance * cumulated) + level / 1000 * np.exp(slope * self._t)
 
     def derivatives(self, parameters: Floats) -> Floats:
+        """The derivatives of the rates, as parameters by cells."""
         level, slope, variance = parameters[5:]
         grid = np.exp(np.tensordot(parameters[:5], self._terms, 1))
         by_term, cumulated_by_term = self._here_and_before(self._terms * grid)
@@ -72,7 +75,7 @@ class _Surface:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OriginalFit(ReferenceFit):
-    """``parameters`` is strata by eight."""
+    """A fitted deterministic trend. ``parameters`` has a row of eight for each stratum."""
 
     parameters: Floats
 
@@ -101,6 +104,8 @@ class OriginalFit(ReferenceFit):
 
 @dataclass(frozen=True, eq=False)
 class _FixedPaths:
+    """A RateProcess in which every path is the deterministic trend."""
+
     parameters: Floats
     last_year: int
     first_age: int
@@ -119,7 +124,7 @@ class _FixedPaths:
 
 
 def fit_original(model: str, window: Window) -> OriginalFit:
-    """Maximise each stratum's Poisson likelihood, as least squares in its deviance residuals."""
+    """Fit the trend to each stratum by Poisson likelihood."""
     first_age = int(window.ages[0])
     years, ages = np.indices(window.deaths.shape[1:], dtype=np.int64).reshape(2, -1)
     surface = _Surface(years - years[-1], ages, first_age)
@@ -156,6 +161,7 @@ def fit_original(model: str, window: Window) -> OriginalFit:
 
 
 def _maximise(window: Window, stratum: int, surface: _Surface) -> tuple[Floats, bool]:
+    """One stratum's parameters, by least squares in its deviance residuals, and if they settled."""
     from scipy.optimize import least_squares
     from scipy.special import xlogy
 

@@ -1,4 +1,8 @@
-"""Two routes to one fit of mu = c F + G, for a given frailty: the sweep, and EM."""
+"""Two ways to fit mu = c F + G for a given frailty, which reach the same answer.
+
+The sweep fits one year after another, and is the quicker. The EM algorithm fits all years at once,
+and works for any baseline.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +23,10 @@ _EM_TOLERANCE = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One stratum's data, years by ages, and the baseline's terms by ages."""
+    """One stratum's deaths and exposure, as years by ages, with the baseline's design.
+
+    ``design`` is terms by ages, and ``weighted`` marks the years that count.
+    """
 
     deaths: Floats
     exposure: Floats
@@ -37,7 +44,8 @@ class Problem:
         has_deaths = deaths > 0
         smallest = np.linalg.eigvalsh((scaled * has_deaths[:, None, :]) @ scaled.T)[:, 0]
         thin = window.weighted & ((smallest < 1e-9) | (has_deaths.sum(axis=1) <= len(design) + 1))
-        for year in window.years[thin][:1]:
+        if thin.any():
+            year = window.years[thin][0]
             raise InputError(
                 f"{window.data.name} has deaths at too few ages in {year} "
                 f"({window.data.strata[stratum]}) to fit a trend. Exclude that year, or take the "
@@ -62,7 +70,10 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """``parameters`` is years by theta and G; ``cumulated`` (M) and ``rates`` are years by ages.
+    """The trend as fitted to one stratum, for one frailty variance and stable index.
+
+    ``parameters`` has a row for each year: the elements of theta, and then G. ``rates`` and
+    ``cumulated``, the sum of c F along each cohort, are years by ages.
 
     ``design`` is the baseline's terms by ages to 120, if they were estimated.
     """
@@ -108,7 +119,7 @@ def by_sweep(problem: Problem, variance: float, index: float, near: Solution | N
 
 
 def by_em(problem: Problem, variance: float, index: float, near: Solution | None) -> Solution:
-    """EM, whose M step here is a Poisson regression for each year."""
+    """Solve by the EM algorithm, whose M step here is a Poisson regression for each year."""
     parameters = near.parameters.copy() if near else problem.start()
     terms = len(problem.design)
     no_penalty, centre = (
@@ -143,10 +154,12 @@ def expectation_maximisation(
     log_baseline: Floats,
     background: Floats,
 ) -> tuple[Floats, Floats, Floats, bool]:
-    """Freeze c, split the deaths between c F and G, refit each, and repeat, for any baseline.
+    """Run the EM algorithm for any baseline.
 
+    Each pass holds the mean frailty c, splits the deaths between c F and G, and refits both.
     ``refit(deaths, c)`` fits the baseline to its deaths on the exposure times c, and returns log F,
-    or None if it cannot. The result is G, M, the rates, and whether they settled.
+    or None if it cannot. The results are G, the cohort sums of c F, the rates, and whether the
+    passes converged.
     """
     deaths, exposure = problem.deaths, problem.exposure
     cumulated, frailty, selective = (np.empty_like(deaths) for _ in range(3))

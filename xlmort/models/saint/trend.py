@@ -1,4 +1,9 @@
-"""The stochastic frailty trend: mu = c F + G, fitted to each sex by itself."""
+"""SAINT's stochastic frailty trend (Jarner and Jallbjørn, 2022), fitted to each stratum.
+
+The rate is mu(t, x) = c(t, x) F(t, x) + G(t). F is the baseline, whose parameters theta change
+every year; c is the mean frailty of those still alive in a cohort; and G is the background
+mortality, which is the same at every age.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -19,14 +24,14 @@ from xlmort.models.saint.baselines import (
     term_names,
     usable_baseline,
 )
+from xlmort.models.saint.estimate import TrendEstimate
 from xlmort.models.saint.lee_carter import LeeCarterSolver
-from xlmort.models.saint.one_year import TrendOneYearRefit, is_plain
+from xlmort.models.saint.one_year import TrendOneYearRefit
 from xlmort.models.saint.one_year_spread import SpreadOneYearRefit
 from xlmort.models.saint.profile import Frailty, profile
 from xlmort.models.saint.solvers import Problem, Solution, Solver
-from xlmort.models.saint.trend_dynamics import TrendDynamics, trend_dynamics
-from xlmort.models.saint.trend_paths import TrendPaths
-from xlmort.models.spread.fit import ReferenceFit, SpreadFit, trend_strata
+from xlmort.models.saint.trend_dynamics import TrendDynamics, TrendPaths, trend_dynamics
+from xlmort.models.spread.fit import ReferenceFit, SpreadFit
 from xlmort.models.window import Window
 from xlmort.parallel import report_progress
 from xlmort.projection.process import RateProcess
@@ -41,20 +46,27 @@ _BACKGROUND_CEILING = 2.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TrendFit(ReferenceFit):
-    """``parameters`` is strata by years by theta and G. The arrays after it run to age 120."""
+    """A fitted frailty trend, which may be the reference of a smaller population's spread.
+
+    ``baseline``, ``frailty`` and ``constants`` are the options of those names, and ``gain`` is
+    that of the filtered jump-off.
+    """
 
     baseline: str
     frailty: str
     constants: str
     gain: float
-    has_background: bool
-    cumulated: Floats
-    parameters: Floats
-    designs: Floats
-    variances: Floats
-    indices: Floats
-    cumulated_baseline: Floats
-    mean_frailty: Floats
+    estimate: TrendEstimate
+
+    @property
+    def parameters(self) -> Floats:
+        """The elements of theta and then G, as strata by years by parameters."""
+        return self.estimate.parameters
+
+    @property
+    def variances(self) -> Floats:
+        """The frailty variance of each stratum."""
+        return self.estimate.variances
 
     def dynamics(self, jump_off: JumpOff) -> TrendDynamics:
         """The time series of the parameters, from their "fitted" or "filtered" last values."""
@@ -62,52 +74,54 @@ class TrendFit(ReferenceFit):
 
     @cached_property
     def _published(self) -> TrendDynamics:
-        return trend_dynamics(
-            self.window, self.baseline, self.parameters, self.designs, self.constants, None
-        )
+        return trend_dynamics(self.estimate, self.baseline, self.constants, None)
 
     @cached_property
     def _filtered(self) -> TrendDynamics:
-        return trend_dynamics(
-            self.window, self.baseline, self.parameters, self.designs, self.constants, self.gain
-        )
+        return trend_dynamics(self.estimate, self.baseline, self.constants, self.gain)
 
-    @cached_property
-    def _baseline(self) -> Floats:
-        return np.exp(self.parameters[..., :-1] @ self.designs)
+    def _refits_quickly(self, jump_off: JumpOff, hold_frailty: bool) -> bool:
+        """Whether a one-year refit need only fit the new year.
 
-    @cached_property
-    def history(self) -> Floats:
-        """The fitted rates, to age 120."""
-        return self.mean_frailty * self._baseline + self.parameters[..., -1:]
+        That takes a frailty that is held, one population, and the usual baselines and constants.
+        """
+        is_held = self.frailty == "none" or (hold_frailty and bool(self.held_frailty()))
+        one_population = len(self.window.data.strata) <= max(len(self.window.data.sexes), 1)
+        usual = self.baseline != LEE_CARTER and self.constants == "jump-off"
+        return is_held and one_population and usual and jump_off != "observed"
 
     def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
-        if is_plain(self, jump_off, hold_frailty):
-            return TrendOneYearRefit(self, jump_off, self.held_frailty(), QUICK_CHUNK)
-        return super().one_year_refit(jump_off, hold_frailty)
+        if not self._refits_quickly(jump_off, hold_frailty):
+            return super().one_year_refit(jump_off, hold_frailty)
+        held = self.held_frailty()
+        return TrendOneYearRefit(
+            self, jump_off, held, QUICK_CHUNK, trend=self.estimate, trend_gain=self.gain
+        )
 
     def spread_refit(
         self, spread: SpreadFit, jump_off: JumpOff, hold_frailty: bool
     ) -> OneYearRefit | None:
-        if not is_plain(self, jump_off, hold_frailty) or isinstance(spread.persistence, str):
+        if not self._refits_quickly(jump_off, hold_frailty) or isinstance(spread.persistence, str):
             return None
-        strata = trend_strata(spread.window, self.window)
         held = self.held_frailty() | spread.held_gain(jump_off)
-        return SpreadOneYearRefit(spread, jump_off, held, QUICK_CHUNK, self, strata)
+        return SpreadOneYearRefit(
+            spread, jump_off, held, QUICK_CHUNK, trend=self.estimate, trend_gain=self.gain
+        )
 
     def future(self, jump_off: JumpOff, known_until: int = 0) -> RateProcess:
-        baseline, background = self._baseline, self.parameters[..., -1]
+        estimate = self.estimate
+        baseline, background = estimate.baseline_rates, estimate.parameters[..., -1]
         next_year = np.zeros_like(baseline[:, -1])
-        next_year[:, 1:] = (self.cumulated_baseline + baseline)[:, -1, :-1]
+        next_year[:, 1:] = (estimate.cumulated_baseline + baseline)[:, -1, :-1]
         return TrendPaths(
             dynamics=self.dynamics(jump_off),
             known_until=known_until,
-            history=self.history,
-            designs=self.designs,
+            history=estimate.history,
+            designs=estimate.designs,
             cumulated_baseline=next_year,
             ceilings=_BACKGROUND_CEILING * background.max(axis=1),
-            variances=self.variances,
-            indices=self.indices,
+            variances=estimate.variances,
+            indices=estimate.stable_indices,
         )
 
     def held_frailty(self) -> dict[str, Any]:
@@ -115,9 +129,9 @@ class TrendFit(ReferenceFit):
         # The options are by sex, so groups of one sex cannot each keep their own.
         if self.frailty == "none" or len(set(sexes)) < len(sexes):
             return {}
-        held = {"frailty_variance": self.variances} | (
-            {"stable_index": self.indices} if self.frailty == "stable" else {}
-        )
+        held = {"frailty_variance": self.variances}
+        if self.frailty == "stable":
+            held["stable_index"] = self.estimate.stable_indices
         return {
             name: dict(zip(sexes, values.tolist(), strict=True)) if sexes[0] else float(values[0])
             for name, values in held.items()
@@ -129,23 +143,25 @@ class TrendFit(ReferenceFit):
         for i, stratum in enumerate(self.window.data.strata):
             items[f"frailty variance, {stratum}"] = float(self.variances[i])
             if self.frailty == "stable":
-                items[f"stable index, {stratum}"] = float(self.indices[i])
+                items[f"stable index, {stratum}"] = float(self.estimate.stable_indices[i])
         items["trend gain for the filtered jump-off"] = self.gain
         items["trend gain that predicts best"] = self._filtered.best_gain
         return items
 
     def _model_tables(self) -> TableMakers:
-        by_age = {"age_parameters": self._age_parameters} if self.baseline == LEE_CARTER else {}
+        by_age = (
+            {"age_parameters": self._age_parameters_table} if self.baseline == LEE_CARTER else {}
+        )
         return {
-            "parameters": self._parameters,
+            "parameters": self._parameters_table,
             **by_age,
-            "frailty": self._frailty,
+            "frailty": self._frailty_table,
             "dynamics": lambda: self._published.table(self.window.data.strata),
             "filtered_dynamics": lambda: self._filtered.table(self.window.data.strata),
-            "mean_frailty": self._mean_frailty,
+            "mean_frailty": self._mean_frailty_table,
         }
 
-    def _parameters(self) -> pd.DataFrame:
+    def _parameters_table(self) -> pd.DataFrame:
         def table(parameters: Floats) -> pd.DataFrame:
             background = parameters[:, -1]
             return pd.DataFrame(
@@ -164,25 +180,27 @@ class TrendFit(ReferenceFit):
 
         return by_stratum(self.window.data.strata, map(table, self.parameters))
 
-    def _age_parameters(self) -> pd.DataFrame:
+    def _age_parameters_table(self) -> pd.DataFrame:
         ages = self.window.ages
         frames = (
             pd.DataFrame({"age": ages, "alpha": alpha, "beta": beta})
-            for beta, alpha in self.designs[..., : ages.size]
+            for beta, alpha in self.estimate.designs[..., : ages.size]
         )
         return by_stratum(self.window.data.strata, frames)
 
-    def _frailty(self) -> pd.DataFrame:
+    def _frailty_table(self) -> pd.DataFrame:
         rows = (
             pd.DataFrame({"frailty": [self.frailty], "variance": variance, "stable_index": index})
-            for variance, index in zip(self.variances, self.indices, strict=True)
+            for variance, index in zip(self.variances, self.estimate.stable_indices, strict=True)
         )
         return by_stratum(self.window.data.strata, rows)
 
-    def _mean_frailty(self) -> pd.DataFrame:
-        ages = pd.Index(self.first_age + np.arange(self.designs.shape[2]), name="age")
+    def _mean_frailty_table(self) -> pd.DataFrame:
+        ages = pd.Index(self.first_age + np.arange(self.estimate.designs.shape[2]), name="age")
         years = self.window.years.tolist()
-        grids = (pd.DataFrame(grid.T, ages, years).reset_index() for grid in self.mean_frailty)
+        grids = (
+            pd.DataFrame(grid.T, ages, years).reset_index() for grid in self.estimate.mean_frailty
+        )
         return by_stratum(self.window.data.strata, grids)
 
 
@@ -196,7 +214,11 @@ def fit_trend(
     constants: str,
     gain: float,
 ) -> TrendFit:
-    """Profile each stratum's frailty, and continue its fitted rates to age 120."""
+    """Fit the trend to each stratum, and continue its fitted rates to age 120.
+
+    ``frailties`` has one for each stratum. Whatever they leave open is estimated by profile
+    likelihood.
+    """
     baseline, notes = usable_baseline(baseline, window.ages)
     design = design_matrix(baseline, int(window.ages[0]))
     solutions = []
@@ -207,11 +229,13 @@ def fit_trend(
             solver = LeeCarterSolver.of(window, stratum)
             notes += solver.findings()
         solutions.append(profile(problem, frailty, solver))
-        notes += _findings(window, stratum, frailty, solutions[-1], has_background)
+        notes += _solution_findings(window, stratum, frailty, solutions[-1], has_background)
     report_progress("Fitting the trend", len(frailties), len(frailties))
 
     parameters = np.array([solution.parameters for solution in solutions])
-    designs = np.array([design if s.design is None else s.design for s in solutions])
+    designs = np.array(
+        [design if solution.design is None else solution.design for solution in solutions]
+    )
     with np.errstate(over="ignore"):
         baselines = np.exp(parameters[..., :-1] @ designs)
     fitted = np.array([solution.rates for solution in solutions])
@@ -221,18 +245,23 @@ def fit_trend(
             "large reference population, or fix a smaller frailty_variance."
         )
     cumulated_baseline, mean_frailty = np.empty_like(baselines), np.empty_like(baselines)
-    for i, s in enumerate(solutions):
+    for i, solution in enumerate(solutions):
         extend_to_old_ages(
-            s.cumulated, baselines[i], s.variance, s.index, cumulated_baseline[i], mean_frailty[i]
+            solution.cumulated,
+            baselines[i],
+            solution.variance,
+            solution.index,
+            cumulated_baseline[i],
+            mean_frailty[i],
         )
-    yearly = int(window.weighted.sum()) * (len(design) + has_background)
+    baseline_count = int(window.weighted.sum()) * (len(design) + has_background)
     if baseline == LEE_CARTER:
-        yearly += 2 * window.ages.size - int(window.weighted.sum()) - 2
+        baseline_count += 2 * window.ages.size - int(window.weighted.sum()) - 2
     fit = TrendFit(
         model=model,
         window=window,
         fitted=fitted,
-        parameter_counts=tuple(yearly + frailty.n_parameters for frailty in frailties),
+        parameter_counts=tuple(baseline_count + frailty.n_parameters for frailty in frailties),
         converged=all(solution.converged for solution in solutions),
         notes=(*window.warnings, *notes),
         reference=None,
@@ -240,24 +269,28 @@ def fit_trend(
         frailty=frailties[0].name,
         constants=constants,
         gain=gain,
-        has_background=has_background,
-        cumulated=np.array([solution.cumulated for solution in solutions]),
-        designs=designs,
-        parameters=parameters,
-        variances=np.array([solution.variance for solution in solutions]),
-        indices=np.array([solution.index for solution in solutions]),
-        cumulated_baseline=cumulated_baseline,
-        mean_frailty=mean_frailty,
+        estimate=TrendEstimate(
+            window=window,
+            has_background=has_background,
+            parameters=parameters,
+            designs=designs,
+            variances=np.array([solution.variance for solution in solutions]),
+            stable_indices=np.array([solution.index for solution in solutions]),
+            cumulated=np.array([solution.cumulated for solution in solutions]),
+            cumulated_baseline=cumulated_baseline,
+            mean_frailty=mean_frailty,
+        ),
     )
     if constants == "free":
-        # They may not exist, and that is better said now than at the first forecast.
+        # Free constants may not exist. If so, refuse now and not at the first forecast.
         fit.dynamics("fitted")
     return fit
 
 
-def _findings(
+def _solution_findings(
     window: Window, stratum: int, frailty: Frailty, solution: Solution, has_background: bool
 ) -> list[Finding]:
+    """Warnings about one stratum's convergence, frailty and background mortality."""
     whose = f"{window.data.name}, {window.data.strata[stratum]}"
     notes = []
     if not solution.converged:

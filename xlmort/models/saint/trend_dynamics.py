@@ -1,10 +1,11 @@
-"""The time series of the trend's parameters.
+"""How SAINT's trend is forecast: the time series of its parameters, and the rates that they give.
 
-alpha and beta of the two sexes correct their gaps and share the female drift; for one sex they are
-a random walk with drift. kappa and zeta = log G are independent random walks without drift.
-A Lee-Carter baseline's kappa is a random walk with drift, whose shocks the sexes share in part.
+With two sexes, alpha and beta follow an error-correction model in which the gap between the sexes
+reverts, and both take the female drift. With one sex they are a random walk with drift. kappa and
+zeta = log G are independent random walks without drift. A Lee-Carter baseline's kappa is a random
+walk with drift, whose shocks are correlated between the sexes.
 
-Each stratum's series are its theta and then zeta, which is counted from the jump-off so that a
+Each stratum's series are its theta and then zeta. zeta is counted from the jump-off, so that a
 background of zero stays finite.
 """
 
@@ -15,18 +16,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Floats, Ints
+from xlmort.arrays import Floats, Ints, freeze_arrays
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.forecasting.checks import SHOCK
 from xlmort.models.saint.baselines import LEE_CARTER, term_names
+from xlmort.models.saint.estimate import TrendEstimate
 from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
+from xlmort.parallel import Chunk
+from xlmort.projection.process import Cells
 from xlmort.strata import Stratum, by_stratum
 from xlmort.timeseries.error_correction import STABLE_LIMIT, ErrorCorrection, fit_error_correction
 from xlmort.timeseries.level_filter import LevelFilter
 from xlmort.timeseries.process import LinearProcess
 from xlmort.timeseries.random_walk import innovations, last_surprise, mean_drift, mean_square
+from xlmort_core.memory import aligned
+from xlmort_core.paths import frailty_rates
 
 CONSTANTS = ("jump-off", "free")
 YOUNG_AGE = 40
@@ -34,11 +40,16 @@ _FEWEST_BACKGROUND_CHANGES = 7
 # A random walk in log G with yearly shocks above this soon takes many paths to G's ceiling.
 _ERRATIC = 0.5
 _SHORT_HISTORY = 20
+_STREAM = 0
 
 
 @dataclass(frozen=True, eq=False)
 class TrendDynamics:
-    """The process, each stratum's G at the jump-off, and the estimates as a table's columns."""
+    """The estimated time series of the trend's parameters.
+
+    ``background`` is each stratum's G at the jump-off, ``best_gain`` the filter's gain that
+    predicts best, and ``estimates`` the columns of the table "dynamics".
+    """
 
     process: LinearProcess
     background: Floats
@@ -47,7 +58,7 @@ class TrendDynamics:
     warnings: tuple[Finding, ...]
 
     def table(self, strata: Sequence[Stratum]) -> pd.DataFrame:
-        """A row per series."""
+        """The table "dynamics", which has a row for each series."""
         frame, width = pd.DataFrame(self.estimates), self.process.state.size // len(strata)
         starts = range(0, len(frame), width)
         return by_stratum(strata, (frame[i : i + width].dropna(subset="series") for i in starts))
@@ -55,12 +66,17 @@ class TrendDynamics:
 
 @dataclass(frozen=True, eq=False)
 class _Population:
-    """The positions of one population's alpha and beta: (a_f, a_m, b_f, b_m), or (a, b)."""
+    """One population's alpha and beta, with the error correction between its sexes if it has two.
+
+    ``series`` holds their positions among all the series, in the order female alpha, male alpha,
+    female beta, male beta.
+    """
 
     series: Ints
     correction: ErrorCorrection | None
 
     def drift(self, years: Ints, values: Floats, constants: str) -> Floats:
+        """The yearly drift of each of the population's series."""
         if not self.correction:
             return mean_drift(years, values[:, self.series])
         if constants == "free":
@@ -69,14 +85,14 @@ class _Population:
 
 
 def trend_dynamics(
-    window: Window,
-    baseline: str,
-    parameters: Floats,
-    designs: Floats,
-    constants: str,
-    gain: float | None,
+    trend: TrendEstimate, baseline: str, constants: str, gain: float | None
 ) -> TrendDynamics:
-    """Estimate the dynamics: as published if ``gain`` is None, else from the filtered level."""
+    """Estimate the time series of the parameters.
+
+    With no ``gain`` they start from the last fitted values, as published. With one, they start from
+    the level that a filter with that gain gives.
+    """
+    window, parameters, designs = trend.window, trend.parameters, trend.designs
     years, width = window.weighted_years, parameters.shape[2]
     values = parameters[:, window.weighted].transpose(1, 0, 2).reshape(years.size, -1)
     size = values.shape[1]
@@ -100,20 +116,20 @@ def trend_dynamics(
         predicted = (values[1:] - errors)[:, backgrounds]
 
     covariance = np.diag((errors**2).mean(axis=0))
-    zeta = _zeta_variances(years, values[1:, backgrounds], predicted)
-    covariance[backgrounds, backgrounds] = zeta if window.ages[0] <= YOUNG_AGE else 0.0
+    zeta_variances = _zeta_variances(years, values[1:, backgrounds], predicted)
+    covariance[backgrounds, backgrounds] = zeta_variances if window.ages[0] <= YOUNG_AGE else 0.0
     transition, constant, adjustment = np.eye(size), np.zeros(size), np.zeros(size)
     ends = np.array([values[0], level])
     for population in populations:
-        own, correction = population.series, population.correction
-        block = np.ix_(own, own)
-        covariance[block] = mean_square(errors[:, own])
-        constant[own] = drift[own] = population.drift(years[[0, -1]], ends, constants)
+        positions, correction = population.series, population.correction
+        block = np.ix_(positions, positions)
+        covariance[block] = mean_square(errors[:, positions])
+        constant[positions] = drift[positions] = population.drift(years[[0, -1]], ends, constants)
         if correction:
-            gap = level[own[0::2]] - level[own[1::2]]
+            gap = level[positions[0::2]] - level[positions[1::2]]
             equilibrium = correction.equilibrium if constants == "free" else gap
-            transition[block], adjustment[own] = correction.transition, correction.adjustment
-            constant[own] = correction.constant(equilibrium, drift[own[0::2]])
+            transition[block], adjustment[positions] = correction.transition, correction.adjustment
+            constant[positions] = correction.constant(equilibrium, drift[positions[0::2]])
             if gain is None:
                 covariance[block] = correction.noise
 
@@ -146,6 +162,7 @@ def trend_dynamics(
 
 
 def _populations(window: Window, values: Floats, width: int, corrected: bool) -> list[_Population]:
+    """Gather the strata that differ only in sex, and fit an error correction to each pair."""
     sexes: dict[object, list[int]] = {}
     for i, stratum in enumerate(window.data.strata):
         sexes.setdefault((stratum.group, stratum.cause), []).append(i)
@@ -161,7 +178,7 @@ def _populations(window: Window, values: Floats, width: int, corrected: bool) ->
 
 
 def _zeta_variances(years: Ints, observed: Floats, predicted: Floats) -> Floats:
-    """Mean squared error of log G, where that is defined; zero if that is too seldom."""
+    """The mean squared error in predicting log G, or zero if G is too seldom positive to tell."""
     defined = (observed > 0) & (predicted > 0)
     ratios = np.divide(observed, predicted, out=np.ones_like(observed), where=defined)
     squares = (np.log(ratios) ** 2 / np.diff(years)[:, None]).sum(axis=0)
@@ -173,7 +190,10 @@ def _zeta_variances(years: Ints, observed: Floats, predicted: Floats) -> Floats:
 def _free_drift_warnings(
     window: Window, values: Floats, populations: list[_Population]
 ) -> list[Finding]:
-    """The free drift divides by the pull between the sexes, so a weak pull makes it wild."""
+    """Warnings of a freely estimated drift that is far from the drift observed.
+
+    That estimate divides by the pull between the sexes, so a weak pull makes it wild.
+    """
     warnings = []
     for population in populations:
         if not (correction := population.correction):
@@ -199,6 +219,7 @@ def _free_drift_warnings(
 def _warnings(
     window: Window, values: Floats, populations: list[_Population], published: bool
 ) -> list[Finding]:
+    """Warnings of a short history, sexes that drift apart, a last-year shock, and noise."""
     name, years = window.data.name, window.weighted_years
     warnings = []
     if years.size < _SHORT_HISTORY:
@@ -240,3 +261,63 @@ def _warnings(
             )
         )
     return warnings
+
+
+@dataclass(frozen=True, eq=False)
+class TrendPaths:
+    """A RateProcess for the trend: mu = c(M0) F + G, with M0 carried along each cohort.
+
+    Arrays lead with the stratum. ``history`` holds the fitted rates to the jump-off year, and
+    ``cumulated_baseline`` is M0 by age in the year after. A simulated G stays under its
+    ``ceilings``. Every path follows the central one to the year ``known_until``.
+    """
+
+    dynamics: TrendDynamics
+    known_until: int
+    history: Floats
+    designs: Floats
+    cumulated_baseline: Floats
+    ceilings: Floats
+    variances: Floats
+    indices: Floats
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        """The warnings about the time series."""
+        return self.dynamics.warnings
+
+    def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
+        """The rates in the cells, on each path of the chunk or else on the central path."""
+        process = self.dynamics.process
+        terms = self.designs.shape[1]
+        first = stratum * (terms + 1)
+        if chunk is None:
+            series = process.central(cells.last_year)
+        else:
+            random, positions = chunk.generator(_STREAM), slice(first, first + terms + 1)
+            series = process.simulate(
+                cells.last_year, chunk.size, random, self.known_until, positions
+            )
+        growth = np.exp(np.minimum(series[:, first + terms], 100.0))
+        background = np.minimum(self.dynamics.background[stratum] * growth, self.ceilings[stratum])
+
+        steps = cells.years - process.year
+        rates = aligned(steps.size, series.shape[2])
+        past = cells.until(process.year)
+        rates[past] = self.history[stratum, steps[past] - 1, cells.ages[past], None]
+        frailty_rates(
+            series,
+            first,
+            self.designs[stratum],
+            background,
+            self.cumulated_baseline[stratum].reshape(-1, 1),
+            self.variances[stratum],
+            self.indices[stratum],
+            steps,
+            cells.ages,
+            rates,
+        )
+        return rates

@@ -1,4 +1,4 @@
-"""What a user should know about a fitted spread."""
+"""The warnings about a fitted spread."""
 
 from collections.abc import Sequence
 
@@ -15,29 +15,36 @@ _FEW_DEATHS = 50
 def spread_findings(
     window: Window, reference: Fit, estimates: Sequence[SpreadEstimates]
 ) -> list[Finding]:
-    """Warnings in plain words. Data that cannot be right are refused."""
-    name, last, theirs = window.data.name, int(window.years[-1]), int(reference.window.years[-1])
+    """Warnings about the years, ages and deaths that the spread rests on.
+
+    Data that cannot be right are refused.
+    """
+    name, last, reference_last = (
+        window.data.name,
+        int(window.years[-1]),
+        int(reference.window.years[-1]),
+    )
     notes = []
     if not all(estimate.converged for estimate in estimates):
         notes.append(
             unusable(f"The spread of {name} DID NOT CONVERGE. Do not rely on it.", NOT_CONVERGED)
         )
-    if last > theirs:
-        later = runs(year for year in window.weighted_years if year > theirs)
+    if last > reference_last:
+        later = runs(year for year in window.weighted_years if year > reference_last)
         notes.append(
             note(
-                f"The reference's last year with weight is {theirs}, so the spread of {name} in "
-                f"{later} is measured against the reference's central forecast."
+                f"The reference's last year with weight is {reference_last}, so the spread of "
+                f"{name} in {later} is measured against the reference's central forecast."
             )
         )
-    elif last < theirs:
+    elif last < reference_last:
         notes.append(
             note(
-                f"The last year with weight in {name} is {last}, before the reference's {theirs}. "
-                "Its spread is forecast from then."
+                f"The last year with weight in {name} is {last}, before the reference's "
+                f"{reference_last}. Its spread is forecast from then."
             )
         )
-    if any(estimate.untied < len(estimate.regressors) for estimate in estimates):
+    if any(estimate.identified_terms < len(estimate.regressors) for estimate in estimates):
         ages = window.ages[window.exposure.any(axis=(0, 1))]
         notes.append(
             note(
@@ -57,7 +64,7 @@ def spread_findings(
 
 
 def _totals_findings(window: Window, estimates: Sequence[SpreadEstimates]) -> list[Finding]:
-    """Actual against expected deaths by stratum, where gross errors in the data show."""
+    """Warnings from each stratum's actual and expected deaths, where gross errors show."""
     name, notes, ratios = window.data.name, [], {}
     for stratum, estimate in zip(window.data.strata, estimates, strict=True):
         actual, expected = estimate.deaths.sum(), estimate.expected.sum()

@@ -28,7 +28,11 @@ _MOSTLY_NOISE, _HIGH_GAIN = 0.5, 0.5
 
 @dataclass(frozen=True, eq=False)
 class SpreadDynamics:
-    """The process, and the gain that its start was filtered with (1 if it was not)."""
+    """The estimated time series of the spread's coefficients.
+
+    ``gain`` is the gain that its starting level was filtered with, or 1 if it was not filtered.
+    ``best_gain`` is the gain that predicts best.
+    """
 
     process: LinearProcess
     gain: float
@@ -37,7 +41,7 @@ class SpreadDynamics:
 
 
 def chosen_persistence(persistence: Any) -> float | str:
-    """A number from 0 to 1, or the shape of matrix to estimate."""
+    """Check the option persistence: a number from 0 to 1, or the shape of matrix to estimate."""
     if isinstance(persistence, str):
         return choose(persistence, ("diagonal", "full"), "persistence")
     return number(persistence, "persistence", 0, 1)
@@ -50,13 +54,15 @@ def spread_dynamics(
     filtered: bool,
     gain: float | None,
 ) -> SpreadDynamics:
-    """Estimate the dynamics from the last year's spread, or from its filtered level."""
+    """Estimate the time series, to start from the last year's spread or from its filtered level."""
     from scipy.linalg import block_diag
 
     years = window.weighted_years
     series = [estimate.yearly[window.weighted] for estimate in estimates]
     values = np.hstack(series)
-    transition = block_diag(*(_transition(years, own, persistence) for own in series))
+    transition = block_diag(
+        *(_transition(years, coefficients, persistence) for coefficients in series)
+    )
     no_drift = np.zeros(len(transition))
     mean_regressors = estimates[0].regressors[:, window.pension_ages].mean(axis=1)
     measures = np.kron(np.eye(len(series)), mean_regressors).T
@@ -67,7 +73,7 @@ def spread_dynamics(
     errors = level_filter.errors(1.0)
     # A change holds two years' sampling errors.
     sampling = 2 * np.mean(
-        [mean_regressors @ e.sampling_covariance @ mean_regressors for e in estimates]
+        [mean_regressors @ estimate.sampling_covariance @ mean_regressors for estimate in estimates]
     )
     noise_share = sampling / max(
         float(np.mean((innovations(years, values) @ measures) ** 2)), 1e-300
@@ -110,15 +116,18 @@ def spread_dynamics(
             level = level_filter.level(gain)
     covariance = mean_square(errors)
     noise = best_gain**2 * covariance
-    doubt = uncertainty * covariance
+    level_covariance = uncertainty * covariance
     if thin:
         # Years that are all shrunk to one estimate agree, however little is known about it.
-        doubt = doubt + block_diag(*(estimate.pooled_covariance for estimate in estimates))
-    process = LinearProcess(int(years[-1]), level, transition, no_drift, noise, doubt)
+        level_covariance = level_covariance + block_diag(
+            *(estimate.pooled_covariance for estimate in estimates)
+        )
+    process = LinearProcess(int(years[-1]), level, transition, no_drift, noise, level_covariance)
     return SpreadDynamics(process, gain if filtered and gain else 1.0, best_gain, tuple(warnings))
 
 
 def _transition(years: Ints, values: Floats, persistence: float | str) -> Floats:
+    """One stratum's transition matrix, as given or as estimated from its yearly coefficients."""
     terms = values.shape[1]
     if not isinstance(persistence, str):
         return persistence * np.eye(terms)
@@ -134,6 +143,7 @@ def _transition(years: Ints, values: Floats, persistence: float | str) -> Floats
 
 
 def _warnings(window: Window, errors: Floats, noise_share: float, filtered: bool) -> list[Finding]:
+    """Warnings of a short history, a shock in the last year, and changes that are mostly noise."""
     name, years = window.data.name, window.weighted_years
     warnings = []
     if years.size < _SHORT_HISTORY:

@@ -19,7 +19,13 @@ _LEAST_INFORMATION = 1 / 0.5**2
 
 @dataclass(frozen=True, eq=False)
 class SpreadEstimates:
-    """One stratum's regressions. Arrays lead with the year; ``expected`` is on reference rates."""
+    """One stratum's regressions, for all years together and for each year.
+
+    ``deaths``, and the deaths ``expected`` on the reference's rates, are years by ages. ``pooled``
+    holds the coefficients of all years together, and ``yearly`` a row for each year.
+    ``identified_terms`` counts the combinations of coefficients that the ages with exposure
+    determine, and ``shrunk_years`` the years in which a penalty has to help with some of those.
+    """
 
     regressors: Floats
     deaths: Floats
@@ -30,7 +36,7 @@ class SpreadEstimates:
     yearly: Floats
     sampling_covariance: Floats
     n_parameters: int
-    untied: int
+    identified_terms: int
     shrunk_years: int
     converged: bool
 
@@ -40,7 +46,10 @@ class SpreadEstimates:
         return bool(self.shrunk_years > self.weighted.sum() / 2)
 
     def discounted(self, gain: float) -> Floats:
-        """One regression on all years, each weighted by (1 - gain) to the power of its age."""
+        """The coefficients of one regression on all years, in which older years count less.
+
+        A year's weight is (1 - gain) to the power of the number of later years with weight.
+        """
         later_years = self.weighted.sum() - np.cumsum(self.weighted)
         weights = (1 - gain) ** later_years[None, :]
         deaths, expected = weights @ self.deaths, weights @ self.expected
@@ -63,7 +72,7 @@ def estimate_spread(
 
     information = _information(regressors, expected * np.exp(yearly @ regressors))[weighted]
     inverse = np.linalg.inv(information + penalties[weighted])
-    untied = int(np.linalg.matrix_rank(regressors[:, totals[1][0] > 0]))
+    identified_terms = int(np.linalg.matrix_rank(regressors[:, totals[1][0] > 0]))
     return SpreadEstimates(
         regressors=regressors,
         deaths=deaths,
@@ -74,20 +83,21 @@ def estimate_spread(
         yearly=yearly,
         sampling_covariance=inverse @ information @ inverse,
         n_parameters=round(float(np.trace(inverse @ information, axis1=1, axis2=2).sum())),
-        untied=untied,
-        shrunk_years=int((supported[weighted] < untied).sum()),
+        identified_terms=identified_terms,
+        shrunk_years=int((supported[weighted] < identified_terms).sum()),
         converged=converged and pooled_converged,
     )
 
 
 def _information(regressors: Floats, deaths: Floats) -> Floats:
+    """Fisher's information about the coefficients, as a matrix for each row of deaths."""
     products = (regressors[:, None] * regressors).reshape(-1, regressors.shape[1])
     # Not a matrix product: the threads that BLAS starts would compete with ours.
     return np.einsum("tx,kx->tk", deaths, products).reshape(len(deaths), len(regressors), -1)
 
 
 def penalties_for(regressors: Floats, deaths: Floats) -> tuple[Floats, Ints]:
-    """For each row of deaths: its penalty, and how many combinations it supports without one."""
+    """The penalty matrix for each row of deaths, and how many combinations need no penalty."""
     information = _information(regressors, deaths)
     penalties, supported = np.zeros_like(information), np.full(len(deaths), len(regressors))
     try:
@@ -110,23 +120,27 @@ def regress(
     start: Floats | None = None,
     weighted: Flags | bool = True,
 ) -> tuple[Floats, bool]:
-    """Each row's coefficients, and whether all converged. Arguments broadcast along the rows."""
+    """Fit a penalised Poisson regression to each row, pulled towards its ``centres``.
+
+    The results are the coefficients and whether all converged. The other arguments broadcast along
+    the rows of ``deaths``.
+    """
     rows, terms = len(deaths), len(regressors)
     parameters = np.zeros((rows, terms + 1))
     parameters[:, :-1] = centres if start is None else start
 
-    def own(array: Floats | Flags | bool, *shape: int) -> Floats:
+    def writable(array: Floats | Flags | bool, *shape: int) -> Floats:
         """A writable copy, so that the kernel is compiled for one kind of array only."""
         return np.array(np.broadcast_to(array, shape), order="C")
 
     converged = yearly_regressions(
-        own(regressors, *regressors.shape),
-        own(deaths, *deaths.shape),
-        own(expected, *deaths.shape),
+        writable(regressors, *regressors.shape),
+        writable(deaths, *deaths.shape),
+        writable(expected, *deaths.shape),
         np.ones(deaths.shape),
-        own(penalties, rows, terms, terms),
-        own(centres, rows, terms),
-        own(weighted, rows),  # type: ignore[arg-type]
+        writable(penalties, rows, terms, terms),
+        writable(centres, rows, terms),
+        writable(weighted, rows),  # type: ignore[arg-type]
         parameters,
     )
     return parameters[:, :-1].copy(), converged

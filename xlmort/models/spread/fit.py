@@ -34,7 +34,11 @@ _STREAM = 1
 
 @dataclass(frozen=True, eq=False)
 class SpreadPaths:
-    """A RateProcess. ``history`` is the spread's factor to the jump-off, by stratum, year, age."""
+    """A RateProcess that multiplies the reference's rates by the spread.
+
+    ``trend`` gives the reference's rates, and ``trend_strata`` the stratum of it that each stratum
+    follows. ``history`` is the fitted multiplier to the jump-off, as strata by years by ages.
+    """
 
     trend: RateProcess
     trend_strata: tuple[int, ...]
@@ -47,30 +51,30 @@ class SpreadPaths:
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
-        """See RateProcess."""
+        """The warnings about the reference's forecast and about the spread's."""
         return (*self.trend.warnings, *self.dynamics.warnings)
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
-        """See RateProcess."""
+        """The rates in the cells, on each path of the chunk or else on the central path."""
         process = self.dynamics.process
-        own = slice(stratum * len(self.loadings), (stratum + 1) * len(self.loadings))
+        positions = slice(stratum * len(self.loadings), (stratum + 1) * len(self.loadings))
         if chunk is None:
             series = process.central(cells.last_year)
         else:
             series = process.simulate(
-                cells.last_year, chunk.size, chunk.generator(_STREAM), series=own
+                cells.last_year, chunk.size, chunk.generator(_STREAM), series=positions
             )
         rates = self.trend.rates(self.trend_strata[stratum], cells, chunk)
         steps = cells.years - process.year
         past = cells.until(process.year)
         rates[past] *= self.history[stratum, steps[past] - 1, cells.ages[past], None]
-        scale_rates(series, own.start, self.loadings, steps, cells.ages, rates)
+        scale_rates(series, positions.start, self.loadings, steps, cells.ages, rates)
         return rates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ReferenceFit(Fit):
-    """A Fit that another population's spread can lean on."""
+    """A Fit that can be the reference of another population's spread."""
 
     @abstractmethod
     def future(self, jump_off: JumpOff, known_until: int = 0) -> RateProcess:
@@ -85,7 +89,11 @@ class ReferenceFit(Fit):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpreadFit(Fit):
-    """``loadings`` holds the regressors from the reference's first age to 120."""
+    """A population's fitted spread, together with the Fit of its reference.
+
+    ``loadings`` holds the regressors r(x), as terms by ages from the reference's first age to 120.
+    ``gain`` is that of the filtered jump-off, or None if it is to be estimated.
+    """
 
     reference: ReferenceFit
     regressors: Regressors
@@ -162,7 +170,7 @@ class SpreadFit(Fit):
         return by_stratum(self.window.data.strata, map(table, self.estimates))
 
     def _spread(self) -> pd.DataFrame:
-        """Own mortality over the reference's at the jump-off, by age."""
+        """The population's mortality over the reference's at the jump-off, by age."""
         fitted, filtered = (
             np.exp(paths.dynamics.process.state.reshape(len(self.estimates), -1) @ self.loadings)
             for paths in (self._published, self._filtered)
@@ -177,18 +185,18 @@ class SpreadFit(Fit):
 
 def trend_strata(window: Window, reference: Window) -> tuple[int, ...]:
     """For each stratum, the reference's stratum of the same sex."""
-    own, theirs = window.data, reference.data
-    sexes = [stratum.sex for stratum in theirs.strata]
+    data, reference_data = window.data, reference.data
+    sexes = [stratum.sex for stratum in reference_data.strata]
     if len(set(sexes)) < len(sexes):
         raise InputError("the reference is split into groups; pool or select them.")
-    for stratum in own.strata:
+    for stratum in data.strata:
         if stratum.sex not in sexes:
-            held = " and ".join(theirs.sexes) or "not split by sex"
+            available = " and ".join(reference_data.sexes) or "not split by sex"
             raise InputError(
-                f"{own.name} is {stratum.sex or 'not split by sex'}, but the reference "
-                f"is {held}. Give both the same sexes; read takes a sex."
+                f"{data.name} is {stratum.sex or 'not split by sex'}, but the reference "
+                f"is {available}. Give both the same sexes; read takes a sex."
             )
-    return tuple(sexes.index(stratum.sex) for stratum in own.strata)
+    return tuple(sexes.index(stratum.sex) for stratum in data.strata)
 
 
 def fit_spread(
@@ -198,7 +206,10 @@ def fit_spread(
     persistence: float | str,
     gain: float | None,
 ) -> SpreadFit:
-    """Fit each year's spread; past the reference's data, against its central forecast."""
+    """Fit the spread in each year, and give the Fit of the population.
+
+    In years after the reference's data, the spread is measured against its central forecast.
+    """
     observed = window.ages[window.exposure.any(axis=(0, 1))]
     loadings = regressors.matrix(inclusive(reference.first_age, LAST_AGE), observed)
     estimates, fitted = _estimate(window, reference, loadings, "fitted")
@@ -217,7 +228,7 @@ def fit_spread(
         estimates=estimates,
     )
     if isinstance(persistence, str):
-        # If the data cannot bear it, that is better said now than at the first forecast.
+        # If the years are too few to estimate it, refuse now and not at the first forecast.
         fit.future("fitted")
     return fit
 
@@ -232,12 +243,12 @@ def _estimate(
     cells = Cells.marked(wanted, int(window.years[0]))
     trend = reference.future(jump_off) if window.years[-1] > reference.window.years[-1] else None
     estimates, fitted = [], []
-    for stratum, theirs in enumerate(trend_strata(window, reference.window)):
+    for stratum, reference_stratum in enumerate(trend_strata(window, reference.window)):
         if trend:
-            rates = trend.rates(theirs, cells, None).reshape(wanted.shape)
+            rates = trend.rates(reference_stratum, cells, None).reshape(wanted.shape)
         else:
             rates = reference.fitted[
-                theirs, window.years - reference.window.years[0], : wanted.shape[1]
+                reference_stratum, window.years - reference.window.years[0], : wanted.shape[1]
             ]
         expected = window.exposure[stratum] * rates[:, below:]
         estimate = estimate_spread(regressors, window.deaths[stratum], expected, window.weighted)

@@ -17,13 +17,16 @@ DEFAULT_KNOTS = (20, 40, 60, 80, 100, 120)
 
 @dataclass(frozen=True)
 class Regressors:
-    """A broken line through knots, or (with no knots) level, slope and curvature."""
+    """The shape of the spread in age.
+
+    It is piecewise linear between ``knots``, or with no knots it is a quadratic.
+    """
 
     knots: tuple[int, ...] | None
 
     @classmethod
     def from_options(cls, kind: str, knots: Any) -> "Regressors":
-        """From the user's options."""
+        """Check the options regressors and knots."""
         if choose(kind, REGRESSORS, "regressors") == "quadratic":
             if knots is not None:
                 raise InputError("knots apply to regressors='piecewise', not to 'quadratic'.")
