@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note, worst_first
 from xlmort.models.forecasting.checks import not_credible, old_age_collapse_in_paths
+from xlmort.models.forecasting.forecaster import Refitter as Refitter
 from xlmort.models.forecasting.jump_off import JUMP_OFFS, Rescaled
 from xlmort.models.resampling import DESCRIPTIONS, METHODS, Resampler
 from xlmort.names import choose
@@ -32,23 +33,6 @@ _CHUNK = 20
 _MOST_FAILURES = 0.05
 _OVERDISPERSED = 2.0
 _VALUES_AT_ONCE = 200_000
-
-
-class Refitter(Protocol):
-    """How one fitted model is refitted, and what it keeps of each refit."""
-
-    @property
-    def most_replicates(self) -> int:
-        """As many as fit in memory."""
-
-    def refits(self, deaths: Floats) -> list[Any]:
-        """A replicate for each set of deaths in the window's cells; None where the fit fails."""
-
-    def parameters(self, replicates: Sequence[Any]) -> tuple[pd.DataFrame, Floats]:
-        """A row per parameter, ending in its "value"; and their values, replicates by rows."""
-
-    def future(self, replicates: Sequence[Any], jump_off: JumpOff) -> RateProcess:
-        """Path j follows replicate j, and after the last one they start again."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,7 +127,7 @@ def bootstrap(
         {"parameters": table},
         worst_first(warnings),
         fit=fit,
-        future=partial(refitter.future, kept),
+        future=partial(refitter.replicated, kept),
     )
 
 
@@ -192,13 +176,13 @@ class WholeRefits:
         """See Refitter."""
         return long_parameters(self.fit), np.array([values for values, _ in replicates])
 
-    def future(self, replicates: Sequence[Any], jump_off: JumpOff) -> RateProcess:
+    def replicated(self, replicates: Sequence[Any], jump_off: JumpOff) -> RateProcess:
         """See Refitter."""
         start = "filtered" if jump_off == "filtered" else "fitted"
         mixture = self._in_turn([futures[start] for _, futures in replicates])
         if jump_off != "observed":
             return mixture
-        central = self.fit.from_observed()
+        central = self.fit.started("observed")
         return replace(central, process=mixture) if isinstance(central, Rescaled) else mixture
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
@@ -27,10 +27,10 @@ from xlmort.findings import (
     worst_first,
 )
 from xlmort.limits import LONGEST_HORIZON, MOST_PATHS
-from xlmort.models.bootstrap import Bootstrap, Refitter, WholeRefits, bootstrap
+from xlmort.models.bootstrap import Bootstrap, WholeRefits, bootstrap
 from xlmort.models.diagnostics import Diagnostics
 from xlmort.models.forecasting.checks import Checks
-from xlmort.models.forecasting.forecaster import Forecaster, PlainForecaster
+from xlmort.models.forecasting.forecaster import Forecaster, PlainForecaster, Rates_co, Refitter
 from xlmort.models.forecasting.jump_off import JUMP_OFFS
 from xlmort.models.one_year import OneYearRefit
 from xlmort.models.warning_codes import graded_for_risk
@@ -203,7 +203,7 @@ class Fit(Tabular, ABC):
 
     def _refitter(self) -> Refitter:
         """How a bootstrap refits it. A model may know a quicker way than from the start."""
-        return WholeRefits(self)
+        return self.forecaster.refitter() or WholeRefits(self)
 
     @property
     def status(self) -> str:
@@ -456,3 +456,16 @@ class Fit(Tabular, ABC):
         data = self.window.data
         window = f"ages {data.age_range}, {runs(data.years)}"
         return f"<Fit: {self.model} on {data.name}, {window}{self._alarm}{alarm(self.warnings)}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ForecasterFit(Fit, Generic[Rates_co]):
+    """A Fit whose family has a Forecaster of its own, which makes its future."""
+
+    @property
+    @abstractmethod
+    def forecaster(self) -> Forecaster[Rates_co]:
+        """The family's forecaster, which should be a cached property."""
+
+    def future(self, jump_off: JumpOff) -> Rates_co:
+        return self.forecaster.process(jump_off)

@@ -47,7 +47,7 @@ class SpreadRefits:
         table = self.fit.table("parameters").dropna(subset="value").reset_index(drop=True)
         return table, np.vstack(rows).T
 
-    def future(self, replicates: Sequence[Replicate], jump_off: JumpOff) -> BookPaths:
+    def replicated(self, replicates: Sequence[Replicate], jump_off: JumpOff) -> BookPaths:
         """See Refitter. Any observed factors are the fit's own."""
         fit = self.fit
         central = fit.from_observed() if jump_off == "observed" else fit.future(jump_off)

@@ -1,87 +1,88 @@
-"""A fitted model of several populations."""
+"""A factor model and its fit: what the model must supply, and what it is given in return."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-import pandas as pd
 
 from xlmort.errors import InputError
-from xlmort.findings import NOT_CONVERGED, Finding, unusable
-from xlmort.models.bootstrap import Refitter
-from xlmort.models.contract import Fit
-from xlmort.models.factor_model.model import FactorModel
-from xlmort.models.factor_model.rates import factor_rates
-from xlmort.models.factor_model.replicates import FactorRefits
-from xlmort.models.forecasting import checks, tables
-from xlmort.models.forecasting.checks import shape_findings
+from xlmort.findings import NOT_CONVERGED, unusable
+from xlmort.models.contract import ForecasterFit
+from xlmort.models.factor_model.forecaster import FactorForecaster
+from xlmort.models.forecasting import tables
 from xlmort.models.forecasting.factors import Factors
 from xlmort.models.forecasting.index_series import IndexSeries
-from xlmort.models.forecasting.jump_off import observed_factors
-from xlmort.models.forecasting.linear_rates import LinearRates, closed
+from xlmort.models.forecasting.linear_rates import LinearRates
 from xlmort.models.likelihood import force
 from xlmort.models.one_year import OneYearRefit
 from xlmort.models.window import Window
 from xlmort.names import choose
 from xlmort.projection.closing import CLOSING_RULES
-from xlmort.projection.extent import Extent
-from xlmort.projection.process import RateProcess
 from xlmort.tables import TableMakers
 from xlmort.types import JumpOff
 from xlmort_core.gapc import HIGHEST_LOG_RATE
 
 
+class FactorModel(ABC):
+    """A model with its options chosen. It may be sent to another process, so it has no closure."""
+
+    @abstractmethod
+    def estimate(self, window: Window, like: Factors | None) -> Factors:
+        """Estimate the factors. A bootstrap's replicate may start from the fit, ``like``."""
+
+    @abstractmethod
+    def dynamics(
+        self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
+    ) -> IndexSeries:
+        """Fit the indices' time series, keeping any orders or rank that ``like`` chose.
+
+        A model that has no filtered jump-off raises InputError when one is asked for.
+        """
+
+    def describe(self, fit: "FactorFit") -> Mapping[str, object]:
+        """The model's own lines of the summary."""
+        return {}
+
+    def tables(self, fit: "FactorFit") -> TableMakers:
+        """The model's own tables, which may replace the usual ones."""
+        return {}
+
+    def held(self, fit: "FactorFit") -> Mapping[str, object]:
+        """The options that keep next year's refit to this fit's own choices."""
+        return {}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class FactorFit(Fit):
-    """In a year with no weight, ``fitted`` follows indices drawn straight across the gap."""
+class FactorFit(ForecasterFit[LinearRates]):
+    """A fitted factor model. ``tied`` is the model, under its name in the first release.
+
+    In a year with no weight, ``fitted`` follows indices that are drawn straight across the gap.
+    """
 
     tied: FactorModel
     factors: Factors
     closing: str
-    _series: dict[bool, IndexSeries] = field(default_factory=dict, init=False)
-    _futures: dict[str, LinearRates] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def forecaster(self) -> FactorForecaster:
+        if self.failure:
+            raise InputError(self.failure)
+        return FactorForecaster(
+            self.model,
+            self.window,
+            self.factors,
+            self.tied.estimate,
+            self.tied.dynamics,
+            self.fitted,
+            self.link,
+            self.closing,
+        )
 
     def dynamics(self, jump_off: JumpOff) -> IndexSeries:
         """The time series, from their "fitted" or "filtered" last values."""
-        if self.failure:
-            raise InputError(self.failure)
-        if (filtered := jump_off == "filtered") not in self._series:
-            like = self.dynamics("fitted") if filtered else None
-            self._series[filtered] = self.tied.dynamics(self.window, self.factors, filtered, like)
-        return self._series[filtered]
-
-    def future(self, jump_off: JumpOff) -> LinearRates:
-        if jump_off not in self._futures:
-            self._futures[jump_off] = self._future(jump_off)
-        return self._futures[jump_off]
-
-    def from_observed(self) -> LinearRates:
-        return self.future("observed")
-
-    def _future(self, jump_off: JumpOff) -> LinearRates:
-        window, dynamics = self.window, self.dynamics(jump_off)
-        paths = factor_rates(window, [(self.factors, dynamics)], self.link, self.closing)
-        notes = [*dynamics.notes]
-        notes += checks.window_findings(window, self.factors, jump_off == "filtered")
-        if jump_off == "observed":
-            # Scaled before the table is closed, so that there is no step above the last age.
-            factors, said = observed_factors(paths, window, paths.first_age, self.link)
-            paths = replace(paths, factors=factors, factors_after=int(window.data.years[-1]))
-            notes += said
-        else:
-            notes += checks.jump_off_findings(window, self.fitted)
-        return closed(paths, window, notes)
-
-    @cached_property
-    def _incredible(self) -> dict[int, Finding]:
-        return checks.credibility_findings(self.model, self.window, self.future("fitted"))
-
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
-        return shape_findings(self.window, process), False
-
-    def _refitter(self) -> Refitter:
-        return FactorRefits(self)
+        return self.forecaster.series(jump_off)
 
     def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         return OneYearRefit(self, jump_off, self.tied.held(self))
@@ -90,22 +91,15 @@ class FactorFit(Fit):
         return self.tied.describe(self)
 
     def _model_tables(self) -> TableMakers:
-        own = self.window, self.factors
-        by_age = {"age_parameters": partial(tables.age_parameters, *own)}
+        window, factors = self.window, self.factors
+        by_age = {"age_parameters": partial(tables.age_parameters, window, factors)}
         return {
-            "parameters": partial(tables.parameters, *own),
-            **(by_age if tables.by_age(self.factors, 0) else {}),
-            "period_parameters": partial(tables.period_parameters, *own),
-            "dynamics": partial(self._dynamics_table, "fitted"),
-            "period_forecast": self._period_forecast,
+            "parameters": partial(tables.parameters, window, factors),
+            **(by_age if tables.by_age(factors, 0) else {}),
+            "period_parameters": partial(tables.period_parameters, window, factors),
+            **tables.series_tables(window, factors, partial(self.dynamics, "fitted")),
             **self.tied.tables(self),
         }
-
-    def _dynamics_table(self, jump_off: JumpOff) -> pd.DataFrame:
-        return tables.dynamics_table(self.window, self.factors, self.dynamics(jump_off))
-
-    def _period_forecast(self) -> pd.DataFrame:
-        return tables.period_forecast(self.window, self.factors, self.dynamics("fitted"))
 
 
 def fit_factor_model(

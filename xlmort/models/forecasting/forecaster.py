@@ -10,7 +10,7 @@ Every Fit holds one. There are three kinds, each of which asks more of a family 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import pandas as pd
 
@@ -33,6 +33,23 @@ Rates_co = TypeVar("Rates_co", bound=RateProcess, covariant=True)
 
 MOST_REPLICATES = 50_000
 _SERIES_PER_CHUNK = 100
+
+
+class Refitter(Protocol):
+    """How a bootstrap refits one model. What it keeps of each refit, a replicate, is its affair."""
+
+    @property
+    def most_replicates(self) -> int:
+        """The most replicates that fit in memory."""
+
+    def refits(self, deaths: Floats) -> list[Any]:
+        """A replicate for each set of deaths in the window's cells, or None where the fit fails."""
+
+    def parameters(self, replicates: Sequence[Any]) -> tuple[pd.DataFrame, Floats]:
+        """The fit's parameters, a row each ending in "value"; and the replicates' by those rows."""
+
+    def replicated(self, replicates: Sequence[Any], jump_off: JumpOff) -> RateProcess:
+        """Rates in which path j follows replicate j, starting again after the last replicate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +95,10 @@ class Forecaster(ABC, Generic[Rates_co]):
     def faults(self) -> list[Fault]:
         """The model's own warnings about single strata, which a league table flags if doubtful."""
         return []
+
+    def refitter(self) -> Refitter | None:
+        """A way for a bootstrap to refit the model that is quicker than fitting it afresh."""
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +161,9 @@ class IndexForecaster(Forecaster[Rates_co], Generic[Estimate, Series, Rates_co])
     def most_replicates(self) -> int:
         """The most replicates that fit in memory."""
         return MOST_REPLICATES
+
+    def refitter(self) -> Refitter:
+        return self
 
     def series(self, jump_off: JumpOff) -> Series:
         """The fit's own time series. The observed jump-off has those of the fitted one."""

@@ -1,5 +1,6 @@
 """A tied model's parameters as tables. Each population's rows include the terms that it shares."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from xlmort.models.window import Window
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.quantiles import normal_quantiles
 from xlmort.strata import by_stratum
+from xlmort.tables import TableMakers
 
 
 def by_age(factors: Factors, stratum: int) -> dict[str, Floats]:
@@ -67,6 +69,16 @@ def period_parameters(window: Window, factors: Factors) -> pd.DataFrame:
     strata, years = window.data.strata, factors.years
     frames = (pd.DataFrame({"year": years, **by_year(factors, i)}) for i in range(len(strata)))
     return by_stratum(strata, frames)
+
+
+def series_tables(
+    window: Window, factors: Factors, dynamics: Callable[[], IndexSeries]
+) -> TableMakers:
+    """The two tables of the indices' time series, which is fitted only when one is asked for."""
+    return {
+        "dynamics": lambda: dynamics_table(window, factors, dynamics()),
+        "period_forecast": lambda: period_forecast(window, factors, dynamics()),
+    }
 
 
 def dynamics_table(window: Window, factors: Factors, dynamics: IndexSeries) -> pd.DataFrame:

@@ -48,7 +48,7 @@ class WarmRefits:
         table = self.fit.table("parameters").dropna(subset="value").reset_index(drop=True)
         return table, np.fromiter(map(flat, replicates), (float, len(table)), len(replicates))
 
-    def future(self, replicates: Sequence[Replicate], jump_off: JumpOff) -> LinearRates:
+    def replicated(self, replicates: Sequence[Replicate], jump_off: JumpOff) -> LinearRates:
         """See Refitter. The closing's curvature and any observed factors are the fit's own."""
         fit = self.fit
         like, forecaster = fit.dynamics(jump_off), fit.outlook.forecaster

@@ -13,7 +13,8 @@ from xlmort.findings import Finding
 from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
 from xlmort.models.factor_model.fit import FactorFit
-from xlmort.models.factor_model.replicates import FactorRefits, Replicate
+from xlmort.models.factor_model.forecaster import FactorForecaster
+from xlmort.models.factor_model.forecaster import FactorReplicate as Replicate
 from xlmort.models.forecasting import checks as forecast_checks
 from xlmort.models.forecasting.checks import shape_findings
 from xlmort.models.forecasting.jump_off import observed_factors
@@ -148,7 +149,7 @@ class GroupFit(Fit):
         return doubts + checks.crossings(self.window, self.groups.ties, process, year), False
 
     def _refitter(self) -> Refitter:
-        return _Refits(self, FactorRefits(self.terms))
+        return _Refits(self, self.terms.forecaster)
 
     def held(self) -> Mapping[str, Any]:
         """The options that keep next year's refit to this fit's own choices."""
@@ -169,7 +170,7 @@ class _Refits:
     """A Refitter of the groups' own terms."""
 
     fit: GroupFit
-    terms: FactorRefits
+    terms: FactorForecaster
 
     @property
     def most_replicates(self) -> int:
@@ -181,6 +182,6 @@ class _Refits:
     def parameters(self, replicates: Sequence[Replicate]) -> tuple[pd.DataFrame, Floats]:
         return self.terms.parameters(replicates)
 
-    def future(self, replicates: Sequence[Replicate], jump_off: JumpOff) -> RateProcess:
-        paths = self.terms.future(replicates, self.fit.own_start(jump_off))
+    def replicated(self, replicates: Sequence[Replicate], jump_off: JumpOff) -> RateProcess:
+        paths = self.terms.replicated(replicates, self.fit.own_start(jump_off))
         return self.fit.rates_from(paths, jump_off)

@@ -67,7 +67,7 @@ class LawRefits:
         values = law.natural(np.array(replicates)).reshape(len(replicates), -1)
         return by_stratum(own.window.data.strata, frames), values
 
-    def future(self, replicates: Sequence[Floats], jump_off: JumpOff) -> RateProcess:
+    def replicated(self, replicates: Sequence[Floats], jump_off: JumpOff) -> RateProcess:
         """See Refitter. The closing's curvature and any observed factors are the fit's own."""
         fit = self.fit
         series = [fit.dynamics(fit.estimates.years, own, jump_off).series for own in replicates]
