@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from xlmort.data.samples.mixing import own_data
     from xlmort.data.synthetic import synthetic_book
     from xlmort.models.contract import Fit
+    from xlmort.models.describe import describe_model
     from xlmort.models.laws.given import law_rate
     from xlmort.models.registry import fit
     from xlmort.projection.adjusted import adjust
@@ -106,6 +107,7 @@ _HOMES = {
     "compare_groups": "studies.comparison.group_league",
     "compare_laws": "studies.comparison.law_league",
     "decompose": "studies.gap.decomposition",
+    "describe_model": "models.describe",
     "exposures": "data.records",
     "fan": "actuarial.fan",
     "fit": "models.registry",
@@ -179,6 +181,7 @@ __all__ = [
     "compare_groups",
     "compare_laws",
     "decompose",
+    "describe_model",
     "exposures",
     "fan",
     "fit",

@@ -1,7 +1,136 @@
-"""The options that several models share, with the help for each written once.
+"""The models' options: the type of each, and the help for those that several models share.
 
-A model's docstring gives a line of its own for one of these only where its meaning differs there.
+A model's docstring gives a line of its own for a shared option only where its meaning differs.
 """
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypeAlias, TypedDict
+
+import pandas as pd
+
+from xlmort.models.contract import Fit
+from xlmort.types import (
+    Ages,
+    Array,
+    Model,
+    Names,
+    Number,
+    Numbers,
+    NumbersByLabel,
+    RateSourceLike,
+    YearList,
+    Years,
+)
+
+YesOrNo: TypeAlias = bool | Literal["yes", "no"]
+# An ARIMA's order: (1, 1, 0), "1, 1, 0" or "auto".
+ArimaOrder: TypeAlias = str | Sequence[int]
+# One number for both sexes, or a female and a male one, as a pair or by name.
+BySex: TypeAlias = Number | Sequence[Number] | Mapping[str, Number]
+# Weights with ages down and years across.
+Weights: TypeAlias = pd.DataFrame | Array
+# A term's shape in age is a name, such as "linear", or numbers by age.
+AgeShape: TypeAlias = str | Number | NumbersByLabel
+AgeShapes: TypeAlias = AgeShape | Sequence[AgeShape] | pd.DataFrame
+
+
+class ModelOptions(TypedDict, total=False):
+    """Every option of every model, so that a type checker can refuse a misspelt one.
+
+    Each model takes only some of them, which ``describe_model`` lists.
+    """
+
+    # Options of several families.
+    closing: str
+    cohort_curve: str
+    cohort_order: ArimaOrder | None
+    drift_uncertainty: YesOrNo
+    link: Literal["log", "logit"] | None
+    lookback: int | None
+    method: str
+    period_order: ArimaOrder | Sequence[ArimaOrder] | None
+    reference_clip: int
+    reversion: str
+    start: Fit | None
+    trend_gain: float | None
+    weights: Weights | None
+
+    # SAINT, and any other model of a spread over a reference.
+    background: YesOrNo | None
+    baseline: str
+    constants: str
+    frailty: str
+    frailty_variance: BySex | None
+    knots: Array | None
+    persistence: float | str
+    regressors: str
+    spread_gain: float | None
+    stable_index: BySex | None
+
+    # The age-period-cohort models. The relative model's cohort is a yes or a no.
+    adjust: str
+    clip: int | None
+    cohort: AgeShapes | YesOrNo | None
+    cohort_trend: str
+    drift: Numbers | None
+    exclude_cohorts: YearList | None
+    gaps: str
+    kappa_zero: str
+    modulated: YesOrNo
+    offset: RateSourceLike | None
+    period: AgeShapes | None
+    residual_cohorts: YesOrNo
+    static: YesOrNo
+    terms: int
+    xc: float | str
+
+    # The coherent and cointegrated models.
+    alpha: Numbers | None
+    base: str
+    beta: Numbers | None
+    case: Names
+    components: int
+    exclude: Names | None
+    exogenous: Names | None
+    lags: int
+    opposite: Names | None
+    rank: int | str
+    significance: float
+    test: str
+
+    # The models of groups and of books.
+    convergence_age: int | None
+    crossing_age: float | str
+    expand: YesOrNo
+    indices: int
+    reference_ages: Ages | None
+    reference_model: Model
+    reference_years: Years | None
+    spread: str
+    top_age: int
+    top_rate: float
+    trend_start: int | None
+
+    # The laws.
+    age_offset: float | None
+    also_forecast: Names | None
+    negative_g: YesOrNo
+    pooled: YesOrNo
+    scaled_errors: YesOrNo
+
+    # The models of the distribution of deaths.
+    cohorts: Years | None
+    dynamics: str
+    free_shift: YesOrNo
+    hump_drift: YesOrNo
+    smoothing: Numbers | None
+
+    # Lee-Carter with changes of coding.
+    breaks: YearList | None
+    differences: int | None
+    multipliers: Mapping[int, Numbers] | Array | str | None
+    with_drift: YesOrNo | Literal["auto"]
+
 
 OPTION_HELP = {
     # The data that are fitted.

@@ -1,26 +1,32 @@
-"""The models by name."""
+"""The registry of models: each model's name, its other names, and the function that fits it."""
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from importlib import import_module
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Unpack
 
+from xlmort import types
 from xlmort.arguments import parse_options
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.models.contract import Fit, Recipe
+from xlmort.models.options import ModelOptions
 from xlmort.models.window import checked_data
 from xlmort.names import choose, key
 from xlmort.types import Ages, YearList, Years
 
-# What a model needs: any one population; several, to tie together; ages that suit a law's formula;
-# every age from birth; or options that only the user can give.
-Kind = Literal["general", "multi-population", "law", "whole life", "special"]
+# What a model needs: any one population; several populations; ages that suit a law's formula;
+# every age from birth; options that only the user can give; or a published standard's inputs.
+Kind = Literal["general", "multi-population", "law", "whole life", "special", "standard"]
 
 
 class Model(NamedTuple):
-    """``function`` fits it. That lies under xlmort.models, and is imported when first used."""
+    """A model's entry in the registry.
+
+    ``function`` fits it. It is written as "module:name" under xlmort.models, and is imported when
+    it is first used. ``aliases`` are the model's other names, with commas between them.
+    """
 
     function: str
     kind: Kind = "general"
@@ -37,15 +43,15 @@ MODELS = {
     "saint": Model("saint.model:saint"),
     "saint-original": Model("saint.model:saint_original", aliases="original saint"),
     "frailty": Model("saint.model:frailty_model", aliases="stochastic frailty"),
-    "lc": Model("gapc.named:lee_carter", aliases="lee-carter, m1"),
-    "cbd": Model("gapc.named:cbd", aliases="cairns-blake-dowd, m5"),
-    "apc": Model("gapc.named:apc", aliases="age-period-cohort, m3"),
-    "rh": Model("gapc.named:renshaw_haberman", aliases="renshaw-haberman, h1"),
-    "m6": Model("gapc.named:m6"),
-    "m7": Model("gapc.named:m7"),
-    "m8": Model("gapc.named:m8"),
-    "plat": Model("gapc.named:plat", aliases="plat-reduced, reduced plat"),
-    "plat-full": Model("gapc.named:plat_full", aliases="full plat"),
+    "lc": Model("gapc.lee_carter:lee_carter", aliases="lee-carter, m1"),
+    "cbd": Model("gapc.cbd:cbd", aliases="cairns-blake-dowd, m5"),
+    "apc": Model("gapc.apc:apc", aliases="age-period-cohort, m3"),
+    "rh": Model("gapc.renshaw_haberman:renshaw_haberman", aliases="renshaw-haberman, h1"),
+    "m6": Model("gapc.cbd:m6"),
+    "m7": Model("gapc.cbd:m7"),
+    "m8": Model("gapc.cbd:m8"),
+    "plat": Model("gapc.plat:plat", aliases="plat-reduced, reduced plat"),
+    "plat-full": Model("gapc.plat:plat_full", aliases="full plat"),
     "stad": Model("distributions.stad:stad"),
     "c-stad": Model("distributions.c_stad:c_stad"),
     "li-lee": Model("coherent.li_lee:li_lee", "multi-population"),
@@ -54,26 +60,30 @@ MODELS = {
     ),
     "dynamic-gompertz": Model("coherent.dynamic_gompertz:dynamic_gompertz", "multi-population"),
     "cointegrated": Model("cointegrated.model:cointegrated", "multi-population"),
-    "independent": Model("groups.named:independent", "multi-population"),
-    "stratified": Model("groups.named:stratified", "multi-population"),
-    "common-factor": Model("groups.named:common_factor", "multi-population"),
-    "joint-kappa": Model("groups.named:joint_kappa", "multi-population", "joint-k"),
-    "three-way": Model("groups.named:three_way", "multi-population"),
-    "common-age-effect": Model("groups.named:common_age_effect", "multi-population", "cae"),
+    "independent": Model("groups.independent:independent", "multi-population"),
+    "stratified": Model("groups.stratified:stratified", "multi-population"),
+    "common-factor": Model("groups.common_factor:common_factor", "multi-population"),
+    "joint-kappa": Model("groups.joint_kappa:joint_kappa", "multi-population", "joint-k"),
+    "three-way": Model("groups.three_way:three_way", "multi-population"),
+    "common-age-effect": Model(
+        "groups.common_age_effect:common_age_effect", "multi-population", "cae"
+    ),
     "augmented-common-factor": Model(
-        "groups.named:augmented_common_factor", "multi-population", "augmented, acf"
+        "groups.common_factor:augmented_common_factor", "multi-population", "augmented, acf"
     ),
     "relative": Model("groups.relative:relative", "multi-population"),
-    "m7-m5": Model("books.named:m7_m5", "multi-population"),
-    "cae-cohorts": Model("books.named:cae_cohorts", "multi-population", "cae+cohorts"),
-    "cf-cohorts": Model("books.named:cf_cohorts", "multi-population", "cf+cohorts"),
-    "rellc-cohorts": Model("books.named:rellc_cohorts", "multi-population", "rellc+cohorts"),
-    "gravity": Model("books.named:gravity", "multi-population"),
-    "m7-m6": Model("books.named:m7_m6", "multi-population"),
-    "m7-m7": Model("books.named:m7_m7", "multi-population"),
-    "m7-saint": Model("books.named:m7_saint", "multi-population"),
-    "m7-plat": Model("books.named:m7_plat", "multi-population"),
-    "custom-book": Model("books.named:custom_book", "multi-population"),
+    "m7-m5": Model("books.over_m7:m7_m5", "multi-population"),
+    "cae-cohorts": Model("books.over_lee_carter:cae_cohorts", "multi-population", "cae+cohorts"),
+    "cf-cohorts": Model("books.over_lee_carter:cf_cohorts", "multi-population", "cf+cohorts"),
+    "rellc-cohorts": Model(
+        "books.over_lee_carter:rellc_cohorts", "multi-population", "rellc+cohorts"
+    ),
+    "gravity": Model("books.gravity:gravity", "multi-population"),
+    "m7-m6": Model("books.over_m7:m7_m6", "multi-population"),
+    "m7-m7": Model("books.over_m7:m7_m7", "multi-population"),
+    "m7-saint": Model("books.over_m7:m7_saint", "multi-population"),
+    "m7-plat": Model("books.over_m7:m7_plat", "multi-population"),
+    "custom-book": Model("books.custom:custom_book", "multi-population"),
     "3c-slc": Model(
         "distributions.three_component.slc:three_component_slc",
         "whole life",
@@ -101,21 +111,21 @@ MODELS = {
     **_law("siler"),
     **_law("heligman-pollard"),
     "lc-coding": Model("causes.model:lc_coding", "special", "lee-carter coding"),
-    DESCRIBED: Model("gapc.named:described", "special"),
+    DESCRIBED: Model("gapc.custom:custom_gapc", "special"),
 }
 
 
 def models_of(kind: Kind) -> tuple[str, ...]:
-    """The names of one kind, in the registry's order."""
+    """The names of the models of one kind, in the registry's order."""
     return tuple(name for name, model in MODELS.items() if model.kind == kind)
 
 
 def aliases_of(names: Iterable[str]) -> dict[str, str]:
-    """From the other names of some models to their registered ones."""
+    """Map each alias of the named models to the model's registered name."""
     return {alias: name for name in names for alias in MODELS[name].aliases.split(", ") if alias}
 
 
-# What a drop-down offers for one population. The two coherent models tie its sexes together.
+# What a drop-down offers for one population. The two coherent models fit its sexes together.
 OFFERED_MODELS = (
     *models_of("general"),
     "li-lee",
@@ -160,12 +170,13 @@ def _keywords(function: Callable[..., Fit]) -> tuple[str, ...]:
 
 def has_cohort_term(model: str, options: Mapping[str, Any]) -> bool:
     """Whether the options for a cohort term's forecast apply to a model."""
-    describe = getattr(fitting_function(model), "describe", None)
-    own = {
-        n: v for n, v in options.items() if describe and n in inspect.signature(describe).parameters
-    }
+    structure_of = getattr(fitting_function(model), "structure_of", None)
+    # Only the age-period-cohort models take clip, and their structures say what terms they have.
+    if structure_of is None or "clip" not in option_names(model):
+        return False
+    accepted = inspect.signature(structure_of).parameters
     try:
-        return bool(describe and describe(**own).cohort)
+        return bool(structure_of(**{n: v for n, v in options.items() if n in accepted}).cohort)
     except InputError:
         # Fitting it will say what is wrong.
         return False
@@ -176,8 +187,8 @@ def checked_options(model: str, options: Mapping[str, Any]) -> dict[str, Any]:
     accepted, what = option_names(model), f"{model_name(model)} option"
     if "reference" in options and "reference" not in accepted:
         raise InputError(f"{model_name(model)} takes no reference population; leave it out.")
-    for own in (name for name in options if key(name) in map(key, _WINDOW)):
-        raise InputError(f"{own} is an argument of its own, not an option of the model.")
+    if misplaced := [name for name in options if key(name) in map(key, _WINDOW)]:
+        raise InputError(f"{misplaced[0]} is an argument of its own, not an option of the model.")
     named = {n if n in accepted else choose(n, accepted, what): v for n, v in options.items()}
     if len(named) < len(options):
         raise InputError(f"an option is given twice among {', '.join(options)}.")
@@ -204,15 +215,18 @@ def specified(model: Any) -> tuple[str, dict[str, Any]]:
 
 
 def fit(
-    model: Any,
+    model: types.Model,
     data: Experience,
     ages: Ages | None = None,
     years: Years | None = None,
     reference: Experience | None = None,
     exclude_years: YearList | None = None,
-    **options: Any,
+    **options: Unpack[ModelOptions],
 ) -> Fit:
     """Fit a mortality model.
+
+    ``describe_model()`` lists the models, and ``describe_model("lc")`` gives one model's formula,
+    constraints, source and options.
 
     model: The model's name, such as "saint", "lc" or "m7", with any options after a semicolon. In
         a sheet it may be a range that describes your own model.
@@ -224,17 +238,18 @@ def fit(
     options: The model's own options, which its page in the manual lists. In a sheet, a range of
         names and values, or text such as "link=logit; clip=3".
     """
-    name, own = specified(model)
+    name, with_name = specified(model)
     data = checked_data(data)
+    after_name: dict[str, Any] = dict(options)
     if reference is not None:
-        options["reference"] = checked_data(reference, "reference").named_if_nameless(
+        after_name["reference"] = checked_data(reference, "reference").named_if_nameless(
             "the reference"
         )
-    for twice in (option for option in options if key(option) in map(key, own)):
-        raise InputError(f"the option {twice} is given twice, with the model and after it.")
-    options = own | checked_options(name, options)
-    options |= {"ages": ages, "years": years, "exclude_years": exclude_years}
-    fitted = fitting_function(name)(data, **options)
+    if twice := [option for option in after_name if key(option) in map(key, with_name)]:
+        raise InputError(f"the option {twice[0]} is given twice, with the model and after it.")
+    arguments = with_name | checked_options(name, after_name)
+    arguments |= {"ages": ages, "years": years, "exclude_years": exclude_years}
+    fitted = fitting_function(name)(data, **arguments)
     # Set here, before anyone else has seen the Fit, so that no model has to remember its own call.
-    object.__setattr__(fitted, "recipe", Recipe(fit, name, options))
+    object.__setattr__(fitted, "recipe", Recipe(fit, name, arguments))
     return fitted

@@ -11,8 +11,10 @@ from numpy.testing import assert_allclose
 import xlmort as xm
 from benchmarks.groups import english_fifths
 from xlmort.data.samples import group_relative_mortality
-from xlmort.models.groups import structures
 from xlmort.models.groups.expansion import fading
+from xlmort.models.groups.stratified import STRATIFIED
+from xlmort.models.groups.structures import INDEPENDENT, RELATIVE
+from xlmort.models.groups.three_way import THREE_WAY
 from xlmort.studies.comparison.group_league import MODELS
 from xlmort.studies.fit_tables import rates_by_age
 
@@ -92,10 +94,10 @@ def test_the_published_reference_and_its_annuities(england, shared):
 
 
 def test_the_published_counts_of_parameters():
-    published = {"INDEPENDENT": 195, "STRATIFIED": 43, "THREE_WAY": 71, "RELATIVE": 171}
-    for name, count in published.items():
-        common, own = getattr(structures, name).parameter_counts(27, 7)
-        assert common + 5 * own == count
+    published = {INDEPENDENT: 195, STRATIFIED: 43, THREE_WAY: 71, RELATIVE: 171}
+    for structure, count in published.items():
+        common, per_group = structure.parameter_counts(27, 7)
+        assert common + 5 * per_group == count
 
 
 def test_nested_models_fit_no_better():

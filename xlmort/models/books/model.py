@@ -46,7 +46,25 @@ def fit_book(
     closing: str = "kannisto",
     start: BookFit | None = None,
 ) -> BookFit:
-    """Fit the reference, and then each of the book's strata over the reference's of its sex."""
+    """Fit the reference, and then each of the book's strata as a spread over the same sex's.
+
+    ages: The ages to fit, as (60, 89) or "60-89", which is the default. The book's ages and years
+        must lie within the reference's.
+    reference: The large population that the book is a spread over. It must be given. It is fitted
+        first, and its fitted rates are then the book's offset. Its indices are forecast as a
+        random walk with drift.
+    spread: How the spread's indices are forecast: "mean reverting", which bounds the gap and so
+        flatters a hedge, "random walk", or "random walk with drift".
+    reference_clip: How many of the reference's oldest and youngest cohorts get no weight.
+    cohort_order: The ARIMA order of the reference's cohort effect, as "p, d, q", or "auto" to
+        choose it by AICc. Over M7, APC and Renshaw-Haberman it is 1, 1, 0 by default.
+    cohort_curve: How the smooth part of the reference's cohort effect is forecast. "cohort" leaves
+        it in the cohort effect, as published. "period" moves it into further period indices.
+        "auto" moves it only if the published forecast runs away.
+    drift_uncertainty: Whether each simulated path draws its own drift for the reference's indices.
+    closing: The rule that continues the rates from the last fitted age to 120: "kannisto",
+        "gompertz", "beard", "hold" or "steady".
+    """
     if reference is None:
         raise InputError(
             f"{model.name} models a book against a large population: give that as the reference."

@@ -54,7 +54,15 @@ def fit_gapc(
     closing: str = "kannisto",
     start: GapcFit | None = None,
 ) -> GapcFit:
-    """Fit each stratum by itself."""
+    """Fit an age-period-cohort model of the given structure to each stratum by itself.
+
+    ages: The ages to fit, as (55, 89) or "55-89". By default they run up to 100, and from 50 for a
+        model with no alpha. Age bands can be fitted by a model with no cohort term, but cannot be
+        valued. An open top group is left out.
+    closing: The rule that continues the rates from the last fitted age to 120: "kannisto",
+        "gompertz", "beard", "hold", which repeats the last rate, or "steady", which keeps the last
+        age's cohort effects out of the older ages.
+    """
     link = choose(link, LINKS, "link")
     closing = choose(closing, (*CLOSING_RULES, STEADY), "closing rule")
     terms = len(structure.period)

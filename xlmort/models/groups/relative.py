@@ -26,9 +26,9 @@ from xlmort.models.groups import reference as large
 from xlmort.models.groups.estimation import GroupEstimate
 from xlmort.models.groups.expansion import Bands
 from xlmort.models.groups.fitted import GroupFit, shared_fields
+from xlmort.models.groups.fitting import group_window
 from xlmort.models.groups.joint import jointly
 from xlmort.models.groups.model import GroupModel
-from xlmort.models.groups.named import group_window
 from xlmort.models.groups.relative_paths import RelativePaths
 from xlmort.models.groups.structures import RELATIVE
 from xlmort.models.groups.topping import Top

@@ -1,0 +1,140 @@
+"""What a model is and which options it takes, read from its docstring for users to look up."""
+
+import html
+import inspect
+import textwrap
+from dataclasses import dataclass
+
+import pandas as pd
+
+from xlmort import types
+from xlmort.findings import note
+from xlmort.models.description import read_description
+from xlmort.models.registry import MODELS, fitting_function, specified
+from xlmort.report import Report
+
+_TERMINAL_WIDTH = 100
+# The parts of a description that follow its summary, in the order in which they are shown.
+_PARTS = ("details", "formula", "constraints", "source", "aliases")
+
+
+def describe_model(model: types.Model | None = None) -> Report:
+    """A model's formula, constraints, source and options; or, with no model, a list of them all.
+
+    The headlines hold the text. The table "options" has each option's default and help, and the
+    list of all the models is the table "models".
+
+    model: The model's name, such as "lc", or another of its names, such as "Lee-Carter".
+
+    >>> print(describe_model("apc").headlines["formula"].splitlines()[0])
+    link(rate(x, t)) = alpha(x) + kappa(t) + gamma(t - x)
+    """
+    if model is None:
+        return _ModelList("Mortality models", {"models": len(MODELS)}, {"models": _all_models()})
+    name, given = specified(model)
+    description = read_description(inspect.getdoc(fitting_function(name)))
+    headlines = {
+        "model": name,
+        "summary": description.summary or "Its function has no docstring.",
+        "details": "\n".join(description.paragraphs),
+        "formula": description.formula,
+        "constraints": description.constraints,
+        "source": description.source,
+        "aliases": MODELS[name].aliases,
+    }
+    warnings = []
+    if given:
+        warnings.append(
+            note(
+                f"This describes {name} with its default options. See what {', '.join(given)} "
+                "would change among its options."
+            )
+        )
+    options = {"options": _options(name)}
+    return _ModelDescription(f"The model {name}", headlines, options, tuple(warnings))
+
+
+def description_rows(report: Report, width: int) -> list[tuple[str, str]]:
+    """Lay out one model's description as rows of a label and a line of text.
+
+    Text is wrapped at ``width`` and labelled on its first line. A formula keeps its own lines.
+    """
+    parts = [("warning", str(warning)) for warning in report.warnings]
+    parts += [(part, str(report.headlines[part])) for part in _PARTS]
+    for option, default, text in report.table("options").to_numpy():
+        parts.append((option, f"{text} Default: {default}.".strip() if default else text or " "))
+    rows = []
+    for label, text in parts:
+        lines = text.splitlines()
+        if label != "formula":
+            lines = [line for paragraph in lines for line in _wrapped(paragraph, width) or [""]]
+        rows += [("" if i else label, line) for i, line in enumerate(lines)]
+    return rows
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, break_on_hyphens=False)
+
+
+def _all_models() -> pd.DataFrame:
+    rows = []
+    for name, entry in MODELS.items():
+        description = read_description(inspect.getdoc(fitting_function(name)))
+        rows.append((name, description.summary, entry.kind, entry.aliases, description.source))
+    return pd.DataFrame(rows, columns=["model", "summary", "kind", "aliases", "source"])
+
+
+def _options(model: str) -> pd.DataFrame:
+    """A row for each argument after the data, in the docstring's order: the model's own first."""
+    function = fitting_function(model)
+    helps = read_description(inspect.getdoc(function)).options
+    _, *parameters = inspect.signature(function).parameters.values()
+    defaults = {parameter.name: _default_as_text(parameter.default) for parameter in parameters}
+    names = [name for name in {**helps, **defaults} if name in defaults]
+    rows = [(name, defaults[name], helps.get(name, "")) for name in names]
+    return pd.DataFrame(rows, columns=["option", "default", "help"])
+
+
+def _default_as_text(default: object) -> str:
+    """A default as it would be typed in a cell. Where it is None, the help says what happens."""
+    if default is None or default is inspect.Parameter.empty:
+        return ""
+    if isinstance(default, bool):
+        return "yes" if default else "no"
+    return f"{default:.15g}" if isinstance(default, float) else str(default)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _ReportToRead(Report):
+    """A report that is shown in full, in a terminal and in a notebook."""
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+class _ModelDescription(_ReportToRead):
+    def __repr__(self) -> str:
+        options = list(self.table("options")["option"])
+        indent = max(map(len, [*_PARTS, *options])) + 2
+        title = f"{self.headlines['model']}: {self.headlines['summary']}"
+        lines, in_options = _wrapped(title, _TERMINAL_WIDTH), False
+        for label, text in description_rows(self, _TERMINAL_WIDTH - indent):
+            if not in_options and label in options[:1]:
+                lines += ["", "Options:"]
+                in_options = True
+            elif label and not in_options:
+                lines.append("")
+            lines.append(f"{label:<{indent}}{text}".rstrip())
+        return "\n".join(lines)
+
+
+class _ModelList(_ReportToRead):
+    def __repr__(self) -> str:
+        models = self.table("models")
+        indent = max(map(len, models["model"])) + 2
+        lines = [
+            f"{'' if i else name:<{indent}}{line}".rstrip()
+            for name, summary in zip(models["model"], models["summary"], strict=True)
+            for i, line in enumerate(_wrapped(summary, _TERMINAL_WIDTH - indent) or [""])
+        ]
+        return "\n".join([*lines, "", 'describe_model("lc") gives a model\'s formula and options.'])
