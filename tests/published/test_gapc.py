@@ -46,7 +46,7 @@ def with_parameters(fit, theirs):
     parameters = Parameters(
         own["alpha"], own["beta"][None], own["kappa"][None], beta0, own["gamma"]
     )
-    return replace(fit, outlook=replace(fit.outlook, parameters=[parameters]))
+    return replace(fit, asked=replace(fit.asked, estimate=[parameters]))
 
 
 def check_fit(fit, case, theirs, rates):

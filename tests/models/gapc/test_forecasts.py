@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xlmort as xm
 from tests.support.known_truth import with_deaths
 from xlmort.models import likelihood
-from xlmort.models.gapc.replicates import WarmRefits
+from xlmort.models.gapc.forecaster import GapcForecaster
 from xlmort.models.resampling import deaths_with_residuals
 from xlmort.projection.closing import CLOSING_RULES, close
 
@@ -231,14 +231,14 @@ def test_a_bootstrap_depends_on_its_seed_alone_and_widens_a_small_populations_fa
 
 
 def test_failed_refits_are_counted_and_too_many_are_an_error(men, monkeypatch):
-    fit, real = xm.fit("lc", men), WarmRefits.refits
+    fit, real = xm.fit("lc", men), GapcForecaster.refits
     for every, message in ((50, "refits failed, and are left out"), (3, "would understate")):
 
         def failing(self, batch, every=every):
             refits = zip(batch, real(self, batch), strict=True)
             return [refit if deaths.sum() % every else None for deaths, refit in refits]
 
-        monkeypatch.setattr(WarmRefits, "refits", failing)
+        monkeypatch.setattr(GapcForecaster, "refits", failing)
         try:
             found = fit.bootstrap(200)
             assert f"{found.headlines['failed refits']} of 200 {message}" in found.warnings[0]

@@ -21,7 +21,7 @@ from xlmort.models.bootstrap import Refitter
 from xlmort.models.contract import Fit
 from xlmort.models.forecasting.checks import collapses, not_credible, old_age_collapse_in_paths
 from xlmort.models.forecasting.jump_off import observed_factors
-from xlmort.models.gapc import tables
+from xlmort.models.forecasting.tables import row_per_parameter
 from xlmort.models.gapc.fitted import GapcFit
 from xlmort.models.likelihood import DESCRIPTIONS
 from xlmort.models.one_year import OneYearRefit
@@ -87,7 +87,7 @@ class BookFit(Fit):
     @cached_property
     def _incredible(self) -> dict[int, Finding]:
         """The reference's warning, or else the spread's own."""
-        data, theirs, found = self.window.data, self.reference.outlook.incredible, {}
+        data, theirs, found = self.window.data, self.reference.incredible, {}
         for i, j in enumerate(self.matches):
             if j in theirs:
                 found[i] = theirs[j]
@@ -140,7 +140,9 @@ class BookFit(Fit):
 
     def _parameters(self) -> pd.DataFrame:
         frames = (
-            tables.long(self.window, s.grid, s.estimate.scorer.structure, s.estimate.parameters)
+            row_per_parameter(
+                self.window, s.grid.axes, s.estimate.parameters.named(s.estimate.scorer.structure)
+            )
             for s in self.spreads
         )
         return by_stratum(self.window.data.strata, frames)

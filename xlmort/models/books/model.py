@@ -106,10 +106,10 @@ def _with_curve_moved(large: GapcFit, data: Experience, start: BookFit | None) -
     """
     with suppress(InputError):
         held = start and key(start.reference.recipe.options["cohort_curve"]) == "period"
-        if held if start else large.outlook.incredible:
+        if held if start else large.incredible:
             moved = large.refit(data, cohort_curve="period", cohort_order=None)
             assert isinstance(moved, GapcFit)
-            return moved if held or not moved.outlook.incredible else None
+            return moved if held or not moved.incredible else None
     return None
 
 

@@ -11,7 +11,6 @@ from xlmort.arrays import Floats
 from xlmort.models.books.dynamics import SpreadDynamics, all_parameters, spread_dynamics
 from xlmort.models.books.paths import BookPaths, book_paths
 from xlmort.models.books.refitting import refitted
-from xlmort.models.gapc.tables import vectors
 from xlmort.types import JumpOff
 
 if TYPE_CHECKING:
@@ -42,7 +41,7 @@ class SpreadRefits:
         """See Refitter."""
         structure, rows = self.fit.spreads[0].estimate.scorer.structure, []
         for own in zip(*replicates, strict=True):
-            axes = vectors(structure, all_parameters(own), False).values()
+            axes = all_parameters(own).named(structure).values()
             rows += [values for axis in axes for values in axis.values()]
         table = self.fit.table("parameters").dropna(subset="value").reset_index(drop=True)
         return table, np.vstack(rows).T

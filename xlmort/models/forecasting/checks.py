@@ -4,14 +4,14 @@ They look at single ages, at the very old and at simulated paths. The check that
 rates gets is in ``projection/plausibility.py``.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from xlmort.actuarial.values import life_expectancy
-from xlmort.arrays import Floats, inclusive
+from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.data.experience import Experience
 from xlmort.findings import NOT_CREDIBLE, Finding, doubtful, note, unusable
 from xlmort.models.forecasting.factors import Factors
@@ -35,7 +35,8 @@ _LARGE_RISE, _MANY_AGES, _PENSION_AGE = 1.1, 10, 60
 CHECKED_YEARS = 30
 # Bounds on life expectancy in those years, as a multiple of today's.
 _LOWEST, _HIGHEST = 0.9, 2.0
-_SHORT_HISTORY = 10
+# A trend that is fitted to fewer years than this is doubtful.
+SHORT_HISTORY = 10
 _MISS = 0.05
 _LEAST_LAST_AGE = 85
 _AGE = 65
@@ -182,36 +183,47 @@ def runaway(expectancies: Floats, lowest: float = _LOWEST) -> float | None:
     return None if ratios.max() <= _HIGHEST else float(expectancies.max())
 
 
-def window_findings(window: Window, factors: Factors, filtered: bool) -> list[Finding]:
-    """A short history, ages that stop early, and a last year that is a shock."""
-    name, years, notes = window.data.name, factors.years, []
+def age_findings(window: Window, last_age: int) -> list[Finding]:
+    """The warning for a model that is fitted to age bands, or that stops at a young age."""
     if window.banded:
-        notes.append(
-            note(
-                "Each age has the rate of its age band. Life tables and annuities need single ages."
-            )
+        text = "Each age has the rate of its age band. Life tables and annuities need single ages."
+        return [note(text)]
+    if last_age >= _LEAST_LAST_AGE:
+        return []
+    return [
+        doubtful(
+            f"The ages fitted end at {last_age}, so life expectancies and annuities rest largely "
+            "on extrapolation. Fit older ages if you have them."
         )
-    elif window.ages[-1] < _LEAST_LAST_AGE:
-        notes.append(
-            doubtful(
-                f"The ages fitted end at {window.ages[-1]}, so life expectancies and annuities "
-                "rest largely on extrapolation. Fit older ages if you have them."
-            )
-        )
-    if years.size < _SHORT_HISTORY:
-        short = f"The forecast rests on only {years.size} years of {name}"
-        return [*notes, doubtful(f"{short}, so its trend and its gaps are uncertain.")]
-    levels = factors.indices @ factors.levels(window)
+    ]
+
+
+def shock_findings(
+    years: Ints, levels: Floats, populations: Sequence[str], filtered: bool
+) -> list[Finding]:
+    """A warning for each population whose last year is a shock. ``levels`` is years by those."""
     surprises = last_surprise(innovations(years, levels, mean_drift(years[:-1], levels[:-1])))
     advice = "Consider excluding it" if filtered else "Exclude it, or use the filtered jump-off"
-    return notes + [
+    return [
         doubtful(
-            f"The jump-off year {years[-1]} is a shock in {name} ({stratum}): its change is "
+            f"The jump-off year {years[-1]} is a shock in {population}: its change is "
             f"{surprise:.1f} standard deviations from the drift. {advice}."
         )
-        for stratum, surprise in zip(window.data.strata, surprises, strict=True)
+        for population, surprise in zip(populations, surprises, strict=True)
         if surprise > SHOCK
     ]
+
+
+def window_findings(window: Window, factors: Factors, filtered: bool) -> list[Finding]:
+    """The warnings of ages that stop early, a short history, and a last year that is a shock."""
+    name, years = window.data.name, factors.years
+    warnings = age_findings(window, int(window.ages[-1]))
+    if years.size < SHORT_HISTORY:
+        short = f"The forecast rests on only {years.size} years of {name}"
+        return [*warnings, doubtful(f"{short}, so its trend and its gaps are uncertain.")]
+    levels = factors.indices @ factors.levels(window)
+    populations = [f"{name} ({stratum})" for stratum in window.data.strata]
+    return warnings + shock_findings(years, levels, populations, filtered)
 
 
 def jump_off_findings(window: Window, fitted: Floats) -> list[Finding]:
@@ -231,27 +243,40 @@ def jump_off_findings(window: Window, fitted: Floats) -> list[Finding]:
     ]
 
 
+def _checked_age(window: Window) -> int:
+    return int(np.clip(_AGE, window.ages[0], window.ages[-1]))
+
+
+def period_expectancies(window: Window, process: RateProcess) -> list[Floats]:
+    """Each stratum's period life expectancy at about 65, for 30 years from the last of data."""
+    strata, last = window.data.strata, int(window.data.years[-1])
+    extent = Extent(strata, int(window.ages[0]), last, last + CHECKED_YEARS, last)
+    # A floor, so that a rate that has collapsed still gives a finite life expectancy.
+    basis = Basis(extent, np.maximum(surface(process, extent), 1e-6), "")
+    age, years = _checked_age(window), inclusive(last, last + CHECKED_YEARS)
+    return [life_expectancy(basis, age, years, **stratum._asdict()) for stratum in strata]
+
+
+def describe_course(window: Window, stratum: int, start: float, furthest: float) -> str:
+    """In words, how far one stratum's life expectancy moves in those years."""
+    data = window.data
+    return (
+        f"life expectancy at {_checked_age(window)} in {data.name} ({data.strata[stratum]}) from "
+        f"{start:.1f} to {furthest:.1f} years by {data.years[-1] + CHECKED_YEARS}"
+    )
+
+
 def credibility_findings(model: str, window: Window, process: RateProcess) -> dict[int, Finding]:
     """A warning for each stratum whose forecast no population could follow."""
     if window.banded:
         return {}
-    data, first, found = window.data, int(window.ages[0]), {}
-    last, age = int(data.years[-1]), int(np.clip(_AGE, first, window.ages[-1]))
-    extent = Extent(data.strata, first, last, last + CHECKED_YEARS, last)
-    # A floor, so that a rate that has collapsed still gives a finite life expectancy.
-    basis = Basis(extent, np.maximum(surface(process, extent), 1e-6), "")
-    for i, stratum in enumerate(data.strata):
-        path = life_expectancy(
-            basis, age, inclusive(last, last + CHECKED_YEARS), **stratum._asdict()
-        )
-        if (furthest := runaway(path, _LOWEST_GIVEN)) is not None:
-            found[i] = (
-                f"it takes life expectancy at {age} in {data.name} ({stratum}) from "
-                f"{path[0]:.1f} to {furthest:.1f} years by {last + CHECKED_YEARS}"
-            )
-        elif words := old_age_collapse_in_paths(process, data, i, first):
-            found[i] = words
-    return {i: not_credible(model, words) for i, words in found.items()}
+    reasons = {}
+    for i, expectancies in enumerate(period_expectancies(window, process)):
+        if (furthest := runaway(expectancies, _LOWEST_GIVEN)) is not None:
+            reasons[i] = f"it takes {describe_course(window, i, expectancies[0], furthest)}"
+        elif collapse := old_age_collapse_in_paths(process, window.data, i, int(window.ages[0])):
+            reasons[i] = collapse
+    return {i: not_credible(model, reason) for i, reason in reasons.items()}
 
 
 # The checks of a model that is fitted to be compared with others, so that a poor forecast is shown

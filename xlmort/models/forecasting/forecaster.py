@@ -127,6 +127,17 @@ class Replicate(Generic[Estimate, Series]):
     series: Series | None = None
 
 
+def complete(by_stratum: Sequence[Sequence[Estimate | None]]) -> list[list[Estimate] | None]:
+    """Regroup refits that were made stratum by stratum. A replicate fails if any stratum does.
+
+    >>> complete([["a", "b"], ["c", None]])
+    [['a', 'c'], None]
+    """
+    by_replicate = zip(*by_stratum, strict=True)
+    kept = ([refit for refit in refits if refit is not None] for refits in by_replicate)
+    return [refits if len(refits) == len(by_stratum) else None for refits in kept]
+
+
 @dataclass(frozen=True, eq=False)
 class IndexForecaster(Forecaster[Rates_co], Generic[Estimate, Series, Rates_co]):
     """The forecaster of a model whose ``estimate`` holds indices to be forecast as time series.

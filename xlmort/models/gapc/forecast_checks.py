@@ -1,11 +1,16 @@
 """What to know about the time series of an age-period-cohort model."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from xlmort.arrays import inclusive
 from xlmort.findings import Finding, doubtful, note
+from xlmort.models.forecasting.checks import SHORT_HISTORY, age_findings, shock_findings
 from xlmort.models.forecasting.linear_rates import LinearRates
-from xlmort.models.gapc.forecasting import Dynamics, Forecaster
+from xlmort.models.forecasting.period_series import PeriodOptions
+from xlmort.models.gapc.dynamics import Dynamics, mean_betas
+from xlmort.models.gapc.grid import Grid
 from xlmort.models.warning_codes import MODEL_FAULT, SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import runs
@@ -14,24 +19,25 @@ from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.plausibility import Fault, expectancies
 from xlmort.projection.process import Cells
 from xlmort.projection.simulation import DEFAULT_HORIZON
-from xlmort.timeseries.random_walk import innovations, last_surprise, mean_drift
 
-_SHORT_HISTORY = 10
 _UNIT_ROOT = 0.995
-_SHOCK = 3.0
-_LEAST_LAST_AGE = 85
 # The yearly jumps in life expectancy at 100 that earn a note, and that are doubtful. It is about
 # 2 years, and in a large nation's forecast it moves by up to 0.15.
 _CLOSED_AGE, _NOTABLE_JUMP, _DOUBTFUL_JUMP = 100, 0.2, 0.45
 _YEARS_WATCHED = 40
 
 
-def forecast_findings(forecaster: Forecaster, dynamics: Dynamics, filtered: bool) -> list[Finding]:
-    """In plain words."""
-    window, options = forecaster.window, forecaster.options
+def series_findings(
+    window: Window,
+    grids: Sequence[Grid],
+    dynamics: Dynamics,
+    options: PeriodOptions,
+    filtered: bool,
+) -> list[Finding]:
+    """The warnings about the time series, the ages fitted and the jump-off year."""
     name, years = window.data.name, window.weighted_years[options.recent(window.weighted_years)]
     notes = []
-    if years.size < _SHORT_HISTORY:
+    if years.size < SHORT_HISTORY:
         allowed = "" if options.drift_uncertainty else "; drift_uncertainty=yes allows for that"
         notes.append(
             doubtful(
@@ -53,22 +59,12 @@ def forecast_findings(forecaster: Forecaster, dynamics: Dynamics, filtered: bool
                 "The filtered jump-off is for the random walk; the ARIMA starts from its own state."
             )
         )
-    if window.banded:
-        notes.append(
-            note(
-                "Each age has the rate of its age band. Life tables and annuities need single ages."
-            )
-        )
-    elif (last := min(grid.labels[-1] for grid in forecaster.grids)) < _LEAST_LAST_AGE:
-        notes.append(
-            doubtful(
-                f"The ages fitted end at {last}, so life expectancies and annuities rest "
-                "largely on extrapolation. Fit older ages if you have them."
-            )
-        )
-    for i, stratum in enumerate(window.data.strata):
-        whose = f"{name} ({stratum})"
-        notes += _shock(forecaster, dynamics, i, whose, filtered)
+    notes += age_findings(window, min(grid.labels[-1] for grid in grids))
+    for i, (grid, p) in enumerate(zip(grids, dynamics.parameters, strict=True)):
+        whose = f"{name} ({window.data.strata[i]})"
+        if grid.years.size >= SHORT_HISTORY and p.kappa.size:
+            level = mean_betas(window, grid, p) @ p.kappa
+            notes += shock_findings(grid.years, level[:, None], [whose], filtered)
         notes += [
             note(
                 f"The {arima} of gamma in {whose} has an inverse root of {arima.largest_root:.4f}, "
@@ -80,29 +76,13 @@ def forecast_findings(forecaster: Forecaster, dynamics: Dynamics, filtered: bool
     return notes
 
 
-def _shock(
-    forecaster: Forecaster, dynamics: Dynamics, stratum: int, whose: str, filtered: bool
-) -> list[Finding]:
-    grid, p = forecaster.grids[stratum], dynamics.parameters[stratum]
-    if grid.years.size < _SHORT_HISTORY or not p.kappa.size:
-        return []
-    level = (forecaster.mean_betas(grid, p) @ p.kappa)[:, None]
-    changes = innovations(grid.years, level, mean_drift(grid.years[:-1], level[:-1]))
-    if (surprise := last_surprise(changes)[0]) <= _SHOCK:
-        return []
-    advice = "Consider excluding it" if filtered else "Exclude it, or use the filtered jump-off"
-    return [
-        doubtful(
-            f"The jump-off year {grid.years[-1]} is a shock in {whose}: its change is "
-            f"{surprise:.1f} standard deviations from the drift. {advice}."
-        )
-    ]
+def modulation_findings(window: Window, grids: Sequence[Grid], dynamics: Dynamics) -> list[Finding]:
+    """A warning for cohort effects that grow in the forecast.
 
-
-def modulation_findings(forecaster: Forecaster, dynamics: Dynamics) -> list[Finding]:
-    """A gamma seen only where beta0 is near zero can be huge, and switch on as its cohort ages."""
-    data, notes = forecaster.window.data, []
-    for i, (grid, p) in enumerate(zip(forecaster.grids, dynamics.parameters, strict=True)):
+    A gamma seen only where beta0 is near zero can be huge, and switch on as its cohort ages.
+    """
+    data, notes = window.data, []
+    for i, (grid, p) in enumerate(zip(grids, dynamics.parameters, strict=True)):
         series = dynamics.cohorts[i]
         born = grid.years[-1] + np.arange(1, DEFAULT_HORIZON + 1)[:, None] - grid.labels
         effects = np.abs(p.beta0 * series.central(born.max())[born - series.first_year, 0, 0])

@@ -26,6 +26,20 @@ class Parameters:
     beta0: Floats
     gamma: Floats
 
+    def named(self, structure: GapcStructure, shapes: bool = False) -> dict[str, dict[str, Floats]]:
+        """The parameters by axis and then by name. With ``shapes``, the fixed betas too."""
+        by_age = {"alpha": self.alpha} if structure.static else {}
+        for i, shape in enumerate(structure.period):
+            if shape.free or shapes:
+                by_age[f"beta{i + 1}"] = self.beta[i]
+        if structure.modulated or (shapes and structure.cohort):
+            by_age["beta0"] = self.beta0
+        return {
+            "age": by_age,
+            "year": {f"kappa{i}": kappa for i, kappa in enumerate(self.kappa, 1)},
+            "cohort": {"gamma": self.gamma} if structure.cohort else {},
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -47,6 +61,11 @@ class Grid:
     deaths: Floats
     at_risk: Floats
     offset: Floats
+
+    @property
+    def axes(self) -> dict[str, Ints]:
+        """The ages, years and cohorts that have parameters, by the name of each axis."""
+        return {"age": self.labels, "year": self.years, "cohort": self.cohorts}
 
     @classmethod
     def of(

@@ -14,9 +14,8 @@ from xlmort.models.gapc import checks
 from xlmort.models.gapc.cohort_curve import COHORT_CURVES
 from xlmort.models.gapc.estimation import GapcEstimate, estimate
 from xlmort.models.gapc.fitted import GapcFit
-from xlmort.models.gapc.forecasting import Forecaster
+from xlmort.models.gapc.forecaster import GapcForecaster
 from xlmort.models.gapc.grid import Grid
-from xlmort.models.gapc.outlook import Outlook
 from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.likelihood import LINKS, force
 from xlmort.models.weights import DEFAULT_CLIP, refuse_bands, weighted_window
@@ -123,8 +122,20 @@ def fit_gapc(
     moved = (True,) * len(grids) if curve == "period" else ()
     if start and curve == "auto" and not start.failure:
         # A refit keeps the kind of forecast that it started from, or values would jump with it.
-        curve, moved = "cohort", start.outlook.forecaster.curves_moved
-    forecaster = Forecaster(window, grids, options, order, closing, offsets, moved)
+        curve, moved = "cohort", start.forecaster.curves_moved
+    forecaster = GapcForecaster(
+        model=structure.name,
+        window=window,
+        estimate=[stratum.parameters for stratum in estimates],
+        structure=structure,
+        grids=grids,
+        starts=estimates,
+        options=options,
+        cohort_order=order,
+        closing=closing,
+        offsets=offsets,
+        curves_moved=moved,
+    )
     return GapcFit(
         model=structure.name,
         window=window,
@@ -137,9 +148,8 @@ def fit_gapc(
         failure=failed[0] if failed else None,
         structure=structure,
         estimates=estimates,
-        outlook=Outlook(
-            structure, forecaster, [found.parameters for found in estimates], curve == "auto"
-        ),
+        asked=forecaster,
+        guarded=curve == "auto",
         settings=settings,
     )
 

@@ -1,14 +1,14 @@
 """Next year's Lee-Carter, for many trials at a time. Any other case takes the general way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.findings import Finding
 from xlmort.models.forecasting.period_series import PeriodOptions
+from xlmort.models.gapc.forecaster import GapcForecaster
 from xlmort.models.one_year import OneYearRefit
 from xlmort.parallel import Chunk
 from xlmort.projection.closing import STEADY, closing_ages
@@ -20,13 +20,10 @@ from xlmort_core.gapc import gapc_rates
 from xlmort_core.lee_carter import refit_with_year
 from xlmort_core.memory import aligned
 
-if TYPE_CHECKING:
-    from xlmort.models.gapc.fitted import GapcFit
 
-
-def is_plain(fit: "GapcFit", jump_off: JumpOff) -> bool:
-    """Whether it is Poisson Lee-Carter on a random walk, with every age and no help."""
-    window, forecaster = fit.window, fit.outlook.asked
+def is_plain(forecaster: GapcForecaster, jump_off: JumpOff) -> bool:
+    """Whether it is Poisson Lee-Carter on a random walk, with every age and no added deaths."""
+    window = forecaster.window
     default = vars(PeriodOptions()) | {
         name: getattr(forecaster.options, name) for name in ("drift_uncertainty", "gain")
     }
@@ -44,12 +41,12 @@ def is_plain(fit: "GapcFit", jump_off: JumpOff) -> bool:
     return (
         usual
         and whole
-        and not fit.structure.by_svd
+        and not forecaster.structure.by_svd
         and all(
             e.scorer.plain_lee_carter
             and not e.helped
             and e.scorer.grid.ages.size == window.ages.size
-            for e in fit.estimates
+            for e in forecaster.starts
         )
     )
 
@@ -58,18 +55,18 @@ def is_plain(fit: "GapcFit", jump_off: JumpOff) -> bool:
 class LeeCarterOneYearRefit(OneYearRefit):
     """The same trials as the general way, with the refits in one kernel."""
 
-    fit: "GapcFit"
+    forecaster: GapcForecaster = field(kw_only=True)
 
     def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
-        drawn, data = self.deaths(chunk), self.fit.window.data
-        year, found = int(data.years[-1]) + 1, {}
+        forecaster, drawn, data = self.forecaster, self.deaths(chunk), self.fit.window.data
+        year, refits = int(data.years[-1]) + 1, {}
         for i in strata:
-            grid, p = self.fit.estimates[i].scorer.grid, self.fit.estimates[i].parameters
+            grid, p = forecaster.starts[i].scorer.grid, forecaster.starts[i].parameters
             deaths = np.vstack([grid.deaths, 0 * grid.deaths[-1]]).T.copy()
             exposure = np.vstack([grid.at_risk, np.nan_to_num(data.exposure[i, -1])]).T.copy()
             guess = (
                 p.kappa[0, -1]
-                + (year - grid.years[-1]) * self.fit.dynamics("fitted").period.drift[i]
+                + (year - grid.years[-1]) * forecaster.series("fitted").period.drift[i]
             )
             starts = p.alpha, p.beta[0], np.append(p.kappa[0], guess)
             a, b, k = (np.repeat(start[:, None], chunk.size, 1) for start in starts)
@@ -78,11 +75,11 @@ class LeeCarterOneYearRefit(OneYearRefit):
             years, level = np.append(grid.years, year), k[-1]
             if self.jump_off == "filtered":
                 levels = ManyLevels(years, k, drift=mean_drift(years, k))
-                level = levels.level(self.fit.outlook.asked.options.gain or levels.best_gains())
-            found[i] = a, b, k, years, level
-        paths = self.fit.future("fitted")
+                level = levels.level(forecaster.options.gain or levels.best_gains())
+            refits[i] = a, b, k, years, level
+        paths = forecaster.process("fitted")
         count = closing_ages(paths.first_age, int(data.ages[-1]), paths.closing)
-        return _Walks(found, count, paths.curvatures[0]), np.zeros(chunk.size, dtype=np.bool_)
+        return _Walks(refits, count, paths.curvatures[0]), np.zeros(chunk.size, dtype=np.bool_)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 from xlmort.errors import InputError
 from xlmort.models.gapc.checks import cohort_slopes
 from xlmort.models.gapc.estimation import GapcEstimate
-from xlmort.models.gapc.outlook import Outlook
+from xlmort.models.gapc.forecaster import GapcForecaster
 from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.likelihood import DESCRIPTIONS
 from xlmort.strata import Stratum
@@ -40,9 +40,9 @@ def fit_lines(
     return lines
 
 
-def forecast_lines(outlook: Outlook) -> dict[str, object]:
+def forecast_lines(forecaster: GapcForecaster) -> dict[str, object]:
     """The time series, and the drift as a percentage: both ways, where years are missing."""
-    forecaster, dynamics = outlook.forecaster, outlook.dynamics("fitted")
+    dynamics = forecaster.series("fitted")
     options, window, terms = forecaster.options, forecaster.window, len(dynamics.parameters[0].beta)
     lines: dict[str, object] = {}
     drifts = {"": dynamics.period.drift} if terms else {}
@@ -54,15 +54,17 @@ def forecast_lines(outlook: Outlook) -> dict[str, object]:
         other = replace(options, gaps="skip" if options.gaps == "bridge" else "bridge")
         drifts = {f" (gaps={options.gaps}, as used)": dynamics.period.drift}
         with suppress(InputError):
-            found = replace(forecaster, options=other).dynamics(outlook.parameters, False, dynamics)
-            drifts[f" (gaps={other.gaps})"] = found.period.drift
+            series = replace(forecaster, options=other).fit_series(
+                forecaster.estimate, False, dynamics
+            )
+            drifts[f" (gaps={other.gaps})"] = series.period.drift
     for i, stratum in enumerate(window.data.strata):
         for label, drift in drifts.items():
             fall = -100 * dynamics.parameters[i].beta.mean(axis=1) @ drift.reshape(-1, terms)[i]
             if np.isfinite(fall):
                 lines[f"period improvement, % a year{label}, {stratum}"] = float(fall)
         for arima in dynamics.arimas[i : i + 1]:
-            rest = ", less its smooth curve" * forecaster.curve_moved(i)
+            rest = ", less its smooth curve" if forecaster.curve_moved(i) else ""
             lines[f"cohort index{rest}, {stratum}"] = (
                 f"{arima}; largest inverse root {arima.largest_root:.3f}"
             )

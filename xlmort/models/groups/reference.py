@@ -200,16 +200,16 @@ def finished(
     else:
         start = whole_number(trend_start, "trend_start", 0, int(years[-FEWEST_YEARS]))
         start = max(start, int(years[0]))
-    lookback, asked = int(years[-1]) - start + 1, fit.outlook.asked
-    asked = replace(asked, options=replace(asked.options, lookback=lookback))
-    parts["outlook"] = replace(fit.outlook, asked=asked, parameters=own)
+    lookback, estimates = int(years[-1]) - start + 1, fit.estimates
     parts["settings"] = {**fit.settings, "look-back": f"{lookback} years"}
     if parameters:
-        parts["estimates"] = [
-            replace(found, identified=replace(found.identified, parameters=p))
-            for found, p in zip(fit.estimates, own, strict=True)
+        parts["estimates"] = estimates = [
+            replace(alone, identified=replace(alone.identified, parameters=joint))
+            for alone, joint in zip(fit.estimates, parameters, strict=True)
         ]
-        parts["fitted"] = np.array([fitted_rates(fit.window, e) for e in parts["estimates"]])
+        parts["fitted"] = np.array([fitted_rates(fit.window, e) for e in estimates])
+    period = replace(fit.asked.options, lookback=lookback)
+    parts["asked"] = replace(fit.asked, estimate=own, starts=estimates, options=period)
     done = RelativeReferenceFit(**parts, trend_start=start, top=top, alone=not parameters)
     options = {**fit.recipe.options, "lookback": lookback}
     object.__setattr__(done, "recipe", replace(fit.recipe, options=options))
