@@ -70,9 +70,9 @@ def test_the_changes_follow_statsmodels_var(fit):
     from statsmodels.tsa.api import VAR
 
     own = fit.completions[0]
-    changes = np.diff(own.cohorts.warps[own.cohorts.shown][:, ABOVE], axis=0)
+    changes = np.diff(own.cohorts.warps[own.cohorts.with_mode][:, ABOVE], axis=0)
     oracle = VAR(changes).fit(1)
-    later = own.central(own.last_shown + 60)[own.last_shown - own.first_born :, ABOVE]
+    later = own.central(own.last_past_mode + 60)[own.last_past_mode - own.first_born :, ABOVE]
     assert_allclose(np.diff(later, axis=0), oracle.forecast(changes, 60), atol=1e-8)
     assert_allclose(own.changes.noise, oracle.sigma_u, rtol=1e-8)
 
@@ -112,7 +112,9 @@ def test_only_the_future_of_the_young_is_random_and_a_path_is_always_the_same(fi
 def test_the_sexes_shocks_are_correlated_as_their_errors_were(fit):
     own = fit.completions[0]
     twins = replace(fit.future("fitted"), completions=[own, own])
-    first, second = (twins.simulated(i, own.last_shown + 1, Chunk(0, 0, 2000, 1)) for i in (0, 1))
+    first, second = (
+        twins.simulated(i, own.last_past_mode + 1, Chunk(0, 0, 2000, 1)) for i in (0, 1)
+    )
     assert_allclose(first[..., ABOVE], second[..., ABOVE], atol=1e-6)
     assert_allclose(np.cov(first[0][:, ABOVE].T), own.changes.noise, rtol=0.1)
 

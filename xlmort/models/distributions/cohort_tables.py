@@ -1,7 +1,6 @@
 """C-STAD's tables."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,24 +10,26 @@ from xlmort.arrays import Floats
 from xlmort.models.distributions.completion import ABOVE, Completion
 from xlmort.models.distributions.tables import deaths_by_age, measures, standard_table
 from xlmort.models.distributions.warping import NAMES, SHIFT
+from xlmort.models.window import Window
 from xlmort.strata import by_stratum
-
-if TYPE_CHECKING:
-    from xlmort.models.distributions.c_stad import CohortFit
+from xlmort.tables import TableMakers
 
 # A cohort counts as observed when no more than this share of it is still alive.
 _EXTINCT = 0.01
 
 
-def _warps(own: Completion) -> Floats:
-    """Those of the cohorts that have data."""
-    born = own.cohorts.cells.born
-    return own.central(int(born[-1]))[born - born[0]]
+def _warps(completion: Completion) -> Floats:
+    """The central warp of each cohort that has data."""
+    born = completion.cohorts.cells.born
+    return completion.central(int(born[-1]))[born - born[0]]
 
 
-def _shares(own: Completion) -> tuple[Floats, Floats]:
+def _shares(completion: Completion) -> tuple[Floats, Floats]:
     """The shares of each cohort's deaths that fall within the ages seen, and after them."""
-    cells, alive = own.cohorts.cells, survivors(own.cohorts.standard.rates(_warps(own)))
+    cells, alive = (
+        completion.cohorts.cells,
+        survivors(completion.cohorts.standard.rates(_warps(completion))),
+    )
     alive = np.column_stack([alive, np.zeros(len(alive))])
     at_first, after_last = (
         alive[np.arange(len(alive)), age - cells.ages[0]] for age in (cells.first, cells.last + 1)
@@ -36,19 +37,19 @@ def _shares(own: Completion) -> tuple[Floats, Floats]:
     return at_first - after_last, after_last
 
 
-def _parameters(own: Completion) -> pd.DataFrame:
-    warps = _warps(own)
-    modes = own.cohorts.standard.mode + warps[:, SHIFT]
-    columns = {"cohort": own.cohorts.cells.born, "modal_age": modes}
+def _parameters(completion: Completion) -> pd.DataFrame:
+    warps = _warps(completion)
+    modes = completion.cohorts.standard.mode + warps[:, SHIFT]
+    columns = {"cohort": completion.cohorts.cells.born, "modal_age": modes}
     return pd.DataFrame(columns | dict(zip(NAMES, warps.T, strict=True)))
 
 
-def _cohorts(own: Completion) -> pd.DataFrame:
+def _cohorts(completion: Completion) -> pd.DataFrame:
     """How much of each cohort has been seen, and its life table from the first age."""
-    cells, (seen, alive) = own.cohorts.cells, _shares(own)
+    cells, (seen, alive) = completion.cohorts.cells, _shares(completion)
     kinds = {
-        "mostly forecast": cells.born > own.last_shown,
-        "seen in old age only": np.arange(seen.size) < own.cohorts.shown.start,
+        "mostly forecast": cells.born > completion.last_past_mode,
+        "seen in old age only": np.arange(seen.size) < completion.cohorts.with_mode.start,
         "observed": alive <= _EXTINCT,
     }
     columns = {
@@ -58,45 +59,49 @@ def _cohorts(own: Completion) -> pd.DataFrame:
         "last_age": cells.last,
         "share_observed": seen,
     }
-    table = pd.DataFrame(columns | measures(own.cohorts.standard, _warps(own)))
+    table = pd.DataFrame(columns | measures(completion.cohorts.standard, _warps(completion)))
     # Before a cohort is first seen, its cubic rests on nothing.
     unseen = cells.first > cells.ages[0]
     table.loc[unseen, ["life_expectancy", "gini", "disparity", "sd"]] = np.nan
     return table
 
 
-def _dynamics(own: Completion) -> pd.DataFrame:
-    changes = own.changes
+def _dynamics(completion: Completion) -> pd.DataFrame:
+    changes = completion.changes
     return pd.DataFrame(
         {
             "series": [NAMES[j] for j in ABOVE],
             "model": "random walk with drift" if changes.unstable else "VAR(1) of the changes",
             "drift": changes.drift,
-            "jump_off": own.cohorts.warps[-1, ABOVE],
+            "jump_off": completion.cohorts.warps[-1, ABOVE],
             "volatility": np.sqrt(np.diag(changes.noise)),
         }
     )
 
 
-def _deaths_by_age(own: Completion) -> pd.DataFrame:
-    """The first cohort seen from the first age, the last past its mode, and the youngest."""
-    cells, warps = own.cohorts.cells, _warps(own)
-    last = own.cohorts.shown.stop - 1
+def _deaths_by_age(completion: Completion) -> pd.DataFrame:
+    """The deaths by age of three cohorts.
+
+    They are the first that is seen from the first age, the last past its mode, and the youngest.
+    """
+    cells, warps = completion.cohorts.cells, _warps(completion)
+    last = completion.cohorts.with_mode.stop - 1
     first = min(int((cells.first == cells.ages[0]).argmax()), last)
-    shown = {"first": warps[first], "last": warps[last], "forecast": warps[-1]}
-    return deaths_by_age(own.cohorts.standard, shown)
+    named_warps = {"first": warps[first], "last": warps[last], "forecast": warps[-1]}
+    return deaths_by_age(completion.cohorts.standard, named_warps)
 
 
-def _each(table: Callable[[Completion], pd.DataFrame]) -> Callable[["CohortFit"], pd.DataFrame]:
-    return lambda fit: by_stratum(fit.window.data.strata, map(table, fit.completions))
+def table_makers(window: Window, completions: Sequence[Completion]) -> TableMakers:
+    """The model's tables by name, from each stratum's completion."""
 
+    def stacked(table: Callable[[Completion], pd.DataFrame]) -> Callable[[], pd.DataFrame]:
+        return lambda: by_stratum(window.data.strata, map(table, completions))
 
-TABLES = {
-    "parameters": _each(_parameters),
-    "cohorts": _each(_cohorts),
-    "dynamics": _each(_dynamics),
-    "deaths_by_age": _each(_deaths_by_age),
-    "standard": lambda fit: standard_table(
-        fit.window, [own.cohorts.standard for own in fit.completions]
-    ),
-}
+    standards = [completion.cohorts.standard for completion in completions]
+    return {
+        "parameters": stacked(_parameters),
+        "cohorts": stacked(_cohorts),
+        "dynamics": stacked(_dynamics),
+        "deaths_by_age": stacked(_deaths_by_age),
+        "standard": lambda: standard_table(window, standards),
+    }

@@ -1,4 +1,9 @@
-"""C-STAD's estimates for one population: its standard, and the cohorts that show their mode."""
+"""C-STAD's estimates for one population: its standard curve, and the warps of its older cohorts.
+
+A smooth surface gives each cohort a curve of deaths, and their aligned mean is the standard. A
+cohort that is seen on both sides of its modal age then has all five parameters fitted. One that is
+first seen too late for that has only s and bU fitted.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -29,9 +34,9 @@ _SEGMENTS, _STANDARD_SEGMENTS, _COHORTS_A_SEGMENT = 16, 20, 5
 _SURFACE_SMOOTHINGS = (10 ** np.linspace(0, 6, 13)).tolist()
 _FIRST_TRIED = 10**2.5, 10**3.0
 _COHORT_SMOOTHINGS = 10 ** np.linspace(1, 4, 16)
-# A cohort shows its mode if it is seen from so many years before, until so many after.
+# A cohort's mode is known if it is seen from this many years before it, until this many after.
 _BEFORE, _AFTER = 10, 2
-# Wide standard deviations of (s, bL, cL, dL, bU), which only tame a cohort whose start is unseen.
+# Standard deviations of a weak prior on (s, bL, cL, dL, bU), for cohorts not seen from the start.
 _WIDE = np.array([2.0, 0.3, 0.02, 5e-4, 0.2])
 
 
@@ -70,54 +75,59 @@ class Diagonals:
 
 @dataclass(frozen=True, eq=False)
 class Cohorts:
-    """``warps`` and ``converged`` stop with the last cohort that is past its mode.
+    """The fitted cohorts of one population, up to the last that is past its modal age.
 
-    ``shown`` are the rows that show their mode. Any before them were first seen too late for that.
+    ``cells`` holds the data of all cohorts, and ``with_mode`` picks out the rows of those seen on
+    both sides of their mode. ``warps`` and ``converged`` have a row for those and for any older.
     """
 
     cells: Diagonals
     standard: Standard
     smoothing: tuple[float, float]
-    shown: slice
+    with_mode: slice
     warps: Floats
     converged: Flags
 
     @property
     def n_parameters(self) -> int:
-        """The standard's, five for a cohort that shows its mode, and two or three for another."""
-        older, younger = self.shown.start, self.cells.born.size - self.shown.stop
-        return _STANDARD_SEGMENTS + 3 + 2 * older + 5 * (self.shown.stop - older) + 3 * younger
+        """The standard's parameters, five for a cohort with a mode, and two or three for others."""
+        older, younger = self.with_mode.start, self.cells.born.size - self.with_mode.stop
+        return _STANDARD_SEGMENTS + 3 + 2 * older + 5 * (self.with_mode.stop - older) + 3 * younger
 
 
 def estimate_cohorts(
     window: Window, stratum: int, smoothing: tuple[float, float] | None
 ) -> Cohorts:
-    """The surface has the smoothing given, in age and in cohort, or else that with the best BIC."""
+    """Fit one stratum's standard and its older cohorts.
+
+    ``smoothing`` is that of the surface, in age and in cohort. If it is None, BIC chooses it.
+    """
     cells, first_age = Diagonals.of(window, stratum), int(window.ages[0])
     whose = f"{window.data.name} ({window.data.strata[stratum]})"
     if ((cells.deaths > 0).sum(axis=1) >= FEWEST_AGES).sum() < FEWEST_COHORTS:
-        raise _too_few(whose, cells.born[:0])
+        raise _too_few_cohorts(whose, cells.born[:0])
     curves, smoothing = _surface(cells, smoothing)
     rough = peak_ages(fine_ages(first_age), curves)
-    start, modes = _own_modes(cells, rough)
-    shown = slice(start, start + modes.size)
-    if (np.diff(cells.born[shown]) == 1).sum() < FEWEST_COHORTS - 1:
-        raise _too_few(whose, cells.born[shown])
+    start, modes = _cohort_modes(cells, rough)
+    with_mode = slice(start, start + modes.size)
+    if (np.diff(cells.born[with_mode]) == 1).sum() < FEWEST_COHORTS - 1:
+        raise _too_few_cohorts(whose, cells.born[with_mode])
     finished = cells.born + window.ages[-1] <= window.years[-1]
     standard = _standard(cells[start:], curves[start:], rough[start:], finished[start:], whose)
-    warps, converged = _shown_warps(standard, cells[shown], modes)
+    warps, converged = _full_warps(standard, cells[with_mode], modes)
     if start:
         older, older_converged = _older_warps(standard, cells[:start], warps[:FEWEST_COHORTS])
         warps, converged = np.vstack([older, warps]), np.append(older_converged, converged)
-    return Cohorts(cells, standard, smoothing, shown, warps, converged)
+    return Cohorts(cells, standard, smoothing, with_mode, warps, converged)
 
 
-def _too_few(whose: str, born: Ints) -> InputError:
+def _too_few_cohorts(whose: str, born: Ints) -> InputError:
+    listed = f" ({runs(born)})" if born.size else ""
     return InputError(
         f"too few cohorts: C-STAD needs {FEWEST_COHORTS} in a row that are seen from {_BEFORE} "
         f"years before their modal age until {_AFTER} after, and {whose} has "
-        f"{counted(born.size, 'cohort')}{f' ({runs(born)})' * bool(born.size)}. It needs a "
-        "population of national size, 25 years or more, and ages from 60 or less to 95 or more."
+        f"{counted(born.size, 'cohort')}{listed}. It needs a population of national size, 25 years "
+        "or more, and ages from 60 or less to 95 or more."
     )
 
 
@@ -129,29 +139,34 @@ def _surface(
     axis = Axis(born[0], born[-1], int(born[-1] - born[0] + 1) // _COHORTS_A_SEGMENT)
     part = Part(age_axis(first_age, _SEGMENTS), axis, *(smoothing or _FIRST_TRIED))
     grid = [] if smoothing else _SURFACE_SMOOTHINGS
-    found = smooth_surface(cells.deaths, cells.exposure, born, cells.middles, part, grid, grid)
-    surface = found.surfaces[0]
+    smoother = smooth_surface(cells.deaths, cells.exposure, born, cells.middles, part, grid, grid)
+    surface = smoother.surfaces[0]
     curves = log_densities(np.minimum(surface.log_rates(born, fine_ages(first_age)), 20.0))
     return curves, (surface.part.age_smoothing, surface.part.year_smoothing)
 
 
-def _own_modes(cells: Diagonals, rough: Floats) -> tuple[int, Floats]:
-    """The first cohort that shows its mode; its own mode, and those of the run that follows."""
+def _cohort_modes(cells: Diagonals, rough: Floats) -> tuple[int, Floats]:
+    """The row of the first cohort whose mode is seen, and the modes of the run that it starts.
+
+    ``rough`` holds the modes of the smooth surface. Each cohort is smoothed again by itself.
+    """
     early = (cells.first <= rough - _BEFORE) & (cells.last >= rough)
     start = int(early.argmax())
     # No cohort that is this far from the surface's mode could be past its own.
     near = (cells.last[start:] > rough[start:] - _BEFORE) & early.any()
     near &= (cells.deaths[start:] > 0).sum(axis=1) >= FEWEST_AGES
     rows = slice(start, start + int(np.append(near, False).argmin()))
-    own, rough = cells[rows], rough[rows]
-    if not own.born.size:
+    candidates, rough = cells[rows], rough[rows]
+    if not candidates.born.size:
         return start, np.empty(0)
-    arrays = own.deaths, own.exposure, own.middles
-    modes = smoothed(*arrays, int(own.ages[0]), _SEGMENTS, _COHORT_SMOOTHINGS).modes
+    arrays = candidates.deaths, candidates.exposure, candidates.middles
+    modes = smoothed(*arrays, int(candidates.ages[0]), _SEGMENTS, _COHORT_SMOOTHINGS).modes
     # A war or an epidemic can put the peak of a finished cohort's own curve at its first age.
-    stray = ~((modes > own.first) & (modes < own.last)) & (own.last >= rough + _BEFORE)
+    stray = ~((modes > candidates.first) & (modes < candidates.last)) & (
+        candidates.last >= rough + _BEFORE
+    )
     modes = np.where(stray, rough, modes)
-    past = own.last >= np.floor(modes) + _AFTER
+    past = candidates.last >= np.floor(modes) + _AFTER
     return start, modes[: np.append(past, False).argmin()]
 
 
@@ -175,7 +190,8 @@ def _standard(
     return Standard(DeathCurve(fine, values), mode, first_age)
 
 
-def _shown_warps(standard: Standard, cells: Diagonals, modes: Floats) -> tuple[Floats, Flags]:
+def _full_warps(standard: Standard, cells: Diagonals, modes: Floats) -> tuple[Floats, Flags]:
+    """Fit the slopes of the cohorts whose modes are known, and say which fits converged."""
     warps, converged = plain_warps(modes - standard.mode), np.ones(modes.size, dtype=np.bool_)
     free, late = [*BELOW, UPPER], cells.first > cells.ages[0]
     for rows, doubt in ((~late, np.inf), (late, 1.0)):
@@ -187,7 +203,7 @@ def _shown_warps(standard: Standard, cells: Diagonals, modes: Floats) -> tuple[F
 
 
 def _older_warps(standard: Standard, cells: Diagonals, next_born: Floats) -> tuple[Floats, Flags]:
-    """Cohorts seen only near or past their mode: s and bU, about those of the next born."""
+    """Fit s and bU for cohorts seen only near or past their mode, pulled towards the next born."""
     free = [SHIFT, UPPER]
     start = np.tile(next_born.mean(axis=0), (cells.born.size, 1))
     prior = start[:, free], np.diag(_WIDE[free] ** -2.0)

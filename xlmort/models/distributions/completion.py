@@ -30,83 +30,97 @@ _NEAR_ENOUGH = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Completion:
-    """One population's warps, for every year of birth from its first."""
+    """The warps of every cohort of one population: fitted, completed or wholly forecast."""
 
     cohorts: Cohorts
 
     @property
     def first_born(self) -> int:
-        """The oldest cohort."""
+        """The year of birth of the oldest cohort."""
         return int(self.cohorts.cells.born[0])
 
     @property
-    def last_shown(self) -> int:
-        """The youngest that is past its mode."""
-        return int(self.cohorts.cells.born[self.cohorts.shown][-1])
+    def last_past_mode(self) -> int:
+        """The year of birth of the youngest cohort that is past its modal age."""
+        return int(self.cohorts.cells.born[self.cohorts.with_mode][-1])
 
     @cached_property
     def changes(self) -> Changes:
-        """Those of (s, bU)."""
-        own = self.cohorts
-        return Changes.of(own.cells.born[own.shown], own.warps[own.shown][:, ABOVE])
+        """The time series of the changes in (s, bU) from one cohort to the next."""
+        cohorts = self.cohorts
+        return Changes.of(
+            cohorts.cells.born[cohorts.with_mode], cohorts.warps[cohorts.with_mode][:, ABOVE]
+        )
 
     @cached_property
     def converged(self) -> Flags:
-        """For each cohort that has data."""
+        """Whether the fit converged, for each cohort that has data."""
         return np.append(self.cohorts.converged, self._younger[1])
 
     def central(self, last_born: int) -> Floats:
-        """From the first cohort to at least ``last_born``, straight across any that has no data."""
-        own, known = self.cohorts, self._younger[0][:, 0]
-        born = inclusive(self.first_born, self.last_shown)
-        past = bridged(own.cells.born[: len(own.warps)], own.warps, born)
-        later = self._continued(np.zeros((max(last_born - self.last_shown, len(known)), 2, 1)))
+        """The central warp of each cohort, from the first to at least ``last_born``.
+
+        The warps run straight across any cohort that has no data.
+        """
+        cohorts, known = self.cohorts, self._younger[0][:, 0]
+        born = inclusive(self.first_born, self.last_past_mode)
+        past = bridged(cohorts.cells.born[: len(cohorts.warps)], cohorts.warps, born)
+        later = self._continued(np.zeros((max(last_born - self.last_past_mode, len(known)), 2, 1)))
         later[: len(known), 0] = known
-        later[len(known) :, 0, BELOW] = (known if len(known) else own.warps)[-1, BELOW]
+        later[len(known) :, 0, BELOW] = (known if len(known) else cohorts.warps)[-1, BELOW]
         return np.vstack([past, later[:, 0]])
 
     def simulate(self, draws: Floats) -> Floats:
-        """The cohorts after the last that is past its mode, by paths, by parameters."""
-        usual = self.central(self.last_shown + len(draws))[self.last_shown - self.first_born :]
+        """Random warps from standard normal draws, as cohorts by paths by parameters.
+
+        The cohorts start after the last that is past its mode.
+        """
+        usual = self.central(self.last_past_mode + len(draws))[
+            self.last_past_mode - self.first_born :
+        ]
         return self._completed(draws, np.diff(usual[:, BELOW], axis=0), _NEAR_ENOUGH)[0]
 
     @cached_property
     def _younger(self) -> tuple[Floats, Flags]:
-        count = self.cohorts.cells.born[-1] - self.last_shown
+        """The central warps of the younger cohorts that have data, and which fits converged."""
+        count = self.cohorts.cells.born[-1] - self.last_past_mode
         return self._completed(np.zeros((count, 2, 1)), np.zeros((count, 3)), 1e-7)
 
     @cached_property
     def _precision(self) -> Floats:
-        """From the cohorts seen from the first age, or the latest if those are few."""
-        cells = self.cohorts.cells[self.cohorts.shown]
+        """The penalty S^-1, from the cohorts seen from the first age, or else the latest ten."""
+        cells = self.cohorts.cells[self.cohorts.with_mode]
         single = np.diff(cells.born) == 1
-        changes = np.diff(self.cohorts.warps[self.cohorts.shown][:, BELOW], axis=0)[single]
+        changes = np.diff(self.cohorts.warps[self.cohorts.with_mode][:, BELOW], axis=0)[single]
         whole = int((cells.first[:-1][single] == cells.ages[0]).sum())
         latest = changes[-max(whole, FEWEST_COHORTS) :] / _LEAST_CHANGES
         scaled = np.linalg.inv(np.cov(latest.T) + np.eye(3))
         return scaled / np.outer(_LEAST_CHANGES, _LEAST_CHANGES)
 
     def _continued(self, draws: Floats) -> Floats:
-        """With s and bU forecast, and v as it last was."""
+        """The warps of later cohorts, with s and bU forecast and v held as it last was."""
         warps = np.tile(self.cohorts.warps[-1], (len(draws), draws.shape[2], 1))
         warps[..., ABOVE] += self.changes.totals(draws).transpose(0, 2, 1)
         warps[..., UPPER] = np.maximum(warps[..., UPPER], LEAST_SLOPE)
         return warps
 
-    def _completed(self, draws: Floats, guesses: Floats, near: float) -> tuple[Floats, Flags]:
-        """Each fit starts from the cohort before, moved by its guess."""
-        own, warps, converged = self.cohorts, self._continued(draws), []
-        rows = {born: row for row, born in enumerate(own.cells.born.tolist())}
+    def _completed(self, draws: Floats, guesses: Floats, tolerance: float) -> tuple[Floats, Flags]:
+        """Forecast s and bU, and then fit v to each cohort's data so far, in order of birth.
+
+        Each fit starts from the cohort before, moved by its row of ``guesses``.
+        """
+        cohorts, warps, converged = self.cohorts, self._continued(draws), []
+        rows = {born: row for row, born in enumerate(cohorts.cells.born.tolist())}
         for step, warp in enumerate(warps):
             warp[:, BELOW] = before = warps[max(step - 1, 0)][:, BELOW]
-            if (row := rows.get(self.last_shown + 1 + step)) is not None:
+            if (row := rows.get(self.last_past_mode + 1 + step)) is not None:
                 warp[:, BELOW] += guesses[step]
-                seen = slice(own.cells.last[row] + 1 - own.cells.ages[0])
-                arrays = own.cells.deaths[row, seen], own.cells.exposure[row, seen]
-                warp[:], found = own.standard.fit(
-                    warp, BELOW, *arrays, (before, self._precision), near
+                seen = slice(cohorts.cells.last[row] + 1 - cohorts.cells.ages[0])
+                arrays = cohorts.cells.deaths[row, seen], cohorts.cells.exposure[row, seen]
+                warp[:], settled = cohorts.standard.fit(
+                    warp, BELOW, *arrays, (before, self._precision), tolerance
                 )
-                converged.append(found.all())
+                converged.append(settled.all())
         return warps, np.array(converged, dtype=np.bool_)
 
 
@@ -122,36 +136,42 @@ class CohortPaths:
     warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
-        """See RateProcess."""
-        own = self.completions[stratum]
-        standard = own.cohorts.standard
+        """The rates in the cells, on each path of the chunk or else on the central path."""
+        completion = self.completions[stratum]
+        standard = completion.cohorts.standard
         born = cells.years - cells.ages - standard.first_age
         last_born = int(born.max(initial=0))
-        rows = np.maximum(born - own.first_born, 0)
-        rates = standard.rates_at(own.central(last_born)[:, None], rows, cells.ages)
+        rows = np.maximum(born - completion.first_born, 0)
+        rates = standard.rates_at(completion.central(last_born)[:, None], rows, cells.ages)
         if chunk is None:
             return rates
         rates = np.repeat(rates, chunk.size, axis=1)
-        if (random := (born > own.last_shown) & (cells.years > self.known_until)).any():
+        if (random := (born > completion.last_past_mode) & (cells.years > self.known_until)).any():
             warps = self.simulated(stratum, int(born[random].max()), chunk)
-            rows = born[random] - own.last_shown - 1
+            rows = born[random] - completion.last_past_mode - 1
             rates[random] = standard.rates_at(warps, rows, cells.ages[random])
         return rates
 
     def simulated(self, stratum: int, last_born: int, chunk: Chunk) -> Floats:
-        """See Completion.simulate. The strata's shocks to one year of birth are correlated."""
-        own, first = self.completions[stratum], min(c.last_shown for c in self.completions)
+        """One stratum's random warps. The strata's shocks to a year of birth are correlated."""
+        completion, first = (
+            self.completions[stratum],
+            min(c.last_past_mode for c in self.completions),
+        )
         shape = last_born - first, len(self._mixing), chunk.size
         draws = self._mixing[2 * stratum : 2 * stratum + 2] @ normal_draws(chunk.generator(), shape)
-        return own.simulate(draws[own.last_shown - first :])
+        return completion.simulate(draws[completion.last_past_mode - first :])
 
     @cached_property
     def _mixing(self) -> Floats:
-        """Its pairs of rows make standard normal pairs, correlated as the strata's errors were."""
-        changes = [own.changes for own in self.completions]
-        shared = reduce(np.intersect1d, (own.years for own in changes))
+        """A matrix that correlates standard normal draws as the strata's errors were.
+
+        It has a pair of rows for each stratum.
+        """
+        changes = [completion.changes for completion in self.completions]
+        shared = reduce(np.intersect1d, (series.years for series in changes))
         if len(changes) == 1 or shared.size < FEWEST_COHORTS:
             return np.eye(2 * len(changes))
-        errors = [own.errors[np.isin(own.years, shared)] for own in changes]
-        white = np.hstack([e @ np.linalg.pinv(covariance_root(e.T @ e)).T for e in errors])
-        return covariance_root(white.T @ white)
+        errors = [series.errors[np.isin(series.years, shared)] for series in changes]
+        whitened = np.hstack([e @ np.linalg.pinv(covariance_root(e.T @ e)).T for e in errors])
+        return covariance_root(whitened.T @ whitened)

@@ -15,7 +15,7 @@ STEP = 0.1
 
 
 def fine_ages(first_age: int) -> Floats:
-    """From the middle of the first age to the middle of 120, in tenths of a year."""
+    """Exact ages in tenths of a year, from the middle of the first age to the middle of 120."""
     return first_age + 0.5 + STEP * np.arange(round((LAST_AGE - first_age) / STEP) + 1)
 
 
@@ -41,7 +41,7 @@ class DeathCurve:
         freeze_arrays(self)
 
     def __call__(self, ages: Floats) -> Floats:
-        """Its values."""
+        """The curve's values at some exact ages."""
         piece, u = self._located(ages)
         values = self._pieces[3].take(piece)
         for coefficient in self._pieces[2::-1]:
@@ -50,7 +50,7 @@ class DeathCurve:
         return values
 
     def slope(self, ages: Floats) -> Floats:
-        """Its derivative."""
+        """The curve's derivative at some exact ages."""
         piece, u = self._located(ages)
         linear, square, cube = (c.take(piece) for c in self._pieces[1:])
         return (linear + u * (2 * square + 3 * u * cube)) / self._step
@@ -71,6 +71,7 @@ class DeathCurve:
         return pieces
 
     def _located(self, ages: Floats) -> tuple[Ints, Floats]:
+        """The piece in which each age lies, and how far along it, from 0 to 1."""
         position = (ages - (self.ages[0] - self._step)) / self._step
         piece = np.clip(position, 0, self.values.size).astype(np.int64)
         return piece, position - piece

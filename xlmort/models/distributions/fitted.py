@@ -1,4 +1,8 @@
-"""What STAD and C-STAD share once fitted: their checks, their refits, and a fund's spread."""
+"""The base of the fits of STAD, C-STAD and the three-component models, and a spread over one.
+
+These models are slow to fit from the start. Their bootstraps and one-year refits therefore go
+through ``fitted_to``, which reuses earlier work.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
@@ -28,11 +32,11 @@ from xlmort.types import JumpOff
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DistributionFit(ReferenceFit):
-    """A standard curve of deaths and its warps, for each stratum."""
+    """A fitted model of the distribution of ages at death."""
 
     @abstractmethod
     def fitted_to(self, window: Window) -> "DistributionFit":
-        """The same model on other deaths or a year more, keeping what work it can."""
+        """Fit the same model to other deaths or to one year more, reusing what work it can."""
 
     @cached_property
     def _incredible(self) -> dict[int, Finding]:
@@ -44,31 +48,32 @@ class DistributionFit(ReferenceFit):
         return [*collapse, *shapes], False
 
     def _refitter(self) -> Refitter:
-        return _Refits(self)
+        return _DistributionRefits(self)
 
     def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
-        return _OneYearRefit(self, jump_off, {}, chunk_size=4)
+        return _DistributionOneYearRefit(self, jump_off, {}, chunk_size=4)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DistributionSpreadFit(SpreadFit):
-    """SAINT's spread, over one of these models as the trend."""
+    """A population's spread over a reference that is fitted by one of these models."""
 
     reference: DistributionFit
 
     @cached_property
     def _incredible(self) -> dict[int, Finding]:
-        theirs = self.reference._incredible
+        of_reference = self.reference._incredible
         follows = trend_strata(self.window, self.reference.window)
-        return {i: theirs[j] for i, j in enumerate(follows) if j in theirs}
+        return {i: of_reference[j] for i, j in enumerate(follows) if j in of_reference}
 
     def _refitter(self) -> Refitter:
-        return _Refits(self)
+        return _DistributionRefits(self)
 
     def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
-        return _OneYearRefit(self, jump_off, self.held_gain(jump_off), chunk_size=4)
+        return _DistributionOneYearRefit(self, jump_off, self.held_gain(jump_off), chunk_size=4)
 
     def fitted_to(self, window: Window, trend: DistributionFit | None = None) -> SpreadFit:
+        """Fit the same spread to other deaths, over the same reference unless given another."""
         options = self.regressors, self.persistence, self.gain
         return fit_spread(window, trend or self.reference, *options)
 
@@ -76,21 +81,23 @@ class DistributionSpreadFit(SpreadFit):
 def spread_fitter(
     regressors: str, knots: Any, persistence: Any, gain: Any
 ) -> Callable[[Window, DistributionFit], SpreadFit]:
-    """From the spread's options, which are checked before anything is fitted."""
+    """Check the spread's options, and give the function that fits it over a reference."""
     gain = None if gain is None else number(gain, "spread_gain", 0.01, 1)
     options = Regressors.from_options(regressors, knots), chosen_persistence(persistence), gain
 
-    def lean(window: Window, trend: DistributionFit) -> SpreadFit:
+    def fit_over(window: Window, trend: DistributionFit) -> SpreadFit:
         fit = fit_spread(window, trend, *options)
         return DistributionSpreadFit(
             **{f.name: getattr(fit, f.name) for f in fields(fit) if f.init}
         )
 
-    return lean
+    return fit_over
 
 
 @dataclass(frozen=True, eq=False)
-class _OneYearRefit(OneYearRefit):
+class _DistributionOneYearRefit(OneYearRefit):
+    """Refits each trial through ``fitted_to``."""
+
     fit: DistributionFit | DistributionSpreadFit
 
     def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
@@ -100,29 +107,37 @@ class _OneYearRefit(OneYearRefit):
             return super().refits(chunk, strata)
         usual, wanted = fit.started(self.jump_off), tuple(strata)
         futures = [
-            self._started(fit.fitted_to, _longer(fit.window, own, wanted))
-            for own in self.deaths(chunk)
+            self._future_or_none(fit.fitted_to, _with_new_year(fit.window, deaths, wanted))
+            for deaths in self.deaths(chunk)
         ]
-        paths = [_Among(future, wanted) if future else usual for future in futures]
+        paths = [_SomeStrata(future, wanted) if future else usual for future in futures]
         return Centrals(paths), np.array([not future for future in futures])
 
     def refitted(self, deaths: Floats, reference_deaths: Floats | None) -> RateProcess | None:
-        fit, window = self.fit, _longer(self.fit.window, deaths)
+        fit, window = self.fit, _with_new_year(self.fit.window, deaths)
         if not isinstance(fit, DistributionSpreadFit) or reference_deaths is None:
-            return self._started(fit.fitted_to, window)
-        trend, large = fit.reference, _longer(fit.reference.window, reference_deaths)
+            return self._future_or_none(fit.fitted_to, window)
+        trend, reference_window = (
+            fit.reference,
+            _with_new_year(fit.reference.window, reference_deaths),
+        )
         options = fit.regressors, fit.persistence, self.held.get(SPREAD_GAIN, fit.gain)
-        return self._started(lambda own: fit_spread(own, trend.fitted_to(large), *options), window)
+        return self._future_or_none(
+            lambda longer: fit_spread(longer, trend.fitted_to(reference_window), *options), window
+        )
 
-    def _started(self, fitter: Callable[[Window], Any], window: Window) -> RateProcess | None:
+    def _future_or_none(
+        self, fitter: Callable[[Window], Any], window: Window
+    ) -> RateProcess | None:
+        """The future of a refit to the window, or None if the model refuses those data."""
         try:
             return fitter(window).started(self.jump_off)
         except InputError:
             return None
 
 
-def _longer(window: Window, deaths: Floats, strata: Sequence[int] | None = None) -> Window:
-    """With a year added, for some of the strata or for all."""
+def _with_new_year(window: Window, deaths: Floats, strata: Sequence[int] | None = None) -> Window:
+    """The window with a year of deaths added, cut down to some ``strata`` if they are given."""
     data = with_year(window.data, deaths)
     if strata is not None:
         kept = list(strata)
@@ -134,8 +149,8 @@ def _longer(window: Window, deaths: Floats, strata: Sequence[int] | None = None)
 
 
 @dataclass(frozen=True, eq=False)
-class _Among:
-    """A RateProcess that holds only some of the strata."""
+class _SomeStrata:
+    """A RateProcess fitted to only some ``strata``, which keep their original numbers."""
 
     process: RateProcess
     strata: tuple[int, ...]
@@ -146,7 +161,9 @@ class _Among:
 
 
 @dataclass(frozen=True, eq=False)
-class _Refits(WholeRefits):
+class _DistributionRefits(WholeRefits):
+    """Refits each replicate of a bootstrap through ``fitted_to``."""
+
     fit: DistributionFit | DistributionSpreadFit
 
     def _refit(self, deaths: Floats) -> DistributionFit | SpreadFit:
@@ -158,7 +175,10 @@ class _Refits(WholeRefits):
 
 @dataclass(frozen=True, eq=False)
 class _InTurn:
-    """A RateProcess whose paths take the replicates in turn. Each makes all its own at once."""
+    """A RateProcess whose paths come from each replicate of a bootstrap in turn.
+
+    A replicate makes all of its paths in a chunk at once.
+    """
 
     replicates: Sequence[RateProcess]
     warnings: tuple[Finding, ...] = ()
@@ -169,6 +189,6 @@ class _InTurn:
         rates, count = np.empty((cells.ages.size, chunk.size)), len(self.replicates)
         for lane in range(min(count, chunk.size)):
             lanes, path = rates[:, lane::count], chunk.start + lane
-            own = Chunk(path, 0, lanes.shape[1], chunk.seed)
-            lanes[:] = self.replicates[path % count].rates(stratum, cells, own)
+            replicate_chunk = Chunk(path, 0, lanes.shape[1], chunk.seed)
+            lanes[:] = self.replicates[path % count].rates(stratum, cells, replicate_chunk)
         return rates

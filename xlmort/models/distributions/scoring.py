@@ -27,7 +27,7 @@ def fit_rows(
     prior: tuple[Floats, Floats] | None = None,
     near: float = GAIN,
 ) -> tuple[Floats, Flags]:
-    """Fisher scoring with step halving: each row's parameters, and whether they converged.
+    """Fit each row by Fisher scoring with step halving, and say which rows converged.
 
     A ``prior`` of centres c, a row each, and one precision Q adds (v - c)' Q (v - c) to the
     deviance. Every row stops by itself, so none depends on the others.
@@ -60,14 +60,20 @@ def fit_rows(
 
 
 def _solved(information: Floats, score: Floats) -> Floats:
-    """Scaled to a unit diagonal, as a cube's coefficient is thousands of times a slope's."""
+    """Solve for each row's step.
+
+    The equations are scaled to a unit diagonal, as the parameters differ in size by thousands.
+    """
     scale = np.sqrt(np.maximum(np.diagonal(information, axis1=1, axis2=2), 1e-100))
     unit = information / (scale[:, None] * scale[..., None]) + 1e-12 * np.eye(score.shape[1])
     return np.linalg.solve(unit, (score / scale)[..., None])[..., 0] / scale
 
 
 def differenced(rates: Callable[[Floats, Ints], Floats]) -> RowModel:
-    """The RowModel of a function that gives only rates, for parameters of about unit size."""
+    """Make a RowModel from a function that gives only rates, by central differences.
+
+    The parameters must be of about unit size.
+    """
 
     def model(values: Floats, rows: Ints) -> tuple[Floats, Floats]:
         nudges = _NUDGE * np.eye(values.shape[1])

@@ -21,14 +21,18 @@ _FEWEST_AGES = 5
 
 @dataclass(frozen=True, eq=False)
 class Smooths:
-    """A row each: ln f at the fine ages, the lambda chosen, and the mode, NaN if there is none."""
+    """Smooth curves of deaths, with a row for each year or cohort.
+
+    ``curves`` is the log density at the fine ages, and ``smoothing`` the lambda that BIC chose. A
+    mode is NaN if the curve has no peak.
+    """
 
     curves: Floats
     smoothing: Floats
     modes: Floats
 
     def followed_by(self, other: "Smooths") -> "Smooths":
-        """With the other's rows after its own."""
+        """These rows, followed by the other's."""
         return Smooths(
             np.concatenate([self.curves, other.curves]),
             np.append(self.smoothing, other.smoothing),
@@ -37,7 +41,7 @@ class Smooths:
 
 
 def age_axis(first_age: int, segments: int | None = None) -> Axis:
-    """To 120, by default with a segment for every three ages."""
+    """The spline's axis from the first age to 120, by default with a segment every three ages."""
     return Axis(first_age + 0.5, LAST_AGE + 0.5, segments or (LAST_AGE + 1 - first_age) // 3)
 
 
@@ -51,15 +55,15 @@ def smoothed(
 ) -> Smooths:
     """Rising P-splines through rows of deaths at exact ``ages``, each with its lambda by BIC."""
     axis, fine = age_axis(first_age, segments), fine_ages(first_age)
-    found = smooth_curves(deaths, exposure, ages, axis, smoothings, [_CLIMBING])
-    curves = log_densities(found.log_rates(fine))
-    return Smooths(curves, found.smoothing, peak_ages(fine, curves))
+    splines = smooth_curves(deaths, exposure, ages, axis, smoothings, [_CLIMBING])
+    curves = log_densities(splines.log_rates(fine))
+    return Smooths(curves, splines.smoothing, peak_ages(fine, curves))
 
 
 def yearly_smooths(
     deaths: Floats, exposure: Floats, ages: Floats, first_age: int, years: Ints, whose: str
 ) -> Smooths:
-    """The same for calendar years, refusing any whose deaths do not peak at an age observed."""
+    """Smooth each calendar year, refusing any whose deaths do not peak at an age observed."""
     advice = (
         "A mode needs a population of national size, and ages from well below it to 95 or more."
     )
@@ -67,11 +71,11 @@ def yearly_smooths(
         raise InputError(
             f"{whose} has deaths at fewer than {_FEWEST_AGES} ages in {runs(years[few])}. {advice}"
         )
-    found = smoothed(deaths, exposure, ages, first_age)
+    smooths = smoothed(deaths, exposure, ages, first_age)
     youngest, oldest = (f(np.where(exposure > 0, ages, np.nan), 1) for f in (np.nanmin, np.nanmax))
-    if (none := ~((found.modes > youngest) & (found.modes < oldest))).any():
+    if (peakless := ~((smooths.modes > youngest) & (smooths.modes < oldest))).any():
         raise InputError(
             f"the deaths of {whose} have no mode within ages {first_age}-{int(ages[-1])} in "
-            f"{runs(years[none])}. {advice} Widen the ages, or leave out those years."
+            f"{runs(years[peakless])}. {advice} Widen the ages, or leave out those years."
         )
-    return found
+    return smooths

@@ -25,17 +25,23 @@ _FEWEST_PAIRS = 9
 
 @dataclass(frozen=True, eq=False)
 class StadOptions:
-    """ "walk" is of (s, ln bL, ln bU). In "var", s is an ARIMA of ``order``, None for the best."""
+    """How STAD's parameters are forecast.
+
+    If ``kind`` is "walk", (s, ln bL, ln bU) is a random walk with the options ``walk``. If it is
+    "var", s is an ARIMA of ``order``, or of the best order if that is None.
+    """
 
     kind: str
     walk: PeriodOptions
     order: Order | None
 
     @classmethod
-    def from_options(cls, kind: str, order: Any, doubt: Any, gain: Any) -> "StadOptions":
-        """From the user's options."""
+    def from_options(
+        cls, kind: str, order: Any, drift_uncertainty: Any, gain: Any
+    ) -> "StadOptions":
+        """Check the options dynamics, period_order, drift_uncertainty and trend_gain."""
         kind = choose(kind, DYNAMICS, "dynamics", {"random walk": "walk"})
-        walk = PeriodOptions.from_options(3, None, None, None, doubt, "bridge", gain)
+        walk = PeriodOptions.from_options(3, None, None, None, drift_uncertainty, "bridge", gain)
         if kind == "walk" and order is not None:
             raise InputError("period_order is that of s under dynamics=var; set that too.")
         if kind == "var" and walk.drift_uncertainty:
@@ -47,29 +53,35 @@ class StadOptions:
         """Whether the series are of the slopes' logs."""
         return self.kind == "walk"
 
-    def series(self, factors: Factors, measures: Sequence[Floats] | None) -> "Series":
-        """Of the indices (s, ln bL, ln bU), filtered if there are ``measures`` to predict."""
+    def series(self, factors: Factors, measures: Sequence[Floats] | None) -> "StadSeries":
+        """Estimate the time series of the indices (s, ln bL, ln bU).
+
+        They start from a filtered level if ``measures`` are given, which are the weights of the
+        combination that the filter is to predict best.
+        """
         if self.in_logs:
-            indices = [factors.indices[:, own].T for own in factors.uses]
-            found = period_series(self.walk, factors.years, indices, measures)
-            return Series(found.series, ("random walk with drift",) * len(factors.labels))
+            indices = [factors.indices[:, uses].T for uses in factors.uses]
+            walk = period_series(self.walk, factors.years, indices, measures)
+            return StadSeries(walk.series, ("random walk with drift",) * len(factors.labels))
+        published = _arima_and_var(factors, self.order)
+        if measures is None:
+            return published
         unfiltered = note(
             "The filtered jump-off is for the random walk; dynamics=var starts as fitted."
         )
-        published = _published(factors, self.order)
-        return replace(published, notes=(*published.notes, *[unfiltered] * (measures is not None)))
+        return replace(published, notes=(*published.notes, unfiltered))
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """Each stratum's three in turn, and the name of each one's model."""
+class StadSeries:
+    """The three series of each stratum in turn, with the name of each one's model."""
 
-    continued: ProjectedSeries
+    projected: ProjectedSeries
     models: tuple[str, ...]
     notes: tuple[Finding, ...] = ()
 
 
-def _published(factors: Factors, order: Order | None) -> Series:
+def _arima_and_var(factors: Factors, order: Order | None) -> StadSeries:
     """An ARIMA for s, and a VAR(1) with a trend for (bL, bU), with correlated shocks."""
     years, adjacent = factors.years, np.diff(factors.years) == 1
     if adjacent.sum() < _FEWEST_PAIRS:
@@ -97,17 +109,17 @@ def _published(factors: Factors, order: Order | None) -> Series:
     history = factors.history
     history[:, factors.uses[:, 1:]] = np.exp(history[:, factors.uses[:, 1:]])
     joint = correlated(process, reaches, np.column_stack(errors))
-    return Series(ProjectedSeries(history, joint, positions), tuple(models), tuple(notes))
+    return StadSeries(ProjectedSeries(history, joint, positions), tuple(models), tuple(notes))
 
 
 def slopes_of(values: Floats, in_logs: bool) -> Floats:
-    """bL or bU from its series."""
+    """The slope bL or bU from the values of its series, kept positive and finite."""
     return np.exp(np.clip(values, -20, 20)) if in_logs else np.maximum(values, LEAST_SLOPE)
 
 
 @dataclass(frozen=True, eq=False)
 class StadPaths:
-    """A RateProcess. It keeps the parameters' series, and makes only the rates asked for."""
+    """A RateProcess that turns paths of the parameters into the rates that are asked for."""
 
     standards: Sequence[Standard]
     series: ProjectedSeries
@@ -116,13 +128,15 @@ class StadPaths:
     known_until: int = 0
 
     def warps(self, stratum: int, last_year: int, chunk: Chunk | None = None) -> Floats:
-        """From the first year on: years by paths by parameters."""
-        own = slice(3 * stratum, 3 * stratum + 3)
-        shift, *slopes = self.series.paths(last_year, own, chunk, self.known_until).swapaxes(0, 1)
+        """A stratum's warps from the first year on, as years by paths by parameters."""
+        positions = slice(3 * stratum, 3 * stratum + 3)
+        shift, *slopes = self.series.paths(last_year, positions, chunk, self.known_until).swapaxes(
+            0, 1
+        )
         return plain_warps(shift, *(slopes_of(slope, self.in_logs) for slope in slopes))
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
-        """See RateProcess."""
+        """The rates in the cells, on each path of the chunk or else on the central path."""
         warps = self.warps(stratum, cells.last_year, chunk)
         rows = cells.years - self.series.first_year
         return self.standards[stratum].rates_at(warps, rows, cells.ages)

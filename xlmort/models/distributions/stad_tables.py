@@ -1,105 +1,81 @@
-"""STAD's tables."""
+"""The tables of STAD's forecast, made from the fit's window and its paths from the fitted rates."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Floats, Ints, inclusive
-from xlmort.models.distributions.stad_paths import slopes_of
-from xlmort.models.distributions.tables import deaths_by_age, measures, standard_table
-from xlmort.models.distributions.warping import LOWER, SHIFT, UPPER, Standard
+from xlmort.arrays import Ints, inclusive
+from xlmort.models.distributions.stad_paths import StadPaths, slopes_of
+from xlmort.models.distributions.tables import deaths_by_age, measures
+from xlmort.models.distributions.warping import Standard
+from xlmort.models.window import Window
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.quantiles import normal_quantiles
 from xlmort.strata import by_stratum
 
-if TYPE_CHECKING:
-    from xlmort.models.distributions.stad import StadFit
-
+# The table "deaths_by_age" shows the forecast this many years after the last year of data.
 _YEARS_AHEAD = 30
 
 
-def _parameters(fit: "StadFit") -> pd.DataFrame:
-    frames = (
-        pd.DataFrame(
-            {
-                "year": fit.window.weighted_years,
-                "modal_age": own.standard.mode + own.warps[:, SHIFT],
-                "s": own.warps[:, SHIFT],
-                "bL": own.warps[:, LOWER],
-                "bU": own.warps[:, UPPER],
-                "smoothing": own.smooths.smoothing,
-            }
-        )
-        for own in fit.estimates
-    )
-    return by_stratum(fit.window.data.strata, frames)
+def _years(window: Window) -> Ints:
+    """The years from the first fitted to the default horizon."""
+    return inclusive(window.years[0], window.data.years[-1] + DEFAULT_HORIZON)
 
 
-def _central(fit: "StadFit") -> tuple[Ints, list[tuple[Standard, Floats]]]:
-    """The years to the default horizon, and each stratum's standard and warps in them."""
-    last, paths = fit.last_data_year + DEFAULT_HORIZON, fit.future("fitted")
-    each = [(own, paths.warps(i, last)[:, 0]) for i, own in enumerate(paths.standards)]
-    return inclusive(fit.window.years[0], last), each
+def period_forecast(window: Window, paths: StadPaths) -> pd.DataFrame:
+    """The modal age and the two slopes by year, with their 50, 80 and 95% intervals."""
+    last_year = int(_years(window)[-1])
+    central, _, deviation = paths.series.fan(last_year)
+    lines = {"": central} | normal_quantiles(central, deviation, " ")
 
-
-def _period_forecast(fit: "StadFit") -> pd.DataFrame:
-    """The parameters by year, with their 50, 80 and 95% intervals."""
-    series, last = fit.series.continued, fit.last_data_year + DEFAULT_HORIZON
-    (central, _, spread), years = series.fan(last), inclusive(series.first_year, last)
-    lines = {"": central} | normal_quantiles(central, spread, " ")
-
-    def table(mode: float, places: Ints) -> pd.DataFrame:
-        columns: dict[str, Any] = {"year": years}
-        for name, j in zip(("modal_age", "bL", "bU"), places, strict=True):
+    def table(stratum: int, standard: Standard) -> pd.DataFrame:
+        columns: dict[str, Any] = {"year": inclusive(paths.series.first_year, last_year)}
+        for j, name in enumerate(("modal_age", "bL", "bU"), 3 * stratum):
             for label, line in lines.items():
-                slope = slopes_of(line[:, j], fit.dynamics.in_logs)
-                columns[name + label] = mode + line[:, j] if name == "modal_age" else slope
+                if name == "modal_age":
+                    columns[name + label] = standard.mode + line[:, j]
+                else:
+                    columns[name + label] = slopes_of(line[:, j], paths.in_logs)
         return pd.DataFrame(columns)
 
-    modes = (own.standard.mode for own in fit.estimates)
-    return by_stratum(fit.window.data.strata, map(table, modes, fit.factors.uses))
+    frames = (table(i, standard) for i, standard in enumerate(paths.standards))
+    return by_stratum(window.data.strata, frames)
 
 
-def _dynamics(fit: "StadFit") -> pd.DataFrame:
-    """The drift is the mean yearly change that is forecast, to the default horizon."""
-    series = fit.series.continued
+def dynamics(window: Window, paths: StadPaths, models: Sequence[str]) -> pd.DataFrame:
+    """Each series' model, its mean yearly change to the default horizon, and its volatility."""
+    series = paths.series
     path = series.central(series.process.year + DEFAULT_HORIZON)[-DEFAULT_HORIZON - 1 :, :, 0]
-    names = ["s", "ln bL", "ln bU"] if fit.dynamics.in_logs else ["s", "bL", "bU"]
+    names = ["s", "ln bL", "ln bU"] if paths.in_logs else ["s", "bL", "bU"]
     frame = pd.DataFrame(
         {
-            "series": names * len(fit.estimates),
-            "model": fit.series.models,
+            "series": names * len(paths.standards),
+            "model": models,
             "drift": (path[-1] - path[0]) / DEFAULT_HORIZON,
             "jump_off": path[0],
             "volatility": np.sqrt(np.diag(series.process.noise)[series.positions]),
         }
     )
-    return by_stratum(fit.window.data.strata, (frame.iloc[own] for own in fit.factors.uses))
+    return by_stratum(window.data.strata, (frame[i : i + 3] for i in range(0, len(frame), 3)))
 
 
-def _lifespan(fit: "StadFit") -> pd.DataFrame:
-    years, each = _central(fit)
-    frames = (pd.DataFrame({"year": years, **measures(*own)}) for own in each)
-    return by_stratum(fit.window.data.strata, frames)
+def lifespan(window: Window, paths: StadPaths) -> pd.DataFrame:
+    """Life expectancy at the first age and the measures of its spread, fitted and forecast."""
+    years, frames = _years(window), []
+    for i, standard in enumerate(paths.standards):
+        warps = paths.warps(i, int(years[-1]))[:, 0]
+        frames.append(pd.DataFrame({"year": years, **measures(standard, warps)}))
+    return by_stratum(window.data.strata, frames)
 
 
-def _deaths_by_age(fit: "StadFit") -> pd.DataFrame:
-    years, each = _central(fit)
-    shown = {"first": years[0], "last": fit.last_data_year}
-    shown["forecast"] = fit.last_data_year + _YEARS_AHEAD
-    frames = (
-        deaths_by_age(standard, {name: warps[year - years[0]] for name, year in shown.items()})
-        for standard, warps in each
-    )
-    return by_stratum(fit.window.data.strata, frames)
-
-
-TABLES = {
-    "parameters": _parameters,
-    "dynamics": _dynamics,
-    "period_forecast": _period_forecast,
-    "lifespan": _lifespan,
-    "deaths_by_age": _deaths_by_age,
-    "standard": lambda fit: standard_table(fit.window, [own.standard for own in fit.estimates]),
-}
+def deaths_in_three_years(window: Window, paths: StadPaths) -> pd.DataFrame:
+    """The deaths by age in the first year, in the last, and in one year of the forecast."""
+    years, frames = _years(window), []
+    last = window.data.years[-1] - years[0]
+    rows = {"first": 0, "last": last, "forecast": last + _YEARS_AHEAD}
+    for i, standard in enumerate(paths.standards):
+        warps = paths.warps(i, int(years[-1]))[:, 0]
+        frames.append(deaths_by_age(standard, {name: warps[row] for name, row in rows.items()}))
+    return by_stratum(window.data.strata, frames)

@@ -1,4 +1,4 @@
-"""What the tables of any warped curve of deaths have in common."""
+"""The parts of tables that STAD and C-STAD share."""
 
 from collections.abc import Mapping, Sequence
 
@@ -15,7 +15,7 @@ from xlmort.strata import by_stratum
 
 
 def measures(standard: Standard, warps: Floats) -> dict[str, Floats]:
-    """Of each warp's lives, from the first age."""
+    """The life expectancy, modal age and measures of spread of each warp, from the first age."""
     rates = standard.rates(warps)
     return {
         "life_expectancy": lifespan_measures.mean_lifetime(rates),
@@ -35,6 +35,9 @@ def deaths_by_age(standard: Standard, warps: Mapping[str, Floats]) -> pd.DataFra
 
 def standard_table(window: Window, standards: Sequence[Standard]) -> pd.DataFrame:
     """Each stratum's standard, as a life table's deaths and as rates."""
-    same = plain_warps(np.zeros(()))
-    frames = (deaths_by_age(own, {"deaths": same}).assign(mu=own.rates(same)) for own in standards)
+    no_warp = plain_warps(np.zeros(()))
+    frames = (
+        deaths_by_age(standard, {"deaths": no_warp}).assign(mu=standard.rates(no_warp))
+        for standard in standards
+    )
     return by_stratum(window.data.strata, frames)

@@ -45,26 +45,30 @@ def rates_of(log_deaths: Floats) -> Floats:
     deaths = np.exp(np.clip(log_deaths, _UNDERFLOW, -_UNDERFLOW))
     rates = np.log1p(deaths[..., :-1] / _from_the_top(deaths)[..., 1:])
     if (extreme := np.abs(log_deaths).max(axis=-1) > -_UNDERFLOW).any():
-        own = log_deaths[extreme]
-        later = np.logaddexp.accumulate(own[..., :0:-1], axis=-1)[..., ::-1]
-        rates[extreme] = np.logaddexp(0, own[..., :-1] - later)
+        extreme_logs = log_deaths[extreme]
+        later = np.logaddexp.accumulate(extreme_logs[..., :0:-1], axis=-1)[..., ::-1]
+        rates[extreme] = np.logaddexp(0, extreme_logs[..., :-1] - later)
     return np.maximum(rates, _LEAST_RATE)
 
 
 def _from_the_top(values: Floats) -> Floats:
+    """The sum of each value and all those at older ages."""
     return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
 
 
 @dataclass(frozen=True, eq=False)
 class Standard:
-    """``curve`` is ln f. Every method takes any array of warps, and puts ages on the last axis."""
+    """The standard curve of deaths f, whose log is ``curve``, and the rates that its warps give.
+
+    Every method takes any array of warps, and puts ages on the last axis.
+    """
 
     curve: DeathCurve
     mode: float
     first_age: int
 
     def warped(self, warps: Floats, from_age: int | None = None) -> Floats:
-        """t at the middle of each age up to 150."""
+        """The warped age t(x + 1/2) at each age up to 150."""
         y = self._distances(warps, from_age)
         _, slope, square, cube, upper = np.moveaxis(warps, -1, 0)[..., None]
         if square.any() or cube.any():
@@ -72,11 +76,15 @@ class Standard:
         return self.mode + y * np.where(y > 0, upper, slope)
 
     def rates(self, warps: Floats, from_age: int | None = None) -> Floats:
-        """From the first age, or a later one, to 120."""
+        """The force of mortality from the first age, or from a later one, to 120."""
         return rates_of(self.curve(self.warped(warps, from_age)))[..., : LAST_AGE + 1 - OLDEST]
 
     def rates_at(self, warps: Floats, rows: Ints, ages: Ints) -> Floats:
-        """Cells by paths, from warps by row and path. ``ages`` count from the first."""
+        """The rates in some cells, as cells by paths.
+
+        ``warps`` is rows by paths by parameters. Each cell has its row, and its age counted from
+        the first age.
+        """
         rates = np.empty((rows.size, warps.shape[1]))
         wanted, places = np.unique(rows, return_inverse=True)
         # So many rows at a time as keep the work in the processor's cache.
@@ -89,7 +97,7 @@ class Standard:
         return rates
 
     def gradients(self, warps: Floats, free: Sequence[int]) -> tuple[Floats, Floats]:
-        """The rates; and the slopes of their logs in the ``free`` parameters, before the ages."""
+        """The rates, and the derivatives of their logs as ``free`` parameters by ages."""
         y, at = self._distances(warps, None), self.warped(warps)
         log_deaths, below = self.curve(at), np.minimum(y, 0)
         moves = {LOWER: below, SQUARE: below * below, UPPER: y - below}
@@ -97,13 +105,15 @@ class Standard:
         if SHIFT in free:
             _, lower, square, cube, upper = np.moveaxis(warps, -1, 0)[..., None]
             moves[SHIFT] = -np.where(y > 0, upper, lower + y * (2 * square + 3 * y * cube))
-        own = np.stack([moves[j] for j in free], axis=-2) * self.curve.slope(at)[..., None, :]
+        by_parameter = (
+            np.stack([moves[j] for j in free], axis=-2) * self.curve.slope(at)[..., None, :]
+        )
         deaths = np.exp(np.clip(log_deaths, _UNDERFLOW, -_UNDERFLOW))[..., None, :]
         kept = LAST_AGE + 1 - self.first_age
-        later = (_from_the_top(deaths * own) / _from_the_top(deaths))[..., 1 : kept + 1]
+        later = (_from_the_top(deaths * by_parameter) / _from_the_top(deaths))[..., 1 : kept + 1]
         rates = rates_of(log_deaths)[..., :kept]
         # d mu = q (d ln d(x) - d ln l(x + 1))
-        return rates, (own[..., :kept] - later) * (-np.expm1(-rates) / rates)[..., None, :]
+        return rates, (by_parameter[..., :kept] - later) * (-np.expm1(-rates) / rates)[..., None, :]
 
     def fit(
         self,
@@ -134,5 +144,6 @@ class Standard:
         return warps, converged
 
     def _distances(self, warps: Floats, from_age: int | None) -> Floats:
+        """y, the distance from the shifted mode to the middle of each age up to 150."""
         ages = np.arange(self.first_age if from_age is None else from_age, OLDEST + 1) + 0.5
         return ages - (self.mode + warps[..., SHIFT, None])

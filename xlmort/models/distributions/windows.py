@@ -60,6 +60,7 @@ def adult_window(
 
 
 def _years_of(data: Experience, born: Span) -> Span:
+    """The years in which those ``born`` in a span are at the ages of the data."""
     (youngest, oldest), first, last = closed_ages(data), int(data.years[0]), int(data.years[-1])
     if born[0] + youngest > last or born[1] + oldest < first:
         raise InputError(
@@ -70,6 +71,7 @@ def _years_of(data: Experience, born: Span) -> Span:
 
 
 def _age_notes(model: str, first: int, last: int) -> list[Finding]:
+    """Warnings of ages that start too young or too old, or that end too soon."""
     notes = []
     if first < _HUMP:
         notes.append(
@@ -97,6 +99,7 @@ def _age_notes(model: str, first: int, last: int) -> list[Finding]:
 
 
 def _size_notes(model: str, window: Window) -> list[Finding]:
+    """Warnings of strata that have too few deaths to place a mode well."""
     most = window.deaths.sum(axis=2).max(axis=1)
     return [
         doubtful(
@@ -109,10 +112,10 @@ def _size_notes(model: str, window: Window) -> list[Finding]:
     ]
 
 
-def own_window(
+def spread_window(
     data: Experience, trend: Window, years: Years | None, exclude_years: YearList | None
 ) -> Window:
-    """That of a population which leans on the trend: the same ages, from its first year on."""
+    """The window of a population's spread: the trend's ages, from the trend's first year on."""
     ages = int(trend.ages[0]), int(trend.ages[-1])
     last = int(data.years[-1]) if years is None else span(years, "years")[1]
     excluded = excluded_years(exclude_years)

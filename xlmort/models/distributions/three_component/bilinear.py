@@ -13,7 +13,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from xlmort.arrays import Floats, Ints
-from xlmort.models.distributions.three_component.starts import (
+from xlmort.models.distributions.three_component.parts import (
     CHILDHOOD,
     HUMP,
     first_guess,
@@ -23,21 +23,23 @@ from xlmort.models.likelihood import deviances
 from xlmort.models.splines.axes import differences
 from xlmort.models.splines.curves import HIGHEST_LOG_RATE
 
+# The ages at which childhood and the hump end.
 LAST_AGES = (20, 50)
-_SHAPE, _HUMP_INDEX = 1e6, 10.0
-_TELLING_AGES = ((0, 9), (18, 26), (50, 89))
+_SHAPE_WEIGHT, _HUMP_KAPPA_WEIGHT = 1e6, 10.0
+# The ages whose mean log rate gives each part's first kappa.
+_TYPICAL_AGES = ((0, 9), (18, 26), (50, 89))
 _MOST_ROUNDS, _TOLERANCE = 400, 1e-9
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e-12, 1e8
 
 
 def part_rates(alpha: Floats, beta: Floats, kappa: Floats) -> Floats:
-    """Years by ages, and always finite and positive."""
+    """One part's rates exp(alpha + beta kappa), as years by ages, kept finite and positive."""
     return np.exp((alpha + kappa[:, None] * beta).clip(-200, HIGHEST_LOG_RATE))
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """``values`` holds each part's alpha, beta and kappa in turn."""
+    """The result of a fit. ``values`` holds each part's alpha, beta and kappa in turn."""
 
     values: Floats
     objective: float
@@ -46,7 +48,10 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class _Penalty:
-    """weight |rows v|^2 of the values at a place; for a shape, only of those under zero."""
+    """A penalty of weight |rows v|^2 on the values v at a ``place``.
+
+    If it imposes a ``shape``, only the elements of rows v that are below zero count.
+    """
 
     place: slice
     rows: Floats
@@ -54,6 +59,7 @@ class _Penalty:
     shape: bool = False
 
     def binding(self, values: Floats) -> tuple[Floats, Floats]:
+        """The rows that count at these values, and the amount that each squares."""
         amounts = self.rows @ values[self.place]
         return (
             (self.rows[amounts < 0], amounts[amounts < 0]) if self.shape else (self.rows, amounts)
@@ -61,7 +67,11 @@ class _Penalty:
 
 
 class SumOfLeeCarters:
-    """One population's penalised deviance. Cells are years with weight, by ages from 0."""
+    """The penalised deviance of one population, and its minimisation.
+
+    Deaths and exposure are the years with weight by ages from 0. All the parameters are held in one
+    vector of values, and ``places`` has the slices of each part's alpha, beta and kappa.
+    """
 
     def __init__(self, deaths: Floats, exposure: Floats, years: Ints, smoothing: float) -> None:
         self.deaths, self.exposure = deaths, exposure
@@ -73,7 +83,7 @@ class SumOfLeeCarters:
         for k, (_, beta, kappa) in enumerate(self.places):
             self._constraints[2 * k, beta] = self._constraints[2 * k + 1, kappa] = 1
         steps = differences(years.size, 1) / np.sqrt(np.diff(years))[:, None]
-        self._penalties = [_Penalty(self.places[HUMP][2], steps, _HUMP_INDEX)]
+        self._penalties = [_Penalty(self.places[HUMP][2], steps, _HUMP_KAPPA_WEIGHT)]
         for k, (width, (alpha, beta, _)) in enumerate(zip(self.widths, self.places, strict=True)):
             # Infants stand apart from the curve of childhood.
             bends = differences(width, 2)[int(k == CHILDHOOD) :]
@@ -81,18 +91,18 @@ class SumOfLeeCarters:
             self._penalties += [
                 _Penalty(alpha, differences(width, 3) if k == HUMP else bends, smoothing),
                 _Penalty(beta, bends, smoothing),
-                _Penalty(alpha, shape, _SHAPE, True),
-                _Penalty(beta, np.eye(width), _SHAPE, True),
+                _Penalty(alpha, shape, _SHAPE_WEIGHT, True),
+                _Penalty(beta, np.eye(width), _SHAPE_WEIGHT, True),
             ]
 
     def parts(self, values: Floats) -> list[list[Floats]]:
         """Each part's alpha, beta and kappa."""
-        return [[values[place] for place in own] for own in self.places]
+        return [[values[place] for place in places] for places in self.places]
 
     def best(self) -> Solution:
-        """The better of two starts, as the likelihood can have more than one peak."""
-        found = [self.solve(self._start(*how)) for how in ((1.0, 0.0), (0.5, 1.0))]
-        return min(found, key=lambda own: (not own.converged, own.objective))
+        """Fit from two starts and keep the better, as the likelihood can have several peaks."""
+        solutions = [self.solve(self._start(*start)) for start in ((1.0, 0.0), (0.5, 1.0))]
+        return min(solutions, key=lambda solution: (not solution.converged, solution.objective))
 
     def solve(self, values: Floats) -> Solution:
         """Fisher scoring with Levenberg's damping, from values that keep the constraints."""
@@ -103,7 +113,7 @@ class SumOfLeeCarters:
             while True:
                 step = self._constrained(hessian, score[:, None], damping)[:, 0]
                 promised = float(step @ score)
-                after, moved = self._along(values, step, before, promised)
+                after, moved = self._after_step(values, step, before, promised)
                 if after <= before:
                     break
                 if (damping := 10 * damping) > _MOST_DAMPING:
@@ -126,27 +136,29 @@ class SumOfLeeCarters:
         hessian, _ = self._penalised(values, information.copy(), score)
         return float(np.trace(self._constrained(hessian, information, _LEAST_DAMPING)))
 
-    def _along(
+    def _after_step(
         self, values: Floats, step: Floats, before: float, promised: float
     ) -> tuple[float, Floats]:
-        """The objective and values after a step, cut back to a parabola's foot if it overshoots.
+        """The objective and the values after a step, which is shortened if it overshoots.
 
-        Where the hump is weak, full steps swing from side to side for hundreds of rounds.
+        Where the hump is weak, full steps swing from side to side for hundreds of rounds. The
+        shorter step goes to the minimum of a parabola.
         """
         tried = [(self.objective(values + step), values + step)]
         if (gained := before - tried[0][0]) < promised / 2 and promised > 0:
             shorter = values + step * max(promised / (2 * promised - gained), 0.1)
             tried.append((self.objective(shorter), shorter))
-        return min(tried, key=lambda own: own[0])
+        return min(tried, key=lambda trial: trial[0])
 
     def _start(self, pace: float, lower_hump: float) -> Floats:
+        """Starting values. ``pace`` scales every kappa, and ``lower_hump`` lowers the hump."""
         values = np.ones(self.size)
         alphas = first_guess(self.deaths, self.exposure, np.arange(float(self.widths[-1])))
         alphas[HUMP] -= lower_hump
         alphas[CHILDHOOD, 0] = log_level(self.deaths.sum(0), self.exposure.sum(0), 0, 0)
         logs = np.log((self.deaths + 0.5) / np.where(self.exposure > 0, self.exposure, np.nan))
         for k, ((alpha, _, kappa), (first, last)) in enumerate(
-            zip(self.places, _TELLING_AGES, strict=True)
+            zip(self.places, _TYPICAL_AGES, strict=True)
         ):
             level = np.nanmean(logs[:, first : last + 1], axis=1)
             values[alpha], values[kappa] = (
@@ -156,9 +168,10 @@ class SumOfLeeCarters:
         return values
 
     def _rates(self, values: Floats) -> Floats:
+        """The rates as parts by years by ages, which are zero where a part has ended."""
         rates = np.zeros((3, *self.deaths.shape))
-        for own, (alpha, beta, kappa) in zip(rates, self.parts(values), strict=True):
-            own[:, : alpha.size] = part_rates(alpha, beta, kappa)
+        for part, (alpha, beta, kappa) in zip(rates, self.parts(values), strict=True):
+            part[:, : alpha.size] = part_rates(alpha, beta, kappa)
         return rates
 
     def _likelihood(self, values: Floats) -> tuple[Floats, Floats]:
@@ -188,7 +201,7 @@ class SumOfLeeCarters:
         return information, score
 
     def _penalised(self, values: Floats, matrix: Floats, score: Floats) -> tuple[Floats, Floats]:
-        """Adds the penalties to both, in place."""
+        """Add the penalties to the information matrix and to the score, in place."""
         for penalty in self._penalties:
             rows, amounts = penalty.binding(values)
             matrix[penalty.place, penalty.place] += penalty.weight * rows.T @ rows
@@ -196,7 +209,7 @@ class SumOfLeeCarters:
         return matrix, score
 
     def _constrained(self, hessian: Floats, right: Floats, damping: float) -> Floats:
-        """Solves for columns that keep the constraints."""
+        """Solve the damped equations for each column of ``right``, within the constraints."""
         damped = hessian + np.diag(damping * (1 + np.diagonal(hessian)))
         border = self._constraints
         bordered = np.block([[damped, border.T], [border, np.zeros((6, 6))]])

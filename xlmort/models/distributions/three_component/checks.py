@@ -1,4 +1,4 @@
-"""What to know about the forecasts of childhood and the hump, in plain words."""
+"""Warnings about the forecasts of childhood mortality and of the hump."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from xlmort.models.window import Window
 from xlmort.parallel import Chunk
 from xlmort.projection.process import BLOCK
 
-_YOUNG = (
+_YOUNG_PARTS = (
     ("childhood mortality", "Fit other years."),
     ("the hump", "Fit other years, or hold it level with hump_drift=no."),
 )
@@ -25,29 +25,32 @@ _STEP = 0.05
 _COSTLY, _RUINOUS, _FEW = 1.0, 5.0, 0.025
 
 
-def _outlooks(
+def _parts_now_and_later(
     window: Window, paths: ThreeComponentPaths, chunk: Chunk | None = None
 ) -> Iterator[tuple[int, str, Floats, Floats]]:
-    """Each stratum and its name, and its parts' rates by path in the last year and 50 years on."""
+    """For each stratum: its number, its name, and its rates in the last year and 50 years on.
+
+    The rates are parts by paths by ages.
+    """
     data = window.data
-    for i, own in enumerate(paths.estimates):
+    for i, estimate in enumerate(paths.estimates):
         indices = paths.indices(i, int(data.years[-1]) + YEARS_AHEAD, chunk)
-        now, later = own.parts(indices[-YEARS_AHEAD - 1]), own.parts(indices[-1])
+        now, later = estimate.parts(indices[-YEARS_AHEAD - 1]), estimate.parts(indices[-1])
         yield i, f"{data.name} ({data.strata[i]})", now, later
 
 
-def _cost(part: int, now: Floats, later: Floats) -> Floats:
+def _years_lost(part: int, now: Floats, later: Floats) -> Floats:
     """The life expectancy at birth that would be gained if a part stayed as it is now."""
     held = np.delete(later, part, axis=0).sum(axis=0) + now[part]
     return mean_lifetime(held) - mean_lifetime(later.sum(axis=0))
 
 
-def central(window: Window, paths: ThreeComponentPaths) -> list[Finding]:
-    """A part that grows, one that leaves a step where it ends, and how the table is closed."""
+def central_findings(window: Window, paths: ThreeComponentPaths) -> list[Finding]:
+    """Warnings of a part that grows or leaves a step where it ends, and of the closing rule."""
     year, notes = int(window.data.years[-1]), []
-    for i, whose, now, later in _outlooks(window, paths):
-        own = paths.estimates[i]
-        for part, (name, advice) in enumerate(_YOUNG):
+    for i, whose, now, later in _parts_now_and_later(window, paths):
+        estimate = paths.estimates[i]
+        for part, (name, advice) in enumerate(_YOUNG_PARTS):
             if (grown := later[part].sum()) > 1.01 * (size := now[part].sum()):
                 notes.append(
                     doubtful(
@@ -55,7 +58,7 @@ def central(window: Window, paths: ThreeComponentPaths) -> list[Finding]:
                         f"{year}, and to {grown:.3g} in {year + YEARS_AHEAD}. {advice}"
                     )
                 )
-            last = own.LAST_AGES[part]
+            last = estimate.LAST_AGES[part]
             shares = [rates[part, 0, last] / rates[:, 0, last].sum() for rates in (now, later)]
             if max(shares) > _STEP:
                 notes.append(
@@ -65,11 +68,11 @@ def central(window: Window, paths: ThreeComponentPaths) -> list[Finding]:
                         f"{year + YEARS_AHEAD}."
                     )
                 )
-        notes += own.notes(paths.indices(i, year + YEARS_AHEAD)[:, 0])
+        notes += estimate.notes(paths.indices(i, year + YEARS_AHEAD)[:, 0])
     return notes
 
 
-def runaways(model: str, window: Window, paths: ThreeComponentPaths) -> dict[int, Finding]:
+def runaway_findings(model: str, window: Window, paths: ThreeComponentPaths) -> dict[int, Finding]:
     """A warning for each stratum in whose central forecast a young part runs away."""
     return {
         i: unusable(
@@ -77,14 +80,14 @@ def runaways(model: str, window: Window, paths: ThreeComponentPaths) -> dict[int
             f"{cost:.1f} years off life expectancy at birth within {YEARS_AHEAD} years. {advice}",
             NOT_CREDIBLE,
         )
-        for i, whose, now, later in _outlooks(window, paths)
-        for part, (name, advice) in enumerate(_YOUNG)
-        if (cost := _cost(part, now, later)[0]) > _COSTLY
+        for i, whose, now, later in _parts_now_and_later(window, paths)
+        for part, (name, advice) in enumerate(_YOUNG_PARTS)
+        if (cost := _years_lost(part, now, later)[0]) > _COSTLY
     }
 
 
-def unsteady(window: Window, paths: ThreeComponentPaths) -> list[Finding]:
-    """A young part that runs away in many simulated futures, as a noisy index does."""
+def simulation_findings(window: Window, paths: ThreeComponentPaths) -> list[Finding]:
+    """Notes of any young part that runs away in many simulated futures, as a noisy one does."""
     return [
         note(
             f"In {share:.0%} of the simulated futures of {whose}, {name} grows until it takes over "
@@ -92,7 +95,7 @@ def unsteady(window: Window, paths: ThreeComponentPaths) -> list[Finding]:
             f"in ages up to {paths.estimates[i].LAST_AGES[part]}.",
             SIMULATION_ONLY,
         )
-        for i, whose, now, later in _outlooks(window, paths, Chunk(0, 0, BLOCK, 1))
-        for part, (name, _) in enumerate(_YOUNG)
-        if (share := (_cost(part, now, later) > _RUINOUS).mean()) > _FEW
+        for i, whose, now, later in _parts_now_and_later(window, paths, Chunk(0, 0, BLOCK, 1))
+        for part, (name, _) in enumerate(_YOUNG_PARTS)
+        if (share := (_years_lost(part, now, later) > _RUINOUS).mean()) > _FEW
     ]

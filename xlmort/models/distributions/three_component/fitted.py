@@ -1,8 +1,8 @@
-"""A fitted model of three parts, and the joint random walk of its indices."""
+"""What 3C-sLC and 3C-STAD share: the fit of every stratum, and the random walk of the indices."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,8 +33,8 @@ _NUDGE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Method:
-    """A model with its options chosen. It goes to other processes, so it holds no closure.
+class ThreeComponentModel:
+    """One of the two models, with its options. It is sent to other processes, so has no closure.
 
     ``estimate`` fits one stratum of a window, from an earlier estimate if there is one.
     ``driftless`` names the series that are forecast with no drift.
@@ -49,7 +49,7 @@ class Method:
     def fit(
         self, window: Window, like: Sequence[ThreeComponentEstimate] | None = None
     ) -> "ThreeComponentFit":
-        """Each stratum by itself."""
+        """Fit each stratum by itself, starting from the estimates ``like`` if they are given."""
         strata = window.data.strata
         estimates = [self.estimate(window, i, like and like[i]) for i in range(len(strata))]
         factors, ages = _linearised(window, estimates), window.ages.size
@@ -60,10 +60,13 @@ class Method:
                 "or use a simpler model.",
                 NOT_CONVERGED,
             )
-            for stratum, own in zip(strata, estimates, strict=True)
-            if not own.converged
+            for stratum, estimate in zip(strata, estimates, strict=True)
+            if not estimate.converged
         ]
-        fitted = [own.total(rows)[:, :ages] for own, rows in zip(estimates, history, strict=True)]
+        fitted = [
+            estimate.total(rows)[:, :ages]
+            for estimate, rows in zip(estimates, history, strict=True)
+        ]
         return ThreeComponentFit(
             model=self.name,
             window=window,
@@ -79,41 +82,49 @@ class Method:
 
 
 def walk_options(lookback: Any, drift_uncertainty: Any, trend_gain: Any) -> PeriodOptions:
-    """From the user's options."""
+    """Check the options of the random walk."""
     return PeriodOptions.from_options(
         1, None, lookback, None, drift_uncertainty, "bridge", trend_gain
     )
 
 
 def _linearised(window: Window, estimates: Sequence[ThreeComponentEstimate]) -> Factors:
-    """The indices, with their effects on the last log rates, by which a filter weighs them."""
+    """The indices, with their effects on the last log rates as loadings.
+
+    A filter and the search for a shock can then weigh them, as in a model that is linear.
+    """
     names, ages = estimates[0].SERIES, window.ages.size
     nudges = _NUDGE * np.eye(len(names) + 1, len(names), -1)
-    logs = np.log([own.total(own.indices[-1] + nudges)[:, :ages] for own in estimates])
+    logs = np.log(
+        [estimate.total(estimate.indices[-1] + nudges)[:, :ages] for estimate in estimates]
+    )
     return Factors(
         window.weighted_years,
         logs[:, 0],
         (logs[:, 1:] - logs[:, :1]) / _NUDGE,
         np.arange(len(estimates) * len(names)).reshape(len(estimates), -1),
-        np.hstack([own.indices for own in estimates]),
+        np.hstack([estimate.indices for estimate in estimates]),
         [f"{name} ({stratum})" for stratum in window.data.strata for name in names],
         [("", name) for name in names],
-        tuple(own.parameter_count for own in estimates),
+        tuple(estimate.parameter_count for estimate in estimates),
     )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ThreeComponentFit(DistributionFit):
-    """In a year with no weight, ``fitted`` follows indices drawn straight across the gap."""
+    """A fitted three-component model.
 
-    method: Method
+    In a year with no weight, the fitted rates follow indices that are interpolated.
+    """
+
+    method: ThreeComponentModel
     estimates: tuple[ThreeComponentEstimate, ...]
     factors: Factors
     _futures: dict[str, ThreeComponentPaths] = field(default_factory=dict, init=False)
 
     def fitted_to(self, window: Window) -> "ThreeComponentFit":
-        own = dict(zip(self.window.data.strata, self.estimates, strict=True))
-        return self.method.fit(window, [own[stratum] for stratum in window.data.strata])
+        estimates = dict(zip(self.window.data.strata, self.estimates, strict=True))
+        return self.method.fit(window, [estimates[stratum] for stratum in window.data.strata])
 
     def future(self, jump_off: JumpOff, known_until: int = 0) -> ThreeComponentPaths:
         if jump_off not in self._futures:
@@ -122,52 +133,59 @@ class ThreeComponentFit(DistributionFit):
             notes = [
                 *window_findings(window, self.factors, filtered),
                 *jump_off_findings(window, self.fitted),
-                *checks.central(window, paths),
+                *checks.central_findings(window, paths),
             ]
             self._futures[jump_off] = replace(paths, warnings=tuple(notes))
         return replace(self._futures[jump_off], known_until=known_until)
 
     def _series(self, filtered: bool) -> ProjectedSeries:
-        """One walk for all the strata, so that their shocks are joint."""
+        """One random walk for the indices of all strata, so that their shocks are correlated."""
         options, factors, first = self.method.walk, self.factors, self.estimates[0]
         measures = list(factors.loadings[..., self.window.pension_ages].mean(axis=2))
-        found = period_series(
+        fitted_walk = period_series(
             replace(options, drift_uncertainty=False),
             factors.years,
-            [own.indices.T for own in self.estimates],
+            [estimate.indices.T for estimate in self.estimates],
             measures if filtered else None,
         )
-        drifts = np.tile(
+        has_drift = np.tile(
             [name not in self.method.driftless for name in first.SERIES], len(measures)
         )
-        own, spanned = found.series.process, np.ptp(factors.years[options.recent(factors.years)])
-        doubt = (
-            own.noise * np.outer(drifts, drifts) / spanned if options.drift_uncertainty else None
+        process, drift_covariance = fitted_walk.series.process, None
+        if options.drift_uncertainty:
+            spanned = np.ptp(factors.years[options.recent(factors.years)])
+            drift_covariance = process.noise * np.outer(has_drift, has_drift) / spanned
+        process = walk(
+            process.year,
+            process.state,
+            fitted_walk.drift * has_drift,
+            process.noise,
+            process.uncertainty,
+            drift_covariance,
         )
-        process = walk(own.year, own.state, found.drift * drifts, own.noise, own.uncertainty, doubt)
-        return replace(found.series, process=process)
+        return replace(fitted_walk.series, process=process)
 
     @cached_property
     def _incredible(self) -> dict[int, Finding]:
         """The usual check is at 65, and would not see a young part run away."""
         paths = self.future("fitted")
-        found = credibility_findings(self.model, self.window, paths)
-        return found | checks.runaways(self.model, self.window, paths)
+        at_pension_age = credibility_findings(self.model, self.window, paths)
+        return at_pension_age | checks.runaway_findings(self.model, self.window, paths)
 
     def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
         doubts, fatal = super()._doubts(process, extent)
-        return [*doubts, *self._unsteady], fatal
+        return [*doubts, *self._simulation_findings], fatal
 
     @cached_property
-    def _unsteady(self) -> list[Finding]:
-        return checks.unsteady(self.window, self.future("fitted"))
+    def _simulation_findings(self) -> list[Finding]:
+        return checks.simulation_findings(self.window, self.future("fitted"))
 
     def describe(self) -> Mapping[str, object]:
-        return {
-            **self.method.summary,
-            "dynamics": f"joint random walk of {', '.join(self.estimates[0].SERIES)}",
-            **({"with no drift": ", ".join(names)} if (names := self.method.driftless) else {}),
-        }
+        lines = dict(self.method.summary)
+        lines["dynamics"] = f"joint random walk of {', '.join(self.estimates[0].SERIES)}"
+        if self.method.driftless:
+            lines["with no drift"] = ", ".join(self.method.driftless)
+        return lines
 
     def _model_tables(self) -> TableMakers:
-        return {name: partial(make, self) for name, make in tables.TABLES.items()}
+        return tables.table_makers(self.window, self.factors, self.future("fitted"))

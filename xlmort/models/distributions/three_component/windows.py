@@ -23,10 +23,15 @@ def whole_life_window(
     exclude_years: YearList | None,
     last_ages: Span,
 ) -> Window:
-    """``last_ages`` are the lowest last age that will do, and the usual one."""
+    """The ages and years to fit, refusing data that do not cover a whole life.
+
+    ``last_ages`` are the lowest last age that is accepted, and the default one.
+    """
     asked = (0, last_ages[1]) if ages is None else span(ages, "ages")
-    held = int(data.years[0]), int(data.years[-1])
-    period = (held[1] - _USUAL_YEARS + 1, held[1]) if years is None else span(years, "years")
+    available = int(data.years[0]), int(data.years[-1])
+    period = (
+        (available[1] - _USUAL_YEARS + 1, available[1]) if years is None else span(years, "years")
+    )
     window = make_window(data, asked, period, excluded_years(exclude_years), _FEWEST_YEARS)
     exposed = window.ages[window.exposure.any(axis=(0, 1))]
     first, last = int(exposed[0]), int(exposed[-1])
@@ -43,12 +48,12 @@ def whole_life_window(
     if ages is not None:
         notes += coverage_notes("ages", asked, (0, last))
     if years is not None:
-        notes += coverage_notes("years", period, held)
+        notes += coverage_notes("years", period, available)
     return replace(window, warnings=tuple(notes))
 
 
 def _check_stages(model: str, window: Window) -> None:
-    """Refuses a population with too little of some stage of life."""
+    """Refuse a population that has too little exposure or too few deaths at some stage of life."""
     years = window.weighted_years
     for i, stratum in enumerate(window.data.strata):
         whose = f"{window.data.name} ({stratum})"
@@ -56,9 +61,9 @@ def _check_stages(model: str, window: Window) -> None:
         for first, last in _STAGES:
             stage = slice(first, last + 1)
             where = f"ages {first}-{last}" if last else "age 0"
-            if (none := ~exposure[:, stage].any(axis=1)).any():
+            if (unexposed := ~exposure[:, stage].any(axis=1)).any():
                 raise InputError(
-                    f"{whose} has no exposure at {where} in {runs(years[none])}, and {model} "
+                    f"{whose} has no exposure at {where} in {runs(years[unexposed])}, and {model} "
                     "needs it in every year. Add it, or exclude those years."
                 )
             if (total := deaths[:, stage].sum()) < _FEWEST_DEATHS:

@@ -1,4 +1,4 @@
-"""A first guess at the three parts, from one population's pooled rates."""
+"""The three parts of mortality, and a first guess at each from a population's pooled rates."""
 
 import numpy as np
 
