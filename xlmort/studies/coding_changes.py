@@ -21,7 +21,7 @@ from xlmort.strata import Stratum, by_stratum, labels, matching
 from xlmort.studies.causes.standard import Standard
 from xlmort.studies.groups.chosen_groups import Groups
 from xlmort.studies.input_tables import InputTable
-from xlmort.types import JumpOff, Sex
+from xlmort.types import JumpOff, NumbersByLabel, Sex
 
 ASSUMPTION = (
     "Whatever changes suddenly at a break is taken to be coding, a real change of trend included. "
@@ -33,7 +33,7 @@ def coding_changes(
     fit: Fit,
     sex: Sex | None = None,
     cause: str | None = None,
-    standard: InputTable | None = None,
+    standard: InputTable | NumbersByLabel | None = None,
     horizon: int = 25,
     paths: int = DEFAULT_PATHS,
     seed: int = 1,

@@ -70,7 +70,7 @@ def analysis_of_change(
 def _gain_warnings(
     opening: Record, inputs: Inputs, closing: Position, columns: dict[str, dict[Figure, float]]
 ) -> list[Finding]:
-    """Say so if the gain that was chosen has changed, which one more year of data can cause."""
+    """Warn if the automatically chosen gain has changed, as one more year of data can cause."""
     old, new, step = opening.automatic_gain, inputs.held_gain, columns[SETTINGS_STEP]
     if old is None or new is None or old == new or inputs.settings["jump_off"] != "filtered":
         return []
@@ -102,9 +102,10 @@ def _gain_warnings(
 def _positions(
     opening: Record, inputs: Inputs, closing: Position, warnings: list[Finding]
 ) -> Iterator[tuple[str, Position]]:
-    """Until their own steps, last year's members are all alive and the curve is as it was.
+    """Yield each step of the analysis, and the position after it.
 
-    A new spread gain, and any correction to the rules, take effect with the changed settings.
+    Until their own steps, last year's members are all alive and the curve is as it was. A new
+    spread gain, and any correction to the rules, take effect with the changed settings.
     """
     position, elapsed = opening.position, closing.time - opening.time
     position = replace(
@@ -130,9 +131,13 @@ def _bases(
     """Refit with last year's settings and spread gain, wherever a step changes the data."""
     gain = opening.automatic_gain if GAIN_APART_FROM_DATA in closing.rules else None
     previous = old = replace(opening.inputs, held_gain=gain)
-    own = _until(new.data, old.data)
-    revised = old.reference and new.reference and _until(new.reference, old.reference)
-    stages = (own, revised or old.reference), (own, new.reference), (new.data, new.reference)
+    revised_data = _until(new.data, old.data)
+    revised_reference = old.reference and new.reference and _until(new.reference, old.reference)
+    stages = (
+        (revised_data, revised_reference or old.reference),
+        (revised_data, new.reference),
+        (new.data, new.reference),
+    )
     for step, (data, reference) in zip(_DATA_STEPS, stages, strict=True):
         stage = Inputs(data, reference, old.settings, gain)
         if stage.identity == previous.identity:

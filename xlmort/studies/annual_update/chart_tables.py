@@ -37,7 +37,7 @@ def chart_tables(
 
 
 def _lee_carter_fan(fit: Fit, settings: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    """The usual yardstick, on the same years of the same population, and on no reference."""
+    """Lee-Carter's fan as a yardstick, fitted to the same years and population alone."""
     if settings["model"] == "lc":
         return {}
     age, jump_off = max(FAN_AGE, fit.first_age), settings["jump_off"]
@@ -66,7 +66,7 @@ def _model_tables(fit: Fit, basis: Basis, jump_off: JumpOff) -> dict[str, pd.Dat
         ),
     }
     if fit.reference:
-        trend_jump_off = "filtered" if jump_off == "filtered" else "fitted"
+        trend_jump_off: JumpOff = "filtered" if jump_off == "filtered" else "fitted"
         trend_basis = trend.forecast(SPREAD_YEARS + lag, trend_jump_off)
         years = inclusive(last + 1, last + SPREAD_YEARS)
         tables["spread"] = fit_tables.relative_mortality(basis, trend_basis, years)

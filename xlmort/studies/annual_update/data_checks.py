@@ -30,7 +30,10 @@ _ORDINARY_MISS = 0.08
 
 
 def data_warnings(fit: Fit, refit: Callable[[Experience], Fit]) -> list[Finding]:
-    """Check the years that have weight. ``refit`` fits the same model to other data."""
+    """Warn of what looks wrong in the years that have weight.
+
+    ``refit`` fits the same model to other data.
+    """
     warnings: list[Finding] = []
     for window in (part.window for part in (fit, fit.reference) if part):
         left_out = np.isin(window.data.years, window.excluded)[:, None]
@@ -91,13 +94,12 @@ def revised_cells(old: Experience, new: Experience) -> pd.DataFrame:
         after, how="outer"
     )
     pairs = both[["deaths_before", "exposure_before"]].to_numpy(), both[amounts].to_numpy()
-    return both[~np.isclose(*pairs, rtol=1e-11, atol=0, equal_nan=True).all(axis=1)].reset_index(
-        drop=True
-    )
+    unchanged = np.asarray(np.isclose(*pairs, rtol=1e-11, atol=0, equal_nan=True).all(axis=1))
+    return both.iloc[np.flatnonzero(~unchanged)].reset_index(drop=True)
 
 
 def revision_warning(old: Experience, name: str, cells: pd.DataFrame) -> Finding:
-    """What was revised, in brief. It is doubtful if a year's totals have moved far."""
+    """A warning that says what was revised. It is doubtful if a year's totals have moved far."""
     change = cells["deaths"].sum() - cells["deaths_before"].sum()
     text = (
         f"History is revised in {name}: {counted(len(cells), 'cell')} in {runs(cells['year'])}, at "

@@ -43,12 +43,10 @@ def headline_figures(position: Position, paths: Simulation, opening: Record | No
 
 
 def values_by_age(position: Position) -> pd.DataFrame:
-    """The same measures at every fifth age from 55 to 90."""
+    """The headline measures at every fifth age from 55 to 90."""
     extent = position.basis.extent
-    ages, names = (
-        _TABLE_AGES[extent.first_age <= _TABLE_AGES],
-        dict(zip(("period", "cohort", "annuity"), MEASURES, strict=True)),
-    )
+    ages = _TABLE_AGES[extent.first_age <= _TABLE_AGES]
+    names = dict(zip(("period", "cohort", "annuity"), MEASURES, strict=True))
     frames = (
         pd.DataFrame(
             {"age": ages} | {k: position.measure(m, s.sex, age=ages) for k, m in names.items()}
@@ -61,7 +59,7 @@ def values_by_age(position: Position) -> pd.DataFrame:
 def comparison_warnings(
     year: int, position: Position, settings: Mapping[str, Any], opening: Record
 ) -> list[Finding]:
-    """What makes this update other than the usual one year on, with the same settings."""
+    """Warn unless this update is one year on from the last, with the same settings."""
     warnings = []
     if year <= opening.year:
         warnings.append(

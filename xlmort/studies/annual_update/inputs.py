@@ -1,4 +1,4 @@
-"""What a basis is made from, and making it."""
+"""The data and settings that an update's basis is made from, and fitting the model to them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ def automatic_gain(settings: Mapping[str, Any], summary: Mapping[str, Any]) -> f
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The data end with the last year that is to be fitted.
+    """The data, reference and settings of a basis. The data end with the last year to fit.
 
     ``held_gain`` is a spread gain that was chosen already, to use in place of choosing one.
     """
@@ -40,13 +40,13 @@ class Inputs:
 
     @cached_property
     def identity(self) -> tuple[object, ...]:
-        """Equal for inputs that give the same basis."""
+        """A value that is equal for any inputs that give the same basis."""
         reference = self.reference.fingerprint() if self.reference and self.leans else None
         settings = (self.settings[name] for name in BASIS_SETTINGS)
         return self.data.fingerprint(), reference, self.held_gain, *settings
 
     def fit(self, data: Experience | None = None) -> Fit:
-        """To these data, or to others in their place."""
+        """Fit the model to these data, or to others in their place."""
         settings, reference = self.settings, self.reference if self.leans else None
         ages, years = self._spans(data or self.data, reference or data or self.data)
         held = {} if self.held_gain is None else {"spread_gain": self.held_gain}

@@ -1,4 +1,4 @@
-"""What the members are owed, and the capital for that."""
+"""The members' liability in an annual update, and the capital for it."""
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
@@ -29,7 +29,7 @@ def liability_tables(
     settings: Mapping[str, Any],
     executor: Executor | None,
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
-    """The totals, the split, the cash flows and the capital; and any warnings."""
+    """The tables of the liability, its split, its cash flows and its capital, and any warnings."""
     payments, jump_off = position.payments, settings["jump_off"]
     valuation = value(
         position.basis,
@@ -67,11 +67,8 @@ def liability_tables(
         name = f"One-year VaR, 99.5%, {start} jump-off"
         with unless_refused(name):
             if settings["trials"]:
-                trials, seed, next_year = (
-                    settings["trials"],
-                    settings["seed"],
-                    fit.one_year_refit(start),
-                )
+                trials, seed = settings["trials"], settings["seed"]
+                next_year = fit.one_year_refit(start)
                 if HELD_GAIN_IN_TRIALS not in position.rules:
                     next_year = next_year.choosing_gain_again()
                 risk = one_year(target, next_year, trials, seed, executor=executor)
@@ -90,7 +87,7 @@ def liability_tables(
 
 
 def _doubts(name: str, capital: Capital) -> list[Finding]:
-    """Its own warnings, as against those of the basis and the members."""
+    """The warnings about a capital measure itself, without those of the basis and the members."""
     return [
         warning.prefixed(f"{name}: ")
         for warning in capital.warnings

@@ -51,7 +51,7 @@ def membership_warnings(
 
 
 def _same_list(members: Members, ended: int) -> Finding:
-    """Last year's list, which already had the dates of some later deaths or exits."""
+    """A warning that this is last year's list, which had dates of some later deaths or exits."""
     sentences = [
         "The list of members is that of the last sign-off. By its dates, "
         f"{counted(ended, 'member')} died or left since then. Check that it has every death, "

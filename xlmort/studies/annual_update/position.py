@@ -27,7 +27,10 @@ Figure = tuple[str, str | None]
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """``time`` is the valuation date, as a year with its fraction."""
+    """Everything that the figures of an update depend on.
+
+    ``time`` is the valuation date, as a year with its fraction, and ``age`` the headline age.
+    """
 
     basis: Basis
     time: float
@@ -46,7 +49,7 @@ class Position:
         members: Members | None,
         rules: Rules = CURRENT_RULES,
     ) -> "Position":
-        """A curve takes the place of the setting for interest."""
+        """Make a position from settings. A curve takes the place of the setting for interest."""
         payments = Payments(
             curve or as_curve(settings["interest"]), settings["timing"], settings["frequency"]
         )
@@ -71,7 +74,7 @@ class Position:
         )
 
     def measure(self, name: str, sex: Sex | None, source: Any = None, age: Any = None) -> Any:
-        """One of MEASURES; on another source or at other ages, if they are given."""
+        """The value of one of MEASURES, on another source or at other ages if they are given."""
         where = source or self._long_enough, self.age if age is None else age, self.time, sex
         if name == ANNUITY:
             return annuity(
@@ -86,19 +89,22 @@ class Position:
         )
 
     def figures(self) -> dict[Figure, float]:
-        """Those that the basis covers. With no members, nothing is owed."""
-        found: dict[Figure, float] = {}
+        """Every figure that the basis can value. With no members, the liability is 0."""
+        values: dict[Figure, float] = {}
         with suppress(InputError):
-            found[LIABILITY] = self.portfolio().liability if self.members else 0.0
+            values[LIABILITY] = self.portfolio().liability if self.members else 0.0
         for name in MEASURES:
             for stratum in self.basis.extent.strata:
                 with suppress(InputError):
-                    found[name, stratum.sex] = self.measure(name, stratum.sex)
-        return found
+                    values[name, stratum.sex] = self.measure(name, stratum.sex)
+        return values
 
     @property
     def _long_enough(self) -> Basis:
-        """An old basis holds the years of every cohort that can matter, even past its horizon."""
+        """The basis, extended to the valuation date if that is past its horizon.
+
+        An old basis already holds the years of every cohort that can matter.
+        """
         extent, extra = self.basis.extent, int(self.time) - self.basis.extent.horizon_year
         if extra <= 0:
             return self.basis

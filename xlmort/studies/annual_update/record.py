@@ -33,7 +33,9 @@ _SEQUENCES = ("figures", "values_by_age", "sources", "history", "reading")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:
-    """A draft until ``signed_by`` is set. ``history`` lists the sign-offs before this one.
+    """The inputs and results of one annual update.
+
+    It is a draft until ``signed_by`` is set. ``history`` lists the sign-offs before this one.
 
     ``year`` is the last of the data, and ``time`` the valuation date. It holds its inputs as they
     were used, so that next year can find what was revised and analyse the change. Its basis holds
@@ -105,7 +107,12 @@ class Record:
         )
 
     def warnings_to_accept(self, further: Iterable[Finding] = ()) -> tuple[Finding, ...]:
-        """The doubtful warnings of a draft. One that cannot be signed off at all is refused."""
+        """The doubtful warnings that signing off this draft would accept.
+
+        A draft that cannot be signed off at all is refused.
+
+        further: Warnings found since the update was run, which count as its own.
+        """
         if self.signed_by is not None:
             raise InputError(f"this update was already signed off by {self.signed_by}.")
         # An earlier edition may not have made today's checks of a basis.
@@ -124,7 +131,7 @@ class Record:
 
     @property
     def rules(self) -> Rules:
-        """The corrections that its figures have."""
+        """The corrections that were applied in calculating its figures."""
         return rules_of(self.edition)
 
     @property
@@ -134,12 +141,12 @@ class Record:
 
     @property
     def inputs(self) -> Inputs:
-        """What its basis was made from."""
+        """The data and settings that its basis was made from."""
         return Inputs(self.data, self.reference, self.settings)
 
     @property
     def position(self) -> Position:
-        """What its figures were made from."""
+        """The basis, date, terms and members that its figures were made from."""
         return Position.of(
             self.basis, self.time, self.settings, self.curve, self.members, self.rules
         )
@@ -161,7 +168,7 @@ class Record:
 
     @classmethod
     def from_content(cls, content: dict[str, Any]) -> "Record":
-        """From what the text holds."""
+        """Make a record from the unsealed content of its text."""
         # The first edition stored none of these.
         signed = 1 if content["signed_by"] else None
         lacking: dict[str, Any] = {"accepted": (), "reading": (), "sheet_digests": {}}

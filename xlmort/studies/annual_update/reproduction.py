@@ -20,7 +20,7 @@ _STEP = "the step"
 
 
 def may_affect(correction: editions.Correction, record: Record, opening: Record | None) -> bool:
-    """False where a correction cannot change this update, which saves running it again."""
+    """Whether a correction might change this update. If not, it need not be run again."""
     if correction is editions.HELD_GAIN_IN_TRIALS:
         return bool(record.members and record.settings["trials"] and record.automatic_gain)
     if correction is editions.GUARANTEE_IN_ARREARS:

@@ -22,7 +22,10 @@ AUTOMATIC = ("auto", "latest")
 
 @dataclass(frozen=True)
 class Setting:
-    """``check`` takes a value and the label, and gives the value in its standard form."""
+    """One setting.
+
+    ``check`` takes a value and the label, and returns the value in standard form.
+    """
 
     name: str
     label: str
@@ -230,7 +233,10 @@ def _checked(setting: Setting, value: Any) -> Any:
 
 
 def _options_from(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The model options that one setting asks for. At its default, only any that apply."""
+    """The model options that one setting asks for.
+
+    A setting at its default asks for none if the model has no such option.
+    """
     value = settings[name]
     applies = name in option_names(settings["model"]) and value not in AUTOMATIC
     if str(value).lower() == str(SETTINGS[name].default) and not applies:

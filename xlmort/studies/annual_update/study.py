@@ -33,6 +33,7 @@ from xlmort.studies.annual_update.settings import (
     SETTINGS,
     checked_settings,
 )
+from xlmort.types import Interest, MemberList
 from xlmort.version import __version__
 
 
@@ -50,10 +51,12 @@ class AnnualUpdate(Report):
         return self.record.basis
 
     def sign_off(self, by: str, accept: bool = True) -> Record:
-        """The signed-off record, to pass as next year's ``opening``.
+        """Sign off the update, and return the record to pass as next year's ``opening``.
 
-        It records any doubtful warnings as accepted or, with ``accept=False``, is refused if there
-        are any. An unusable update cannot be signed off.
+        An unusable update cannot be signed off.
+
+        by: The name of the person who signs off.
+        accept: Whether they accept the doubtful warnings. If not, a doubtful update is refused.
         """
         return self.record.sign_off(by, accept)
 
@@ -61,11 +64,11 @@ class AnnualUpdate(Report):
 def annual_update(
     data: Experience,
     reference: Experience | None = None,
-    members: Any = None,
-    curve: Any = None,
+    members: MemberList | None = None,
+    curve: Interest | None = None,
     opening: Record | None = None,
     executor: Executor | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> AnnualUpdate:
     """Update a mortality basis, and any members' liability and capital. The result is a draft.
 
@@ -85,10 +88,8 @@ def annual_update(
         raise InputError("the signed-off update used a curve. Give this year's, or give interest.")
     inherited = _inherited(opening, data, settings.get("last_year")) if opening else {}
     checked = checked_settings(inherited | settings, has_curve=curve is not None)
-    listed, spots = (
-        None if members is None else read_members(members),
-        None if curve is None else as_curve(curve),
-    )
+    listed = None if members is None else read_members(members)
+    spots = None if curve is None else as_curve(curve)
     simulated = any(
         "simulated)" in getattr(given, "name", "") for given in (data, reference, listed)
     )
@@ -204,7 +205,7 @@ def fingerprints(
 
 
 def _as_used(given: Inputs, sample: bool) -> Inputs:
-    """Checked, named, and cut off at the last year."""
+    """The inputs as they are used: checked, named, and cut off at the last year."""
     data, reference, settings = given.data, given.reference, given.settings
     for population in (data, data if reference is None else reference):
         if not isinstance(population, Experience):
@@ -233,7 +234,8 @@ def _valuation_time(settings: Mapping[str, Any], year: int) -> float:
 
 
 def _rows(frame: pd.DataFrame) -> Rows:
-    return tuple(frame.astype(object).where(frame.notna(), None).to_dict("records"))
+    rows: list[dict[Any, Any]] = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    return tuple(rows)
 
 
 def _check_against(opening: Record, inputs: Inputs, fit: Fit, notes: list[Finding]) -> pd.DataFrame:

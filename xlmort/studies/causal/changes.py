@@ -21,23 +21,23 @@ Scalings = Mapping[str, Mapping[int, float]]
 
 def read_scalings(changes: Any, states: States) -> Scalings:
     """Rows of variable, level and factor. The factor "all" gives everybody that level."""
-    found: dict[str, dict[int, float]] = {}
+    scalings: dict[str, dict[int, float]] = {}
     fixed = set()
     for place, (name, level, factor) in listed(changes, "changes", ("variable", "level", "factor")):
         variable = states.variable(name, place)
-        own, at = found.setdefault(variable, {}), states.level(variable, level, place)
-        if at in own or variable in fixed or (own and key(factor) == "all"):
+        factors, at = scalings.setdefault(variable, {}), states.level(variable, level, place)
+        if at in factors or variable in fixed or (factors and key(factor) == "all"):
             raise InputError(f"{place} clashes with an earlier change to {variable}. Keep one.")
         if key(factor) == "all":
             fixed.add(variable)
-            own |= {other: 0.0 for other in range(len(states.levels[variable])) if other != at}
+            factors |= {other: 0.0 for other in range(len(states.levels[variable])) if other != at}
         else:
-            own[at] = amount(factor, f"the factor in {place}")
-        if len(own) == len(states.levels[variable]):
+            factors[at] = amount(factor, f"the factor in {place}")
+        if len(factors) == len(states.levels[variable]):
             raise InputError(
                 f"changes scales every level of {variable}. Leave one to take up the difference."
             )
-    return found
+    return scalings
 
 
 def scaled(chances: Floats, variable: str, factors: Mapping[int, float], states: States) -> Floats:
@@ -46,11 +46,13 @@ def scaled(chances: Floats, variable: str, factors: Mapping[int, float], states:
     named = times(chances, np.reshape([factors.get(level, 0.0) for level in levels], shape))
     others = np.reshape([float(level not in factors) for level in levels], shape)
     rest = 1 - states.total(named, [variable])
-    for index in np.argwhere(rest < -1e-12)[:1]:
+    if len(above_one := np.argwhere(rest < -1e-12)):
+        index = above_one[0]
         where = states.described(index, states.varying(rest))
+        among = f" where {where}" if where else ""
         raise InputError(
             f"the change takes a share of {variable} to {1 - rest[*index]:.4g}"
-            f"{f' where {where}' * bool(where)}, which is above 1. Use a smaller factor."
+            f"{among}, which is above 1. Use a smaller factor."
         )
     if others.sum() > 1:
         others = times(others, states.given(times(chances, others), [variable]))
@@ -74,7 +76,7 @@ class Plan:
         """The variables that it replaces a distribution of."""
         clusters = (*self.kernels, *self.tables, *self.tilts)
         return set[str]().union(
-            *self.conditionals, *(structure.names(structure.new(own)) for own in clusters)
+            *self.conditionals, *(structure.names(structure.new(cluster)) for cluster in clusters)
         )
 
     def new_tables(self, model: Model, size: float = 1.0) -> dict[Nodes, Floats]:
@@ -98,8 +100,11 @@ class Plan:
         for variables, new in self.conditionals.items():
             model = _set(model, variables, _between(_chances(model, variables), new, size))
         for variable, factors in self.scalings.items():
-            own, partly = frozenset([variable]), {k: 1 + size * (f - 1) for k, f in factors.items()}
-            model = _set(model, own, scaled(_chances(model, own), variable, partly, states))
+            alone, partly = (
+                frozenset([variable]),
+                {k: 1 + size * (f - 1) for k, f in factors.items()},
+            )
+            model = _set(model, alone, scaled(_chances(model, alone), variable, partly, states))
         return model
 
 
@@ -109,7 +114,7 @@ def plan_of(
     replacements: list[Conditional],
     tilts: Mapping[Nodes, Floats],
 ) -> Plan:
-    """What each replacement replaces is told by its variables."""
+    """Make the plan of an intervention. Each replacement's variables say what it replaces."""
     diagram, names = structure.diagram, structure.names
     conditionals, kernels, tables = {}, dict[Nodes, Floats](), dict[Nodes, Floats]()
     for new in replacements:
@@ -132,7 +137,8 @@ def plan_of(
                 "variable given its parents, or a table that aggregated_graph lists."
             )
     plan = Plan(scalings, conditionals, kernels, tables)
-    for cluster in (own for own in tilts if names(own) & plan.replaced(structure)):
+    if clashing := [tilted for tilted in tilts if names(tilted) & plan.replaced(structure)]:
+        cluster = clashing[0]
         raise InputError(f"{diagram.name(cluster)} has both a trend and a replacement. Keep one.")
     return Plan(scalings, conditionals, kernels, tables, tilts)
 
@@ -149,11 +155,15 @@ def _chances(model: Model, variables: frozenset[str]) -> Floats:
 
 
 def _set(model: Model, variables: frozenset[str], chances: Floats) -> Model:
-    """For part of a bundle, this reweights its table: the rest keep their chances given that."""
+    """The model with new chances for some of a node's variables.
+
+    For part of a bundle this reweights its table: the other variables keep their chances given that
+    part.
+    """
     diagram, states = model.structure.diagram, model.structure.states
     node = diagram.node_of(min(variables))
-    for cluster, own in model.replaced.items():
-        for other, factor in own.items():
+    for cluster, factors in model.replaced.items():
+        for other, factor in factors.items():
             if node not in diagram.parents[other] | {other} and variables & {
                 *states.varying(factor)
             }:

@@ -18,22 +18,24 @@ Clusters = dict[Nodes, tuple[Nodes, ...]]
 
 
 def broken_properties(diagram: Diagram, graph: nx.DiGraph) -> list[str]:
-    """What a graph whose vertices are clusters fails of: acyclic, and P1 to P5."""
+    """The names of the properties that a graph of clusters lacks: acyclic, and P1 to P5."""
     if not nx.is_directed_acyclic_graph(graph):
         return ["acyclic"]
-    inherited = {own: union(graph.predecessors(own)) for own in graph}
+    inherited = {cluster: union(graph.predecessors(cluster)) for cluster in graph}
     holds = {
         "P1": union(graph) == diagram.everything and all(graph),
-        "P2": all(diagram.parents_of(own - above) <= above for own, above in inherited.items()),
+        "P2": all(
+            diagram.parents_of(cluster - above) <= above for cluster, above in inherited.items()
+        ),
         "P3": all(
-            union(nx.ancestors(graph, own)) & union(nx.descendants(graph, own)) <= own
-            for own in graph
+            union(nx.ancestors(graph, cluster)) & union(nx.descendants(graph, cluster)) <= cluster
+            for cluster in graph
         ),
         "P4": not any(one <= other for one, other in permutations(graph, 2)),
         "P5": not any(
             diagram.ancestors_of(one) & diagram.ancestors_of(other)
-            for own in graph
-            for one, other in combinations(graph.predecessors(own), 2)
+            for cluster in graph
+            for one, other in combinations(graph.predecessors(cluster), 2)
         ),
     }
     return [name for name, held in holds.items() if not held]
@@ -78,12 +80,12 @@ class _Forest:
 
     def grow(self, nodes: Nodes) -> int:
         """Add a cluster, under the tree of all that it depends on."""
-        self.members[own := next(self.numbers)] = nodes
-        self.graph.add_node(own)
+        self.members[number := next(self.numbers)] = nodes
+        self.graph.add_node(number)
         inherited = nodes & self.diagram.ancestors_of(self.diagram.parents_of(nodes))
         for part in _split(self.diagram, self.diagram.parents_of(nodes - inherited) | inherited):
-            self.graph.add_edge(self.grow(part), own)
-        return own
+            self.graph.add_edge(self.grow(part), number)
+        return number
 
     def reduce(self) -> bool:
         """Remove every cluster that is inside another. False if that does not come to an end."""
@@ -99,15 +101,17 @@ class _Forest:
         return False
 
     def _lineage(self) -> list[int]:
-        """At the first node on which two differ, the one that has it comes first."""
+        """The clusters in order. At the first node on which two differ, its holder is first."""
         end = len(self.diagram.nodes)
-        return sorted(self.members, key=lambda own: ([*sorted(self.members[own]), end], own))
+        return sorted(
+            self.members, key=lambda number: ([*sorted(self.members[number]), end], number)
+        )
 
     def _held(self, clusters: Iterable[int]) -> Nodes:
-        return union(self.members[own] for own in clusters)
+        return union(self.members[number] for number in clusters)
 
     def _above(self, *clusters: int) -> set[int]:
-        return set(clusters).union(*(nx.ancestors(self.graph, own) for own in clusters))
+        return set(clusters).union(*(nx.ancestors(self.graph, number) for number in clusters))
 
     def _absorb(self, inner: int, outer: int) -> bool:
         """Merge one cluster into another; or, if that would break P3 or P5, repair and say so."""
@@ -134,9 +138,11 @@ class _Forest:
             for side in (parent for parent in parents if parent not in family):
                 if self._held(self._above(side)) & upstream:
                     self.graph.remove_edge(side, child)
-                    own, cut = self.members[child], self.members[side]
+                    of_child, cut = self.members[child], self.members[side]
                     left = self._held(self.graph.predecessors(child))
-                    carried = (self.diagram.parents_of(own - left - cut) - left) | (own & cut)
+                    carried = (self.diagram.parents_of(of_child - left - cut) - left) | (
+                        of_child & cut
+                    )
                     self.members[carrier] |= carried
                     wanted |= carried
         return wanted
@@ -144,8 +150,8 @@ class _Forest:
     def _replace(self, old: int, nodes: Nodes) -> int:
         """Put a cluster that holds these nodes in the place of ``old``."""
         below = nx.descendants(self.graph, old)
-        others = (own for own in self._lineage() if own != old and own not in below)
-        new = next((own for own in others if nodes <= self.members[own]), None)
+        others = (number for number in self._lineage() if number != old and number not in below)
+        new = next((number for number in others if nodes <= self.members[number]), None)
         new = self.grow(nodes) if new is None else new
         self._hand_over(old, new)
         for end in sorted(below):
@@ -154,6 +160,8 @@ class _Forest:
         return new
 
     def _hand_over(self, old: int, new: int) -> None:
-        self.graph.add_edges_from([(new, own) for own in self.graph.successors(old) if own != new])
+        self.graph.add_edges_from(
+            [(new, child) for child in self.graph.successors(old) if child != new]
+        )
         self.graph.remove_node(old)
         del self.members[old]

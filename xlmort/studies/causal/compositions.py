@@ -36,7 +36,11 @@ def from_ilr(coordinates: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """``rows`` are the table's populations in order of time. Z = mean + scores axes."""
+    """The principal components of a table of shares over time.
+
+    ``rows`` are the table's populations in order of time. The log-ratio coordinates are Z = mean +
+    scores @ axes.
+    """
 
     rows: list[int]
     times: Floats
@@ -47,7 +51,7 @@ class Components:
 
     @property
     def coordinates(self) -> Floats:
-        """Z."""
+        """The log-ratio coordinates Z, with a row for each year."""
         return self.mean + self.scores @ self.axes
 
     @property
@@ -58,7 +62,7 @@ class Components:
 
     @property
     def correlation(self) -> float:
-        """Of the first score with time."""
+        """The correlation of the first score with time."""
         return float(self.slope * self.times.std() / self.scores[:, 0].std())
 
     @property
@@ -72,11 +76,16 @@ class Components:
             f"The first component of {name} has correlation {self.correlation:.2f} with time, "
             f"which is under {_LEAST_CORRELATION}: it is not a trend."
         )
-        return [*[weak] * (self.correlation < _LEAST_CORRELATION), *self.warnings]
+        if self.correlation < _LEAST_CORRELATION:
+            return [weak, *self.warnings]
+        return list(self.warnings)
 
 
 def components_of(shares: Shares, table: ShareTable) -> Components:
-    """The populations are years. The first score is signed to end higher than it starts."""
+    """The principal components of a table whose populations are years.
+
+    The first score is signed to end higher than it starts.
+    """
     check_limit(len(table.columns), _MOST_PARTS, f"the table of {table.name}", "columns")
     years = {int(i): as_number(shares.populations[i]) for i in np.flatnonzero(table.present)}
     for i, year in years.items():
@@ -89,9 +98,9 @@ def components_of(shares: Shares, table: ShareTable) -> Components:
     times, values = np.array([years[i] for i in rows]), table.values[rows]
     if len(set(times)) < 3 or not np.ptp(values, axis=0).max() > 1e-12:
         raise InputError(f"a trend in {table.name} needs three years or more, whose shares differ.")
-    warnings = [note("The rows have no years, and are taken to be a year apart.")] * (
-        not shares.labelled
-    )
+    warnings = []
+    if not shares.labelled:
+        warnings.append(note("The rows have no years, and are taken to be a year apart."))
     if zeros := int((values == 0).sum()):
         small = values[values > 0].min() / 2
         values = np.where(values > 0, values, small)

@@ -18,8 +18,10 @@ _ALIASES |= dict.fromkeys(("effect", "child", "target"), "to")
 
 @dataclass(frozen=True)
 class Diagram:
-    """Nodes are numbered so that arrows run upwards. Each is its variables: several if they are
-    a bundle, whose inner order is unknown. A node is one of its own ``ancestors``.
+    """A causal diagram, whose nodes are numbered so that every arrow runs to a higher number.
+
+    Each node lists its variables. It has several if they are a bundle, whose inner order is
+    unknown. A node counts as one of its own ``ancestors``.
     """
 
     nodes: tuple[tuple[str, ...], ...]
@@ -32,33 +34,33 @@ class Diagram:
         return frozenset(range(len(self.nodes)))
 
     def parents_of(self, nodes: Nodes) -> Nodes:
-        """Pa: their parents, other than themselves."""
+        """The parents of some nodes, other than those nodes themselves (Pa in the source)."""
         return union(self.parents[node] for node in nodes) - nodes
 
     def ancestors_of(self, nodes: Nodes) -> Nodes:
-        """An: they and all their ancestors."""
+        """Some nodes and all their ancestors (An in the source)."""
         return union(self.ancestors[node] for node in nodes)
 
     def variables(self, nodes: Iterable[int]) -> tuple[str, ...]:
-        """Their variables, in order."""
+        """The variables in some nodes, in order."""
         return tuple(variable for node in sorted(nodes) for variable in self.nodes[node])
 
     def name(self, nodes: Iterable[int]) -> str:
-        """Their joint table's."""
+        """The name of the joint table of some nodes."""
         return joined(self.variables(nodes))
 
     def node_of(self, variable: str) -> int:
         """The node that holds a variable."""
-        return next(node for node, own in enumerate(self.nodes) if variable in own)
+        return next(node for node, variables in enumerate(self.nodes) if variable in variables)
 
 
 def union(sets: Iterable[Nodes]) -> Nodes:
-    """Whatever is in any of them."""
+    """The union of some sets of nodes."""
     return frozenset[int]().union(*sets)
 
 
 def read_arrows(arrows: Any) -> Diagram:
-    """From rows of from and to, or from text such as "a -> b -> c; d -> c"."""
+    """Read a diagram from rows of from and to, or from text such as "a -> b -> c; d -> c"."""
     if isinstance(arrows, str):
         chains = [part.split("->") for part in re.split(r"[;,\n]", arrows) if part.strip()]
     else:
@@ -68,7 +70,7 @@ def read_arrows(arrows: Any) -> Diagram:
 
 
 def diagram_of(chains: Sequence[Sequence[Sequence[str]]]) -> Diagram:
-    """Each chain is nodes with an arrow from each to the next."""
+    """Make a diagram from chains of nodes, each with an arrow from one node to the next."""
     import networkx as nx
 
     graph, homes = nx.DiGraph(), dict[str, tuple[str, ...]]()
@@ -87,8 +89,8 @@ def diagram_of(chains: Sequence[Sequence[Sequence[str]]]) -> Diagram:
     nodes = tuple(nx.lexicographical_topological_sort(graph, appearance.get))
     parents = [frozenset(map(nodes.index, graph.predecessors(node))) for node in nodes]
     ancestors: list[Nodes] = []
-    for node, own in enumerate(parents):
-        ancestors.append(union(ancestors[parent] for parent in own) | {node})
+    for node, node_parents in enumerate(parents):
+        ancestors.append(union(ancestors[parent] for parent in node_parents) | {node})
     return Diagram(nodes, tuple(parents), tuple(ancestors))
 
 

@@ -36,7 +36,10 @@ class Estimation:
     warnings: list[Finding] = field(default_factory=list)
 
     def model(self) -> Model:
-        """A node that is new in several clusters is found once, so that they agree."""
+        """Find every node's distribution.
+
+        A node that is new in several clusters is found once, so that they agree.
+        """
         structure, factors, tables = self.structure, dict[int, Floats](), dict[Nodes, Floats]()
         self._check_typed()
         for cluster in structure.clusters:
@@ -65,10 +68,15 @@ class Estimation:
 
     def _check_typed(self) -> None:
         structure = self.structure
-        places = [(frozenset([node]), own) for node, own in enumerate(structure.diagram.parents)]
-        places += [(structure.new(own), structure.upstream(own)) for own in structure.clusters]
+        places = [
+            (frozenset([node]), parents) for node, parents in enumerate(structure.diagram.parents)
+        ]
+        places += [
+            (structure.new(cluster), structure.upstream(cluster)) for cluster in structure.clusters
+        ]
         used = [self._typed(*place) for place in places]
-        for typed in (t for t in self.typed if not any(t.values is own for own in used)):
+        if unused := [t for t in self.typed if not any(t.values is values for values in used)]:
+            typed = unused[0]
             raise InputError(
                 f"conditionals has {joined(sorted(typed.outcome))} given "
                 f"{joined(sorted(typed.given)) or 'nothing'}, which the arrows do not allow. Give "
@@ -104,13 +112,15 @@ class Estimation:
         """A node given its own parents, out of its cluster's kernel."""
         assert kernel is not None
         structure, states = self.structure, self.structure.states
-        own = structure.diagram.nodes[node]
+        variables = structure.diagram.nodes[node]
         family = structure.names(structure.diagram.parents[node] | {node})
         weighted = states.margin(structure.carried(cluster, kernel, tables), family)
         # A kernel can be known for parents that this population happens not to have.
         shape = states.shape(structure.names(cluster | structure.upstream(cluster)))
         even = states.margin(np.broadcast_to(np.nan_to_num(kernel), shape), family)
-        return states.given(np.where(states.total(weighted, own) == 0, even, weighted), own)
+        return states.given(
+            np.where(states.total(weighted, variables) == 0, even, weighted), variables
+        )
 
     def _collected(self, cluster: Nodes) -> Observed:
         structure = self.structure
@@ -127,11 +137,11 @@ class Estimation:
         child, *parents = map(self._collected, (cluster, *structure.clusters[cluster]))
         new, upstream = structure.new(cluster), structure.upstream(cluster)
         name = f"{structure.diagram.name(new)} given {structure.diagram.name(upstream)}"
-        if not (used := np.all([own.present for own in (child, *parents)], axis=0)).any():
+        if not (used := np.all([table.present for table in (child, *parents)], axis=0)).any():
             raise InputError(f"no population has all the tables for {name}. Label them alike.")
         kernel = np.full(states.shape(names(cluster | upstream)), np.nan)
         check_request(kernel.size, 10 * MOST_PROBABILITIES, f"probabilities for {name}")
-        above = np.moveaxis(times(*(own.values[used] for own in parents)), 0, -1)
+        above = np.moveaxis(times(*(table.values[used] for table in parents)), 0, -1)
         below = np.moveaxis(child.values[used], 0, -1)
         outcomes = states.combinations(names(new))
         for inherited in states.combinations(names(cluster - new)):
@@ -141,10 +151,10 @@ class Estimation:
             if not given or not y.any():
                 continue
             link = Link(
-                name + f", among {written(inherited)}" * bool(inherited),
-                [written(own) for own in given],
-                [written(own) for own in outcomes],
-                np.column_stack([above[states.index(own, name)] for own in given]),
+                name + (f", among {written(inherited)}" if inherited else ""),
+                [written(state) for state in given],
+                [written(state) for state in outcomes],
+                np.column_stack([above[states.index(state, name)] for state in given]),
                 y,
                 np.ones(len(y)),
                 self.penalty,
@@ -160,23 +170,27 @@ class Estimation:
         """The links as the model uses them, and the regressions behind any of them."""
         diagram, states, rows = self.structure.diagram, self.structure.states, []
         for node, factor in sorted(model.factors.items()):
-            own, source = diagram.nodes[node], self.sources[node]
+            variables, source = diagram.nodes[node], self.sources[node]
             if factor.size > _MOST_ROWS:
-                self.warnings.append(note(f"The links of {joined(own)} are too many to list."))
+                self.warnings.append(
+                    note(f"The links of {joined(variables)} are too many to list.")
+                )
                 continue
             pairs = zip(states.combinations(states.varying(factor)), factor.ravel(), strict=True)
             for state, chance in (pair for pair in pairs if not np.isnan(pair[1])):
-                outcome, given = ([p for p in state if (p[0] in own) == k] for k in (True, False))
+                outcome, given = (
+                    [p for p in state if (p[0] in variables) == k] for k in (True, False)
+                )
                 rows.append((written(outcome), written(given), chance, source))
         frames = {
             "links": pd.DataFrame(rows, columns=["outcome", "given", "probability", "source"])
         }
         if done := self.regressions:
-            frames["conditionals"] = _stacked([link.table(found) for link, found, _ in done])
+            frames["conditionals"] = _stacked([link.table(estimate) for link, estimate, _ in done])
             frames["parent_shares"] = _stacked([link.spread() for link, _, _ in done])
             frames["residuals"] = _stacked([link.residuals(b, used) for link, b, used in done])
             frames["regressions"] = pd.DataFrame(
-                [{"link": link.name} | link.diagnostics(found) for link, found, _ in done]
+                [{"link": link.name} | link.diagnostics(estimate) for link, estimate, _ in done]
             )
         return frames
 

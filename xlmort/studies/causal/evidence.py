@@ -66,14 +66,16 @@ def typed_rows(source: Any, what: str) -> list[Row]:
 
 def states_of(diagram: Diagram, tables: Sequence[ShareTable], rows: Sequence[Row]) -> States:
     """The diagram's variables, with the levels that the tables name, or else the typed rows."""
-    found: dict[str, dict[str, str]] = {}
+    levels_by_key: dict[str, dict[str, str]] = {}
     for source in ([c for table in tables for c in table.columns], [row[1] for row in rows]):
-        settled = set(found)
-        for name, level in (pair for own in source for pair in own if key(pair[0]) not in settled):
-            found.setdefault(key(name), {}).setdefault(key(level), level)
+        settled = set(levels_by_key)
+        for name, level in (
+            pair for column in source for pair in column if key(pair[0]) not in settled
+        ):
+            levels_by_key.setdefault(key(name), {}).setdefault(key(level), level)
     levels = {}
     for name in diagram.variables(diagram.everything):
-        levels[name] = tuple(found.get(key(name), {}).values())
+        levels[name] = tuple(levels_by_key.get(key(name), {}).values())
         if len(levels[name]) < 2:
             raise InputError(
                 f"{name} needs two levels or more, and the shares name {len(levels[name])}. Add "
@@ -90,14 +92,14 @@ def states_of(diagram: Diagram, tables: Sequence[ShareTable], rows: Sequence[Row
 def observed_of(shares: Shares, states: States) -> tuple[list[Observed], list[Finding]]:
     """The tables, summed over variables that are not in the diagram, and warnings about them."""
     known = {key(name): name for name in states.levels}
-    found = [
+    observed = [
         _observed(table, variables, states)
         for table in shares.tables
         if (variables := frozenset(known[key(v)] for v in table.variables if key(v) in known))
     ]
     spare = dict.fromkeys(v for t in shares.tables for v in t.variables if key(v) not in known)
-    warnings = [note(f"No arrow names {some(spare)}: left out.")] * bool(spare)
-    for one, other in combinations(found, 2):
+    warnings = [note(f"No arrow names {some(spare)}: left out.")] if spare else []
+    for one, other in combinations(observed, 2):
         shared, both = one.variables & other.variables, one.present & other.present
         gaps = np.abs(states.margin(one.values, shared) - states.margin(other.values, shared))
         worst = np.where(both, gaps.reshape(len(gaps), -1).max(axis=1), 0)
@@ -108,7 +110,7 @@ def observed_of(shares: Shares, states: States) -> tuple[list[Observed], list[Fi
                     f"{worst.max():.2g} in {shares.populations[worst.argmax()]}. The first is used."
                 )
             )
-    return found, warnings
+    return observed, warnings
 
 
 def _observed(table: ShareTable, variables: frozenset[str], states: States) -> Observed:
@@ -138,31 +140,34 @@ def covering(tables: Sequence[Observed], wanted: Iterable[str], states: States) 
 
 
 def conditionals_of(rows: Sequence[Row], states: States) -> list[Conditional]:
-    """One for each set of outcome variables. An outcome that is not typed has probability 0."""
-    found: dict[frozenset[str], Conditional] = {}
+    """Make a Conditional for each set of outcome variables. An outcome not typed has chance 0."""
+    by_outcome: dict[frozenset[str], Conditional] = {}
     for place, outcome, given, chance in rows:
         of, on = (frozenset(states.variable(v, place) for v, _ in p) for p in (outcome, given))
-        if of not in found:
-            found[of] = Conditional(of, on, np.full(states.shape(of | on), np.nan))
+        if of not in by_outcome:
+            by_outcome[of] = Conditional(of, on, np.full(states.shape(of | on), np.nan))
         index = states.index((*outcome, *given), place)
-        if found[of].given != on or of & on:
+        if by_outcome[of].given != on or of & on:
             raise InputError(
                 f"{place} must be given the same variables as the other rows for "
                 f"{joined(sorted(of))}, and none of its own."
             )
-        if not np.isnan(found[of].values[index]):
+        if not np.isnan(by_outcome[of].values[index]):
             raise InputError(f"{written(outcome)} is there twice ({place}). Keep one.")
-        found[of].values[index] = chance
-    return [_closed(own, states) for own in found.values()]
+        by_outcome[of].values[index] = chance
+    return [_closed(conditional, states) for conditional in by_outcome.values()]
 
 
-def _closed(own: Conditional, states: States) -> Conditional:
-    values = np.nan_to_num(own.values)
-    sums, typed = (states.total(a, own.outcome) for a in (values, own.values * 0 == 0))
-    for index in np.argwhere((typed > 0) & (np.abs(sums - 1) > ROUNDING))[:1]:
-        given = f" given {states.described(index, own.given)}" * bool(own.given)
+def _closed(conditional: Conditional, states: States) -> Conditional:
+    values = np.nan_to_num(conditional.values)
+    sums, typed = (
+        states.total(a, conditional.outcome) for a in (values, conditional.values * 0 == 0)
+    )
+    if len(wrong_sums := np.argwhere((typed > 0) & (np.abs(sums - 1) > ROUNDING))):
+        index = wrong_sums[0]
+        given = f" given {states.described(index, conditional.given)}" if conditional.given else ""
         raise InputError(
-            f"the probabilities of {joined(sorted(own.outcome))}{given} sum to "
+            f"the probabilities of {joined(sorted(conditional.outcome))}{given} sum to "
             f"{sums[*index]:.6g}, not 1. Give a row for every level."
         )
-    return Conditional(own.outcome, own.given, ratio(values, sums))
+    return Conditional(conditional.outcome, conditional.given, ratio(values, sums))

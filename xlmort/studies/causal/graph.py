@@ -1,18 +1,17 @@
 """Which joint tables a causal diagram needs."""
 
-from typing import Any
-
 import pandas as pd
 
 from xlmort.findings import note
 from xlmort.report import Report
 from xlmort.studies.causal import assumptions
 from xlmort.studies.causal.diagram import Diagram, Nodes, read_arrows, union
+from xlmort.studies.causal.input_lists import RowList
 
 WIDE = note("The outcomes' tables could not be kept apart, so these may be wider than is needed.")
 
 
-def aggregated_graph(arrows: Any) -> Report:
+def aggregated_graph(arrows: str | RowList) -> Report:
     """The joint tables that must be collected to follow an intervention through a causal diagram,
     and the arrows between those tables.
 
@@ -22,19 +21,19 @@ def aggregated_graph(arrows: Any) -> Report:
     diagram = read_arrows(arrows)
     clusters, wide = clusters_of(diagram)
     links = [
-        (diagram.name(parent), diagram.name(own))
-        for own, parents in clusters.items()
+        (diagram.name(parent), diagram.name(cluster))
+        for cluster, parents in clusters.items()
         for parent in parents
     ]
     tables = pd.DataFrame(
         [
             (
-                diagram.name(own),
-                len(diagram.variables(own)),
+                diagram.name(cluster),
+                len(diagram.variables(cluster)),
                 "; ".join(map(diagram.name, parents)) or "nothing",
-                diagram.name(own - union(parents)),
+                diagram.name(cluster - union(parents)),
             )
-            for own, parents in clusters.items()
+            for cluster, parents in clusters.items()
         ],
         columns=["table", "variables", "depends_on", "adds"],
     )
@@ -42,12 +41,15 @@ def aggregated_graph(arrows: Any) -> Report:
     headlines = {"variables": len(diagram.variables(diagram.everything)), "outcomes": len(outcomes)}
     headlines |= {"tables": len(tables), "width": int(tables["variables"].max())}
     frames = {"clusters": tables, "arrows": pd.DataFrame(links, columns=["from", "to"])}
-    warnings = (*[WIDE] * wide, assumptions.DIAGRAM)
+    warnings = (WIDE, assumptions.DIAGRAM) if wide else (assumptions.DIAGRAM,)
     return Report("The aggregated graph", headlines, frames, warnings)
 
 
 def clusters_of(diagram: Diagram) -> tuple[dict[Nodes, tuple[Nodes, ...]], bool]:
-    """See ``clusters.aggregate``. Every cell function's module loads at once, but not networkx."""
+    """A diagram's clusters, each with its parents, and whether they are wider than is needed.
+
+    The import is late so that loading the cell functions does not load networkx.
+    """
     from xlmort.studies.causal.clusters import aggregate
 
     return aggregate(diagram)

@@ -32,16 +32,18 @@ Risks = Mapping[str, Mapping[str, Floats]]
 def read_risks(
     source: Any, structure: CausalStructure, simulated: bool
 ) -> tuple[Risks, list[Finding]]:
-    """Rows of cause, variable, level and relative risk, and warnings. What is not listed is 1."""
+    """Read rows of cause, variable, level and relative risk. A risk that is not listed is 1."""
     states, diagram = structure.states, structure.diagram
     rows = listed(source, "risks", _HEADINGS, _ALIASES)
     invented = {cause for cause, *_ in sample.RELATIVE_RISKS}
-    own = [row for row in rows if simulated or label(row[1][0]) not in invented]
-    left = counted(len(rows) - len(own), "relative risk")
-    warnings = [note(f"{left} still had the sample's causes: left out.")] * (len(own) < len(rows))
+    kept = [row for row in rows if simulated or label(row[1][0]) not in invented]
+    left = counted(len(rows) - len(kept), "relative risk")
+    warnings = (
+        [note(f"{left} still had the sample's causes: left out.")] if len(kept) < len(rows) else []
+    )
     risks: dict[str, dict[str, Floats]] = {}
     spelling, seen = dict[str, str](), set()
-    for place, (cause, name, level, risk) in own:
+    for place, (cause, name, level, risk) in kept:
         if is_empty(cause):
             raise InputError(f"{place} has no cause. Name it in every row.")
         cause = spelling.setdefault(key(cause), label(cause))
@@ -90,19 +92,22 @@ def _mean_risk(joint: Floats, risks: Mapping[str, Floats], states: States) -> fl
 
 
 def impact_frames(model: Model, plan: Plan, risks: Risks) -> dict[str, pd.DataFrame]:
-    """The fractions, their curve by the intervention's size, and the attributable fractions'."""
+    """Tables of the impact fractions, of their curve by size, and of attributable fractions."""
     structure, states = model.structure, model.structure.states
-    risky = {variable for own in risks.values() for variable in own}
+    risky = {variable for by_variable in risks.values() for variable in by_variable}
     start = model.joint()
     margins = {variable: states.margin(start, [variable]) for variable in states.levels}
 
-    def means(own: Plan, size: float = 1.0) -> _Means:
-        """The usual answer changes only the margins that the intervention itself names."""
-        joint, apart = own.applied(model, size).joint(), dict(margins)
-        if replaced := own.replaced(structure):
-            unscaled = replace(own, scalings={}).applied(model, size).joint()
+    def means(variant: Plan, size: float = 1.0) -> _Means:
+        """The mean relative risks after a plan.
+
+        The independent answer changes only the margins that the intervention itself names.
+        """
+        joint, apart = variant.applied(model, size).joint(), dict(margins)
+        if replaced := variant.replaced(structure):
+            unscaled = replace(variant, scalings={}).applied(model, size).joint()
             apart |= {variable: states.margin(unscaled, [variable]) for variable in replaced}
-        for variable, factors in own.scalings.items():
+        for variable, factors in variant.scalings.items():
             partly = {level: 1 + size * (factor - 1) for level, factor in factors.items()}
             apart[variable] = scaled(apart[variable], variable, partly, states)
         joint = states.margin(joint, risky)
@@ -112,7 +117,9 @@ def impact_frames(model: Model, plan: Plan, risks: Risks) -> dict[str, pd.DataFr
         )
 
     def exposed(multiple: float) -> _Means:
-        return means(Plan({v: dict.fromkeys(own, multiple) for v, own in plan.scalings.items()}))
+        return means(
+            Plan({v: dict.fromkeys(levels, multiple) for v, levels in plan.scalings.items()})
+        )
 
     def rows(name: str, falls: tuple[Floats, Floats], **first: float) -> pd.DataFrame:
         return pd.DataFrame(

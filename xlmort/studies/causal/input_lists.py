@@ -1,9 +1,9 @@
-"""What people type: short lists of rows, and combinations of levels."""
+"""Reading what users type for the causal studies: lists of rows, and combinations of levels."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,12 @@ from xlmort.data.columns import as_number
 from xlmort.data.intake.sheets import Sheet
 from xlmort.errors import InputError
 from xlmort.names import key
+from xlmort.types import ArrayLike, Table
 
 # Variables, each with one of its levels.
 Combination = tuple[tuple[str, str], ...]
+# Rows of cells, with or without a first row of headings.
+RowList: TypeAlias = Table | Iterable[Sequence[object] | ArrayLike]
 # Columns that say nothing new: remarks, and those beside a regression's estimate.
 _PASSED_OVER = ("note", "source", "lowerbound", "upperbound", "goodman", "low95", "high95")
 
@@ -59,18 +62,18 @@ def joined(variables: Iterable[str]) -> str:
 
 def amount(cell: Any, what: str, high: float = np.inf) -> float:
     """A number from 0 to ``high``."""
-    found = as_number(cell)
-    if found is None or not 0 <= found <= high:
-        shown = "blank" if is_empty(cell) else repr(label(cell))
+    number = as_number(cell)
+    if number is None or not 0 <= number <= high:
+        described = "blank" if is_empty(cell) else repr(label(cell))
         limits = "0 or more" if high == np.inf else f"from 0 to {high:g}"
-        raise InputError(f"{what} is {shown}; it must be a number, {limits}.")
-    return found
+        raise InputError(f"{what} is {described}; it must be a number, {limits}.")
+    return number
 
 
 def listed(
     source: Any, what: str, headings: Sequence[str], aliases: Mapping[str, str] | None = None
 ) -> list[tuple[str, list[Any]]]:
-    """Each row that is not blank, after the words that place it.
+    """Read the rows that are not blank, each with the words that name its place in a message.
 
     The columns are found by their headings if there are any, and are otherwise in order.
     """
@@ -87,12 +90,12 @@ def listed(
     if not all(isinstance(row, list | tuple | np.ndarray) for row in rows):
         raise InputError(f"{shape}.")
     known = {key(name): name for name in headings} | dict(aliases or {})
-    found = [known.get(key(cell)) for cell in rows[0]] if rows else []
-    headed = set(found) >= set(headings)
-    for cell, name in zip(rows[0] if headed else (), found, strict=False):
+    columns = [known.get(key(cell)) for cell in rows[0]] if rows else []
+    headed = set(columns) >= set(headings)
+    for cell, name in zip(rows[0] if headed else (), columns, strict=False):
         if not (name or is_empty(cell) or key(cell) in _PASSED_OVER):
             raise InputError(f"{shape}. Leave out the column {label(cell)!r}.")
-    places = [found.index(name) for name in headings] if headed else range(len(headings))
+    places = [columns.index(name) for name in headings] if headed else range(len(headings))
     skipped, kept = int(headed or not first), []
     for i, row in enumerate(rows[skipped:], first + skipped):
         if not all(map(is_empty, row)):

@@ -20,9 +20,9 @@ from xlmort.studies.causal.diagram import Diagram, Nodes, diagram_of, read_arrow
 from xlmort.studies.causal.estimation import Estimation
 from xlmort.studies.causal.graph import WIDE, clusters_of
 from xlmort.studies.causal.impact import impact_frames, read_risks
-from xlmort.studies.causal.input_lists import written
+from xlmort.studies.causal.input_lists import RowList, written
 from xlmort.studies.causal.model import CausalStructure, Model
-from xlmort.studies.causal.shares import Shares, ShareTable, read_shares, some
+from xlmort.studies.causal.shares import Shares, SharesInput, ShareTable, read_shares, some
 from xlmort.studies.causal.trend import MOST_YEARS
 
 # A model that misses an observed share by more than this is worth a warning.
@@ -31,15 +31,15 @@ _MOST_JOINT_ROWS = 100_000
 
 
 def intervention(
-    shares: Any = None,
-    arrows: Any = None,
-    changes: Any = None,
-    risks: Any = None,
+    shares: SharesInput | None = None,
+    arrows: str | RowList | None = None,
+    changes: RowList | None = None,
+    risks: RowList | None = None,
     trend_years: float = 0.0,
     trend_of: str | None = None,
     population: str | None = None,
-    conditionals: Any = None,
-    replacements: Any = None,
+    conditionals: RowList | None = None,
+    replacements: RowList | None = None,
     penalty: float = 0.0,
 ) -> Report:
     """Every variable's shares before and after an intervention, carried along a causal diagram,
@@ -94,7 +94,9 @@ def intervention(
     by_cause, risk_notes = read_risks(risks, structure, given.simulated)
     title = given.titled(f"An intervention on {some(named) or 'nothing'}")
     headlines: dict[str, object] = {"study": title, "population": given.populations[row]}
-    levels = [(variable, level) for variable, own in states.levels.items() for level in own]
+    levels = [
+        (variable, level) for variable, its_levels in states.levels.items() for level in its_levels
+    ]
     margins = _compared(structure, before, after, ([variable] for variable in states.levels))
     frames = {"shares": _labelled(levels, ["variable", "level"], margins)}
     if by_cause:
@@ -108,24 +110,34 @@ def intervention(
     frames["seeing_and_doing"], unseen = _seeing_and_doing(model, before, named)
     frames |= estimation.frames(model)
 
-    warnings = [*given.warnings, *estimation.warnings, *notes, *trend_notes, *[WIDE] * wide]
+    warnings = [*given.warnings, *estimation.warnings, *notes, *trend_notes]
+    if wide:
+        warnings.append(WIDE)
     warnings += [*_misfits(structure, before, observed, row), *_cautions(structure, plan), *unseen]
     if arrows is None and len(diagram.nodes) > 1:
         warnings.append(
             note("With no arrows, the tables are taken to be independent of each other.")
         )
-    warnings += [*risk_notes, *[assumptions.TREND] * bool(tilts)]
-    warnings += [*[assumptions.REGRESSION] * bool(estimation.regressions), assumptions.ASSOCIATION]
+    warnings += risk_notes
+    if tilts:
+        warnings.append(assumptions.TREND)
+    if estimation.regressions:
+        warnings.append(assumptions.REGRESSION)
+    warnings.append(assumptions.ASSOCIATION)
     return Report(title, headlines, frames, tuple(dict.fromkeys(warnings)))
 
 
 def _unlinked(shares: Shares) -> Diagram:
     """Each table is a bundle, unless it is the margin of another."""
     every = [table.variables for table in shares.tables]
-    widest = [own for own in every if not any(set(own) < set(other) for other in every)]
-    if (again := pd.Index(names := [v for own in widest for v in own]).duplicated()).any():
+    widest = [
+        variables for variables in every if not any(set(variables) < set(other) for other in every)
+    ]
+    if (
+        again := pd.Index(names := [v for variables in widest for v in variables]).duplicated()
+    ).any():
         raise InputError(f"{names[again.argmax()]} is in two tables. Give arrows that link them.")
-    return diagram_of([[own] for own in widest])
+    return diagram_of([[variables] for variables in widest])
 
 
 def _latest(shares: Shares) -> int:
@@ -148,14 +160,16 @@ def _trend(
         raise InputError("a trend needs shares, with a row for each year.")
     first = next(v for v in states.levels if v in observed[0].variables)
     node = diagram.node_of(first if variable is None else states.variable(variable, "trend_of"))
-    cluster = next(own for own in structure.clusters if node in structure.new(own))
+    cluster = next(
+        candidate for candidate in structure.clusters if node in structure.new(candidate)
+    )
     names = structure.names(cluster)
     if (table := evidence.covering(observed, names, states)) is None:
         raise InputError(f"a trend needs the joint table of {diagram.name(cluster)} in shares.")
     flat = table.values.reshape(len(table.values), -1)
-    found = components_of(shares, ShareTable(tuple(states.combinations(names)), flat))
-    tilt = years * found.slope * found.loadings[0].reshape(states.shape(names))
-    return {cluster: tilt}, found.findings(diagram.name(cluster))
+    principal = components_of(shares, ShareTable(tuple(states.combinations(names)), flat))
+    tilt = years * principal.slope * principal.loadings[0].reshape(states.shape(names))
+    return {cluster: tilt}, principal.findings(diagram.name(cluster))
 
 
 def _compared(
@@ -163,8 +177,8 @@ def _compared(
 ) -> pd.DataFrame:
     states, parts = structure.states, []
     for variables in tables:
-        own = {"before": before, "after": after}
-        columns = {name: states.margin(joint, variables).ravel() for name, joint in own.items()}
+        joints = {"before": before, "after": after}
+        columns = {name: states.margin(joint, variables).ravel() for name, joint in joints.items()}
         outcomes = list(map(written, states.combinations(variables)))
         parts.append(pd.DataFrame({"outcome": outcomes} | columns))
     return pd.concat(parts, ignore_index=True)
@@ -179,7 +193,7 @@ def _seeing_and_doing(
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """P(y | x) beside P(y | do(x)), before the intervention. Within a bundle there is no do."""
     states, diagram, rows, undefined = model.structure.states, model.structure.diagram, [], []
-    for variable in (own for own in variables if (own,) in diagram.nodes):
+    for variable in (name for name in variables if (name,) in diagram.nodes):
         for at, level in enumerate(states.levels[variable]):
             point = np.zeros(states.shape([variable]))
             point.flat[at], given = 1, written([(variable, level)])
@@ -190,20 +204,22 @@ def _seeing_and_doing(
             if done is None or not (mass := (seen := joint * point).sum()):
                 undefined.append(given)
                 continue
-            for other in (own for own in states.levels if own != variable):
+            for other in (name for name in states.levels if name != variable):
                 outcomes = map(written, states.combinations([other]))
-                chances = (states.margin(own, [other]).ravel() for own in (seen / mass, done))
+                chances = (states.margin(table, [other]).ravel() for table in (seen / mass, done))
                 rows += [(y, given, *two) for y, *two in zip(outcomes, *chances, strict=True)]
-    said = [note(f"Seeing or doing {some(undefined)} is undefined, and left out.")] * bool(
-        undefined
+    warnings = (
+        [note(f"Seeing or doing {some(undefined)} is undefined, and left out.")]
+        if undefined
+        else []
     )
-    return pd.DataFrame(rows, columns=["outcome", "given", "seeing", "doing"]), said
+    return pd.DataFrame(rows, columns=["outcome", "given", "seeing", "doing"]), warnings
 
 
 def _misfits(
     structure: CausalStructure, joint: Floats, observed: Sequence[evidence.Observed], row: int
 ) -> Iterable[Finding]:
-    for table in (own for own in observed if own.present[row]):
+    for table in (candidate for candidate in observed if candidate.present[row]):
         gaps = np.abs(structure.states.margin(joint, table.variables) - table.values[row])
         if gaps.max() > _MISFIT:
             where = structure.states.described(np.argwhere(gaps == gaps.max())[0], table.variables)
@@ -218,7 +234,7 @@ def _misfits(
 
 def _cautions(structure: CausalStructure, plan: Plan) -> Iterable[Finding]:
     diagram = structure.diagram
-    for variables in (*plan.conditionals, *({own} for own in plan.scalings)):
+    for variables in (*plan.conditionals, *({name} for name in plan.scalings)):
         if len(bundle := diagram.nodes[node := diagram.node_of(min(variables))]) > len(variables):
             yield (
                 note(
@@ -228,7 +244,9 @@ def _cautions(structure: CausalStructure, plan: Plan) -> Iterable[Finding]:
                     f"{some(sorted({*bundle} - variables))}."
                 )
             )
-    for cluster in (own for own in (*plan.tables, *plan.tilts) if structure.clusters[own]):
+    for cluster in (
+        replaced for replaced in (*plan.tables, *plan.tilts) if structure.clusters[replaced]
+    ):
         yield (
             note(
                 f"The new table of {diagram.name(cluster)} no longer depends on "

@@ -39,7 +39,7 @@ class Link:
 
     @property
     def rank(self) -> int:
-        """Of P. The shares are not known to more than ten digits."""
+        """The rank of P. The shares are not known to more than ten digits."""
         return int(np.linalg.matrix_rank(self.parents, rtol=1e-10))
 
     @property
@@ -59,7 +59,7 @@ class Link:
         return None if excess > 1e-12 else (np.minimum(low, high), high)
 
     def estimate(self, method: str = "constrained", bounded: bool = False) -> Floats:
-        """B, whose rows sum to 1."""
+        """Estimate B, whose rows sum to 1."""
         shape = len(self.given), len(self.outcomes)
         check_request(shape[0] * shape[1], MOST_PROBABILITIES, f"probabilities for {self.name}")
         if not self.penalty and self.rank < shape[0]:
@@ -77,11 +77,14 @@ class Link:
         if method == "goodman":
             return np.linalg.lstsq(design, target)[0].astype(np.float64)
         low, high = (bounded and self.bounds()) or (np.zeros(shape), np.ones(shape))
-        found = on_simplex(design, target, low, high)
-        return by_softmax(design, target, found) if method == "softmax" else found
+        constrained = on_simplex(design, target, low, high)
+        return by_softmax(design, target, constrained) if method == "softmax" else constrained
 
     def table(self, estimate: Floats) -> pd.DataFrame:
-        """A row for each probability. Bounds that nothing is within are dropped, as 0 and 1."""
+        """The estimate as a table, with a row for each probability and its bounds.
+
+        If nothing lies within the bounds, they are shown as 0 and 1.
+        """
         low, high = self.bounds() or (np.zeros_like(estimate), np.ones_like(estimate))
         frame = pd.MultiIndex.from_product([self.given, self.outcomes]).to_frame(index=False)
         columns = {"probability": estimate, "lower_bound": low, "upper_bound": high}
@@ -114,35 +117,35 @@ class Link:
 
     def findings(self, estimate: Floats) -> list[Finding]:
         """The signs that the estimate is wrong. Their absence is no sign that it is right."""
-        said, bounds, count = [], self.bounds(), len(self.parents)
+        warnings, bounds, count = [], self.bounds(), len(self.parents)
         if (edge := (estimate < _AT_EDGE).any(axis=1)).any():
             where = some(f"({self.given[i]})" for i in np.flatnonzero(edge).tolist())
-            said.append(
+            warnings.append(
                 doubtful(
                     f"Do not rely on {self.name}: an estimate is at or past 0 or 1, given {where}. "
                     "That usually means that the link differs between the populations."
                 )
             )
         if bounds is None:
-            said.append(
+            warnings.append(
                 doubtful(
                     f"No one link for {self.name} is within every population's Duncan-Davis "
                     "bounds, so it differs between them. The bounds are dropped."
                 )
             )
         elif ((estimate < bounds[0] - _AT_EDGE) | (estimate > bounds[1] + _AT_EDGE)).any():
-            said.append(
+            warnings.append(
                 doubtful(
                     f"The estimate for {self.name} is outside its Duncan-Davis bounds, and so is "
                     "impossible in at least one population."
                 )
             )
         if isinstance(condition := self.condition, str):
-            said.append(
+            warnings.append(
                 doubtful(f"The shares do not identify {self.name}: the penalty decides part of it.")
             )
         elif count < 2 * len(self.given) or condition > _ILL_CONDITIONED:
-            said.append(
+            warnings.append(
                 doubtful(
                     f"The link for {self.name} is barely identified: "
                     f"{counted(count, 'population')} for {len(self.given)} combinations of the "
@@ -150,4 +153,4 @@ class Link:
                     "the shares move it far."
                 )
             )
-        return said
+        return warnings

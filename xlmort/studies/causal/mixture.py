@@ -1,7 +1,5 @@
 """Links between continuous variables, from populations' means and variances alone."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -11,9 +9,10 @@ from xlmort.errors import InputError
 from xlmort.findings import doubtful
 from xlmort.report import Report
 from xlmort.studies.causal import assumptions
+from xlmort.types import Array
 
 
-def gaussian_mixture(share: Any, means: Any, variances: Any) -> Report:
+def gaussian_mixture(share: Array, means: Array, variances: Array) -> Report:
     """The example of Jallbjørn (2022), section 6.3, by moments. Each eta is drawn once for a
     population, and each eps once for a person:
 
@@ -23,7 +22,7 @@ def gaussian_mixture(share: Any, means: Any, variances: Any) -> Report:
 
     share: Each population's p.
     means: A row for each population, with its means of X2 and X3.
-    variances: Likewise, its variances.
+    variances: A row for each population, with its variances of X2 and X3.
     """
     p, m, v = numbers(share, "share"), numbers(means, "means"), numbers(variances, "variances")
     if p.ndim != 1 or len(p) < 3 or {m.shape, v.shape} != {(len(p), 2)}:
@@ -43,21 +42,23 @@ def gaussian_mixture(share: Any, means: Any, variances: Any) -> Report:
     (b21,), first_errors, t2 = _through_origin(p[:, None], m[:, 0])
     (b31, b32), second_errors, t3 = _through_origin(both, m[:, 1])
     mixing = np.mean(p * (1 - p))
-    own = {"s2": v[:, 0].mean() - b21**2 * mixing}
-    own["s3"] = v[:, 1].mean() - (b31 + b32 * b21) ** 2 * mixing - b32**2 * max(own["s2"], 0)
+    residual_variances = {"s2": v[:, 0].mean() - b21**2 * mixing}
+    residual_variances["s3"] = (
+        v[:, 1].mean() - (b31 + b32 * b21) ** 2 * mixing - b32**2 * max(residual_variances["s2"], 0)
+    )
     warnings = [
         doubtful(
             f"The variances are too small for the links: {name} squared is {value:.3g}, shown as 0."
         )
-        for name, value in own.items()
+        for name, value in residual_variances.items()
         if value < 0
     ]
     links = {"b21": b21, "b31": b31, "b32": b32}
-    found = links | {name: max(value, 0) ** 0.5 for name, value in own.items()}
+    estimates = links | {name: max(value, 0) ** 0.5 for name, value in residual_variances.items()}
     table = pd.DataFrame(links.items(), columns=["link", "estimate"])
     return Report(
         "The Gaussian mixture",
-        {name: float(value) for name, value in (found | {"t2": t2, "t3": t3}).items()},
+        {name: float(value) for name, value in (estimates | {"t2": t2, "t3": t3}).items()},
         {"links": table.assign(standard_error=[*first_errors, *second_errors])},
         (*warnings, assumptions.MIXTURE),
     )

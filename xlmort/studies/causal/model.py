@@ -15,22 +15,25 @@ from xlmort.studies.causal.states import States, times
 
 @dataclass(frozen=True)
 class CausalStructure:
-    """``clusters`` gives each cluster's parent clusters, parents first."""
+    """A causal diagram, its clusters and its variables' levels.
+
+    ``clusters`` gives each cluster's parent clusters, with parents before their children.
+    """
 
     diagram: Diagram
     clusters: Mapping[Nodes, tuple[Nodes, ...]]
     states: States
 
     def upstream(self, cluster: Nodes) -> Nodes:
-        """U: the nodes of its parent clusters."""
+        """The nodes of a cluster's parent clusters (U in the source)."""
         return union(self.clusters[cluster])
 
     def new(self, cluster: Nodes) -> Nodes:
-        """N: the nodes that it does not inherit."""
+        """The nodes that a cluster does not inherit (N in the source)."""
         return cluster - self.upstream(cluster)
 
     def names(self, nodes: Nodes) -> frozenset[str]:
-        """Their variables."""
+        """The variables in some nodes."""
         return frozenset(self.diagram.variables(nodes))
 
     def carried(self, cluster: Nodes, kernel: Floats, tables: Mapping[Nodes, Floats]) -> Floats:
@@ -40,9 +43,10 @@ class CausalStructure:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A cluster's kernel is the product of its new nodes' ``factors``.
+    """A conditional distribution for each node of a causal structure.
 
-    Where a table or kernel has been ``replaced``, its cluster has factors of its own.
+    A cluster's kernel is the product of its new nodes' ``factors``. Where a table or a kernel has
+    been ``replaced``, its cluster has factors of its own.
     """
 
     structure: CausalStructure
@@ -50,9 +54,9 @@ class Model:
     replaced: Mapping[Nodes, Mapping[int, Floats]]
 
     def kernel(self, cluster: Nodes) -> Floats:
-        """K: its new variables given its parent clusters'."""
-        own = self.replaced.get(cluster, self.factors)
-        return times(*(own[node] for node in sorted(self.structure.new(cluster))))
+        """The distribution of a cluster's new variables given its parents' (K in the source)."""
+        factors = self.replaced.get(cluster, self.factors)
+        return times(*(factors[node] for node in sorted(self.structure.new(cluster))))
 
     def tables(self) -> dict[Nodes, Floats]:
         """Each cluster's table, from its parents' (the source's 6.4.4)."""
@@ -65,8 +69,8 @@ class Model:
     def joint(self, what: str = "the intervention") -> Floats:
         """The distribution of all the variables. ``what`` is blamed for anything undefined."""
         factors = dict(self.factors)
-        for own in self.replaced.values():
-            factors |= own
+        for replacements in self.replaced.values():
+            factors |= replacements
         joint = times(*(factors[node] for node in sorted(factors)))
         if (undefined := np.isnan(joint)).any():
             index = np.unravel_index(undefined.argmax(), joint.shape)
@@ -86,19 +90,25 @@ class Model:
         )
 
     def with_factor(self, node: int, factor: Floats) -> "Model":
-        """With one node's conditional distribution changed, in every cluster where it is new."""
+        """The model with one node's conditional distribution changed, wherever the node is new."""
         replaced = {
-            cluster: {n: factor if n == node else f for n, f in own.items()}
-            for cluster, own in self.replaced.items()
+            cluster: {n: factor if n == node else f for n, f in replacements.items()}
+            for cluster, replacements in self.replaced.items()
         }
         return Model(self.structure, {**self.factors, node: factor}, replaced)
 
     def factor(self, node: int) -> Floats:
         """A node's conditional distribution, as the joint has it."""
-        return [self.factors, *(own for own in self.replaced.values() if node in own)][-1][node]
+        for replacements in reversed(list(self.replaced.values())):
+            if node in replacements:
+                return replacements[node]
+        return self.factors[node]
 
     def with_kernel(self, cluster: Nodes, kernel: Floats) -> "Model":
-        """With a kernel as it is given, so factorised by the chain rule and not by the arrows."""
+        """The model with a cluster's kernel replaced.
+
+        The kernel is kept as given, so it is factorised by the chain rule and not by the arrows.
+        """
         states, factors = self.structure.states, {}
         for node in sorted(self.structure.new(cluster), reverse=True):
             variables = self.structure.diagram.nodes[node]
@@ -107,9 +117,9 @@ class Model:
 
     def check_agreement(self, wanted: Mapping[Nodes, Floats]) -> None:
         """Refuse tables that no one population could have. Some are ``wanted`` as they are."""
-        structure, joint, own = self.structure, self.joint(), self.tables()
+        structure, joint, tables = self.structure, self.joint(), self.tables()
         name, margin = structure.diagram.name, structure.states.margin
-        for (one, left), (other, right) in combinations({**own, **wanted}.items(), 2):
+        for (one, left), (other, right) in combinations({**tables, **wanted}.items(), 2):
             shared = structure.names(one & other)
             if (gap := np.abs(margin(left, shared) - margin(right, shared)).max()) > AGREEMENT:
                 raise InputError(
@@ -117,7 +127,7 @@ class Model:
                     f"disagree on {name(one & other)} by {gap:.2g}. Replace both alike, or change "
                     "a variable and not a table."
                 )
-        for cluster, table in own.items():
+        for cluster, table in tables.items():
             if not np.abs(margin(joint, structure.names(cluster)) - table).max() <= AGREEMENT:
                 raise InputError(
                     f"the new table links variables that the table of {name(cluster)} takes to be "

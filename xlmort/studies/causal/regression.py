@@ -20,15 +20,16 @@ from xlmort.report import Report
 from xlmort.studies.causal import assumptions
 from xlmort.studies.causal.input_lists import joined
 from xlmort.studies.causal.links import METHODS, MOST_PROBABILITIES, Link
-from xlmort.studies.causal.shares import Shares, read_shares, side_by_side, some
+from xlmort.studies.causal.shares import Shares, SharesInput, read_shares, side_by_side, some
+from xlmort.types import Array
 
 
 def aggregated_regression(
-    parents: Any,
-    child: Any,
+    parents: SharesInput,
+    child: SharesInput,
     method: str = "constrained",
     bounded: bool = False,
-    weights: Any = None,
+    weights: Array | None = None,
     penalty: float = 0.0,
     replicates: int = 0,
     seed: int = 1,
@@ -140,7 +141,9 @@ def _resampled(link: Link, method: str, bounded: bool, chunk: Chunk) -> list[Flo
     count, draws = len(link.parents), []
     for rows in chunk.generator().integers(count, size=(chunk.size, count)):
         weights = link.weights[rows] / link.weights[rows].mean()
-        own = replace(link, parents=link.parents[rows], child=link.child[rows], weights=weights)
-        if own.penalty or own.rank == len(own.given):
-            draws.append(own.estimate(method, bounded and link.bounds() is not None))
+        resample = replace(
+            link, parents=link.parents[rows], child=link.child[rows], weights=weights
+        )
+        if resample.penalty or resample.rank == len(resample.given):
+            draws.append(resample.estimate(method, bounded and link.bounds() is not None))
     return draws

@@ -47,7 +47,7 @@ def sample_shares() -> list[list[Any]]:
 
 def rows_in(headings: Sequence[str], values: Floats) -> Flags:
     """The rows of a table that are the sample's."""
-    if (own := _tables().get(tuple(headings))) is None:
+    if (sample_values := _tables().get(tuple(headings))) is None:
         return np.zeros(len(values), dtype=np.bool_)
-    own = own / own.sum(axis=1, keepdims=True)
-    return (np.abs(values[:, None] - own).max(axis=2) < 1e-12).any(axis=1)
+    sample_values = sample_values / sample_values.sum(axis=1, keepdims=True)
+    return (np.abs(values[:, None] - sample_values).max(axis=2) < 1e-12).any(axis=1)

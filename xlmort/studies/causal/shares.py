@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,8 @@ from xlmort.studies.causal.input_lists import (
 
 # Published shares are rounded. Within this of 1 they are rescaled.
 ROUNDING = 1e-3 + 1e-12
+# What ``read_shares`` reads. A cell function passes rows of cells.
+SharesInput: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | Sequence[Sequence[object]] | Floats
 _LABELS = ("", "population", "year", "region")
 
 
@@ -39,12 +41,12 @@ class ShareTable:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """Those whose levels it crosses."""
+        """The variables whose levels the table crosses."""
         return tuple(variable for variable, _ in self.columns[0])
 
     @property
     def name(self) -> str:
-        """Such as "smoking + obese"."""
+        """The table's name, such as "smoking + obese"."""
         return joined(self.variables)
 
     @property
@@ -54,7 +56,7 @@ class ShareTable:
 
     @property
     def present(self) -> Flags:
-        """The populations that it covers."""
+        """Marks the populations that the table covers."""
         return ~np.isnan(self.values[:, 0])
 
 
@@ -69,21 +71,23 @@ class Shares:
     warnings: tuple[Finding, ...] = ()
 
     def row_of(self, population: Any) -> int:
-        """A population's place."""
+        """The row of a population."""
         return self.populations.index(choose(label(population), self.populations, "population"))
 
     def titled(self, title: str) -> str:
         """A report's title, which says if the shares are the sample's."""
-        return title + " (simulated)" * self.simulated
+        return f"{title} (simulated)" if self.simulated else title
 
 
 def read_shares(source: Any, what: str, unnamed: str = "part") -> Shares:
-    """From a range with headings, a DataFrame, an array, or a list of DataFrames.
+    """Read shares from a range with headings, a DataFrame, an array, or a list of DataFrames.
 
     Headings with no "=" are the levels of one variable, which is called ``unnamed``.
     """
     if isinstance(source, list | tuple) and source and isinstance(source[0], pd.DataFrame):
-        return _without_sample(side_by_side([_read(own, what, unnamed) for own in source], what))
+        return _without_sample(
+            side_by_side([_read(frame, what, unnamed) for frame in source], what)
+        )
     return _without_sample(_read(source, what, unnamed))
 
 
@@ -103,14 +107,15 @@ def side_by_side(parts: Sequence[Shares], what: str) -> Shares:
         for part in parts
         for table in part.tables
     )
-    warnings = tuple(dict.fromkeys(said for part in parts for said in part.warnings))
+    warnings = tuple(dict.fromkeys(warning for part in parts for warning in part.warnings))
     return Shares(every, tables, named.labelled, any(part.simulated for part in parts), warnings)
 
 
 def some(names: Iterable[object]) -> str:
-    """The first few of a list."""
+    """The first four names of a list, and how many more there are."""
     every = list(map(str, names))
-    return ", ".join(every[:4]) + f" and {len(every) - 4} more" * (len(every) > 4)
+    first_few = ", ".join(every[:4])
+    return f"{first_few} and {len(every) - 4} more" if len(every) > 4 else first_few
 
 
 def _grid(source: Any, what: str) -> list[list[Any]]:
@@ -119,7 +124,9 @@ def _grid(source: Any, what: str) -> list[list[Any]]:
         headings, body = list(source.columns), source.to_numpy(dtype=object).tolist()
         if all(name is not None for name in source.columns.names):
             levels = source.columns.to_frame().to_numpy(dtype=object)
-            headings = [written(zip(source.columns.names, row, strict=True)) for row in levels]
+            headings = [
+                written(zip(map(str, source.columns.names), row, strict=True)) for row in levels
+            ]
         if source.index.equals(pd.RangeIndex(len(source))) or {*map(key, headings)} & {*_LABELS}:
             return [headings, *body]
         names = [" ".join(map(label, row)) for row in source.index.to_frame().to_numpy(object)]
@@ -152,7 +159,7 @@ def _read(source: Any, what: str, unnamed: str) -> Shares:
     ]
     crossed = any("=" in heading for _, heading, _ in columns)
     populations: list[str] = []
-    found: dict[frozenset[str], dict[Combination, list[Any]]] = {}
+    cells_by_table: dict[frozenset[str], dict[Combination, list[Any]]] = {}
     spelling: dict[tuple[str, ...], str] = {}
     for j, heading, cells in columns:
         place = f"column {j} of {what}"
@@ -165,20 +172,26 @@ def _read(source: Any, what: str, unnamed: str) -> Shares:
             spelling.setdefault((key(name),), name): spelling.setdefault((key(name), key(at)), at)
             for name, at in (combination(heading, place) if crossed else [(unnamed, heading)])
         }
-        own = found.setdefault(frozenset(pairs), {})
-        column = tuple((name, pairs[name]) for name, _ in next(iter(own), pairs.items()))
-        if column in own:
+        table_cells = cells_by_table.setdefault(frozenset(pairs), {})
+        column = tuple((name, pairs[name]) for name, _ in next(iter(table_cells), pairs.items()))
+        if column in table_cells:
             raise InputError(f"{heading!r} is there twice ({place}). Keep one.")
-        own[column] = cells
-    if not found:
+        table_cells[column] = cells
+    if not cells_by_table:
         raise InputError(f"{what} has no columns of shares.")
     names = tuple(populations or map(str, range(1, len(grid))))
-    return Shares(names, tuple(_table(own, names) for own in found.values()), bool(populations))
+    return Shares(
+        names,
+        tuple(_table(table_cells, names) for table_cells in cells_by_table.values()),
+        bool(populations),
+    )
 
 
 def _labels(heading: str, cells: list[Any]) -> bool:
     """Whether a first column names the populations, where no heading shows it."""
-    numbers = np.array([np.inf if (own := as_number(cell)) is None else own for cell in cells])
+    numbers = np.array(
+        [np.inf if (number := as_number(cell)) is None else number for cell in cells]
+    )
     return key(heading) in _LABELS or bool(numbers.min() >= 1 and numbers.max() > 1 + ROUNDING)
 
 
@@ -204,10 +217,10 @@ def _table(cells: dict[Combination, list[Any]], populations: Sequence[str]) -> S
             continue
         for j, (column, cell) in enumerate(zip(cells, row, strict=True)):
             if (share := as_number(cell)) is None or not share >= 0:
-                shown = "blank" if is_empty(cell) else repr(label(cell))
+                described = "blank" if is_empty(cell) else repr(label(cell))
                 raise InputError(
-                    f"the share of {written(column)} is {shown} in population {populations[i]}; it "
-                    "must be a number from 0 to 1."
+                    f"the share of {written(column)} is {described} in population "
+                    f"{populations[i]}; it must be a number from 0 to 1."
                 )
             values[i, j] = share
         if abs((total := sum(values[i].tolist())) - 1) > ROUNDING:
@@ -222,16 +235,18 @@ def _table(cells: dict[Combination, list[Any]], populations: Sequence[str]) -> S
 
 
 def _without_sample(shares: Shares) -> Shares:
-    """What is left of the sample counts as absent once the rest is the user's own."""
+    """Drop any rows left from the sample, once the rest of the shares are the user's own."""
     left = [sample.rows_in(table.headings, table.values) for table in shares.tables]
     if not (count := sum(int(rows.sum()) for rows in left)):
         return shares
-    own = sum(int(table.present.sum()) for table in shares.tables) - count
-    if own <= min(sample.MOST_TRIAL_EDITS, count):
+    user_rows = sum(int(table.present.sum()) for table in shares.tables) - count
+    if user_rows <= min(sample.MOST_TRIAL_EDITS, count):
         return replace(shares, simulated=True)
     tables = [
         replace(table, values=np.where(rows[:, None], np.nan, table.values))
         for table, rows in zip(shares.tables, left, strict=True)
     ]
-    said = note(f"{counted(count, 'row')} of the tables still held the sample's shares: left out.")
-    return replace(shares, tables=tuple(t for t in tables if t.present.any()), warnings=(said,))
+    warning = note(
+        f"{counted(count, 'row')} of the tables still held the sample's shares: left out."
+    )
+    return replace(shares, tables=tuple(t for t in tables if t.present.any()), warnings=(warning,))

@@ -60,7 +60,10 @@ def _best_step(design: Floats, residual: Floats, free: Flags) -> Floats:
 
 
 def by_softmax(design: Floats, target: Floats, start: Floats) -> Floats:
-    """The same problem in logits, the last of each row being 0. It can only approach a zero."""
+    """Solve the problem of ``on_simplex`` in logits, the last of each row being 0.
+
+    A probability can then only approach zero.
+    """
     from scipy.optimize import least_squares
     from scipy.special import softmax
 
@@ -72,12 +75,12 @@ def by_softmax(design: Floats, target: Floats, start: Floats) -> Floats:
         return softmax(np.column_stack([logits.reshape(rows, -1), np.zeros(rows)]), axis=1)
 
     def slopes(logits: Floats) -> Floats:
-        own = chances(logits)
-        within = own[:, :, None] * (np.eye(levels) - own[:, None, :])
+        probabilities = chances(logits)
+        within = probabilities[:, :, None] * (np.eye(levels) - probabilities[:, None, :])
         return np.einsum("hi,ijk->hjik", design, within[:, :, :-1]).reshape(target.size, -1)
 
     logs = np.log(start.clip(1e-7))
-    found = least_squares(
+    solution = least_squares(
         lambda logits: (design @ chances(logits) - target).ravel(),
         (logs[:, :-1] - logs[:, -1:]).ravel(),
         slopes,
@@ -85,4 +88,4 @@ def by_softmax(design: Floats, target: Floats, start: Floats) -> Floats:
         gtol=1e-15,
         max_nfev=200,
     )
-    return chances(found.x)
+    return chances(solution.x)

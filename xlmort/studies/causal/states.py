@@ -28,8 +28,8 @@ class States:
 
     def level(self, variable: str, name: Any, place: str) -> int:
         """The number of a typed level."""
-        own = self.levels[variable]
-        return own.index(choose(label(name), own, f"level of {variable} ({place})"))
+        levels = self.levels[variable]
+        return levels.index(choose(label(name), levels, f"level of {variable} ({place})"))
 
     def index(self, pairs: Combination, place: str) -> tuple[int, ...]:
         """Where a typed combination is, in an array over just its variables."""
@@ -37,12 +37,12 @@ class States:
         return tuple(self.level(v, named[v], place) if v in named else 0 for v in self.levels)
 
     def shape(self, variables: Iterable[str]) -> tuple[int, ...]:
-        """That of an array over these variables."""
+        """The shape of an array over these variables."""
         kept = set(variables)
-        return tuple(len(own) if name in kept else 1 for name, own in self.levels.items())
+        return tuple(len(levels) if name in kept else 1 for name, levels in self.levels.items())
 
     def axes(self, variables: Iterable[str]) -> tuple[int, ...]:
-        """Theirs, counted from the end."""
+        """The axes of these variables, counted from the end."""
         kept = set(variables)
         return tuple(i for i, name in enumerate(self.levels, -len(self.levels)) if name in kept)
 
@@ -51,11 +51,11 @@ class States:
         return [name for name, size in zip(self.levels, array.shape, strict=True) if size > 1]
 
     def total(self, array: Floats, variables: Iterable[str]) -> Floats:
-        """Summed over these variables."""
+        """The array summed over these variables."""
         return array.sum(axis=self.axes(variables), keepdims=True)
 
     def margin(self, array: Floats, variables: Iterable[str]) -> Floats:
-        """Summed over all the others."""
+        """The array summed over all but these variables."""
         return self.total(array, self.levels.keys() - set(variables))
 
     def given(self, array: Floats, outcome: Iterable[str]) -> Floats:
@@ -63,19 +63,19 @@ class States:
         return ratio(array, self.total(array, outcome))
 
     def combinations(self, variables: Iterable[str]) -> list[Combination]:
-        """Those of these variables, in the order of an array's entries."""
+        """The combinations of these variables' levels, in the order of an array's entries."""
         kept = set(variables)
-        pairs = ([(v, level) for level in own] for v, own in self.levels.items() if v in kept)
+        pairs = ([(v, level) for level in levels] for v, levels in self.levels.items() if v in kept)
         return list(product(*pairs))
 
     def described(self, index: Iterable[Any], variables: Iterable[str]) -> str:
         """These variables' levels at an index."""
         kept, pairs = set(variables), zip(self.levels.items(), index, strict=True)
-        return written((name, own[i]) for (name, own), i in pairs if name in kept)
+        return written((name, levels[i]) for (name, levels), i in pairs if name in kept)
 
 
 def times(first: Floats, *others: Floats) -> Floats:
-    """The product, which is zero wherever any of them is."""
+    """The product of arrays, which is zero wherever any of them is, even if another is NaN."""
     for other in others:
         first = np.where((first == 0) | (other == 0), 0, first * other)
     return first

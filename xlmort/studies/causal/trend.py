@@ -1,4 +1,4 @@
-"""What if the trend in a table of shares goes on?"""
+"""The trend in a table of shares, and the shares if it goes on."""
 
 from typing import Any
 
@@ -13,14 +13,14 @@ from xlmort.report import Report
 from xlmort.studies.causal import assumptions
 from xlmort.studies.causal.compositions import Components, components_of, from_ilr
 from xlmort.studies.causal.input_lists import label, written
-from xlmort.studies.causal.shares import Shares, ShareTable, read_shares, some
+from xlmort.studies.causal.shares import Shares, SharesInput, ShareTable, read_shares, some
 
 MOST_YEARS = 100
 PATH_POINTS = 31
 
 
 def share_trend(
-    shares: Any,
+    shares: SharesInput,
     trend_years: float = 10.0,
     trend_of: str | None = None,
     population: str | None = None,
@@ -37,34 +37,34 @@ def share_trend(
     """
     given = read_shares(shares, "shares")
     table = _chosen(given, trend_of)
-    found = components_of(given, table)
+    principal = components_of(given, table)
     years = number(trend_years, "trend_years", -MOST_YEARS, MOST_YEARS)
-    row = found.rows[-1] if population is None else given.row_of(population)
-    if row not in found.rows:
+    row = principal.rows[-1] if population is None else given.row_of(population)
+    if row not in principal.rows:
         raise InputError(f"the table of {table.name} is blank in {given.populations[row]}.")
-    at, count = found.rows.index(row), len(found.axes)
+    at, count = principal.rows.index(row), len(principal.axes)
     kept = count if components is None else whole_number(components, "components", 1, count)
-    start = found.mean + found.scores[at, :kept] @ found.axes[:kept]
+    start = principal.mean + principal.scores[at, :kept] @ principal.axes[:kept]
 
     def moved(elapsed: Floats) -> Floats:
-        return from_ilr(start + np.outer(elapsed * found.slope, found.axes[0]))
+        return from_ilr(start + np.outer(elapsed * principal.slope, principal.axes[0]))
 
     ends, (levels, sums) = moved(np.array([0, years])), _margins(table)
-    span = found.times[[0, -1]] - found.times[at]
+    span = principal.times[[0, -1]] - principal.times[at]
     elapsed = np.linspace(min(span[0], years), max(span[1], years), PATH_POINTS)
     path = pd.DataFrame(moved(elapsed) @ sums, columns=[written([pair]) for pair in levels])
-    path.insert(0, "year", found.times[at] + elapsed)
-    variances, numbered = np.square(found.scores).sum(axis=0), np.arange(1, count + 1)
+    path.insert(0, "year", principal.times[at] + elapsed)
+    variances, numbered = np.square(principal.scores).sum(axis=0), np.arange(1, count + 1)
     names = [f"component_{k}" for k in numbered]
-    filled, gaps = _filled(found, table)
+    filled, gaps = _filled(principal, table)
     title = given.titled(f"The trend in {table.name}")
     headlines = {
         "study": title,
         "from": given.populations[row],
         "trend years": years,
         "first component's share of variance": float(variances[0] / variances.sum()),
-        "correlation with time": found.correlation,
-        "score a year": found.slope,
+        "correlation with time": principal.correlation,
+        "score a year": principal.slope,
         "years filled": some(map(label, gaps)) or "none",
     }
     frames = {
@@ -76,11 +76,11 @@ def share_trend(
         "components": pd.DataFrame(
             {"component": numbered, "variance_share": variances / variances.sum()}
         ),
-        "scores": _beside("year", found.times, found.scores, names),
-        "loadings": _beside("outcome", table.headings, found.loadings.T, names),
+        "scores": _beside("year", principal.times, principal.scores, names),
+        "loadings": _beside("outcome", table.headings, principal.loadings.T, names),
         "filled": filled,
     }
-    warnings = (*given.warnings, *found.findings(table.name), assumptions.TREND)
+    warnings = (*given.warnings, *principal.findings(table.name), assumptions.TREND)
     return Report(title, headlines, frames, warnings)
 
 
@@ -96,19 +96,21 @@ def _margins(table: ShareTable) -> tuple[list[tuple[str, str]], Floats]:
     """Each variable's levels, and the matrix that adds the table's columns up to them."""
     by_variable = zip(*table.columns, strict=True)
     levels = list(dict.fromkeys(pair for pairs in by_variable for pair in pairs))
-    return levels, np.array([[pair in own for pair in levels] for own in table.columns], float)
+    return levels, np.array(
+        [[pair in column for pair in levels] for column in table.columns], float
+    )
 
 
 def _beside(name: str, first: Any, values: Floats, columns: list[str]) -> pd.DataFrame:
     return pd.DataFrame(values, pd.Index(first, name=name), columns).reset_index()
 
 
-def _filled(found: Components, table: ShareTable) -> tuple[pd.DataFrame, Floats]:
+def _filled(principal: Components, table: ShareTable) -> tuple[pd.DataFrame, Floats]:
     """The table with the whole years that it lacks, from a quadratic in each coordinate."""
-    first, last = found.times[[0, -1]]
-    gaps = np.setdiff1d(np.arange(np.ceil(first), last), found.times)
-    known, wanted = (np.vander((t - first) / (last - first), 3) for t in (found.times, gaps))
-    added = from_ilr(wanted @ np.linalg.lstsq(known, found.coordinates)[0])
-    values = np.vstack([table.values[found.rows], added])
-    frame = _beside("year", [*found.times, *gaps], values, table.headings)
+    first, last = principal.times[[0, -1]]
+    gaps = np.setdiff1d(np.arange(np.ceil(first), last), principal.times)
+    known, wanted = (np.vander((t - first) / (last - first), 3) for t in (principal.times, gaps))
+    added = from_ilr(wanted @ np.linalg.lstsq(known, principal.coordinates)[0])
+    values = np.vstack([table.values[principal.rows], added])
+    frame = _beside("year", [*principal.times, *gaps], values, table.headings)
     return frame.sort_values("year", ignore_index=True), gaps

@@ -22,7 +22,7 @@ from xlmort.studies.causes.linking import Linked
 from xlmort.studies.causes.populations import Population, is_rest, populations_of
 from xlmort.studies.causes.ratios import applying
 from xlmort.studies.causes.systems import System, size_of
-from xlmort.studies.input_tables import Rows
+from xlmort.studies.input_tables import InputTable, Rows
 from xlmort.tables import TableMakers
 from xlmort.timeseries.vecm.cases import CASES
 from xlmort.timeseries.vecm.choices import Choices
@@ -32,6 +32,7 @@ from xlmort.timeseries.vecm.regression import Regression
 from xlmort.timeseries.vecm.restrictions import Hypothesis, positions
 from xlmort.timeseries.vecm.series import Series
 from xlmort.timeseries.vecm.tables import Exhibits
+from xlmort.types import Names, Years
 
 ASSUMPTION = (
     "Responses and links are associations in the past, with no intervals. They are not the "
@@ -44,7 +45,7 @@ _OVERRULED = {"group": "country, region", "case": "", "rank": "", "lags": ""}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CauseDynamics(Report):
-    """Most of its tables are made only when they are asked for."""
+    """The report of ``cause_dynamics``. Most tables are made only when they are asked for."""
 
     makers: TableMakers = field(kw_only=True)
 
@@ -53,7 +54,7 @@ class CauseDynamics(Report):
 
 
 def modelled(data: Experience, causes: Any) -> list[str]:
-    """Those named; or else all but the rest."""
+    """The causes to model: those that are named, or else all but the rest category."""
     known = labels(data.strata, "cause")
     chosen = [known[j] for j in positions(causes, known, "causes")]
     return chosen or [cause for cause in known if not is_rest(cause)] or known
@@ -61,18 +62,18 @@ def modelled(data: Experience, causes: Any) -> list[str]:
 
 def cause_dynamics(
     data: Experience,
-    causes: Any = None,
+    causes: Names | None = None,
     rank: int | str = "auto",
     lags: int = 1,
-    case: Any = "NT, TC, QT",
+    case: Names = "NT, TC, QT",
     shock: str | None = None,
     change: float = -0.1,
     horizon: int = 20,
     undone_after: int | None = None,
-    exclude: Any = None,
+    exclude: Names | None = None,
     significance: float = 0.05,
-    overrides: Any = None,
-    compared_years: Any = None,
+    overrides: InputTable | None = None,
+    compared_years: Years | None = None,
 ) -> Report:
     """A VECM of the causes' log standardised rates, for each sex and group: which causes are tied
     in the long run, how each has followed a change in another, and their common trend.
@@ -109,8 +110,8 @@ def cause_dynamics(
     together = together or [name for name in _USUALLY_OUTSIDE if name in names]
     asked = _overruled({"rank": rank, "lags": lags, "case": case}, overrides, parts)
     systems = [
-        _system(linked, part, names, own, significance, horizon)
-        for part, own in zip(parts, asked, strict=True)
+        _system(linked, part, names, settings, significance, horizon)
+        for part, settings in zip(parts, asked, strict=True)
     ]
     common = [trends.Trends.of(system) for system in systems]
     within = (
@@ -119,36 +120,38 @@ def cause_dynamics(
         else span(compared_years, "compared_years")
     )
     shared, notes = trends.compared(common, within, whole_number(lags, "lags", 0), significance)
-    strata, own_tables = [part.stratum for part in parts], [own.tables() for own in common]
+    strata = [part.stratum for part in parts]
+    trend_tables = [factors.tables() for factors in common]
 
     def each(make: Callable[[System], pd.DataFrame]) -> Callable[[], pd.DataFrame]:
         return lambda: trends.joined(strata, map(make, systems))
 
     makers: TableMakers = {
         **{name: each(partial(_of_the_vecm, name)) for name in (*_OF_THE_VECM, "coefficients")},
-        "exclusion_tests": each(lambda own: own.exclusion_tests(together)),
-        "scenario": each(lambda own: own.scenario(shock, change, undone)),
+        "exclusion_tests": each(lambda system: system.exclusion_tests(together)),
+        "scenario": each(lambda system: system.scenario(shock, change, undone)),
         "responses": each(System.response_paths),
         "response_sizes": each(System.response_sizes),
         "response_matrix": each(System.response_matrix),
         "response_summary": partial(_response_summary, systems),
         "trends_side_by_side": partial(trends.side_by_side, common),
         "equations": each(System.equations),
-        "links": each(lambda own: own.links),
+        "links": each(lambda system: system.links),
         "link_counts": partial(_link_counts, systems),
         "components": each(System.components),
     }
-    frames = {"models": by_stratum(strata, (_model(linked, own) for own in common))}
+    frames = {"models": by_stratum(strata, (_model(linked, factors) for factors in common))}
     frames |= {
-        name: trends.joined(strata, (own[name] for own in own_tables)) for name in own_tables[0]
+        name: trends.joined(strata, (tables[name] for tables in trend_tables))
+        for name in trend_tables[0]
     }
     headlines: dict[str, object] = {"source": linked.name, "causes": ", ".join(names)}
     headlines |= {"shock": shock, "change": change, "horizon": horizon, "assumes": ASSUMPTION}
     headlines |= dict(linked.reading)
     notes += [
-        warning.prefixed(f"({own.stratum}) ") if any(own.stratum) else warning
-        for own in systems
-        for warning in findings(own.fitted, own.choices)
+        warning.prefixed(f"({system.stratum}) ") if any(system.stratum) else warning
+        for system in systems
+        for warning in findings(system.fitted, system.choices)
     ]
     # An unstable model's responses mean nothing, so that is said first.
     warnings = worst_first([*notes, *linked.warnings])
@@ -159,12 +162,13 @@ def cause_dynamics(
 def _overruled(
     usual: Mapping[str, Any], overrides: Any, parts: Sequence[Population]
 ) -> list[dict[str, Any]]:
+    """Each population's rank, lags and case: the usual ones, unless a row overrides them."""
     asked = [dict(usual) for _ in parts]
     if rows := Rows.of(overrides, "overrides", _OVERRULED):
         rows.allow(*_OVERRULED, "sex")
-        for own, applies in zip(asked, applying(rows, parts), strict=True):
+        for settings, applies in zip(asked, applying(rows, parts), strict=True):
             for row in rows.frame[applies].to_dict("records"):
-                own |= {name: row[name] for name in usual if not pd.isna(row.get(name))}
+                settings |= {name: row[name] for name in usual if not pd.isna(row.get(name))}
     return asked
 
 
@@ -182,15 +186,16 @@ def _system(
     choices, years = replace(choices, scaling="eigenvector"), part.data.years
     rates = linked.standard.rates(part, part.data.deaths[list(map(part.causes.index, names))])
     try:
-        for name, own in zip(names, rates, strict=True):
-            if not own.all():
+        for name, cause_rates in zip(names, rates, strict=True):
+            if not cause_rates.all():
                 raise InputError(
-                    f"{name} has no deaths in {runs(years[own == 0])}, and a rate of zero has no "
-                    "log. Use wider chapters or more ages, or leave that cause out."
+                    f"{name} has no deaths in {runs(years[cause_rates == 0])}, and a rate of zero "
+                    "has no log. Use wider chapters or more ages, or leave that cause out."
                 )
         fitted = choices.estimate(Series(years, np.log(rates.T), tuple(names)))
     except InputError as error:
-        raise InputError(f"({part.stratum}) " * any(part.stratum) + str(error)) from None
+        prefix = f"({part.stratum}) " if any(part.stratum) else ""
+        raise InputError(f"{prefix}{error}") from None
     return System(part.stratum, fitted, choices, horizon)
 
 
@@ -228,10 +233,10 @@ def _model(linked: Linked, common: trends.Trends) -> pd.DataFrame:
 
 def _response_summary(systems: Sequence[System]) -> pd.DataFrame:
     """The mean size of each response, over the populations whose models are stable."""
-    if not (systems := [own for own in systems if own.fitted.model.long_run]):
+    if not (systems := [system for system in systems if system.fitted.model.long_run]):
         raise InputError("no population's model is stable. Use a lower rank, or another case.")
     table = systems[0].response_sizes()[["shock", "cause"]]
-    means = np.mean([np.abs(own.responses[-1]).T.ravel() for own in systems], axis=0)
+    means = np.mean([np.abs(system.responses[-1]).T.ravel() for system in systems], axis=0)
     return table.assign(
         mean_absolute=means, size=list(map(size_of, means)), populations=len(systems)
     )
@@ -245,6 +250,6 @@ def _link_counts(systems: Sequence[System]) -> pd.DataFrame:
         on = links["on"].where(links["run"] == "short", "the relations")
         rows.append(links.assign(on=on, population=i, significant=links["significant"] == "yes"))
     keys = ["cause", "run", "on"]
-    found = pd.concat(rows).groupby([*keys, "population"], sort=False)["significant"].any()
-    counts = found.groupby(keys, sort=False).sum().reset_index()
+    significant = pd.concat(rows).groupby([*keys, "population"], sort=False)["significant"].any()
+    counts = significant.groupby(keys, sort=False).sum().reset_index()
     return counts.assign(out_of=len(systems))

@@ -1,9 +1,10 @@
 """Deaths by cause, made comparable across changes of classification."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,24 @@ from xlmort.findings import Finding, doubtful, note
 from xlmort.names import choose, runs
 from xlmort.strata import Stratum, by_stratum
 from xlmort.studies.bands_and_periods import band_starts
-from xlmort.studies.causes.chapters import in_chapters
-from xlmort.studies.causes.populations import Population, populations_of
+from xlmort.studies.cause_totals import OTHER
+from xlmort.studies.causes.populations import Population, is_rest, populations_of
 from xlmort.studies.causes.ratios import Break, break_years, given_ratios, measured
 from xlmort.studies.causes.standard import Standard
+from xlmort.studies.input_tables import InputTable, Rows
 from xlmort.tables import TableMakers
+from xlmort.types import NumbersByLabel, Table, YearList
 
 METHODS, CLASSIFICATIONS = ("by age", "standardised"), ("newest", "oldest")
+_HEADINGS = {"cause": "cause of death", "chapter": "", "from": "first year"}
+_ICD_10 = {
+    "infectious": ("A00", "B99"),
+    "cancer": ("C00", "D48"),
+    "circulatory": ("I00", "I99"),
+    "respiratory": ("J00", "J99"),
+    "external": ("V00", "Y99"),
+}
+_CODES = re.compile(r"([A-Z]\d\d)[.\d]*(?:\s*-\s*([A-Z]\d\d)[.\d]*)?(?:\s.*)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +47,12 @@ class Chain:
         """Linked deaths over recorded ones: causes by years by ages."""
         data = self.recorded.data
         compounded = np.ones(data.deaths.shape)
-        for own in self.breaks:
-            compounded[:, data.years >= own.year] *= own.ratios[:, None]
+        for coding_break in self.breaks:
+            compounded[:, data.years >= coding_break.year] *= coding_break.ratios[:, None]
         return (compounded[:, -1:] if classification == "newest" else 1.0) / compounded
 
     def cut(self, part: Population) -> tuple[Any, ...]:
-        """The index of some of its causes, years and ages."""
+        """The index, into the recorded deaths, of a part's causes, years and ages."""
         data = self.recorded.data
         causes = np.array(list(map(self.recorded.causes.index, part.causes)))
         return np.ix_(
@@ -50,7 +62,7 @@ class Chain:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Linked(Experience):
-    """Linked deaths that know how they were linked. So does any part selected from them."""
+    """Linked deaths, with the record of how they were linked. Any selection keeps that record."""
 
     chains: Mapping[Stratum, Chain] = field(kw_only=True)
     standard: Standard = field(kw_only=True)
@@ -58,18 +70,18 @@ class Linked(Experience):
 
     @classmethod
     def of(cls, data: Any) -> "Linked":
-        """Data that were not linked are taken as they are, with a warning."""
+        """The data as Linked. Data that were not linked are taken as they are, with a warning."""
         if isinstance(data, Linked):
             return data
-        said = note(
+        warning = note(
             "The causes are taken as they are. A change of classification in them would be read "
             "as a change in mortality: link_causes takes it out."
         )
-        linked = cast(Linked, link_causes(data))
-        return replace(linked, warnings=(*linked.warnings, said))
+        linked = link_causes(data)
+        return replace(linked, warnings=(*linked.warnings, warning))
 
     def to_newest(self, part: Population) -> Floats:
-        """What puts a part's rates on the newest classification: causes by ages."""
+        """The factors that put a part's rates on the newest classification, as causes by ages."""
         chain = self.chains[part.stratum]
         causes, _, ages = chain.cut(part)
         return 1 / chain.factors(self.classification)[causes, -1, ages][:, 0]
@@ -91,20 +103,20 @@ class Linked(Experience):
         return by_stratum(strata, (f for p in parts for f in make(p, self.chains[p.stratum])))
 
     def _rates(self, part: Population, chain: Chain) -> list[pd.DataFrame]:
-        """With each cause's share of all the recorded deaths at these ages."""
+        """Each cause's standardised rates, and its share of the recorded deaths at these ages."""
         causes, years, ages = chain.cut(part)
         recorded = chain.recorded.data.deaths[:, years[0], ages[0]]
-        own, total = recorded[causes.ravel()], recorded.sum(axis=(0, 2))
+        of_part, total = recorded[causes.ravel()], recorded.sum(axis=(0, 2))
         columns = {
-            "recorded": self.standard.rates(part, own),
+            "recorded": self.standard.rates(part, of_part),
             "linked": self.standard.rates(part, part.data.deaths),
-            "share": own.sum(axis=2) / np.where(total > 0, total, np.nan),
+            "share": of_part.sum(axis=2) / np.where(total > 0, total, np.nan),
         }
-        marked = np.isin(part.data.years, [own.year for own in chain.breaks])
+        marked = np.isin(part.data.years, [coding_break.year for coding_break in chain.breaks])
         columns["at_break"] = np.where(marked, columns["recorded"], np.nan)
         return [
             pd.DataFrame({"year": part.data.years, **{k: v[c] for k, v in columns.items()}})
-            for c in range(len(own))
+            for c in range(len(of_part))
         ]
 
     def _ratios(self, part: Population, chain: Chain) -> list[pd.DataFrame]:
@@ -112,20 +124,32 @@ class Linked(Experience):
         causes, _, ages = chain.cut(part)
         data, cells = chain.recorded.data, (causes[:, 0], ages[0])
         rows: list[list[tuple[object, ...]]] = [[] for _ in causes]
-        for own in chain.breaks:
-            year = Population(part.stratum, data.select(part.data.ages[[0, -1]].tolist(), own.year))
-            deaths, ratios = year.data.deaths[causes.ravel()], own.ratios[cells]
+        for coding_break in chain.breaks:
+            year = Population(
+                part.stratum, data.select(part.data.ages[[0, -1]].tolist(), coding_break.year)
+            )
+            deaths, ratios = year.data.deaths[causes.ravel()], coding_break.ratios[cells]
             new, old = (
                 self.standard.rates(year, d)[:, 0] for d in (deaths, deaths / ratios[:, None])
             )
             for c, row in enumerate(rows):
                 ratio = new[c] / old[c] if old[c] else ratios[c].mean()
-                row.append((own.year, ratio, "given" if own.given[causes.flat[c]] else "estimated"))
+                row.append(
+                    (
+                        coding_break.year,
+                        ratio,
+                        "given" if coding_break.given[causes.flat[c]] else "estimated",
+                    )
+                )
         return [pd.DataFrame(row, columns=["year", "ratio", "source"]) for row in rows]
 
     def _by_age(self, part: Population, chain: Chain) -> list[pd.DataFrame]:
         causes, _, ages = chain.cut(part)
-        lead = {"year": np.repeat([own.year for own in chain.breaks], ages.size).astype(np.int64)}
+        lead = {
+            "year": np.repeat(
+                [coding_break.year for coding_break in chain.breaks], ages.size
+            ).astype(np.int64)
+        }
         lead["age"] = np.tile(part.data.ages, len(chain.breaks))
         return [
             pd.DataFrame(lead | {"ratio": np.ravel([b.ratios[c, ages] for b in chain.breaks])})
@@ -135,14 +159,14 @@ class Linked(Experience):
 
 def link_causes(
     data: Experience,
-    breaks: Any = None,
+    breaks: YearList | Table | Mapping[str, object] | None = None,
     method: str = "by age",
     classification: str = "newest",
-    standard: Any = None,
-    chapters: Any = None,
-    ratios: Any = None,
-    bands: Any = None,
-) -> Experience:
+    standard: InputTable | NumbersByLabel | None = None,
+    chapters: InputTable | None = None,
+    ratios: InputTable | None = None,
+    bands: str | Iterable[int] | None = None,
+) -> Linked:
     """Deaths by cause with the jumps at changes of classification taken out, and their
     age-standardised rates. The result is data like any other, with tables of what was done.
 
@@ -161,25 +185,27 @@ def link_causes(
     classification = choose(classification, CLASSIFICATIONS, "classification")
     if isinstance(data, Linked) and any(chain.breaks for chain in data.chains.values()):
         raise InputError(f"{data.name} is linked already. Give the deaths as they were recorded.")
-    own_standard = Standard.of(standard)
-    parts = [_in_bands(own, bands) for own in in_chapters(populations_of(data), chapters)]
+    standard_population = Standard.of(standard)
+    parts = [_in_bands(part, bands) for part in in_chapters(populations_of(data), chapters)]
     # A standard that does not fit is refused now, not when a table is asked for.
-    own_standard.weights(parts[0].data)
+    standard_population.weights(parts[0].data)
     years = break_years(breaks, parts)
     chains, notes = {}, list[Finding]()
-    for part, own, given in zip(parts, years, given_ratios(ratios, parts, years), strict=True):
-        found, said = measured(part, own, given, own_standard, by_age)
-        chains[part.stratum] = Chain(part, found)
-        notes += said
+    for part, part_years, given in zip(
+        parts, years, given_ratios(ratios, parts, years), strict=True
+    ):
+        part_breaks, part_notes = measured(part, part_years, given, standard_population, by_age)
+        chains[part.stratum] = Chain(part, part_breaks)
+        notes += part_notes
 
     first = parts[0].data
     shape = len(parts), len(first.strata), data.years.size, first.ages.size
     deaths, exposure = np.full((2, *shape), np.nan)
     for i, part in enumerate(parts):
-        held = part.data.years - data.years[0]
-        deaths[i][:, held] = part.data.deaths * chains[part.stratum].factors(classification)
-        exposure[i][:, held] = part.data.exposure
-    linked = {own.year for chain in chains.values() for own in chain.breaks}
+        year_rows = part.data.years - data.years[0]
+        deaths[i][:, year_rows] = part.data.deaths * chains[part.stratum].factors(classification)
+        exposure[i][:, year_rows] = part.data.exposure
+    linked = {coding_break.year for chain in chains.values() for coding_break in chain.breaks}
     if linked and classification == "oldest":
         notes.append(
             doubtful(
@@ -190,7 +216,7 @@ def link_causes(
     lines = {
         "breaks": runs(linked),
         "classification": classification,
-        "standard": own_standard.name,
+        "standard": standard_population.name,
     }
     return Linked(
         tuple(stratum for part in parts for stratum in part.data.strata),
@@ -203,7 +229,7 @@ def link_causes(
         warnings=(*data.warnings, *notes),
         reading=tuple(lines.items()),
         chains=chains,
-        standard=own_standard,
+        standard=standard_population,
         classification=classification,
     )
 
@@ -213,7 +239,8 @@ def _in_bands(population: Population, bands: Any) -> Population:
         return population
     data = population.data
     starts = band_starts(bands, np.arange(data.ages[0], data.ages[-1] + 1))
-    for age in np.setdiff1d(starts, data.ages)[:1]:
+    if len(inside_bands := np.setdiff1d(starts, data.ages)):
+        age = inside_bands[0]
         raise InputError(f"bands has {age}, which is inside an age band of {data.name}.")
     deaths, exposure, widths = (
         np.add.reduceat(values, data.ages.searchsorted(starts), axis=-1)
@@ -221,3 +248,54 @@ def _in_bands(population: Population, bands: Any) -> Population:
     )
     banded = replace(data, ages=starts, widths=widths, deaths=deaths, exposure=exposure)
     return replace(population, data=banded)
+
+
+def in_chapters(populations: list[Population], chapters: Any) -> list[Population]:
+    """Add each population's causes up into chapters.
+
+    A cause in no chapter goes into "other". With no table, ICD-10 codes go into the five usual
+    chapters.
+    """
+    causes = populations[0].causes
+    if not (rows := Rows.of(chapters, "chapters", _HEADINGS) or _of_codes(causes)):
+        return populations
+    rows.allow(*_HEADINGS)
+    cause = rows.among("cause", causes, "cause")
+    rows.refuse_repeats(cause)
+    chapter, names = rows.labels("chapter")
+    since = rows.years("from", 0)
+    rest = next((j for j, name in enumerate(names) if is_rest(name)), len(names))
+    if rest == len(names) and (cause.size < len(causes) or since.any()):
+        names += (OTHER,)
+
+    def added_up(population: Population) -> Population:
+        data = population.data
+        into = np.full((len(causes), data.years.size), rest)
+        into[cause] = np.where(data.years >= since[:, None], chapter[:, None], rest)
+        deaths: Floats = np.zeros((len(names), *data.deaths.shape[1:]))
+        np.add.at(deaths, (into, np.arange(data.years.size)), data.deaths)
+        strata = tuple(population.stratum._replace(cause=name) for name in names)
+        exposure = np.repeat(data.exposure[:1], len(names), axis=0)
+        return replace(
+            population, data=replace(data, strata=strata, deaths=deaths, exposure=exposure)
+        )
+
+    return list(map(added_up, populations))
+
+
+def _of_codes(causes: list[str]) -> Rows | None:
+    matches = [_CODES.fullmatch(cause) for cause in causes if not is_rest(cause)]
+    if not all(matches):
+        return None
+    table = []
+    for chapter, (low, high) in _ICD_10.items():
+        for match in filter(None, matches):
+            first, last = match[1], match[2] or match[1]
+            if low <= first and last <= high:
+                table.append({"cause": match[0], "chapter": chapter})
+            elif first <= high and last >= low:
+                raise InputError(
+                    f"{match[0]} lies partly in {chapter} ({low}-{high}) and partly outside it. "
+                    "Give a table of chapters."
+                )
+    return Rows.of(table, "chapters", _HEADINGS)

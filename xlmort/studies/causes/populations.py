@@ -30,43 +30,47 @@ class Population:
 
     @property
     def causes(self) -> list[str]:
-        """In the order of the strata."""
+        """The causes' names, in the order of the strata."""
         return labels(self.data.strata, "cause")
 
     @property
     def exposure(self) -> Floats:
-        """Years by ages."""
+        """The exposure, as years by ages."""
         return self.data.exposure[0]
 
     def place(self, cells: Flags) -> tuple[tuple[Any, ...], str]:
-        """The first of some cells, years by ages, and where it is in words."""
+        """The index of the first marked cell (by year and age), and its place in words."""
         t, x = np.argwhere(cells)[0]
-        data, whose = self.data, f" ({self.stratum})" * any(self.stratum)
+        data = self.data
+        whose = f" ({self.stratum})" if any(self.stratum) else ""
         return (t, x), f"age {age_label(data.ages[x], data.widths[x])} in {data.years[t]}{whose}"
 
 
 def populations_of(data: Any) -> list[Population]:
-    """Each with every cause in every cell. A total is checked against them, and left out."""
+    """Split data into populations, each of which must have every cause in every cell.
+
+    A total of all causes is checked against the others, and left out.
+    """
     data = checked_data(data)
     causes = labels(data.strata, "cause")
     parts = [cause for cause in causes if not is_total(cause)]
     if not parts:
         raise InputError(f"{data.name} is not split by cause of death. Give it a column for cause.")
-    found = []
-    for stratum in dict.fromkeys(own._replace(cause=None) for own in data.strata):
-        own = data.select(sex=stratum.sex, group=stratum.group)
-        for absent in (cause for cause in parts if cause not in labels(own.strata, "cause")):
+    populations = []
+    for stratum in dict.fromkeys(by_cause._replace(cause=None) for by_cause in data.strata):
+        selected = data.select(sex=stratum.sex, group=stratum.group)
+        if absent := [cause for cause in parts if cause not in labels(selected.strata, "cause")]:
             raise InputError(
-                f"the causes do not add up: ({stratum}) has nothing for {absent}. Where a cause "
+                f"the causes do not add up: ({stratum}) has nothing for {absent[0]}. Where a cause "
                 "kills nobody, give zeros."
             )
-        if not (held := own.years[(~own.missing).any(axis=(0, 2))]).size:
+        if not (known_years := selected.years[(~selected.missing).any(axis=(0, 2))]).size:
             raise InputError(f"{data.name} has only blanks for ({stratum}). Leave it out.")
-        whole = Population(stratum, own.select(years=(held[0], held[-1])))
-        found.append(Population(stratum, _in_order(whole.data, parts)))
-        _refuse_holes(found[-1])
+        whole = Population(stratum, selected.select(years=(known_years[0], known_years[-1])))
+        populations.append(Population(stratum, _in_order(whole.data, parts)))
+        _refuse_holes(populations[-1])
         check_totals(np.moveaxis(whole.data.deaths, 0, -1), whole.causes, whole.place)
-    return found
+    return populations
 
 
 def _in_order(data: Experience, causes: list[str]) -> Experience:

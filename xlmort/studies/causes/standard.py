@@ -30,7 +30,7 @@ class Standard:
 
     @classmethod
     def of(cls, table: Any) -> "Standard":
-        """From ages and weights; or the European Standard Population of 2013."""
+        """Read a table of ages and weights. With none, use the European Standard Population."""
         if isinstance(table, pd.Series) or (isinstance(table, Mapping) and "age" not in table):
             table = pd.DataFrame(list(table.items()), columns=["age", "weight"])
         if not (rows := Rows.of(table, "standard", _HEADINGS)):
@@ -43,7 +43,7 @@ class Standard:
         return cls("your own", np.sort(starts), people[starts.argsort()])
 
     def weights(self, data: Experience) -> tuple[Ints, Floats]:
-        """The place of the first of the data's ages in each band, and the band's share."""
+        """For each band of the standard, the position of the data's first age, and its share."""
         if data.ages[0] < self.starts[0]:
             raise InputError(
                 f"the standard starts at age {self.starts[0]}, and the data at {data.ages[0]}. "
@@ -58,11 +58,15 @@ class Standard:
         return firsts, weights / weights.sum()
 
     def rates(self, population: Population, deaths: Floats) -> Floats:
-        """Of any deaths by years by ages. Ages finer than the standard's bands are added up."""
+        """The standardised rates of deaths whose last axes are years and ages.
+
+        Ages finer than the standard's bands are added up.
+        """
         data = population.data
         firsts, weights = self.weights(data)
         exposure = np.add.reduceat(population.exposure, firsts, axis=-1)
-        for t, x in np.argwhere((exposure == 0) & (weights > 0))[:1]:
+        if len(unexposed := np.argwhere((exposure == 0) & (weights > 0))):
+            t, x = unexposed[0]
             raise InputError(
                 f"({population.stratum}) has no exposure from age {data.ages[firsts[x]]} in "
                 f"{data.years[t]}, so it has no standardised rate. Select other ages."

@@ -23,7 +23,7 @@ SIZES = {"low": 3 / 8, "medium": 7 / 8}
 
 
 def size_of(response: float) -> str:
-    """Low, medium or high.
+    """Class the size of a response as low, medium or high.
 
     >>> size_of(-0.5)
     'medium'
@@ -37,7 +37,9 @@ def _two_sided(ratio: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """beta is scaled so that beta' S11 beta = I, on which a single alpha's test depends."""
+    """One population's fitted VECM, and its tables. beta is scaled so that beta' S11 beta = I, on
+    which the test of a single alpha depends.
+    """
 
     stratum: Stratum
     fitted: VecmEstimate
@@ -46,11 +48,11 @@ class System:
 
     @property
     def causes(self) -> tuple[str, ...]:
-        """The series."""
+        """The names of the causes that are modelled."""
         return self.fitted.regression.series.names
 
     def _test(self, hypothesis: Hypothesis) -> ChiSquared | None:
-        """None if the rank leaves no room for it."""
+        """Test a hypothesis, or give None if the rank leaves no room for it."""
         regression, rank = self.fitted.regression, self.fitted.model.rank
         with suppress(InputError):
             restriction = hypothesis.restriction(regression, rank)
@@ -58,23 +60,29 @@ class System:
         return None
 
     def exclusion_tests(self, together: Sequence[str]) -> pd.DataFrame:
-        """Some causes together, and then each alone."""
-        sets = [list(together)] * (len(together) > 1) + [[cause] for cause in self.causes]
+        """Test leaving causes out of the relations: some together, and then each alone."""
+        sets = [[cause] for cause in self.causes]
+        if len(together) > 1:
+            sets.insert(0, list(together))
         rows = [
-            (" and ".join(own), *test, "needed" if test.p_value < EXCLUSION_LEVEL else "not needed")
-            for own in sets
-            if (test := self._test(Hypothesis(exclude=own)))
+            (
+                " and ".join(excluded),
+                *test,
+                "needed" if test.p_value < EXCLUSION_LEVEL else "not needed",
+            )
+            for excluded in sets
+            if (test := self._test(Hypothesis(exclude=excluded)))
         ]
         return pd.DataFrame(rows, columns=["excluded", *ChiSquared._fields, "verdict"])
 
     @cached_property
     def responses(self) -> Floats:
-        """Years after by the cause that responds by the cause that is shocked."""
+        """The responses, as years after the shock by responding cause by shocked cause."""
         with np.errstate(over="ignore", invalid="ignore"):
             return self.fitted.model.responses(self.horizon)
 
     def response_paths(self) -> pd.DataFrame:
-        """Per unit, and to a shock as large as the cause's usual yearly change."""
+        """The responses by year, per unit and to a shock of the cause's usual yearly change."""
         usual = np.diff(self.fitted.regression.series.values, axis=0).std(axis=0, ddof=1)
         shock, cause, step = np.indices(self.responses.shape[::-1]).reshape(3, -1)
         names, unit = np.array(self.causes), self.responses[step, cause, shock]
@@ -82,7 +90,7 @@ class System:
         return pd.DataFrame(columns | {"per_unit": unit, "per_sd": unit * usual[shock]})
 
     def response_sizes(self) -> pd.DataFrame:
-        """At the horizon."""
+        """Each response at the horizon, and the class of its size."""
         rows = [
             (shock, cause, response, size_of(response))
             for shock, row in zip(self.causes, self.responses[-1].T, strict=True)
@@ -91,7 +99,7 @@ class System:
         return pd.DataFrame(rows, columns=["shock", "cause", "response", "size"])
 
     def response_matrix(self) -> pd.DataFrame:
-        """The same, with a row for each cause that is shocked."""
+        """The responses at the horizon, with a row for each cause that is shocked."""
         table = pd.DataFrame(self.responses[-1].T, columns=self.causes)
         return pd.concat([pd.DataFrame({"shock": self.causes}), table], axis=1)
 
@@ -132,7 +140,7 @@ class System:
 
     @cached_property
     def parts(self) -> dict[str, Floats]:
-        """Each year's change, split. A trend in the relations counts as long run."""
+        """Each year's change, split into its parts. A trend in the relations counts as long run."""
         model, regression = self.fitted.model, self.fitted.regression
         lagged = regression.others[:, : model.size * regression.lags]
         fixed = np.array([model.constant, model.trend])[: model.case.free]
@@ -145,7 +153,10 @@ class System:
         }
 
     def components(self) -> pd.DataFrame:
-        """The free constant offsets the relations' level, so a chart wants their sum."""
+        """The parts of each year's change, as a table.
+
+        The free constant offsets the relations' level, so their sum is given too, for a chart.
+        """
         both = self.parts["long_run"] + self.parts["deterministic"]
         return self.by_year(
             self.fitted.regression.years, self.parts | {"long_run_with_drift": both}
@@ -161,25 +172,31 @@ class System:
 
     def equations(self) -> pd.DataFrame:
         """A row per cause: its significant links, and which part its changes follow more."""
-        rows, found = [], self.links[self.links["significant"] == "yes"]
+        rows, significant = [], self.links[self.links["significant"] == "yes"]
         for i, cause in enumerate(self.causes):
-            own = found[found["cause"] == cause]
-            words = own["on"] + np.where(own["value"] > 0, " (+)", " (-)").astype(object)
+            cause_links = significant[significant["cause"] == cause]
+            words = cause_links["on"] + np.where(cause_links["value"] > 0, " (+)", " (-)").astype(
+                object
+            )
             row: dict[str, object] = {"cause": cause}
             for run in ("short", "long"):
-                row[f"{run}_run_links"] = ", ".join(words[own["run"] == run]) or "none"
+                row[f"{run}_run_links"] = ", ".join(words[cause_links["run"] == run]) or "none"
             test = self._test(Hypothesis(exogenous=[cause]))
             row["exogeneity_p_value"] = test.p_value if test else np.nan
-            ties = {
+            correlations = {
                 name: _correlation(self.parts["change"][:, i], self.parts[name][:, i])
                 for name in ("long_run", "short_run", "deterministic")
             }
-            long, short = np.nan_to_num([ties["long_run"], ties["short_run"]], nan=-np.inf)
+            long, short = np.nan_to_num(
+                [correlations["long_run"], correlations["short_run"]], nan=-np.inf
+            )
             leading = "long run" if long > short else "short run" if short > long else "neither"
-            rows.append(row | {f"{k}_correlation": v for k, v in ties.items()} | {"leads": leading})
+            rows.append(
+                row | {f"{k}_correlation": v for k, v in correlations.items()} | {"leads": leading}
+            )
         return pd.DataFrame(rows)
 
 
 def _correlation(one: Floats, other: Floats) -> float:
-    """None with a part that is absent or constant."""
+    """The correlation of two series, or NaN if the second is constant."""
     return float(np.corrcoef(one, other)[0, 1]) if np.ptp(other) > 0 else np.nan

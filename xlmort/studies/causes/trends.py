@@ -24,10 +24,10 @@ from xlmort.timeseries.vecm.series import Series
 
 @dataclass(frozen=True, eq=False)
 class Trends:
-    """Gonzalo and Granger's (1995) factors. ``first`` is their first principal component.
+    """The common trends in a population's causes: Gonzalo and Granger's (1995) factors.
 
-    It depends on the basis of the ``weights``, so they must be the canonical ones, and no other
-    columns at right angles to alpha.
+    ``first`` is their first principal component. It depends on the basis of the ``weights``, so
+    these must be the canonical ones, and no other columns at right angles to alpha.
     """
 
     system: System
@@ -38,7 +38,7 @@ class Trends:
 
     @classmethod
     def of(cls, system: System) -> "Trends":
-        """There are none at full rank."""
+        """The common trends of a fitted system. At full rank there are none."""
         regression = system.fitted.regression
         weights = regression.canonical.of_changes[:, system.fitted.model.rank :]
         weights = weights * np.sign(np.diag(weights[np.abs(weights).argmax(axis=0)]))
@@ -53,11 +53,11 @@ class Trends:
 
     @property
     def years(self) -> Ints:
-        """All that the population has."""
+        """All the years that the population has."""
         return self.system.fitted.regression.series.years
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """By name."""
+        """The tables of the common trends, by name."""
         system, numbers = self.system, np.arange(1, self.shares.size + 1)
 
         def by_factor(name: str, rows: Sequence[object], column: str, of: Floats) -> pd.DataFrame:
@@ -78,7 +78,10 @@ class Trends:
 
 
 def joined(strata: Sequence[Stratum], frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """As by_stratum, where a rank may leave a population with no rows, and so no column types."""
+    """Join tables as ``by_stratum`` does, but skip those with no rows.
+
+    A rank may leave a population's table empty, and so without the columns' types.
+    """
     pairs = list(zip(strata, frames, strict=True))
     pairs = [pair for pair in pairs if len(pair[1])] or pairs[:1]
     return by_stratum([stratum for stratum, _ in pairs], (frame for _, frame in pairs))
@@ -86,12 +89,18 @@ def joined(strata: Sequence[Stratum], frames: Iterable[pd.DataFrame]) -> pd.Data
 
 def side_by_side(trends: Sequence[Trends]) -> pd.DataFrame:
     """Each population's first component in a column of its own."""
-    columns = {str(own.system.stratum): pd.Series(own.first, own.years) for own in trends}
+    columns = {
+        str(population.system.stratum): pd.Series(population.first, population.years)
+        for population in trends
+    }
     return pd.DataFrame(columns).rename_axis("year").reset_index()
 
 
 def peers(strata: Sequence[Stratum]) -> dict[Stratum, list[int]]:
-    """The groups, sex by sex; or, with no groups, the sexes. Each set is under what it shares."""
+    """The sets of populations to compare: the groups within each sex, or else the two sexes.
+
+    Each set is keyed by the stratum that its members share.
+    """
     field = "group" if len(labels(strata, "group")) > 1 else "sex"
     sets: dict[Stratum, list[int]] = {}
     for i, stratum in enumerate(strata):
@@ -102,27 +111,30 @@ def peers(strata: Sequence[Stratum]) -> dict[Stratum, list[int]]:
 def compared(
     trends: Sequence[Trends], within: Span, lags: int, significance: float
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
-    """Tests of the first components, cut to the years that they share; and why any are missing."""
+    """Test whether populations share their first components, over the years that they all have.
+
+    Returns the tables, and notes on any sets that could not be tested.
+    """
     choices, notes = Choices(None, lags, (CASES["NT"],), significance=significance), []
-    trends = [own for own in trends if own.shares.size]
-    found: dict[Stratum, dict[str, pd.DataFrame]] = {}
-    for shared, members in peers([own.system.stratum for own in trends]).items():
-        own = [trends[i] for i in members]
-        names = tuple(population_names([each.system.stratum for each in own]))
-        years = reduce(np.intersect1d, (each.years for each in own), inclusive(*within))
-        values = np.column_stack([each.first[np.isin(each.years, years)] for each in own])
+    trends = [each for each in trends if each.shares.size]
+    tables_by_set: dict[Stratum, dict[str, pd.DataFrame]] = {}
+    for shared, members in peers([each.system.stratum for each in trends]).items():
+        in_set = [trends[i] for i in members]
+        names = tuple(population_names([each.system.stratum for each in in_set]))
+        years = reduce(np.intersect1d, (each.years for each in in_set), inclusive(*within))
+        values = np.column_stack([each.first[np.isin(each.years, years)] for each in in_set])
         try:
             fitted = choices.estimate(Series(years, values, names))
         except InputError as error:
             notes.append(note(f"The common trends of {', '.join(names)} are not compared: {error}"))
             continue
         verdict = {"populations": ", ".join(names), "years": runs(years), "rank": fitted.model.rank}
-        found[shared] = {
+        tables_by_set[shared] = {
             "shared_trends": pd.DataFrame([verdict]),
             "trend_rank_tests": rank_tests([fitted.regression], fitted, choices, ()),
             "trend_residual_tests": chi_squared(residual_tests(fitted), "test"),
         }
     return {
-        name: by_stratum(list(found), (own[name] for own in found.values()))
-        for name in next(iter(found.values()), ())
+        name: by_stratum(list(tables_by_set), (tables[name] for tables in tables_by_set.values()))
+        for name in next(iter(tables_by_set.values()), ())
     }, notes

@@ -12,7 +12,7 @@ from xlmort.data.intake.keys import name as as_text
 from xlmort.errors import InputError
 from xlmort.names import choose, key
 from xlmort.projection.extent import LAST_AGE, Extent
-from xlmort.strata import labels
+from xlmort.strata import labels, sex_name
 from xlmort.studies.cause_totals import ALL_CAUSES
 from xlmort.studies.input_tables import Rows
 from xlmort.studies.scenarios.factors import Factors
@@ -39,7 +39,11 @@ _MOST_INCREASE = 10
 
 @dataclass(frozen=True)
 class Action:
-    """``target`` is causes; or a factor and its level; or a factor and two levels, from and to."""
+    """One row of a table of actions.
+
+    ``target`` holds the positions of some causes; or of a factor and one level; or of a factor and
+    two levels, from and to. ``place`` names the row, for messages.
+    """
 
     kind: str
     target: tuple[int, ...]
@@ -68,7 +72,7 @@ def read_actions(
     starts, ends = rows.years("start", extent.first_year), rows.years("until", 0)
     phases, (youngest, widths) = rows.numbers("phase_in", 0.0), rows.bands()
     sexes = rows.sexes()
-    found: dict[str, list[Action]] = {name: [] for name in names}
+    actions_by_scenario: dict[str, list[Action]] = {name: [] for name in names}
     for i, kind in enumerate(kinds.tolist()):
         try:
             action = Action(
@@ -79,14 +83,14 @@ def read_actions(
                 max(whole_number(float(phases[i]), "phase_in", 0, 200), 1),
                 int(ends[i]) or None,
                 (youngest[i], youngest[i] + widths[i] - 1),
-                str(sexes[i]) or None,
+                sex_name(sexes[i]) if sexes[i] else None,
                 rows.where(i),
             )
             _check_reach(action, extent)
         except InputError as error:
             raise InputError(f"{rows.where(i)}: {error}") from None
-        found[names[codes[i]]].append(action)
-    return found
+        actions_by_scenario[names[codes[i]]].append(action)
+    return actions_by_scenario
 
 
 def _size(kind: str, size: float) -> float:
@@ -100,7 +104,7 @@ def _size(kind: str, size: float) -> float:
 
 
 def _check_reach(action: Action, extent: Extent) -> None:
-    """An action that reaches nobody is a mistake."""
+    """Refuse an action that reaches nobody, since it must be a mistake."""
     if not extent.first_year <= action.start <= extent.years[-1]:
         raise InputError(
             f"it starts in {action.start}, outside the forecast. Start it in {extent.first_year}-"
@@ -129,16 +133,15 @@ def _target(kind: str, text: str, causes: Sequence[str], factors: Factors) -> tu
         if kind == SET_SHARE
         else [(text[: at.start()], text[at.end() :]) for at in re.finditer(r"\sto\s|->", text)]
     )
-    found = [
-        (factor, *(known.index(key(part)) for part in parts))
-        for factor in among
-        for known in [[key(level) for level in factors.levels[factor]]]
-        for parts in readings
-        if all(key(part) in known for part in parts)
-    ]
-    if len(found) == 1 and len(set(found[0][1:])) == len(found[0][1:]):
-        return found[0]
-    if len(readings) == 1 and not found:
+    matches = []
+    for factor in among:
+        known = [key(level) for level in factors.levels[factor]]
+        for parts in readings:
+            if all(key(part) in known for part in parts):
+                matches.append((factor, *(known.index(key(part)) for part in parts)))
+    if len(matches) == 1 and len(set(matches[0][1:])) == len(matches[0][1:]):
+        return matches[0]
+    if len(readings) == 1 and not matches:
         for part in readings[0]:
             choose(part.strip(), [level for i in among for level in factors.levels[i]], "level")
     name, levels = factors.names[among[0]], factors.levels[among[0]]
@@ -148,17 +151,20 @@ def _target(kind: str, text: str, causes: Sequence[str], factors: Factors) -> tu
 
 
 def _causes(text: str, causes: Sequence[str]) -> tuple[int, ...]:
-    """One cause, or a list. A name may itself hold a separator, so the longest is tried first."""
+    """The positions of the causes that a text lists.
+
+    A name may itself hold a separator, so the longest reading is tried first.
+    """
     if key(text) == key(ALL_CAUSES):
         return tuple(range(len(causes)))
     pieces, known = re.split(r"([,;+]|\sand\s)", text), [key(cause) for cause in causes]
-    found, start = set(), 0
+    positions, start = set(), 0
     while start < len(pieces):
         ends = range(len(pieces), start, -2)
         end = next((end for end in ends if key("".join(pieces[start:end])) in known), start + 1)
         if name := "".join(pieces[start:end]).strip():
-            found.add(causes.index(choose(name, causes, "cause")))
+            positions.add(causes.index(choose(name, causes, "cause")))
         start = end + 1
-    if not found:
+    if not positions:
         raise InputError(f"the target must name a cause: {', '.join(causes)}.")
-    return tuple(sorted(found))
+    return tuple(sorted(positions))

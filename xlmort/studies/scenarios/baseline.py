@@ -21,7 +21,10 @@ _STEEPEST, _MOST_STEPS = 50.0, 200
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """Ages by causes. ``rate`` is mu0 in the last year. A ``sparse`` cell fits no slope."""
+    """The fitted baseline rates and their trends, as ages by causes.
+
+    ``rate`` is mu0 in the last year. A ``sparse`` cell has too few deaths to fit a slope.
+    """
 
     rate: Floats
     slope: Floats
@@ -29,11 +32,14 @@ class Baseline:
     sparse: Flags
 
     def at(self, times: Floats | Ints) -> Floats:
-        """Ages by years by causes, at so many years after the last."""
+        """The rates at so many years after the last, as ages by years by causes."""
         return _grown(self.rate, self.slope, times)
 
     def to_last_age(self, first_age: int, times: Floats | Ints) -> Floats:
-        """Likewise up to age 120. Older ages take the mean slope of the last ten."""
+        """The rates as ``at`` gives them, but up to age 120.
+
+        Older ages take the mean slope of the last ten.
+        """
         rate = extended(self.rate, first_age, line_ages(np.ones(len(self.rate), dtype=np.int64)))
         known = self.rate[-LINE_AGES:] > 0
         usual = (self.slope[-LINE_AGES:] * known).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
@@ -54,7 +60,10 @@ def fit_baseline(
     smoothing: float = 0,
     slope_cap: float | None = None,
 ) -> Baseline:
-    """From ages by years by causes. ``exposure`` is E Rbar, and 0 in a cell that is left out."""
+    """Fit the baseline to deaths given as ages by years by causes.
+
+    ``exposure`` is multiplied by the mean relative risk, and is 0 in a cell that is left out.
+    """
     deaths = np.where(exposure > 0, deaths, 0.0)
     times = np.asarray(times, dtype=np.float64)
     total, sparse = deaths.sum(axis=1), (deaths > 0).sum(axis=1) < FEWEST_YEARS

@@ -23,6 +23,10 @@ _TOO_YOUNG, _OLD_ENOUGH = 80, 89
 _MISSED = 0.03
 
 
+def _sex_prefix(sex: str | None) -> str:
+    return f"{sex} " if sex else ""
+
+
 def warnings(
     data: Mortality,
     extent: Extent,
@@ -39,7 +43,7 @@ def warnings(
             cause = data.causes[np.argmax(rates[x, extent.horizon_year - extent.first_year])]
             notes.append(
                 unusable(
-                    f"NOT CREDIBLE: by {extent.horizon_year} the {f'{sex} ' * bool(sex)}rate at "
+                    f"NOT CREDIBLE: by {extent.horizon_year} the {_sex_prefix(sex)}rate at "
                     f"age {data.ages[x]} is {growth[x]:,.1f} times that of {extent.first_year}, "
                     f"led by {cause}. Use smoothing or slope_cap, or give projected rates.",
                     NOT_CREDIBLE,
@@ -73,7 +77,7 @@ def warnings(
         if abs(fitted - observed) > max(_MISSED * observed, 3 * fitted**0.5) and observed:
             notes.append(
                 doubtful(
-                    f"Straight trends miss the {f'{sex} ' * bool(sex)}deaths of "
+                    f"Straight trends miss the {_sex_prefix(sex)}deaths of "
                     f"{data.years[t[0]]} by {fitted / observed - 1:+.0%}, and the forecast starts "
                     "from them. Fit fewer years, or give projected rates."
                 )
@@ -86,9 +90,9 @@ def warnings(
             )
         )
     if rising := sum(int((fit.baseline.slope > 0).sum()) for fit in fits):
-        found = np.any([(fit.baseline.slope > 0).any(axis=0) for fit in fits], axis=0)
-        names = [cause for cause, rises in zip(data.causes, found, strict=True) if rises]
-        listed = ", ".join(names[:4]) + " and others" * (len(names) > 4)
+        cause_rises = np.any([(fit.baseline.slope > 0).any(axis=0) for fit in fits], axis=0)
+        names = [cause for cause, rises in zip(data.causes, cause_rises, strict=True) if rises]
+        listed = ", ".join(names[:4]) + (" and others" if len(names) > 4 else "")
         notes.append(
             note(
                 f"The baseline rises for ever in {counted(rising, 'cell')}, of {listed}. See the "

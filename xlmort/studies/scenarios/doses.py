@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from xlmort.data.experience import age_label
 from xlmort.errors import InputError
 from xlmort.names import choose, key
 from xlmort.strata import SEXES
-from xlmort.studies.input_tables import Rows, distinct_bands
+from xlmort.studies.input_tables import InputTable, Rows, distinct_bands
 from xlmort.studies.scenarios.risks import middles_of, over_ages
 
 AT_DOSE, PER_STEP, EXCESS_LEFT = KINDS = ("rr at dose", "rr per step", "share of excess left")
@@ -30,7 +29,7 @@ class _Curve:
     rows: Rows
 
     def at(self, dose: float, base: float, ages: Floats) -> Floats:
-        """Its value at a dose, at each of the ages."""
+        """The curve's value at a dose, at each of the ages."""
         from scipy.interpolate import CubicSpline
 
         doses, values = self.rows.numbers("dose"), self.rows.numbers("value")
@@ -52,7 +51,7 @@ class _Curve:
         return CubicSpline(knots, grid, axis=1, bc_type="natural")(min(dose, knots[-1]))
 
 
-def relative_risks(published: Any, doses: Any) -> pd.DataFrame:
+def relative_risks(published: InputTable, doses: InputTable) -> pd.DataFrame:
     """The relative risks of each level of a risk factor, from published ones by dose.
 
     published: A table of measure, cause, kind, dose and value, perhaps by age and sex. The kind
@@ -68,19 +67,19 @@ def relative_risks(published: Any, doses: Any) -> pd.DataFrame:
     codes, measures = tables.labels("measure")
     kinds = tables.each("kind", lambda cell: choose(cell, KINDS, "kind"))
     since_stopping = {key(measures[code]) for code in set(codes[kinds == EXCESS_LEFT].tolist())}
-    found = []
+    risk_rows = []
     for sex in SEXES if "sex" in tables else [None]:
         curves = _curves(tables.for_sex(sex))
         for factor, level, taken in _levels(levels, measures):
             stopped = bool(since_stopping & taken.keys())
-            for cause, own in curves.items():
-                used = [curve for curve in own if key(curve.measure) in taken]
+            for cause, cause_curves in curves.items():
+                used = [curve for curve in cause_curves if key(curve.measure) in taken]
                 for age, risk in _risks(used, taken, stopped, f"{cause} for {factor}: {level}"):
-                    found.append((factor, level, cause, sex, age, risk))
-    if not found:
+                    risk_rows.append((factor, level, cause, sex, age, risk))
+    if not risk_rows:
         raise InputError("no level has a dose of anything that has a published relative risk.")
     columns = ["factor", "level", "cause", "sex", "age", "relative_risk"]
-    return pd.DataFrame(found, columns=columns).dropna(axis=1, how="all")
+    return pd.DataFrame(risk_rows, columns=columns).dropna(axis=1, how="all")
 
 
 def _curves(rows: Rows) -> dict[str, list[_Curve]]:
@@ -94,10 +93,12 @@ def _curves(rows: Rows) -> dict[str, list[_Curve]]:
     (cause, causes), (measure, measures) = rows.labels("cause"), rows.labels("measure")
     curves: dict[str, list[_Curve]] = {name: [] for name in causes}
     for k, m in sorted(set(zip(cause.tolist(), measure.tolist(), strict=True))):
-        own = (cause == k) & (measure == m)
-        kind = str(kinds[own][0])
-        rows.refuse(own & (kinds != kind), f"{measures[m]} has two kinds of value for {causes[k]}")
-        curves[causes[k]].append(_Curve(measures[m], kind, rows.only(own)))
+        in_curve = (cause == k) & (measure == m)
+        kind = str(kinds[in_curve][0])
+        rows.refuse(
+            in_curve & (kinds != kind), f"{measures[m]} has two kinds of value for {causes[k]}"
+        )
+        curves[causes[k]].append(_Curve(measures[m], kind, rows.only(in_curve)))
     return curves
 
 
@@ -113,8 +114,8 @@ def _levels(rows: Rows, measures: tuple[str, ...]) -> Iterator[tuple[str, str, T
     rows.refuse_repeats(factor, level, measure)
     rows.refuse(dose < 0, "a dose is negative")
     for i, j in dict.fromkeys(zip(factor.tolist(), level.tolist(), strict=True)):
-        own = np.flatnonzero((factor == i) & (level == j))
-        taken = {key(known[measure[row]]): (dose[row], base[row]) for row in own}
+        level_rows = np.flatnonzero((factor == i) & (level == j))
+        taken = {key(known[measure[row]]): (dose[row], base[row]) for row in level_rows}
         if key(_DAILY) in taken and key(_SMOKED) in taken:
             packs = taken[key(_DAILY)][0] / 20 * taken[key(_SMOKED)][0]
             taken.setdefault(key(_PACKS), (packs, np.nan))
@@ -124,12 +125,16 @@ def _levels(rows: Rows, measures: tuple[str, ...]) -> Iterator[tuple[str, str, T
 def _risks(
     curves: list[_Curve], taken: Taken, stopped: bool, what: str
 ) -> list[tuple[str | None, float]]:
-    """By band of age. For those who have stopped, RR = 1 + (RR - 1) * the share that is left."""
+    """One level's relative risk of one cause, by age band.
+
+    For those who have stopped, it is 1 + (RR - 1) times the share of the excess that is left.
+    """
     ratios = [curve for curve in curves if curve.kind != EXCESS_LEFT]
     fading = [curve for curve in curves if curve.kind == EXCESS_LEFT]
     if not ratios:
         return []
-    for several in (own for own in (ratios, fading) if len(own) > 1):
+    several = ratios if len(ratios) > 1 else fading
+    if len(several) > 1:
         raise InputError(
             f"the risk of {what} is published by both {several[0].measure} and "
             f"{several[1].measure}, which would count it twice. Keep one for this cause."
@@ -140,7 +145,7 @@ def _risks(
             "table; 1 keeps the whole excess."
         )
     bands = [distinct_bands(*curve.rows.bands())[1:] for curve in (*ratios, *fading)]
-    starts, ends = max(bands, key=lambda own: own[0].size)
+    starts, ends = max(bands, key=lambda curve_bands: curve_bands[0].size)
     ages = middles_of(starts, ends)
     risks = ratios[0].at(*taken[key(ratios[0].measure)], ages)
     if (risks <= 0).any():

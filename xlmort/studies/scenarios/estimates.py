@@ -10,7 +10,11 @@ from xlmort.studies.scenarios.prevalence import Prevalence
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """One sex's. ``risks`` is ages by causes by groups, and Rbar ages by years by causes."""
+    """One sex's prevalence and relative risks.
+
+    ``risks`` is ages by causes by groups. ``mean_risk``, their mean over the prevalence, is ages by
+    years by causes.
+    """
 
     prevalence: Prevalence
     risks: Floats

@@ -11,19 +11,23 @@ from xlmort.studies.input_tables import Rows
 
 @dataclass(frozen=True)
 class Factors:
-    """Groups are numbered with the last factor changing fastest. With no factors there is one."""
+    """The risk factors, and the levels of each.
+
+    Risk groups are numbered with the last factor changing fastest. With no factors there is one
+    group.
+    """
 
     names: tuple[str, ...] = ()
     levels: tuple[tuple[str, ...], ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The number of levels of each."""
+        """The number of levels of each factor."""
         return tuple(map(len, self.levels))
 
     @property
     def groups(self) -> int:
-        """How many there are."""
+        """The number of risk groups."""
         return math.prod(self.shape)
 
     @property
@@ -33,15 +37,18 @@ class Factors:
         return [f"{name}: {level}" for name, levels in pairs for level in levels]
 
     def along(self, shares: Floats, factor: int) -> Floats:
-        """Cells by groups as cells by earlier factors by this one's levels by later factors."""
+        """Reshape shares from cells by groups, so that one factor has an axis to itself.
+
+        The axes become cells, earlier factors, this factor's levels, and later factors.
+        """
         return shares.reshape(len(shares), math.prod(self.shape[:factor]), self.shape[factor], -1)
 
     def margin(self, shares: Floats, factor: int) -> Floats:
-        """Cells by the levels of one factor."""
+        """The shares of one factor's levels, as cells by levels."""
         return np.einsum("cilj->cl", self.along(shares, factor))
 
     def margins(self, shares: Floats) -> Floats:
-        """Cells by ``labels``."""
+        """The shares of every factor's levels, as cells by ``labels``."""
         return np.hstack([shares[:, :0], *(self.margin(shares, i) for i in range(len(self.names)))])
 
     def levels_in(self, rows: Rows, column: str, factor: int) -> Ints:

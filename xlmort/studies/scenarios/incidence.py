@@ -61,13 +61,13 @@ def largest(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _chapters_of(causes: Sequence[str], chapters: Any) -> Any:
-    """A cause that is not listed is a chapter by itself."""
-    found = np.array(causes, dtype=object)
+    """The chapter of each cause. A cause that is not listed is a chapter by itself."""
+    chapter_of_cause = np.array(causes, dtype=object)
     if rows := Rows.of(chapters, "chapters", {"cause": "", "chapter": ""}):
         rows.allow("cause", "chapter")
         listed, (codes, names) = rows.among("cause", causes, "cause"), rows.labels("chapter")
         rows.refuse_repeats(listed)
         if ALL_CAUSES in names:
             raise InputError(f"'{ALL_CAUSES}' is the total. Give the chapter another name.")
-        found[listed] = np.array(names, dtype=object)[codes]
-    return found
+        chapter_of_cause[listed] = np.array(names, dtype=object)[codes]
+    return chapter_of_cause

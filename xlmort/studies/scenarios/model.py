@@ -1,4 +1,4 @@
-"""Mortality by cause, tied to the prevalence of risk factors: mu_k = mu0_k sum_g pi_g R_kg."""
+"""Mortality by cause, linked to the prevalence of risk factors: mu_k = mu0_k sum_g pi_g R_kg."""
 
 import math
 from dataclasses import dataclass
@@ -9,13 +9,16 @@ import numpy as np
 from xlmort import limits
 from xlmort.arguments import number, whole_number, year_set, yes_or_no
 from xlmort.arrays import Floats, Ints
+from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import NOT_CREDIBLE, Severity, has, worst_first
+from xlmort.models.contract import Fit
 from xlmort.names import runs
+from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.report import Report
 from xlmort.strata import Stratum, describe_strata
-from xlmort.studies.input_tables import Rows
+from xlmort.studies.input_tables import InputTable, Rows
 from xlmort.studies.scenarios import checks, moves, prevalence, risks
 from xlmort.studies.scenarios.baseline import LINE_AGES, extended, fit_baseline, line_ages
 from xlmort.studies.scenarios.estimates import Fitted, Inputs
@@ -32,7 +35,10 @@ ASSUMES = "The effects are causal only if the relative risks are: an association
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RiskModel(Report):
-    """For each sex a Population and its reference rates, and its fit if there was a history."""
+    """A model of causes of death and risk factors, on which scenarios are run.
+
+    Each sex has a Population and its reference rates, and a fit if the mortality had a history.
+    """
 
     name: str
     extent: Extent
@@ -46,16 +52,16 @@ class RiskModel(Report):
 
     @property
     def alarm(self) -> str:
-        """What follows the name of anything made from it."""
+        """The words ", NOT CREDIBLE" if the model is not, to follow the name of a result."""
         unusable = [finding for finding in self.warnings if finding.severity is Severity.UNUSABLE]
         return ", NOT CREDIBLE" if has(unusable, NOT_CREDIBLE) else ""
 
 
 def risk_model(
-    mortality: Any,
-    prevalence: Any = None,
-    risks: Any = None,
-    moves: Any = None,
+    mortality: InputTable | Experience | Fit | Basis,
+    prevalence: InputTable | None = None,
+    risks: InputTable | None = None,
+    moves: InputTable | None = None,
     ages: Ages | None = None,
     years: Years | None = None,
     exclude_years: YearList | None = None,
@@ -117,18 +123,20 @@ def risk_model(
     yearly, worlds = read_moves(moves, factors, data.sexes), []
     if estimating := any(np.isnan(move.probability) for move in yearly):
         yearly = _estimated(yearly, factors, data, inputs, fits)
-    for s, own in enumerate(inputs):
+    for s, sex_inputs in enumerate(inputs):
         steps = matrices([move for move in yearly if move.is_for(data.sexes[s])], factors)
         if given:
             known = data.values[s].take(extent.years - data.years[0], axis=1, mode="clip")
             rates = extended(known, extent.first_age, line_ages(data.widths))
         else:
             rates = fits[s].baseline.to_last_age(extent.first_age, extent.years - first)
-        population = Population(factors, rates, own.risks, own.prevalence.shares[:, -1], steps)
+        population = Population(
+            factors, rates, sex_inputs.risks, sex_inputs.prevalence.shares[:, -1], steps
+        )
         worlds.append(reference_run(opened(population, given), given))
     populations, reference = zip(*worlds, strict=True)
 
-    notes += [*data.warnings, *(note for own in inputs for note in own.warnings)]
+    notes += [*data.warnings, *(note for sex_inputs in inputs for note in sex_inputs.warnings)]
     notes += checks.warnings(data, extent, factors, fits, reference)
     headlines = {
         "model": f"{name}, {'as given' if given else f'fitted to {runs(data.years)}'}",
@@ -178,10 +186,10 @@ def _inputs(
         )
     factors, inputs = prevalence.factors_of(shares), []
     for sex in data.sexes:
-        found = prevalence.read_prevalence(shares, factors, sex, data.ages, years)
+        sex_prevalence = prevalence.read_prevalence(shares, factors, sex, data.ages, years)
         relative, notes = risks.read_risks(ratios, factors, data.causes, sex, data.ages)
-        mean = found.shares @ relative.transpose(0, 2, 1)
-        inputs.append(Inputs(found, relative, mean, (*found.warnings, *notes)))
+        mean = sex_prevalence.shares @ relative.transpose(0, 2, 1)
+        inputs.append(Inputs(sex_prevalence, relative, mean, (*sex_prevalence.warnings, *notes)))
     return factors, inputs
 
 
@@ -204,16 +212,17 @@ def _fits(
     assert data.exposure is not None
     used = ~np.isnan(data.values) & ~np.isin(data.years, excluded)[:, None]
     exposure, times = data.exposure[..., None] * used, data.years - data.years[-1]
-    for s, x, k in np.argwhere(~exposure.any(axis=2))[:1]:
+    if len(empty_cells := np.argwhere(~exposure.any(axis=2))):
+        s, x, k = empty_cells[0]
         raise InputError(
             f"{data.name} has nothing to fit for {Stratum(data.sexes[s], None, data.causes[k])} at "
             f"age {data.ages[x]}. Give its deaths and exposure, or choose fewer ages."
         )
     fits = []
-    for deaths, exposed, own in zip(data.values, exposure, inputs, strict=True):
-        baseline = fit_baseline(deaths, exposed * own.mean_risk, times, smoothing, cap)
+    for deaths, exposed, sex_inputs in zip(data.values, exposure, inputs, strict=True):
+        baseline = fit_baseline(deaths, exposed * sex_inputs.mean_risk, times, smoothing, cap)
         plain = fit_baseline(deaths, exposed, times, smoothing, cap)
-        expected = baseline.at(times) * exposed * own.mean_risk
+        expected = baseline.at(times) * exposed * sex_inputs.mean_risk
         fits.append(Fitted(baseline, plain, np.where(exposed > 0, deaths, 0.0), expected))
     return fits
 
@@ -225,19 +234,21 @@ def _estimated(
     inputs: list[Inputs],
     fits: list[Fitted],
 ) -> list[Move]:
-    """From every cell that has a successor."""
-    left, then, sexes = [], [], []
-    for sex, fit, own in zip(data.sexes, fits, inputs, strict=False):
-        surveyed, known = own.prevalence.surveyed, own.prevalence.shares
+    """Estimate the moves from each surveyed cell whose cohort is surveyed again a year later."""
+    surviving, year_later, sexes = [], [], []
+    for sex, fit, sex_inputs in zip(data.sexes, fits, inputs, strict=False):
+        surveyed, known = sex_inputs.prevalence.surveyed, sex_inputs.prevalence.shares
         baseline = fit.baseline.at(data.years - data.years[-1])
         for x, pairs in enumerate(surveyed[:-1, :-1] & surveyed[1:, 1:]):
             if (t := np.flatnonzero(pairs)).size:
-                left.append(factors.margins(survivors(known[x, t], baseline[x, t], own.risks[x])))
-                then.append(factors.margins(known[x + 1, t + 1]))
+                surviving.append(
+                    factors.margins(survivors(known[x, t], baseline[x, t], sex_inputs.risks[x]))
+                )
+                year_later.append(factors.margins(known[x + 1, t + 1]))
                 sexes += [sex] * t.size
-    if not left:
+    if not surviving:
         raise InputError(
             "moves can be estimated only from deaths and prevalence that cover several ages and "
             "years. Give their probabilities, or leave the moves out."
         )
-    return moves.estimated(yearly, factors, np.vstack(left), np.vstack(then), sexes)
+    return moves.estimated(yearly, factors, np.vstack(surviving), np.vstack(year_later), sexes)

@@ -32,13 +32,15 @@ _NOT_CAUSES = ("population", "width", "group", "q", "id", "country", "region", "
 
 @dataclass(frozen=True, eq=False)
 class Mortality:
-    """``values`` are deaths, or rates if there is no exposure: sexes by ages by years by causes.
+    """The mortality of each cause of death, as a risk model reads it.
+
+    ``values`` are deaths, or rates if there is no exposure: sexes by ages by years by causes.
 
     Rates by age alone have the one year 0.
     """
 
     name: str
-    sexes: tuple[str | None, ...]
+    sexes: tuple[Sex | None, ...]
     ages: Ints
     years: Ints
     causes: tuple[str, ...]
@@ -54,7 +56,7 @@ class Mortality:
         return np.ones_like(self.ages) if self.bands is None else np.bincount(self.bands)
 
     def first_of(self, cells: Flags) -> tuple[tuple[Any, ...], str]:
-        """The first of some cells, sexes by ages by years, and where it is in words."""
+        """The index of the first marked cell (by sex, age and year), and its place in words."""
         s, x, t = np.argwhere(cells)[0]
         parts = (f"age {self.ages[x]}", self.years[t], self.sexes[s])
         return (s, x, t), ", ".join(str(part) for part in parts if part)
@@ -63,7 +65,7 @@ class Mortality:
 def read_mortality(
     source: Any, ages: Ages | None, years: Years | None, sex: Sex | None
 ) -> Mortality:
-    """From an Experience, a Basis or a Fit by cause, or from a table in either layout."""
+    """Read an Experience, a Basis or a Fit by cause, or a table in either layout."""
     fitted_to = None
     if isinstance(source, Basis | Forecastable):
         basis = as_source(source, None).central()
@@ -82,16 +84,16 @@ def read_mortality(
         raise InputError(f"{data.name} is not split by cause of death. Give it a column for cause.")
     starts = data.ages
     data = _by_single_age(data.select(None, years, sex), are_rates).select(ages)
-    found = _without_total(_arranged(data.select((0, LAST_AGE)), are_rates))
+    mortality = _without_total(_arranged(data.select((0, LAST_AGE)), are_rates))
     if are_rates:
-        _check_rates(found)
-        bands = starts.searchsorted(found.ages, side="right")
-        found = replace(found, bands=bands - bands[0])
-    return replace(found, last_data_year=fitted_to)
+        _check_rates(mortality)
+        bands = starts.searchsorted(mortality.ages, side="right")
+        mortality = replace(mortality, bands=bands - bands[0])
+    return replace(mortality, last_data_year=fitted_to)
 
 
 def deaths_by_cause(source: Any) -> Experience | None:
-    """A table in either layout as it stands; None if it is empty, or holds rates."""
+    """Read a table in either layout as it stands, or give None if it is empty or holds rates."""
     if not (rows := Rows.of(source, "mortality", _HEADINGS)):
         return None
     data, are_rates = _of_table(rows)
@@ -107,11 +109,15 @@ def _of_basis(basis: Basis) -> Experience:
 
 
 def _of_table(rows: Rows) -> tuple[Experience, bool]:
-    """Rates are held as deaths on an exposure of 1."""
+    """Read a table, and tell whether it holds rates.
+
+    Rates are kept as deaths on an exposure of 1.
+    """
     are_rates = "exposure" not in rows and "deaths" not in rows
     measure = "rate" if are_rates else "deaths"
     if "cause" not in rows:
-        for heading in (h for h in rows.others if key(h) in _NOT_CAUSES):
+        if misleading := [h for h in rows.others if key(h) in _NOT_CAUSES]:
+            heading = misleading[0]
             raise InputError(
                 f"mortality has a column {heading}, which would be taken for a cause. Its columns "
                 "are year, age, sex, exposure and one for each cause."
@@ -130,7 +136,8 @@ def _of_table(rows: Rows) -> tuple[Experience, bool]:
     band, starts, ends = distinct_bands(*rows.bands(required=True))
     if (age := overlapping(starts, ends)) is not None:
         raise InputError(f"mortality has age {age:g} in two bands. Use one set of ages throughout.")
-    for age in ends[:-1][starts[1:] > ends[:-1] + 1][:1]:
+    if len(before_gaps := ends[:-1][starts[1:] > ends[:-1] + 1]):
+        age = before_gaps[0]
         raise InputError(f"mortality has no age {age + 1:g}. Give every age, or bands as 65-69.")
     rows.refuse_repeats(sex, cause, year, band)
     values = rows.numbers(measure, np.nan)
@@ -180,10 +187,12 @@ def _arranged(data: Experience, are_rates: bool) -> Mortality:
     order = np.array([[places[sex, cause] for cause in causes] for sex in sexes])
     values, exposure = (a[order].transpose(0, 3, 2, 1) for a in (data.deaths, data.exposure))
     values = np.where(np.isnan(exposure), np.nan, values)
-    found = Mortality(data.name, sexes, data.ages, data.years, causes, values, None, data.warnings)
+    mortality = Mortality(
+        data.name, sexes, data.ages, data.years, causes, values, None, data.warnings
+    )
     if are_rates:
-        return found
-    shared = shared_exposure(exposure, causes, found.first_of)
+        return mortality
+    shared = shared_exposure(exposure, causes, mortality.first_of)
     notes = []
     if holes := int((np.isnan(values) & ~np.isnan(values).all(axis=3, keepdims=True)).sum()):
         notes.append(
@@ -192,28 +201,30 @@ def _arranged(data: Experience, are_rates: bool) -> Mortality:
                 "its fit. If they are zeros or suppressed small counts, its rates are too high."
             )
         )
-    return replace(found, exposure=np.nan_to_num(shared), warnings=(*found.warnings, *notes))
+    return replace(
+        mortality, exposure=np.nan_to_num(shared), warnings=(*mortality.warnings, *notes)
+    )
 
 
-def _without_total(found: Mortality) -> Mortality:
-    """A total is no cause. It is there to check that the causes are exclusive and exhaustive."""
-    if not (kept := [k for k, cause in enumerate(found.causes) if not is_total(cause)]):
-        return found
-    check_totals(found.values, found.causes, found.first_of)
-    causes = tuple(found.causes[k] for k in kept)
-    return replace(found, causes=causes, values=found.values.take(kept, axis=3))
+def _without_total(mortality: Mortality) -> Mortality:
+    """Drop any total of all causes, after checking that the other causes add up to it."""
+    if not (kept := [k for k, cause in enumerate(mortality.causes) if not is_total(cause)]):
+        return mortality
+    check_totals(mortality.values, mortality.causes, mortality.first_of)
+    causes = tuple(mortality.causes[k] for k in kept)
+    return replace(mortality, causes=causes, values=mortality.values.take(kept, axis=3))
 
 
-def _check_rates(found: Mortality) -> None:
-    if (unknown := ~np.isfinite(found.values)).any():
-        cell, place = found.first_of(np.asarray(unknown.any(axis=3)))
+def _check_rates(mortality: Mortality) -> None:
+    if (unknown := ~np.isfinite(mortality.values)).any():
+        cell, place = mortality.first_of(np.asarray(unknown.any(axis=3)))
         raise InputError(
-            f"{found.name} has no rate for {found.causes[np.argmax(unknown[cell])]} at {place}. "
-            "Give every cause at every age and year, with zeros where it kills nobody."
+            f"{mortality.name} has no rate for {mortality.causes[np.argmax(unknown[cell])]} at "
+            f"{place}. Give every cause at every age and year, with zeros where it kills nobody."
         )
-    total = found.values.sum(axis=3)
-    if (absurd := total > np.where(found.ages < 90, 1, 100)[:, None]).any():
-        cell, place = found.first_of(absurd)
+    total = mortality.values.sum(axis=3)
+    if (absurd := total > np.where(mortality.ages < 90, 1, 100)[:, None]).any():
+        cell, place = mortality.first_of(absurd)
         raise InputError(
             f"the rates add up to {total[cell]:,.4g} at {place}. Give forces of mortality, not "
             "rates per 1,000; or, if these are deaths, add a column headed exposure."

@@ -32,7 +32,7 @@ class Prevalence:
 
 
 def factors_of(rows: Rows | None) -> Factors:
-    """In the order in which the table has them."""
+    """The factors and levels in a table of prevalence, in the table's order."""
     if rows is None:
         return Factors()
     rows.need("share")
@@ -53,7 +53,10 @@ def factors_of(rows: Rows | None) -> Factors:
 def read_prevalence(
     rows: Rows | None, factors: Factors, sex: Sex | None, ages: Ints, years: Ints
 ) -> Prevalence:
-    """Shares follow straight lines between the middles of age bands, and between years."""
+    """Read one sex's prevalence.
+
+    Shares follow straight lines between the middles of age bands, and between years.
+    """
     size = ages.size * years.size * factors.groups
     limits.check_limit(size, limits.MOST_CELLS_READ, "the prevalence", "ages by years by groups")
     if rows is None:
@@ -67,17 +70,21 @@ def read_prevalence(
         return _spread(rows, group, factors.groups, " and ".join(factors.names), sex, ages, years)
     codes = rows.among("factor", factors.names, "factor")
     shares, surveyed = np.ones((ages.size, years.size, 1)), np.ones((1, 1), dtype=np.bool_)
-    notes = [
-        note(
-            "Each factor's prevalence is given by itself, so the factors are taken to be "
-            "independent. If risks go together in the same people, selection is understated."
-        )
-    ] * (count > 1)
+    notes = (
+        [
+            note(
+                "Each factor's prevalence is given by itself, so the factors are taken to be "
+                "independent. If risks go together in the same people, selection is understated."
+            )
+        ]
+        if count > 1
+        else []
+    )
     for i, name in enumerate(factors.names):
-        if not len(own := rows.only(codes == i)):
+        if not len(factor_rows := rows.only(codes == i)):
             raise InputError(f"prevalence has no {sex} rows for {name}. Add them.")
-        level = factors.levels_in(own, "level", i)
-        part = _spread(own, level, factors.shape[i], name, sex, ages, years)
+        level = factors.levels_in(factor_rows, "level", i)
+        part = _spread(factor_rows, level, factors.shape[i], name, sex, ages, years)
         shares = (shares[..., None] * part.shares[:, :, None]).reshape(ages.size, years.size, -1)
         surveyed = surveyed & part.surveyed
         notes += part.warnings
@@ -97,7 +104,8 @@ def _spread(
     given, present = np.zeros((dates.size, starts.size, groups)), np.zeros((dates.size, ends.size))
     given[date, band, group], present[date, band] = share, 1
     totals = given.sum(axis=2)
-    for t, x in np.argwhere(present * np.abs(totals - 1) > SHARE_TOLERANCE + 1e-12)[:1]:
+    if len(wrong_totals := np.argwhere(present * np.abs(totals - 1) > SHARE_TOLERANCE + 1e-12)):
+        t, x = wrong_totals[0]
         aged = starts[x] or np.isfinite(ends[x])
         age = f"age {age_label(int(starts[x]), ends[x] - starts[x] + 1)}" if aged else ""
         place = "".join(f", {part}" for part in (age, dates[t], sex) if part)
@@ -108,15 +116,23 @@ def _spread(
         )
     middles = np.where(np.isinf(ends), starts + _OPEN_GROUP, (starts + ends) / 2)
     by_age, inside = np.empty((ages.size, dates.size, groups)), np.ones(ages.size, dtype=np.bool_)
-    held: set[int] = set()
-    for t, own in enumerate(present > 0):
-        if (twice := overlapping(starts[own], ends[own])) is not None:
+    ages_outside: set[int] = set()
+    for t, surveyed_bands in enumerate(present > 0):
+        if (twice := overlapping(starts[surveyed_bands], ends[surveyed_bands])) is not None:
             raise InputError(f"prevalence has age {twice:g} in two bands of {what}. Keep one.")
-        by_age[:, t] = lines_between(middles[own], ages) @ (given[t, own] / totals[t, own, None])
-        inside &= (ages >= middles[own][0]) & (ages <= middles[own][-1])
-        held.update(ages[(ages < starts[own][0]) | (ages > ends[own][-1])].tolist())
+        by_age[:, t] = lines_between(middles[surveyed_bands], ages) @ (
+            given[t, surveyed_bands] / totals[t, surveyed_bands, None]
+        )
+        inside &= (ages >= middles[surveyed_bands][0]) & (ages <= middles[surveyed_bands][-1])
+        ages_outside.update(
+            ages[(ages < starts[surveyed_bands][0]) | (ages > ends[surveyed_bands][-1])].tolist()
+        )
     within = (years >= dates[0]) & (years <= dates[-1]) | (dates[0] == 0)
-    notes = [note(f"Ages {runs(held)} take the nearest age's prevalence of {what}.")] * bool(held)
+    notes = (
+        [note(f"Ages {runs(ages_outside)} take the nearest age's prevalence of {what}.")]
+        if ages_outside
+        else []
+    )
     if not within.all():
         notes.append(
             note(f"The nearest year's prevalence of {what} serves {runs(years[~within])}.")

@@ -31,7 +31,10 @@ MOST_RISK = 1e4
 def read_risks(
     rows: Rows | None, factors: Factors, causes: Sequence[str], sex: Sex | None, ages: Ints
 ) -> tuple[Floats, list[Finding]]:
-    """Ages by causes by groups, and warnings. Factors multiply, and what is not listed is 1."""
+    """Read the relative risks, as ages by causes by groups, with any warnings.
+
+    The risks of different factors multiply, and a risk that is not listed is 1.
+    """
     shape = ages.size, len(causes), factors.groups
     limits.check_limit(
         math.prod(shape), limits.MOST_CELLS_READ, "risks", "ages by causes by groups"
@@ -53,20 +56,22 @@ def read_risks(
     rows.allow("age", "age_from", "age_to", "sex", "factor", "level", "cause", "relative_risk")
     risks, notes, codes = np.ones(shape), [], rows.among("factor", factors.names, "factor")
     for i, name in enumerate(factors.names):
-        if len(own := rows.only(codes == i)):
-            level = factors.levels_in(own, "level", i)
-            part, said = _listed(own, level, factors.shape[i], f"levels of {name}", causes, ages)
+        if len(factor_rows := rows.only(codes == i)):
+            level = factors.levels_in(factor_rows, "level", i)
+            part, factor_notes = _listed(
+                factor_rows, level, factors.shape[i], f"levels of {name}", causes, ages
+            )
             factors.along(risks.reshape(-1, factors.groups), i)[:] *= part.reshape(
                 -1, 1, factors.shape[i], 1
             )
-            notes += said
+            notes += factor_notes
         else:
             notes.append(note(f"There is no relative risk for {name}, so it changes no rate."))
     return risks, notes
 
 
 def _by_cause(rows: Rows, factors: Factors, causes: Sequence[str]) -> Rows:
-    """A matrix, with a column for each cause, as a row for each of its cells."""
+    """Turn a table with a column for each cause into one with a row for each of its cells."""
     if "year" in rows:
         raise InputError("relative risks cannot change with the year. Leave that column out.")
     if "cause" in rows or "relative_risk" in rows:
@@ -97,7 +102,7 @@ def _listed(
     # One level with no row is the base.
     unstated = [cause for cause, n in zip(causes, absent, strict=True) if 1 < n < levels]
     warning = note(f"Several {what} have no relative risk of {', '.join(unstated)}, and so take 1.")
-    return np.nan_to_num(risks, copy=False, nan=1.0), [warning] * bool(unstated)
+    return np.nan_to_num(risks, copy=False, nan=1.0), ([warning] if unstated else [])
 
 
 def middles_of(starts: Floats, ends: Floats) -> Floats:
@@ -106,21 +111,24 @@ def middles_of(starts: Floats, ends: Floats) -> Floats:
 
 
 def over_ages(rows: Rows, series: Ints, count: int, values: Floats, ages: Floats | Ints) -> Floats:
-    """Ages by series: straight between the middles of bands, and NaN for a series with no rows."""
+    """Interpolate values by age band to given ages, as ages by series.
+
+    The lines are straight between the middles of bands. A series with no rows is NaN.
+    """
     band, starts, ends = distinct_bands(*rows.bands())
     rows.refuse_repeats(series, band)
     given = np.full((starts.size, count), np.nan)
     given[band, series] = values
     present, result = ~np.isnan(given), np.full((ages.size, count), np.nan)
-    pattern = pd.factorize(np.array([own.tobytes() for own in present.T], dtype=object))[0]
+    pattern = pd.factorize(np.array([column.tobytes() for column in present.T], dtype=object))[0]
     for alike in (np.flatnonzero(pattern == code) for code in range(pattern.max() + 1)):
-        if (own := present[:, alike[0]]).any():
-            if (twice := overlapping(starts[own], ends[own])) is not None:
+        if (given_bands := present[:, alike[0]]).any():
+            if (twice := overlapping(starts[given_bands], ends[given_bands])) is not None:
                 rows.refuse(
                     (series == alike[0]) & (starts[band] == twice),
                     f"age {twice:g} is in two bands of one relative risk",
                     "Keep one of them.",
                 )
-            weights = lines_between(middles_of(starts[own], ends[own]), ages)
-            result[:, alike] = weights @ given[np.ix_(own, alike)]
+            weights = lines_between(middles_of(starts[given_bands], ends[given_bands]), ages)
+            result[:, alike] = weights @ given[np.ix_(given_bands, alike)]
     return result

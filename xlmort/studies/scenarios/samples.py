@@ -46,31 +46,39 @@ def _sample_deaths() -> Mortality:
     return read_mortality(sample("what-if deaths"), None, None, None)
 
 
-def _of_deaths(own: Mortality) -> tuple[int, int]:
-    """The cells with the sample's exposure or its deaths, and those that differ in either."""
-    if own.exposure is None:
+def _of_deaths(mortality: Mortality) -> tuple[int, int]:
+    """Count the cells with the sample's exposure or its deaths, and those that differ in either."""
+    if mortality.exposure is None:
         return 0, 0
-    theirs, same, untouched = _sample_deaths(), 0, 0
-    assert theirs.exposure is not None
-    ages, years = np.isin(own.ages, theirs.ages), np.isin(own.years, theirs.years)
+    sample_deaths, same, untouched = _sample_deaths(), 0, 0
+    assert sample_deaths.exposure is not None
+    ages, years = (
+        np.isin(mortality.ages, sample_deaths.ages),
+        np.isin(mortality.years, sample_deaths.years),
+    )
     here = np.ix_(ages, years)
-    there = np.ix_(own.ages[ages] - theirs.ages[0], own.years[years] - theirs.years[0])
-    for s in range(len(own.sexes)):
-        for other in range(len(theirs.sexes)):
-            exposure = own.exposure[s][here] == theirs.exposure[other][there]
+    there = np.ix_(
+        mortality.ages[ages] - sample_deaths.ages[0],
+        mortality.years[years] - sample_deaths.years[0],
+    )
+    for s in range(len(mortality.sexes)):
+        for other in range(len(sample_deaths.sexes)):
+            exposure = mortality.exposure[s][here] == sample_deaths.exposure[other][there]
             deaths = np.zeros_like(exposure)
-            if len(own.causes) == len(theirs.causes):
-                deaths = (own.values[s][here] == theirs.values[other][there]).all(axis=2)
+            if len(mortality.causes) == len(sample_deaths.causes):
+                deaths = (mortality.values[s][here] == sample_deaths.values[other][there]).all(
+                    axis=2
+                )
             same += int((exposure | deaths).sum())
             untouched += int((exposure & deaths).sum())
-    return same, int((own.exposure > 0).sum()) - untouched
+    return same, int((mortality.exposure > 0).sum()) - untouched
 
 
 def _same_rows(rows: Rows, column: str) -> int:
-    theirs = sample(f"what-if {rows.name}")
-    shared = [heading for heading in theirs.columns if heading in rows]
+    sample_table = sample(f"what-if {rows.name}")
+    shared = [heading for heading in sample_table.columns if heading in rows]
     if column not in rows or len(shared) < 3:
         return 0
-    candidates = rows.frame.loc[np.isin(rows.numbers(column, np.nan), theirs[column]), shared]
-    known = {tuple(map(as_text, row)) for row in theirs[shared].to_numpy(dtype=object)}
+    candidates = rows.frame.loc[np.isin(rows.numbers(column, np.nan), sample_table[column]), shared]
+    known = {tuple(map(as_text, row)) for row in sample_table[shared].to_numpy(dtype=object)}
     return sum(tuple(map(as_text, row)) in known for row in candidates.to_numpy(dtype=object))

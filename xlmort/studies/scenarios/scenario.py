@@ -14,13 +14,13 @@ from xlmort.findings import Finding, note
 from xlmort.names import choose
 from xlmort.projection.basis import Basis
 from xlmort.strata import by_stratum
+from xlmort.studies.input_tables import InputTable
 from xlmort.studies.scenarios.actions import Action, read_actions
 from xlmort.studies.scenarios.model import ASSUMES, RiskModel
 from xlmort.studies.scenarios.plans import ActionPlan
 from xlmort.studies.scenarios.selection import Runs, scenario_runs, worlds
 from xlmort.studies.scenarios.tables import by_cause
 from xlmort.tables import TableMakers
-from xlmort.types import Years
 
 FEEDBACK, DIRECT, REFERENCE = "with feedback", "direct only", "reference"
 PLAIN = "without risk factors"
@@ -37,18 +37,21 @@ class Outcome:
 
     @classmethod
     def of(cls, model: RiskModel, name: str, actions: Sequence[Action]) -> "Outcome":
-        """Run it."""
+        """Run a scenario's actions on a model."""
         pairs = zip(model.populations, model.extent.strata, strict=True)
-        plans = tuple(ActionPlan(actions, own, model.extent, s.sex) for own, s in pairs)
+        plans = tuple(
+            ActionPlan(actions, population, model.extent, s.sex) for population, s in pairs
+        )
         runs = map(scenario_runs, model.populations, model.reference, plans)
         return cls(model, name, plans, tuple(runs))
 
     def rates(self, run: str) -> Floats:
-        """Of all causes, as a Basis holds them."""
+        """One run's rates for all causes together, laid out as a Basis holds them."""
         if run == PLAIN:
             by_sex = [self._plain(s) for s in range(len(self.runs))]
         else:
-            by_sex = [own[(REFERENCE, DIRECT, FEEDBACK).index(run)] for own in self.runs]  # type: ignore[misc]
+            field_name = {REFERENCE: "reference", DIRECT: "direct", FEEDBACK: "feedback"}[run]
+            by_sex = [getattr(runs, field_name) for runs in self.runs]
         return np.array([rates.sum(axis=2).T for rates in by_sex])
 
     def _plain(self, s: int) -> Floats:
@@ -62,19 +65,22 @@ class Outcome:
         )
         return rates * np.array([self.plans[s].multipliers(x) for x in range(len(rates))])
 
-    def shares(self, s: int, years: Years | None) -> Floats:
-        """Ages by the three runs by years by levels. ``years`` has the places kept at each age."""
-        own = self.model.populations[s]
+    def shares(self, s: int, years: Sequence[slice | Sequence[int]]) -> Floats:
+        """One sex's shares, as ages by the three runs by years by levels.
+
+        ``years`` has the positions of the years to keep at each age.
+        """
+        population = self.model.populations[s]
         return np.array(
             [
-                [own.factors.margins(shares[kept]) for shares in now[:3]]
-                for kept, now in zip(years, worlds(own, self.plans[s]), strict=False)
+                [population.factors.margins(shares[kept]) for shares in now[:3]]
+                for kept, now in zip(years, worlds(population, self.plans[s]), strict=False)
             ]
         )
 
     def floor_warning(self) -> list[Finding]:
-        """Where the split between direct and indirect is only approximate."""
-        floored = np.any([own.floored.any(axis=1) for own in self.runs], axis=0)
+        """Warn if the split between direct and indirect effects is only approximate."""
+        floored = np.any([runs.floored.any(axis=1) for runs in self.runs], axis=0)
         return [
             note(
                 f"In {self.name!r} a share on the direct path is held at 0, for some cohorts from "
@@ -87,13 +93,17 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario(Basis):
-    """Its further tables are by year and age. An effect is the reference's rate less another."""
+    """The basis of a what-if scenario.
+
+    Its tables effects, causes and prevalence are by year and age. An effect is the reference's rate
+    less the scenario's.
+    """
 
     outcome: Outcome = field(kw_only=True)
 
     def _table_makers(self) -> TableMakers:
-        own = {"effects": self._effects, "causes": self._causes, "prevalence": self._prevalence}
-        makers = {name: partial(self._by_sex, make) for name, make in own.items()}
+        by_sex = {"effects": self._effects, "causes": self._causes, "prevalence": self._prevalence}
+        makers = {name: partial(self._by_sex, make) for name, make in by_sex.items()}
         return {**super()._table_makers(), **makers}
 
     def _by_sex(self, make: Any) -> pd.DataFrame:
@@ -143,7 +153,10 @@ def scenarios_of(model: Any, actions: Any) -> dict[str, list[Action]]:
 
 
 def scenario(
-    risk_model: Any, actions: Any = None, name: str | None = None, run: str = FEEDBACK
+    risk_model: RiskModel,
+    actions: InputTable | None = None,
+    name: str | None = None,
+    run: str = FEEDBACK,
 ) -> Scenario:
     """The basis of a what-if scenario. With no actions, that of the reference.
 
@@ -163,7 +176,8 @@ def scenario(
     outcome = Outcome.of(risk_model, name, listed[name])
     title = REFERENCE if run == REFERENCE else name if run == FEEDBACK else f"{name}, {run}"
     notes = [*risk_model.warnings, *outcome.floor_warning()]
-    notes += [note(ASSUMES)] * bool(listed[name] and risk_model.factors.names)
+    if listed[name] and risk_model.factors.names:
+        notes.append(note(ASSUMES))
     return Scenario(
         risk_model.extent,
         outcome.rates(run),

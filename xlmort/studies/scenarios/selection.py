@@ -22,7 +22,7 @@ _TRACE = 1e-150
 
 
 class Flow(NamedTuple):
-    """A fraction, by year, of one level of a factor that goes to another."""
+    """The fraction of one level of a factor that goes to another level, by year."""
 
     factor: int
     origin: int
@@ -31,25 +31,25 @@ class Flow(NamedTuple):
 
 
 class Plan(Protocol):
-    """What a scenario does at an age, which is counted from the first."""
+    """What a scenario does at each age. Ages are counted from the model's first."""
 
     @property
     def moves_people(self) -> bool:
-        """Whether it acts on prevalence at all."""
+        """Whether the scenario changes prevalence at all."""
 
     def multipliers(self, age: int) -> Floats:
-        """f, years by causes."""
+        """The factors on the baseline rates, as years by causes."""
 
     def acted_on(self, shares: Floats, age: int) -> Floats:
         """The shares after the actions at the start of each year."""
 
     def extra_moves(self, age: int) -> Sequence[Flow]:
-        """What it adds to the yearly moves."""
+        """What the scenario adds to the yearly moves."""
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """One sex, from its first age to 120.
+    """The rates, risks and prevalence of one sex, from its first age to 120.
 
     ``baseline`` is ages by years by causes. ``risks`` is ages by causes by groups, and its last
     age holds above. ``opening`` is the first year's shares, ages by groups. ``moves`` has a matrix
@@ -66,14 +66,17 @@ class Population:
         freeze_arrays(self)
 
     def risks_at(self, age: int) -> Floats:
-        """Causes by groups."""
+        """The relative risks at an age, as causes by groups."""
         return self.risks[min(age, len(self.risks) - 1)]
 
     def moved(self, shares: Floats, extra: Sequence[Flow] = ()) -> Floats:
-        """After a year's moves, factor by factor: their Kronecker product is never formed."""
+        """The shares after a year's moves.
+
+        They are made factor by factor, so the Kronecker product of the matrices is never formed.
+        """
         for factor, matrix in enumerate(self.moves):
-            own = [flow for flow in extra if flow.factor == factor]
-            if matrix is None and not own:
+            flows = [flow for flow in extra if flow.factor == factor]
+            if matrix is None and not flows:
                 continue
             before = self.factors.along(shares, factor)
             if matrix is None:
@@ -82,7 +85,7 @@ class Population:
                 after = (before.reshape(-1, len(matrix)) @ matrix).reshape(before.shape)
             else:
                 after = matrix.T @ before
-            shares = add_flows(before, after, own).reshape(shares.shape)
+            shares = add_flows(before, after, flows).reshape(shares.shape)
         return shares
 
     def older(self, shares: Floats, age: int, extra: Sequence[Flow] = ()) -> Floats:
@@ -90,7 +93,7 @@ class Population:
         return np.vstack([self.opening[age + 1], self.moved(shares, extra)[:-1]])
 
     def entrants(self) -> Floats:
-        """Every new cohort starts as the youngest does in the first year."""
+        """The shares of each new cohort, which are those of the youngest in the first year."""
         return np.tile(self.opening[0], (self.baseline.shape[1], 1))
 
 
@@ -114,32 +117,36 @@ def survivors(shares: Floats, baseline: Floats, risks: Floats) -> Floats:
     return alive
 
 
-def opened(own: Population, given: bool) -> Population:
-    """With first-year shares at every age: the last known, aged under that year's rates.
+def opened(population: Population, given: bool) -> Population:
+    """The population with first-year shares at every age up to 120.
+
+    Above the last age given, the last known shares are aged under that year's rates.
 
     If ``given``, the baseline holds the population's own rates, and not mu0.
     """
-    opening = list(own.opening)
-    for age in range(len(opening) - 1, len(own.baseline) - 1):
-        shares, risks = opening[age][None], own.risks_at(age)
-        baseline = own.baseline[age, :1] / (shares @ risks.T if given else 1)
-        opening.append(own.moved(survivors(shares, baseline, risks))[0])
-    return replace(own, opening=np.array(opening))
+    opening = list(population.opening)
+    for age in range(len(opening) - 1, len(population.baseline) - 1):
+        shares, risks = opening[age][None], population.risks_at(age)
+        baseline = population.baseline[age, :1] / (shares @ risks.T if given else 1)
+        opening.append(population.moved(survivors(shares, baseline, risks))[0])
+    return replace(population, opening=np.array(opening))
 
 
-def reference_run(own: Population, given: bool) -> tuple[Population, Floats]:
+def reference_run(population: Population, given: bool) -> tuple[Population, Floats]:
     """The population with its mu0, and its rates when nothing is done.
 
     Rates that are ``given`` come back as they are: mu0 is those over this run's mean risks.
     """
-    shares, other = own.entrants(), np.empty_like(own.baseline)
-    for age, known in enumerate(own.baseline):
-        mean = shares @ own.risks_at(age).T
+    shares, other = population.entrants(), np.empty_like(population.baseline)
+    for age, known in enumerate(population.baseline):
+        mean = shares @ population.risks_at(age).T
         other[age] = known / mean if given else known * mean
         if age + 1 < len(other):
             baseline = other[age] if given else known
-            shares = own.older(survivors(shares, baseline, own.risks_at(age)), age)
-    return (replace(own, baseline=other), own.baseline) if given else (own, other)
+            shares = population.older(survivors(shares, baseline, population.risks_at(age)), age)
+    return (
+        (replace(population, baseline=other), population.baseline) if given else (population, other)
+    )
 
 
 class Worlds(NamedTuple):
@@ -151,27 +158,31 @@ class Worlds(NamedTuple):
     floored: Flags
 
 
-def worlds(own: Population, plan: Plan) -> Iterator[Worlds]:
-    """Age by age. The direct path has the plan's actions, but the reference's shift s - pi."""
-    reference = direct = feedback = own.entrants()
+def worlds(population: Population, plan: Plan) -> Iterator[Worlds]:
+    """Yield the shares in the three runs, age by age.
+
+    The direct run has the plan's actions, but deaths shift its shares as they shift the
+    reference's, by s - pi.
+    """
+    reference = direct = feedback = population.entrants()
     floored = np.zeros(len(reference), dtype=np.bool_)
-    for age, baseline in enumerate(own.baseline):
+    for age, baseline in enumerate(population.baseline):
         direct, feedback = plan.acted_on(direct, age), plan.acted_on(feedback, age)
         yield Worlds(reference, direct, feedback, floored)
-        if age + 1 == len(own.baseline):
+        if age + 1 == len(population.baseline):
             return
-        risks, extra = own.risks_at(age), plan.extra_moves(age)
-        left = survivors(feedback, baseline * plan.multipliers(age), risks)
-        feedback = own.older(left, age, extra)
-        left = survivors(reference, baseline, risks)
+        risks, extra = population.risks_at(age), plan.extra_moves(age)
+        surviving = survivors(feedback, baseline * plan.multipliers(age), risks)
+        feedback = population.older(surviving, age, extra)
+        surviving = survivors(reference, baseline, risks)
         if plan.moves_people:
             shifted = direct - reference
-            shifted += left
+            shifted += surviving
             floored = np.append(False, (floored | (shifted.min(axis=1) < -1e-12))[:-1])
             np.maximum(shifted, 0, out=shifted)
             shifted /= shifted.sum(axis=1, keepdims=True)
-            direct = own.older(shifted, age, extra)
-        reference = own.older(left, age)
+            direct = population.older(shifted, age, extra)
+        reference = population.older(surviving, age)
         direct = direct if plan.moves_people else reference
 
 
@@ -184,12 +195,16 @@ class Runs(NamedTuple):
     floored: Flags
 
 
-def scenario_runs(own: Population, reference: Floats, plan: Plan) -> Runs:
-    """Each is the reference's rate times f and a ratio of mean risks, so no change is exactly 0."""
+def scenario_runs(population: Population, reference: Floats, plan: Plan) -> Runs:
+    """The rates in the three runs.
+
+    Each is the reference's rate times the plan's multiplier and a ratio of mean risks, so a
+    scenario that changes nothing has an effect of exactly 0.
+    """
     direct, feedback = np.empty_like(reference), np.empty_like(reference)
     floored = np.empty(reference.shape[:2], dtype=np.bool_)
-    for age, now in enumerate(worlds(own, plan)):
-        risks = own.risks_at(age).T
+    for age, now in enumerate(worlds(population, plan)):
+        risks = population.risks_at(age).T
         usual, changed = now.reference @ risks, reference[age] * plan.multipliers(age)
         direct[age] = changed * (now.direct @ risks / usual if plan.moves_people else 1)
         feedback[age], floored[age] = changed * (now.feedback @ risks / usual), now.floored

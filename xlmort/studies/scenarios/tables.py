@@ -1,6 +1,7 @@
 """The tables of a risk model."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from xlmort.studies.scenarios.mortality import Mortality
 
 def by_cause(causes: Sequence[str], axes: Mapping[str, object], **grids: object) -> pd.DataFrame:
     """A long table from grids whose last axis is causes. The others are named in ``axes``."""
-    index = pd.MultiIndex.from_product([causes, *axes.values()], names=["cause", *axes])
+    levels: list[Any] = [causes, *axes.values()]
+    index = pd.MultiIndex.from_product(levels, names=["cause", *axes])
     columns = {name: np.moveaxis(np.asarray(grid), -1, 0).ravel() for name, grid in grids.items()}
     return pd.DataFrame(columns, index).reset_index()
 
@@ -22,10 +24,10 @@ def by_cause(causes: Sequence[str], axes: Mapping[str, object], **grids: object)
 def tables(
     data: Mortality, inputs: Sequence[Inputs], fits: Sequence[Fitted], reference: Sequence[Floats]
 ) -> dict[str, pd.DataFrame]:
-    """Those by age or cause describe the first year of the forecast."""
+    """A risk model's tables. Those by age or cause describe the first year of the forecast."""
     parts: list[dict[str, pd.DataFrame]] = []
-    for s, own in enumerate(inputs):
-        rates, mean = reference[s][: data.ages.size, 0], own.mean_risk[:, -1]
+    for s, sex_inputs in enumerate(inputs):
+        rates, mean = reference[s][: data.ages.size, 0], sex_inputs.mean_risk[:, -1]
         deaths = years_lived(rates)[:, None] * rates
         total, attributable = deaths.sum(axis=0), (1 - 1 / mean).round(14) + 0.0
         tables = {
@@ -50,14 +52,14 @@ def tables(
 
 
 def _of_fit(data: Mortality, fit: Fitted) -> dict[str, pd.DataFrame]:
-    own = fit.baseline
+    baseline = fit.baseline
     cells = by_cause(
         data.causes,
         {"age": data.ages},
         deaths=fit.deaths.sum(axis=1),
-        baseline=own.rate,
-        slope=own.slope,
-        standard_error=np.where(own.sparse, np.nan, own.information) ** -0.5,
+        baseline=baseline.rate,
+        slope=baseline.slope,
+        standard_error=np.where(baseline.sparse, np.nan, baseline.information) ** -0.5,
         rate_without_risks=fit.plain.rate,
         slope_without_risks=fit.plain.slope,
     )
@@ -66,5 +68,5 @@ def _of_fit(data: Mortality, fit: Fitted) -> dict[str, pd.DataFrame]:
         "baseline": cells,
         "fitted": by_cause(data.causes, {"year": data.years}, **totals),
         "rising": cells.loc[cells["slope"] > 0, ["cause", "age", "slope", "standard_error"]],
-        "sparse": cells.loc[own.sparse.T.ravel(), ["cause", "age", "deaths", "baseline"]],
+        "sparse": cells.loc[baseline.sparse.T.ravel(), ["cause", "age", "deaths", "baseline"]],
     }

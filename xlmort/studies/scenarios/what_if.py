@@ -21,6 +21,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE
 from xlmort.report import Report
 from xlmort.strata import only
+from xlmort.studies.input_tables import InputTable
 from xlmort.studies.scenarios.actions import UNNAMED
 from xlmort.studies.scenarios.incidence import incidence, largest
 from xlmort.studies.scenarios.model import ASSUMES, RiskModel
@@ -34,24 +35,24 @@ from xlmort.studies.scenarios.scenario import (
     scenarios_of,
 )
 from xlmort.studies.scenarios.tables import by_cause
-from xlmort.types import Sex, Timing
+from xlmort.types import Interest, MemberList, Sex, Timing
 
 Measure = Callable[[Basis], float]
 
 
 def what_if(
-    risk_model: Any,
-    actions: Any,
+    risk_model: RiskModel,
+    actions: InputTable,
     age: int,
     year: int | None = None,
     sex: Sex | None = None,
-    interest: Any = None,
+    interest: Interest | None = None,
     timing: Timing = "due",
     frequency: int = 1,
-    members: Any = None,
+    members: MemberList | None = None,
     name: str | None = None,
     last_age: int | None = None,
-    chapters: Any = None,
+    chapters: InputTable | None = None,
 ) -> Report:
     """Each scenario's direct, indirect and total effect on a life, and on a liability.
 
@@ -69,7 +70,7 @@ def what_if(
     """
     if not (listed := scenarios_of(risk_model, actions)):
         raise InputError("actions is empty. Give a row such as: cure, reduce cause, cancer, 50%.")
-    model: RiskModel = risk_model
+    model = risk_model
     extent, name = model.extent, choose(name or next(iter(listed)), listed, "scenario")
     stratum, age = only(extent.strata, sex, None, None), whole_number(age, "age")
     year = extent.first_year if year is None else whole_number(year, "year")
@@ -105,9 +106,9 @@ def what_if(
 
     figures, reference, floored = [], None, []
     cohort = np.arange(x, extent.ages.size), t + np.arange(extent.ages.size - x)
-    for done, (title, own) in enumerate(listed.items()):
+    for done, (title, scenario_actions) in enumerate(listed.items()):
         report_progress("Running the scenarios", done, len(listed))
-        outcome = Outcome.of(model, title, own)
+        outcome = Outcome.of(model, title, scenario_actions)
         reference = reference or measured(outcome, REFERENCE)
         figures.append([reference, measured(outcome, DIRECT), measured(outcome, FEEDBACK)])
         for first in extent.ages[x:][outcome.runs[stratum].floored[cohort]][:1]:
@@ -124,7 +125,7 @@ def what_if(
     rates = (rates[counted] for rates in (runs.reference, runs.direct, runs.feedback))
     frames["incidence"] = incidence(model.causes, chapters, *rates)
     frames["instead"] = largest(frames["incidence"])
-    shares = chosen.shares(stratum, [[0]] * x + [[at] for at in cohort[1]])[x:, :, 0]
+    shares = chosen.shares(stratum, [[0]] * x + [[at] for at in cohort[1].tolist()])[x:, :, 0]
     grids = dict(zip(SHARE_COLUMNS, shares.transpose(1, 0, 2), strict=True))
     frames["prevalence"] = by_cause(model.factors.labels, {"age": extent.ages[x:]}, **grids).rename(
         columns={"cause": "group"}
@@ -142,7 +143,7 @@ def what_if(
     headlines = {
         "what if": f"{who}, of {model.name}{model.alarm}",
         "answer": _answer(name, who, {m: frames[m].iloc[row] for m in measures})
-        + " The forecast is NOT CREDIBLE: read the warnings." * bool(model.alarm),
+        + (" The forecast is NOT CREDIBLE: read the warnings." if model.alarm else ""),
         "scenario": name,
         "deaths counted before age": last + 1,
         "group most changed": _most_changed(model.factors.labels, shares[:term]),
@@ -153,7 +154,11 @@ def what_if(
 
 
 def _members(members: Any, model: RiskModel) -> tuple[Members | None, list[Finding]]:
-    """For a model that keeps samples out, neither side may be a sample unless both are."""
+    """The members to value, and any warning.
+
+    If the model was made with ``own_data``, sample members are valued only on the sample's
+    mortality, and real members only on real mortality.
+    """
     if members is None:
         return None, []
     members = members if isinstance(members, Members) else read_members(members)
@@ -167,7 +172,7 @@ def _members(members: Any, model: RiskModel) -> tuple[Members | None, list[Findi
 
 
 def _most_changed(groups: list[str], shares: Floats) -> str:
-    """Relative to its size, from ages by runs by levels."""
+    """The level whose share changes most for its size. ``shares`` is ages by runs by levels."""
     if not groups:
         return "none"
     reference, feedback = shares[:, 0], shares[:, 2]
@@ -176,7 +181,10 @@ def _most_changed(groups: list[str], shares: Floats) -> str:
 
 
 def _effects(names: list[str], figures: Any) -> pd.DataFrame:
-    """From scenarios by runs. An effect on a value is the scenario's less the reference's."""
+    """The table of effects, from figures as scenarios by runs.
+
+    An effect on a value is the scenario's less the reference's.
+    """
     reference, direct, feedback = figures.T
     columns = {"scenario": names, "reference": reference, "direct": direct - reference}
     columns |= {"indirect": feedback - direct, "total": feedback - reference, "result": feedback}
@@ -193,13 +201,14 @@ def _answer(name: str, who: str, rows: Mapping[str, pd.Series]) -> str:
 
     lived = rows["life_expectancy"]
     words = change(lived["total"], 2).format(f"the life expectancy of {who}")
-    words += " years" * bool(lived["total"])
+    if lived["total"]:
+        words += " years"
     if (owed := rows.get("liability")) is not None:
         words += (
             f", and {change(owed['total'], 0).format('the liability')} ({owed['relative']:+.1%})"
         )
-    ignoring = f" Ignoring who survives would give {lived['direct']:+.2f} years."
     subject = "The scenario" if name == UNNAMED else f'"{name}"'
-    return f"{subject} {words}." + ignoring * bool(
-        round(lived["direct"], 2) != round(lived["total"], 2)
-    )
+    answer = f"{subject} {words}."
+    if round(lived["direct"], 2) != round(lived["total"], 2):
+        answer += f" Ignoring who survives would give {lived['direct']:+.2f} years."
+    return answer
