@@ -370,7 +370,7 @@ class Fit(Tabular, ABC):
         cause: str | None = None,
     ) -> Any:
         """The force of mortality: fitted in the years of data, and forecast after them."""
-        return as_source(self, year).rate(age, year, sex, group, cause)
+        return as_source(self._tabled, year).rate(age, year, sex, group, cause)
 
     def q(
         self,
@@ -381,7 +381,7 @@ class Fit(Tabular, ABC):
         cause: str | None = None,
     ) -> Any:
         """The probability of dying within the year, 1 - exp(-rate)."""
-        return as_source(self, year).q(age, year, sex, group, cause)
+        return as_source(self._tabled, year).q(age, year, sex, group, cause)
 
     def residuals(self, kind: str = "scaled") -> Floats:
         """Strata by years by ages; NaN where there is no weight.
@@ -408,7 +408,7 @@ class Fit(Tabular, ABC):
         jump_off = choose(jump_off, JUMP_OFFS, "jump-off")
         data, last = self.window.data, self.last_data_year
         years = int(data.years[0]), last + horizon, last
-        extent = Extent(data.strata, self.first_age, *years, self.window.banded)
+        extent = Extent(data.strata, self.first_age, *years, self._forecasts_bands)
         process = self.started(jump_off)
         doubts, fatal = self._doubts(process, extent)
         doubts = [*self.incredible.values(), *doubts]
@@ -418,6 +418,16 @@ class Fit(Tabular, ABC):
             raise InputError(f"{data.name} cannot be forecast. {' '.join(doubts)}")
         doubts += [fault.finding for fault in self._model_faults]
         return extent, process, name, worst_first([*self.notes, *process.warnings, *doubts])
+
+    @property
+    def _forecasts_bands(self) -> bool:
+        """Whether its forecasts give each age the rate of its age band."""
+        return self.window.banded
+
+    @property
+    def _tabled(self) -> "Fit":
+        """The fit whose rates ``rate`` and ``q`` give."""
+        return self
 
     @property
     def _alarm(self) -> str:

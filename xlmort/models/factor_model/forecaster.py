@@ -63,11 +63,9 @@ class FactorForecaster(LinearForecaster[Factors, IndexSeries]):
             curvatures=[1.0] * len(statics),
         )
 
-    def findings(self, jump_off: JumpOff, judged_as: Window | None = None) -> list[Finding]:
-        """The warnings, with the ages judged as those of another window if one is given."""
+    def findings(self, jump_off: JumpOff) -> list[Finding]:
         warnings = [*self.series(jump_off).notes]
-        window, filtered = judged_as or self.window, jump_off == "filtered"
-        warnings += checks.window_findings(window, self.estimate, filtered)
+        warnings += checks.window_findings(self.window, self.estimate, jump_off == "filtered")
         if jump_off != "observed":
             warnings += checks.jump_off_findings(self.window, self.fitted)
         return warnings

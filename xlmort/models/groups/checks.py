@@ -67,22 +67,21 @@ def shared_misfit(whose: str, kappas: Floats) -> list[Finding]:
     ] * bool(len(kappas) > 1 and share > _SHARED)
 
 
-def crossings(
-    window: Window, ties: PopulationSets, process: RateProcess, year: int
-) -> list[Finding]:
-    """Groups whose order at some fitted age is reversed within fifty years of ``year``."""
+def crossings(sets: PopulationSets, window: Window, process: RateProcess) -> list[Finding]:
+    """A note of the groups whose order at some fitted age is reversed within fifty years."""
     data, count = window.data, int(window.data.widths.sum())
-    strata = range(len(data.strata))
+    strata, year = range(len(data.strata)), int(data.years[-1]) + 1
     logs = np.log(np.maximum([far_apart(process, i, count, year) for i in strata], 1e-300))
-    found = []
-    for one, other in (pair for members in ties for pair in combinations(members, 2)):
+    pairs = []
+    for one, other in (pair for members in sets for pair in combinations(members, 2)):
         now, later = logs[one] - logs[other]
         crossed = (now * later < 0) & (np.minimum(abs(now), abs(later)) > _LEVEL)
         if crossed.any():
             ages = runs(window.ages[0] + np.flatnonzero(crossed))
-            found.append(f"({data.strata[one]}) and ({data.strata[other]}) at ages {ages}")
-    if not found:
+            pairs.append(f"({data.strata[one]}) and ({data.strata[other]}) at ages {ages}")
+    if not pairs:
         return []
-    more = [counted(len(found) - _MOST_LISTED, "other pair")] * (len(found) > _MOST_LISTED)
-    listed = "; ".join(found[:_MOST_LISTED] + more)
+    if len(pairs) > _MOST_LISTED:
+        pairs[_MOST_LISTED:] = [counted(len(pairs) - _MOST_LISTED, "other pair")]
+    listed = "; ".join(pairs)
     return [note(f"In the forecast to {year + YEARS_AHEAD}, the rates of groups cross: {listed}.")]

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xlmort.arrays import Floats, Ints
+from xlmort.models.window import Window
 
 # A ratio whose log is this small has all but vanished.
 _VANISHED = 0.01
@@ -28,6 +29,11 @@ class Bands:
 
     ages: Ints
     widths: Ints
+
+    @classmethod
+    def of(cls, window: Window) -> "Bands":
+        """The bands of a window. A single age is a band of width one."""
+        return cls(window.ages, window.data.widths.astype(np.int64))
 
     @property
     def last_age(self) -> int:

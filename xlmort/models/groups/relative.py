@@ -6,6 +6,7 @@ log mu[x, t, g] = the mean of log mu' over the band + alpha[x, g] + beta[x] kapp
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from xlmort.models.groups.estimation import GroupEstimate
 from xlmort.models.groups.expansion import Bands
 from xlmort.models.groups.fitted import GroupFit, shared_fields
 from xlmort.models.groups.fitting import group_window
+from xlmort.models.groups.forecaster import GroupForecaster
 from xlmort.models.groups.joint import jointly
 from xlmort.models.groups.model import GroupModel
 from xlmort.models.groups.relative_paths import RelativePaths
@@ -75,7 +77,7 @@ def relative(
     if closing != "quadratic" and top != Top(110, 0.7):
         raise InputError("top_age and top_rate apply to closing=quadratic.")
     ties, window = group_window(RELATIVE.name, data, ages, years, exclude_years)
-    bands = Bands(window.ages, window.data.widths.astype(np.int64))
+    bands = Bands.of(window)
     converging = max(_CONVERGENCE_AGE, bands.last_age + 6)
     if convergence_age is not None:
         converging = whole_number(convergence_age, "convergence_age", bands.last_age + 2, 150)
@@ -123,7 +125,6 @@ def relative(
         groups=model,
         terms=terms,
         expanded=yes_or_no(expand, "expand") and window.banded,
-        leant_on=leant_on,
         follows=follows,
         method=method,
         convergence_age=converging,
@@ -181,47 +182,68 @@ def _counted_twice(
     ]
 
 
+@dataclass(frozen=True, eq=False)
+class RelativeForecaster(GroupForecaster):
+    """The reference's forecast, times each group's ratio to it. The fields are RelativeFit's."""
+
+    reference: large.RelativeReferenceFit
+    follows: tuple[int, ...]
+    convergence_age: int
+
+    def terms_jump_off(self, jump_off: JumpOff) -> JumpOff:
+        return "fitted" if jump_off == "observed" else jump_off
+
+    def rates_from(self, terms: LinearRates, jump_off: JumpOff) -> RateProcess:
+        bands, window = self.bands, self.window
+        reference = self.reference.started(self.terms_jump_off(jump_off))
+        younger = terms.first_age - self.reference.first_age
+        warnings = (
+            *self.reference.cohort_doubts,
+            *self.findings(jump_off),
+            *(warning.prefixed("Of the reference: ") for warning in reference.warnings),
+            note(
+                f"Above {bands.knot}, each group's ratio to the reference fades, and from "
+                f"{self.convergence_age} on all have the reference's rates."
+            ),
+        )
+        process = RelativePaths(
+            reference, self.follows, younger, terms, bands, self.convergence_age, True, warnings
+        )
+        if jump_off == "observed":
+            central = replace(process, terms=self.terms.process("fitted"))
+            factors, with_new = observed_factors(central, window, terms.first_age, terms.link)
+            shifts, last = np.log(factors[:, bands.starts]), int(window.data.years[-1])
+            process = replace(process, warnings=with_new, shifts=shifts, shifted_after=last)
+        return replace(process, banded=window.banded and not self.expanded)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RelativeFit(GroupFit):
-    """Stratum i follows stratum ``follows[i]`` of the reference, which is ``leant_on``."""
+    """A fitted relative model, whose stratum i follows stratum ``follows[i]`` of the reference.
 
-    leant_on: large.RelativeReferenceFit
+    From ``convergence_age`` on, every group has the reference's rates.
+    """
+
+    reference: large.RelativeReferenceFit
     follows: tuple[int, ...]
     method: str
     convergence_age: int
 
-    def own_start(self, jump_off: JumpOff) -> str:
-        return "fitted" if jump_off == "observed" else jump_off
-
-    def rates_from(self, paths: LinearRates, jump_off: JumpOff) -> RateProcess:
-        start, bands, window = self.own_start(jump_off), self.bands, self.window
-        theirs, younger = self.leant_on.started(start), self.first_age - self.leant_on.first_age
-        notes = self.leant_on.cohort_doubts + self.notes_on(jump_off)
-        notes += [warning.prefixed("Of the reference: ") for warning in theirs.warnings]
-        notes.append(
-            note(
-                f"Above {bands.knot}, each group's ratio to the reference fades, and from "
-                f"{self.convergence_age} on all have the reference's rates."
-            )
+    @cached_property
+    def forecaster(self) -> RelativeForecaster:
+        parts = self.model, self.window, self.terms.forecaster, self.fitted, self.expanded
+        return RelativeForecaster(
+            *parts, self.reference, self.follows, self.convergence_age, checks=self.forecast_checks
         )
-        process = RelativePaths(
-            theirs, self.follows, younger, paths, bands, self.convergence_age, True, (*notes,)
-        )
-        if jump_off == "observed":
-            central = replace(process, terms=self.terms.future("fitted"))
-            factors, said = observed_factors(central, window, self.first_age, self.link)
-            shifts, last = np.log(factors[:, bands.starts]), int(window.data.years[-1])
-            process = replace(process, warnings=said, shifts=shifts, shifted_after=last)
-        return replace(process, banded=window.banded and not self.expanded)
 
-    def held(self) -> Mapping[str, Any]:
-        ages = self.leant_on.window.ages
+    def held(self) -> Mapping[str, object]:
+        ages = self.reference.window.ages
         spans = {"reference_ages": (int(ages[0]), int(ages[-1])), "reference_years": None}
-        return {**spans, "trend_start": self.leant_on.trend_start}
+        return {**spans, "trend_start": self.reference.trend_start}
 
     def describe(self) -> Mapping[str, object]:
-        reference, data = self.leant_on, self.leant_on.window.data
-        terms = "Lee-Carter" + " with cohorts" * bool(reference.structure.cohort)
+        reference, data = self.reference, self.reference.window.data
+        terms = "Lee-Carter with cohorts" if reference.structure.cohort else "Lee-Carter"
         return {
             **super().describe(),
             "method": self.method,

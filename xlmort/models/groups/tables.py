@@ -1,63 +1,58 @@
 """How groups differ, in level and in improvement: from their unweighted mean, or a reference."""
 
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats
 from xlmort.models.factor_model.populations import set_means
+from xlmort.models.forecasting.factors import Factors, PopulationSets
+from xlmort.models.window import Window
 from xlmort.strata import by_stratum
-from xlmort.tables import TableMakers
 from xlmort.timeseries.random_walk import mean_drift
 
-if TYPE_CHECKING:
-    from xlmort.models.groups.fitted import GroupFit
 
+@dataclass(frozen=True, eq=False)
+class GroupTables:
+    """The tables that a group model adds to those of any factor model."""
 
-def group_tables(fit: "GroupFit") -> TableMakers:
-    """The tables that a group model adds to those of any tied one."""
-    makers = {"levels": _levels, "improvements": _improvements}
-    if "lambda" in fit.groups.structure.moving:
-        makers["group_parameters"] = _lambdas
-    return {name: partial(maker, fit) for name, maker in makers.items()}
+    window: Window
+    fitted: Floats
+    factors: Factors
+    sets: PopulationSets
+    has_reference: bool
 
+    def levels(self) -> pd.DataFrame:
+        """Each group's ratio to the benchmark: exp(alpha) over all the years, and in the last."""
+        level = self._differentials(self.factors.static)
+        last_year = self._differentials(self.factors.predictor()[:, -1])
+        return self._by_age(level=np.exp(level), last_year=np.exp(last_year))
 
-def _differentials(fit: "GroupFit", values: Floats) -> Floats:
-    """A model with a reference has nothing but differentials among its own terms."""
-    return values if fit.reference else values - set_means(fit.groups.ties, values)
+    def improvements(self) -> pd.DataFrame:
+        """The mean yearly fall in the fitted log rate, and its excess over the benchmark's."""
+        whole, of_terms = (
+            -mean_drift(self.window.years, logs.transpose(1, 0, 2))
+            for logs in (np.log(self.fitted), self.factors.predictor())
+        )
+        return self._by_age(improvement=whole, differential=self._differentials(of_terms))
 
+    def lambdas(self) -> pd.DataFrame:
+        """Each group's lambda, which is its beta as a multiple of the mean of them all."""
+        betas = self.factors.loadings[:, 0]
+        common = set_means(self.sets, betas)
+        lambdas = (betas * common).sum(axis=1) / (common**2).sum(axis=1)
+        frames = (pd.DataFrame({"lambda": [multiple]}) for multiple in lambdas)
+        return by_stratum(self.window.data.strata, frames)
 
-def _by_age(fit: "GroupFit", **columns: Floats) -> pd.DataFrame:
-    strata = fit.window.data.strata
-    frames = (
-        pd.DataFrame({"age": fit.window.ages, **{name: own[i] for name, own in columns.items()}})
-        for i in range(len(strata))
-    )
-    return by_stratum(strata, frames)
+    def _differentials(self, values: Floats) -> Floats:
+        """The values less the groups' mean. Terms over a reference are differentials already."""
+        return values if self.has_reference else values - set_means(self.sets, values)
 
-
-def _levels(fit: "GroupFit") -> pd.DataFrame:
-    """exp(alpha[x,g]), which is the ratio over all the years; and the ratio in the last."""
-    factors = fit.terms.factors
-    level, last = (_differentials(fit, own) for own in (factors.static, factors.predictor()[:, -1]))
-    return _by_age(fit, level=np.exp(level), last_year=np.exp(last))
-
-
-def _improvements(fit: "GroupFit") -> pd.DataFrame:
-    """The mean yearly fall in the fitted log rate, and how much faster that is."""
-    years = fit.window.years
-    whole, own = (
-        -mean_drift(years, logs.transpose(1, 0, 2))
-        for logs in (np.log(fit.fitted), fit.terms.factors.predictor())
-    )
-    return _by_age(fit, improvement=whole, differential=_differentials(fit, own))
-
-
-def _lambdas(fit: "GroupFit") -> pd.DataFrame:
-    """Each group's beta is lambda times the mean of them all."""
-    betas = fit.terms.factors.loadings[:, 0]
-    common = set_means(fit.groups.ties, betas)
-    lambdas = (betas * common).sum(axis=1) / (common**2).sum(axis=1)
-    return by_stratum(fit.window.data.strata, (pd.DataFrame({"lambda": [own]}) for own in lambdas))
+    def _by_age(self, **columns: Floats) -> pd.DataFrame:
+        strata, ages = self.window.data.strata, self.window.ages
+        frames = (
+            pd.DataFrame({"age": ages, **{name: values[i] for name, values in columns.items()}})
+            for i in range(len(strata))
+        )
+        return by_stratum(strata, frames)
