@@ -33,10 +33,6 @@ class Model(NamedTuple):
     aliases: str = ""
 
 
-def _law(name: str, aliases: str = "") -> dict[str, Model]:
-    return {name: Model(f"laws.model:{name.replace('-', '_')}", "law", aliases)}
-
-
 # The model that is nothing until the user describes it.
 DESCRIBED = "gapc"
 MODELS = {
@@ -94,22 +90,22 @@ MODELS = {
         "whole life",
         "three-component stad",
     ),
-    **_law("gompertz", "smallest-ev, smallest extreme value"),
-    **_law("gamma-gompertz"),
-    **_law("kannisto"),
-    **_law("logistic"),
-    **_law("normal"),
-    **_law("largest-ev", "largest extreme value"),
-    **_law("min-gev", "minimal gev"),
-    **_law("max-gev", "maximal gev"),
-    **_law("weibull"),
-    **_law("log-logistic"),
-    **_law("log-normal"),
-    **_law("makeham", "gompertz-makeham"),
-    **_law("beard"),
-    **_law("perks"),
-    **_law("siler"),
-    **_law("heligman-pollard"),
+    "gompertz": Model("laws.gompertz:gompertz", "law", "smallest-ev, smallest extreme value"),
+    "gamma-gompertz": Model("laws.gompertz:gamma_gompertz", "law"),
+    "kannisto": Model("laws.logistic:kannisto", "law"),
+    "logistic": Model("laws.logistic:logistic", "law"),
+    "normal": Model("laws.normal:normal", "law"),
+    "largest-ev": Model("laws.extreme_value:largest_ev", "law", "largest extreme value"),
+    "min-gev": Model("laws.extreme_value:min_gev", "law", "minimal gev"),
+    "max-gev": Model("laws.extreme_value:max_gev", "law", "maximal gev"),
+    "weibull": Model("laws.extreme_value:weibull", "law"),
+    "log-logistic": Model("laws.logistic:log_logistic", "law"),
+    "log-normal": Model("laws.normal:log_normal", "law"),
+    "makeham": Model("laws.gompertz:makeham", "law", "gompertz-makeham"),
+    "beard": Model("laws.logistic:beard", "law"),
+    "perks": Model("laws.logistic:perks", "law"),
+    "siler": Model("laws.siler:siler", "law"),
+    "heligman-pollard": Model("laws.heligman_pollard:heligman_pollard", "law"),
     "lc-coding": Model("causes.model:lc_coding", "special", "lee-carter coding"),
     DESCRIBED: Model("gapc.custom:custom_gapc", "special"),
 }
@@ -168,15 +164,26 @@ def _keywords(function: Callable[..., Fit]) -> tuple[str, ...]:
     )
 
 
+def structure_of(model: str, options: Mapping[str, Any]) -> Any:
+    """The terms or the law that a model describes to its family's fitting function, if it does.
+
+    Options that are not the model's own are passed over, as they do not change its structure.
+    """
+    describe = getattr(fitting_function(model), "structure_of", None)
+    if describe is None:
+        return None
+    accepted = inspect.signature(describe).parameters
+    return describe(**{name: value for name, value in options.items() if name in accepted})
+
+
 def has_cohort_term(model: str, options: Mapping[str, Any]) -> bool:
     """Whether the options for a cohort term's forecast apply to a model."""
-    structure_of = getattr(fitting_function(model), "structure_of", None)
-    # Only the age-period-cohort models take clip, and their structures say what terms they have.
-    if structure_of is None or "clip" not in option_names(model):
+    # Only the age-period-cohort models take clip.
+    if "clip" not in option_names(model):
         return False
-    accepted = inspect.signature(structure_of).parameters
     try:
-        return bool(structure_of(**{n: v for n, v in options.items() if n in accepted}).cohort)
+        structure = structure_of(model, options)
+        return bool(structure and structure.cohort)
     except InputError:
         # Fitting it will say what is wrong.
         return False

@@ -1,7 +1,7 @@
 """A law's rates from parameters that are given, with no fit."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Literal, overload
 
 import numpy as np
 
@@ -13,11 +13,20 @@ from xlmort.models.laws.catalogue import law_named
 from xlmort.models.laws.law import Law
 from xlmort.names import choose
 from xlmort.projection.source import shaped
+from xlmort.types import Array, Number, Numbers
 
-MEASURES = ("mu", "q", "hazard")
+Measure = Literal["mu", "q", "hazard"]
+Parameters = str | Mapping[str, Number]
+MEASURES: tuple[Measure, ...] = ("mu", "q", "hazard")
 
 
-def law_rate(law: str, parameters: Any, age: Any, measure: str = "mu") -> Any:
+@overload
+def law_rate(law: str, parameters: Parameters, age: Number, measure: Measure = "mu") -> float: ...
+@overload
+def law_rate(law: str, parameters: Parameters, age: Array, measure: Measure = "mu") -> Floats: ...
+def law_rate(
+    law: str, parameters: Parameters, age: Numbers, measure: Measure = "mu"
+) -> float | Floats:
     """A mortality law's rate at an age, from its parameters.
 
     law: Its name, such as "gompertz" or "makeham".
@@ -30,24 +39,29 @@ def law_rate(law: str, parameters: Any, age: Any, measure: str = "mu") -> Any:
     >>> round(law_rate("makeham", "A=0.00022; B=2.7e-6; C=1.124", 65, "hazard"), 6)
     0.005605
     """
-    own, measure = law_named(law), choose(measure, MEASURES, "measure")
-    values, ages = _working(own, parameters), numbers(age, "age")
-    for bad in ages[(ages < 0) | (ages > OLDEST_AGE)][:1]:
-        raise InputError(f"age {bad:g} is not an age; it must be 0 to {OLDEST_AGE}.")
-    if measure == "hazard" and not own.offset:
-        raise InputError(f"{own.name} is a law for q, and has no hazard. Ask for q or mu.")
-    rates = own.rates(ages.ravel() - own.offset * (measure == "hazard"), values)
+    chosen, measure = law_named(law), choose(measure, MEASURES, "measure")
+    values, ages = _working(chosen, parameters), numbers(age, "age")
+    if (impossible := ages[(ages < 0) | (ages > OLDEST_AGE)]).size:
+        raise InputError(f"age {impossible[0]:g} is not an age; it must be 0 to {OLDEST_AGE}.")
+    if measure == "hazard" and not chosen.offset:
+        raise InputError(f"{chosen.name} is a law for q, and has no hazard. Ask for q or mu.")
+    # A law adds its offset to an age last birthday, but the hazard is wanted at the age itself.
+    rates = chosen.rates(ages.ravel() - (chosen.offset if measure == "hazard" else 0), values)
     rates = -np.expm1(-rates) if measure == "q" else rates
-    for bad in ages.ravel()[~np.isfinite(rates)][:1]:
+    if (without_rate := ages.ravel()[~np.isfinite(rates)]).size:
         advice = "Check them" if measure == "q" else "If they end life by then, ask for q"
         raise InputError(
-            f"{own.name} has no finite rate at age {bad:g} with these parameters. {advice}."
+            f"{chosen.name} has no finite rate at age {without_rate[0]:g} with these parameters. "
+            f"{advice}."
         )
     return shaped(rates, ages.shape)
 
 
-def _working(law: Law, parameters: Any) -> Floats:
-    """Names must match in case, or the B and C of B C^x would pass for other laws' b and c."""
+def _working(law: Law, parameters: Parameters) -> Floats:
+    """The working values of the given parameters, which may be in either of the law's forms.
+
+    Names must match in case, or the B and C of B C^x would pass for other laws' b and c.
+    """
     named = parse_options(parameters) if isinstance(parameters, str) else parameters
     classic = law.classic
     if not isinstance(named, Mapping) or set(named) not in (set(law.names), set(classic.names)):
@@ -72,8 +86,10 @@ def _working(law: Law, parameters: Any) -> Floats:
 
 
 def _limits(law: Law, name: str) -> tuple[float, float]:
-    """A fit's bounds on u and c. A published table may pass those on the others."""
-    own = law.parameters[law.names.index(name)]
+    """The range of a given parameter: a fit's bounds for u and c, and wider ones for the others."""
+    parameter = law.parameters[law.names.index(name)]
     if name in ("u", "c"):
-        return own.low, own.high
-    return (-own.high, own.high) if name in ("g", "k") else (0, 1 if name == "A" else 1e6)
+        return parameter.low, parameter.high
+    return (
+        (-parameter.high, parameter.high) if name in ("g", "k") else (0, 1 if name == "A" else 1e6)
+    )

@@ -7,6 +7,7 @@ callers silence the floating-point warnings that come with that.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,31 +21,23 @@ Hazard = Callable[..., LogHazard]
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
-def _located(standard: Hazard) -> Hazard:
+def _located(standard: Hazard, x: Floats, u: Floats, log_c: Floats, *others: Floats) -> LogHazard:
     """mu(x) = standard(z) / c. The standard's gradient is by z, and then by its own parameters."""
+    b = np.exp(-log_c)
+    z = (x - u) * b
+    value, slopes = standard(z, *others)
 
-    def hazard(x: Floats, u: Floats, log_c: Floats, *others: Floats) -> LogHazard:
-        b = np.exp(-log_c)
-        z = (x - u) * b
-        value, slopes = standard(z, *others)
+    def gradient() -> list[Any]:
+        by_z, *rest = slopes()
+        return [-b * by_z, -1 - z * by_z, *rest]
 
-        def gradient() -> list[Any]:
-            by_z, *rest = slopes()
-            return [-b * by_z, -1 - z * by_z, *rest]
-
-        return value - log_c, gradient
-
-    return hazard
+    return value - log_c, gradient
 
 
-def _in_log_age(located: Hazard) -> Hazard:
-    """The same law for the logarithm of the age at death."""
-
-    def hazard(x: Floats, *parameters: Floats) -> LogHazard:
-        value, gradient = located(np.log(x), *parameters)
-        return value - np.log(x), gradient
-
-    return hazard
+def _in_log_age(located: Hazard, x: Floats, *parameters: Floats) -> LogHazard:
+    """The hazard at x if the logarithm of the age at death follows the ``located`` law."""
+    value, gradient = located(np.log(x), *parameters)
+    return value - np.log(x), gradient
 
 
 def _smallest_extreme(z: Floats) -> LogHazard:
@@ -94,10 +87,15 @@ def _maximal_gev(z: Floats, k: Floats) -> LogHazard:
     return _generalised(_largest_extreme, z, k)
 
 
-gompertz, logistic, normal = _located(_smallest_extreme), _located(_logistic), _located(_normal)
-largest_ev = _located(_largest_extreme)
-min_gev, max_gev = _located(_minimal_gev), _located(_maximal_gev)
-weibull, log_logistic, log_normal = map(_in_log_age, (gompertz, logistic, normal))
+gompertz = partial(_located, _smallest_extreme)
+logistic = partial(_located, _logistic)
+normal = partial(_located, _normal)
+largest_ev = partial(_located, _largest_extreme)
+min_gev = partial(_located, _minimal_gev)
+max_gev = partial(_located, _maximal_gev)
+weibull = partial(_in_log_age, gompertz)
+log_logistic = partial(_in_log_age, logistic)
+log_normal = partial(_in_log_age, normal)
 
 
 def kannisto(x: Floats, u: Floats, log_c: Floats) -> LogHazard:

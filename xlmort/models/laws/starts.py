@@ -6,15 +6,9 @@ A law starts from the fit of each law nested in it, and so never fits worse than
 import numpy as np
 
 from xlmort.arrays import Floats
-from xlmort.models.laws.catalogue import LAWS
 from xlmort.models.laws.law import Law
 from xlmort.models.laws.scoring import Optimum, maximise
 
-_NESTED = {
-    **dict.fromkeys(("gamma-gompertz", "min-gev", "makeham", "beard"), ("gompertz",)),
-    "max-gev": ("largest-ev",),
-    "perks": ("makeham", "beard"),
-}
 # Each law's location less Gompertz's, in Gompertz's scales; and its scale as a multiple of that.
 _BESIDE_GOMPERTZ = {
     "kannisto": (2.0, 0.95),
@@ -42,16 +36,18 @@ def best_fits(law: Law, x: Floats, deaths: Floats, exposure: Floats) -> Optimum:
     if len(starts) == 1:
         return maximise(law, x, deaths, exposure, starts[0])
     copies, rows = (len(starts), 1), np.arange(len(deaths))
-    found = maximise(law, x, np.tile(deaths, copies), np.tile(exposure, copies), np.vstack(starts))
+    searches = maximise(
+        law, x, np.tile(deaths, copies), np.tile(exposure, copies), np.vstack(starts)
+    )
     # Of two searches that end together, take one that knows that it has finished.
-    ranked = (found.loss - 1e-6 * found.converged).reshape(len(starts), -1)
+    ranked = (searches.loss - 1e-6 * searches.converged).reshape(len(starts), -1)
     best = ranked.argmin(axis=0) * rows.size + rows
-    return Optimum(found.values[best], found.loss[best], found.converged[best])
+    return Optimum(searches.values[best], searches.loss[best], searches.converged[best])
 
 
 def _starts(law: Law, x: Floats, deaths: Floats, exposure: Floats) -> list[Floats]:
-    if law.name in _NESTED:
-        return [_from_nested(law, LAWS[name], x, deaths, exposure) for name in _NESTED[law.name]]
+    if law.nested:
+        return [_from_nested(law, nested, x, deaths, exposure) for nested in law.nested]
     adult = x >= (_ADULT if law.first_age == 0 else 0)
     u, c = _rough_gompertz(x[adult], deaths[:, adult], exposure[:, adult])
     if law.name in _BESIDE_GOMPERTZ:
@@ -67,7 +63,7 @@ def _starts(law: Law, x: Floats, deaths: Floats, exposure: Floats) -> list[Float
         siler = [(child / 2, infant * np.exp(fall * x[0]), fall) for fall in (3.0, 1.0)]
         humps = [(np.minimum(2 * child, 0.5), 0.02, 0.11, *hump) for hump in _HUMPS]
         others = [*siler] if law.name == "siler" else [*humps]
-    return [law.working(np.column_stack(np.broadcast_arrays(u, c, *own))) for own in others]
+    return [law.working(np.column_stack(np.broadcast_arrays(u, c, *rest))) for rest in others]
 
 
 def _from_nested(law: Law, nested: Law, x: Floats, deaths: Floats, exposure: Floats) -> Floats:

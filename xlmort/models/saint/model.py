@@ -1,9 +1,8 @@
-"""The SAINT models as the user calls them: their options, defaults and windows."""
+"""The SAINT models (Jarner and Kryger, 2011; Jarner and Jallbjørn, 2022) and their windows."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,8 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import doubtful, note
 from xlmort.models.contract import Fit
+from xlmort.models.description import mortality_model
+from xlmort.models.options import BySex
 from xlmort.models.saint.baselines import BASELINES, LEE_CARTER
 from xlmort.models.saint.original import fit_original
 from xlmort.models.saint.profile import Frailty
@@ -23,7 +24,7 @@ from xlmort.models.spread.fit import ReferenceFit, fit_spread, trend_strata
 from xlmort.models.spread.regressors import Regressors
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
 from xlmort.names import choose, runs
-from xlmort.types import Ages, YearList, Years
+from xlmort.types import Ages, Array, YearList, Years
 
 DEFAULT_AGES = (20, 100)
 DEFAULT_FIRST_YEAR = 1970
@@ -35,26 +36,57 @@ _LEAST_LAST_AGE = 85
 _SOLVERS = {"sweep": by_sweep, "em": by_em}
 
 
-def _stochastic(
-    model: str,
+def _fit_stochastic(
+    title: str,
     data: Experience,
     ages: Ages | None = None,
     years: Years | None = None,
     reference: Experience | None = None,
     exclude_years: YearList | None = None,
     frailty: str = "gamma",
-    frailty_variance: Any = None,
-    stable_index: Any = None,
+    frailty_variance: BySex | None = None,
+    stable_index: BySex | None = None,
     baseline: str = "saint",
     background: bool | None = None,
     method: str = "sweep",
     constants: str = "jump-off",
     regressors: str = "piecewise",
-    knots: Any = None,
+    knots: Array | None = None,
     persistence: float | str = 0.99,
     trend_gain: float = 0.35,
     spread_gain: float | None = None,
 ) -> Fit:
+    """Fit a stochastic frailty trend, and the data's spread over it if there is a reference.
+
+    The models that it fits differ only in their defaults and in the title that each returns.
+
+    ages: The ages to fit, as (20, 100) or "20-100". By default they are 20-100, as far as the data
+        reach. The trend needs 10 ages.
+    years: The years to fit. By default they run from 1970 to the latest. The trend needs 8 years,
+        and the spread 3.
+    reference: The large population that the trend is fitted to. Without one, the trend is fitted
+        to the data themselves, and there is no spread.
+    frailty: The distribution of frailty: "gamma", "inverse-gaussian", "stable" or "none".
+    frailty_variance: The variance of frailty, as a number, or as a female and a male one. By
+        default it is estimated.
+    stable_index: The index of stable frailty, as a number, or as a female and a male one. By
+        default it is estimated.
+    baseline: The form of log F. "saint" has a level and a slope on each side of age 75, and
+        "gompertz" a level and one slope. "log-quadratic" adds kappa(t) (x - 75)^2 to that line.
+        "lee-carter" is alpha(x) + beta(x) kappa(t), with a mean beta of 1.
+    background: Whether there is background mortality G. Only young ages tell it from F, so by
+        default there is if the ages start by 40 and the baseline is not Lee-Carter. An erratic G
+        takes simulated values below the forecast's, with a warning.
+    method: "sweep" fits one year after another, as c depends only on earlier years. "em" gives the
+        same answer more slowly. The Lee-Carter baseline is always fitted by EM.
+    constants: The constants of the error correction between the sexes. "jump-off" holds the gap
+        between them at its last value, and gives both the female drift. "free" keeps the estimated
+        equilibrium and drift, which are wild where the sexes pull weakly on each other, and are
+        refused where they do not pull at all.
+    trend_gain: The weight, from 0.01 to 1, that the filtered jump-off gives to each new year of
+        the trend.
+    """
+
     def trend(window: Window) -> ReferenceFit:
         strata = window.data.strata
         chosen = choose(baseline, BASELINES, "baseline", {"lc": LEE_CARTER})
@@ -62,7 +94,7 @@ def _stochastic(
         asked = False if background is None and chosen == LEE_CARTER else background
         window, has_background = _background(window, asked)
         return fit_trend(
-            model,
+            title,
             window,
             baseline=chosen,
             has_background=has_background,
@@ -78,10 +110,58 @@ def _stochastic(
     return _two_stages(trend, *windows, regressors, knots, persistence, spread_gain)
 
 
-saint = partial(_stochastic, "SAINT")
-frailty_model = partial(_stochastic, "Frailty", baseline="gompertz", method="em")
+@mortality_model(_fit_stochastic)
+def saint() -> str:
+    """Fit the SAINT model: a large population's trend with frailty, and a fading spread over it.
+
+    Deaths are Poisson, and each sex is fitted by itself. In the forecast, the female and male alpha
+    correct their gap, as do the betas; for one sex they are a random walk with drift. kappa and
+    log G are random walks without drift, and y(t) = persistence y(t - 1) + noise. The frailty
+    carries the rates to age 120, so no closing rule is needed.
+
+    Formula:
+        mu(x, t) = mu_reference(x, t) exp(y(t) . r(x))
+        mu_reference(x, t) = c(x, t) F(x, t) + G(t)
+        log F(x, t) = alpha(t) + beta(t) (x - 75) + kappa(t) min(x - 75, 0)
+        where x is the age, t is the year, r(x) are the spread's regressors,
+        G is background mortality, and c is the mean frailty of a cohort's survivors.
+        For gamma frailty with variance s2, c = exp(-s2 M),
+        where M is the cohort's cumulated crude rate less G.
+
+    Constraints: Frailty has mean 1 at the first age, and G is not negative. s2 maximises the
+        profile likelihood, from 0 to 25.
+
+    Source: Jarner and Jallbjørn (2022), "The SAINT model: a decade later", which is chapter 2 of
+        Jallbjørn (2022).
+    """
+    return "SAINT"
 
 
+@mortality_model(_fit_stochastic, baseline="gompertz", method="em")
+def frailty_model() -> str:
+    """Fit a stochastic frailty model, by default with a Gompertz baseline and the EM algorithm.
+
+    It is the model "saint" with other defaults, and is forecast in the same way.
+
+    Formula:
+        mu(x, t) = mu_reference(x, t) exp(y(t) . r(x))
+        mu_reference(x, t) = c(x, t) F(x, t) + G(t)
+        log F(x, t) = alpha(t) + beta(t) (x - 75)
+        where x is the age, t is the year, r(x) are the spread's regressors,
+        G is background mortality, and c is the mean frailty of a cohort's survivors.
+        For gamma frailty with variance s2, c = exp(-s2 M),
+        where M is the cohort's cumulated crude rate less G.
+
+    Constraints: Frailty has mean 1 at the first age, and G is not negative. s2 maximises the
+        profile likelihood, from 0 to 25.
+
+    Source: Jarner and Jallbjørn (2022), "The SAINT model: a decade later"; see section 2.4 of
+        Jallbjørn (2022).
+    """
+    return "Frailty"
+
+
+@mortality_model()
 def saint_original(
     data: Experience,
     ages: Ages | None = None,
@@ -89,25 +169,54 @@ def saint_original(
     reference: Experience | None = None,
     exclude_years: YearList | None = None,
     regressors: str = "quadratic",
-    knots: Any = None,
+    knots: Array | None = None,
     persistence: float | str = 0.99,
     spread_gain: float | None = None,
 ) -> Fit:
-    """The deterministic trend of Jarner and Kryger (2011), with a random spread."""
+    """Fit the original SAINT model: a deterministic trend with gamma frailty, and a random spread.
+
+    Deaths are Poisson, and each sex is fitted by itself. The trend is forecast by its formula, so
+    only the spread is random: y(t) = persistence y(t - 1) + noise.
+
+    Formula:
+        mu(x, t) = mu_reference(x, t) exp(y(t) . r(x))
+        mu_reference(x, t) = F(x, t) / (1 + s2 M0(x, t)) + G(t)
+        log F(x, t) = th1 + th2 t + th3 x + th4 t x + th5 x^2
+        log G(t) = th6 + th7 t
+        where t counts years from the last one fitted, x counts years of age from 75,
+        M0 is F summed along the cohort from the first age,
+        and r(x) are the spread's regressors
+
+    Constraints: Frailty has mean 1 at the first age, and its variance s2 is from 0 to 25. G may be
+        zero, and its log changes by at most 0.2 a year.
+
+    Source: Jarner and Kryger (2011), "Modelling adult mortality in small populations: the SAINT
+        model".
+
+    ages: The ages to fit, as (20, 100) or "20-100". By default they are 20-100, as far as the data
+        reach. The trend needs 10 ages.
+    years: The years to fit. By default they run from 1970 to the latest. The trend needs 8 years,
+        and the spread 3.
+    reference: The large population that the trend is fitted to. Without one, the trend is fitted
+        to the data themselves, and there is no spread.
+    """
     windows = _windows(data, reference, ages, years, exclude_years)
     trend = partial(fit_original, "Original SAINT")
     return _two_stages(trend, *windows, regressors, knots, persistence, spread_gain)
 
 
 def default_years(data: Experience, large: Experience) -> Span:
-    """From 1970, if the population that sets the trend has enough years since, to the latest."""
+    """The years fitted by default: from 1970 if ``large`` has enough since, to the latest."""
     modern = large.years[-1] - DEFAULT_FIRST_YEAR + 1 >= _FEWEST_TREND_YEARS
     first = max(DEFAULT_FIRST_YEAR, large.years[0]) if modern else large.years[0]
     return int(first), int(max(data.years[-1], large.years[-1]))
 
 
-def _background(window: Window, asked: Any) -> tuple[Window, bool]:
-    """Only young ages tell the background from the baseline, so without them it is left out."""
+def _background(window: Window, asked: bool | None) -> tuple[Window, bool]:
+    """The window, with any warning, and whether the trend has background mortality.
+
+    Only young ages tell the background from the baseline, so by default it needs them.
+    """
     wanted = asked is None or yes_or_no(asked, "background")
     if not wanted or window.ages[0] <= YOUNG_AGE:
         return window, wanted
@@ -119,26 +228,27 @@ def _background(window: Window, asked: Any) -> tuple[Window, bool]:
     return replace(window, warnings=(*window.warnings, warning)), asked is not None
 
 
-def _gain(value: Any, what: str) -> float:
+def _gain(value: float, what: str) -> float:
     return number(value, what, 0.01, 1)
 
 
 def _two_stages(
     trend: Callable[[Window], ReferenceFit],
     trend_window: Window,
-    own_window: Window | None,
+    spread_window: Window | None,
     regressors: str,
-    knots: Any,
-    persistence: Any,
-    gain: Any,
+    knots: Array | None,
+    persistence: float | str,
+    gain: float | None,
 ) -> Fit:
+    """Fit the trend, and then the spread over it if there is a window for one."""
     spread_options = (
         Regressors.from_options(regressors, knots),
         chosen_persistence(persistence),
         None if gain is None else _gain(gain, "spread_gain"),
     )
     reference = trend(trend_window)
-    return fit_spread(own_window, reference, *spread_options) if own_window else reference
+    return fit_spread(spread_window, reference, *spread_options) if spread_window else reference
 
 
 def _windows(
@@ -166,7 +276,7 @@ def _windows(
             f"to the next, and the trend needs {_FEWEST_TREND_YEARS - 1}. Exclude fewer years."
         )
 
-    own, notes = None, []
+    spread, notes = None, []
     if last_age < _LEAST_LAST_AGE:
         notes.append(
             doubtful(
@@ -175,8 +285,8 @@ def _windows(
             )
         )
     if reference is not None:
-        own_years = year_span if years is not None else (0, year_span[1])
-        whole = make_window(data, age_span, own_years, excluded, _FEWEST_SPREAD_YEARS)
+        spread_years = year_span if years is not None else (0, year_span[1])
+        whole = make_window(data, age_span, spread_years, excluded, _FEWEST_SPREAD_YEARS)
         exposed = whole.ages[whole.exposure.any(axis=(0, 1))]
         if outside := [age for age in exposed if not first_age <= age <= last_age]:
             raise InputError(
@@ -185,16 +295,18 @@ def _windows(
                 f"or limit the ages to {first_age}-{last_age}."
             )
         shared_years = (int(trend.years[0]), year_span[1])
-        own = make_window(data, (first_age, last_age), shared_years, excluded, _FEWEST_SPREAD_YEARS)
-        trend_strata(own, trend)
+        spread = make_window(
+            data, (first_age, last_age), shared_years, excluded, _FEWEST_SPREAD_YEARS
+        )
+        trend_strata(spread, trend)
         if max(whole.years[0], DEFAULT_FIRST_YEAR if years is None else 0) < trend.years[0]:
             notes.append(
                 note(f"Years before {trend.years[0]} have no reference, and are left out.")
             )
 
-    last_year = max(int(window.data.years[-1]) for window in (trend, own or trend))
+    last_year = max(int(window.data.years[-1]) for window in (trend, spread or trend))
     if ages is not None:
         notes += coverage_notes("ages", age_span, (first_age, last_age))
     if years is not None:
         notes += coverage_notes("years", year_span, (int(large.years[0]), last_year))
-    return replace(trend, warnings=(*trend.warnings, *notes)), own
+    return replace(trend, warnings=(*trend.warnings, *notes)), spread
