@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -14,12 +14,14 @@ from xlmort.arrays import Floats, Ints
 from xlmort.data.checks import refuse_impossible
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
+from xlmort.models.contract import Fit
 from xlmort.models.distributions.smoothing import yearly_smooths
 from xlmort.models.window import closed_ages
 from xlmort.names import choose, runs
+from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.source import shaped
-from xlmort.types import Kind, Numbers, RateSourceLike, Sex
+from xlmort.types import Kind, Number, Numbers, RateSourceLike, Sex
 
 MODE = "modal age"
 _SPREADS = {
@@ -32,6 +34,28 @@ _ALIASES = {"mode": MODE, "standard deviation": "sd", "life disparity": "dispari
 _SMOOTHED_FROM = 30
 
 
+@overload
+def lifespan(
+    basis: Basis | Fit | Experience,
+    age: Number,
+    year: Number | None = None,
+    sex: Sex | None = None,
+    measure: str = MODE,
+    kind: Kind = "period",
+    group: str | None = None,
+    cause: str | None = None,
+) -> float: ...
+@overload
+def lifespan(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: Numbers | None = None,
+    sex: Sex | None = None,
+    measure: str = MODE,
+    kind: Kind = "period",
+    group: str | None = None,
+    cause: str | None = None,
+) -> Floats: ...
 def lifespan(
     basis: RateSourceLike | Experience,
     age: Numbers,

@@ -164,7 +164,7 @@ def _until(new: Experience, old: Experience) -> Experience:
 
 
 def _roll_forward(opening: Position, elapsed: float) -> tuple[float, float]:
-    """Interest on the opening liability, and the pensions expected since then with theirs.
+    """The interest on the opening liability, and the pensions expected since, with interest.
 
     Within a part of a year, that year's pensions are shared equally among its payment dates.
     """

@@ -49,7 +49,9 @@ class Inputs:
         """Fit the model to these data, or to others in their place."""
         settings, reference = self.settings, self.reference if self.leans else None
         ages, years = self._spans(data or self.data, reference or data or self.data)
-        held = {} if self.held_gain is None else {"spread_gain": self.held_gain}
+        options = model_options(settings)
+        if self.held_gain is not None:
+            options["spread_gain"] = self.held_gain
         return fit(
             settings["model"],
             data or self.data,
@@ -57,7 +59,7 @@ class Inputs:
             years,
             reference,
             settings["exclude_years"],
-            **model_options(settings) | held,
+            **options,
         )
 
     def _spans(self, data: Experience, large: Experience) -> tuple[Span | None, Span | None]:

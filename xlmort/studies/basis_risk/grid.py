@@ -11,7 +11,7 @@ import pandas as pd
 
 from xlmort.arguments import span, whole_numbers
 from xlmort.data.experience import Experience
-from xlmort.data.synthetic import synthetic_book
+from xlmort.data.synthetic import Mix, synthetic_book
 from xlmort.errors import InputError
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note
 from xlmort.models.books.checks import lives_a_year
@@ -27,7 +27,7 @@ from xlmort.studies.basis_risk.outcomes import RISKS, SAMPLING, Draws, simulate
 from xlmort.studies.basis_risk.smoothing import additive_fit
 from xlmort.studies.basis_risk.study import BENCHMARK, checked_study
 from xlmort.studies.basis_risk.tables import effectiveness
-from xlmort.types import Array, ArrayLike, NumbersByLabel
+from xlmort.types import ArrayLike
 
 SIZES = tuple(int(1000 * size) for size in (5, 7.5, 10, 15, 20, 25, 30, 40, 50, 75, 100))
 HISTORIES = (5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30)
@@ -42,7 +42,7 @@ def hedge_grid(
     model: str | None = None,
     paths: int = 2000,
     data: Experience | None = None,
-    mix: str | Array | NumbersByLabel | None = None,
+    mix: Mix | None = None,
     executor: Executor | None = None,
 ) -> Report:
     """A hedge study again, for books of other sizes or with other lengths of history.

@@ -71,7 +71,7 @@ class Components:
         return self.axes @ contrasts(len(self.mean) + 1).T
 
     def findings(self, name: str) -> list[Finding]:
-        """Its warnings, and one if the first component is no trend."""
+        """The components' warnings, and a further one if the first component is not a trend."""
         weak = doubtful(
             f"The first component of {name} has correlation {self.correlation:.2f} with time, "
             f"which is under {_LEAST_CORRELATION}: it is not a trend."

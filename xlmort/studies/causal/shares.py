@@ -51,7 +51,7 @@ class ShareTable:
 
     @property
     def headings(self) -> list[str]:
-        """Its columns as they are typed."""
+        """The table's column headings, as they are typed."""
         return [written(column) for column in self.columns]
 
     @property

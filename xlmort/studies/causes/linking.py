@@ -78,6 +78,7 @@ class Linked(Experience):
             "as a change in mortality: link_causes takes it out."
         )
         linked = link_causes(data)
+        assert isinstance(linked, Linked)
         return replace(linked, warnings=(*linked.warnings, warning))
 
     def to_newest(self, part: Population) -> Floats:
@@ -166,7 +167,7 @@ def link_causes(
     chapters: InputTable | None = None,
     ratios: InputTable | None = None,
     bands: str | Iterable[int] | None = None,
-) -> Linked:
+) -> Experience:
     """Deaths by cause with the jumps at changes of classification taken out, and their
     age-standardised rates. The result is data like any other, with tables of what was done.
 

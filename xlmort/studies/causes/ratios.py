@@ -90,7 +90,7 @@ def applying(rows: Rows, populations: Sequence[Population]) -> Flags:
 def given_ratios(
     table: Any, populations: Sequence[Population], years: Sequence[Ints]
 ) -> list[Floats]:
-    """For each population, its breaks by causes; NaN where the ratio is to be estimated."""
+    """The user's ratios for each population, as breaks by causes. NaN is to be estimated."""
     causes = populations[0].causes
     by_population = [np.full((its_years.size, len(causes)), np.nan) for its_years in years]
     if not (rows := Rows.of(table, "ratios", _RATIOS)):

@@ -149,7 +149,7 @@ def _of_table(rows: Rows) -> tuple[Experience, bool]:
     limits.check_limit(math.prod(shape), limits.MOST_CELLS_READ, "mortality", "cells")
     grids = np.full((2, *shape), np.nan)
     grids[:, sex * len(causes) + cause, year - years[0], band] = values, exposure
-    strata = tuple(Stratum(str(s) or None, None, c) for s in sexes for c in causes)
+    strata = tuple(Stratum(sex_name(s) if s else None, None, c) for s in sexes for c in causes)
     name = "the rates by cause" if are_rates else "the deaths by cause"
     axes = years, starts.astype(np.int64), ends - starts + 1
     return Experience(strata, *axes, grids[0], grids[1], name), are_rates

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from xlmort.data.intake.keys import name as as_text
-from xlmort.data.samples import sample
+from xlmort.data.samples import sample, what_if
 from xlmort.data.samples.leftovers import MOST_TRIAL_EDITS
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
@@ -75,10 +75,11 @@ def _of_deaths(mortality: Mortality) -> tuple[int, int]:
 
 
 def _same_rows(rows: Rows, column: str) -> int:
-    sample_table = sample(f"what-if {rows.name}")
+    sample_table = what_if.table(f"what-if {rows.name}")
     shared = [heading for heading in sample_table.columns if heading in rows]
     if column not in rows or len(shared) < 3:
         return 0
-    candidates = rows.frame.loc[np.isin(rows.numbers(column, np.nan), sample_table[column]), shared]
+    same_number = np.isin(rows.numbers(column, np.nan), sample_table[column])
+    candidates = rows.only(same_number).frame[shared]
     known = {tuple(map(as_text, row)) for row in sample_table[shared].to_numpy(dtype=object)}
     return sum(tuple(map(as_text, row)) in known for row in candidates.to_numpy(dtype=object))
