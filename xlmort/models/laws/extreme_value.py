@@ -56,7 +56,7 @@ def min_gev() -> Law:
         hazards.min_gev,
         (*IN_AGE, _SHAPE),
         Classic(("u", "c", "k")),
-        nested=(gompertz(),),
+        nested=(gompertz,),
     )
 
 
@@ -82,7 +82,7 @@ def max_gev() -> Law:
         hazards.max_gev,
         (*IN_AGE, _SHAPE),
         Classic(("u", "c", "k")),
-        nested=(largest_ev(),),
+        nested=(largest_ev,),
     )
 
 

@@ -61,7 +61,7 @@ def gamma_gompertz() -> Law:
         hazards.gamma_gompertz,
         (*IN_AGE, LEVELLING),
         Classic(("a", "b", "g"), to_exponential, from_exponential),
-        nested=(gompertz(),),
+        nested=(gompertz,),
     )
 
 
@@ -86,7 +86,7 @@ def makeham() -> Law:
         hazards.makeham,
         (*IN_AGE, BACKGROUND),
         Classic(("A", "B", "C"), _to_makeham, _from_makeham),
-        nested=(gompertz(),),
+        nested=(gompertz,),
     )
 
 

@@ -82,17 +82,20 @@ class Law:
         hazard: Hazard,
         parameters: tuple[Parameter, ...],
         classic: Classic,
+        nested: Sequence[Any] = (),
         **fields: Any,
     ) -> "Law":
         """A law that takes its name from a model's function, and its formulas from the docstring.
 
         The law's formula is the first line under "Formula:". Its classic formula is the line that
-        begins "In its classic form,", or the same if there is no such line.
+        begins "In its classic form,", or the same if there is no such line. ``nested`` are the
+        functions of the models that it contains.
         """
         formula, _, rest = read_description(model.__doc__).formula.partition("\n")
         classic = replace(classic, formula=rest.partition(_CLASSIC_LINE)[2] or formula)
         name = model.__name__.replace("_", "-")
-        return cls(name, title, formula, hazard, parameters, classic, **fields)
+        nested_laws = tuple(function.structure_of() for function in nested)
+        return cls(name, title, formula, hazard, parameters, classic, nested_laws, **fields)
 
     @property
     def names(self) -> tuple[str, ...]:

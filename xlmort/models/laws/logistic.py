@@ -112,7 +112,7 @@ def beard() -> Law:
         hazards.beard,
         (*IN_AGE, LEVELLING),
         Classic(("a", "b", "k"), _to_beard, _from_beard),
-        nested=(gompertz(),),
+        nested=(gompertz,),
         first_age=60,
     )
 
@@ -139,7 +139,7 @@ def perks() -> Law:
         hazards.perks,
         (*IN_AGE, BACKGROUND, LEVELLING),
         Classic(("A", "B", "C", "D"), _to_perks, _from_perks),
-        nested=(makeham(), beard()),
+        nested=(makeham, beard),
     )
 
 
