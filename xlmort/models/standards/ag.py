@@ -325,7 +325,8 @@ def _first_stage(
             )
             notes.append(
                 grade(
-                    f"{whose} {asked[0]}-{asked[1]}, but {population.name} has {runs(population.years)}."
+                    f"{whose} {asked[0]}-{asked[1]}, but {population.name} has "
+                    f"{runs(population.years)}."
                 )
             )
     for fitted in (window, pool_fit.window):
@@ -352,7 +353,7 @@ def _refuse_thin_data(window: Window, ages: Span) -> None:
 
 
 def _extended_trend(pool_fit: GapcFit, window: Window) -> tuple[Ints, Floats]:
-    """K as years by sexes: in the pool's years, and then by its drift in the country's later ones."""
+    """K as years by sexes: the pool's own, and then by its drift in the country's later years."""
     years = pool_fit.window.weighted_years
     trend = np.column_stack([stage.parameters.kappa[0] for stage in pool_fit.estimates])
     later = window.weighted_years[window.weighted_years > years[-1]]

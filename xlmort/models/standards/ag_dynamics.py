@@ -17,7 +17,7 @@ from xlmort.timeseries.level_filter import LevelFilter
 from xlmort.timeseries.process import LinearProcess
 from xlmort.timeseries.random_walk import innovations, mean_drift, mean_square
 
-# With two sexes each equation for kappa has four coefficients, and a covariance is left to estimate.
+# With two sexes each equation for kappa has four coefficients, and their covariance needs more.
 FEWEST_CHANGES = 9
 _MOST_ROUNDS, _TOLERANCE = 2000, 1e-11
 

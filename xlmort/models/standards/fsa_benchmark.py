@@ -1,4 +1,4 @@
-"""The method of the Danish FSA's benchmark: a current level and a yearly improvement at each age."""
+"""The method of the Danish FSA's benchmark: a level and a yearly improvement at each age."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -343,7 +343,8 @@ def _refuse_thin_data(window: Window) -> None:
             raise InputError(
                 f"{data.name} ({stratum}) is too small for fsa-benchmark, which takes the log of "
                 f"each death rate: a typical year and pension age has {deaths:.2g} deaths, and it "
-                f"needs {_FEWEST_DEATHS}. For a fund, use model_mortality, or saint with a reference."
+                f"needs {_FEWEST_DEATHS}. For a fund, use model_mortality, or saint with a "
+                "reference."
             )
         sparse = ((exposure > 0).sum(axis=0) < _FEWEST_LEVEL_YEARS) & (window.ages < _REPLACED_FROM)
         if sparse.any():
@@ -388,15 +389,15 @@ def _about_data(window: Window, purpose: str) -> list[Finding]:
         grade, shown = (doubtful, adult) if adult.any() else (note, empty)
         warnings.append(
             grade(
-                f"A rate of zero has no log, so for the {purpose} half a death stands in for none in "
-                f"{counted(int(empty.sum()), 'cell')}: {name_cells(data, shown)}."
+                f"A rate of zero has no log, so for the {purpose} half a death stands in for none "
+                f"in {counted(int(empty.sum()), 'cell')}: {name_cells(data, shown)}."
             )
         )
     if (deaths := float(_typical_deaths(window).min())) < _FEW_DEATHS and purpose == "level":
         warnings.append(
             doubtful(
-                f"{data.name} has only about {deaths:.0f} deaths in a year at a pension age. A line "
-                f"through the logs of such counts puts the level about {0.5 / deaths:.0%} too low."
+                f"{data.name} has only about {deaths:.0f} deaths in a year at a pension age. A "
+                f"line through such counts' logs puts the level about {0.5 / deaths:.0%} too low."
             )
         )
     if last_age < _REPLACED_FROM - 1:
