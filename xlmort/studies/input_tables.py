@@ -17,7 +17,8 @@ from xlmort.strata import sex_name
 from xlmort.types import Sex, Table
 
 # What ``Rows.of`` reads: a table with headings, a list of dicts, a dict of columns, or one row.
-InputTable: TypeAlias = Table | Sequence[Mapping[str, object]] | Mapping[str, object]
+# Type checkers see dicts whose values differ in type as a list of objects.
+InputTable: TypeAlias = Table | Sequence[Mapping[str, object]] | list[object] | Mapping[str, object]
 
 _AXES = {"year": "", "age": "ages, age band", "age_from": "", "age_to": "", "sex": ""}
 

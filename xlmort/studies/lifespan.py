@@ -35,7 +35,7 @@ _SMOOTHED_FROM = 30
 
 
 @overload
-def lifespan(
+def lifespan(  # type: ignore[overload-overlap]
     basis: Basis | Fit | Experience,
     age: Number,
     year: Number | None = None,

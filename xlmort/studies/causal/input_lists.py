@@ -17,7 +17,7 @@ from xlmort.types import ArrayLike, Table
 # Variables, each with one of its levels.
 Combination = tuple[tuple[str, str], ...]
 # Rows of cells, with or without a first row of headings.
-RowList: TypeAlias = Table | Iterable[Sequence[object] | ArrayLike]
+RowList: TypeAlias = Table | Iterable[Sequence[object] | ArrayLike] | list[object]
 # Columns that say nothing new: remarks, and those beside a regression's estimate.
 _PASSED_OVER = ("note", "source", "lowerbound", "upperbound", "goodman", "low95", "high95")
 

@@ -22,7 +22,14 @@ from xlmort.studies.causal.graph import WIDE, clusters_of
 from xlmort.studies.causal.impact import impact_frames, read_risks
 from xlmort.studies.causal.input_lists import RowList, written
 from xlmort.studies.causal.model import CausalStructure, Model
-from xlmort.studies.causal.shares import Shares, SharesInput, ShareTable, read_shares, some
+from xlmort.studies.causal.shares import (
+    PopulationName,
+    Shares,
+    SharesInput,
+    ShareTable,
+    read_shares,
+    some,
+)
 from xlmort.studies.causal.trend import MOST_YEARS
 
 # A model that misses an observed share by more than this is worth a warning.
@@ -37,7 +44,7 @@ def intervention(
     risks: RowList | None = None,
     trend_years: float = 0.0,
     trend_of: str | None = None,
-    population: str | None = None,
+    population: PopulationName | None = None,
     conditionals: RowList | None = None,
     replacements: RowList | None = None,
     penalty: float = 0.0,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,12 @@ from xlmort.studies.causal.input_lists import (
 
 # Published shares are rounded. Within this of 1 they are rescaled.
 ROUNDING = 1e-3 + 1e-12
-# What ``read_shares`` reads. A cell function passes rows of cells.
-SharesInput: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | Sequence[Sequence[object]] | Floats
+# What ``read_shares`` reads. Type checkers see rows under their headings as a list of objects.
+SharesInput: TypeAlias = (
+    pd.DataFrame | Sequence[pd.DataFrame] | Sequence[Sequence[object]] | list[object] | Floats
+)
+# A population's name or year. A plain int here would make a cell read every name as a number.
+PopulationName: TypeAlias = str | SupportsFloat
 _LABELS = ("", "population", "year", "region")
 
 

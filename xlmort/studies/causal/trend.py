@@ -13,7 +13,14 @@ from xlmort.report import Report
 from xlmort.studies.causal import assumptions
 from xlmort.studies.causal.compositions import Components, components_of, from_ilr
 from xlmort.studies.causal.input_lists import label, written
-from xlmort.studies.causal.shares import Shares, SharesInput, ShareTable, read_shares, some
+from xlmort.studies.causal.shares import (
+    PopulationName,
+    Shares,
+    SharesInput,
+    ShareTable,
+    read_shares,
+    some,
+)
 
 MOST_YEARS = 100
 PATH_POINTS = 31
@@ -23,7 +30,7 @@ def share_trend(
     shares: SharesInput,
     trend_years: float = 10.0,
     trend_of: str | None = None,
-    population: str | None = None,
+    population: PopulationName | None = None,
     components: int | None = None,
 ) -> Report:
     """The principal components of a table of shares over the years, and the shares after more

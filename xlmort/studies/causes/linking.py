@@ -160,7 +160,7 @@ class Linked(Experience):
 
 def link_causes(
     data: Experience,
-    breaks: YearList | Table | Mapping[str, object] | None = None,
+    breaks: YearList | Table | NumbersByLabel | Mapping[str, object] | None = None,
     method: str = "by age",
     classification: str = "newest",
     standard: InputTable | NumbersByLabel | None = None,
