@@ -8,7 +8,7 @@ import numpy as np
 from xlmort.arrays import Flags, Floats, Ints, freeze_arrays
 from xlmort.errors import InputError
 from xlmort.models.laws.law import Law
-from xlmort.models.laws.scoring import information_at
+from xlmort.models.laws.scoring import Optimum, information_at
 from xlmort.models.laws.starts import best_fits
 from xlmort.models.likelihood import deviances, log_likelihoods
 from xlmort.models.window import Window
@@ -129,6 +129,11 @@ def no_curve(law: Law, values: Floats) -> Flags:
     """The fits whose u or c has run to a bound, which no population comes near."""
     low, high = law.bounds
     return ((values <= low) | (values >= high))[..., :2].any(axis=-1)
+
+
+def failed_fits(law: Law, optimum: Optimum, deaths: Floats) -> Flags:
+    """The refits that did not converge, found no curve, or had too few deaths."""
+    return ~optimum.converged | no_curve(law, optimum.values) | too_few_deaths(law, deaths)
 
 
 def estimate(law: Law, window: Window, pooled: bool) -> Estimates:

@@ -7,8 +7,8 @@ from xlmort.models.laws import checks
 from xlmort.models.laws.cells import law_window
 from xlmort.models.laws.estimates import estimate
 from xlmort.models.laws.fitted import LawFit
-from xlmort.models.laws.forecasting import OWN_CLOSING
 from xlmort.models.laws.law import Law
+from xlmort.models.laws.paths import OWN_CLOSING
 from xlmort.models.options import Weights
 from xlmort.names import choose
 from xlmort.projection.closing import CLOSING_RULES

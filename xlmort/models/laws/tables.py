@@ -6,19 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Floats, inclusive, ratio
-from xlmort.models.forecasting.factors import Factors
-from xlmort.models.forecasting.index_series import IndexSeries
+from xlmort.arrays import Floats, Ints, inclusive, ratio
 from xlmort.models.laws.estimates import Estimates
-from xlmort.models.laws.forecasting import OWN_CLOSING, LawPaths
 from xlmort.models.laws.law import HIGHEST_RATE
-from xlmort.models.window import Window
+from xlmort.models.laws.paths import OWN_CLOSING, LawPaths
 from xlmort.projection.extent import LAST_AGE
 from xlmort.quantiles import NORMAL_975
 from xlmort.strata import by_stratum
-from xlmort.types import Ages
-
-SeriesTable = Callable[[Window, Factors, IndexSeries], pd.DataFrame]
 
 # An imaginary step gives a derivative with no rounding error.
 _STEP = 1e-30
@@ -81,7 +75,7 @@ def _roots(found: Estimates, scaled: bool) -> Floats:
     return found.roots * np.sqrt(np.maximum(found.dispersions * scaled, 1))[..., None, None]
 
 
-def _reach(found: Estimates, scaled: bool, ages: Ages | None) -> Floats:
+def _reach(found: Estimates, scaled: bool, ages: Ints) -> Floats:
     """The factor from each fit's rates to the ends of their band."""
     slopes = found.law.slopes(ages, found.values.reshape(-1, len(found.law.names)))
     by_age = slopes.reshape(*found.values.shape, -1).swapaxes(2, 3)
