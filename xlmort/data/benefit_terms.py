@@ -53,7 +53,10 @@ def escalations(read: Columns) -> Floats:
 
 
 def proportions(read: Columns, name: str, low: float, high: float) -> Floats:
-    """Shares or factors. Under a heading that says per cent, those over ``high`` show that."""
+    """A column of shares or factors, as fractions.
+
+    It is read as per cent if its heading says so and all its numbers are over ``high``.
+    """
     values = read.numbers(name)
     if name not in read:
         return values
@@ -100,9 +103,9 @@ def spouse_shares(read: Columns, pension: Floats) -> Floats:
             f"option columns={heading}: spouse_share, or columns={heading}: spouse_share % if they "
             "are per cent."
         )
-    found = np.divide(amounts, pension, out=amounts * 0, where=pension > 0)
+    implied = np.divide(amounts, pension, out=amounts * 0, where=pension > 0)
     read.faults.add(amounts > pension, "spouse_pension is more than the member's pension")
-    return np.where(np.isnan(shares), found, shares)
+    return np.where(np.isnan(shares), implied, shares)
 
 
 def _signed(read: Columns, name: str) -> Flags:

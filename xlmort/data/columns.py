@@ -54,7 +54,7 @@ def _each(values: Sequence[Any], convert: Callable[[Any, int], Any]) -> list[Any
 
 
 def amounts(values: Sequence[Any], column: str, where: Locator) -> Floats:
-    """Numbers, with NaN for blanks."""
+    """A column's numbers, with NaN for blanks."""
     numbers = [as_number(value) for value in values]
     if None in numbers:
         row = numbers.index(None)
@@ -71,13 +71,15 @@ def _whole(value: Any, column: str, low: int, high: int, place: str) -> int:
     if number is not None and math.isnan(number):
         raise InputError(f"{column} is blank ({place}). Fill it in, or delete the row.")
     if number is None or number != int(number) or not low <= number <= high:
-        shown = repr(value) if number is None else f"{number:.10g}"
-        raise InputError(f"{column} is {shown} ({place}); it must be a whole number, {low}-{high}.")
+        quoted = repr(value) if number is None else f"{number:.10g}"
+        raise InputError(
+            f"{column} is {quoted} ({place}); it must be a whole number, {low}-{high}."
+        )
     return int(number)
 
 
 def calendar_years(values: Sequence[Any], where: Locator) -> Ints:
-    """Single calendar years."""
+    """A column of single calendar years."""
     years = _each(
         values, lambda value, row: _whole(value, "year", FIRST_YEAR, LAST_YEAR, where(row))
     )

@@ -123,7 +123,7 @@ def _is_split(status: Any) -> bool:
 
 
 def check_normal_ages(columns: Mapping[str, Any], age: Floats, faults: Faults) -> None:
-    """A member under the normal retirement age may have retired early, or may not have retired."""
+    """Add a fault for members under the normal retirement age, who may or may not have retired."""
     if "normal_retirement_age" in columns:
         faults.add(
             age < columns["normal_retirement_age"],

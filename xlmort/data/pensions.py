@@ -11,9 +11,8 @@ from xlmort.data.intake.account import shortened
 from xlmort.data.intake.member_lists.headings import Heading
 from xlmort.data.intake.member_lists.notes import sentences
 from xlmort.data.intake.member_lists.options import BY_FREQUENCY, PERIODS_IN_A_YEAR, YEAR
-from xlmort.data.intake.member_lists.units import units_in
 from xlmort.data.intake.member_lists.unused import period_of, unit_columns
-from xlmort.data.intake.suggestions import Hint, Suggestion, suggested
+from xlmort.data.intake.suggestions import Hint, Suggestion, suggested, units_in
 from xlmort.data.people import Columns, label_of
 from xlmort.errors import InputError
 from xlmort.findings import LEFT_OUT, note
@@ -61,10 +60,10 @@ def yearly_amounts(read: Columns, name: str) -> Floats:
         def value(heading: Heading | None) -> Any:
             return getattr(heading, unit, None) or ""
 
-        own = np.asarray(read.by_row(name, value), dtype=object)
+        units = np.asarray(read.by_row(name, value), dtype=object)
         if name != "spouse_pension":
-            return own
-        return np.where(own == "", np.asarray(read.by_row("pension", value), dtype=object), own)
+            return units
+        return np.where(units == "", np.asarray(read.by_row("pension", value), dtype=object), units)
 
     periods, multiples = stated("period"), stated("multiple")
     if options.pension_per == BY_FREQUENCY:
@@ -85,7 +84,7 @@ def yearly_amounts(read: Columns, name: str) -> Floats:
 
 
 def _with_option(stated: Any, option: Any, usual: Any) -> Any:
-    """An option speaks for the tables whose headings are silent, or for all if none is."""
+    """Each table's unit. An option holds where headings state none, or for all if all state one."""
     silent = stated == ""
     if option is not None and not silent.any():
         return np.asarray(option, dtype=object)
@@ -153,7 +152,10 @@ def _advice(read: Columns, hint: Suggestion) -> str:
 
 
 def _settle_frequency(read: Columns) -> None:
-    """A frequency may be the period of each amount, or only how often a yearly amount is paid."""
+    """Refuse a column of frequencies if it leaves the period of the amounts in doubt.
+
+    A frequency may be the period of each amount, or only how often a yearly amount is paid.
+    """
     labels = [label_of(cell) for cell in read.distinct("frequency")[1]]
     others = [label for label in labels if label and period_of(label) != YEAR]
     if not others:

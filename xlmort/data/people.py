@@ -36,7 +36,7 @@ _NUMBERS = (
 _ISO_DATES = re.compile(r"(?:[12]\d{3}-\d\d-\d\d)*", re.ASCII)
 _FRACTION = re.compile(r"\s*([1-9])\s*/\s*([1-9])\s*")
 # Cells are sorted into kinds of fault by their messages, without the cells' own text.
-_OWN_TEXT = re.compile(r"'.*'|\S*\d\S*")
+_CELL_TEXT = re.compile(r"'.*'|\S*\d\S*")
 
 
 class Columns:
@@ -114,7 +114,10 @@ class Columns:
                 raise InputError(_missing(table, names))
 
     def each(self, name: str, convert: Callable[[Any], Any], blank: Any, kind: Any) -> Any:
-        """Each distinct cell is converted once. ``convert`` raises what is wrong with one."""
+        """A column converted cell by cell, with each distinct cell converted once.
+
+        ``convert`` raises an InputError for a faulty cell, which is added to the faults.
+        """
         if name not in self:
             return np.broadcast_to(np.array(blank, dtype=kind), self.size)
         codes, cells = self.distinct(name)
@@ -127,7 +130,7 @@ class Columns:
                 wrong[code] = f"{name.partition('+')[0]} {error}"
         alike: dict[str, list[int]] = {}
         for code, words in wrong.items():
-            alike.setdefault(_OWN_TEXT.sub("", words), []).append(code)
+            alike.setdefault(_CELL_TEXT.sub("", words), []).append(code)
         for faulty in alike.values():
             self.faults.add(np.isin(codes, faulty), lambda i: wrong[codes[i]])
         return np.array([*values, blank], dtype=kind)[codes]
@@ -150,14 +153,14 @@ class Columns:
         return self.each(name, lambda _: True, False, np.bool_)
 
     def require(self, *names: str) -> None:
-        """A fault in each row that leaves them all blank."""
+        """Add a fault for each row that leaves all of these columns blank."""
         self.need(*names)
         present = [part for name in names for part in self.parts(name)]
         blank = ~np.logical_or.reduce([self.given(part) for part in present])
         self.faults.add(blank, f"{' or '.join(name for name in names if name in self)} is blank")
 
     def numbers(self, name: str, low: float = -np.inf, high: float = np.inf) -> Floats:
-        """From ``low`` to ``high``, and NaN for a blank."""
+        """A column of numbers, which must be from ``low`` to ``high``. A blank is NaN."""
         if name in self and self._columns[name].dtype.kind in "iuf":
             values = self._columns[name].to_numpy(dtype=np.float64, na_value=np.nan)
         elif name in self and name.partition("+")[0] in _AMOUNTS:
@@ -227,7 +230,7 @@ class Columns:
         return values
 
     def dates(self, name: str) -> Days:
-        """NaT for a blank, and for a mark such as NULL or 0 that stands for no date."""
+        """A column of dates, with NaT for a blank and for a mark such as NULL or 0."""
         if name not in self:
             return np.broadcast_to(np.datetime64("NaT", "D"), self.size)
         column = self._columns[name]
@@ -241,7 +244,10 @@ class Columns:
         return days
 
     def _iso_dates(self, name: str) -> Days | None:
-        """The quick way, for a column in which every date is written as 1950-01-31."""
+        """A column's dates if all are written as 1950-01-31, or else None.
+
+        This is the quick way.
+        """
         codes, cells = self.distinct(name)
         try:
             if _ISO_DATES.fullmatch("".join(cells)) and set(map(len, cells)) <= {10}:
@@ -273,7 +279,10 @@ class Columns:
         return date
 
     def _look_for_swapped_dates(self, name: str, days: Days) -> None:
-        """Excel makes dates of the text that fits its own order, and leaves the rest as text."""
+        """Warn if Excel may have swapped the days and months of some dates.
+
+        Excel makes dates of the text that fits its own order, and leaves the rest as text.
+        """
         codes, cells = self.distinct(name)
         as_text = np.array([*(day_comes_first(cell) is not None for cell in cells), False])[codes]
         typed = np.array([*(order_is_open(cell) for cell in cells), False])[codes]
@@ -290,7 +299,7 @@ class Columns:
             )
 
     def sexes(self, name: str) -> Ints:
-        """0 for female, 1 for male, and -1 for a blank."""
+        """A column of sexes, as 0 for female, 1 for male and -1 for a blank."""
         if name not in self:
             return np.broadcast_to(np.int64(-1), self.size)
         listed = [cell for cell in self.distinct(name)[1] if not is_nothing(cell)]
@@ -307,11 +316,13 @@ class Columns:
         codes, cells = self.distinct(name)
         places: dict[str, int] = {}
         labels = (label_of(cell) for cell in cells)
-        found = [-1 if is_blank(text) else places.setdefault(text, len(places)) for text in labels]
-        return np.array([*found, -1], dtype=np.int64)[codes], tuple(places)
+        recoded = [
+            -1 if is_blank(text) else places.setdefault(text, len(places)) for text in labels
+        ]
+        return np.array([*recoded, -1], dtype=np.int64)[codes], tuple(places)
 
     def ids(self) -> Any:
-        """Whole numbers or text, none of them blank or repeated."""
+        """The members' ids, which are whole numbers or text, and must not be blank or repeated."""
         self.need("id")
         column = self._columns["id"]
         if column.dtype.kind in "iu" and not column.hasnans:
@@ -358,7 +369,12 @@ def _joined(tables: Sequence[Table]) -> dict[str, pd.Series]:
         return each[0]
     blanks = [pd.Series([None] * len(table), dtype=object) for table in tables]
     return {
-        name: pd.concat([own.get(name, blank) for own, blank in zip(each, blanks, strict=True)])
+        name: pd.concat(
+            [
+                table_columns.get(name, blank)
+                for table_columns, blank in zip(each, blanks, strict=True)
+            ]
+        )
         for name in dict.fromkeys(name for columns in each for name in columns)
     }
 

@@ -31,12 +31,15 @@ class Faults:
 
     name: str
     rows: Any
-    found: list[_Fault] = field(default_factory=list)
+    kinds: list[_Fault] = field(default_factory=list)
     excused: Flags | None = None
     spoilt: Flags | None = None
 
     def excuse(self, rows: Flags) -> Flags:
-        """From now on, overlook the faults of these rows. What is returned comes to mark them."""
+        """Overlook the faults of these rows from now on.
+
+        The array that is returned is updated to mark those of them that have faults.
+        """
         self.excused, self.spoilt = rows, np.zeros_like(rows)
         return self.spoilt
 
@@ -45,13 +48,13 @@ class Faults:
         return replace(self, rows=rows, excused=None, spoilt=None)
 
     def add(self, bad: Flags, words: str | Callable[[int], str]) -> None:
-        """One kind of fault, in each marked row. ``words`` may depend on the row's place."""
+        """Record one kind of fault in each marked row. ``words`` may depend on the row's place."""
         if self.excused is not None and self.spoilt is not None:
             self.spoilt |= bad & self.excused
             bad = bad & ~self.excused
         if (places := np.flatnonzero(bad)).size:
             texts = [words if isinstance(words, str) else words(i) for i in places[:_EXAMPLES]]
-            self.found.append(_Fault(int(places[0]), np.asarray(self.rows)[places], texts))
+            self.kinds.append(_Fault(int(places[0]), np.asarray(self.rows)[places], texts))
 
     def named(self, marked: Flags) -> str:
         """Some rows and a count of the rest, for a warning."""
@@ -59,14 +62,14 @@ class Faults:
         return f"{'row' if len(rows) == 1 else 'rows'} {examples(rows.tolist())}"
 
     def refuse(self) -> None:
-        """Stop, if there are any faults."""
-        if not self.found:
+        """Raise an InputError that lists the faults, if there are any."""
+        if not self.kinds:
             return
-        found = sorted(self.found, key=lambda fault: fault.first_place)
-        lines = [_described(fault) for fault in found[:_MOST_KINDS]]
-        if others := len(found[_MOST_KINDS:]):
+        in_order = sorted(self.kinds, key=lambda fault: fault.first_place)
+        lines = [_described(fault) for fault in in_order[:_MOST_KINDS]]
+        if others := len(in_order[_MOST_KINDS:]):
             lines.append(f"There are {counted(others, 'other kind')} of fault.")
-        count = len({row for fault in found for row in fault.rows.tolist()})
+        count = len({row for fault in in_order for row in fault.rows.tolist()})
         raise InputError(f"{self.name} has faults in {counted(count, 'row')}. {' '.join(lines)}")
 
 

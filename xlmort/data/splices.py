@@ -33,8 +33,8 @@ def splices(data: Experience) -> list[Finding]:
     ages = (data.ages >= _AGES[0]) & (data.ages <= _AGES[1])
     largest = np.argsort(-np.nansum(data.exposure, axis=(1, 2)), kind="stable")[:_MOST_STRATA]
     exposure = data.exposure[largest][:, :, ages]
-    held = (exposure >= _LEAST_EXPOSURE).any(axis=(0, 2))
-    years, exposure = data.years[held], exposure[:, held]
+    has_exposure = (exposure >= _LEAST_EXPOSURE).any(axis=(0, 2))
+    years, exposure = data.years[has_exposure], exposure[:, has_exposure]
     if years.size < 2 or ages.sum() < _FEWEST_AGES:
         return []
     logs = np.log(np.where(exposure >= _LEAST_EXPOSURE, exposure, np.nan))

@@ -41,7 +41,10 @@ class Fates:
 
     @classmethod
     def of(cls, read: Columns, born: Days | None = None) -> "Fates":
-        """From all the columns that speak of it. ``born`` tells old dates from placeholders."""
+        """Read every column that gives a status, a death or an exit.
+
+        ``born`` tells old dates from placeholders.
+        """
         died, exited, leaving, ended = (
             _event_dates(read, name, born)
             for name in ("death_date", "exit_date", "leaving_date", "liability_ended")
@@ -108,7 +111,7 @@ def _statuses(read: Columns, name: str, unknown: dict[str, None]) -> Ints:
 
 def _from_captions(read: Columns) -> Ints:
     """The statuses that titles and the names of sheets give."""
-    found = []
+    by_table = []
     for table in read.tables:
         status = np.full(len(table), NO_STATUS)
         for caption in () if table.captions is None else set(table.captions) - {None}:
@@ -124,8 +127,8 @@ def _from_captions(read: Columns) -> Ints:
                 # "Pensioners" is often a loose name for a list that has some deferred pensions.
                 status[table.captions == caption] = meant
                 read.items[f"status under {caption!r}"] = meant.label
-        found.append(status)
-    return np.concatenate(found)
+        by_table.append(status)
+    return np.concatenate(by_table)
 
 
 def _flags(read: Columns, name: str, wanted: bool) -> Flags:

@@ -10,7 +10,7 @@ from xlmort.findings import note
 
 
 def ungrouped(data: Experience) -> Experience:
-    """An open group stays as it is, and the ages of a missing band are missing.
+    """The data by single ages. An open group stays as it is, and a missing band stays missing.
 
     Exposure follows a monotone cubic through its running total. Deaths follow that exposure times
     a rate whose log is straight between the bands' mean ages.

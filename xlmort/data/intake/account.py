@@ -46,7 +46,10 @@ class Account:
         return self._with(kind, texts, harmless=kind == "line")
 
     def mentioning(self, kind: Kind, *texts: object) -> "Account":
-        """The same, for harmless parts, which the reading names but no warning does."""
+        """This account, with some harmless parts left out.
+
+        The reading names them, and no warning does.
+        """
         return self._with(kind, texts, harmless=True)
 
     def _with(self, kind: Kind, texts: Iterable[object], harmless: bool) -> "Account":
@@ -102,5 +105,5 @@ def examples(items: Iterable[object], most: int = _MOST_EXAMPLES, separator: str
     '2, 3, 4 and 24,997 more'
     """
     listed = list(items)
-    shown = separator.join(map(str, listed[:most]))
-    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"
+    first_few = separator.join(map(str, listed[:most]))
+    return first_few if len(listed) <= most else f"{first_few} and {len(listed) - most:,} more"

@@ -24,9 +24,10 @@ def on_one_axis(
     place: Callable[[int], str],
     spread_unknown: bool = False,
 ) -> tuple[Ints, Floats, Floats, list[Finding]]:
-    """The first ages, the widths, the values on that last axis, and any warnings.
+    """Put labelled ages in order. Return their first ages, widths and values, and any warnings.
 
-    ``counted`` values add up, so that a sum among them can be known for one, and checked.
+    The last axis of ``values`` follows ``labels``. If they are ``counted`` they add up, so that a
+    total among them can be recognised and checked.
     """
     bands = {label: x for x, label in enumerate(labels) if isinstance(label, Band)}
     if not bands:
@@ -39,7 +40,8 @@ def on_one_axis(
     ordered = sorted(bands)
     starts, sizes = np.array([b.start for b in ordered]), np.array([b.width for b in ordered])
     gaps = starts[1:] - (starts[:-1] + sizes[:-1])
-    for i in np.flatnonzero(gaps < 0)[:1]:
+    if (gaps < 0).any():
+        i = int(np.argmax(gaps < 0))
         one, other = (f"age {age_label(*b)} ({place(bands[b])})" for b in ordered[i : i + 2])
         raise InputError(f"{one} overlaps {other}. Use the same ages in every year.")
     if gaps.size >= 2 and (gaps > 0).mean() > 0.5:
@@ -53,25 +55,27 @@ def on_one_axis(
         axis |= dict.fromkeys(range(end, next_start), 1.0) if sizes[i] == 1 else {end: gaps[i]}
     ages = np.array(sorted(axis), dtype=np.int64)
     columns = [bands[band] for band in ordered]
-    own = values if columns == list(range(len(labels))) else values.take(columns, axis=-1)
+    by_age = values if columns == list(range(len(labels))) else values.take(columns, axis=-1)
     if ages.size > starts.size:
-        own, given = np.full((*values.shape[:2], ages.size), np.nan), own
-        own[..., ages.searchsorted(starts)] = given
+        by_age, given = np.full((*values.shape[:2], ages.size), np.nan), by_age
+        by_age[..., ages.searchsorted(starts)] = given
     if counted and spread_unknown and UNKNOWN in labels:
-        values, known = values.copy(), np.nansum(own, axis=-1)
+        values, known = values.copy(), np.nansum(by_age, axis=-1)
         unknown = values[..., labels.index(UNKNOWN)]
         # With none of known age there is no proportion, and they are still left out.
         moved = (known > 0) & (unknown > 0)
-        own = own * (1 + np.divide(unknown, known, np.zeros_like(known), where=moved))[..., None]
+        by_age = (
+            by_age * (1 + np.divide(unknown, known, np.zeros_like(known), where=moved))[..., None]
+        )
         unknown[moved] = 0.0
-    warnings = _left_out(labels, values, own, name) if counted else []
+    warnings = _left_out(labels, values, by_age, name) if counted else []
     if BIRTH in labels:
         warnings.append(note(f"In {name}, the row for those born within the year is not used."))
-    return ages, np.array([axis[age] for age in ages]), own, warnings
+    return ages, np.array([axis[age] for age in ages]), by_age, warnings
 
 
 def _agree(total: Floats, parts: Floats, count: int) -> bool:
-    """Within what rounding each part would explain."""
+    """Whether a total equals the sum of ``count`` parts, allowing for the rounding of each."""
     return not (np.abs(total - parts) > 1e-3 * np.abs(total) + 0.005 * count).any()
 
 
@@ -84,10 +88,10 @@ def _is_a_sum(band: Band, bands: dict[Band, int], values: Floats) -> bool:
             return False
         parts.append(bands[part := min(inside)])
         age += part.width
-    total, own = values[..., bands[band]], values[..., parts]
+    total, parts_values = values[..., bands[band]], values[..., parts]
     given = ~np.isnan(total)
-    return bool(~np.isnan(own[given]).all(axis=-1).any()) and _agree(
-        total[given], np.nansum(own[given], axis=-1), len(parts)
+    return bool(~np.isnan(parts_values[given]).all(axis=-1).any()) and _agree(
+        total[given], np.nansum(parts_values[given], axis=-1), len(parts)
     )
 
 

@@ -8,6 +8,7 @@ from xlmort.data.intake.mapping import is_ignored
 from xlmort.data.intake.sheets import Rows, is_empty
 from xlmort.data.intake.suggestions import Hint, suggested
 
+# For each column of numbers, what its headings mean, such as {"measure": "deaths", "sex": "male"}.
 Values = dict[int, dict[str, Any]]
 
 
@@ -23,8 +24,8 @@ def spread(row: Sequence[Any], columns: Sequence[int]) -> dict[int, str]:
 
 
 def repeated(values: Mapping[int, Mapping[str, Any]]) -> list[int]:
-    """The columns whose headings say just what another's do."""
-    identities = {j: frozenset(said.items()) for j, said in values.items()}
+    """The columns whose headings mean the same as another column's."""
+    identities = {j: frozenset(meaning.items()) for j, meaning in values.items()}
     listed = list(identities.values())
     if len(set(listed)) == len(listed):
         return []
@@ -33,7 +34,7 @@ def repeated(values: Mapping[int, Mapping[str, Any]]) -> list[int]:
 
 def not_observed(values: Values, rows: Rows) -> list[int]:
     """The columns of deaths that stand under a word such as Expected."""
-    deaths = [j for j, said in values.items() if said.get("measure") == "deaths"]
+    deaths = [j for j, meaning in values.items() if meaning.get("measure") == "deaths"]
     return [
         j
         for row in rows
@@ -53,7 +54,7 @@ def told_apart_by(rows: Rows, values: Values) -> Values:
     """
     for what, label_in in (("sex", _sex_in), ("year", _year_in), ("group", str.strip)):
         for row in reversed(rows):
-            lacking = [j for j, said in values.items() if what not in said]
+            lacking = [j for j, meaning in values.items() if what not in meaning]
             needed = [j for j in repeated(values) if j in lacking]
             if not needed and not (what == "sex" and len(row) and is_empty(row[0])):
                 continue
@@ -61,8 +62,8 @@ def told_apart_by(rows: Rows, values: Values) -> Values:
             given = {labels.get(j) for j in needed or lacking}
             if len(given) > 1 and None not in given:
                 values = {
-                    j: said | {what: labels[j]} if labels.get(j) else said
-                    for j, said in values.items()
+                    j: meaning | {what: labels[j]} if labels.get(j) else meaning
+                    for j, meaning in values.items()
                 }
     return values
 

@@ -36,12 +36,14 @@ _STARTS_AS_A_NUMBER = re.compile(r"\s*[-+<>]?[.,]?\d")
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """``headings`` is rows of cells above ``columns``. ``titles`` is groups of rows, nearest first.
+    """One table's cells, as they were found in a sheet.
 
-    ``where`` takes a place in a column, and the column's own. ``decimal`` is a mark already seen.
-    ``banners`` is the rows just above the headings, which are among the titles too. ``rows`` lists
-    those of its sheet that it takes up, and ``left`` is its first column there. It is
-    ``continued`` if other rows came before it under the same headings.
+    ``headings`` holds the rows of cells above ``columns``, and ``titles`` holds groups of rows
+    above those, nearest first. ``where`` describes a cell, given its row and column in the block.
+    ``decimal`` is the decimal mark, if one has been seen. ``banners`` holds the rows just above the
+    headings, which are among the titles too. ``rows`` lists the sheet's rows that it takes up, and
+    ``left`` is its first column there. It is ``continued`` if other rows came before it under the
+    same headings.
     """
 
     sheet: Sheet
@@ -57,10 +59,14 @@ class Block:
 
 
 def frame_block(frame: pd.DataFrame, name: str, mapping: ColumnMap) -> Block:
-    """An index that has no name counts as a column only where the headings have no ages."""
+    """A DataFrame as a Block.
+
+    An index that has no name counts as a column only where the headings have no ages.
+    """
     labels, levels = frame.index, range(frame.columns.nlevels)
-    written = [labels.names, *(frame.columns.get_level_values(i) for i in levels)]
-    names, *headings = mapping.renamed([list(row) for row in written])
+    written: list[list[Any]] = [list(labels.names)]
+    written += [list(frame.columns.get_level_values(i)) for i in levels]
+    names, *headings = mapping.renamed(written)
     listed = {dimension_of(cell) for row in headings for cell in row}
     across = any("age" in (heading_of(cell) or ()) for row in headings for cell in row)
     unnamed = "age" not in listed and not (across and "year" in listed)
@@ -69,7 +75,7 @@ def frame_block(frame: pd.DataFrame, name: str, mapping: ColumnMap) -> Block:
         for i, level in enumerate(names)
         if (unnamed if level is None else level not in headings[-1])
     ]
-    columns = [labels.get_level_values(i) for i in kept]
+    columns: list[pd.Index | pd.Series] = [labels.get_level_values(i) for i in kept]
     columns += [frame.iloc[:, j] for j in range(frame.shape[1])]
     corner = [[None] * len(kept) for _ in levels[1:]] + [[names[i] for i in kept]]
     sheet = Sheet(name, list, lambda *_: name, points=True)
@@ -131,7 +137,7 @@ def blocks_in(sheet: Sheet) -> list[Block]:
 
 
 def unheaded_block(sheet: Sheet) -> list[Block]:
-    """Two columns need no headings, if the first is ages."""
+    """The sheet as a table with no headings, if it has two columns and the first is ages."""
     top = title_rows(sheet.rows)
     rows = np.array([i for i in range(top, len(sheet.rows)) if filled(sheet.rows[i])])
     if not rows.size or max(len(filled(sheet.rows[i])) for i in rows) != 2:
@@ -154,7 +160,9 @@ def _upper_lines(titles: Rows) -> Rows:
     """The lines of a title that say what its last does not. They hold for later tables too."""
     rows = [row for row in titles if filled(row)][-3:]
     subjects = [subjects_of(" ".join(map(str, filled(row)))).keys() for row in rows]
-    return [row for row, own in zip(rows[:-1], subjects, strict=False) if not own & subjects[-1]]
+    return [
+        row for row, subject in zip(rows[:-1], subjects, strict=False) if not subject & subjects[-1]
+    ]
 
 
 def _is_run(labels: Sequence[Any]) -> bool:
@@ -164,33 +172,36 @@ def _is_run(labels: Sequence[Any]) -> bool:
     if numbers and all(isinstance(label, Period) for label in labels):
         return bool((np.abs(steps) <= 10).all() and abs(np.sign(steps).sum()) == steps.size)
     worded = any(isinstance(label, Band) and label.width > 1 for label in labels)
-    return steps.size >= 2 - worded and bool(((steps > 0) & (steps <= 10)).all())
+    return steps.size >= (1 if worded else 2) and bool(((steps > 0) & (steps <= 10)).all())
 
 
 def _labels_across(row: Sequence[Any], alone: bool) -> bool:
-    """Whether a row is headings of numbers, after a corner. ``alone`` is with no named column."""
+    """Whether a row is a corner and then the headings of numbers.
+
+    ``alone`` means that the row names no column such as age.
+    """
     cells = [cell for cell in row[1:] if not is_empty(cell) and not dimension_of(cell)]
     cells = [cell for cell in cells if not is_ignored(cell)]
-    said = [heading_of(cell) for cell in cells]
+    meanings = [heading_of(cell) for cell in cells]
     # A few more columns may follow a run of years or ages, and are then left out by name.
-    known = list(takewhile(lambda own: own is not None, said))
-    if sum(bool(own and {"year", "age"} & own.keys()) for own in known) >= _LONG_RUN:
+    known = list(takewhile(lambda meaning: meaning is not None, meanings))
+    if sum(bool(meaning and {"year", "age"} & meaning.keys()) for meaning in known) >= _LONG_RUN:
         extra = cells[len(known) :]
         if len(extra) < len(known) and not any(_STARTS_AS_A_NUMBER.match(str(c)) for c in extra):
-            said = known
+            meanings = known
     # "Actual" alone heads deaths, but above other headings it says nothing of what they hold.
-    if None in said or not set(map(key, cells)) - {"actual"}:
+    if None in meanings or not set(map(key, cells)) - {"actual"}:
         return False
     for what in ("year", "age"):
-        labels = [own[what] for own in said if own and what in own]
+        labels = [meaning[what] for meaning in meanings if meaning and what in meaning]
         if labels and not _is_run(labels):
             return False
-    numbered = any(own and {"year", "age"} & own.keys() for own in said)
+    numbered = any(meaning and {"year", "age"} & meaning.keys() for meaning in meanings)
     corner = age_of(row[0]) or year_of(row[0])
     if isinstance(corner, Period) and isinstance(year_of(cells[0]), Period):
         # R writes no corner above the names of its rows.
         return _is_run([corner, year_of(cells[0])]) and len(cells) > 1
-    return not corner and (numbered or not alone or any(said))
+    return not corner and (numbered or not alone or any(meanings))
 
 
 def _states_a_label(row: Sequence[Any]) -> bool:
@@ -205,13 +216,13 @@ def _states_a_label(row: Sequence[Any]) -> bool:
 
 
 class _Layout:
-    """Some columns of a sheet."""
+    """The tables, titles and notes in the columns of a sheet from ``left`` up to ``right``."""
 
     def __init__(self, sheet: Sheet, left: int, right: int | None) -> None:
         self.sheet, self.left, self.cells = sheet, left, sheet.cells[:, left:right]
         self.whole = left == 0 and right is None
-        codes, found = distinct(self.cells.ravel())
-        kinds = np.array([self._kind(cell) for cell in found], dtype=np.int8)
+        codes, distinct_cells = distinct(self.cells.ravel())
+        kinds = np.array([self._kind(cell) for cell in distinct_cells], dtype=np.int8)
         kinds = kinds[codes].reshape(self.cells.shape)
         self.used: Flags = kinds > 0
         self.counts: Ints = self.used.sum(axis=1)
@@ -292,7 +303,7 @@ class _Layout:
         return []
 
     def blocks(self) -> Iterator[Block]:
-        """A table is cut again wherever a line of words stands among its rows."""
+        """Each table as a Block, or as several if lines of words stand among its rows."""
         spans, first_titles = list(self._headings()), None
         # Headings with only words between them and the next are the upper rows of one table's.
         spans = [
@@ -381,7 +392,8 @@ class _Layout:
             # Where the headings end in separators, text under those is only a flag or a note.
             room = max(width, *(len(sheet.rows[i]) for i in span))
             beyond = self.numeric[rows, width:].any(axis=1) | self.used[rows, room:].any(axis=1)
-            for k in np.flatnonzero((lengths <= needed) | beyond)[:1]:
+            if (misfits := np.flatnonzero((lengths <= needed) | beyond)).size:
+                k = misfits[0]
                 raise InputError(
                     f"{sheet.where(rows[k], 0)} has {lengths[k]} fields, but the headings have "
                     f"{width}. "

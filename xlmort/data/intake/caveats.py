@@ -88,7 +88,10 @@ def _family(measure: str | None) -> Sequence[str | None]:
 
 
 def _is_about(line: Line, cube: Cube) -> bool:
-    """A line that names measures is about those alone."""
+    """Whether a line may be about the cube's numbers.
+
+    One that names measures is about those alone.
+    """
     named = _measures_named(line.text)
     if cube.facts.measure == "improvements" or suggested(line.text, Hint.AGE_BASIS, Hint.COHORT):
         return True
@@ -153,7 +156,8 @@ def _in_whole_units(cube: Cube, lines: Sequence[Line], options: Options) -> Cube
         return replace(cube, values=values, closing=closing)
     # Deaths are the same number over whatever time they were counted, and so is a population.
     timed = cube.facts.measure not in ("deaths", "population")
-    for line, hint in _units(lines, Hint.MULTIPLE, *[Hint.PERIOD] if timed else []):
+    kinds = (Hint.MULTIPLE, Hint.PERIOD) if timed else (Hint.MULTIPLE,)
+    for line, hint in _units(lines, *kinds):
         named = _measures_named(line.text)
         if (options.deaths_unit or options.exposure_unit) and not named:
             # The user has said which of the two this line is about.
@@ -203,7 +207,8 @@ def _yearly(cube: Cube, lines: Sequence[Line], options: Options) -> Cube:
         return cube
     if options.rate_period is not None:
         return replace(cube, periods_a_year=IN_A_YEAR[options.rate_period])
-    for line, hint in _units(lines, Hint.PERIOD):
+    if first := next(_units(lines, Hint.PERIOD), None):
+        line, hint = first
         raise InputError(
             f"{_says(line)}, so the rates may not be yearly. Set the option "
             f"rate_period={hint.meaning}, or rate_period=year if they are."
@@ -212,7 +217,10 @@ def _yearly(cube: Cube, lines: Sequence[Line], options: Options) -> Cube:
 
 
 def _central_or_initial(cube: Cube, lines: Sequence[Line]) -> Cube:
-    """A plain title is believed. A footnote, or text that names both kinds, is not enough."""
+    """The cube with its exposures marked as central or initial, if the text says which.
+
+    A plain title is believed. A footnote, or text that names both kinds, is not enough.
+    """
     hints = [(line, hint.meaning) for line in lines for hint in suggested(line.text, Hint.EXPOSURE)]
     headed_central = any("central" in plain(heading) for heading in cube.facts.headings)
     if not hints or headed_central:
@@ -221,8 +229,10 @@ def _central_or_initial(cube: Cube, lines: Sequence[Line]) -> Cube:
     alone = len({meaning for _, meaning in hints}) == 1
     if alone and _is_title(line, cube) and not _NEGATION.search(plain(line.text)):
         facts = replace(cube.facts, measure="initial" if kind == INITIAL else "exposure")
-        taken = [note(f"The exposures are taken as initial, because {_says(line)}.")]
-        return replace(cube, facts=facts, warnings=(*cube.warnings, *taken[: kind == INITIAL]))
+        warnings = cube.warnings
+        if kind == INITIAL:
+            warnings += (note(f"The exposures are taken as initial, because {_says(line)}."),)
+        return replace(cube, facts=facts, warnings=warnings)
     if kind == INITIAL:
         raise InputError(
             f"{_says(line)}, so the exposures may be initial. Set the option "

@@ -67,7 +67,7 @@ class Contents:
         name: str = "the table",
         columns: ColumnMap | None = None,
     ) -> "Contents":
-        """From a file, a folder, a zip, a DataFrame, a Sheet or a Block.
+        """Read a file, a folder, a zip, a DataFrame, a Sheet or a Block.
 
         ``columns`` is given by a caller that shares the option columns among several sources, and
         then itself refuses a heading that none of them has.
@@ -86,10 +86,10 @@ class Contents:
                 given if isinstance(given, Source) else opened(given, options, usual or "deaths")
             )
             sheets = _read_sheets(source, options, mapping, usual)
-        every_fact = [facts for part in sheets for facts in part.facts]
-        if columns is None or not every_fact:
+        tables = [facts for part in sheets for facts in part.facts]
+        if columns is None or not tables:
             mapping.refuse_unmet(part.sheet.name for part in sheets)
-        if not every_fact:
+        if not tables:
             reasons = [part.reason for part in sheets]
             telling = [reason for reason in reasons if "no headings" not in reason]
             raise InputError(next(iter(telling + reasons), f"{source.path} has no sheets."))
@@ -97,9 +97,9 @@ class Contents:
         warnings = other_tables(sheets, options)
         read = [part for part in sheets if part.facts]
         lines = [line for part in read for line in part.leftovers.lines]
-        every_fact = with_sex_settled(every_fact, _names(read), lines, options)
+        tables = with_sex_settled(tables, _names(read), lines, options)
         options = replace(options, group=None) if source.picked_group else options
-        return cls(source, options, _by_measure(every_fact), sheets, warnings)
+        return cls(source, options, _by_measure(tables), sheets, warnings)
 
     @property
     def found(self) -> dict[str | None, list[Facts]]:
@@ -108,33 +108,33 @@ class Contents:
 
     @property
     def name(self) -> str:
-        """The file's."""
+        """The name of the source's file."""
         return next(iter(self.by_measure.values()))[0].name
 
     @property
     def is_life_table(self) -> bool:
-        """Whose deaths and years lived, if it has any, were not observed."""
+        """Whether it is a life table, whose deaths and years lived were not observed."""
         return "survivors" in self.by_measure
 
     def first_of(self, *measures: str | None) -> Cube | None:
-        """The first of these that it holds, for the chosen group if it has groups.
+        """The first of these measures that it holds, for the chosen group if it has groups.
 
         What the text around the table says of its unit, exposure or years is heeded or refused.
         """
-        held = [measure for measure in measures if measure in self.by_measure]
-        if not held:
+        present = [measure for measure in measures if measure in self.by_measure]
+        if not present:
             return None
-        found = self.by_measure[held[0]]
-        self._refuse_other_measures(found, held[1:])
-        cube = self._chosen_group(cube_of(found, self.options.spread_unknown))
+        tables = self.by_measure[present[0]]
+        self._refuse_other_measures(tables, present[1:])
+        cube = self._chosen_group(cube_of(tables, self.options.spread_unknown))
         hidden = [
             note(f"The sheet {part.title!r} of {self.name} is hidden, but is used.")
-            for part in self._sheets_of(found)
+            for part in self._sheets_of(tables)
             if part.sheet.hidden
         ]
-        hidden += [n for part in self._sheets_of(found) for n in part.sheet.about_hidden_parts()]
+        hidden += [n for part in self._sheets_of(tables) for n in part.sheet.about_hidden_parts()]
         cube = replace(cube, warnings=(*cube.warnings, *hidden, *self.warnings))
-        return heeded(cube, self._lines_about(found), self.options)
+        return heeded(cube, self._lines_about(tables), self.options)
 
     def _chosen_group(self, cube: Cube) -> Cube:
         groups, wanted = labels(cube.strata, "group"), self.options.group
@@ -144,9 +144,12 @@ class Contents:
         cube = cube.part([stratum.group == group for stratum in cube.strata])
         return cube if cube.facts.measure in COUNTS else cube.without_blank_ends()
 
-    def _refuse_other_measures(self, found: list[Facts], others: Sequence[str | None]) -> None:
-        """One table may hold q and another mu. To read the first alone would lose the second."""
-        measure, covered = found[0].measure, Coverage.of(found)
+    def _refuse_other_measures(self, tables: list[Facts], others: Sequence[str | None]) -> None:
+        """Refuse a source in which another of the measures covers what the first does not.
+
+        One table may hold q and another mu. To read the first alone would lose the second.
+        """
+        measure, covered = tables[0].measure, Coverage.of(tables)
         for other in others:
             others_cover = Coverage.of(self.by_measure[other])
             if other not in (*RATES, None):
@@ -160,15 +163,15 @@ class Contents:
                     "Give them alike, or choose with the option sheet, cells or columns."
                 )
 
-    def _sheets_of(self, found: Sequence[Facts]) -> list[SheetRead]:
-        return [part for part in self.sheets if any(f.sheet is part.sheet for f in found)]
+    def _sheets_of(self, tables: Sequence[Facts]) -> list[SheetRead]:
+        return [part for part in self.sheets if any(f.sheet is part.sheet for f in tables)]
 
-    def _lines_about(self, found: Sequence[Facts]) -> list[Line]:
-        """Those on the sheets that gave these Facts and on any sheet of notes, and their names."""
-        own = self._sheets_of(found)
+    def _lines_about(self, tables: Sequence[Facts]) -> list[Line]:
+        """The text on these tables' sheets and on any sheet of notes, and the sheets' names."""
+        sources = self._sheets_of(tables)
         notes = [p for p in self.sheets if not (p.facts or p.leftovers.numbers or p.sheet.hidden)]
-        lines = [line for part in own for line in part.leftovers.lines]
-        labels = {_table_label(line.text) for line in (*lines, *_names(own))}
+        lines = [line for part in sources for line in part.leftovers.lines]
+        labels = {_table_label(line.text) for line in (*lines, *_names(sources))}
         lines += [
             line
             for part in notes
@@ -176,9 +179,9 @@ class Contents:
             # An entry in a list of contents is about its own table.
             if not (label := _table_label(line.text))
             or label in labels
-            or found[0].measure in subjects_of(line.text).get("measure", ())
+            or tables[0].measure in subjects_of(line.text).get("measure", ())
         ]
-        return [*lines, *(line for facts in found for line in facts.lines), *_names(own)]
+        return [*lines, *(line for facts in tables for line in facts.lines), *_names(sources)]
 
     def holds(self, cube: Cube) -> bool:
         """Whether the cube came from here."""
@@ -203,8 +206,8 @@ class Contents:
             else:
                 account = account.mentioning("sheet", part.title)
         used = [cube.origin for cube in cubes if cube]
-        for measure, found in self.by_measure.items():
-            for facts in found:
+        for measure, tables in self.by_measure.items():
+            for facts in tables:
                 account += facts.account
                 if cubes and measure not in used:
                     account = account.leaving(*facts.named_as)
@@ -213,7 +216,7 @@ class Contents:
     def describe(self) -> str:
         """What it holds, to follow its name in a refusal."""
         what = " and ".join(IN_WORDS.get(m, str(m)) for m in self.by_measure)
-        every = [facts for found in self.by_measure.values() for facts in found]
+        every = [facts for tables in self.by_measure.values() for facts in tables]
         bands = sorted({b for f in every for b in f.labels["age"].labels if isinstance(b, Band)})
         years = {
             p.year
@@ -223,28 +226,31 @@ class Contents:
             if isinstance(p, Period)
         }
         ages = f"ages {bands[0].start} to {age_label(*bands[-1])}" if bands else "all ages together"
-        when = f" {'born ' * every[0].by_cohort}in {runs(years)}" if years else ""
+        born = "born " if every[0].by_cohort else ""
+        when = f" {born}in {runs(years)}" if years else ""
         return (
             f"{self.name} holds {'a life table' if self.is_life_table else what}, for {ages}{when}"
         )
 
     def reading(self) -> dict[str, list[str]]:
         """How its tables were read. ``account`` says what was not."""
-        return merged(facts.reading for found in self.by_measure.values() for facts in found)
+        return merged(facts.reading for tables in self.by_measure.values() for facts in tables)
 
 
 def merged(readings: Iterable[Any]) -> dict[str, list[str]]:
     """Several accounts of reading as one, with nothing said twice."""
-    found: dict[str, list[str]] = {}
+    texts_by_item: dict[str, list[str]] = {}
     for reading in readings:
-        for item, said in reading.items():
-            found[item] = list(dict.fromkeys([*found.get(item, ()), *filter(None, said)]))
-    return {item: said for item, said in found.items() if said}
+        for item, texts in reading.items():
+            texts_by_item[item] = list(
+                dict.fromkeys([*texts_by_item.get(item, ()), *filter(None, texts)])
+            )
+    return {item: texts for item, texts in texts_by_item.items() if texts}
 
 
-def _by_measure(found: Sequence[Facts]) -> dict[str | None, list[Facts]]:
+def _by_measure(tables: Sequence[Facts]) -> dict[str | None, list[Facts]]:
     return {
-        m: [f for f in found if f.measure == m] for m in dict.fromkeys(f.measure for f in found)
+        m: [f for f in tables if f.measure == m] for m in dict.fromkeys(f.measure for f in tables)
     }
 
 
@@ -299,21 +305,21 @@ def _read_sheet(sheet: Sheet, options: Options, columns: ColumnMap, usual: str |
             part := _read_block(block, options, columns, usual)
         ).facts:
             return part
-    found: list[Facts] = []
+    tables: list[Facts] = []
     read, reasons, lost = [], [], []
     for block in blocks_in(sheet) or unheaded_block(sheet):
         try:
-            found += facts_of(block, options, columns, usual)
+            tables += facts_of(block, options, columns, usual)
             read.append(block)
         except NotATable as reason:
             reasons.append(str(reason))
             # A few lines above the first table may be about it; anything more is lost data.
-            if len(block.columns[0]) > (0 if found else 3):
+            if len(block.columns[0]) > (0 if tables else 3):
                 lost.append(
                     f"the table at {block.where(0, 0)} cannot be read: {reason} To leave it out, "
                     "give the range to read with an option such as cells=A1:E120."
                 )
-    if found and lost:
+    if tables and lost:
         raise InputError(lost[0])
     first = next(filter(None, map(filled, sheet.rows)), [])[:8]
     reasons.append(
@@ -321,4 +327,4 @@ def _read_sheet(sheet: Sheet, options: Options, columns: ColumnMap, usual: str |
         f"exposure. It starts with {', '.join(repr(str(c)[:30]) for c in first) or 'nothing'}. Say "
         "what its headings stand for with an option such as columns=Age attained: age."
     )
-    return SheetRead(sheet, found, leftovers_of(sheet, read), "" if found else reasons[0])
+    return SheetRead(sheet, tables, leftovers_of(sheet, read), "" if tables else reasons[0])

@@ -1,4 +1,4 @@
-"""All that was found of one measure, by stratum, year and age."""
+"""All the tables of one measure as one array, by stratum, year and age."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -28,7 +28,9 @@ _NONE = Coded(np.zeros((1, 1), dtype=np.int64), [None])
 
 @dataclass(frozen=True, eq=False)
 class Cube:
-    """``values`` is strata by years by ages, with NaN for what is missing. With no years, year 0.
+    """One measure's numbers, as an array of strata by years by ages.
+
+    ``values`` has NaN for what is missing. A table with no years has the one year 0.
 
     ``closing`` is a population as it ends the year before, which differs at a change of territory.
     ``by_region`` marks groups that were places. ``facts`` is the first of those that it came from.
@@ -52,7 +54,7 @@ class Cube:
 
     @property
     def name(self) -> str:
-        """Its file's."""
+        """The name of the file that it came from."""
         return self.facts.name
 
     def at(self, cells: Flags) -> str:
@@ -72,7 +74,7 @@ class Cube:
         return replace(self, strata=kept, years=self.years[years], values=values, closing=closing)
 
     def without_blank_ends(self) -> "Cube":
-        """Without the youngest and oldest ages, if it has no numbers for them."""
+        """The cube without its youngest and oldest ages, if it has no numbers for them."""
         known = np.flatnonzero(~np.isnan(self.values).all(axis=(0, 1)))
         kept = slice(known[0], known[-1] + 1) if known.size else slice(None)
         values = self.values[..., kept]
@@ -81,29 +83,29 @@ class Cube:
         )
 
 
-def _choice_among(found: Sequence[Facts]) -> str:
+def _choice_among(tables: Sequence[Facts]) -> str:
     """The option that chooses one of several tables."""
-    titles = list(dict.fromkeys(title for facts in found for title in facts.sheet.names[:-1]))
+    titles = list(dict.fromkeys(title for facts in tables for title in facts.sheet.names[:-1]))
     return f"sheet, one of {examples(titles, 8)}" if len(titles) > 1 else "cells, such as A1:E120"
 
 
 class _Raw:
-    """Every number in a cell of its own, sums and all: strata by years by ages, as labelled."""
+    """The tables' numbers, totals included, in an array of strata by years by ages as labelled."""
 
-    def __init__(self, found: Sequence[Facts]) -> None:
-        self.found, self.name = found, found[0].name
+    def __init__(self, tables: Sequence[Facts]) -> None:
+        self.tables, self.name = tables, tables[0].name
         self.axes = [
-            list(dict.fromkeys(label for f in found for label in f.labels.get(what, _NONE).labels))
+            list(dict.fromkeys(label for f in tables for label in f.labels.get(what, _NONE).labels))
             for what in _AXES
         ]
         for what, labels in zip(_AXES, self.axes, strict=True):
             if None in labels and len(labels) > 1:
                 raise InputError(
                     f"in {self.name}, only some of the tables say their {what}. Add it to the "
-                    f"others, or choose with the option {_choice_among(found)}."
+                    f"others, or choose with the option {_choice_among(tables)}."
                 )
         self._sizes = [len(labels) for labels in self.axes[:4]]
-        self._strata = {id(facts): self._code(facts, 0, 4) for facts in found}
+        self._strata = {id(facts): self._code(facts, 0, 4) for facts in tables}
         self._used = np.unique(
             np.concatenate([distinct(c.ravel())[1] for c in self._strata.values()])
         )
@@ -111,33 +113,31 @@ class _Raw:
         limits.check_limit(math.prod(self.shape), limits.MOST_CELLS_READ, self.name, "cells")
         self.values = np.full(self.shape, np.nan)
         self.given, self.repeated = np.zeros((2, *self.shape), dtype=np.bool_)
-        for facts in found:
+        for facts in tables:
             cells = self.cells(facts).ravel()
             self.values.ravel()[cells] = facts.values.ravel()
             self.given.ravel()[cells] = True
-        if np.count_nonzero(self.given) < sum(facts.values.size for facts in found):
-            cells = np.concatenate([self.cells(facts).ravel() for facts in found])
+        if np.count_nonzero(self.given) < sum(facts.values.size for facts in tables):
+            cells = np.concatenate([self.cells(facts).ravel() for facts in tables])
             self.repeated = np.bincount(cells, minlength=self.given.size).reshape(self.shape) > 1
 
     def _code(self, facts: Facts, first: int, stop: int) -> Ints:
         code = np.zeros((1, 1), dtype=np.int64)
         for what, labels in list(zip(_AXES, self.axes, strict=True))[first:stop]:
-            own, places = (
-                facts.labels.get(what, _NONE),
-                {label: i for i, label in enumerate(labels)},
-            )
+            coded = facts.labels.get(what, _NONE)
+            places = {label: i for i, label in enumerate(labels)}
             if len(labels) > 1:
-                same = list(own.labels) == labels
+                same = list(coded.labels) == labels
                 moved = (
-                    own.codes
+                    coded.codes
                     if same
-                    else np.array([places[label] for label in own.labels])[own.codes]
+                    else np.array([places[label] for label in coded.labels])[coded.codes]
                 )
                 code = code * len(labels) + moved if code.size > 1 or code.any() else moved
         return code
 
     def cells(self, facts: Facts) -> Ints:
-        """Where each of its numbers goes."""
+        """The position in the flattened array of each of a table's numbers."""
         stratum = self._strata[id(facts)]
         if self._used.size < math.prod(self._sizes):
             stratum = self._used.searchsorted(stratum)
@@ -147,41 +147,40 @@ class _Raw:
     def places(self, cell: Sequence[int]) -> list[str]:
         """Where the first two numbers for a cell came from."""
         wanted = np.ravel_multi_index(tuple(cell), self.shape)
-        found = ((f, np.argwhere(self.cells(f) == wanted)[:2]) for f in self.found)
-        return [f.where(*place) for f, places in found for place in places.tolist()][:2]
+        matches = ((f, np.argwhere(self.cells(f) == wanted)[:2]) for f in self.tables)
+        return [f.where(*place) for f, places in matches for place in places.tolist()][:2]
 
     @property
     def strata(self) -> list[tuple[Any, ...]]:
-        """Each one's sex, region, group and cause."""
+        """The sex, region, group and cause of each stratum."""
         codes = np.unravel_index(self._used, self._sizes)
         return list(
             zip(*([a[i] for i in c] for a, c in zip(self.axes, codes, strict=False)), strict=True)
         )
 
 
-def cube_of(found: Sequence[Facts], spread_unknown: bool = False) -> Cube:
-    """From Facts of one measure. Sums are checked, and left out."""
-    raw, facts = _Raw(found), found[0]
-    if len({(f.per, f.timing, f.by_cohort) for f in found}) > 1:
+def cube_of(tables: Sequence[Facts], spread_unknown: bool = False) -> Cube:
+    """Join the tables of one measure into a Cube. Totals are checked, and left out."""
+    raw, facts = _Raw(tables), tables[0]
+    if len({(f.per, f.timing, f.by_cohort) for f in tables}) > 1:
         raise InputError(
             f"the tables of {facts.measure} in {raw.name} are not alike. Choose with the option "
-            f"{_choice_among(found)}."
+            f"{_choice_among(tables)}."
         )
-    warnings = [said for own in found for said in own.warnings]
+    warnings = [warning for table in tables for warning in table.warnings]
     kept = _kept_strata(raw, warnings)
     strata = tuple(kept)
     rows, periods, bands = list(kept.values()), raw.axes[4], raw.axes[5]
     opening, closing = _year_columns(periods, facts, warnings)
     dated = sorted({*opening.values(), *closing.values()})
     real = [x for x, band in enumerate(bands) if band != TOTAL]
-    for s, t, x in (
-        np.argwhere(raw.repeated[np.ix_(rows, dated, real)])[:1] if raw.repeated.any() else ()
-    ):
+    if raw.repeated.any() and (twice := raw.repeated[np.ix_(rows, dated, real)]).any():
+        s, t, x = np.argwhere(twice)[0]
         first, second = raw.places((rows[s], dated[t], real[x]))
         band, period = bands[real[x]], periods[dated[t]]
         advice = "Remove one" if strata[0].sex else "Add a sex column, or remove one"
-        if len(found) > 1:
-            advice += f", or choose with the option {_choice_among(found)}"
+        if len(tables) > 1:
+            advice += f", or choose with the option {_choice_among(tables)}"
         elif (unused := facts.account.of_kind("column")) and not facts.group_heading:
             advice += (
                 f". If {' or '.join(unused[:4])} tells them apart, head it group, or give the "
@@ -257,7 +256,10 @@ def cube_of(found: Sequence[Facts], spread_unknown: bool = False) -> Cube:
 
 
 def _kept_strata(raw: _Raw, warnings: list[Finding]) -> dict[Stratum, int]:
-    """Groups in the order met, and females first. A total is kept only where it stands alone."""
+    """The position of each stratum to keep, with groups in the order met and females first.
+
+    A total is kept only where it stands alone.
+    """
     sums = [
         {TOTAL}
         if i == 0
@@ -265,52 +267,63 @@ def _kept_strata(raw: _Raw, warnings: list[Finding]) -> dict[Stratum, int]:
         for i in range(4)
     ]
     sums = [
-        own if set(labels) - own else set() for own, labels in zip(sums, raw.axes, strict=False)
+        totals if set(labels) - totals else set()
+        for totals, labels in zip(sums, raw.axes, strict=False)
     ]
-    if raw.found[0].measure == "deaths":
+    if raw.tables[0].measure == "deaths":
         for axis in (2, 3):
             _check_sums(raw, axis, sums[axis], warnings)
     if dropped := sums[2] | sums[3]:
         text = f"In {raw.name}, {dropped.pop()!r} is taken for the sum of the others, and left out."
         warnings.append(note(text))
-    found = {
+    positions = {
         Stratum(None if sex == TOTAL else sex, group or region, cause): i
         for i, (sex, region, group, cause) in enumerate(raw.strata)
         if not any(
-            label in own for label, own in zip((sex, region, group, cause), sums, strict=True)
+            label in totals for label, totals in zip((sex, region, group, cause), sums, strict=True)
         )
     }
-    if not found:
+    if not positions:
         raise InputError(f"{raw.name} holds only totals.")
     ranks = [
         {label: i for i, label in enumerate(labels)}
         for labels in (raw.axes[1] + raw.axes[2], raw.axes[3])
     ]
     return {
-        s: found[s]
-        for s in sorted(found, key=lambda s: (ranks[0][s.group], ranks[1][s.cause], s.sex or ""))
+        s: positions[s]
+        for s in sorted(
+            positions, key=lambda s: (ranks[0][s.group], ranks[1][s.cause], s.sex or "")
+        )
     }
 
 
 def _check_sums(raw: _Raw, axis: int, sums: set[Any], warnings: list[Finding]) -> None:
-    """Groups may be only some of a total. Causes must be all of it, or deaths would be lost."""
+    """Check that groups or causes add up to their total.
+
+    Groups may be only some of a total, which gives a warning. Causes must be all of it, or deaths
+    would be lost.
+    """
     strata = raw.strata
     for s, whole in ((s, whole) for s, whole in enumerate(strata) if whole[axis] in sums):
         parts = [
             i
-            for i, own in enumerate(strata)
-            if own[axis] not in sums and all(own[a] == whole[a] for a in range(4) if a != axis)
+            for i, stratum in enumerate(strata)
+            if stratum[axis] not in sums
+            and all(stratum[a] == whole[a] for a in range(4) if a != axis)
         ]
         total, summed = raw.values[s], raw.values[parts].sum(axis=0)
         wrong = np.abs(total - summed) > 1e-3 * total + 0.005 * len(parts)
-        for t, x in np.argwhere(wrong)[: 1 if parts else 0]:
-            said = (
+        if parts and wrong.any():
+            t, x = np.argwhere(wrong)[0]
+            fault = (
                 f"the {_AXES[axis]}s do not add up: they have {summed[t, x]:,.6g} deaths where "
                 f"{whole[axis]!r} has {total[t, x]:,.6g} ({raw.places((s, t, x))[0]})."
             )
             if _AXES[axis] == "cause":
-                raise InputError(f"{said} Put the rest in a cause called other, or drop the total.")
-            warnings.append(doubtful(f"In {raw.name}, {said}"))
+                raise InputError(
+                    f"{fault} Put the rest in a cause called other, or drop the total."
+                )
+            warnings.append(doubtful(f"In {raw.name}, {fault}"))
             return
 
 
@@ -337,11 +350,11 @@ def _year_columns(
         warnings.append(note(f"In {facts.name}, {text}."))
     sides = []
     for other in "-+":
-        own = [(p.year, t) for p, t in dated.items() if p.mark not in (other, "q2", "q3", "q4")]
-        if len(dict(own)) < len(own) or not own:
+        places = [(p.year, t) for p, t in dated.items() if p.mark not in (other, "q2", "q3", "q4")]
+        if len(dict(places)) < len(places) or not places:
             raise InputError(
                 f"{facts.name} must have each year once, and of quarters the first; it has "
                 f"{runs(p.year for p in dated)}."
             )
-        sides.append(dict(own))
+        sides.append(dict(places))
     return sides[0], sides[1]

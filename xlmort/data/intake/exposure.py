@@ -36,7 +36,7 @@ _OLD_AGE = 100
 def experience_from(
     deaths: Cube | None, at_risk: Cube | None, rates: Cube | None, options: Options
 ) -> Experience:
-    """Exactly two are given."""
+    """An Experience from exactly two of the deaths, those at risk and the rates."""
     assumed: list[Finding] = []
     kind = _exposure_type(at_risk, options, assumed) if at_risk else None
     reading = {"exposure": _HOW[kind] if kind else "deaths over the rates"}
@@ -101,16 +101,17 @@ def experience_from(
 
 def _exposure_type(cube: Cube, options: Options, warnings: list[Finding]) -> str:
     measure = cube.facts.measure
-    said = {"exposure": CENTRAL, "initial": INITIAL}.get(str(measure))
+    implied = {"exposure": CENTRAL, "initial": INITIAL}.get(str(measure))
     if measure == "population":
-        said = JANUARY if cube.quarterly or cube.closing is not cube.values else cube.facts.timing
-    if kind := options.exposure_type or said:
+        implied = (
+            JANUARY if cube.quarterly or cube.closing is not cube.values else cube.facts.timing
+        )
+    if kind := options.exposure_type or implied:
         return kind
     if {key(heading) for heading in cube.facts.headings} == {"etr"}:
         text = (
             f"The column ETR of {cube.name} is taken as central exposure. If it is initial, set "
-            "the "
-            "option exposure_type=initial; if not, exposure_type=central confirms it."
+            "the option exposure_type=initial; if not, exposure_type=central confirms it."
         )
         warnings.append(doubtful(text))
         return CENTRAL
@@ -125,8 +126,7 @@ def _person_years(counts: Cube, kind: str | None) -> Cube:
     if counts.years.size < 2:
         raise InputError(
             f"{counts.name} counts the population in {runs(counts.years)} alone. Exposure needs "
-            "the "
-            "counts at both ends of a year."
+            "the counts at both ends of a year."
         )
     mean = (counts.values[:, :-1] + counts.closing[:, 1:]) / 2
     years = counts.years[:-1] if kind == JANUARY else counts.years[1:]
@@ -145,7 +145,10 @@ def _refuse_rates_as_deaths(cube: Cube, options: Options) -> None:
 
 
 def _force(rates: Cube, is_q: bool, warnings: list[Finding]) -> Floats:
-    """q is for the whole of its band, and says nothing of an open group. A rate is yearly."""
+    """The force of mortality from rates or from q.
+
+    A q is for the whole of its band, and says nothing of an open group. A rate is yearly.
+    """
     if not is_q:
         return rates.values
     years = rates.widths if rates.facts.measure == "q" else 1.0
@@ -161,7 +164,7 @@ def _force(rates: Cube, is_q: bool, warnings: list[Finding]) -> Floats:
 
 
 def _times_initial(q: Cube, at_risk: Floats) -> tuple[Floats, Floats]:
-    """Deaths are q times the initial exposure, in a band as at a single age.
+    """Deaths and central exposure, where the deaths are q times the initial exposure.
 
     Beside nqx, that exposure is the lives who enter the band, and each may live all of its years.
     """

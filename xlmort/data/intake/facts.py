@@ -46,7 +46,9 @@ _EVERYWHERE = np.zeros((1, 1), dtype=np.int64)
 
 @dataclass(frozen=True, eq=False)
 class Facts:
-    """``values`` is rows by columns, and the codes of each of ``labels`` broadcast to that.
+    """One table's numbers of one measure, with the year, age, sex and group of each.
+
+    ``values`` is rows by columns, and the codes of each of ``labels`` broadcast to that shape.
 
     ``headed`` is whether the table itself named the measure. ``reading`` says how it was read, and
     ``account`` what its table leaves out. ``headings`` and ``titles`` are as it writes them.
@@ -77,7 +79,7 @@ class Facts:
 
     @property
     def name(self) -> str:
-        """Its file's."""
+        """The name of the file that it came from."""
         return self.sheet.name
 
     @property
@@ -87,13 +89,13 @@ class Facts:
 
 
 def facts_of(block: Block, options: Options, columns: ColumnMap, usual: str | None) -> list[Facts]:
-    """One for each measure. ``usual`` is the measure of numbers that nothing names."""
+    """A block's Facts for each measure. ``usual`` is the measure of numbers that nothing names."""
     table = _Table(block, options, Headings.of(block, options, columns, usual is not None), usual)
-    if not (found := list(table.facts())):
+    if not (tables := list(table.facts())):
         raise NotATable(
             f"{block.sheet.name} names no measure that is known in its column of measures."
         )
-    return found
+    return tables
 
 
 class _Table:
@@ -106,8 +108,7 @@ class _Table:
         if "age" not in listed and self.titles.one("age") is None:
             raise NotATable(
                 f"{block.sheet.name} has no age column. {listing(headings.titles)} If one holds "
-                "the "
-                "ages, say so with an option such as columns=Attained: age."
+                "the ages, say so with an option such as columns=Attained: age."
             )
         if not len(block.columns[0]):
             raise NotATable(f"{block.sheet.name} has no rows of data.")
@@ -123,7 +124,7 @@ class _Table:
         return lambda row: self.block.where(row if rows is None else int(rows[row]), column)
 
     def _down(self) -> dict[str, Coded]:
-        found, rows = {}, self._rows
+        labels, rows = {}, self._rows
         for what, (j, coded) in self.headings.keys.items():
             coded = coded if rows is None else coded.at(rows)
             parsers: dict[str, Callable[[Any], Any]] = {
@@ -134,16 +135,16 @@ class _Table:
             parsers |= {"width": keys.width, "measure": keys.measure}
             heading = self.headings.titles[j]
             parsers["sex"] = keys.sex_reader(coded.labels, self.options.male_code, True, heading)
-            found[what] = coded.read(parsers.get(what, keys.name), what, self._where(rows, j))
+            labels[what] = coded.read(parsers.get(what, keys.name), what, self._where(rows, j))
             if what == "measure":
-                self._leave_unknown_measures(coded.labels, found[what].labels)
-        if (widths := found.pop("width", None)) and "age" in found:
-            found["age"] = keys.with_widths(found["age"], widths)
-        elif "age" in found and {"nqx", "nmx"} & set(map(key, self.headings.titles)):
-            found["age"] = _up_to_the_next(found["age"])
-        if "cohort" in found:
-            found["year"] = found.pop("cohort")
-        return found
+                self._leave_unknown_measures(coded.labels, labels[what].labels)
+        if (widths := labels.pop("width", None)) and "age" in labels:
+            labels["age"] = keys.with_widths(labels["age"], widths)
+        elif "age" in labels and {"nqx", "nmx"} & set(map(key, self.headings.titles)):
+            labels["age"] = _up_to_the_next(labels["age"])
+        if "cohort" in labels:
+            labels["year"] = labels.pop("cohort")
+        return labels
 
     def _leave_unknown_measures(self, cells: Sequence[Any], measures: Sequence[Any]) -> None:
         unknown = [cell for cell, measure in zip(cells, measures, strict=True) if measure is None]
@@ -151,7 +152,7 @@ class _Table:
         self._account = self._account.leaving("row", *named)
 
     def facts(self) -> Iterator[Facts]:
-        """Rows are split by any column of measures, and columns by their headings' measures."""
+        """The Facts of each measure, whether a column or the headings tell the measures apart."""
         block, down, values = self.block, self._down(), self.headings.values
         stated = self.options.decimal or block.decimal
         spelling = Spelling.of((block.columns[j] for j in values), stated, block.sheet.points)
@@ -163,18 +164,22 @@ class _Table:
             parts = [(self._rows, down, {})]
         else:
             every = np.arange(kinds.codes.size) if self._rows is None else self._rows
-            chosen = [(kinds.codes == code, said) for code, said in enumerate(kinds.labels) if said]
-            parts = [
-                (every[own], {k: v.at(own) for k, v in down.items()}, dict(said))
-                for own, said in chosen
+            chosen = [
+                (kinds.codes == code, meaning)
+                for code, meaning in enumerate(kinds.labels)
+                if meaning
             ]
-        for rows, labels, said in parts:
+            parts = [
+                (every[of_measure], {k: v.at(of_measure) for k, v in down.items()}, dict(meaning))
+                for of_measure, meaning in chosen
+            ]
+        for rows, labels, meaning in parts:
             by_kind: dict[tuple[Any, ...], dict[int, dict[str, Any]]] = {}
             # A column of sexes or years says more than a word in the name of a measure.
-            said = {what: label for what, label in said.items() if what not in labels}
+            meaning = {what: label for what, label in meaning.items() if what not in labels}
             for j, heading in values.items():
-                kind = tuple((said | heading).get(what) for what in ("measure", "per", "timing"))
-                by_kind.setdefault(kind, {})[j] = said | heading
+                kind = tuple((meaning | heading).get(what) for what in ("measure", "per", "timing"))
+                by_kind.setdefault(kind, {})[j] = meaning | heading
             for kind, columns in by_kind.items():
                 yield self._facts(rows, labels, columns, spelling, *kind)
 
@@ -251,10 +256,10 @@ class _Table:
     def _names_its_deaths(self) -> bool:
         """Whether the user mapped the deaths, or the headings tell actual from expected."""
         headings = self.headings
-        said = [headings.titles[j] for j in headings.values]
+        titles = [headings.titles[j] for j in headings.values]
         return (
             bool(headings.mapped & headings.values.keys())
-            or any(re.search("(?i)actual|observed", title) for title in said)
+            or any(re.search("(?i)actual|observed", title) for title in titles)
             or any(suggested(column.title, Hint.EXPECTED) for column in headings.unused)
         )
 
@@ -267,10 +272,10 @@ class _Table:
         return table_beside(self.block, self.headings)
 
     def _sexes(self, labels: Mapping[str, Coded]) -> list[str]:
-        """Those of these numbers, or of any others in the table."""
-        own = labels["sex"].labels if "sex" in labels else []
-        headed = [said.get("sex") for said in self.headings.values.values()]
-        return [sex for sex in SEXES if sex in own or sex in headed]
+        """The sexes of these numbers, or of any others in the table."""
+        listed = labels["sex"].labels if "sex" in labels else []
+        headed = [meaning.get("sex") for meaning in self.headings.values.values()]
+        return [sex for sex in SEXES if sex in listed or sex in headed]
 
     def _labels(
         self, down: Mapping[str, Coded], headings: Mapping[int, Mapping[str, Any]]
@@ -279,7 +284,7 @@ class _Table:
         labels = {what: Coded(coded.codes[:, None], coded.labels) for what, coded in down.items()}
         from_text, name = [], self.block.sheet.name
         for what in ("year", "age", "sex", "group"):
-            across = [said.get(what) for said in headings.values()]
+            across = [meaning.get(what) for meaning in headings.values()]
             if any(across) and what in labels:
                 raise InputError(f"{name} gives the {what} both in a column and in its headings.")
             if any(across):
@@ -313,7 +318,7 @@ class _Table:
         return {
             "format": [sheet.form],
             "sheets": list(sheet.names[:-1]),
-            "layout": [f"{down or 'nothing'} down" + f", {across} across" * bool(across)],
+            "layout": [f"{down or 'nothing'} down" + (f", {across} across" if across else "")],
             "decimal mark": [NAMES[spelling.mark]] if spelling.mark else [],
             "from titles and names": [f"that it holds {unheaded}"]
             if unheaded and self.titles.one("measure") == unheaded
@@ -322,7 +327,7 @@ class _Table:
 
 
 def _up_to_the_next(ages: Coded) -> Coded:
-    """An abridged life table gives only the first age of each band. Its last band is open."""
+    """Bands that each run up to the next age, as in an abridged life table. The last is open."""
     starts = sorted(band.start for band in ages.labels if isinstance(band, Band))
     if any(isinstance(b, Band) and 1 < b.width < math.inf for b in ages.labels):
         return ages

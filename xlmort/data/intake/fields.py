@@ -31,20 +31,22 @@ def split_fields(text: str, separator: str, name: str) -> list[list[str]]:
             for row in reader:
                 end = start + reader.line_num
                 suspect = end > place + 1 or len(row) < width or end == len(lines)
-                if suspect and (own := _with_stray_mark(lines[place:end], separator, width)):
+                if suspect and (repaired := _with_stray_mark(lines[place:end], separator, width)):
                     # The parser has lost its place, so it starts afresh on the next line.
-                    rows.append(own)
+                    rows.append(repaired)
                     place += 1
                     break
                 rows.append(row)
                 place = end
         except csv.Error as error:
             # An unclosed quotation mark in a long file makes a field that is too long.
-            own = _with_stray_mark(lines[place : place + 3], separator, width) if width else None
-            if not own:
+            repaired = (
+                _with_stray_mark(lines[place : place + 3], separator, width) if width else None
+            )
+            if not repaired:
                 row_number = len(rows) + 1 if width else reader.line_num
                 raise InputError(f"cannot read row {row_number} of {name}: {error}.") from None
-            rows.append(own)
+            rows.append(repaired)
             place += 1
     return rows
 

@@ -40,7 +40,10 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Headings:
-    """``keys`` has the labelling columns by what they list; ``values`` what heads the numbers.
+    """The part that each column of a table plays.
+
+    ``keys`` holds the labelling columns by what they list, and ``values`` holds what the headings
+    say of each column of numbers.
 
     ``titles`` has each column's headings as the source writes them, and ``mapped`` lists the
     columns that the option columns names.
@@ -56,11 +59,14 @@ class Headings:
     def across(self) -> list[str]:
         """What the headings of the numbers tell apart."""
         listed = ("group", "sex", "year", "age")
-        return [what for what in listed if any(what in said for said in self.values.values())]
+        return [what for what in listed if any(what in meaning for meaning in self.values.values())]
 
     @classmethod
     def of(cls, block: Block, options: Options, columns: ColumnMap, any_name: bool) -> "Headings":
-        """With ``any_name``, a single column of numbers may have a heading that is not known."""
+        """Read a block's headings.
+
+        With ``any_name``, a single column of numbers may have a heading that is not known.
+        """
         name, stacks = block.sheet.name, _stacks(block, columns)
         titles = [" ".join(keys.name(as_written(cell)) for cell in stack) for stack in stacks]
         mapped = frozenset(j for j, s in enumerate(stacks) if any(type(c) is Mapped for c in s))
@@ -105,7 +111,7 @@ def _stacks(block: Block, columns: ColumnMap) -> list[list[Any]]:
     *upper, last = block.headings
     stacks = [[] if is_empty(cell) else [cell] for cell in last]
     for row in reversed(upper):
-        held, seen = None, False
+        spanning, seen = None, False
         for j, cell in enumerate(row):
             if not is_empty(cell):
                 if (
@@ -119,12 +125,15 @@ def _stacks(block: Block, columns: ColumnMap) -> list[list[Any]]:
                         f"in {block.sheet.name}, the heading {cell!r} must stand above the first "
                         "of its columns."
                     )
-                held, seen = (None if dimension_of(cell) else cell), seen or not dimension_of(cell)
+                spanning, seen = (
+                    (None if dimension_of(cell) else cell),
+                    seen or not dimension_of(cell),
+                )
                 stacks[j].insert(0, cell)
             elif not stacks[j] or dimension_of(stacks[j][-1]):
-                held = None
-            elif held is not None:
-                stacks[j].insert(0, held)
+                spanning = None
+            elif spanning is not None:
+                stacks[j].insert(0, spanning)
     for j, stack in enumerate(stacks if columns else ()):
         if ours := columns.by_place(block.left + j, " ".join(map(keys.name, stack))):
             stacks[j] = [ours]
@@ -144,7 +153,7 @@ def _named(stacks: dict[int, list[Any]], block: Block, options: Options) -> dict
     cells |= {
         j: None
         for j, stack in stacks.items()
-        if len(stack) > 1 and key(cells[j]) == "years" and "measure" in (_said(stack) or ())
+        if len(stack) > 1 and key(cells[j]) == "years" and "measure" in (_meaning_of(stack) or ())
     }
     named = {j: what for j, cell in cells.items() if (what := dimension_of(cell))}
     ranks = {j: 0 if type(cells[j]) is Mapped else 2 if gives_way(cells[j]) else 1 for j in named}
@@ -162,13 +171,14 @@ def _named(stacks: dict[int, list[Any]], block: Block, options: Options) -> dict
         last.get(key(options.group)) if options.group and "group" not in named.values() else None
     )
     # The option group may name the column that lists the groups, if others hold the measures.
-    has_measures = any("measure" in (_said(stack) or ()) for stack in stacks.values())
+    has_measures = any("measure" in (_meaning_of(stack) or ()) for stack in stacks.values())
     if chosen is not None and has_measures and heading_of(stacks[chosen][-1]) is None:
         named[chosen] = "group"
     return named
 
 
-def _said(stack: list[Any]) -> dict[str, Any] | None:
+def _meaning_of(stack: list[Any]) -> dict[str, Any] | None:
+    """What a column's headings say of its numbers, or None unless all of them are known."""
     parts = [heading_of(cell) for cell in stack if dimension_of(cell) != "cohort"]
     if not parts or None in parts:
         return None
@@ -183,23 +193,25 @@ def _values(
     named: dict[int, str],
 ) -> Values:
     """The columns of numbers whose headings are known, each told apart from the others."""
-    values = {j: said for j, stack in stacks.items() if (said := _said(stack)) is not None}
+    values = {
+        j: meaning for j, stack in stacks.items() if (meaning := _meaning_of(stack)) is not None
+    }
     doubled = repeated(values)
     dropped = {j for j in doubled if _holds_flags(block.columns[j])}
     dropped |= {j for j in doubled if j not in mapped and values[j] in _of(values, mapped)}
-    plain = [said for j, said in values.items() if key(titles[j]) == said.get("measure")]
+    plain = [meaning for j, meaning in values.items() if key(titles[j]) == meaning.get("measure")]
     dropped |= {
         j for j in doubled if key(titles[j]) in LESSER_MEASURES and values[j] in plain
     } - mapped
     # A column such as 1000qx only repeats the qx beside it.
     dropped |= {
         j
-        for j, said in values.items()
-        if "per" in said and said.get("measure") in ("q", "mu")
-        if {what: label for what, label in said.items() if what != "per"} in values.values()
+        for j, meaning in values.items()
+        if "per" in meaning and meaning.get("measure") in ("q", "mu")
+        if {what: label for what, label in meaning.items() if what != "per"} in values.values()
     } - mapped
     dropped |= set(not_observed(values, block.banners)) - mapped
-    values = {j: said for j, said in values.items() if j not in dropped}
+    values = {j: meaning for j, meaning in values.items() if j not in dropped}
     values = _with_mens_columns(values, stacks)
     if _is_life_table(values, block, titles):
         values = _life_table_columns(values, stacks)
@@ -214,42 +226,54 @@ def _of(values: Values, columns: frozenset[int]) -> list[dict[str, Any]]:
 def _with_mens_columns(values: Values, stacks: dict[int, list[Any]]) -> Values:
     """Beside a column such as qy, which is for women, one such as qx is for men."""
     spelling = {j: words(stacks[j][-1]) for j in values}
-    if not any({*own, "".join(own[:2])} & WOMENS_MEASURES.keys() for own in spelling.values()):
+    if not any(
+        {*spelt_as, "".join(spelt_as[:2])} & WOMENS_MEASURES.keys()
+        for spelt_as in spelling.values()
+    ):
         return values
     return {
-        j: {"sex": "male"} | said if any(word.endswith("x") for word in spelling[j]) else said
-        for j, said in values.items()
+        j: {"sex": "male"} | meaning if any(word.endswith("x") for word in spelling[j]) else meaning
+        for j, meaning in values.items()
     }
 
 
 def _life_table_columns(values: Values, stacks: dict[int, list[Any]]) -> Values:
-    """Its q, mu and survivors. Lx, the years lived, follows lx."""
+    """A life table's columns of q, mu and survivors. Lx, the years lived, follows lx."""
     kept: Values = {}
-    for j, said in values.items():
-        if said.get("measure") not in ("q", "mu", "survivors"):
+    for j, meaning in values.items():
+        if meaning.get("measure") not in ("q", "mu", "survivors"):
             continue
         earlier = next(reversed(kept), None)
-        if earlier is not None and said["measure"] == "survivors" and kept[earlier] == said:
-            has_rates = any(own.get("measure") in ("q", "mu") for own in values.values())
+        if earlier is not None and meaning["measure"] == "survivors" and kept[earlier] == meaning:
+            has_rates = any(other.get("measure") in ("q", "mu") for other in values.values())
             if has_rates or str(stacks[j][-1])[:1] + str(stacks[earlier][-1])[:1] == "Ll":
                 continue
-        kept[j] = said
+        kept[j] = meaning
     return kept
 
 
 def _on_one_footing(values: Values, named: dict[int, str]) -> Values:
-    """Where years, ages or measures head some columns, those that have none are sums or extras."""
-    years = {said["year"] for said in values.values() if "year" in said}
-    undated = {j: said for j, said in values.items() if "year" not in said and "measure" in said}
+    """The columns without any sums or extras.
+
+    Where years, ages or measures head some columns, those that have none are sums or extras.
+    """
+    years = {meaning["year"] for meaning in values.values() if "year" in meaning}
+    undated = {
+        j: meaning
+        for j, meaning in values.items()
+        if "year" not in meaning and "measure" in meaning
+    }
     if len(years) == 1 and undated:
         # In "qx male, qx female (2020)" the year is that of both.
-        shared = values | {j: said | {"year": next(iter(years))} for j, said in undated.items()}
+        shared = values | {
+            j: meaning | {"year": next(iter(years))} for j, meaning in undated.items()
+        }
         if "year" in named.values():
-            values = {j: said for j, said in values.items() if "year" not in said}
+            values = {j: meaning for j, meaning in values.items() if "year" not in meaning}
         elif not repeated(shared):
             values = shared
     for what in ("year", "age", "measure"):
-        if any(what in said for said in values.values()):
+        if any(what in meaning for meaning in values.values()):
             values = {
                 j: s
                 for j, s in values.items()
@@ -259,21 +283,23 @@ def _on_one_footing(values: Values, named: dict[int, str]) -> Values:
 
 
 def _told_apart(values: Values, block: Block, titles: list[str]) -> Values:
-    """Without anything that is only repeated. Two columns that could each be meant are refused."""
+    """The columns without any mere repeats. Two that could each be meant are refused."""
     kept: Values = {}
     seen: dict[frozenset[Any], int] = {}
-    by_sex = any("sex" in said for said in values.values())
-    for j, said in values.items():
-        own = {what: label for what, label in said.items() if what != "total"}
-        own |= {"sex": TOTAL} if "total" in said and "sex" not in own and by_sex else {}
-        if (first := seen.setdefault(frozenset(own.items()), j)) != j:
+    by_sex = any("sex" in meaning for meaning in values.values())
+    for j, meaning in values.items():
+        identity = {what: label for what, label in meaning.items() if what != "total"}
+        identity |= (
+            {"sex": TOTAL} if "total" in meaning and "sex" not in identity and by_sex else {}
+        )
+        if (first := seen.setdefault(frozenset(identity.items()), j)) != j:
             cells = block.columns[j]
             if len(cells) and all(map(is_empty, cells[:_SAMPLED])):
                 continue
-            if key(titles[j]) == "h" or not own.keys() & {"year", "age"}:
+            if key(titles[j]) == "h" or not identity.keys() & {"year", "age"}:
                 if len(cells) and list(cells) == list(block.columns[first]):
                     continue
-                what = own.get("measure") or titles[j]
+                what = identity.get("measure") or titles[j]
                 one, other = (
                     titles[i] if titles[j] != titles[first] else column_name(block.left + i)
                     for i in (first, j)
@@ -283,7 +309,7 @@ def _told_apart(values: Values, block: Block, titles: list[str]) -> Values:
                     f"with an option such as columns={other}: ignore, or columns={one}: {what} "
                     f"male, {other}: {what} female."
                 )
-        kept[j] = own
+        kept[j] = identity
     return kept
 
 
@@ -294,10 +320,10 @@ def _unknown_values(
     numeric = [j for j in stacks if titles[j] and _has_numbers(block.columns[j])]
     groups = {j: {"group": keys.name(stacks[j][-1])} for j in numeric}
     chosen = options.group is not None and key(options.group) in (
-        key(said["group"]) for said in groups.values()
+        key(meaning["group"]) for meaning in groups.values()
     )
     if chosen or (len(numeric) > 1 and options.measure in ("q", "mu")):
-        values = {j: (_said(stacks[j][:-1]) or {}) | said for j, said in groups.items()}
+        values = {j: (_meaning_of(stacks[j][:-1]) or {}) | meaning for j, meaning in groups.items()}
         return _told_apart(
             told_apart_by([*block.banners, *block.headings[:-1]], values), block, titles
         )
@@ -309,7 +335,7 @@ def _keys(
     named: dict[int, str], values: Values, block: Block, titles: list[str], others: list[int]
 ) -> dict[str, tuple[int, Coded]]:
     """The labelling columns: those headed as such, and others by what they hold."""
-    across = {what for said in values.values() for what in said}
+    across = {what for meaning in values.values() for what in meaning}
     listed: dict[str, tuple[int, Coded]] = {}
     for j, what in named.items():
         if what not in across or j > min(values):
@@ -334,8 +360,8 @@ def _keys(
 
 
 def _is_life_table(values: Values, block: Block, titles: list[str]) -> bool:
-    """Its dx and ex are not the deaths and exposure that others head so."""
-    measures = {said.get("measure") for said in values.values()}
+    """Whether it is a life table, whose dx and ex are not observed deaths and exposure."""
+    measures = {meaning.get("measure") for meaning in values.values()}
     expectancies = (
         spelt(cell, mark) or 0
         for j in values
@@ -354,7 +380,7 @@ def holds_numbers(column: Any) -> bool:
 
 
 def _has_numbers(column: Any) -> bool:
-    """The same, for a column that may be blank at the youngest ages."""
+    """Whether a column holds numbers, though it may be blank at the youngest ages."""
     return holds_numbers([cell for cell in column[: 4 * _SAMPLED] if not is_empty(cell)])
 
 
@@ -406,7 +432,10 @@ def _add(
 def _add_by_contents(
     listed: dict[str, tuple[int, Coded]], bare: dict[int, Coded], across: set[str]
 ) -> None:
-    """From right to left, since a column of codes stands just before that of their labels."""
+    """Add the columns that have no heading, by what they hold.
+
+    This goes from right to left, since a column of codes stands just before that of their labels.
+    """
     label: tuple[int, str | None] | None = None
     for j in sorted(bare, reverse=True):
         what = keys.kind_of(bare[j])

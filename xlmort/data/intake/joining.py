@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _AS_GOOD_AS_OPEN = 110
 
 
 def joined(one: Cube, other: Cube) -> tuple[Cube, Cube, list[Finding]]:
-    """And warnings of what only the first had, which is left out."""
+    """Both cubes on the cells that they share, and warnings of what is left out."""
     if len({cube.facts.subject for cube in (one, other)} - {""}) > 1:
         raise InputError(
             f"{one.name} is for {one.facts.subject}, but {other.name} is for {other.facts.subject}."
@@ -35,14 +36,18 @@ def _what(cube: Cube, article: str = "the") -> str:
 
 
 def _strata(one: Cube, other: Cube, warnings: list[Finding]) -> tuple[Cube, Cube]:
-    """A label that only one side has, and only once, holds for both. All causes share exposure."""
+    """Both cubes on the strata that they share.
+
+    A label that only one side has, and only once, holds for both. All causes share their exposure.
+    """
     if one.strata == other.strata:
         return one, other
     sides = [list(one.strata), list(other.strata)]
     for what in Stratum._fields:
-        found = [labels(side, what) for side in sides]
-        for i in (i for i in (0, 1) if not found[i] and len(found[1 - i]) == 1):
-            sides[i] = [stratum._replace(**{what: found[1 - i][0]}) for stratum in sides[i]]
+        present = [labels(side, what) for side in sides]
+        for i in (i for i in (0, 1) if not present[i] and len(present[1 - i]) == 1):
+            label: dict[str, Any] = {what: present[1 - i][0]}
+            sides[i] = [stratum._replace(**label) for stratum in sides[i]]
     for side, cube in zip(sides, (one, other), strict=True):
         if len(several := labels(side, "group")) > 1 and not all(labels(s, "group") for s in sides):
             raise InputError(
@@ -54,9 +59,9 @@ def _strata(one: Cube, other: Cube, warnings: list[Finding]) -> tuple[Cube, Cube
     pairs = {i: places.get(s._replace(cause=None) if shared else s) for i, s in enumerate(sides[0])}
     if lost := [str(sides[0][i]) for i, j in pairs.items() if j is None]:
         if len(lost) == len(pairs):
-            held = ("; ".join(map(str, side[:4])) for side in sides)
+            listed = ("; ".join(map(str, side[:4])) for side in sides)
             raise InputError(
-                f"{_what(one)} are for {next(held)}, but {_what(other)} are for {next(held)}."
+                f"{_what(one)} are for {next(listed)}, but {_what(other)} are for {next(listed)}."
             )
         text = f"Of {_what(one)}, these have no match and are left out: {'; '.join(lost[:10])}."
         warnings.append(doubtful(text))
@@ -71,20 +76,20 @@ def _strata(one: Cube, other: Cube, warnings: list[Finding]) -> tuple[Cube, Cube
 
 
 def _years(one: Cube, other: Cube, warnings: list[Finding]) -> tuple[Cube, Cube]:
-    own, theirs = np.isin(one.years, other.years), np.isin(other.years, one.years)
-    if not own.any():
+    matched, other_matched = np.isin(one.years, other.years), np.isin(other.years, one.years)
+    if not matched.any():
         raise InputError(
             f"{_what(one)} are for {runs(one.years)}, but {_what(other)} serve {runs(other.years)}."
         )
-    if not own.all():
-        text = f"Of {_what(one)}, {runs(one.years[~own])} have no match and are left out."
+    if not matched.all():
+        text = f"Of {_what(one)}, {runs(one.years[~matched])} have no match and are left out."
         # Losing the latest year matters more than losing early ones.
-        warnings.append(note(text) if own[-1] else doubtful(text))
+        warnings.append(note(text) if matched[-1] else doubtful(text))
     if other.years[-1] > one.years[-1] and other.facts.measure != "population":
         text = f"{_what(one, 'The')} end in {one.years[-1]}, before {_what(other)}."
         warnings.append(doubtful(text))
-    return (one if own.all() else one.part(years=own)), (
-        other if theirs.all() else other.part(years=theirs)
+    return (one if matched.all() else one.part(years=matched)), (
+        other if other_matched.all() else other.part(years=other_matched)
     )
 
 
@@ -100,8 +105,8 @@ def _ages(one: Cube, other: Cube, warnings: list[Finding]) -> tuple[Cube, Cube]:
     edges = _edges(one, open_ended), _edges(other, open_ended)
     common = np.intersect1d(*edges)
     cubes = []
-    for cube, own in zip((one, other), edges, strict=True):
-        places = own.searchsorted(common)
+    for cube, cube_edges in zip((one, other), edges, strict=True):
+        places = cube_edges.searchsorted(common)
         if common.size < 2 or (cube.facts.measure not in COUNTS and (np.diff(places) > 1).any()):
             raise InputError(f"{_what(one)} and {_what(other)} do not share their age bands.")
         values = np.add.reduceat(cube.values[..., : places[-1]], places[:-1], axis=-1)

@@ -23,14 +23,17 @@ _DITTO_MARKS = ('"', "''", '-"-', "\u201d", "\u3003")
 
 @dataclass(frozen=True, eq=False)
 class Coded:
-    """Each row's or column's place in ``labels``."""
+    """A column or row of labels, as its distinct ``labels`` and each cell's place among them."""
 
     codes: Ints
     labels: Sequence[Any]
 
     @classmethod
     def of(cls, cells: Any) -> "Coded":
-        """A label that stands only on the first row of each of its runs holds for the whole run."""
+        """Code some cells.
+
+        A label that stands only on the first row of a run holds for the whole run.
+        """
         coded = cls(*distinct(cells))
         if not any(map(is_empty, coded.labels)):
             return coded
@@ -52,7 +55,10 @@ class Coded:
         return Coded(codes, [self.labels[i] for i in used])
 
     def read(self, parse: Callable[[Any], Any], what: str, where: Callable[[int], str]) -> "Coded":
-        """With each label as it is meant. ``parse`` raises what is wrong with one."""
+        """The same cells with each label parsed.
+
+        ``parse`` raises an InputError for a faulty one.
+        """
         labels = []
         for code, cell in enumerate(self.labels):
             try:
@@ -72,43 +78,48 @@ class Coded:
         return Coded(self.codes, labels)
 
 
-def _shown(cell: Any) -> str:
+def _quoted(cell: Any) -> str:
     return repr(str(cell)[:40]) if (number := as_number(cell)) is None else f"{number:.10g}"
 
 
 def year(cell: Any) -> Any:
     """A Period, or a total."""
-    if found := year_of(cell):
-        return found
+    if period := year_of(cell):
+        return period
     raise InputError(
-        f"is {_shown(cell)}. It must be a single calendar year, {FIRST_YEAR}-{LAST_YEAR}"
+        f"is {_quoted(cell)}. It must be a single calendar year, {FIRST_YEAR}-{LAST_YEAR}"
     )
 
 
 def age(cell: Any) -> Any:
     """A Band, or a label that is no age."""
-    if found := age_of(cell):
-        return found
+    if band := age_of(cell):
+        return band
     if isinstance(cell, datetime.date):
         raise InputError("is a date. A spreadsheet may have made it from a band such as 1-4")
     raise InputError(
-        f"is {_shown(cell)}. It must be a whole number up to {OLDEST_AGE}, or such as 65-69 or 90+"
+        f"is {_quoted(cell)}. It must be a whole number up to {OLDEST_AGE}, or such as 65-69 or 90+"
     )
 
 
 def width(cell: Any) -> float:
-    """'inf' or a blank marks an open group. One that is not the last overlaps, and is refused."""
+    """A band's width.
+
+    'inf' or a blank marks an open group, which is refused unless it is the last.
+    """
     if is_empty(cell) or str(cell).strip().lower() == "inf":
         return math.inf
     if (number := whole_of(cell)) is not None and number in range(1, OLDEST_AGE + 1):
         return number
-    raise InputError(f"is {_shown(cell)}. It must be a whole number of years, or inf")
+    raise InputError(f"is {_quoted(cell)}. It must be a whole number of years, or inf")
 
 
 def sex_reader(
     labels: Sequence[Any], male_code: int | str | None, totals: bool = True, heading: Any = None
 ) -> Callable[[Any], str]:
-    """For one column. Sources disagree on the order of 1 and 2, and on whether M is for men.
+    """A function that reads the sexes in one column.
+
+    Sources disagree on the order of 1 and 2, and on whether M is for men.
 
     Beside H or V, M is for women in Spanish. Beside V it is for men in Dutch, which a Dutch
     ``heading`` settles.
@@ -124,7 +135,7 @@ def sex_reader(
         if (code := as_number(cell)) in codes:
             if not isinstance(male_code, int) or len(codes | {male_code}) > 2:
                 raise InputError(
-                    f"is {_shown(cell)}. Say which of two codes is for men with an option such as "
+                    f"is {_quoted(cell)}. Say which of two codes is for men with an option such as "
                     "male_code=1, or write female and male"
                 )
             return "male" if code == male_code else "female"
@@ -133,14 +144,14 @@ def sex_reader(
                 return "male" if key(cell) == male_code else "female"
             other = "V" if "v" in letters else "H"
             raise InputError(
-                f"is {_shown(cell)}. Of {other} and M, either may be for men: say which with the "
+                f"is {_quoted(cell)}. Of {other} and M, either may be for men: say which with the "
                 f"option male_code={other} or male_code=M, or write female and male"
             )
-        if found := sex_of(cell) or (
+        if named := sex_of(cell) or (
             TOTAL if totals and (key(cell) == "t" or is_total(cell)) else None
         ):
-            return found
-        raise InputError(f"is {_shown(cell)}. Write female or male")
+            return named
+        raise InputError(f"is {_quoted(cell)}. Write female or male")
 
     return sex
 
@@ -152,8 +163,8 @@ def name(cell: Any) -> str:
 
 def measure(cell: Any) -> Any:
     """What a row's numbers are, as a heading would say it; None if that is not known."""
-    said = heading_of(cell) or {}
-    return tuple(said.items()) if "measure" in said else None
+    meaning = heading_of(cell) or {}
+    return tuple(meaning.items()) if "measure" in meaning else None
 
 
 def kind_of(column: Coded) -> str | None:

@@ -16,14 +16,17 @@ TOTAL, UNKNOWN, BIRTH, OPEN = "total", "unknown", "birth", "open"
 
 
 class Band(NamedTuple):
-    """Ages from ``start``. An open group's width is infinite."""
+    """The ages from ``start``, over ``width`` years. An open group's width is infinite."""
 
     start: int
     width: float
 
 
 class Period(NamedTuple):
-    """``mark`` is "+" or "-" at a change of territory, "span" for 2018/19, or a quarter's "q1"."""
+    """A calendar year, as a label gives it.
+
+    ``mark`` is "+" or "-" at a change of territory, "span" for 2018/19, or "q1" for a quarter.
+    """
 
     year: int
     mark: str = ""
@@ -80,10 +83,13 @@ def whole_of(cell: Any) -> float | None:
 
 def is_total(cell: Any) -> bool:
     """Whether it labels a sum, as "Total", "Age, total" and "2003 Total" do."""
-    said = words(cell)
+    cell_words = words(cell)
     return (
-        "".join(said) in vocabulary.TOTALS
-        or (len(said) <= 3 and bool(vocabulary.TOTALS & {*said, "".join(said[1:])}))
+        "".join(cell_words) in vocabulary.TOTALS
+        or (
+            len(cell_words) <= 3
+            and bool(vocabulary.TOTALS & {*cell_words, "".join(cell_words[1:])})
+        )
         or is_subtotal(cell)
     )
 
@@ -140,10 +146,10 @@ def gives_way(cell: Any) -> bool:
 
 
 def _dimension(cell: Any, known: Mapping[str, str]) -> str | None:
-    said = words(cell) if isinstance(cell, str) else ()
+    cell_words = words(cell) if isinstance(cell, str) else ()
     units = ("in", "years", "i", "ar", "jahren", "x")
-    bare = [word for i, word in enumerate(said) if not i or word not in units]
-    return known.get("".join(said)) or known.get("".join(bare))
+    bare = [word for i, word in enumerate(cell_words) if not i or word not in units]
+    return known.get("".join(cell_words)) or known.get("".join(bare))
 
 
 def _without_scale(text: str) -> tuple[str, dict[str, Any]]:
@@ -165,16 +171,18 @@ def heading_of(cell: Any) -> Mapping[str, Any] | None:
             return {what: label}
     if not isinstance(cell, str) or len(cell) > 100:
         return None
-    text, found = _without_scale(cell)
-    if not (found or words(text)):
+    text, meaning = _without_scale(cell)
+    if not (meaning or words(text)):
         return None
-    for phrase, said in vocabulary.phrases(words(text)):
-        if said is None and isinstance(year := year_of(phrase), Period):
-            said = {"year": year}
-        if said is None or any(found.get(what, label) != label for what, label in said.items()):
+    for phrase, phrase_meaning in vocabulary.phrases(words(text)):
+        if phrase_meaning is None and isinstance(year := year_of(phrase), Period):
+            phrase_meaning = {"year": year}
+        if phrase_meaning is None or any(
+            meaning.get(what, label) != label for what, label in phrase_meaning.items()
+        ):
             return None
-        found |= said
-    return found
+        meaning |= phrase_meaning
+    return meaning
 
 
 def subjects_of(title: str) -> dict[str, set[Any]]:
@@ -185,19 +193,23 @@ def subjects_of(title: str) -> dict[str, set[Any]]:
 @lru_cache(4096)
 def _subjects_of(title: str) -> dict[str, set[Any]]:
     text, scale = _without_scale(_PERCENTAGE.sub("", title))
-    found = {what: {label} for what, label in scale.items()}
-    for phrase, said in vocabulary.phrases(words(text)):
+    subjects = {what: {label} for what, label in scale.items()}
+    for phrase, meaning in vocabulary.phrases(words(text)):
         if len(phrase) == 4 and isinstance(year := year_of(phrase), Period):
-            said = {"year": year}
+            meaning = {"year": year}
         # As single letters, or in the middle of a sentence, these are too often something else.
-        if said and len(phrase) > 1 and phrase not in (*vocabulary.HEADING_MEASURES, *_TOO_COMMON):
-            for what, label in said.items():
-                found.setdefault(what, set()).add(label)
-    measures = found.get("measure", set())
+        if (
+            meaning
+            and len(phrase) > 1
+            and phrase not in (*vocabulary.HEADING_MEASURES, *_TOO_COMMON)
+        ):
+            for what, label in meaning.items():
+                subjects.setdefault(what, set()).add(label)
+    measures = subjects.get("measure", set())
     if "expectancy" in measures:
-        found["measure"] = {"expectancy"}
+        subjects["measure"] = {"expectancy"}
     elif scale and "deaths" in measures:
-        found["measure"] = (measures & {"q", "mu"}) or {"rate"}
+        subjects["measure"] = (measures & {"q", "mu"}) or {"rate"}
     elif len(measures) > 1:
         measures.discard("rate")
-    return found
+    return subjects

@@ -49,7 +49,10 @@ class OtherTable:
 
 @dataclass(frozen=True)
 class Leftovers:
-    """``numbers`` is the range of cells that holds any numbers that were not read."""
+    """What a sheet holds outside the tables that were read.
+
+    ``numbers`` is the range of cells that holds any numbers that were not read.
+    """
 
     lines: tuple[Line, ...] = ()
     table: OtherTable | None = None
@@ -57,7 +60,7 @@ class Leftovers:
 
 
 def text_of(row: Sequence[Any]) -> str:
-    """The cells of a row as one line of text."""
+    """The cells of a row as one line of text, with headings as the source writes them."""
     cells = (as_written(cell) for cell in row if not is_empty(cell))
     return " ".join(f"{cell:g}" if isinstance(cell, float) else str(cell) for cell in cells)
 
@@ -161,7 +164,7 @@ def _run_of_ages(column: Sequence[Any]) -> list[int]:
 
 
 def _years_in(cells: Any, about: Sequence[str]) -> Iterator[int]:
-    """Those that fill a row or a column, or that a name or a line consists of."""
+    """The years that fill a row or a column, or that a name or a line consists of."""
     yield from (year.year for text in about if isinstance(year := year_of(text), Period))
     for line in (*cells, *cells.T):
         numbers = [cell for cell in line if not is_empty(cell) and as_number(cell) is not None]

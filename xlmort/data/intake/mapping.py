@@ -59,7 +59,7 @@ class ColumnMap:
     """The option columns. It remembers which of its headings have been met."""
 
     def __init__(self, pairs: Sequence[tuple[str, str]]) -> None:
-        self._mapped = {_key(theirs): _mapped(theirs, ours) for theirs, ours in pairs}
+        self._mapped = {_key(heading): _mapped(heading, meaning) for heading, meaning in pairs}
         self._met: set[str] = set()
 
     def __bool__(self) -> bool:
@@ -91,29 +91,31 @@ class ColumnMap:
         return None
 
     def refuse_unmet(self, names: Iterable[str]) -> None:
-        """A heading that no source has is misspelt, and its column may have been left out."""
-        if unmet := [own.original for name, own in self._mapped.items() if name not in self._met]:
+        """Refuse a heading that no source has, as its misspelt column may have been left out."""
+        if unmet := [
+            mapped.original for name, mapped in self._mapped.items() if name not in self._met
+        ]:
             raise InputError(
                 f"the option columns names the heading {unmet[0]!r}, which is not in "
                 f"{' or '.join(dict.fromkeys(names))}."
             )
 
 
-def _mapped(theirs: str, ours: str) -> Mapped:
-    """The sex, year and scale that the user's heading states still hold under our name."""
+def _mapped(heading: str, ours: str) -> Mapped:
+    """Our name for a user's heading, with any sex, year and scale that the heading states."""
     if ours.casefold() == IGNORE:
-        return Mapped(IGNORE, theirs)
+        return Mapped(IGNORE, heading)
     if dimension_of(ours):
-        return Mapped(ours, theirs)
+        return Mapped(ours, heading)
     if not heading_of(ours):
         ours = choose(ours, _OURS, "name in the option columns")
-    stated, said = subjects_of(theirs), heading_of(ours) or {}
+    stated, meaning = subjects_of(heading), heading_of(ours) or {}
     for what, form in (("sex", "{}"), ("year", "{0.year}"), ("per", "per {:.0f}")):
-        if "measure" in said and what not in said and len(stated.get(what, ())) == 1:
-            is_count = said["measure"] not in ("q", "mu", "rate", "improvements")
+        if "measure" in meaning and what not in meaning and len(stated.get(what, ())) == 1:
+            is_count = meaning["measure"] not in ("q", "mu", "rate", "improvements")
             if not (what == "per" and is_count):
                 ours += " " + form.format(*stated[what])
-    return Mapped(ours, theirs)
+    return Mapped(ours, heading)
 
 
 def as_chosen(sheet: Sheet, options: Options, columns: ColumnMap) -> Sheet:

@@ -50,12 +50,12 @@ class Coverage:
     ages: frozenset[int]
 
     @classmethod
-    def of(cls, found: Sequence[Facts]) -> "Coverage":
-        """Of all these Facts together."""
+    def of(cls, tables: Sequence[Facts]) -> "Coverage":
+        """What all these tables cover together."""
         sexes, years, bands = (
             {
                 label
-                for facts in found
+                for facts in tables
                 if what in facts.labels
                 for label in facts.labels[what].labels
             }
@@ -111,15 +111,15 @@ def without_workings(sheets: Sequence[SheetRead]) -> list[SheetRead]:
 
 def refuse_hidden_tables(sheets: Sequence[SheetRead], options: Options) -> None:
     """A hidden sheet may hold old data. It is used only if it adds a measure or a sex."""
-    shown = [part for part in sheets if not part.sheet.hidden and part.facts]
+    visible = [part for part in sheets if not part.sheet.hidden and part.facts]
     for part in sheets if options.sheet is None else ():
         for facts in part.facts if part.sheet.hidden else ():
-            alike = [f for other in shown for f in other.facts if f.measure == facts.measure]
-            own, theirs = Coverage.of([facts]).sexes, Coverage.of(alike).sexes
-            if alike and (not own or not theirs or own & theirs):
+            alike = [f for other in visible for f in other.facts if f.measure == facts.measure]
+            hidden_sexes, visible_sexes = Coverage.of([facts]).sexes, Coverage.of(alike).sexes
+            if alike and (not hidden_sexes or not visible_sexes or hidden_sexes & visible_sexes):
                 raise InputError(
                     f"{part.sheet.name} has a hidden sheet, {part.title!r}, that also holds a "
-                    f"table. To leave it out, set the option {_only(shown)}; to use it, list it "
+                    f"table. To leave it out, set the option {_only(visible)}; to use it, list it "
                     "there too."
                 )
 
@@ -130,17 +130,17 @@ def _only(sheets: Sequence[SheetRead], option: str = "sheet") -> str:
 
 def other_tables(sheets: Sequence[SheetRead], options: Options) -> list[Finding]:
     """Refuse a table by age that was not read and goes beyond those that were; warn of others."""
-    found = [facts for part in sheets for facts in part.facts]
+    tables_read = [facts for part in sheets for facts in part.facts]
     tables = [(part, part.leftovers.table) for part in sheets if not part.sheet.hidden]
     tables += [(part, facts.beside) for part in sheets for facts in part.facts]
     warnings = []
     for part, table in tables:
-        if table is None or not _is_like(table, found):
+        if table is None or not _is_like(table, tables_read):
             continue
         if part.facts:
             advice = "give the range to read with an option such as cells=A1:E120"
         else:
-            of_scale = found[0].measure == "improvements"
+            of_scale = tables_read[0].measure == "improvements"
             advice = "set the option " + (
                 _only(sheets, "improvements_sheet" if of_scale else "sheet")
                 if options.sheet is None
@@ -148,45 +148,45 @@ def other_tables(sheets: Sequence[SheetRead], options: Options) -> list[Finding]
             )
         text = (
             f"there is a table by age at {table.place} whose headings are not known. To read it, "
-            f"say what they stand for with the option columns{_as_rates(part, found)}; to leave it "
-            f"out, {advice}."
+            f"say what they stand for with the option columns{_as_rates(part, tables_read)}; to "
+            f"leave it out, {advice}."
         )
-        held = Coverage(table.sexes.intersection(SEXES), table.years, frozenset(table.ages))
-        if lacking := Coverage.of(found).lacks(held):
+        unread = Coverage(table.sexes.intersection(SEXES), table.years, frozenset(table.ages))
+        if lacking := Coverage.of(tables_read).lacks(unread):
             raise InputError(f"the tables that can be read have nothing for {lacking}, but {text}")
         if not table.is_derived:
             warnings.append(doubtful(f"Not all of {part.sheet.name} is used: {text}", LEFT_OUT))
     return list(dict.fromkeys(warnings))
 
 
-def _as_rates(part: SheetRead, found: Sequence[Facts]) -> str:
+def _as_rates(part: SheetRead, tables: Sequence[Facts]) -> str:
     """The other way to read a sheet whose columns may each be a table of rates."""
-    if part.facts or found[0].measure not in (*RATES, None):
+    if part.facts or tables[0].measure not in (*RATES, None):
         return ""
     return f" or, if they are tables of q, set the options sheet={part.title} and measure=q"
 
 
-def _is_like(table: OtherTable, found: Sequence[Facts]) -> bool:
+def _is_like(table: OtherTable, tables: Sequence[Facts]) -> bool:
     """Whether it has the shape and the size of numbers to be more of what was read."""
-    if any(facts.measure in COUNTS for facts in found):
+    if any(facts.measure in COUNTS for facts in tables):
         return True
-    if found[0].measure == "improvements":
-        years = len(Coverage.of(found).years)
-        return abs(table.median) < 0.25 * (found[0].per or 1) and len(table.years) >= min(years, 5)
-    scaled = any((facts.values > 1).any() for facts in found)
+    if tables[0].measure == "improvements":
+        years = len(Coverage.of(tables).years)
+        return abs(table.median) < 0.25 * (tables[0].per or 1) and len(table.years) >= min(years, 5)
+    scaled = any((facts.values > 1).any() for facts in tables)
     return table.median >= 0 and (table.median < 0.6 or scaled)
 
 
 def with_sex_settled(
-    found: list[Facts], names: Sequence[Line], lines: Sequence[Line], options: Options
+    tables: list[Facts], names: Sequence[Line], lines: Sequence[Line], options: Options
 ) -> list[Facts]:
     """Refuse a table whose sex a name or a footnote puts in doubt, unless the user has said it.
 
     A sex that the table itself gives, in a column or in its headings, is never in doubt.
     """
-    sexes = Coverage.of(found).sexes
-    if len(sexes) > 1 or any("sex" in f.labels and not f.sex_from_text for f in found):
-        return found
+    sexes = Coverage.of(tables).sexes
+    if len(sexes) > 1 or any("sex" in f.labels and not f.sex_from_text for f in tables):
+        return tables
     # A footnote to a table of men may well say where the women are.
     lines = [line for line in lines if not sexes or len(line.text.split()) <= _BRIEF]
     stated = {
@@ -198,13 +198,13 @@ def with_sex_settled(
     }
     others = [line for line, sex in stated.items() if sex not in sexes]
     if not others or (not sexes and len(set(stated.values())) > 1):
-        return found
+        return tables
     if options.sex is None:
-        said = [f"{line.place} says {shortened(line.text)!r}" for line in stated]
+        mentions = [f"{line.place} says {shortened(line.text)!r}" for line in stated]
         doubt = "may be for either sex" if sexes else "may be for one sex only"
         raise InputError(
-            f"{found[0].name} {doubt}: {examples(said, 3, '; ')}. Say which with sex=female or "
-            "sex=male."
+            f"{tables[0].name} {doubt}: {examples(mentions, 3, '; ')}. Say which with sex=female "
+            "or sex=male."
         )
     sex = Coded(np.zeros((1, 1), dtype=np.int64), [options.sex])
-    return [replace(facts, labels={**facts.labels, "sex": sex}) for facts in found]
+    return [replace(facts, labels={**facts.labels, "sex": sex}) for facts in tables]

@@ -15,7 +15,10 @@ _YOUNG, _TOO_HIGH = 75, 0.5
 
 
 def as_fractions(cube: Cube, options: Options, measure: str) -> Cube:
-    """Divided by any scale that is stated, and made yearly. One that is needed must be."""
+    """The rates divided by any stated scale, and made yearly.
+
+    Rates that need a scale are refused.
+    """
     per = options.per or cube.facts.per or 1.0
     if per > 1 and not options.per:
         _refuse_fractions(cube, per, measure)
@@ -36,7 +39,10 @@ def as_fractions(cube: Cube, options: Options, measure: str) -> Cube:
 
 
 def _refuse_fractions(cube: Cube, per: float, measure: str) -> None:
-    """A spreadsheet shows 0.02 as 2%, and a title's "per 100,000" may be about the survivors."""
+    """Refuse rates that state a scale, but look like fractions already.
+
+    A spreadsheet shows 0.02 as 2%, and a title's "per 100,000" may be about the survivors.
+    """
     sizes = np.abs(cube.values[np.abs(cube.values) > 0])
     if sizes.size and np.quantile(sizes, 0.9) <= (0.25 if measure == "improvements" else 1):
         raise InputError(
@@ -47,7 +53,10 @@ def _refuse_fractions(cube: Cube, per: float, measure: str) -> None:
 
 
 def refuse_hidden_cohorts(cube: Cube, options: Options) -> None:
-    """Cohorts that are still alive have no rates past the same calendar year."""
+    """Refuse a table whose years look like years of birth, although it does not say so.
+
+    Cohorts that are still alive have no rates past the same calendar year.
+    """
     if cube.facts.by_cohort or options.cohort is not None or not cube.years[0]:
         return
     known = ~np.isnan(cube.values).all(axis=0)
@@ -61,7 +70,10 @@ def refuse_hidden_cohorts(cube: Cube, options: Options) -> None:
 
 
 def by_period(cube: Cube) -> Cube:
-    """With each cohort's age put in the year in which it reaches that age."""
+    """The cube by calendar year, if it is by year of birth.
+
+    Each cohort's age is put in the year in which it reaches that age.
+    """
     if not cube.facts.by_cohort:
         return cube
     if (cube.widths[:-1] != 1).any():

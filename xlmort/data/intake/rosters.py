@@ -58,17 +58,17 @@ class Roster:
 
     @classmethod
     def of(cls, source: Any, known: Collection[str], options: ListOptions) -> "Roster":
-        """From a DataFrame, a Sheet or a file. ``known`` names the columns that are wanted."""
+        """Read a DataFrame, a Sheet or a file. ``known`` names the columns that are wanted."""
         if isinstance(source, pd.DataFrame):
             roster = _joined("the table", [frame_layout(source, known, options)])
         else:
             roster = _from_sheets(source, known, options)
-        for theirs, _ in options.columns:
+        for heading, _ in options.columns:
             texts = [(j, text) for table in roster.tables for j, text in enumerate(table.texts)]
-            if not any(is_called(text, j, theirs) for j, text in texts):
+            if not any(is_called(text, j, heading) for j, text in texts):
                 listed = examples(dict.fromkeys(text for _, text in texts if text), 20)
                 raise InputError(
-                    f"the option columns names {theirs!r}, but the headings of {roster.name} are "
+                    f"the option columns names {heading!r}, but the headings of {roster.name} are "
                     f"{listed}."
                 )
         return roster
@@ -149,7 +149,7 @@ def _may_list_people(sheet: Sheet, mapped: Pairs) -> bool:
 
 
 def _refuse_versions(sheets: list[Sheet]) -> None:
-    """Lists on several sheets are read as one, unless one may be another version of the rest."""
+    """Refuse lists on several sheets if one may be another version of the rest."""
     titles = [sheet.names[0] for sheet in sheets]
     marks = {tuple(_ANOTHER_VERSION.findall(" ".join(words(title)))) for title in titles}
     if len(marks) > 1 or any(sheet.hidden for sheet in sheets):
@@ -184,9 +184,9 @@ def _joined(name: str, layouts: list[Layout]) -> Roster:
         sheet = f" of {layout.tables[0].sheet}" if len(layouts) > 1 else ""
         totals: list[Total] = []
         for whole in layout.tables:
-            table, found = without_totals(whole)
+            table, table_totals = without_totals(whole)
             tables.append(table)
-            totals += found
+            totals += table_totals
             unused = (j for j in table.unused() if has_values(table.cells[j]))
             account = account.leaving("column", *map(table.label, unused))
         rows = [f"{total.row}{sheet} ({total.label})" for total in totals]
@@ -198,7 +198,7 @@ def _joined(name: str, layouts: list[Layout]) -> Roster:
 
 
 def _missing_members(name: str, totals: list[Total], tables: list[Table]) -> list[Finding]:
-    """A total that exceeds all the pensions suggests that rows were lost."""
+    """A warning if a total exceeds all the pensions, which suggests that rows were lost."""
     if not (stated := [total for total in totals if total.pension > 0]):
         return []
     columns = (table.column("pension") for table in tables)

@@ -18,7 +18,9 @@ Rows = Sequence[Sequence[Any]]
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """``names`` are its own and its file's, which may say what it holds.
+    """The cells of one worksheet, text file or range, which are loaded when first needed.
+
+    ``names`` are the sheet's name and its file's, which may say what it holds.
 
     ``delimited`` rows must be as long as their headings. ``points`` is whether its format leaves no
     doubt that 1.234 is a decimal. ``quickly``, given the number of rows to skip, gives the rest as
@@ -40,7 +42,7 @@ class Sheet:
 
     @classmethod
     def of_range(cls, rows: Rows, name: str = "the range") -> "Sheet":
-        """Cells that are at hand."""
+        """A Sheet of cells that are in memory already."""
         return cls(name, lambda: rows, lambda row, _: f"row {row + 1} of {name}")
 
     def about_hidden_parts(self) -> list[Finding]:
@@ -63,8 +65,9 @@ class Sheet:
         cells = np.full((len(self.rows), width), None, dtype=object)
         for i, row in enumerate(self.rows):
             # True would otherwise pass for 1.
-            own = [str(c) if type(c) is bool else c for c in row] if bool in map(type, row) else row
-            cells[i, : len(row)] = own
+            if bool in map(type, row):
+                row = [str(cell) if type(cell) is bool else cell for cell in row]
+            cells[i, : len(row)] = row
         return cells
 
 

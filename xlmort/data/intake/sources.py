@@ -40,20 +40,20 @@ class Source:
 
     def beside(self, wanted: str, options: Options) -> "Source | None":
         """The file with the same name, but for the word that says what it holds."""
-        files, own = self.neighbours(), r"(?i)deaths?|(?<![a-z])mx|(?<=c)Mx"
-        if not re.search(own, self.path):
+        files, measure_word = self.neighbours(), r"(?i)deaths?|(?<![a-z])mx|(?<=c)Mx"
+        if not re.search(measure_word, self.path):
             return None
-        name = re.sub(own, wanted, self.path).lower()
+        name = re.sub(measure_word, wanted, self.path).lower()
         # HMD's population files do not end in 1x1.
         names = name, name.replace(wanted, f"{wanted}s"), re.sub("_1x1|_(5)x1", r"\1", name)
-        found = [path for spelling in names for path in files if path.lower() == spelling]
-        if not found or found[0] == self.path:
+        matches = [path for spelling in names for path in files if path.lower() == spelling]
+        if not matches or matches[0] == self.path:
             return None
-        return _one_file(found[0], files[found[0]](), replace(options, sheet=None), dict)
+        return _one_file(matches[0], files[matches[0]](), replace(options, sheet=None), dict)
 
 
 def opened(source: Any, options: Options, holding: str = "deaths") -> Source:
-    """In a folder or a zip, the file is meant whose name says that it holds this measure."""
+    """Open a source. In a folder or a zip, take the file whose name says that it is ``holding``."""
     if isinstance(source, Sheet):
         return Source("", [source])
     if not isinstance(source, str | os.PathLike):
@@ -105,16 +105,19 @@ def _among(files: Files, name: str, options: Options, holding: str) -> Source:
         p for p in files if _DATA_FILE.search(p) and not re.search(r"(^|/)(\.|~\$|__MACOSX)", p)
     ]
     named = [p for p in usable if holding in subjects_of(PurePosixPath(p).name).get("measure", ())]
-    found = named or usable
+    candidates = named or usable
     for preferred in ("_1x1", "_5x1", r"(?<!c)(Deaths|Exposures)_"):
-        found = [path for path in found if re.search(preferred, path)] or found
-    picked = [p for p in found if key(options.group) in map(key, re.split("[./-]", p))]
-    found = picked or found
-    if len(found) != 1:
-        several = f": {', '.join(found[:4])}. Name one, or set the option group, such as group=DNK"
+        candidates = [path for path in candidates if re.search(preferred, path)] or candidates
+    picked = [p for p in candidates if key(options.group) in map(key, re.split("[./-]", p))]
+    candidates = picked or candidates
+    if not candidates:
+        raise InputError(f"{name} has no files of {holding}.")
+    if len(candidates) > 1:
         raise InputError(
-            f"{name} has {len(found) or 'no'} files of {holding}{several * bool(found)}."
+            f"{name} has {len(candidates)} files of {holding}: {', '.join(candidates[:4])}. Name "
+            "one, or set the option group, such as group=DNK."
         )
     return replace(
-        _one_file(found[0], files[found[0]](), options, lambda: files), picked_group=bool(picked)
+        _one_file(candidates[0], files[candidates[0]](), options, lambda: files),
+        picked_group=bool(picked),
     )

@@ -50,10 +50,10 @@ def distinct(cells: Any) -> tuple[Ints, list[Any]]:
     if type(cells) is pd.arrays.NumpyExtensionArray:
         cells = np.asarray(cells)
     try:
-        codes, found = pd.factorize(cells)
+        codes, uniques = pd.factorize(cells)
     except TypeError:
         return distinct(np.array([c if c.__hash__ else repr(c) for c in cells], dtype=object))
-    labels = list(found.tolist())
+    labels = list(uniques.tolist())
     if codes.size and codes.min() < 0:
         codes, labels = np.where(codes < 0, len(labels), codes), [*labels, None]
     return codes, labels
@@ -71,7 +71,10 @@ def shown_by(cells: Iterable[Any]) -> str | None:
 
 @dataclass(frozen=True)
 class Spelling:
-    """``mark`` is None where nothing shows it. ``points`` is whether 1.234 is then a decimal.
+    """How a table writes its numbers.
+
+    ``mark`` is the decimal mark, or None where nothing shows it. ``points`` is whether 1.234 is
+    then a decimal.
 
     ``dash`` is what a dash among numbers means: "zero", "missing", or "unsaid" to ask for it.
     """
@@ -82,12 +85,15 @@ class Spelling:
 
     @classmethod
     def of(cls, columns: Iterable[Any], stated: str | None, points: bool) -> "Spelling":
-        """From the columns that should hold numbers."""
+        """The spelling of the columns that should hold numbers."""
         texts = (column for column in columns if not is_numeric(column))
         return cls(stated or shown_by(cell for column in texts for cell in column), points)
 
     def number(self, cell: Any) -> float:
-        """NaN for a blank. The error's text follows a column's name."""
+        """The number in a cell, or NaN for a blank.
+
+        An error's text is to follow a column's name.
+        """
         number = spelt(cell, self.mark or ".")
         if self.mark is None and isinstance(cell, str) and number is not None:
             other = spelt(cell, ",")
@@ -105,15 +111,15 @@ class Spelling:
             )
         if number is None:
             other = spelt(cell, "," if self.mark == "." else ".")
-            shown = repr(cell[:60]) if isinstance(cell, str) else str(cell)
+            quoted = repr(cell[:60]) if isinstance(cell, str) else str(cell)
             kind = f" with a decimal {NAMES[self.mark]}" if self.mark and other is not None else ""
-            raise InputError(f"is {shown}, which is not a number{kind}")
+            raise InputError(f"is {quoted}, which is not a number{kind}")
         return number
 
     def numbers(
         self, cells: Any, what: str, where: Callable[[int], str], per: float | None = None
     ) -> Floats:
-        """A whole column. If it is to be divided by ``per``, 2% is not divided twice."""
+        """The numbers in a column. If it is to be divided by ``per``, 2% is not divided twice."""
         # A workbook's numbers are floats already, and need no reading one by one.
         if is_numeric(cells) or all(type(cell) is float for cell in cells):
             values = np.asarray(cells, dtype=np.float64)

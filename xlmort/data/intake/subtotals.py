@@ -43,7 +43,7 @@ def rows_that_count(block: Block, headings: Headings) -> tuple[Ints | None, list
         # A column that says Total throughout, as one of regions may, marks no row as a sum.
         varied = [coded for coded in texts if 1 < len(coded.labels) < _MOST_NAMED]
         # A blank width is that of an open age group.
-        lacking = [own for what, own in zip(headings.keys, blank, strict=True) if what != "width"]
+        lacking = [rows for what, rows in zip(headings.keys, blank, strict=True) if what != "width"]
         sums |= np.any(lacking, axis=0) & np.any(
             [c.marked(is_total) for c in keys + varied], axis=0
         )

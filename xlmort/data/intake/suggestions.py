@@ -48,11 +48,12 @@ def any_of(words: str) -> str:
 
 def _sex_words(sex: str) -> str:
     # Single letters, and a few words, are too often something else within a sentence.
-    listed = (word for word, own in SEX_WORDS.items() if own == sex and len(word) > 1)
+    listed = (word for word, meaning in SEX_WORDS.items() if meaning == sex and len(word) > 1)
     return " ".join(word for word in listed if word not in ("man", "donne", "donna"))
 
 
-_CURRENCY = r"(?:[£€$]|\b(?:eur|gbp|usd|dkk|sek|nok|chf|cad|aud|kr)\.?)"
+CURRENCY_SIGN, CURRENCY_CODE = r"[£€$]", r"(?:eur|gbp|usd|dkk|sek|nok|chf|cad|aud|kr)\.?"
+_CURRENCY = rf"(?:{CURRENCY_SIGN}|\b{CURRENCY_CODE})"
 _PER = re.compile(
     r"(?:\b(?:per|pr|pro|je|pour|por|par)\b\.? ?|/ ?)"
     r"(?:(?P<digits>1(?:[ .,']?0){2,7})\b|(?P<k>10{0,2}) ?k\b|10 ?\^ ?(?P<power>\d)"
@@ -205,6 +206,34 @@ _PATTERNS: tuple[tuple[Hint, Any, str], ...] = (
 )
 _COMPILED = [(kind, meaning, re.compile(pattern)) for kind, meaning, pattern in _PATTERNS]
 
+# A period that no option names, or that could be read two ways.
+UNCLEAR_PERIOD = "unclear period"
+
+_EVERY = r"\b(per|every|each|for) "
+_PER_PERIOD = r"(\b(per|pr|pro|p)\b[./ ]*|/ ?)"
+# Letters such as "pm" are a period only alone, or after a currency or the name of an amount.
+_AFTER_AMOUNT = r"(^|(?<=[£€$(])|(?<=pension)|(?<=pensions)|(?<=amount)|(?<=amounts)|(?<=are)) ?\b"
+# The ways in which payrolls write units, beyond those of any table. The first to match decides.
+_PAYROLL_SPELLINGS = (
+    (Hint.PERIOD, "half-month", r"\b(semi|half)[ -]?month(ly)?\b|\btwice[ -](a month|monthly)\b"),
+    (Hint.PERIOD, UNCLEAR_PERIOD, rf"\b(bi|two|2)[ -]?monthly\b|{_EVERY}(2|two|4|four) months\b"),
+    (Hint.PERIOD, UNCLEAR_PERIOD, r"\b(per|of (each|one)) (instal+ment|payment|pay period)\b"),
+    (Hint.PERIOD, "half-year", rf"{_EVERY}(6|six) months\b|\btwice[ -](a year|yearly)\b"),
+    (Hint.PERIOD, "quarter", rf"{_EVERY}(3|three) months\b|\b(3|three)[ -]monthly\b"),
+    (Hint.PERIOD, "quarter", rf"{_AFTER_AMOUNT}pq\b"),
+    (Hint.PERIOD, "month", rf"{_EVERY}(1|one) month\b|\b1/12\b(?![/\d])|\btwelfth\b"),
+    (
+        Hint.PERIOD,
+        "month",
+        rf"\bp\.c\.m\b|{_PER_PERIOD}(md|mnd|mon|mo)\b|{_AFTER_AMOUNT}(pm|md|mnd)\b",
+    ),
+    (Hint.PERIOD, "month", r"\b(mo|mon|mnd|mdl)\b\.? (?=ben|pen|rente|amt|amount)"),
+    (Hint.PERIOD, "four weeks", rf"{_EVERY}(4|four) weeks\b"),
+    (Hint.PERIOD, "fortnight", rf"{_EVERY}(2|two) weeks\b"),
+    (Hint.PERIOD, "week", rf"{_EVERY}(1|one) week\b|{_AFTER_AMOUNT}pw\b"),
+    (Hint.MULTIPLE, 1e3, r"\bt\. ?kr\b|\b(x|in) ?([£€$]|eur) ?1[ .,]?000\b(?![ ,.]?\d)"),
+)
+
 
 @lru_cache(4096)
 def suggestions(text: str) -> tuple[Suggestion, ...]:
@@ -219,15 +248,15 @@ def suggestions(text: str) -> tuple[Suggestion, ...]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_|\bmanner\b", " ", text)
     remaining = " ".join(plain(spaced.replace("\u2019", "'").replace("\u00d7", " x")).split())
     remaining = _PERCENTAGE.sub(" ", remaining)
-    found = list(_scales(remaining))
+    hints = list(_scales(remaining))
     remaining = _PER.sub(" ", remaining)
     for kind, meaning, pattern in _COMPILED:
         if match := pattern.search(remaining):
-            found.append(Suggestion(kind, meaning, match[0].strip(" (")))
+            hints.append(Suggestion(kind, meaning, match[0].strip(" (")))
             if kind in (Hint.MULTIPLE, Hint.PERIOD):
                 # "Four-weekly" does not also suggest weekly, nor "x 1,000,000" thousands.
                 remaining = pattern.sub(" ", remaining)
-    return tuple(found)
+    return tuple(hints)
 
 
 def _scales(text: str) -> Iterator[Suggestion]:
@@ -246,3 +275,24 @@ def suggested(text: object, *kinds: Hint) -> list[Suggestion]:
     return (
         [hint for hint in suggestions(text) if hint.kind in kinds] if isinstance(text, str) else []
     )
+
+
+def units_in(text: str) -> tuple[list[Suggestion], str]:
+    """The units that some text gives for pensions, and the rest of the text in lower case.
+
+    The units are periods, multiples and per cent signs.
+
+    >>> [hint.meaning for hint in units_in("Semi-monthly pension (t.kr.)")[0]]
+    ['half-month', 1000.0]
+    """
+    rest = plain(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", text)).replace("\u2019", "'")
+    rest, hints = " ".join(rest.split()), []
+    for kind, meaning, pattern in _PAYROLL_SPELLINGS:
+        if match := re.search(pattern, rest):
+            hints.append(Suggestion(kind, meaning, match[0]))
+            rest = re.sub(pattern, " ", rest)
+    for hint in suggested(rest, Hint.PERIOD, Hint.YEARLY, Hint.MULTIPLE, Hint.PER):
+        if hint.kind is not Hint.PER or hint.meaning == 100:
+            hints.append(hint)
+            rest = rest.replace(hint.words, " ", 1)
+    return hints, rest

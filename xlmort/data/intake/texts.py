@@ -32,13 +32,15 @@ _MARKS = (
 
 
 def in_utf8(data: bytes, name: str, stated: str | None) -> tuple[bytes, str]:
-    """The text, and the encoding that it had. What is not Unicode is taken for Windows-1252."""
+    """The text in UTF-8, and the encoding that it had.
+
+    What is not Unicode is taken for Windows-1252.
+    """
     if data.isascii() and b"\x00" not in data:
         return data.rstrip(b"\x1a"), "plain"
     tried = [stated] if stated else [code for mark, code in _MARKS if data.startswith(mark)][:1]
-    if not tried and b"\x00" in data[:200]:
+    if not tried and 4 * data[:200].count(0) > len(data[:200]):
         tried = ["utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"]
-        tried *= 4 * data[:200].count(0) > len(data[:200])
     if not tried and (text := data.decode(errors="replace")).count("\ufffd"):
         stray = text.count("\ufffd")
         if len(text) - len(text.encode("ascii", "ignore")) > 2 * stray:
@@ -55,7 +57,7 @@ def in_utf8(data: bytes, name: str, stated: str | None) -> tuple[bytes, str]:
 
 
 def text_sheet(data: bytes, name: str, options: Options) -> Sheet:
-    """Fields between commas, semicolons, tabs, bars or runs of spaces."""
+    """A text file's fields, between commas, semicolons, tabs, bars or runs of spaces."""
     data, encoding = in_utf8(data, name, options.encoding)
     if not data or data.isspace():
         raise InputError(f"{name} is empty.")
@@ -68,13 +70,13 @@ def text_sheet(data: bytes, name: str, options: Options) -> Sheet:
     start = data[:_HEAD_BYTES].decode(errors="ignore")
     separator = stated[1].decode() if stated else _separator(start)
     if len(data) > limits.MOST_CELLS_READ // 4:
-        cells = _count(data, separator) * (separator != " ")
+        cells = 0 if separator == " " else _count(data, separator)
         limits.check_limit(cells, limits.MOST_CELLS_READ, name, "cells")
         limits.check_limit(_count(data, "\n"), limits.MOST_CELLS_READ // 4, name, "rows")
     is_bulk = separator == "\t" and bool(re.match(r"[^\t\n]*,[^\t\n]*\\(time|TIME_PERIOD)", start))
     large = len(data) > 2 * _HEAD_BYTES and separator != " " and not is_bulk
     head = _rows(start[: start.rfind("\n") + 1], separator, name) if large else ()
-    family = "HMD's layout, " * bool(separator == " " and _HMD_HEADINGS.search(start))
+    family = "HMD's layout, " if separator == " " and _HMD_HEADINGS.search(start) else ""
 
     def load() -> Rows:
         rows = _rows(data.decode(), separator, name)
@@ -89,15 +91,7 @@ def text_sheet(data: bytes, name: str, options: Options) -> Sheet:
         points=separator in ", " or is_bulk,
         form=f"{family}{encoding.removesuffix('-sig')} text separated by {_SEPARATORS[separator]}",
         head=head,
-        quickly=partial(
-            _quickly,
-            data,
-            separator,
-            head,
-            options.decimal,
-        )
-        if head
-        else None,
+        quickly=partial(_quickly, data, separator, head, options.decimal) if head else None,
     )
 
 
@@ -115,7 +109,10 @@ def _count(data: bytes | memoryview, character: str) -> int:
 
 
 def _separator(start: str) -> str:
-    """The one that most lines of numbers have. A comma comes last, as it may mark decimals."""
+    """The separator that most lines of numbers have.
+
+    A comma comes last, as it may mark decimals.
+    """
     if _HMD_HEADINGS.search(start):
         return " "
     lines = re.sub(r'"[^"\r\n]*"', "0", start).splitlines()
@@ -136,7 +133,10 @@ def _rows(text: str, separator: str, name: str) -> Rows:
 
 
 def _eurostat_bulk(rows: Rows) -> Rows:
-    """Its keys share the first field, and a value may be followed by letters that qualify it."""
+    """The rows of a Eurostat bulk file, as an ordinary table.
+
+    Its keys share the first field, and a value may be followed by letters that qualify it.
+    """
     return [
         [*row[0].partition("\\")[0].split(","), *(re.sub(r" [a-z@C]*$", "", c) for c in row[1:])]
         if row
@@ -157,7 +157,7 @@ def _rounds_long_numbers() -> bool:
 def _quickly(
     data: bytes, separator: str, head: Rows, stated: str | None, skipped: int
 ) -> pd.DataFrame | None:
-    """By pandas's parser, where it is sure to read as the slow way would."""
+    """The rows after ``skipped`` by pandas's parser, or None if it might read them differently."""
     width, body = len(head[skipped - 1]), [cell for row in head[skipped:] for cell in row]
     mark = stated or shown_by(body)
     top = re.match(rb"(?:[^\n]*\n){%d}" % skipped, data)
@@ -168,6 +168,7 @@ def _quickly(
     ):
         return None
     exact = any(len(cell) > 16 and cell[-1].isdigit() for cell in body) and _rounds_long_numbers()
+    precision: dict[str, Any] = {"float_precision": "round_trip"} if exact else {}
     kinds: dict[int, Any] = {}
     for j, cells in enumerate(zip(*head[skipped:], strict=False)):
         distinct = set(cells)
@@ -190,7 +191,7 @@ def _quickly(
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=b' "' in data[:_HEAD_BYTES],
-                **{"float_precision": "round_trip"} if exact else {},
+                **precision,
             )
     except (ValueError, TypeError):
         return None

@@ -20,7 +20,10 @@ _HEAD = 200
 
 
 class Titles:
-    """The nearest that mentions just one measure, say, is believed."""
+    """A table's titles and names.
+
+    The nearest that mentions just one measure, sex or year is believed.
+    """
 
     def __init__(self, block: Block, unused_columns: Sequence[Any]) -> None:
         self._block, self._unused = block, unused_columns
@@ -32,7 +35,7 @@ class Titles:
 
     @cached_property
     def _levels(self) -> list[dict[str, set[Any]]]:
-        *own, file = self._block.sheet.names or ("",)
+        *sheet_names, file = self._block.sheet.names or ("",)
         # Some exports repeat their title in a column.
         heads = ({*column[:_HEAD]} for column in self._unused if column.dtype.kind not in "iufM")
         repeated = [str(*cells) for cells in heads if len(cells) == 1]
@@ -43,7 +46,7 @@ class Titles:
             k: v for k, v in subjects_of(" . ".join(repeated)).items() if k in ("measure", "timing")
         }
         subtitle, *titles = [*map(_subjects, self._block.titles)] or [{}]
-        sheets = [*map(_name, own)]
+        sheets = [*map(_name, sheet_names)]
         return [
             subtitle,
             *({"year": s["year"]} for s in sheets if "year" in s),
@@ -59,18 +62,18 @@ class Titles:
 
     @property
     def country(self) -> str:
-        """That of an HMD file."""
+        """The country of an HMD file."""
         match = re.match(r"\s*([^,]+),\s*(Death|Exposure|Population|Life)", self._text)
         return match[1] if match and self.is_hmd else ""
 
     def sex(self, stated: str | None) -> str | None:
-        """That of the lives in the table, who may be the spouses of those that a title names."""
+        """The sex of the lives in the table, who may be the spouses of those that a title names."""
         named: str | None = self.one("sex")
         for text in (*self.lines, *self._block.sheet.names) if named else ():
             if [hint.meaning for hint in suggested(text, Hint.SEX)] != [named]:
                 continue
-            if own := _sex_of_the_lives(text):
-                return own
+            if sex := _sex_of_the_lives(text):
+                return sex
             if stated is None:
                 raise InputError(
                     f"{self._block.sheet.name} says {shortened(text)!r}, which leaves the sex of "
@@ -80,7 +83,10 @@ class Titles:
         return named
 
     def refuse_expected_deaths(self, headed: bool) -> None:
-        """Deaths must not be expected ones. If they are ``headed``, only a brief title counts."""
+        """Refuse deaths that a title calls expected.
+
+        If they are ``headed``, only a brief title counts.
+        """
         for text in self._nearest or self._block.sheet.names[: -1 if headed else None]:
             observed = re.search(r"(?i)actual|(?<!not )observed|\ba ?/ ?e\b", text)
             if (
@@ -111,51 +117,56 @@ class Titles:
     @property
     def of_cohorts(self) -> bool:
         """Whether an HMD file's years are years of birth."""
-        said = self._text.strip() or " ".join(self._block.sheet.names)
-        return bool(re.search(r"(?i:cohort|coh_)|(?<![A-Za-z])c(Mx|Exposures)", said))
+        text = self._text.strip() or " ".join(self._block.sheet.names)
+        return bool(re.search(r"(?i:cohort|coh_)|(?<![A-Za-z])c(Mx|Exposures)", text))
 
 
 def _sex_of_the_lives(text: str) -> str | None:
-    """That of the lives in a table whose title names one sex; None if it is in doubt.
+    """The sex of the lives in a table whose title names one sex, or None if it is in doubt.
 
     >>> _sex_of_the_lives("Widows of male pensioners"), _sex_of_the_lives("Excluding women")
     ('female', None)
     """
-    (sex,), said = suggested(text, Hint.SEX), " ".join(words(text))
-    if re.search(rf"\b(?:excl\w*|except|without|not|no) {sex.words}", said):
+    (sex,), title = suggested(text, Hint.SEX), " ".join(words(text))
+    if re.search(rf"\b(?:excl\w*|except|without|not|no) {sex.words}", title):
         return None
     if not (dependants := suggested(text, Hint.DEPENDANTS)):
         return str(sex.meaning)
     kind = dependants[0]
     # "Female dependants" and "Spouses (female)" give the lives' own sex, and so does "Male
     # pensioners, excluding dependants".
-    own = rf"{sex.words} {kind.words}|(?:{kind.words} {sex.words}|(?:excl\w*|without) {kind.words})"
-    if re.search(own, said) or sex.meaning == kind.meaning:
+    gives_their_sex = (
+        rf"{sex.words} {kind.words}|(?:{kind.words} {sex.words}|(?:excl\w*|without) {kind.words})"
+    )
+    if re.search(gives_their_sex, title) or sex.meaning == kind.meaning:
         return str(sex.meaning)
     return None if re.search(r"\b(?:and|with|incl\w*|plus)\b|&", text.lower()) else kind.meaning
 
 
 def _name(name: str) -> dict[str, set[Any]]:
-    """A whole name may be a word that only a heading could be, such as Dxt or M."""
-    said = heading_of(name) or {}
-    return subjects_of(name) | {what: {label} for what, label in said.items() if what != "age"}
+    """What a name mentions.
+
+    A whole name may be a word that only a heading could be, such as Dxt.
+    """
+    meaning = heading_of(name) or {}
+    return subjects_of(name) | {what: {label} for what, label in meaning.items() if what != "age"}
 
 
 def _subjects(rows: Rows) -> dict[str, set[Any]]:
     lines = [text_of(row) for row in rows]
-    found = subjects_of(" , ".join(lines))
+    subjects = subjects_of(" , ".join(lines))
     # Only the first line that has a year: later ones date the source.
     years = (
         subjects_of(line).get("year")
         for line in lines
         if not re.search(r"(?i)source|extract|update|modif|export|creat|generat", line)
     )
-    found["year"] = next(filter(None, years), set())
+    subjects["year"] = next(filter(None, years), set())
     for row, line in zip(rows, lines, strict=True):
         cells = [cell for cell in row if not is_empty(cell)]
-        said = heading_of(cells[-1]) or {} if cells else {}
-        if len(cells) == 2 and (what := dimension_of(cells[0])) in said:
-            found[str(what)] = {said[str(what)]}
-        elif len(cells) == 1 and len(rows) == 1 and not isinstance(said.get("year"), Period):
-            found |= _name(line)
-    return found
+        meaning = heading_of(cells[-1]) or {} if cells else {}
+        if len(cells) == 2 and (what := dimension_of(cells[0])) in meaning:
+            subjects[str(what)] = {meaning[str(what)]}
+        elif len(cells) == 1 and len(rows) == 1 and not isinstance(meaning.get("year"), Period):
+            subjects |= _name(line)
+    return subjects

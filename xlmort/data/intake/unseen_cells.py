@@ -41,13 +41,13 @@ def _number(name: bytes, attributes: bytes, usual: int) -> int:
 
 
 def in_xlsx(xml: bytes) -> Unseen:
-    """From the XML of one sheet, as Excel writes it."""
+    """The errors and hidden parts in the XML of one sheet, as Excel writes it."""
     unseen = Unseen()
     for cell, error in _UNKNOWN.findall(xml) if b"<f" in xml or b't="e"' in xml else ():
         text = error.decode(errors="replace") or "a formula with no stored value"
         unseen.errors[xl_cell_to_rowcol(cell.decode())] = text
-    shown = b'hidden="1"' not in xml and b'hidden="true"' not in xml
-    for tag, attributes in () if shown else _HIDDEN.findall(xml):
+    all_visible = b'hidden="1"' not in xml and b'hidden="true"' not in xml
+    for tag, attributes in () if all_visible else _HIDDEN.findall(xml):
         first, last = (b"r", b"r") if tag == b"row" else (b"min", b"max")
         span = range(_number(first, attributes, 1) - 1, _number(last, attributes, 0))
         (unseen.rows if tag == b"row" else unseen.columns).append(span)
@@ -55,7 +55,10 @@ def in_xlsx(xml: bytes) -> Unseen:
 
 
 def in_ods(xml: bytes, name: str) -> dict[str, Unseen]:
-    """By sheet, from the content of an .ods file. A sheet that is too large to parse is refused."""
+    """The errors and hidden parts of each sheet of an .ods file.
+
+    A sheet too large to parse is refused.
+    """
     sheets = {}
     for table in re.split(rb"<table:table\s", xml)[1:]:
         title = (re.search(rb'table:name="([^"]*)"', table) or (b"", b""))[1]
@@ -93,7 +96,7 @@ def _in_ods_table(xml: bytes, name: str) -> Unseen:
 
 
 def in_xls(stream: bytes) -> list[Unseen]:
-    """For each sheet in order, from the stream of records that an .xls file holds."""
+    """The errors and hidden parts of each sheet in order, from an .xls file's stream of records."""
     starts = (body[:4] for kind, body in _records(stream, 0) if kind == _SHEET)
     return [_in_xls_sheet(stream, int.from_bytes(start, "little")) for start in starts]
 

@@ -59,7 +59,7 @@ def texts_in(block: Block, headings: Headings) -> list[Line]:
 
 
 def _with_its_measure(headings: Headings, j: int) -> str:
-    """A renamed heading is about its own column alone, so its text must name that measure."""
+    """A renamed heading with its measure added, as it is about its own column alone."""
     title, measure = headings.titles[j], headings.values.get(j, {}).get("measure")
     word = {"q": "qx", "mu": "mx", "initial": "exposure", "at risk": "exposure"}.get(
         str(measure), measure
@@ -76,7 +76,7 @@ def _as_unit(cell: object) -> object:
 
 
 def refuse_statuses(lines: Sequence[Line], headings: Headings) -> None:
-    """An unused column must not mark some rows as other than observed, since all rows are read."""
+    """Refuse an unused column that marks some rows as not observed, since all rows are read."""
     for column in headings.unused:
         texts = [line for line in lines if line.column == column.title]
         for line in texts:
@@ -194,10 +194,10 @@ def _measures_in(title: str) -> set[str]:
 
 
 def _sexes_in(title: str) -> set[str]:
-    found = {hint.meaning for hint in suggested(title, Hint.SEX, Hint.DEPENDANTS)}
-    said = words(title)
-    if WOMENS_MEASURES.keys() & set(said) - {"my"}:
-        found.add("female")
-    if len(said) <= 3:
-        found |= {sex_of(word) for word in said if word in ("f", "m")}
-    return found.intersection(SEXES)
+    sexes = {hint.meaning for hint in suggested(title, Hint.SEX, Hint.DEPENDANTS)}
+    title_words = words(title)
+    if WOMENS_MEASURES.keys() & set(title_words) - {"my"}:
+        sexes.add("female")
+    if len(title_words) <= 3:
+        sexes |= {sex_of(word) for word in title_words if word in ("f", "m")}
+    return sexes.intersection(SEXES)

@@ -1,7 +1,7 @@
 """The usual words for columns, in English and seven other languages.
 
-Those are Danish, German, French, Dutch, Spanish, Italian and Swedish. The words are
- written without case, accents or spaces, as ``names.words`` leaves them.
+Those are Danish, German, French, Dutch, Spanish, Italian and Swedish. The words are written without
+case, accents or spaces, as ``names.words`` leaves them.
 """
 
 import re
@@ -14,7 +14,7 @@ from xlmort.strata import SEX_WORDS
 
 
 def meanings(lists: Mapping[str, str]) -> dict[str, str]:
-    """From each meaning's words to each word's meaning."""
+    """Each word's meaning, given each meaning's words with spaces between them."""
     return {word: meaning for meaning, listed in lists.items() for word in listed.split()}
 
 
@@ -167,7 +167,7 @@ def phrases(words: Sequence[str]) -> Iterator[tuple[str, dict[str, Any] | None]]
     start = 0
     while start < len(words):
         for stop in range(min(start + _LONGEST_PHRASE, len(words)), start, -1):
-            if (said := _known(phrase := "".join(words[start:stop]))) is not None:
+            if (meaning := _known(phrase := "".join(words[start:stop]))) is not None:
                 break
-        yield phrase, said
+        yield phrase, meaning
         start = stop

@@ -25,12 +25,12 @@ _LATE_ADDRESS = re.compile(rb'<c ((?!r=)[^>]*?) (r="\w+")')
 
 
 def is_workbook(archive: Archive) -> bool:
-    """As against any other zip file."""
+    """Whether a zip file is a workbook."""
     return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.sizes))
 
 
 def workbook_sheets(data: bytes, name: str, archive: Archive | None) -> list[Sheet]:
-    """Each is parsed when it is first used. ``archive`` is None for an .xls."""
+    """A workbook's sheets, each parsed when it is first used. ``archive`` is None for an .xls."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     unseen: dict[str, Unseen] = {}
@@ -122,8 +122,8 @@ def _parsing(name: str) -> Iterator[None]:
 def _sheet_parts(archive: Archive) -> dict[str, str]:
     def elements(part: str, tag: str) -> list[dict[str, str]]:
         xml = archive.read(part).decode(errors="replace") if part in archive.sizes else ""
-        found = re.findall(rf"<(?:\w+:)?{tag}\s[^>]*>", xml)
-        return [dict(re.findall(r'(\w+)="([^"]*)"', element)) for element in found]
+        tags = re.findall(rf"<(?:\w+:)?{tag}\s[^>]*>", xml)
+        return [dict(re.findall(r'(\w+)="([^"]*)"', element)) for element in tags]
 
     links = elements("xl/_rels/workbook.xml.rels", "Relationship")
     targets = {e.get("Id"): "xl/" + e.get("Target", "").removeprefix("/xl/") for e in links}
@@ -138,7 +138,7 @@ def _sheet_parts(archive: Archive) -> dict[str, str]:
 
 
 def _check_extent(xml: bytes, name: str) -> None:
-    """The parser makes room for every cell up to the furthest that holds anything."""
+    """Refuse too large a sheet, as the parser makes room for every cell up to the last in use."""
     columns, rows = set(), set()
     for cell in _FILLED.finditer(xml):
         columns.add(cell[1])

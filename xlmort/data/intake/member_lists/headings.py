@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 from xlmort.data.intake.labels import dimension_of
 from xlmort.data.intake.member_lists.options import PERIODS_IN_A_YEAR, YEAR
-from xlmort.data.intake.member_lists.units import units_in
 from xlmort.data.intake.options import IGNORE
-from xlmort.data.intake.suggestions import Hint
+from xlmort.data.intake.suggestions import Hint, units_in
 from xlmort.data.intake.vocabulary import meanings
 from xlmort.errors import InputError
 from xlmort.names import choose, key, words
@@ -144,11 +143,11 @@ def heading_of(text: str) -> Heading | None:
 
 def _named(whole: str, usual: bool) -> str | None:
     for word in ("spouses", "spouse", _SPOUSE):
-        own = re.sub(word, "", whole)
-        listed = dimension_of(own) if usual and own != "x" else None
-        name = (_USUAL if usual else _OTHER).get(own)
+        without_spouse = re.sub(word, "", whole)
+        listed = dimension_of(without_spouse) if usual and without_spouse != "x" else None
+        name = (_USUAL if usual else _OTHER).get(without_spouse)
         if name := name or (listed if listed in ("sex", "age", "group") else None):
-            return name if own == whole else f"spouse_{name}"
+            return name if without_spouse == whole else f"spouse_{name}"
     return None
 
 
@@ -207,16 +206,16 @@ def column_name(cell: Any, mapped: Pairs = (), place: int | None = None) -> str 
     ``place`` counts from 0. The option calls a column with no heading of its own "column 5".
     """
     text = cell if isinstance(cell, str) else ""
-    for theirs, ours in mapped:
-        if is_called(text, place, theirs):
+    for stated, ours in mapped:
+        if is_called(text, place, stated):
             return "_".join(words(ours))
     heading = heading_of(text)
     return heading.name if heading else None
 
 
-def is_called(text: str, place: int | None, theirs: str) -> bool:
+def is_called(text: str, place: int | None, stated: str) -> bool:
     """Whether a heading in the option columns refers to this column."""
-    return key(theirs) == key(text) or (place is not None and key(theirs) == f"column{place + 1}")
+    return key(stated) == key(text) or (place is not None and key(stated) == f"column{place + 1}")
 
 
 def stated_heading(text: str, ours: str, known: Collection[str]) -> Heading:

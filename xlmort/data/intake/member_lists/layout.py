@@ -61,14 +61,16 @@ def names_in(row: Sequence[Any], mapped: Pairs = (), by_place: bool = True) -> l
 
 def heading_row(rows: Rows, mapped: Pairs = ()) -> int | None:
     """The first row that names a sex column among others."""
-    found = [
+    candidates = [
         (i, {*names_in(row, mapped, by_place=False)} - {None})
         for i, row in enumerate(rows[:_MOST_ROWS_ABOVE])
         if len(filled(row)) > 2 and "sex" in names_in(row, mapped)
     ]
     # A title such as "By age, sex, and scheme" has fewer of our words than the headings have.
-    best = [i for i, names in found if len(names) > 2] or [i for i, names in found if names]
-    best = best or [i for i, _ in found]
+    best = [i for i, names in candidates if len(names) > 2] or [
+        i for i, names in candidates if names
+    ]
+    best = best or [i for i, _ in candidates]
     return best[0] if best else None
 
 
@@ -209,7 +211,7 @@ def _headings(
     names, taken, spouse = names_in(texts, mapped), set(), False
     for j, text in enumerate(texts):
         spouse = is_a_spouse(above[j]) if above[j] else spouse
-        if any(is_called(text, j, theirs) for theirs, _ in mapped):
+        if any(is_called(text, j, heading) for heading, _ in mapped):
             continue
         # An upper heading spreads to the right only as far as it tells like headings apart.
         repeats = names[j] in names[:j] or names[j] in ("share", "birth_date", "age")
@@ -230,7 +232,7 @@ def _row_by_row(
     sheet: Sheet, top: int, known: Collection[str], options: ListOptions, labels: Any
 ) -> Layout:
     layout, rows, mapped = Layout(), sheet.rows, options.columns
-    found: list[tuple[Table, Any]] = []
+    tables: list[tuple[Table, Any]] = []
     start: int | None = top
     while start is not None:
         kept, others, following = _rows_under(rows, start, mapped)
@@ -254,12 +256,12 @@ def _row_by_row(
         where = _where(sheet)
         if start != top:
             where = f"the table at row {labels[start]} of {where}"
-        if kept or (following is None and not found):
-            found.append((table_of(where, texts, cells, labels[places], known, mapped), places))
+        if kept or (following is None and not tables):
+            tables.append((table_of(where, texts, cells, labels[places], known, mapped), places))
         else:
             _add_line(layout, sheet, rows[start], start, ())
         start = following
-    layout.tables = [_captioned(t, places, layout.lines, sheet, options) for t, places in found]
+    layout.tables = [_captioned(t, places, layout.lines, sheet, options) for t, places in tables]
     return layout
 
 
@@ -326,7 +328,7 @@ def _check_lengths(sheet: Sheet, kept: list[int], width: int) -> list[Finding]:
 def _captioned(
     table: Table, places: Any, lines: dict[int, str], sheet: Sheet, options: ListOptions
 ) -> Table:
-    """With its sheet's lines, and any status that a title or the sheet's name gives its rows."""
+    """The table with its sheet's lines, and any status that a title or the sheet's name gives."""
 
     def gives_status(text: str) -> bool:
         return names_a_status(text) or key(text) in dict(options.statuses)

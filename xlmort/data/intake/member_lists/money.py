@@ -10,9 +10,10 @@ import pandas as pd
 
 from xlmort.arrays import Floats
 from xlmort.data.intake.spelling import shown_by, spelt
+from xlmort.data.intake.suggestions import CURRENCY_CODE, CURRENCY_SIGN
 
 _CODES = {"£": "GBP", "€": "EUR"}
-_CURRENCY = r"(?i:[£€$]|(?:eur|gbp|usd|dkk|sek|nok|chf|cad|aud|kr)\.?)"
+_CURRENCY = f"(?i:{CURRENCY_SIGN}|{CURRENCY_CODE})"
 _AMOUNT = re.compile(rf"\s*(-?)\s*(?:({_CURRENCY})\s*(\S.*?)|(\d.*?)\s*({_CURRENCY}))\s*")
 
 

@@ -10,7 +10,7 @@ from xlmort.strata import sex_of
 
 
 class Status(IntEnum):
-    """Stored members hold these numbers, so they never change.
+    """A member's status. Stored members hold these numbers, so they never change.
 
     IN_FORCE is alive, with nothing said of whether the pension has started. ENDED is any end of
     the liability other than death. LEFT may be that, or may be only the end of service.
@@ -111,14 +111,18 @@ def status_of(label: str) -> Status | None:
     text = " ".join(words(label))
     if text in _WHOLE_LABELS:
         return _WHOLE_LABELS[text]
-    found = [status for status, pattern in _WORDS.items() if pattern.search(text)]
-    if not found or _QUALIFIED.search(text) or {Status.DECEASED, Status.DEPENDANT} <= set(found):
+    matched = [status for status, pattern in _WORDS.items() if pattern.search(text)]
+    if (
+        not matched
+        or _QUALIFIED.search(text)
+        or {Status.DECEASED, Status.DEPENDANT} <= set(matched)
+    ):
         return None
-    if found[0] is Status.ENDED and Status.DEFERRED in found and "out" not in text.split():
+    if matched[0] is Status.ENDED and Status.DEFERRED in matched and "out" not in text.split():
         # "Transferred to deferred" ends nothing.
         return None
-    left_but_alive = Status.LEFT in found and found[0] in (Status.ACTIVE, Status.IN_FORCE)
-    return Status.LEFT if left_but_alive else found[0]
+    left_but_alive = Status.LEFT in matched and matched[0] in (Status.ACTIVE, Status.IN_FORCE)
+    return Status.LEFT if left_but_alive else matched[0]
 
 
 def names_a_part(name: str) -> bool:
@@ -140,5 +144,5 @@ def names_a_status(caption: str) -> bool:
     (True, False)
     """
     text = " ".join(words(caption))
-    found = [pattern for pattern in _WORDS.values() if pattern.search(text)]
-    return len(found) == 1 and not _CAPTION_WORDS.sub("", found[0].sub("", text)).strip()
+    matched = [pattern for pattern in _WORDS.values() if pattern.search(text)]
+    return len(matched) == 1 and not _CAPTION_WORDS.sub("", matched[0].sub("", text)).strip()

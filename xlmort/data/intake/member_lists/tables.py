@@ -42,7 +42,9 @@ _PREFERRED = ("birth_date", "spouse_birth_date")
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Raw cells in numbered columns, under ``texts``. ``rows`` numbers them as their owner would.
+    """One table of people: raw cells in numbered columns, under the headings ``texts``.
+
+    ``rows`` numbers the rows as the source does.
 
     ``where`` names the table in a message. ``used`` gives the meaning of each column that has one,
     and ``waived`` the columns that the user chose to leave out. ``lines`` are the titles and notes
@@ -71,11 +73,11 @@ class Table:
         return "spouse_share" in self or "spouse_pension" in self
 
     def heading(self, name: str) -> Heading | None:
-        """That of the first column with this meaning."""
+        """The heading of the first column with this meaning."""
         return next((heading for heading in self.used.values() if heading.name == name), None)
 
     def column(self, name: str) -> pd.Series | None:
-        """The first with this meaning."""
+        """The first column with this meaning."""
         places = (j for j, heading in self.used.items() if heading.name == name)
         return next((self.cells[j] for j in places), None)
 
@@ -89,7 +91,7 @@ class Table:
         return (j for j in range(len(self.texts)) if j not in self.used)
 
     def keeping(self, kept: Flags) -> "Table":
-        """With only the marked rows."""
+        """The table with only the marked rows."""
         captions = None if self.captions is None else self.captions[kept]
         return replace(self, cells=self.cells[kept], rows=self.rows[kept], captions=captions)
 
@@ -134,20 +136,20 @@ def table_of(
     table = Table(where, tuple(texts), cells, rows, {})
     stated, waived = {}, set()
     for j, text in enumerate(texts):
-        if ours := next((ours for theirs, ours in mapped if is_called(text, j, theirs)), None):
+        if ours := next((ours for named, ours in mapped if is_called(text, j, named)), None):
             if key(ours) == IGNORE:
                 waived.add(j)
             else:
                 stated[j] = stated_heading(text, ours, known)
-    found = {
+    recognised = {
         j: heading
         for j, text in enumerate(texts)
         if j not in stated and j not in waived
         if (heading := _meaning(text, cells[j])) and heading.name in known
     }
     claimed = {heading.name for heading in stated.values()}
-    waived |= {j for j, heading in found.items() if heading.name in claimed}
-    used = stated | {j: heading for j, heading in found.items() if j not in waived}
+    waived |= {j for j, heading in recognised.items() if heading.name in claimed}
+    used = stated | {j: heading for j, heading in recognised.items() if j not in waived}
     _refuse_a_table_beside(table, used)
     for name in sorted({heading.name for heading in used.values()}):
         places = [j for j, heading in used.items() if heading.name == name]
@@ -162,7 +164,7 @@ def table_of(
 
 
 def _meaning(text: str, column: pd.Series) -> Heading | None:
-    """Some headings have two meanings, which their cells tell apart."""
+    """What a heading means. The cells decide for a heading that has two meanings."""
     heading = heading_of(text)
     if heading is None or heading.name not in ("deceased", "death_date", "status"):
         return heading

@@ -47,7 +47,10 @@ def is_total(cell: Any, surely: bool = False) -> bool:
 
 
 def without_totals(table: Table) -> tuple[Table, list[Total]]:
-    """A total is a row whose id says so, or a row unlike the others that adds others up."""
+    """The table without its rows of totals, and those rows.
+
+    A total is a row whose id says so, or a row unlike the others that adds others up.
+    """
     ids, pensions = table.column("id"), table.column("pension")
     if ids is None or not len(table):
         return table, []
@@ -119,17 +122,20 @@ def like_totals(ids: Any, sexes: Ints, pensions: Floats) -> Flags:
     Each has the largest pension of all or of its sex. That is the sum of the others, or else its id
     has no digits where most have some.
     """
-    found = np.zeros(pensions.size, dtype=np.bool_)
+    suspects = np.zeros(pensions.size, dtype=np.bool_)
     amounts = np.nan_to_num(pensions)
     for weights in (1, sexes == 0, sexes == 1):
-        own = amounts * weights
-        largest = int(own.argmax())
-        if abs(own.sum() - 2 * own[largest]) < 0.51 and np.count_nonzero(own) > _FEWEST_ADDED:
-            found[largest] = True
-        elif own[largest] > 0 and not re.search(r"\d", str(ids[largest])):
+        weighted = amounts * weights
+        largest = int(weighted.argmax())
+        if (
+            abs(weighted.sum() - 2 * weighted[largest]) < 0.51
+            and np.count_nonzero(weighted) > _FEWEST_ADDED
+        ):
+            suspects[largest] = True
+        elif weighted[largest] > 0 and not re.search(r"\d", str(ids[largest])):
             numbered = sum(bool(re.search(r"\d", str(other))) for other in ids[:100])
-            found[largest] |= numbered > len(ids[:100]) / 2
-    return found
+            suspects[largest] |= numbered > len(ids[:100]) / 2
+    return suspects
 
 
 def _saying_total(column: pd.Series) -> Flags:
@@ -159,7 +165,7 @@ def _adding_up(
     sexes = np.zeros(len(table), np.int64) if column is None else pd.factorize(column)[0]
     breaks = np.flatnonzero(possible | sure)
     starts, stops = np.append(0, breaks[:-1]), np.append(breaks[1:], len(table))
-    found = np.zeros(len(table), dtype=np.bool_)
+    adds_up = np.zeros(len(table), dtype=np.bool_)
     for sex in (None, *np.unique(sexes[members])[:6]):
         counted = members if sex is None else members & (sexes == sex)
         sums = np.append(0.0, np.where(counted, amounts, 0.0).cumsum())
@@ -168,5 +174,5 @@ def _adding_up(
             total, count = sums[last] - sums[first], counts[last] - counts[first]
             # Two members may well have equal pensions, so one row alone makes no sum.
             enough = count >= np.where(labelled[breaks], 1, 2)
-            found[breaks] |= enough & (total > 0) & (np.abs(amounts[breaks] - total) < 0.51)
-    return found & possible
+            adds_up[breaks] |= enough & (total > 0) & (np.abs(amounts[breaks] - total) < 0.51)
+    return adds_up & possible

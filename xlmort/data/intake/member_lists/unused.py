@@ -26,9 +26,8 @@ from xlmort.data.intake.member_lists.tables import (
     labels_in,
     texts_in,
 )
-from xlmort.data.intake.member_lists.units import units_in
 from xlmort.data.intake.member_lists.unused_benefits import unused_benefits
-from xlmort.data.intake.suggestions import Hint, suggested
+from xlmort.data.intake.suggestions import Hint, suggested, units_in
 from xlmort.errors import InputError
 from xlmort.findings import LEFT_OUT, Finding, doubtful
 from xlmort.names import key, words
@@ -153,8 +152,8 @@ def _suspicion(
         return None
     column = table.cells[place]
     texts = texts_in(column)
-    if found := _fate(heading, column, texts, explained, left, table):
-        return found
+    if suspicion := _fate(heading, column, texts, explained, left, table):
+        return suspicion
     if _heads_a_table(table, place, texts):
         return "may belong to a second table", "move that table under the first"
     sexes = {sex_of(text) for text in texts[:FEW_LABELS]}
@@ -190,7 +189,7 @@ def _heads_a_table(table: Table, place: int, texts: list[str]) -> bool:
 
 
 def _is_harmless_unit(text: str) -> bool:
-    """Words such as "monthly" are settled along with the titles; codes and numbers are not."""
+    """Whether a unit is 1, or a word such as "monthly" that is settled along with the titles."""
     return text.strip() == "1" or not re.fullmatch(r"\s*([\d.,]+|[mqwhk])\s*", text.lower())
 
 
@@ -204,7 +203,7 @@ def _matches(column: pd.Series, other: pd.Series | None) -> bool:
 def _fate(
     heading: str, column: pd.Series, texts: list[str], explained: Flags, left: Flags, table: Table
 ) -> tuple[str, str] | None:
-    """Whether a column may say that someone who is taken to be in force has died or left."""
+    """The suspicion and advice if a column may say that a member in force has died or left."""
     hinted = any(hint.meaning != "deferred" for hint in suggested(heading, Hint.STATUS))
     headed = bool(hinted or _OF_FATE.search(heading)) and not _NOT_OF_FATE.search(heading)
     if are_marital(texts) or (_OF_WAYS.search(heading) and not headed):
@@ -235,9 +234,9 @@ def _fate(
         marked = column.isin(ending).to_numpy() if ending else np.zeros(len(column), np.bool_)
     if (marked := marked & ~explained).any():
         first = int(np.argmax(marked))
-        shown = shortened(str(column.iloc[first]))
+        example = shortened(str(column.iloc[first]))
         return (
-            f"may say who has died or left, as with {shown!r} in row {table.rows[first]}",
+            f"may say who has died or left, as with {example!r} in row {table.rows[first]}",
             _fate_advice(column, first, heading, table),
         )
     waiting = Status.DEFERRED in statuses.values()

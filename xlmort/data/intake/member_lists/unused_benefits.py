@@ -116,16 +116,16 @@ def _year_in(cell: Any) -> int:
 
 
 def _other_amounts(table: Table, places: list[int]) -> list[Finding]:
-    """Further amounts of pension are harmless if they restate the pension or are its parts."""
-    column, own = table.column("pension"), table.heading("pension")
-    if not places or column is None or own is None:
+    """A warning of further amounts of pension, unless they only restate the pension."""
+    column, pension_heading = table.column("pension"), table.heading("pension")
+    if not places or column is None or pension_heading is None:
         return []
     pension = np.nan_to_num(rough_amounts(column.iloc[:SAMPLE]))
     amounts = {j: np.nan_to_num(rough_amounts(table.cells[j].iloc[:SAMPLE])) for j in places}
 
     def restates(j: int) -> bool:
         other = heading_of(table.texts[j])
-        times = [PERIODS_IN_A_YEAR[(h and h.period) or YEAR] for h in (own, other)]
+        times = [PERIODS_IN_A_YEAR[(h and h.period) or YEAR] for h in (pension_heading, other)]
         ratio = times[0] / times[1]
         return bool(np.allclose(amounts[j], pension * ratio, rtol=1e-3, atol=1))
 
@@ -140,7 +140,7 @@ def _other_amounts(table: Table, places: list[int]) -> list[Finding]:
         )
     else:
         text = (
-            f"only {own.text!r} is valued, and not {listed}. To add a column to the "
+            f"only {pension_heading.text!r} is valued, and not {listed}. To add a column to the "
             "pension, map both to pension with the option columns; to leave it out"
         )
     return [doubtful(f"In {table.where}, {text}, set the option columns={ignored}.", LEFT_OUT)]
