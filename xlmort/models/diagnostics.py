@@ -19,7 +19,10 @@ RESIDUALS = ("scaled", "deviance", "pearson", "actual/expected")
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """Arrays are strata by years by ages, and zero in cells that have no weight."""
+    """A fit's residuals and measures of goodness of fit.
+
+    Arrays are strata by years by ages, and are zero in cells that have no weight.
+    """
 
     window: Window
     link: str
@@ -38,19 +41,19 @@ class Diagnostics:
 
     @cached_property
     def deviances(self) -> Floats:
-        """Each cell's, times its weight."""
+        """Each cell's deviance, times its weight."""
         cells = likelihood.deviances(self.link, self.window.deaths, self.at_risk, self.expected)
         return self.window.weights * cells
 
     @cached_property
     def log_likelihoods(self) -> Floats:
-        """Likewise."""
+        """Each cell's log-likelihood, times its weight."""
         arrays = self.window.deaths, self.at_risk, self.expected
         return self.window.weights * likelihood.log_likelihoods(self.link, *arrays)
 
     @cached_property
     def observations(self) -> Ints:
-        """The cells that have weight, by stratum."""
+        """The number of cells that have weight, by stratum."""
         return (self.window.exposure > 0).sum(axis=(1, 2))
 
     @cached_property
@@ -60,7 +63,7 @@ class Diagnostics:
         return self.deviances.sum(axis=(1, 2)) / freedom
 
     def residuals(self, kind: str) -> Floats:
-        """See Fit.residuals."""
+        """The residuals of one of the kinds in ``RESIDUALS``; NaN in cells with no weight."""
         kind = choose(kind, RESIDUALS, "kind of residual", {"unscaled": "deviance"})
         window, excess = self.window, self.window.deaths - self.expected
         if kind == "actual/expected":
@@ -85,7 +88,7 @@ class Diagnostics:
         return makers if self.window.banded else makers | by_cohort
 
     def goodness_of_fit(self) -> pd.DataFrame:
-        """A row per stratum."""
+        """The table of deviance, log-likelihood, AIC and BIC, with a row for each stratum."""
         counts, log_likelihood = np.array(self.parameter_counts), self.log_likelihoods.sum((1, 2))
         frame = pd.DataFrame(
             {

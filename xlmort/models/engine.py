@@ -30,7 +30,10 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """sum over the named blocks of weights . block = value, held throughout the fit."""
+    """A linear constraint that is held throughout the fit.
+
+    The sum, over the named blocks, of their weights times their parameters equals ``value``.
+    """
 
     weights: Blocks
     value: float = 0.0
@@ -38,8 +41,9 @@ class Constraint:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """``status`` is "converged"; "flat", for out of steps but hardly moving; or "failed".
+    """The parameters that the engine reached, and how it ended.
 
+    ``status`` is "converged"; "flat", if it ran out of steps but was hardly moving; or "failed".
     ``objective`` is the log-likelihood less the terms that hold no parameter.
     """
 
@@ -96,7 +100,7 @@ class Design:
         weights: Floats | float = 1.0,
         most_steps: int = MOST_STEPS,
     ) -> Solution:
-        """Maximum likelihood, from a start that is first moved to meet the constraints.
+        """Maximise the likelihood, from a start that is first moved to meet the constraints.
 
         Exposure is central for the log link and initial for the logit. A block that ``start``
         leaves out starts at zero.
@@ -126,9 +130,9 @@ class Design:
         ones = np.ones_like(self._offset)
         matrix = self._information(self._vector(blocks), ones, ones)[1]
         for row in self._rows(constraints):
-            own = np.flatnonzero(row)
-            unit = row[own] * np.sqrt(matrix[own, own].mean() / (row @ row))
-            matrix[np.ix_(own, own)] += np.outer(unit, unit)
+            constrained = np.flatnonzero(row)
+            unit = row[constrained] * np.sqrt(matrix[constrained, constrained].mean() / (row @ row))
+            matrix[np.ix_(constrained, constrained)] += np.outer(unit, unit)
         return cholesky.nullity(matrix)
 
     def _information(

@@ -15,7 +15,7 @@ DESCRIPTIONS = {
 
 
 def at_risk_of(link: str, deaths: Floats, exposure: Floats) -> Floats:
-    """From central exposure."""
+    """The exposure that the link calls for, from the central exposure."""
     return exposure + deaths / 2 if link == "logit" else exposure
 
 
@@ -30,17 +30,20 @@ def linked(link: str, deaths: Floats, at_risk: Floats) -> Floats:
 
 
 def expected_deaths(link: str, at_risk: Floats, mu: Floats) -> Floats:
-    """E mu or E0 q; 0 where nobody is at risk, even if there is no rate."""
+    """The expected deaths, which are 0 where nobody is at risk, even if there is no rate."""
     return np.where(at_risk > 0, at_risk * (-np.expm1(-mu) if link == "logit" else mu), 0.0)
 
 
 def variances(link: str, at_risk: Floats, expected: Floats) -> Floats:
-    """Of each cell's deaths."""
+    """The variance of each cell's deaths."""
     return expected * (1 - expected / np.maximum(at_risk, 1e-300)) if link == "logit" else expected
 
 
 def deviances(link: str, deaths: Floats, at_risk: Floats, expected: Floats) -> Floats:
-    """2 [D log(D / expected) - (D - expected)], plus for the logit the same of the survivors."""
+    """Each cell's deviance, 2 [D log(D / expected) - (D - expected)].
+
+    For the logit link, the same expression for the survivors is added.
+    """
     total = _poisson_deviances(deaths, expected)
     if link == "logit":
         total += _poisson_deviances(at_risk - deaths, at_risk - expected)
@@ -48,7 +51,10 @@ def deviances(link: str, deaths: Floats, at_risk: Floats, expected: Floats) -> F
 
 
 def log_likelihoods(link: str, deaths: Floats, at_risk: Floats, expected: Floats) -> Floats:
-    """With their constants. Only the binomial coefficient rounds its numbers."""
+    """Each cell's log-likelihood, with its constant term.
+
+    Deaths and lives need not be whole numbers, and are rounded only in the binomial coefficient.
+    """
     from scipy.special import gammaln, xlogy
 
     if link == "log":

@@ -53,7 +53,7 @@ def minimum_along(
 
 
 def _to_vertex(best: float, others: Sequence[float], values: dict[float, float]) -> float:
-    """Infinite if the parabola has no minimum."""
+    """The step from ``best`` to the minimum of a parabola, or infinity if it has none."""
     (a, slope_a), (b, slope_b) = (
         (x - best, (values[x] - values[best]) / (x - best)) for x in others
     )

@@ -20,9 +20,10 @@ DESCRIPTIONS = {
 
 @dataclass(frozen=True, eq=False)
 class Resampler:
-    """Arrays lead with the stratum. Exposures are kept, and a cell with none gets no deaths.
+    """Draws new deaths for a fit's cells. Exposures are kept, and a cell with none gets no deaths.
 
-    Residuals are swapped within a stratum, and within any ``pools``, a label by year and age.
+    Arrays lead with the stratum. Residuals are swapped only within a stratum, and within any
+    ``pools``, which label the cells by year and age.
     """
 
     method: str
@@ -33,7 +34,7 @@ class Resampler:
     pools: Ints | None = None
 
     def draw(self, random: np.random.Generator, replicates: int) -> Floats:
-        """The deaths of so many replicates."""
+        """Draw the deaths of each replicate, as replicates by strata by years by ages."""
         cells = self._cells
         at_risk, expected = self.at_risk[cells], self.expected[cells]
         centre = self.deaths[cells] if self.method == "semiparametric" else expected
@@ -85,7 +86,10 @@ class Resampler:
 def deaths_with_residuals(
     link: str, residuals: Floats, at_risk: Floats, expected: Floats
 ) -> Floats:
-    """The deaths that have these deviance residuals; else none, or all the lives."""
+    """The deaths that would have these deviance residuals.
+
+    Where no number of deaths would, it is the nearest that is possible: none, or all the lives.
+    """
     deaths = np.empty_like(expected)
     invert_residuals(link == "logit", residuals, at_risk, expected, deaths)
     return deaths

@@ -23,7 +23,10 @@ _FEWEST_YEARS = 2
 
 
 def default_ages(data: Experience, static: bool) -> Span:
-    """Up to 100; and with no alpha to give the curve its shape, from 50."""
+    """The ages fitted by default, which run up to 100.
+
+    They start at 50 for a model with no ``static`` term to give the curve its shape.
+    """
     first = 0 if static or data.ages[-1] < PENSION_AGE + 10 else PENSION_AGE
     return first, _OLDEST if data.ages[0] < _OLDEST - 10 else int(data.ages[-1])
 
@@ -42,9 +45,9 @@ def weighted_window(
     """The window, with no weight on the ``clip`` oldest and youngest cohorts that it observes."""
     window = _chosen_window(data, ages, years, excluded_years(exclude_years), weights, static)
     named = list(excluded_years(exclude_cohorts, "exclude_cohorts"))
-    left_out = [[*_clipped_cohorts(window, own, clip), *named] for own in window.exposure]
+    left_out = [[*_clipped_cohorts(window, exposure, clip), *named] for exposure in window.exposure]
     window = _without_cells(window, left_out, link)
-    every = tuple(sorted({cohort for own in left_out for cohort in own}))
+    every = tuple(sorted({cohort for cohorts in left_out for cohort in cohorts}))
     return replace(window, clip=clip, cohorts_left_out=every) if every else window
 
 
@@ -105,7 +108,7 @@ def _without_cells(window: Window, cohorts: list[list[int]], link: str) -> Windo
     if any(cohorts):
         refuse_bands(window, "a cohort term, clip and exclude_cohorts need")
         born = window.years[:, None] - window.ages
-        kept = kept & ~np.array([np.isin(born, own) for own in cohorts])
+        kept = kept & ~np.array([np.isin(born, left_out) for left_out in cohorts])
     if link == "logit" and (impossible := kept & (window.deaths > 2 * window.exposure)).any():
         kept = kept & ~impossible
         notes.append(
@@ -128,8 +131,9 @@ def _without_cells(window: Window, cohorts: list[list[int]], link: str) -> Windo
 
 
 def refuse_bands(window: Window, needing: str) -> None:
-    """A cohort is a year less an age, and never a year less the number of a row."""
-    for x in np.flatnonzero(window.data.widths != 1)[:1]:
+    """Refuse age bands where cohorts are needed, as a band has no single year of birth."""
+    if window.banded:
+        x = (window.data.widths != 1).argmax()
         band = age_label(window.ages[x], window.data.widths[x])
         raise InputError(
             f"{window.data.name} has age bands such as {band}, which hold several years of birth, "
@@ -138,13 +142,18 @@ def refuse_bands(window: Window, needing: str) -> None:
 
 
 def weight_table(weights: Any, data: Experience) -> pd.DataFrame:
-    """Ages down and years across, as a DataFrame with those labels or an array of that size."""
+    """Check the user's weights, and give them as a table with ages down and years across.
+
+    They may be a DataFrame with those labels, or an array of that size.
+    """
     try:
         values = np.asarray(weights, dtype=np.float64)
     except (TypeError, ValueError):
         values = np.empty(0)
     if isinstance(weights, pd.DataFrame) and values.size:
-        ages, years = (pd.to_numeric(axis, errors="coerce") for axis in weights.axes)
+        ages, years = (
+            pd.Index(pd.to_numeric(axis.to_numpy(), errors="coerce")) for axis in weights.axes
+        )
     elif values.shape == (data.ages.size, data.years.size):
         ages, years = pd.Index(data.ages), pd.Index(data.years)
     else:
@@ -158,7 +167,8 @@ def weight_table(weights: Any, data: Experience) -> pd.DataFrame:
                 f"weights needs ages down and years across, each once, but its {axis} do not match "
                 f"the data's {runs(wanted)}."
             )
-    for x, t in np.argwhere(~(np.isfinite(values) & (values >= 0)))[:1]:
+    if (invalid := ~(np.isfinite(values) & (values >= 0))).any():
+        x, t = np.argwhere(invalid)[0]
         shown = "blank" if np.isnan(values[x, t]) else f"{values[x, t]:g}"
         raise InputError(
             f"the weight at age {ages[x]:g} in {years[t]:g} is {shown}; it must be 0 or more."
@@ -167,7 +177,7 @@ def weight_table(weights: Any, data: Experience) -> pd.DataFrame:
 
 
 def _weights_on(table: pd.DataFrame | None, window: Window) -> Floats | float:
-    """Years by ages. A cell that the table does not list has weight 1."""
+    """The window's weights, years by ages. A cell that the table does not list has weight 1."""
     if table is None:
         return 1.0
     return table.reindex(index=window.ages, columns=window.years, fill_value=1.0).to_numpy().T

@@ -18,7 +18,7 @@ from xlmort.projection.extent import LAST_AGE
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Ages or age bands, over the years from the first with weight to the last with weight.
+    """The cells that a model is fitted to, from the first year with weight to the last.
 
     ``deaths`` and ``exposure`` are zero in cells that have no weight, and ``weights`` multiplies
     each other cell's log-likelihood. ``data`` is what was observed, and runs on through any
@@ -45,7 +45,7 @@ class Window:
 
     @property
     def banded(self) -> bool:
-        """Whether any of them is a band of several ages."""
+        """Whether any of the ages fitted is a band of several ages."""
         return bool((self.data.widths != 1).any())
 
     @property
@@ -75,7 +75,7 @@ class Window:
 
 
 def checked_data(data: Any, what: str = "data") -> Experience:
-    """An argument that must be deaths and exposures."""
+    """Return an argument that must be deaths and exposures, or refuse it."""
     if not isinstance(data, Experience):
         raise InputError(f"{what} must come from read, not be a {type(data).__name__}.")
     return data
@@ -96,7 +96,8 @@ def excluded_years(value: Any, what: str = "exclude_years") -> tuple[int, ...]:
 def closed_ages(data: Experience, bands: bool = False) -> Span:
     """The first and last age, leaving aside an open top group. Bands are refused unless allowed."""
     closed = data.ages + data.widths <= LAST_AGE + 1
-    for x in np.flatnonzero(closed & (data.widths != 1) & (not bands))[:1]:
+    if not bands and (banded := closed & (data.widths != 1)).any():
+        x = banded.argmax()
         raise InputError(
             f"{data.name} has age bands such as {age_label(data.ages[x], data.widths[x])}, and "
             "this model needs single ages. Read it with the option ungroup=yes."
@@ -115,7 +116,7 @@ def coverage_notes(what: str, asked: Span, held: Span) -> list[Finding]:
 
 
 def _partial_years(data: Experience, has_data: Flags, left_out: Flags) -> Flags:
-    """Years that lack much of what the year before them had. The first is set against the second.
+    """Flag the years that lack much of what the year before had (or, for the first, the next).
 
     Such a year's parameters would be guessed from its other ages, and then move the whole basis.
     A fund whose ages widen or narrow gradually is not affected.
@@ -165,9 +166,10 @@ def make_window(
     data = data.select(ages, years)
     data = data.select(closed_ages(data, bands))
     observed = data.observed
-    for stratum in np.flatnonzero(~observed.any(axis=(1, 2)))[:1]:
+    if (unexposed := ~observed.any(axis=(1, 2))).any():
+        stratum = data.strata[unexposed.argmax()]
         raise InputError(
-            f"{data.name} has no exposure ({data.strata[stratum]}) at ages {data.age_range} in "
+            f"{data.name} has no exposure ({stratum}) at ages {data.age_range} in "
             f"{runs(data.years)}."
         )
     left_out = (data.years[:, None] == np.array(excluded)).any(axis=1)
