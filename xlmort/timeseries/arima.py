@@ -24,7 +24,10 @@ _MOST_LAGS = 5
 
 @dataclass(frozen=True, eq=False)
 class Arima:
-    """A fitted series. ``process`` continues it, as the first element of its state."""
+    """A fitted ARIMA. ``process`` continues the series, which is the first element of its state.
+
+    ``free`` holds the unconstrained numbers from which the coefficients ``ar`` and ``ma`` come.
+    """
 
     order: Order
     free: Floats
@@ -86,18 +89,20 @@ class Arima:
         observed[steps], errors = True, np.zeros_like(series)
         # A second difference starts from two adjacent years, as it did in the fit.
         first = steps[np.append(np.diff(years) == 1, True).argmax()] * (self.order[1] == 2)
-        own = series[:, first:].copy(), observed[first:], errors[:, first:].copy()
-        core.whiten(self.free, *self.order[:2], *own)
-        errors[:, first:] = own[2]
+        later_errors = errors[:, first:].copy()
+        later = series[:, first:].copy(), observed[first:]
+        core.whiten(self.free, *self.order[:2], *later, later_errors)
+        errors[:, first:] = later_errors
         return errors[0, steps]
 
     def __str__(self) -> str:
         p, d, q = self.order
-        return f"ARIMA({p},{d},{q}){(' with a mean', ' with drift', '')[d] * self.has_constant}"
+        constant = (" with a mean", " with drift", "")[d] if self.has_constant else ""
+        return f"ARIMA({p},{d},{q}){constant}"
 
 
 def checked_order(value: Any, what: str) -> Order | None:
-    """(p, d, q), or None for "auto"."""
+    """Check an option that gives an order. The result is (p, d, q), or None for "auto"."""
     if isinstance(value, str) and value.strip().lower() == "auto":
         return None
     order = [] if isinstance(value, str) else whole_numbers(value, what).ravel().tolist()
@@ -117,7 +122,11 @@ def fit_arima(
     near: Arima | None = None,
     has_constant: bool = True,
 ) -> Arima:
-    """Fit one series, called ``what``; with no order, the best by AICc of d = 1 and p, q <= 2."""
+    """Fit an ARIMA to one series, which messages call ``what``.
+
+    With no order, it is the best by AICc of those with d = 1 and p and q up to 2. The search starts
+    from the fit ``near`` if one is given.
+    """
     if order is None:
         orders = [(p, 1, q) for p, q in product(range(3), repeat=2)]
         usable = [o for o in orders if o == (0, 1, 0) or years.size > _coefficient_count(o) + 3]
@@ -160,6 +169,7 @@ def fit_arima(
 
 
 def _best_coefficients(order: Order, series: Floats, observed: Flags, near: Arima | None) -> Floats:
+    """The unconstrained coefficients that have the highest likelihood."""
     p, d, q = order
     starts = [np.zeros(p + q) if near is None else near.free.copy()]
     if q and near is None:
@@ -174,6 +184,7 @@ def _best_coefficients(order: Order, series: Floats, observed: Flags, near: Arim
 
 
 def _constant_effect(steps: Ints, d: int) -> Floats:
+    """What a constant of 1 adds to the series after some steps: 1, the steps, or nothing."""
     return np.asarray((steps**0, steps, 0 * steps)[d], dtype=np.float64)
 
 

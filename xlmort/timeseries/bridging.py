@@ -6,7 +6,7 @@ from xlmort.arrays import Flags, Floats, Ints
 
 
 def bridged(years: Ints, values: Floats, wanted: Ints) -> Floats:
-    """``values``, which has a row for each of the years, in the years wanted.
+    """Interpolate ``values``, which has a row for each of the years, in the years wanted.
 
     >>> bridged(np.array([0, 2]), np.array([[1.0], [5.0]]), np.arange(4)).ravel().tolist()
     [1.0, 3.0, 5.0, 5.0]
@@ -17,7 +17,7 @@ def bridged(years: Ints, values: Floats, wanted: Ints) -> Floats:
 
 
 def lines_between(points: Floats | Ints, at: Floats | Ints) -> Floats:
-    """The same as weights, ``at`` by points. The points may come in any order."""
+    """The weights that interpolate between points in any order, as ``at`` by points."""
     order = np.argsort(points)
     return np.array([np.interp(at, points[order], order == i) for i in range(points.size)]).T
 

@@ -18,7 +18,10 @@ STABLE_LIMIT = 0.99
 
 @dataclass(frozen=True, eq=False)
 class ErrorCorrection:
-    """Estimates, with the constants free. ``capped`` marks the pairs that would drift apart."""
+    """The estimates of the model, with its constants free.
+
+    ``capped`` marks the pairs that would drift apart, whose adjustment was raised to stop that.
+    """
 
     adjustment: Floats
     equilibrium: Floats
@@ -28,17 +31,17 @@ class ErrorCorrection:
 
     @property
     def transition(self) -> Floats:
-        """I + A B'."""
+        """The transition matrix of the levels, I + A B'."""
         pairs = np.kron(np.eye(self.equilibrium.size), [[1.0, -1.0], [1.0, -1.0]])
         return np.eye(self.adjustment.size) + self.adjustment[:, None] * pairs
 
     def constant(self, equilibrium: Floats, drift: Floats) -> Floats:
-        """drift - A equilibrium, given one of each per pair."""
+        """The constant of the levels, drift - A equilibrium, given one of each for every pair."""
         return np.repeat(drift, 2) - self.adjustment * np.repeat(equilibrium, 2)
 
 
 def fit_error_correction(years: Ints, values: Floats) -> ErrorCorrection:
-    """Gaussian maximum likelihood by iterated seemingly unrelated regression, on adjacent years."""
+    """Fit by Gaussian likelihood, as iterated seemingly unrelated regression on adjacent years."""
     adjacent = np.diff(years) == 1
     changes = np.diff(values, axis=0)[adjacent]
     gaps = np.repeat(values[:-1, 0::2] - values[:-1, 1::2], 2, axis=1)[adjacent]

@@ -58,7 +58,7 @@ class LevelFilter:
         return gain / (1 - (1 - gain) ** count) if self.warm_up else gain
 
     def _run(self, gains: Floats) -> tuple[Floats, Floats]:
-        """Last levels, gains by series; and errors, observations by gains by series."""
+        """The last levels, as gains by series; and the errors, as years by gains by series."""
         spans = np.diff(self.years)
         used = np.ones((spans.size, 1)) * self._gain(gains, np.arange(2, spans.size + 2)[:, None])
         levels, errors = (
@@ -75,7 +75,11 @@ class LevelFilter:
 
 @dataclass(frozen=True, eq=False)
 class ManyLevels:
-    """The same for many trials. ``values`` is years by any series by trials; the rest broadcast."""
+    """The filter of ``LevelFilter`` for many trials at once.
+
+    ``values`` is years by any axes of series by trials. ``drift``, ``warm_up`` and the gains
+    broadcast against one year of it.
+    """
 
     years: Ints
     values: Floats
@@ -88,17 +92,18 @@ class ManyLevels:
         return self._run(gains)[0]
 
     def best_gains(self) -> Floats:
-        """For each trial, the one that best predicts all its series."""
+        """For each trial, the gain that best predicts all its series."""
         trials = self.values.shape[-1]
         squares = [self._run(gain)[1].reshape(-1, trials).sum(axis=0) for gain in GAINS]
         return GAINS[np.argmin(squares, axis=0)]
 
     def _run(self, gains: Floats | float) -> Floats:
-        own = np.empty((5, *self.values.shape[1:]))
-        own[0], own[1], own[2] = self.drift, gains, self.warm_up
-        drift, each, warm_up, levels, squares = own.reshape(5, -1)
+        """The last levels and the sums of squared errors, stacked."""
+        work = np.empty((5, *self.values.shape[1:]))
+        work[0], work[1], work[2] = self.drift, gains, self.warm_up
+        drift, gain, warm_up, levels, squares = work.reshape(5, -1)
         values = np.ascontiguousarray(self.values).reshape(self.years.size, -1)
         filter_many(
-            np.diff(self.years), values, self.persistence, drift, each, warm_up, levels, squares
+            np.diff(self.years), values, self.persistence, drift, gain, warm_up, levels, squares
         )
-        return own[3:]
+        return work[3:]

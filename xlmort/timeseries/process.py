@@ -13,7 +13,7 @@ _ROUNDING = 1e-12
 
 
 def covariance_root(covariance: Floats) -> Floats:
-    """R with R R' = covariance, which may be singular, after any leading axes.
+    """The matrix R with R R' = covariance, which may be singular and may have leading axes.
 
     It is the symmetric root of the correlations, which is unique. Eigenvectors alone are not, and
     would give other paths for the same seed on another machine.

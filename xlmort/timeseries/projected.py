@@ -13,9 +13,10 @@ from xlmort.timeseries.process import LinearProcess, covariance_root, normal_dra
 
 @dataclass(frozen=True, eq=False)
 class ProjectedSeries:
-    """``history`` is years by series, and ends in the process's year.
+    """Several series with their history, and the process that continues them.
 
-    ``positions`` says where each series is in the process's state.
+    ``history`` is years by series, and ends in the process's year. ``positions`` says where each
+    series is in the process's state.
     """
 
     history: Floats
@@ -40,7 +41,10 @@ class ProjectedSeries:
         series: slice,
         known_until: int = 0,
     ) -> Floats:
-        """Likewise some of the series on random paths. See LinearProcess.simulate."""
+        """Some of the series on random paths from the first year on, as years by series by paths.
+
+        Every path follows the central one to the year ``known_until``.
+        """
         positions = self.positions[series]
         future = self.process.simulate(last_year, paths, random, known_until, positions)
         past = np.repeat(self.history[:, series, None], paths, axis=2)
@@ -53,7 +57,10 @@ class ProjectedSeries:
         return self.simulate(last_year, chunk.size, chunk.generator(), series, known_until)
 
     def fan(self, last_year: int) -> tuple[Floats, Floats, Floats]:
-        """Years by series: the centre, its standard deviation, and that with NaN in the past."""
+        """The central path and its standard deviation, as years by series.
+
+        The deviation is given twice: with zeros in the past, and with NaN before the jump-off year.
+        """
         variances = np.diagonal(self.covariances(last_year), axis1=1, axis2=2)
         deviation = np.sqrt(np.maximum(variances, 0))
         spread = deviation.copy()
@@ -61,7 +68,7 @@ class ProjectedSeries:
         return self.central(last_year)[..., 0], deviation, spread
 
     def covariances(self, last_year: int) -> Floats:
-        """Over the same years, the covariance of the series; zero in the past."""
+        """The covariance of the series in each year from the first, which is zero in the past."""
         process, size = self.process, self.positions.size
         steps = max(last_year - process.year, 0)
         result, state = np.zeros((len(self.history) + steps, size, size)), process.uncertainty
@@ -96,11 +103,13 @@ class Ensemble:
         positions = first.positions[series]
         if len(self.members) == 1:
             return first.simulate(last_year, chosen.size, random, series)
-        history, state, transition, constant, noise, doubt = (a[chosen] for a in self._stacked)
+        history, state, transition, constant, noise, uncertainty = (
+            a[chosen] for a in self._stacked
+        )
         steps = max(last_year - first.process.year, 0)
         draws = normal_draws(random, (steps + 1, *state.T.shape)).transpose(2, 1, 0)
         moves = (noise @ draws[..., 1:] + constant[..., None]).transpose(2, 0, 1)
-        state = state + np.einsum("pij,pj->pi", doubt, draws[..., 0])
+        state = state + np.einsum("pij,pj->pi", uncertainty, draws[..., 0])
         future = np.empty((steps, positions.size, chosen.size))
         for step, move in enumerate(moves):
             state = np.einsum("pij,pj->pi", transition, state) + move
@@ -109,6 +118,7 @@ class Ensemble:
 
     @cached_property
     def _stacked(self) -> list[Floats]:
+        """Each member's history, state, transition, constant and two covariance roots, stacked."""
         processes = ((m.history, m.process) for m in self.members)
         parts = (
             (h, p.state, p.transition, p.constant, p.noise, p.uncertainty) for h, p in processes
@@ -118,7 +128,7 @@ class Ensemble:
 
 
 def side_by_side(processes: Sequence[LinearProcess]) -> tuple[LinearProcess, Ints]:
-    """Independent processes as one, and where each one's state starts in it."""
+    """Join independent processes into one, and say where each one's state starts in it."""
     starts = np.cumsum([0, *(process.state.size for process in processes)])
     matrices = np.zeros((3, starts[-1], starts[-1]))
     for process, start, end in zip(processes, starts, starts[1:], strict=False):
@@ -130,7 +140,7 @@ def side_by_side(processes: Sequence[LinearProcess]) -> tuple[LinearProcess, Int
 
 
 def correlated(process: LinearProcess, reaches: Sequence[slice], errors: Floats) -> LinearProcess:
-    """With shocks that keep their variances, and take the correlations of the columns of errors.
+    """The process with shocks that keep their variances, but are correlated as ``errors`` are.
 
     Each series has a reach: its own place in the state, and any after it that its shock moves.
     """

@@ -49,7 +49,11 @@ def walk(
     level_doubt: Floats,
     drift_doubt: Floats | None = None,
 ) -> LinearProcess:
-    """The walk from ``level``. If the drift has a covariance, each path draws its own."""
+    """The random walk from ``level``, whose yearly shocks have the covariance ``noise``.
+
+    ``level_doubt`` is the covariance of the starting level. If the drift has a covariance too,
+    ``drift_doubt``, then each path draws its own.
+    """
     same = np.eye(level.size)
     if drift_doubt is None:
         return LinearProcess(year, level, same, drift, noise, level_doubt)
@@ -65,6 +69,6 @@ def walk(
 
 
 def still(year: int, level: Floats) -> LinearProcess:
-    """The walk that stays where it is."""
+    """A process that stays at ``level`` for ever."""
     none = np.zeros((level.size, level.size))
     return walk(year, level, none[0], none, none)

@@ -1,4 +1,4 @@
-"""Whether one series wanders, or returns to a line. ``trend`` adds a slope to that line."""
+"""Tests of whether a series wanders or returns to a line, which has a slope if ``trend`` is set."""
 
 from statistics import NormalDist
 
@@ -26,14 +26,14 @@ _KPSS_POINTS = {False: (0.347, 0.463, 0.574, 0.739), True: (0.119, 0.146, 0.176,
 
 
 def dickey_fuller(values: Floats, trend: bool) -> float:
-    """The augmented statistic, with one lagged change. A low one rejects a unit root."""
+    """The Dickey-Fuller statistic, augmented by one lag. A low one rejects a unit root."""
     changes = np.diff(values)
     slope, error, _, _ = _first_slope(changes[1:], [values[1:-1], changes[:-1]], trend)
     return slope / error
 
 
 def phillips_perron(values: Floats, trend: bool) -> float:
-    """Z-tau, which has the same distribution."""
+    """The Phillips-Perron statistic Z-tau, which is distributed as Dickey and Fuller's."""
     slope, error, deviation, residuals = _first_slope(np.diff(values), [values[:-1]], trend)
     short, long = np.mean(residuals**2), _long_run_variance(residuals)
     correction = (long - short) * residuals.size * error / (2 * deviation)
@@ -41,7 +41,7 @@ def phillips_perron(values: Floats, trend: bool) -> float:
 
 
 def unit_root_p_value(statistic: float, trend: bool) -> float:
-    """Of either statistic."""
+    """The p-value of a Dickey-Fuller or Phillips-Perron statistic."""
     least, most, between, low, high = _SURFACES[trend]
     if not least <= statistic <= most:
         return float(statistic > most)
@@ -49,19 +49,19 @@ def unit_root_p_value(statistic: float, trend: bool) -> float:
 
 
 def kpss(values: Floats, trend: bool) -> float:
-    """A high one rejects a return to the line."""
+    """The KPSS statistic. A high one rejects a return to the line."""
     line = _line(values.size, trend)
     residuals = values - line @ np.linalg.lstsq(line, values)[0]
     return float(np.mean(residuals.cumsum() ** 2) / (values.size * _long_run_variance(residuals)))
 
 
 def kpss_p_value(statistic: float, trend: bool) -> float:
-    """Interpolated in the published table, and so held between 0.01 and 0.1."""
+    """The p-value, interpolated in the published table and so held between 0.01 and 0.1."""
     return float(np.interp(statistic, _KPSS_POINTS[trend], _KPSS_LEVELS))
 
 
 def kpss_rejects(statistic: float, trend: bool, significance: float) -> bool:
-    """At one of the table's levels."""
+    """Whether the KPSS test rejects, at one of the levels in the published table."""
     return statistic > _KPSS_POINTS[trend][_KPSS_LEVELS.index(significance)]
 
 
@@ -72,7 +72,11 @@ def _line(size: int, trend: bool) -> Floats:
 def _first_slope(
     target: Floats, columns: list[Floats], trend: bool
 ) -> tuple[float, float, float, Floats]:
-    """The first column's coefficient and standard error; the residuals' deviation, and them."""
+    """Regress the target on the columns and the line.
+
+    The results are the first column's coefficient, its standard error, the standard deviation of
+    the residuals, and the residuals.
+    """
     design = np.column_stack([_line(target.size, trend), *columns[::-1]])
     basis, triangle = np.linalg.qr(design)
     residuals = target - basis @ (basis.T @ target)
@@ -82,7 +86,7 @@ def _first_slope(
 
 
 def _long_run_variance(residuals: Floats) -> float:
-    """Newey and West's, over Schwert's short window: three lags for 32 to 99 values."""
+    """Newey and West's estimate, over Schwert's short window of three lags for 32 to 99 values."""
     lags = int(4 * (residuals.size / 100) ** 0.25)
     products = (
         (1 - lag / (lags + 1)) * (residuals[lag:] @ residuals[:-lag]) for lag in range(1, lags + 1)

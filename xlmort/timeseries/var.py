@@ -24,7 +24,7 @@ def adjacent_pairs(years: Ints, values: Floats) -> tuple[Floats, Floats]:
 
 
 def diagonal_transition(years: Ints, values: Floats) -> Floats:
-    """Least squares series by series, kept between 0 and the stable limit."""
+    """A transition fitted series by series, with each slope between 0 and the stable limit."""
     before, after = adjacent_pairs(years, values)
     ridge = 1e-12
     slopes = ((before * after).sum(axis=0) + ridge) / ((before**2).sum(axis=0) + ridge)
@@ -32,7 +32,7 @@ def diagonal_transition(years: Ints, values: Floats) -> Floats:
 
 
 def full_transition(years: Ints, values: Floats) -> Floats:
-    """Least squares, scaled down if need be so that no eigenvalue passes the stable limit."""
+    """A full transition, scaled down if need be so that no eigenvalue passes the stable limit."""
     before, after = adjacent_pairs(years, values)
     transition = np.linalg.lstsq(before, after, rcond=1e-6)[0].T.astype(np.float64)
     return transition * STABLE_LIMIT / max(spectral_radius(transition), STABLE_LIMIT)
@@ -56,7 +56,11 @@ def half_life(persistence: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Reverting:
-    """``radius`` is the spectral radius as estimated. From 1 on, the process has been rescaled."""
+    """A fitted VAR(1) with a constant.
+
+    ``radius`` is its spectral radius as estimated. If that is 1 or more, the process has been
+    rescaled so that it reverts.
+    """
 
     process: LinearProcess
     radius: float
@@ -68,19 +72,19 @@ def fewest_pairs(series: int) -> int:
 
 
 def fit_reverting(years: Ints, values: Floats) -> list[Reverting]:
-    """One for each sample, from samples by years by series.
+    """Fit a VAR(1) with a constant to each sample, from values as samples by years by series.
 
-    A process that would not revert is made to, to its sample's mean.
+    A process that would not revert is rescaled, and made to revert to its sample's mean.
     """
-    before, after = (own.swapaxes(0, 1) for own in adjacent_pairs(years, values.swapaxes(0, 1)))
+    before, after = (side.swapaxes(0, 1) for side in adjacent_pairs(years, values.swapaxes(0, 1)))
     start, end = before.mean(axis=1, keepdims=True), after.mean(axis=1, keepdims=True)
     slopes = np.linalg.pinv(before - start) @ (after - end)
     errors = after - end - (before - start) @ slopes
     noises = errors.swapaxes(1, 2) @ errors / (errors.shape[1] - errors.shape[2] - 1)
     radii = np.abs(np.linalg.eigvals(slopes)).max(axis=1)
-    wild = radii >= 1
-    slopes[wild] *= RESCALED_RADIUS / radii[wild, None, None]
-    start[wild] = end[wild] = values[wild].mean(axis=1, keepdims=True)
+    explosive = radii >= 1
+    slopes[explosive] *= RESCALED_RADIUS / radii[explosive, None, None]
+    start[explosive] = end[explosive] = values[explosive].mean(axis=1, keepdims=True)
     transitions, constants = slopes.swapaxes(1, 2).copy(), (end - start @ slopes)[:, 0]
     year, known = int(years[-1]), np.zeros_like(noises[0])
     parts = zip(values[:, -1].copy(), transitions, constants, noises, radii.tolist(), strict=True)
@@ -91,22 +95,31 @@ def fit_reverting(years: Ints, values: Floats) -> list[Reverting]:
 
 
 def trending_var(years: Ints, values: Floats) -> tuple[LinearProcess, Floats]:
-    """The process and its errors. The state is the values, and then the years elapsed."""
+    """Fit a VAR(1) with a constant and a trend, and give the process and its errors.
+
+    The state of the process is the values, and then the years elapsed.
+    """
     size, state = values.shape[1], np.column_stack([values, years - years[-1]])
     before, after = adjacent_pairs(years, state)
     design = np.column_stack([before, np.ones(len(before))])
     coefficients = np.linalg.lstsq(design, after[:, :size], rcond=1e-9)[0]
     errors = after[:, :size] - design @ coefficients
-    transition, (noise, doubt) = np.eye(size + 1), np.zeros((2, size + 1, size + 1))
+    transition, (noise, uncertainty) = np.eye(size + 1), np.zeros((2, size + 1, size + 1))
     transition[:size] = coefficients[:-1].T
     noise[:size, :size] = errors.T @ errors / (len(errors) - len(coefficients))
     constant = np.append(coefficients[-1], 1.0)
-    return LinearProcess(int(years[-1]), state[-1], transition, constant, noise, doubt), errors
+    return LinearProcess(
+        int(years[-1]), state[-1], transition, constant, noise, uncertainty
+    ), errors
 
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """change = constant + transition change_before + error. ``errors`` are those of ``years``."""
+    """A VAR(1) with a constant for the yearly changes of two series.
+
+    The model is change = constant + transition change_before + error. ``last`` is the latest
+    change, and ``errors`` has a row for each of ``years``.
+    """
 
     constant: Floats
     transition: Floats
@@ -118,7 +131,7 @@ class Changes:
 
     @classmethod
     def of(cls, years: Ints, values: Floats) -> "Changes":
-        """By least squares. If that would never settle, the changes are taken as independent."""
+        """Fit by least squares. If that would be unstable, the changes are taken as independent."""
         changes = np.diff(values, axis=0) / np.diff(years)[:, None]
         single = np.diff(years) == 1
         before, after = adjacent_pairs(years[1:][single], changes[single])
@@ -129,10 +142,10 @@ class Changes:
         unstable = spectral_radius(transition) > STABLE_LIMIT
         transition = transition * (not unstable)
         constant = after.mean(axis=0) - transition @ before.mean(axis=0)
-        whose = years[1:][single][1:][np.diff(years[1:][single]) == 1]
+        error_years = years[1:][single][1:][np.diff(years[1:][single]) == 1]
         errors = after - constant - before @ transition.T
         correlation = float(squares[0, 1] / np.sqrt(squares[0, 0] * squares[1, 1]))
-        return cls(constant, transition, changes[-1], whose, errors, correlation, unstable)
+        return cls(constant, transition, changes[-1], error_years, errors, correlation, unstable)
 
     @cached_property
     def noise(self) -> Floats:
@@ -141,7 +154,7 @@ class Changes:
 
     @property
     def drift(self) -> Floats:
-        """The change that they settle to."""
+        """The yearly change that the series settle to."""
         return np.linalg.solve(np.eye(2) - self.transition, self.constant).astype(np.float64)
 
     def totals(self, draws: Floats) -> Floats:

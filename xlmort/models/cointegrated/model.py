@@ -24,12 +24,12 @@ from xlmort.names import choose
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.tables import TableMakers
 from xlmort.timeseries.projected import ProjectedSeries, side_by_side
+from xlmort.timeseries.vecm.checks import vecm_findings
 from xlmort.timeseries.vecm.choices import Choices
 from xlmort.timeseries.vecm.estimation import VecmEstimate
-from xlmort.timeseries.vecm.findings import findings
 from xlmort.timeseries.vecm.restrictions import Hypothesis
 from xlmort.timeseries.vecm.series import MOST_SERIES, Series
-from xlmort.timeseries.vecm.tables import Exhibits
+from xlmort.timeseries.vecm.tables import VecmTables
 from xlmort.types import Ages, YearList, Years
 
 _FEWEST_YEARS = 10
@@ -130,7 +130,8 @@ class Cointegrated(FactorModel):
                 []
                 if like
                 else [
-                    warning.prefixed(whose) for warning in graded(findings(estimates[-1], choices))
+                    warning.prefixed(whose)
+                    for warning in graded(vecm_findings(estimates[-1], choices))
                 ]
             )
         rows = tables.dynamics_rows(factors, self.ties, estimates)
@@ -149,10 +150,10 @@ class Cointegrated(FactorModel):
             factors.history, replace(process, noise=noise), states[order.argsort()]
         )
 
-    def _exhibits(self, fit: FactorFit) -> list[Exhibits]:
+    def _exhibits(self, fit: FactorFit) -> list[VecmTables]:
         horizon = DEFAULT_HORIZON + fit.last_data_year - int(fit.factors.years[-1])
         pairs = zip(fit.dynamics("fitted").choices, self.choices, strict=True)
-        return [Exhibits(estimate, choices, horizon) for estimate, choices in pairs]
+        return [VecmTables(estimate, choices, horizon) for estimate, choices in pairs]
 
     def describe(self, fit: FactorFit) -> Mapping[str, object]:
         target = "logit q" if self.link == "logit" else "log mu"

@@ -13,10 +13,10 @@ from xlmort.models.forecasting.factors import Factors, PopulationSets
 from xlmort.strata import Stratum, by_stratum
 from xlmort.tables import TableMakers
 from xlmort.timeseries.vecm.estimation import VecmEstimate
-from xlmort.timeseries.vecm.tables import Exhibits
+from xlmort.timeseries.vecm.tables import VecmTables
 
 
-def makers(fit: FactorFit, ties: PopulationSets, exhibits: Sequence[Exhibits]) -> TableMakers:
+def makers(fit: FactorFit, ties: PopulationSets, exhibits: Sequence[VecmTables]) -> TableMakers:
     """With several ties, each table is led by what the populations of a tie share."""
     strata, each = fit.window.data.strata, [own.makers() for own in exhibits]
     shared = [

@@ -7,7 +7,6 @@ through ``fitted_to``, which reuses earlier work.
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,15 +16,13 @@ from xlmort.arrays import Flags, Floats
 from xlmort.errors import InputError
 from xlmort.findings import Finding
 from xlmort.models.bootstrap import Refitter, WholeRefits
-from xlmort.models.forecasting import checks
-from xlmort.models.forecasting.checks import shape_findings
+from xlmort.models.forecasting.checks import Checks, credibility_findings, shape_findings
 from xlmort.models.one_year import SPREAD_GAIN, Centrals, OneYearRefit, with_year
 from xlmort.models.spread.dynamics import chosen_persistence
 from xlmort.models.spread.fit import ReferenceFit, SpreadFit, fit_spread, trend_strata
 from xlmort.models.spread.regressors import Regressors
 from xlmort.models.window import Window, make_window
 from xlmort.parallel import Chunk
-from xlmort.projection.extent import Extent
 from xlmort.projection.process import Cells, RateProcess
 from xlmort.types import JumpOff
 
@@ -38,14 +35,9 @@ class DistributionFit(ReferenceFit):
     def fitted_to(self, window: Window) -> "DistributionFit":
         """Fit the same model to other deaths or to one year more, reusing what work it can."""
 
-    @cached_property
-    def _incredible(self) -> dict[int, Finding]:
-        return checks.credibility_findings(self.model, self.window, self.future("fitted"))
-
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
-        collapse = super()._doubts(process, extent)[0]
-        shapes = shape_findings(self.window, process)
-        return [*collapse, *shapes], False
+    @property
+    def forecast_checks(self) -> Checks:
+        return Checks("warn", doubts=(shape_findings,), credibility=(credibility_findings,))
 
     def _refitter(self) -> Refitter:
         return _DistributionRefits(self)
@@ -60,9 +52,13 @@ class DistributionSpreadFit(SpreadFit):
 
     reference: DistributionFit
 
-    @cached_property
-    def _incredible(self) -> dict[int, Finding]:
-        of_reference = self.reference._incredible
+    @property
+    def forecast_checks(self) -> Checks:
+        return Checks(credibility=(lambda *_: self._incredible_in_reference(),))
+
+    def _incredible_in_reference(self) -> dict[int, Finding]:
+        """The reference's warning for each stratum that follows one that is not credible."""
+        of_reference = self.reference.incredible
         follows = trend_strata(self.window, self.reference.window)
         return {i: of_reference[j] for i, j in enumerate(follows) if j in of_reference}
 

@@ -5,7 +5,7 @@ rates.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -178,7 +178,7 @@ def _fit(
 
 
 def _linearised(window: Window, estimates: tuple[StadEstimate, ...]) -> Factors:
-    """Treat (s, ln bL, ln bU) as indices, whose loadings are their effects on the last log rates.
+    """Treat (s, ln bL, ln bU) as indices, with their effects on the last log rates as loadings.
 
     A filter and the search for a shock can then weigh them, as in a model that is linear.
     """
@@ -216,7 +216,6 @@ class StadFit(DistributionFit):
     factors: Factors
     free_shift: bool
     dynamics: StadOptions
-    _futures: dict[str, StadPaths] = field(default_factory=dict, init=False)
 
     def fitted_to(self, window: Window) -> "StadFit":
         return _fit(window, self.free_shift, self.dynamics, self)
@@ -236,19 +235,26 @@ class StadFit(DistributionFit):
         return self.dynamics.series(self.factors, None)
 
     def future(self, jump_off: JumpOff, known_until: int = 0) -> StadPaths:
-        if jump_off not in self._futures:
-            window, filtered = self.window, jump_off == "filtered"
-            measures = list(self.factors.loadings[..., window.pension_ages].mean(axis=2))
-            series = self.dynamics.series(self.factors, measures) if filtered else self.series
-            notes = (
-                *series.notes,
-                *window_findings(window, self.factors, filtered),
-                *jump_off_findings(window, self.fitted),
-            )
-            standards = [estimate.standard for estimate in self.estimates]
-            paths = StadPaths(standards, series.projected, self.dynamics.in_logs, notes)
-            self._futures[jump_off] = paths
-        return replace(self._futures[jump_off], known_until=known_until)
+        paths = self._filtered_paths if jump_off == "filtered" else self._fitted_paths
+        return replace(paths, known_until=known_until)
+
+    @cached_property
+    def _fitted_paths(self) -> StadPaths:
+        return self._paths(self.series, filtered=False)
+
+    @cached_property
+    def _filtered_paths(self) -> StadPaths:
+        measures = list(self.factors.loadings[..., self.window.pension_ages].mean(axis=2))
+        return self._paths(self.dynamics.series(self.factors, measures), filtered=True)
+
+    def _paths(self, series: StadSeries, filtered: bool) -> StadPaths:
+        notes = (
+            *series.notes,
+            *window_findings(self.window, self.factors, filtered),
+            *jump_off_findings(self.window, self.fitted),
+        )
+        standards = [estimate.standard for estimate in self.estimates]
+        return StadPaths(standards, series.projected, self.dynamics.in_logs, notes)
 
     @property
     def effects(self) -> tuple[str, ...]:

@@ -241,7 +241,7 @@ def _estimate(
     regressors = loadings[:, below : below + window.ages.size]
     wanted = np.ones((window.years.size, below + window.ages.size), dtype=np.bool_)
     cells = Cells.marked(wanted, int(window.years[0]))
-    trend = reference.future(jump_off) if window.years[-1] > reference.window.years[-1] else None
+    trend = reference.started(jump_off) if window.years[-1] > reference.window.years[-1] else None
     estimates, fitted = [], []
     for stratum, reference_stratum in enumerate(trend_strata(window, reference.window)):
         if trend:

@@ -7,7 +7,11 @@ from xlmort.names import choose
 
 @dataclass(frozen=True)
 class Case:
-    """``inside`` is the term in the relations; ``free`` counts those outside, constant first."""
+    """Where a model has a constant and a trend.
+
+    ``inside`` names the term that is within the relations, if there is one. ``free`` counts the
+    terms outside them: 1 is a constant, and 2 a constant and a trend.
+    """
 
     name: str
     inside: str | None
@@ -30,5 +34,5 @@ _JOHANSEN = {"H2": "NONE", "H1*": "RC", "H1": "NT", "H0*": "TC", "H0": "QT"}
 
 
 def case_named(name: object) -> Case:
-    """By its name here, or by Johansen's."""
+    """The case that has this name, which may be Johansen's."""
     return CASES[choose(name, CASES, "case", _JOHANSEN)]

@@ -18,7 +18,10 @@ _MOST_LAGS = 20
 
 @dataclass(frozen=True, eq=False)
 class Choices:
-    """The tests choose the rank if it is None, and the case if there are several."""
+    """The checked options of a VECM.
+
+    The tests choose the rank if it is None, and the case if several are given.
+    """
 
     rank: int | None
     lags: int
@@ -33,7 +36,7 @@ class Choices:
     def checked(
         cls, rank: Any, lags: Any, case: Any, hypothesis: Hypothesis, test: str, significance: float
     ) -> "Choices":
-        """From the user's arguments."""
+        """Check the user's arguments."""
         if isinstance(rank, str) and key(rank) != "auto":
             raise InputError(f"rank must be a whole number or 'auto', not {rank!r}.")
         if number(significance, "significance") not in SIGNIFICANCES:
@@ -54,13 +57,13 @@ class Choices:
         )
 
     def held(self, like: VecmEstimate) -> "Choices":
-        """With the rank and case of an earlier estimate, wherever the tests would choose."""
+        """These choices with an earlier estimate's rank and case, where the tests would choose."""
         rank = like.model.rank if self.rank is None else self.rank
         cases = (like.model.case,) if like.model.case in self.cases else self.cases
         return replace(self, rank=rank, cases=cases)
 
     def estimate(self, series: Series) -> VecmEstimate:
-        """Choose what is left to choose, and fit."""
+        """Choose any rank and case that are left open, and estimate the model."""
         if (self.rank or 0) > len(series.names):
             raise InputError(
                 f"rank must be 0 to {len(series.names)}, the number of series, not {self.rank}."

@@ -1,4 +1,4 @@
-"""Maximum likelihood at a given rank, under any restrictions."""
+"""The estimation of a VECM by maximum likelihood, at a given rank and under any restrictions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,9 +23,11 @@ SCALINGS = ("unit", "eigenvector")
 
 @dataclass(frozen=True, eq=False)
 class VecmEstimate:
-    """``pivots`` are the rows of beta that form the identity; none if beta' S11 beta does.
+    """An estimated model, with the regression and the restrictions that it came from.
 
-    ``history`` runs through any gaps, with the model's own best guess in them.
+    ``pivots`` are the rows of beta that form the identity matrix. There are none if beta is scaled
+    so that beta' S11 beta does. ``history`` is the series with any missing years filled in by the
+    model's best guess.
     """
 
     regression: Regression
@@ -37,20 +39,20 @@ class VecmEstimate:
 
     @property
     def log_likelihood(self) -> float:
-        """Gaussian, given the first years."""
+        """The Gaussian log-likelihood, conditional on the first years."""
         return gaussian_log_likelihood(self.model.sigma, self.regression.rows)
 
     @property
     def likelihood_ratio(self) -> float:
-        """Of the restrictions, against none at the same rank."""
+        """The likelihood-ratio statistic of the restrictions, against none at the same rank."""
         return max(2 * (self.regression.log_likelihood(self.model.rank) - self.log_likelihood), 0.0)
 
     @property
     def drift(self) -> Floats:
         """The long-run yearly change; in case QT, next year's. NaN if the model is not stable."""
-        if (found := self.model.long_run) is None:
+        if (long_run := self.model.long_run) is None:
             return np.full(self.model.size, np.nan)
-        return found.drift + found.drift_slope * (len(self.history) + 1)
+        return long_run.drift + long_run.drift_slope * (len(self.history) + 1)
 
     @cached_property
     def continued(self) -> ProjectedSeries:
@@ -59,7 +61,7 @@ class VecmEstimate:
         return ProjectedSeries(self.history, process, np.arange(self.model.size))
 
     def standard_errors(self) -> dict[str, Floats]:
-        """By the name of each coefficient of the model; zero where one is fixed.
+        """The standard errors of each coefficient by its name, which are zero where it is fixed.
 
         All but beta's are those of least squares given beta, with sigma's divisor T.
         """
@@ -94,7 +96,11 @@ def estimate(
     pivots: Sequence[int] = (),
     scaling: str = "unit",
 ) -> VecmEstimate:
-    """``pivots`` are the series to scale beta by, as far as they can be; then come the first."""
+    """Estimate the model at a rank.
+
+    beta is scaled by the series in ``pivots`` as far as it can be, and then by the first that
+    serve.
+    """
     restriction = restriction or Hypothesis().restriction(regression, rank)
     changes, levels = regression.partial
     # What cannot adjust is given, so the rest is explained conditionally on it.
@@ -135,7 +141,7 @@ def _squares(rows: Floats) -> Floats:
 
 
 def _short_run(rows: Floats, regression: Regression) -> dict[str, Floats]:
-    """gamma, the constant and the trend, from a row for each of the other regressors."""
+    """Split the other regressors' coefficients into gamma, the constant and the trend."""
     size, lags = regression.size, regression.lags
     constant, trend = np.vstack([rows[size * lags :], np.zeros((2, size))])[:2]
     gamma = rows[: size * lags].reshape(lags, size, size).transpose(0, 2, 1)
@@ -156,10 +162,11 @@ def _pivots(beta: Floats, regression: Regression, preferred: Sequence[int]) -> l
 
 
 def _bridged(model: Model, regression: Regression) -> tuple[Model, Floats]:
-    """The change across a gap is in no row of the regression, but the drift should count it.
+    """Fill in the missing years, and correct the drift for the change across them.
 
-    So the free constant and trend are estimated again, with the missing values, by generalised
-    least squares over all years. For a random walk this is the total change over the years spanned.
+    That change is in no row of the regression, but the drift should count it. So the free constant
+    and trend are estimated again, together with the missing values, by generalised least squares
+    over all years. For a random walk this gives the total change over the years spanned.
     """
     series = regression.series
     if not series.gaps.size:

@@ -13,8 +13,8 @@ from xlmort.errors import InputError
 from xlmort.timeseries import unit_roots as roots
 from xlmort.timeseries.vecm import rank
 from xlmort.timeseries.vecm.choices import Choices
+from xlmort.timeseries.vecm.diagnostics import restriction_test
 from xlmort.timeseries.vecm.estimation import VecmEstimate, estimate
-from xlmort.timeseries.vecm.findings import restriction_test
 from xlmort.timeseries.vecm.regression import Regression
 from xlmort.timeseries.vecm.restrictions import Hypothesis
 from xlmort.timeseries.vecm.series import Series
@@ -27,23 +27,26 @@ _UNIT_ROOT_TESTS = {
 
 
 def chi_squared(tests: Mapping[str, rank.ChiSquared], label: str) -> pd.DataFrame:
-    """A row for each."""
+    """A table with a row for each test, whose names are in the column ``label``."""
     rows = [(name, *test) for name, test in tests.items()]
     return pd.DataFrame(rows, columns=[label, *rank.ChiSquared._fields])
 
 
 def unit_roots(series: Series, significance: float) -> pd.DataFrame:
-    """On the longest run of years: the level about a trend, and the change about a constant."""
+    """Test each series' level about a trend, and its change about a constant, for a unit root.
+
+    The tests use the longest run of years that has no gap.
+    """
     values = max(np.split(series.values, np.flatnonzero(np.diff(series.years) > 1) + 1), key=len)
     rows = []
-    for (name, own), test in itertools.product(
+    for (name, column), test in itertools.product(
         zip(series.names, values.T, strict=True), _UNIT_ROOT_TESTS
     ):
-        if own.size < roots.FEWEST_VALUES:
+        if column.size < roots.FEWEST_VALUES:
             rows.append((name, test, *[np.nan] * 4, "too few years"))
             continue
-        *level, level_returns = _unit_root(test, own, True, significance)
-        *change, change_returns = _unit_root(test, np.diff(own), False, significance)
+        *level, level_returns = _unit_root(test, column, True, significance)
+        *change, change_returns = _unit_root(test, np.diff(column), False, significance)
         verdict = "I(0) about a trend" if level_returns else "I(1)" if change_returns else "unclear"
         rows.append((name, test, *level, *change, verdict))
     columns = ["series", "test", "level", "level_p_value", "change", "change_p_value", "verdict"]
@@ -68,11 +71,14 @@ def rank_tests(
     choices: Choices,
     bootstrapped: Sequence[Mapping[str, float]],
 ) -> pd.DataFrame:
-    """Case by rank. The test that decides has the plain column names, and the other follows."""
+    """The rank tests, with a row for each case and rank.
+
+    The test that decides the rank has the plain column names, and the other test follows.
+    """
     test, frames = choices.test, []
     (other,) = set(rank.TESTS) - {test}
     for regression in regressions:
-        own, ranks = regression.case == fitted.model.case, np.arange(regression.size)
+        is_fitted_case, ranks = regression.case == fitted.model.case, np.arange(regression.size)
         statistic = regression.statistics[test]
         critical = rank.critical_values(regression, test, choices.significance)
         columns = {
@@ -84,7 +90,7 @@ def rank_tests(
             "critical_value": critical,
             "p_value": rank.p_values(regression, test),
             "rejected": np.where(statistic > critical, "yes", "no"),
-            "used": np.where(own & (ranks == fitted.model.rank), "yes", ""),
+            "used": np.where(is_fitted_case & (ranks == fitted.model.rank), "yes", ""),
             other: regression.statistics[other],
             f"{other}_critical_value": rank.critical_values(
                 regression, other, choices.significance
@@ -92,22 +98,30 @@ def rank_tests(
             f"{other}_p_value": rank.p_values(regression, other),
         }
         if bootstrapped:
-            columns["bootstrap_p_value"] = [p[test] if own else np.nan for p in bootstrapped]
+            columns["bootstrap_p_value"] = [
+                p[test] if is_fitted_case else np.nan for p in bootstrapped
+            ]
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
 
 
 def case_tests(regressions: Sequence[Regression], held_rank: int) -> pd.DataFrame:
-    """Each case within the next, and NT within QT."""
+    """Likelihood-ratio tests of each case within the next, and of NT within QT."""
     named = {regression.case.name: regression for regression in regressions}
-    pairs = [*itertools.pairwise(named), *[("NT", "QT")] * (named.keys() >= {"NT", "QT"})]
+    pairs = list(itertools.pairwise(named))
+    if "NT" in named and "QT" in named:
+        pairs.append(("NT", "QT"))
     tests = {f"{a} within {b}": rank.case_test(named[a], named[b], held_rank) for a, b in pairs}
     return chi_squared({name: test for name, test in tests.items() if test.df}, "hypothesis")
 
 
 def restriction_tests(fitted: VecmEstimate) -> pd.DataFrame:
-    """What is imposed, together and in its two parts; then each series alone. All against none."""
-    regression, held, imposed = fitted.regression, fitted.model.rank, fitted.restriction
+    """Likelihood-ratio tests of restrictions, each against the model with none.
+
+    First come those imposed, together and then on beta and on alpha alone. Then each series is
+    tested for being out of the relations, and for being weakly exogenous.
+    """
+    regression, fitted_rank, imposed = fitted.regression, fitted.model.rank, fitted.restriction
     free, tests = Hypothesis().restriction(regression, 0), {}
     if imposed.words:
         tests[f"imposed: {'; '.join(imposed.words)}"] = restriction_test(fitted)
@@ -115,16 +129,16 @@ def restriction_tests(fitted: VecmEstimate) -> pd.DataFrame:
             "beta": replace(free, beta=imposed.beta),
             "alpha": replace(free, alpha=imposed.alpha),
         }
-        if all(part.degrees_of_freedom(held) for part in parts.values()):
+        if all(part.degrees_of_freedom(fitted_rank) for part in parts.values()):
             for name, part in parts.items():
                 tests[f"imposed on {name} alone"] = restriction_test(
-                    estimate(regression, held, part)
+                    estimate(regression, fitted_rank, part)
                 )
     singles = [Hypothesis(exclude=[term]) for term in regression.terms]
     singles += [Hypothesis(exogenous=[name]) for name in regression.series.names]
     for hypothesis in singles:
         # One that the rank or the series' origin cannot support has no row.
         with suppress(InputError):
-            single = hypothesis.restriction(regression, held)
-            tests[single.words[0]] = restriction_test(estimate(regression, held, single))
+            single = hypothesis.restriction(regression, fitted_rank)
+            tests[single.words[0]] = restriction_test(estimate(regression, fitted_rank, single))
     return chi_squared(tests, "hypothesis")

@@ -1,4 +1,4 @@
-"""A model's coefficients, estimated or given, and all that follows from them alone."""
+"""A VECM's coefficients, estimated or given, and all that follows from them alone."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,10 +12,11 @@ from xlmort.timeseries.vecm.cases import Case
 
 @dataclass(frozen=True, eq=False)
 class LongRun:
-    """Once the start is forgotten, E dy(t) = drift + drift_slope t.
+    """The behaviour of a stable model in the long run, once its start is forgotten.
 
-    E beta'z(t-1) = equilibrium + equilibrium_slope t. The slopes are zero except in case QT.
-    ``impact`` is Granger's C, the lasting effect of a shock.
+    The expected change dy(t) is drift + drift_slope t, and the expected beta'z(t-1) is equilibrium
+    + equilibrium_slope t. The slopes are zero except in case QT. ``impact`` is Granger's C, the
+    lasting effect of a shock.
     """
 
     impact: Floats
@@ -27,7 +28,10 @@ class LongRun:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """``beta`` has a last row for any term inside the relations. ``gamma`` is a matrix per lag."""
+    """The coefficients of a VECM.
+
+    ``beta`` has a last row for any term inside the relations, and ``gamma`` a matrix for each lag.
+    """
 
     case: Case
     alpha: Floats
@@ -42,12 +46,12 @@ class Model:
 
     @property
     def size(self) -> int:
-        """How many series."""
+        """The number of series."""
         return len(self.alpha)
 
     @property
     def rank(self) -> int:
-        """How many relations."""
+        """The number of long-run relations."""
         return self.alpha.shape[1]
 
     def inside(self, term: str) -> Floats:
@@ -55,13 +59,13 @@ class Model:
         return self.beta[-1] if self.case.inside == term else np.zeros(self.rank)
 
     def relations(self, values: Floats, times: Floats) -> Floats:
-        """beta'z, years by relations."""
+        """The value beta'z of each relation, as years by relations."""
         fixed = self.inside("constant") + times[:, None] * self.inside("trend")
         return values @ self.beta[: self.size] + fixed
 
     @cached_property
     def level_form(self) -> Floats:
-        """The A_i of y(t) = sum_i A_i y(t-i) + ..., from i = 1."""
+        """The matrices A_i of the same model in levels, y(t) = sum_i A_i y(t-i) + ..."""
         same = np.eye(self.size)
         matrices = np.diff(np.array([-same, *self.gamma, 0 * same]), axis=0)
         matrices[0] += self.alpha @ self.beta[: self.size].T
@@ -75,7 +79,7 @@ class Model:
         return matrix
 
     def fixed_terms(self) -> tuple[Floats, Floats]:
-        """a and b of the a + b t that the level form adds."""
+        """The constant a and the slope b of the a + b t that the model in levels adds."""
         within = self.alpha @ self.inside("trend")
         return self.constant + self.alpha @ self.inside("constant") - within, self.trend + within
 
@@ -121,7 +125,10 @@ class Model:
         return np.array(states)[:, : self.size]
 
     def process(self, year: int, history: Floats) -> LinearProcess:
-        """From a history that starts at t = 1 and ends in ``year``. The state starts with y."""
+        """The process that continues a history, which starts at t = 1 and ends in ``year``.
+
+        Its state starts with y.
+        """
         size, states = self.size, len(self.companion) + 1
         level, slope = self.fixed_terms()
         # The last of the states is next year's t.

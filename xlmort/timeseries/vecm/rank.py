@@ -1,4 +1,4 @@
-"""How many relations there are, and which case.
+"""The tests that choose a VECM's rank, which is its number of relations, and its case.
 
 The limiting distributions in rank_distribution.csv are simulated: 86,750 paths of 1,000 steps,
 with the bias from the step size extrapolated away.
@@ -38,7 +38,7 @@ class ChiSquared(NamedTuple):
 
     @classmethod
     def of(cls, statistic: float, df: int) -> "ChiSquared":
-        """With nothing to test, nothing is rejected."""
+        """The test of a statistic. With no degrees of freedom, nothing is rejected."""
         from scipy.special import chdtrc
 
         statistic = max(float(statistic), 0.0) if df else 0.0
@@ -59,12 +59,12 @@ def _tabulated(regression: Regression, test: str, column: str) -> Floats:
 
 
 def critical_values(regression: Regression, test: str, significance: float) -> Floats:
-    """For each rank from 0 to p - 1."""
+    """The test's critical value for each rank from 0 to p - 1."""
     return _tabulated(regression, test, SIGNIFICANCES[significance])
 
 
 def p_values(regression: Regression, test: str) -> Floats:
-    """From the gamma distribution with the statistic's mean and variance (Doornik, 1998)."""
+    """The p-value of each rank, by Doornik's (1998) gamma approximation."""
     from scipy.special import gammaincc
 
     mean, variance = (_tabulated(regression, test, column) for column in ("mean", "variance"))
@@ -95,7 +95,7 @@ def case_test(narrow: Regression, wide: Regression, rank: int) -> ChiSquared:
 def select(
     candidates: Sequence[Regression], rank: int | None, test: str, significance: float
 ) -> tuple[Regression, int]:
-    """The case, from candidates with the narrowest first; and the rank, unless it is given.
+    """Choose the case from candidates with the narrowest first, and the rank unless it is given.
 
     Together they follow Pantula: the lowest rank that some case does not reject, and the narrowest
     such case. Where that decides nothing, it is the narrowest case not rejected within the widest.
@@ -113,7 +113,7 @@ def select(
 def bootstrap_p_values(
     regression: Regression, rank: int, replicates: int, seed: int
 ) -> dict[str, float]:
-    """By test: how often series simulated from the fit at that rank give as large a statistic.
+    """For each test, how often series simulated from the fit at a rank give as large a statistic.
 
     There are none if that fit explodes, as its paths would say nothing of the test.
     """
@@ -130,8 +130,8 @@ def bootstrap_p_values(
         )
         values = paths[years - years[0], :, : chunk.size].transpose(2, 0, 1)
         changes, levels, others = regressors(years, values, lags, regression.case)
-        found = canonical(residuals_on(changes, others), residuals_on(levels, others))
-        drawn = rank_statistics(found.eigenvalues, regression.rows)
+        correlations = canonical(residuals_on(changes, others), residuals_on(levels, others))
+        drawn = rank_statistics(correlations.eigenvalues, regression.rows)
         return [int((drawn[t][:, rank] >= regression.statistics[t][rank]).sum()) for t in TESTS]
 
     counts = np.sum(

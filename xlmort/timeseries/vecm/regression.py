@@ -22,7 +22,10 @@ def usable_rows(years: Ints, lags: int) -> Ints:
 
 
 def regressors(years: Ints, values: Floats, lags: int, case: Case) -> tuple[Floats, Floats, Floats]:
-    """dy(t); z(t-1); and the lagged changes with the free terms. ``values`` may be a stack."""
+    """The regression's changes dy(t), its levels z(t-1), and its other regressors.
+
+    The others are the lagged changes and the free terms. ``values`` may have leading axes.
+    """
     rows = usable_rows(years, lags)
     time = (years[rows] - years[0] + 1.0)[:, None] + np.zeros((*values.shape[:-2], 1, 1))
     one = np.ones_like(time)
@@ -34,7 +37,7 @@ def regressors(years: Ints, values: Floats, lags: int, case: Case) -> tuple[Floa
 
 
 def residuals_on(values: Floats, others: Floats) -> Floats:
-    """What least squares on the other columns leaves."""
+    """The residuals of the values, after least squares on the other columns."""
     basis = np.linalg.qr(others)[0]
     return values - basis @ (basis.mT @ values)
 
@@ -53,7 +56,7 @@ class Canonical:
 
 
 def canonical(changes: Floats, levels: Floats) -> Canonical:
-    """Of two sets of residuals, or of two stacks of them."""
+    """The canonical correlations of two sets of residuals, which may have leading axes."""
     (q0, u0), (q1, u1) = np.linalg.qr(changes), np.linalg.qr(levels)
     left, correlations, right = np.linalg.svd(q0.mT @ q1, full_matrices=False)
     root = np.sqrt(changes.shape[-2])
@@ -63,14 +66,14 @@ def canonical(changes: Floats, levels: Floats) -> Canonical:
 
 
 def rank_statistics(eigenvalues: Floats, rows: int) -> dict[str, Floats]:
-    """Against each rank from 0 to p - 1."""
+    """The trace and maximum-eigenvalue statistics against each rank from 0 to p - 1."""
     maxeig = -rows * np.log1p(-eigenvalues)
     return {"trace": maxeig[..., ::-1].cumsum(axis=-1)[..., ::-1], "maxeig": maxeig}
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """What the models of every rank share, for one case and number of lags."""
+    """The reduced-rank regression for one case and number of lags, which serves every rank."""
 
     series: Series
     lags: int
@@ -81,7 +84,7 @@ class Regression:
 
     @classmethod
     def of(cls, series: Series, lags: int, case: Case) -> "Regression":
-        """Refuses series that are too short, or that hold nothing of their own."""
+        """Set up the regression, refusing series that are too short or that have no randomness."""
         size, rows = len(series.names), usable_rows(series.years, lags).size
         needed = size * (lags + 2) + bool(case.inside) + case.free + 1
         if rows < needed:
@@ -102,10 +105,13 @@ class Regression:
         fixed = np.hstack([np.ones((self.rows, 1)), self.others[:, lagged + 1 :]])
         if self.case.inside == "trend":
             fixed = np.hstack([fixed, self.levels[:, size:]])
-        own = np.hstack([self.levels[:, :size], self.others[:, :lagged], self.changes])
-        left = np.abs(np.diag(np.linalg.qr(np.hstack([fixed, own]), mode="r")))[fixed.shape[1] :]
+        varying = np.hstack([self.levels[:, :size], self.others[:, :lagged], self.changes])
+        left = np.abs(np.diag(np.linalg.qr(np.hstack([fixed, varying]), mode="r")))[
+            fixed.shape[1] :
+        ]
         lengths = np.tile(np.linalg.norm(self.levels[:, :size], axis=0), self.lags + 2)
-        for j in np.flatnonzero(left <= _ROUNDING * lengths)[:1]:
+        if (collinear := np.flatnonzero(left <= _ROUNDING * lengths)).size:
+            j = collinear[0]
             raise InputError(
                 f"{names[j % size]} is constant, a straight line, or follows exactly from the "
                 "other series, so it has no randomness of its own. Leave it out; or if it holds "
@@ -114,12 +120,12 @@ class Regression:
 
     @property
     def rows(self) -> int:
-        """T: the changes that are explained."""
+        """T, the number of yearly changes that are explained."""
         return len(self.changes)
 
     @property
     def size(self) -> int:
-        """p: how many series."""
+        """p, the number of series."""
         return len(self.series.names)
 
     @property
@@ -139,7 +145,7 @@ class Regression:
 
     @cached_property
     def canonical(self) -> Canonical:
-        """With no restrictions."""
+        """The canonical correlations of the changes and levels, with no restrictions."""
         return canonical(*self.partial)
 
     @cached_property
@@ -148,13 +154,13 @@ class Regression:
         return rank_statistics(self.canonical.eigenvalues, self.rows)
 
     def log_likelihood(self, rank: int) -> float:
-        """Its maximum at a rank, with no restrictions."""
+        """The highest log-likelihood at a rank, with no restrictions."""
         changes = self.partial[0]
         base = gaussian_log_likelihood(changes.T @ changes / self.rows, self.rows)
         return base + float(self.statistics["maxeig"][:rank].sum()) / 2
 
 
 def gaussian_log_likelihood(covariance: Floats, rows: int) -> float:
-    """Of so many errors, at their own covariance."""
+    """The log-likelihood of ``rows`` normal errors whose mean square is ``covariance``."""
     size = len(covariance)
     return float(-rows / 2 * (size * np.log(2 * np.pi) + np.linalg.slogdet(covariance)[1] + size))

@@ -25,7 +25,7 @@ class Restriction:
     words: tuple[str, ...] = ()
 
     def degrees_of_freedom(self, rank: int) -> int:
-        """How many parameters it takes away."""
+        """How many parameters the restriction takes away."""
         return rank * sum(span.shape[0] - span.shape[1] for span in (self.beta, self.alpha))
 
 
@@ -40,24 +40,24 @@ class Hypothesis:
     alpha: Any = None
 
     def restriction(self, regression: Regression, rank: int) -> Restriction:
-        """All of them at once. Refuses any that the rank or the series' origin cannot support."""
+        """Combine the hypotheses, refusing any that the rank or the series cannot support."""
         terms, names = regression.terms, regression.series.names
         # Each row is a combination of coefficients that must be zero.
         on_beta, on_alpha, words = [np.empty((0, len(terms)))], [np.empty((0, len(names)))], []
-        if found := positions(self.exclude, terms, "exclude"):
-            on_beta.append(np.eye(len(terms))[found])
-            words.append(f"{_joined(terms, found)} not in the relations")
-        if found := positions(self.opposite, names, "opposite"):
-            if len(found) != 2:
+        if named := positions(self.exclude, terms, "exclude"):
+            on_beta.append(np.eye(len(terms))[named])
+            words.append(f"{_joined(terms, named)} not in the relations")
+        if named := positions(self.opposite, names, "opposite"):
+            if len(named) != 2:
                 raise InputError(f"opposite needs two series, such as '{names[0]}, {names[1]}'.")
-            on_beta.append(np.eye(len(terms))[found].sum(axis=0, keepdims=True))
-            words.append(f"{_joined(names, found)} equal and opposite")
+            on_beta.append(np.eye(len(terms))[named].sum(axis=0, keepdims=True))
+            words.append(f"{_joined(names, named)} equal and opposite")
         if self.beta is not None:
             on_beta.append(_outside(self.beta, "beta", names, terms))
             words.append("beta within the columns given")
-        if found := positions(self.exogenous, names, "exogenous"):
-            on_alpha.append(np.eye(len(names))[found])
-            words.append(f"{_joined(names, found)} weakly exogenous")
+        if named := positions(self.exogenous, names, "exogenous"):
+            on_alpha.append(np.eye(len(names))[named])
+            words.append(f"{_joined(names, named)} weakly exogenous")
         if self.alpha is not None:
             on_alpha.append(_outside(self.alpha, "alpha", names, names))
             words.append("alpha within the columns given")
@@ -71,7 +71,7 @@ class Hypothesis:
 
 
 def positions(given: Any, names: Sequence[str], what: str) -> list[int]:
-    """Of the series named in a list, or in text with commas."""
+    """The positions among ``names`` of the series given in a list, or in text with commas."""
     if given is None:
         return []
     if isinstance(given, str) and key(given) not in map(key, names):
@@ -124,10 +124,11 @@ def _refuse_impossible(restriction: Restriction, rank: int) -> None:
 
 
 def _refuse_arbitrary(restriction: Restriction, regression: Regression, rank: int) -> None:
-    """A hypothesis must hold or fail alike for y and D (y + c), as both give the same rates.
+    """Refuse a hypothesis that would only reflect the constraints on Lee-Carter indices.
 
-    D is diagonal, or for a shared scale a multiple of the identity (Jarner and Jallbjorn, 2020). A
-    span survives that just when its projection ties no two things that are scaled apart.
+    A hypothesis must hold or fail alike for y and for D (y + c), as both give the same rates. D is
+    diagonal, or for a shared scale a multiple of the identity (Jarner and Jallbjorn, 2020). A span
+    passes just when its projection links no two series that can be scaled separately.
     """
     origin, case, size = regression.series.origin, regression.case, regression.size
     if origin == IDENTIFIED:

@@ -12,9 +12,10 @@ from xlmort.names import runs
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.report import Report
 from xlmort.tables import TableMakers
-from xlmort.timeseries.vecm.findings import findings, restriction_test
+from xlmort.timeseries.vecm.checks import vecm_findings
+from xlmort.timeseries.vecm.diagnostics import restriction_test
 from xlmort.timeseries.vecm.rank import ChiSquared
-from xlmort.timeseries.vecm.tables import Exhibits
+from xlmort.timeseries.vecm.tables import VecmTables
 
 # Paths per chunk. It is part of what a seed means.
 _CHUNK = 256
@@ -22,13 +23,15 @@ _CHUNK = 256
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Vecm(Report):
-    """dy(t) = alpha beta' z(t-1) + sum_i gamma[i] dy(t-1-i) + constant + trend t + noise.
+    """A fitted vector error-correction model, with its tests, coefficients and forecasts.
 
-    ``sigma`` is the noise's covariance. ``trace`` and ``maxeig`` test each rank from 0 up, and
-    ``restriction_test`` has the statistic, df and p_value of whatever was imposed.
+    The model is dy(t) = alpha beta' z(t-1) + sum_i gamma[i] dy(t-1-i) + constant + trend t + noise,
+    and ``sigma`` is the covariance of the noise. ``trace`` and ``maxeig`` are the statistics that
+    test each rank from 0 up. ``restriction_test`` has the statistic, df and p_value of whatever
+    restrictions were imposed.
     """
 
-    exhibits: Exhibits = field(kw_only=True)
+    exhibits: VecmTables = field(kw_only=True)
     rank: int = field(kw_only=True)
     case: str = field(kw_only=True)
     eigenvalues: Floats = field(kw_only=True)
@@ -48,8 +51,12 @@ class Vecm(Report):
         freeze_arrays(self)
 
     @classmethod
-    def of(cls, exhibits: Exhibits, inherited: tuple[Finding, ...] = ()) -> "Vecm":
-        """``inherited`` are the warnings of whatever the series came from."""
+    def of(cls, exhibits: VecmTables, inherited: tuple[Finding, ...] = ()) -> "Vecm":
+        """Make the report of an estimate.
+
+        exhibits: The estimate, with what makes its tables.
+        inherited: The warnings of whatever the series came from.
+        """
         estimate = exhibits.estimate
         model, regression = estimate.model, estimate.regression
         series = regression.series
@@ -57,7 +64,7 @@ class Vecm(Report):
         return cls(
             f"VECM of {', '.join(series.names)}",
             exhibits.lines() | totals,
-            warnings=(*findings(estimate, exhibits.choices), *inherited),
+            warnings=(*vecm_findings(estimate, exhibits.choices), *inherited),
             exhibits=exhibits,
             rank=model.rank,
             case=model.case.name,
@@ -75,7 +82,12 @@ class Vecm(Report):
         )
 
     def simulate(self, paths: int = 10_000, horizon: int = 50, seed: int = 1) -> Floats:
-        """Random futures with the coefficients taken as known: paths by later years by series."""
+        """Random futures with the coefficients taken as known, as paths by later years by series.
+
+        paths: How many futures.
+        horizon: How many years past the last year of the series.
+        seed: The same seed gives the same futures.
+        """
         paths, seed = whole_number(paths, "paths", 1, MOST_PATHS), whole_number(seed, "seed", 0)
         horizon, size = whole_number(horizon, "horizon", 1, LONGEST_HORIZON), len(self.sigma)
         check_request(paths * horizon * size, MOST_SIMULATED_VALUES, "values")

@@ -21,7 +21,10 @@ ORIGINS = (IDENTIFIED, SHARED_SCALE, OWN_SCALE)
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """``values`` is years by series. ``origin`` decides which hypotheses have a meaning."""
+    """The series of a VECM. ``values`` is years by series.
+
+    ``origin`` says what is arbitrary in them, which decides the hypotheses that have a meaning.
+    """
 
     years: Ints
     values: Floats
@@ -55,7 +58,7 @@ class Series:
 
 
 def series_of(frame: Any, origin: str = IDENTIFIED) -> Series:
-    """From a table whose years are a column of that name, or else its index."""
+    """Read series from a table whose years are a column of that name, or else its index."""
     if isinstance(frame, np.ndarray) and frame.ndim == 2:
         names = [f"y{j + 1}" for j in range(frame.shape[1])]
         frame = pd.DataFrame(frame, inclusive(1, len(frame)), names)
@@ -64,7 +67,8 @@ def series_of(frame: Any, origin: str = IDENTIFIED) -> Series:
             "a VECM needs a table with a row for each year and a column for each series."
         )
     labels = frame.index
-    for j in [j for j, name in enumerate(frame.columns) if key(name) in ("year", "years")][:1]:
+    if year_columns := [j for j, name in enumerate(frame) if key(name) in ("year", "years")]:
+        j = year_columns[0]
         labels, frame = pd.Index(frame.iloc[:, j]), frame.iloc[:, np.arange(frame.shape[1]) != j]
     years = whole_numbers(list(getattr(labels, "year", labels)), "a year")
     if years.ndim != 1:
@@ -77,7 +81,8 @@ def series_of(frame: Any, origin: str = IDENTIFIED) -> Series:
             f"the year {years[1:][steps == 0][0]} has more than one row. Give each series a "
             "column of its own."
         )
-    for t in np.flatnonzero(steps > 1)[:1]:
+    if (steps > 1).any():
+        t = (steps > 1).argmax()
         raise InputError(
             f"there is a gap between {years[t]} and {years[t + 1]}, and a VECM needs every year. "
             "Fill it, or use the years on one side of it."

@@ -1,4 +1,4 @@
-"""An estimate's summary and tables."""
+"""The summary and the tables of an estimated VECM."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from xlmort.errors import InputError
 from xlmort.quantiles import normal_quantiles
 from xlmort.tables import TableMakers
 from xlmort.timeseries.var import half_life
-from xlmort.timeseries.vecm import findings, hypothesis_tables
+from xlmort.timeseries.vecm import checks, hypothesis_tables
 from xlmort.timeseries.vecm.cases import CASES
-from xlmort.timeseries.vecm.checks import lag_criteria, residual_tests
 from xlmort.timeseries.vecm.choices import Choices
+from xlmort.timeseries.vecm.diagnostics import lag_criteria, residual_tests, restriction_test
 from xlmort.timeseries.vecm.estimation import VecmEstimate
 from xlmort.timeseries.vecm.rank import rank_found
 from xlmort.timeseries.vecm.regression import Regression
@@ -26,8 +26,12 @@ _QUANTILES = (0.025, 0.1, 0.25, 0.75, 0.9, 0.975)
 
 
 @dataclass(frozen=True, eq=False)
-class Exhibits:
-    """``bootstrapped`` has the rank tests' p-values, by rank and test, if they were asked for."""
+class VecmTables:
+    """Makes the summary's lines and the tables of an estimate, with forecasts to ``horizon``.
+
+    ``bootstrapped`` holds the bootstrap p-values of the rank tests, by rank and then by test, if
+    they were asked for.
+    """
 
     estimate: VecmEstimate
     choices: Choices
@@ -35,21 +39,21 @@ class Exhibits:
     bootstrapped: tuple[dict[str, float], ...] = ()
 
     def lines(self) -> dict[str, object]:
-        """Of the summary."""
+        """The lines of the summary, by item."""
         estimate, choices, model = self.estimate, self.choices, self.estimate.model
         lines: dict[str, object] = {
-            "reading": findings.reading(estimate, choices),
+            "reading": checks.reading(estimate, choices),
             "series": ", ".join(estimate.regression.series.names),
             "case": f"{model.case.name}: {model.case.description}",
             "lags": estimate.regression.lags,
             "rank": model.rank,
         }
-        if findings.tests_mean_something(estimate):
+        if checks.rank_tests_apply(estimate):
             lines["rank by test"] = rank_found(
                 estimate.regression, choices.test, choices.significance
             )
         if estimate.restriction.words:
-            test = findings.restriction_test(estimate)
+            test = restriction_test(estimate)
             lines["restrictions"] = "; ".join(estimate.restriction.words)
             lines["likelihood ratio"] = test.statistic
             lines["degrees of freedom"] = test.df
@@ -58,10 +62,10 @@ class Exhibits:
             lines["persistence"] = model.persistence
         if model.rank and model.long_run:
             lines["half-life"] = half_life(model.persistence)
-        return lines | findings.scale_line(estimate)
+        return lines | checks.scale_line(estimate)
 
     def makers(self) -> TableMakers:
-        """Every table but the summary."""
+        """The function that makes each table but the summary, by the table's name."""
         estimate, choices = self.estimate, self.choices
         series = estimate.regression.series
         return {
@@ -86,15 +90,16 @@ class Exhibits:
         }
 
     def _every_case(self) -> list[Regression]:
-        """Those that have a meaning, and that there are years enough for."""
-        own, found = self.estimate.regression, []
+        """The regression in each case that has a meaning, and for which there are enough years."""
+        fitted, regressions = self.estimate.regression, []
         for case in CASES.values():
-            if case.name != "NONE" or own.series.origin == IDENTIFIED:
+            if case.name != "NONE" or fitted.series.origin == IDENTIFIED:
                 with suppress(InputError):
-                    found.append(Regression.of(own.series, own.lags, case))
-        return found
+                    regressions.append(Regression.of(fitted.series, fitted.lags, case))
+        return regressions
 
     def _coefficients(self) -> pd.DataFrame:
+        """A row for each coefficient, with its standard error, t-ratio and p-value."""
         model, regression = self.estimate.model, self.estimate.regression
         names, errors = regression.series.names, self.estimate.standard_errors()
         relations = [f"relation {k + 1}" for k in range(model.rank)]
@@ -124,22 +129,24 @@ class Exhibits:
         return frame.assign(t_ratio=ratios, p_value=[2 * NormalDist().cdf(-abs(t)) for t in ratios])
 
     def _long_run(self) -> pd.DataFrame:
+        """Each series' drift and volatility, and the lasting effect on it of each series' shock."""
         model, names = self.estimate.model, self.estimate.regression.series.names
         impact = model.long_run.impact if model.long_run else np.full_like(model.sigma, np.nan)
         lasting = {f"lasting effect of {name}": impact[:, j] for j, name in enumerate(names)}
         drift, volatility = self.estimate.drift, np.sqrt(np.diag(model.sigma))
         return pd.DataFrame({"series": names, "drift": drift, "volatility": volatility, **lasting})
 
-    def _levels(self, times: Floats) -> Floats:
+    def _equilibrium_levels(self, times: Floats) -> Floats:
         """The equilibrium of beta'z(t), times by relations."""
-        if (found := self.estimate.model.long_run) is None:
+        if (long_run := self.estimate.model.long_run) is None:
             return np.full((times.size, self.estimate.model.rank), np.nan)
-        return found.equilibrium + np.outer(times + 1, found.equilibrium_slope)
+        return long_run.equilibrium + np.outer(times + 1, long_run.equilibrium_slope)
 
     def _equilibrium(self) -> pd.DataFrame:
+        """Each relation's equilibrium, its latest value, and the half-life of the gap."""
         model, history = self.estimate.model, self.estimate.history
         now = np.array([float(len(history))])
-        latest, level = model.relations(history[-1:], now)[0], self._levels(now)[0]
+        latest, level = model.relations(history[-1:], now)[0], self._equilibrium_levels(now)[0]
         return pd.DataFrame(
             {
                 "relation": inclusive(1, model.rank),
@@ -150,7 +157,7 @@ class Exhibits:
             }
         )
 
-    def _paths(self) -> tuple[Floats, Floats]:
+    def _moments(self) -> tuple[Floats, Floats]:
         """The mean and covariance of the series, from the first year to the horizon."""
         continued = self.estimate.continued
         last = continued.process.year + self.horizon
@@ -177,24 +184,30 @@ class Exhibits:
         )
 
     def _forecast(self) -> pd.DataFrame:
-        mean, covariance = self._paths()
+        """The history and forecast of each series, with intervals."""
+        mean, covariance = self._moments()
         names = self.estimate.regression.series.names
         return self._fan("series", names, mean, np.einsum("tii->ti", covariance))
 
     def _relations(self) -> pd.DataFrame:
-        model, (mean, covariance) = self.estimate.model, self._paths()
+        """The history and forecast of each relation, with its equilibrium and intervals."""
+        model, (mean, covariance) = self.estimate.model, self._moments()
         times, beta = np.arange(1.0, len(mean) + 1), model.beta[: model.size]
         variance = np.einsum("ik,tij,jk->tk", beta, covariance, beta)
         table = self._fan(
             "relation", inclusive(1, model.rank), model.relations(mean, times), variance
         )
-        table.insert(3, "equilibrium", self._levels(times).T.ravel())
+        table.insert(3, "equilibrium", self._equilibrium_levels(times).T.ravel())
         return table
 
     def _responses(self) -> pd.DataFrame:
+        """The response of each series, year by year, to a unit shock in each."""
         names = self.estimate.regression.series.names
         with np.errstate(over="ignore", invalid="ignore"):
             responses = self.estimate.model.responses(self.horizon)
         shocks, steps = np.indices((len(names), self.horizon + 1)).reshape(2, -1)
         labels = pd.DataFrame({"shock": np.array(names)[shocks], "years_after": steps})
         return pd.concat([labels, pd.DataFrame(responses[steps, :, shocks], columns=names)], axis=1)
+
+
+Exhibits = VecmTables

@@ -1,7 +1,7 @@
 """What 3C-sLC and 3C-STAD share: the fit of every stratum, and the random walk of the indices."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,14 +15,15 @@ from xlmort.models.distributions.three_component.paths import (
     ThreeComponentPaths,
 )
 from xlmort.models.forecasting.checks import (
+    Checks,
     credibility_findings,
     jump_off_findings,
+    shape_findings,
     window_findings,
 )
 from xlmort.models.forecasting.factors import Factors
 from xlmort.models.forecasting.period_series import PeriodOptions, period_series
 from xlmort.models.window import Window
-from xlmort.projection.extent import Extent
 from xlmort.projection.process import RateProcess
 from xlmort.tables import TableMakers
 from xlmort.timeseries.projected import ProjectedSeries
@@ -120,23 +121,27 @@ class ThreeComponentFit(DistributionFit):
     method: ThreeComponentModel
     estimates: tuple[ThreeComponentEstimate, ...]
     factors: Factors
-    _futures: dict[str, ThreeComponentPaths] = field(default_factory=dict, init=False)
 
     def fitted_to(self, window: Window) -> "ThreeComponentFit":
         estimates = dict(zip(self.window.data.strata, self.estimates, strict=True))
         return self.method.fit(window, [estimates[stratum] for stratum in window.data.strata])
 
     def future(self, jump_off: JumpOff, known_until: int = 0) -> ThreeComponentPaths:
-        if jump_off not in self._futures:
-            window, filtered = self.window, jump_off == "filtered"
-            paths = ThreeComponentPaths(self.estimates, self._series(filtered))
-            notes = [
-                *window_findings(window, self.factors, filtered),
-                *jump_off_findings(window, self.fitted),
-                *checks.central_findings(window, paths),
-            ]
-            self._futures[jump_off] = replace(paths, warnings=tuple(notes))
-        return replace(self._futures[jump_off], known_until=known_until)
+        paths = self._paths(filtered=True) if jump_off == "filtered" else self._fitted_paths
+        return replace(paths, known_until=known_until)
+
+    @cached_property
+    def _fitted_paths(self) -> ThreeComponentPaths:
+        return self._paths(filtered=False)
+
+    def _paths(self, filtered: bool) -> ThreeComponentPaths:
+        paths = ThreeComponentPaths(self.estimates, self._series(filtered))
+        notes = (
+            *window_findings(self.window, self.factors, filtered),
+            *jump_off_findings(self.window, self.fitted),
+            *checks.central_findings(self.window, paths),
+        )
+        return replace(paths, warnings=notes)
 
     def _series(self, filtered: bool) -> ProjectedSeries:
         """One random walk for the indices of all strata, so that their shocks are correlated."""
@@ -165,20 +170,21 @@ class ThreeComponentFit(DistributionFit):
         )
         return replace(fitted_walk.series, process=process)
 
-    @cached_property
-    def _incredible(self) -> dict[int, Finding]:
-        """The usual check is at 65, and would not see a young part run away."""
-        paths = self.future("fitted")
-        at_pension_age = credibility_findings(self.model, self.window, paths)
-        return at_pension_age | checks.runaway_findings(self.model, self.window, paths)
+    @property
+    def forecast_checks(self) -> Checks:
+        # The shared check of credibility is at age 65, and would not see a young part run away.
+        def runaways(model: str, window: Window, _: RateProcess) -> dict[int, Finding]:
+            return checks.runaway_findings(model, window, self._fitted_paths)
 
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
-        doubts, fatal = super()._doubts(process, extent)
-        return [*doubts, *self._simulation_findings], fatal
+        return Checks(
+            "warn",
+            doubts=(shape_findings, lambda *_: self._simulation_findings),
+            credibility=(credibility_findings, runaways),
+        )
 
     @cached_property
     def _simulation_findings(self) -> list[Finding]:
-        return checks.simulation_findings(self.window, self.future("fitted"))
+        return checks.simulation_findings(self.window, self._fitted_paths)
 
     def describe(self) -> Mapping[str, object]:
         lines = dict(self.method.summary)
@@ -188,4 +194,4 @@ class ThreeComponentFit(DistributionFit):
         return lines
 
     def _model_tables(self) -> TableMakers:
-        return tables.table_makers(self.window, self.factors, self.future("fitted"))
+        return tables.table_makers(self.window, self.factors, self._fitted_paths)
