@@ -74,6 +74,7 @@ if TYPE_CHECKING:
     from xlmort.studies.graduation import graduate
     from xlmort.studies.groups.gaps import group_gaps
     from xlmort.studies.lifespan import lifespan
+    from xlmort.studies.model_mortality import model_mortality
     from xlmort.studies.saving import load, save
     from xlmort.studies.scenarios.doses import relative_risks
     from xlmort.studies.scenarios.model import risk_model
@@ -126,6 +127,7 @@ _HOMES = {
     "lifespan": "studies.lifespan",
     "link_causes": "studies.causes.linking",
     "load": "studies.saving",
+    "model_mortality": "studies.model_mortality",
     "one_year_var": "studies.capital.one_year",
     "own_data": "data.samples.mixing",
     "percentile": "studies.capital.measures",
@@ -200,6 +202,7 @@ __all__ = [
     "lifespan",
     "link_causes",
     "load",
+    "model_mortality",
     "one_year_var",
     "own_data",
     "percentile",

@@ -112,3 +112,6 @@ MemberList: TypeAlias = MembersLike | TableOrPath
 Model: TypeAlias = str | Mapping[str, object]
 # Models to compare: "lc, cbd", a list of models or of Fits, or a dict of either by their labels.
 Models: TypeAlias = str | FitLike | Iterable[Model | FitLike] | Mapping[str, Model | FitLike]
+
+# What actual deaths are set against: one basis, or a benchmark for each year, as a list or by year.
+Benchmarks: TypeAlias = RateSourceLike | Sequence[RateSourceLike] | Mapping[int, RateSourceLike]

@@ -1,11 +1,13 @@
 """The Danish FSA's test of whether a fund's mortality differs from a benchmark.
 
-    log(own rate / benchmark) = beta1 r1 + beta2 r2 + beta3 r3
+    log(the fund's rate / the benchmark's) = beta1 r1 + beta2 r2 + beta3 r3
 
-r1 falls from 1 to 0 over ages 40-60, r2 over 60-80, and r3 over 80-100.
+r1 falls from 1 to 0 over ages 40-60, r2 over 60-80, and r3 over 80-100. The benchmark times the
+exponential of that sum, with the betas that the test keeps, is the fund's model mortality.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ from xlmort.models.engine import Design, Term
 from xlmort.models.likelihood import deviances
 from xlmort.models.spread.regressors import Regressors
 
+BETAS = ("beta1", "beta2", "beta3")
 _KNOTS = (40, 60, 80, 100)
 _SIGNIFICANCE = 0.05
 # Each test's name, and how many betas are free with its hypothesis and without it.
@@ -28,44 +31,60 @@ _TESTS = (
 
 @dataclass(frozen=True, eq=False)
 class FsaTest:
-    """A row for each likelihood-ratio test, and one for the betas that they lead to."""
+    """The test's outcome: a row for each likelihood ratio, and one for the betas that it keeps."""
 
     steps: pd.DataFrame
     result: pd.DataFrame
 
 
+class _Regression(NamedTuple):
+    """A Poisson regression on the first few regressors. ``rank`` counts the betas it can tell."""
+
+    betas: Floats
+    deviance: float
+    rank: int
+
+
+def regressors_at(ages: Ints) -> Floats:
+    """r1, r2 and r3, with a row for each and a column for each age."""
+    return Regressors(_KNOTS).matrix(ages, np.array([0]))
+
+
 def fsa_test(ages: Ints, deaths: Floats, expected: Floats) -> FsaTest:
-    """If any beta differs from 0, drop them from the oldest ages down until one is needed."""
+    """Test deaths by age against those that a benchmark expects.
+
+    If the three betas are not all 0, they are dropped from the oldest ages down until one is
+    needed.
+    """
     from scipy.stats import chi2
 
     used = expected > 0
-    regressors = Regressors(_KNOTS).matrix(ages, np.array([0]))[:, used]
+    regressors = regressors_at(ages)[:, used]
     fits = [_regress(regressors[:count], deaths[used], expected[used]) for count in range(4)]
     rows = []
-    for name, fewer, more in _TESTS:
-        statistic, freedom = (
-            max(fits[fewer][1] - fits[more][1], 0.0),
-            fits[more][2] - fits[fewer][2],
-        )
-        p = float(chi2.sf(statistic, freedom)) if freedom else 1.0
-        rows.append((name, statistic, freedom, p, p < _SIGNIFICANCE))
+    for hypothesis, fewer, more in _TESTS:
+        statistic = max(fits[fewer].deviance - fits[more].deviance, 0.0)
+        freedom = fits[more].rank - fits[fewer].rank
+        p_value = float(chi2.sf(statistic, freedom)) if freedom else 1.0
+        rows.append((hypothesis, statistic, freedom, p_value, p_value < _SIGNIFICANCE))
     steps = pd.DataFrame(rows, columns=["hypothesis", "statistic", "df", "p_value", "rejected"])
-    rejected = steps["rejected"].tolist()
-    kept = (
-        next((more for (*_, more), no in zip(_TESTS[1:], rejected[1:], strict=True) if no), 0)
-        * rejected[0]
-    )
-    verdict = (
-        f"use {', '.join(f'beta{i + 1}' for i in range(kept))}" if kept else "use the benchmark"
-    )
-    betas = dict(
-        zip(("beta1", "beta2", "beta3"), np.append(fits[kept][0], [0.0] * 3), strict=False)
-    )
+    kept = _betas_needed(steps["rejected"].tolist())
+    verdict = f"use {', '.join(BETAS[:kept])}" if kept else "use the benchmark"
+    betas = dict(zip(BETAS, np.pad(fits[kept].betas, (0, len(BETAS) - kept)), strict=True))
     return FsaTest(steps, pd.DataFrame([{"verdict": verdict, **betas}]))
 
 
-def _regress(regressors: Floats, deaths: Floats, expected: Floats) -> tuple[Floats, float, int]:
-    """The betas, the deviance and the rank. A beta that the ages cannot tell from the next is 0."""
+def _betas_needed(rejected: list[bool]) -> int:
+    """How many betas are kept, given whether each hypothesis in turn is rejected."""
+    if rejected[0]:
+        for (_, _, count), is_rejected in zip(_TESTS[1:], rejected[1:], strict=True):
+            if is_rejected:
+                return count
+    return 0
+
+
+def _regress(regressors: Floats, deaths: Floats, expected: Floats) -> _Regression:
+    """Fit the betas of these regressors. A beta that the ages cannot tell from the next is 0."""
     kept: list[int] = []
     for i in reversed(range(len(regressors))):
         if deaths.size and np.linalg.matrix_rank(regressors[[i, *kept]]) > len(kept):
@@ -75,9 +94,6 @@ def _regress(regressors: Floats, deaths: Floats, expected: Floats) -> tuple[Floa
         terms = [Term({"beta": np.full(deaths.size, j)}, regressors[i]) for j, i in enumerate(kept)]
         betas[kept] = Design({"beta": len(kept)}, terms).fit(deaths, expected, {}).blocks["beta"]
     fitted = expected * np.exp(betas @ regressors)
+    deviance = float(deviances("log", deaths, expected, fitted).sum())
     # With no deaths at a beta's ages it runs to minus infinity, and is shown as missing.
-    return (
-        np.where(betas < -10, np.nan, betas),
-        float(deviances("log", deaths, expected, fitted).sum()),
-        len(kept),
-    )
+    return _Regression(np.where(betas < -10, np.nan, betas), deviance, len(kept))

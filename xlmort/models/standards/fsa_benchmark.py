@@ -1,6 +1,6 @@
 """The method of the Danish FSA's benchmark: a level and a yearly improvement at each age."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,12 +20,12 @@ from xlmort.projection.closing import close
 from xlmort.projection.exact_ages import over_years_of_age
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.rate_tables import RateTable
-from xlmort.strata import by_stratum
+from xlmort.strata import Stratum, by_stratum
 from xlmort.tables import TableMakers
 from xlmort.types import Ages, YearList, Years
 
 _NAME = "FSA-style benchmark"
-_TOP_AGE = 110
+TOP_AGE = 110
 # Kannisto's law is fitted from the first of these ages, and replaces the rates from the second.
 _LAW_FROM, _REPLACED_FROM = 90, 100
 _FEWEST_LAW_AGES, _YOUNGEST_LAST_AGE = 9, 80
@@ -80,8 +80,8 @@ def fsa_benchmark(
         negative.
     """
     lowest = _lowest_improvement(floor)
-    age_span = (0, _TOP_AGE) if ages is None else span(ages, "ages")
-    age_span = age_span[0], min(age_span[1], _TOP_AGE)
+    age_span = (0, TOP_AGE) if ages is None else span(ages, "ages")
+    age_span = age_span[0], min(age_span[1], TOP_AGE)
     excluded = excluded_years(exclude_years)
     asked = (0, int(data.years[-1])) if years is None else span(years, "years")
     trend = make_window(data, age_span, asked, excluded, _FEWEST_IMPROVEMENT_YEARS)
@@ -120,7 +120,7 @@ def fsa_benchmark(
     improvements = np.maximum(_smoothed(raw_improvements, first_age), lowest)
     rates, falls = _over_years_of_age(levels, improvements, first_age)
     projected = rates[:, None] * (1 - falls[:, None]) ** (window.years - base_year)[:, None]
-    filled = f"Ages {_TOP_AGE + 1}-{LAST_AGE} continue the level, and improve as age {_TOP_AGE}."
+    filled = f"Ages {TOP_AGE + 1}-{LAST_AGE} continue the level, and improve as age {TOP_AGE}."
     return FsaBenchmarkFit(
         model=_NAME,
         window=window,
@@ -167,28 +167,31 @@ class FsaBenchmarkFit(DeterministicFit):
         return {"formula": "mu = level(x) (1 - R(x))^(t - T)", **self.settings}
 
     def _model_tables(self) -> TableMakers:
+        strata, first_age = self.window.data.strata, self.first_age
         return {
             "parameters": self._parameters,
-            "level": lambda: self._as_published(self.exact_levels, "mu"),
-            "improvements": lambda: self._as_published(self.exact_improvements, "improvement"),
+            "level": lambda: exact_age_table(strata, first_age, self.exact_levels, "mu"),
+            "improvements": lambda: exact_age_table(
+                strata, first_age, self.exact_improvements, "improvement"
+            ),
         }
 
     def _parameters(self) -> pd.DataFrame:
-        ages = inclusive(self.first_age, _TOP_AGE)
+        ages = inclusive(self.first_age, TOP_AGE)
         frames = (
             pd.DataFrame({"exact_age": ages, "mu": level, "improvement": improvement})
             for level, improvement in zip(self.exact_levels, self.exact_improvements, strict=True)
         )
         return by_stratum(self.window.data.strata, frames)
 
-    def _as_published(self, values: Floats, measure: str) -> pd.DataFrame:
-        """Exact ages down and strata across, under headings that tell read_basis what they are."""
-        headings = [
-            f"{measure} {stratum}" if any(stratum) else measure
-            for stratum in self.window.data.strata
-        ]
-        ages = pd.Index(inclusive(self.first_age, _TOP_AGE), name="exact age")
-        return pd.DataFrame(values.T, ages, headings).reset_index()
+
+def exact_age_table(
+    strata: Sequence[Stratum], first_age: int, values: Floats, measure: str
+) -> pd.DataFrame:
+    """Exact ages down and strata across, under headings that tell read_basis what they are."""
+    headings = [f"{measure} {stratum}" if any(stratum) else measure for stratum in strata]
+    ages = pd.Index(inclusive(first_age, TOP_AGE), name="exact age")
+    return pd.DataFrame(values.T, ages, headings).reset_index()
 
 
 def _ends(values: Ints) -> Span:
@@ -252,7 +255,7 @@ def _lines(window: Window) -> tuple[Floats, Floats]:
     counts, exposed = deaths[..., :crude], exposure[..., :crude]
     rates = np.where(counts > 0, counts, 0.5) / np.where(exposed > 0, exposed, np.nan)
     old = window.ages >= _first_law_age(window)
-    law_ages = inclusive(window.ages[crude - 1] + 1, _TOP_AGE)
+    law_ages = inclusive(window.ages[crude - 1] + 1, TOP_AGE)
     by_law = _kannisto(window.ages[old], deaths[..., old], exposure[..., old], law_ages)
     if (unfitted := ~np.isfinite(by_law).all(axis=(0, 2))).any():
         raise InputError(
@@ -301,8 +304,8 @@ def _smoothed(values: Floats, first_age: int) -> Floats:
     Infants are never mixed with other ages, and an age with none below it keeps its own value.
     """
     smoothed = values.copy()
-    for i, age in enumerate(range(first_age, _TOP_AGE + 1)):
-        if (reach := min(_REACH, age - max(first_age, 1), _TOP_AGE + 1 - age)) > 0:
+    for i, age in enumerate(range(first_age, TOP_AGE + 1)):
+        if (reach := min(_REACH, age - max(first_age, 1), TOP_AGE + 1 - age)) > 0:
             rising = np.arange(1.0, reach + 1)
             weights = np.append(rising, rising[::-1])
             smoothed[:, i] = values[:, i - reach : i + reach] @ weights / weights.sum()
@@ -313,10 +316,10 @@ def _over_years_of_age(
     levels: Floats, improvements: Floats, first_age: int
 ) -> tuple[Floats, Floats]:
     """The level and improvements over each year of age to 120, as read_basis would make them."""
-    ages, rows = inclusive(first_age, _TOP_AGE), np.zeros(len(levels), dtype=np.int64)
+    ages, rows = inclusive(first_age, TOP_AGE), np.zeros(len(levels), dtype=np.int64)
     rates = over_years_of_age(RateTable("mu", ages, rows, levels)).values
     falls = over_years_of_age(RateTable("improvements", ages, rows, improvements)).values
-    held = np.pad(falls, ((0, 0), (0, LAST_AGE - _TOP_AGE)), mode="edge")
+    held = np.pad(falls, ((0, 0), (0, LAST_AGE - TOP_AGE)), mode="edge")
     return close(rates, first_age, "kannisto")[0], held
 
 
@@ -405,8 +408,8 @@ def _about_data(window: Window, purpose: str) -> list[Finding]:
         warnings.append(
             grade(
                 f"The single ages of {data.name} end at {last_age}, so ages {last_age + 1}-"
-                f"{_TOP_AGE} come from Kannisto's law, fitted to ages {_first_law_age(window)}-"
-                f"{last_age}. The FSA fits it to {_LAW_FROM}-{_TOP_AGE}.",
+                f"{TOP_AGE} come from Kannisto's law, fitted to ages {_first_law_age(window)}-"
+                f"{last_age}. The FSA fits it to {_LAW_FROM}-{TOP_AGE}.",
                 CLOSING_RULE,
             )
         )
