@@ -23,18 +23,20 @@ if TYPE_CHECKING:
     from xlmort.actuarial.assurances import assurance
     from xlmort.actuarial.curve_files import read_curve
     from xlmort.actuarial.fan import fan
+    from xlmort.actuarial.interest import Curve
     from xlmort.actuarial.life_table import life_table
-    from xlmort.actuarial.portfolio.valuation import value
+    from xlmort.actuarial.portfolio.valuation import Valuation, value
     from xlmort.actuarial.values import annuity, joint_annuity, life_expectancy, survival
     from xlmort.data.checks import check
     from xlmort.data.combining import pool, stack
     from xlmort.data.experience import Experience
-    from xlmort.data.members import read_members
+    from xlmort.data.members import Members, read_members
     from xlmort.data.reading import read
     from xlmort.data.records import exposures
     from xlmort.data.samples import sample
     from xlmort.data.samples.mixing import own_data
     from xlmort.data.synthetic import synthetic_book
+    from xlmort.models.bootstrap import Bootstrap
     from xlmort.models.contract import Fit
     from xlmort.models.describe import describe_model
     from xlmort.models.laws.given import law_rate
@@ -46,12 +48,13 @@ if TYPE_CHECKING:
     from xlmort.projection.simulation import Simulation
     from xlmort.report import Report
     from xlmort.studies.actual_expected import actual_expected
-    from xlmort.studies.annual_update.study import annual_update
+    from xlmort.studies.annual_update.study import AnnualUpdate, annual_update
     from xlmort.studies.basis_risk.backtests import hedge_backtest
     from xlmort.studies.basis_risk.grid import hedge_grid
-    from xlmort.studies.basis_risk.study import hedge_effectiveness
+    from xlmort.studies.basis_risk.study import HedgeStudy, hedge_effectiveness
     from xlmort.studies.capital.measures import percentile, run_off_var, standard_formula
     from xlmort.studies.capital.one_year import one_year_var
+    from xlmort.studies.capital.results import Capital
     from xlmort.studies.causal.graph import aggregated_graph
     from xlmort.studies.causal.intervention import intervention
     from xlmort.studies.causal.regression import aggregated_regression
@@ -64,7 +67,7 @@ if TYPE_CHECKING:
     from xlmort.studies.cointegration.study import vecm
     from xlmort.studies.cointegration.walks import against_walks
     from xlmort.studies.comparison.backtest import backtest
-    from xlmort.studies.comparison.compare import compare
+    from xlmort.studies.comparison.compare import Comparison, compare
     from xlmort.studies.comparison.group_league import compare_groups
     from xlmort.studies.comparison.law_league import compare_laws
     from xlmort.studies.fit_report import fit_report
@@ -77,18 +80,30 @@ if TYPE_CHECKING:
     from xlmort.studies.model_mortality import model_mortality
     from xlmort.studies.saving import load, save
     from xlmort.studies.scenarios.doses import relative_risks
-    from xlmort.studies.scenarios.model import risk_model
-    from xlmort.studies.scenarios.scenario import scenario
+    from xlmort.studies.scenarios.model import RiskModel, risk_model
+    from xlmort.studies.scenarios.scenario import Scenario, scenario
     from xlmort.studies.scenarios.what_if import what_if
     from xlmort.studies.shift_compression import shift_compression
+    from xlmort.timeseries.vecm.result import Vecm
 
 # Each name is imported when it is first used, so that `import xlmort` loads no heavy library.
 _HOMES = {
+    "AnnualUpdate": "studies.annual_update.study",
     "Basis": "projection.basis",
+    "Bootstrap": "models.bootstrap",
+    "Capital": "studies.capital.results",
+    "Comparison": "studies.comparison.compare",
+    "Curve": "actuarial.interest",
     "Experience": "data.experience",
     "Fit": "models.contract",
+    "HedgeStudy": "studies.basis_risk.study",
+    "Members": "data.members",
     "Report": "report",
+    "RiskModel": "studies.scenarios.model",
+    "Scenario": "studies.scenarios.scenario",
     "Simulation": "projection.simulation",
+    "Valuation": "actuarial.portfolio.valuation",
+    "Vecm": "timeseries.vecm.result",
     "actual_expected": "studies.actual_expected",
     "adjust": "projection.adjusted",
     "against_walks": "studies.cointegration.walks",
@@ -155,14 +170,25 @@ _HOMES = {
 }
 
 __all__ = [
+    "AnnualUpdate",
     "Basis",
+    "Bootstrap",
+    "Capital",
+    "Comparison",
+    "Curve",
     "Experience",
     "Finding",
     "Fit",
+    "HedgeStudy",
     "InputError",
+    "Members",
     "Report",
+    "RiskModel",
+    "Scenario",
     "Severity",
     "Simulation",
+    "Valuation",
+    "Vecm",
     "__version__",
     "actual_expected",
     "adjust",

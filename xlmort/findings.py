@@ -73,11 +73,17 @@ class Finding(str):
         return Finding, (str(self), self.severity.value, self.code)
 
     def prefixed(self, text: str) -> "Finding":
-        """The same finding, with some text before its own."""
+        """The same finding, with some text before its own.
+
+        text: What goes before it, with any space or colon.
+        """
         return self.reworded(text + self)
 
     def reworded(self, text: str) -> "Finding":
-        """The same finding, in other words."""
+        """The same finding, in other words.
+
+        text: The new wording.
+        """
         return Finding(text, self.severity, self.code)
 
 

@@ -1,10 +1,10 @@
 """What Experience, Fit, Basis, Simulation and Report share: named tables."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
 
 import pandas as pd
 
+from xlmort.argument_help import with_shared_help
 from xlmort.arguments import whole_number
 from xlmort.errors import InputError
 from xlmort.names import choose
@@ -25,10 +25,11 @@ class Tabular:
         """The names that ``table`` accepts."""
         return tuple(self._table_makers())
 
+    @with_shared_help
     def table(
         self,
         name: str | None = None,
-        columns: Any = None,
+        columns: str | Iterable[str | int] | None = None,
         sex: Sex | None = None,
         group: str | None = None,
         cause: str | None = None,

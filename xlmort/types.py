@@ -21,6 +21,8 @@ JumpOff: TypeAlias = Literal["fitted", "filtered", "observed"]
 Timing: TypeAlias = Literal["due", "immediate", "continuous"]
 # Whether a value stays in one year's rates, or follows a life through the later years.
 Kind: TypeAlias = Literal["period", "cohort"]
+# How a table is continued past its last age.
+ClosingRule: TypeAlias = Literal["kannisto", "gompertz", "beard", "hold"]
 # What is assumed between birthdays.
 WithinYear: TypeAlias = Literal["constant force", "uniform deaths"]
 
@@ -56,14 +58,14 @@ class RateSourceLike(Protocol):
 
 
 class BasisLike(RateSourceLike, Protocol):
-    """A Basis."""
+    """A Basis, which holds one table of rates."""
 
     @property
     def rates(self) -> NDArray[np.float64]: ...
 
 
 class FitLike(RateSourceLike, Protocol):
-    """A Fit."""
+    """A Fit, which stands for its fitted rates and central forecast."""
 
     def central_basis(self, year: int) -> BasisLike: ...
 
@@ -105,6 +107,8 @@ FilePath: TypeAlias = str | PathLike[str]
 # A table with its headings.
 Table: TypeAlias = pd.DataFrame | CellRange
 TableOrPath: TypeAlias = Table | FilePath
+# Rates by age: a dict or Series, a table with years or sexes across, or a dict of those by sex.
+RatesByAge: TypeAlias = NumbersByLabel | Table | Mapping[Any, NumbersByLabel | pd.DataFrame]
 # A list of members: as read already, as a table, or in a file.
 MemberList: TypeAlias = MembersLike | TableOrPath
 

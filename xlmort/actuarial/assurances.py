@@ -1,7 +1,7 @@
 """Assurances and endowments."""
 
 import math
-from typing import Any
+from typing import Literal, overload
 
 import numpy as np
 
@@ -9,30 +9,79 @@ from xlmort.actuarial.contingent import Status, case_by_case, durations, is_unif
 from xlmort.actuarial.lives import Lives
 from xlmort.actuarial.payments import Payments
 from xlmort.arrays import Floats
+from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.names import choose
-from xlmort.types import Sex, Timing
+from xlmort.types import (
+    BasisLike,
+    FitLike,
+    Interest,
+    Kind,
+    Number,
+    Numbers,
+    RateSourceLike,
+    Sex,
+    Time,
+    When,
+    WithinYear,
+)
 
-BENEFITS = ("death", "survival", "either")
+Benefit = Literal["death", "survival", "either"]
+ClaimTiming = Literal["end of period", "at death", "continuous"]
+BENEFITS: tuple[Benefit, ...] = ("death", "survival", "either")
 _ALIASES = {"pure endowment": "survival", "endowment": "either"}
 
 
-def assurance(
-    basis: Any,
-    age: Any,
-    year: Any = None,
+@overload
+def assurance(  # type: ignore[overload-overlap]
+    basis: BasisLike | FitLike | Experience,
+    age: Number,
+    year: Time | None = None,
     sex: Sex | None = None,
-    interest: Any = None,
-    benefit: str = "death",
-    timing: Timing = "end of period",
+    interest: Interest | None = None,
+    benefit: Benefit = "death",
+    timing: ClaimTiming = "end of period",
     frequency: int = 1,
-    deferred: Any = 0,
-    term: Any = None,
-    kind: str = "cohort",
-    within_year: str = "constant force",
+    deferred: Number = 0,
+    term: Number | None = None,
+    kind: Kind = "cohort",
+    within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
-) -> Any:
+) -> float: ...
+@overload
+def assurance(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: When | None = None,
+    sex: Sex | None = None,
+    interest: Interest | None = None,
+    benefit: Benefit = "death",
+    timing: ClaimTiming = "end of period",
+    frequency: int = 1,
+    deferred: Numbers = 0,
+    term: Numbers | None = None,
+    kind: Kind = "cohort",
+    within_year: WithinYear = "constant force",
+    group: str | None = None,
+    cause: str | None = None,
+) -> Floats: ...
+def assurance(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: When | None = None,
+    sex: Sex | None = None,
+    interest: Interest | None = None,
+    benefit: Benefit = "death",
+    timing: ClaimTiming = "end of period",
+    frequency: int = 1,
+    deferred: Numbers = 0,
+    term: Numbers | None = None,
+    kind: Kind = "cohort",
+    within_year: WithinYear = "constant force",
+    group: str | None = None,
+    cause: str | None = None,
+) -> float | Floats:
     """The present value of 1, paid on death or on surviving a term.
 
     benefit: "death" is an assurance, "survival" a pure endowment, and "either" an endowment

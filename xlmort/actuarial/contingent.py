@@ -19,8 +19,8 @@ from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.limits import MOST_CASES, MOST_VALUES_ON_A_PATH, check_request
 from xlmort.names import choose
+from xlmort.projection.basis import shaped
 from xlmort.projection.query import Blocks, Query
-from xlmort.projection.source import shaped
 
 _LONGEST_TERM = 1000
 

@@ -17,6 +17,7 @@ from xlmort.data.intake.sources import opened
 from xlmort.errors import InputError
 from xlmort.findings import doubtful
 from xlmort.names import choose
+from xlmort.types import TableOrPath
 
 _EIOPA_SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 # The lines of other sheets that may be about the curve.
@@ -27,7 +28,10 @@ _OF_RATES = re.compile(
 
 
 def read_curve(
-    path: Any, country: str | None = None, volatility_adjustment: bool = False, **options: Any
+    path: TableOrPath,
+    country: str | None = None,
+    volatility_adjustment: bool = False,
+    **options: object,
 ) -> Curve:
     """A spot curve, from a table of terms and rates or from EIOPA's workbook of term structures.
 
@@ -37,7 +41,7 @@ def read_curve(
     options: What the table leaves open, such as "per=100; rates=forward; term_unit=months".
     """
     chosen = CurveOptions.of(options)
-    source = _as_sheet(path) if isinstance(path, pd.DataFrame) else path
+    source: Any = _as_sheet(path) if isinstance(path, pd.DataFrame) else path
     sheets = {_title(sheet): sheet for sheet in opened(source, chosen, "curve").sheets}
     name = source.name if isinstance(source, Sheet) else source
     adjusted = yes_or_no(volatility_adjustment, "volatility_adjustment")

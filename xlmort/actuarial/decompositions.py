@@ -43,7 +43,7 @@ class Improvement:
 
     @classmethod
     def between(cls, before: Floats, after: Floats) -> "Improvement":
-        """Work out the measures between two sets of positive rates, by Gauss-Legendre quadrature."""
+        """The improvement between two sets of positive rates, by Gauss-Legendre quadrature."""
         start, end = np.log(bounded(before)), np.log(bounded(after))
         nodes, shares = np.polynomial.legendre.leggauss(_NODES)
         mu = np.exp(start + np.multiply.outer((nodes + 1) / 2, end - start))

@@ -1,6 +1,6 @@
 """The distribution of a value over simulated futures."""
 
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,20 +13,21 @@ from xlmort.names import choose
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import Forecastable
 from xlmort.quantiles import described
-from xlmort.types import Sex
+from xlmort.types import FitLike, Interest, Kind, Numbers, Sex, When
 
-MEASURES = ("period life expectancy", "cohort life expectancy", "annuity", "rate", "q")
+Measure = Literal["period life expectancy", "cohort life expectancy", "annuity", "rate", "q"]
+MEASURES: tuple[Measure, ...] = get_args(Measure)
 _PROBABILITIES = (0.025, 0.1, 0.5, 0.9, 0.975)
 
 
 def fan(
-    simulation: Any,
-    age: Any,
-    year: Any,
+    simulation: Simulation | FitLike,
+    age: Numbers,
+    year: When,
     sex: Sex | None = None,
-    measure: str = "period life expectancy",
-    interest: Any = None,
-    probabilities: Any = None,
+    measure: Measure = "period life expectancy",
+    interest: Interest | None = None,
+    probabilities: Numbers | None = None,
     group: str | None = None,
     cause: str | None = None,
 ) -> pd.DataFrame:
@@ -38,21 +39,23 @@ def fan(
     interest: For an annuity: the yearly effective rate, or a curve.
     probabilities: The quantiles to give. By default 0.025, 0.1, 0.5, 0.9 and 0.975.
     """
+    futures: object = simulation
     if isinstance(simulation, Forecastable):
-        simulation = simulation.simulation_to(int(calendar_times(year).max(initial=0)))
-    if not isinstance(simulation, Simulation) or simulation.paths < 2:
+        futures = simulation.simulation_to(int(calendar_times(year).max(initial=0)))
+    if not isinstance(futures, Simulation) or futures.paths < 2:
         raise InputError("a fan needs a Fit, or a Simulation of two or more paths.")
     measure = choose(measure, MEASURES, "measure")
-    listed = np.ravel(_PROBABILITIES if probabilities is None else probabilities).tolist()
+    listed = np.asarray(_PROBABILITIES if probabilities is None else probabilities).ravel().tolist()
     levels = [number(level, "a probability", 0, 1) for level in listed]
     stratum: dict[str, Any] = {"sex": sex, "group": group, "cause": cause}
     if measure == "annuity":
-        values = annuity(simulation, age, year, interest=interest, **stratum)
+        values = annuity(futures, age, year, interest=interest, **stratum)
     elif measure in ("rate", "q"):
-        values = getattr(simulation, measure)(age, year, **stratum)
+        values = getattr(futures, measure)(age, year, **stratum)
     else:
-        values = life_expectancy(simulation, age, year, kind=measure.split()[0], **stratum)
-    values = values.reshape(simulation.paths, -1)
+        kind: Kind = "period" if measure == "period life expectancy" else "cohort"
+        values = life_expectancy(futures, age, year, kind=kind, **stratum)
+    values = values.reshape(futures.paths, -1)
     ages, years = (
         axis if (axis % 1).any() else axis.astype(np.int64)
         for axis in np.broadcast_arrays(numbers(age, "age"), calendar_times(year))

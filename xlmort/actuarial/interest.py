@@ -15,6 +15,7 @@ from xlmort.data import columns
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, grade_warnings, note
 from xlmort.tables import TableMakers, Tabular, summary_table
+from xlmort.types import Numbers
 
 # The code of the note that a curve's last forward rate holds beyond its last term.
 CURVE_ENDS = "curve-ends"
@@ -49,12 +50,19 @@ class Curve(Tabular):
         return self.spots.size == 1
 
     def forces(self, years: int) -> Floats:
-        """The force of interest in each of so many years."""
+        """The force of interest in each year from the valuation date.
+
+        years: How many years.
+        """
         totals = np.arange(1, self.spots.size + 1) * np.log1p(self.spots)
         return np.diff(totals, prepend=0.0).take(np.arange(years), mode="clip")
 
-    def discount(self, times: Any) -> Floats:
-        """The value of 1 at each time."""
+    def discount(self, times: Numbers) -> Floats:
+        """The present value of 1 that is paid at each time.
+
+        times: Years from the valuation date, which may have fractions.
+        """
+        times = np.asarray(times)
         forces = self.forces(math.floor(np.max(times, initial=0)) + 1)
         return np.exp(
             -np.interp(times, np.arange(forces.size + 1), np.append(0.0, forces.cumsum()))

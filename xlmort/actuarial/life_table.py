@@ -17,17 +17,17 @@ from xlmort.projection.crude import crude_rates
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import as_source
-from xlmort.types import Sex
+from xlmort.types import Kind, RateSourceLike, Sex
 
 RADIX = 100_000.0
 
 
 def life_table(
-    basis: Any,
+    basis: RateSourceLike | Experience,
     age: int | None = None,
     year: int | None = None,
     sex: Sex | None = None,
-    kind: str = "period",
+    kind: Kind = "period",
     a0: float | None = None,
     open_age: int | None = None,
     group: str | None = None,

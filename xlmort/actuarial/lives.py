@@ -12,10 +12,10 @@ from xlmort.data.experience import Experience
 from xlmort.dates import calendar_times
 from xlmort.errors import InputError
 from xlmort.names import choose
+from xlmort.projection.basis import RateSource
 from xlmort.projection.crude import crude_rates
-from xlmort.projection.source import RateSource, as_source
+from xlmort.projection.source import as_source
 from xlmort.strata import ULTIMATE, only
-from xlmort.types import Years
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ class Lives:
 
 
 def period_data(
-    data: Experience, years: Years | None, cohort: bool, sex: Any, group: Any, cause: Any
+    data: Experience, years: Floats | Ints | int | None, cohort: bool, sex: Any, group: Any, cause: Any
 ) -> Experience:
     """Just the data that a life table for these years reads."""
     if cohort:
@@ -96,4 +96,5 @@ def period_data(
             "raw data give period values only, as no cohort's future is in them. Fit a model."
         )
     stratum = data.strata[only(data.strata, sex, group, cause)]
-    return data.select(None, None if years is None else (np.min(years), np.max(years)), *stratum)
+    span = None if years is None else (int(np.min(years)), int(np.max(years)))
+    return data.select(None, span, *stratum)

@@ -1,6 +1,11 @@
-"""Survival, life expectancies and annuities."""
+"""Survival, life expectancies and annuities.
 
-from typing import Any
+Each function has two overloads for type checkers. One life on one table gives a float. Several
+ages, years or terms give an array, and so does a Simulation, whose first axis is its paths. The
+second overload also admits the arguments of the first, which mypy is told to allow.
+"""
+
+from typing import Literal, overload
 
 import numpy as np
 
@@ -16,22 +21,60 @@ from xlmort.errors import InputError
 from xlmort.names import choose
 from xlmort.projection.given import side_by_side
 from xlmort.strata import ULTIMATE, labels
-from xlmort.types import Sex, Timing
+from xlmort.types import (
+    BasisLike,
+    FitLike,
+    Interest,
+    Kind,
+    Number,
+    Numbers,
+    RateSourceLike,
+    Sex,
+    Time,
+    Timing,
+    When,
+    WithinYear,
+)
 
-STATUSES = ("joint", "last survivor", "reversionary")
+JointStatus = Literal["joint", "last survivor", "reversionary"]
+STATUSES: tuple[JointStatus, ...] = ("joint", "last survivor", "reversionary")
 
 
-def survival(
-    basis: Any,
-    age: Any,
-    year: Any = None,
+@overload
+def survival(  # type: ignore[overload-overlap]
+    basis: BasisLike | FitLike | Experience,
+    age: Number,
+    year: Time | None = None,
     sex: Sex | None = None,
-    term: Any = 1,
-    kind: str = "cohort",
-    within_year: str = "constant force",
+    term: Number = 1,
+    kind: Kind = "cohort",
+    within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
-) -> Any:
+) -> float: ...
+@overload
+def survival(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: When | None = None,
+    sex: Sex | None = None,
+    term: Numbers = 1,
+    kind: Kind = "cohort",
+    within_year: WithinYear = "constant force",
+    group: str | None = None,
+    cause: str | None = None,
+) -> Floats: ...
+def survival(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: When | None = None,
+    sex: Sex | None = None,
+    term: Numbers = 1,
+    kind: Kind = "cohort",
+    within_year: WithinYear = "constant force",
+    group: str | None = None,
+    cause: str | None = None,
+) -> float | Floats:
     """The probability of living for a number of years.
 
     term: Those years, which may have a fraction.
@@ -49,18 +92,44 @@ def survival(
     ).values()
 
 
-def life_expectancy(
-    basis: Any,
-    age: Any,
-    year: Any = None,
+@overload
+def life_expectancy(  # type: ignore[overload-overlap]
+    basis: BasisLike | FitLike | Experience,
+    age: Number,
+    year: Time | None = None,
     sex: Sex | None = None,
-    kind: str = "period",
-    term: Any = None,
+    kind: Kind = "period",
+    term: Number | None = None,
     curtate: bool = False,
-    within_year: str = "constant force",
+    within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
-) -> Any:
+) -> float: ...
+@overload
+def life_expectancy(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: When | None = None,
+    sex: Sex | None = None,
+    kind: Kind = "period",
+    term: Numbers | None = None,
+    curtate: bool = False,
+    within_year: WithinYear = "constant force",
+    group: str | None = None,
+    cause: str | None = None,
+) -> Floats: ...
+def life_expectancy(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: When | None = None,
+    sex: Sex | None = None,
+    kind: Kind = "period",
+    term: Numbers | None = None,
+    curtate: bool = False,
+    within_year: WithinYear = "constant force",
+    group: str | None = None,
+    cause: str | None = None,
+) -> float | Floats:
     """The expectation of life. From whole ages it is the sum of S_k (1 - exp(-mu_k)) / mu_k.
 
     basis: A Basis, a Fit, raw data, or a Simulation, which gives a value per path.
@@ -81,23 +150,59 @@ def life_expectancy(
     ).values()
 
 
-def annuity(
-    basis: Any,
-    age: Any,
-    year: Any = None,
+@overload
+def annuity(  # type: ignore[overload-overlap]
+    basis: BasisLike | FitLike | Experience,
+    age: Number,
+    year: Time | None = None,
     sex: Sex | None = None,
-    interest: Any = None,
+    interest: Interest | None = None,
     timing: Timing = "due",
     frequency: int = 1,
-    deferred: Any = 0,
-    term: Any = None,
-    kind: str = "cohort",
-    guarantee: Any = 0,
+    deferred: Number = 0,
+    term: Number | None = None,
+    kind: Kind = "cohort",
+    guarantee: Number = 0,
     escalation: float = 0,
-    within_year: str = "constant force",
+    within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
-) -> Any:
+) -> float: ...
+@overload
+def annuity(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: When | None = None,
+    sex: Sex | None = None,
+    interest: Interest | None = None,
+    timing: Timing = "due",
+    frequency: int = 1,
+    deferred: Numbers = 0,
+    term: Numbers | None = None,
+    kind: Kind = "cohort",
+    guarantee: Numbers = 0,
+    escalation: float = 0,
+    within_year: WithinYear = "constant force",
+    group: str | None = None,
+    cause: str | None = None,
+) -> Floats: ...
+def annuity(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: When | None = None,
+    sex: Sex | None = None,
+    interest: Interest | None = None,
+    timing: Timing = "due",
+    frequency: int = 1,
+    deferred: Numbers = 0,
+    term: Numbers | None = None,
+    kind: Kind = "cohort",
+    guarantee: Numbers = 0,
+    escalation: float = 0,
+    within_year: WithinYear = "constant force",
+    group: str | None = None,
+    cause: str | None = None,
+) -> float | Floats:
     """The present value of 1 a year, paid while the life survives.
 
     frequency: Payments a year, 12 for monthly. Each is valued exactly. Subtracting 11/24 takes
@@ -125,25 +230,65 @@ def annuity(
     return life_annuities(lives, payments, *terms, certain, rise, is_uniform(within_year)).values()
 
 
-def joint_annuity(
-    basis: Any,
-    age: Any,
-    year: Any = None,
+@overload
+def joint_annuity(  # type: ignore[overload-overlap]
+    basis: BasisLike | FitLike | Experience,
+    age: Number,
+    year: Time | None = None,
     sex: Sex | None = None,
-    interest: Any = None,
-    other_age: Any = None,
-    other_sex: str | None = None,
-    status: str = "joint",
+    interest: Interest | None = None,
+    other_age: Number | None = None,
+    other_sex: Sex | None = None,
+    status: JointStatus = "joint",
     timing: Timing = "due",
     frequency: int = 1,
-    deferred: Any = 0,
-    term: Any = None,
-    kind: str = "cohort",
+    deferred: Number = 0,
+    term: Number | None = None,
+    kind: Kind = "cohort",
     escalation: float = 0,
-    within_year: str = "constant force",
+    within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
-) -> Any:
+) -> float: ...
+@overload
+def joint_annuity(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: When | None = None,
+    sex: Sex | None = None,
+    interest: Interest | None = None,
+    other_age: Numbers | None = None,
+    other_sex: Sex | None = None,
+    status: JointStatus = "joint",
+    timing: Timing = "due",
+    frequency: int = 1,
+    deferred: Numbers = 0,
+    term: Numbers | None = None,
+    kind: Kind = "cohort",
+    escalation: float = 0,
+    within_year: WithinYear = "constant force",
+    group: str | None = None,
+    cause: str | None = None,
+) -> Floats: ...
+def joint_annuity(
+    basis: RateSourceLike | Experience,
+    age: Numbers,
+    year: When | None = None,
+    sex: Sex | None = None,
+    interest: Interest | None = None,
+    other_age: Numbers | None = None,
+    other_sex: Sex | None = None,
+    status: JointStatus = "joint",
+    timing: Timing = "due",
+    frequency: int = 1,
+    deferred: Numbers = 0,
+    term: Numbers | None = None,
+    kind: Kind = "cohort",
+    escalation: float = 0,
+    within_year: WithinYear = "constant force",
+    group: str | None = None,
+    cause: str | None = None,
+) -> float | Floats:
     """The present value of 1 a year that depends on two independent lives.
 
     other_age: The second life's exact age. It must be given.

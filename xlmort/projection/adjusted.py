@@ -1,7 +1,7 @@
 """Any basis scaled, age-rated, shocked, or with its improvements converging to a long-term rate."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -18,18 +18,52 @@ from xlmort.projection.process import Cells, RateProcess, surface
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import as_source
 from xlmort.strata import ULTIMATE
+from xlmort.types import Ages, BasisLike, FitLike, RateSourceLike
 
 
+@overload
 def adjust(
-    basis: Any,
+    basis: Simulation,
     multiplier: float = 1,
     age_rating: int = 0,
     shock: float = 0,
     long_term_rate: float | None = None,
     convergence: int = 20,
-    taper: Any = "85-110",
+    taper: Ages = "85-110",
     year: int | None = None,
-) -> Any:
+) -> Simulation: ...
+@overload
+def adjust(
+    basis: BasisLike | FitLike,
+    multiplier: float = 1,
+    age_rating: int = 0,
+    shock: float = 0,
+    long_term_rate: float | None = None,
+    convergence: int = 20,
+    taper: Ages = "85-110",
+    year: int | None = None,
+) -> Basis: ...
+@overload
+def adjust(
+    basis: RateSourceLike,
+    multiplier: float = 1,
+    age_rating: int = 0,
+    shock: float = 0,
+    long_term_rate: float | None = None,
+    convergence: int = 20,
+    taper: Ages = "85-110",
+    year: int | None = None,
+) -> Basis | Simulation: ...
+def adjust(
+    basis: RateSourceLike,
+    multiplier: float = 1,
+    age_rating: int = 0,
+    shock: float = 0,
+    long_term_rate: float | None = None,
+    convergence: int = 20,
+    taper: Ages = "85-110",
+    year: int | None = None,
+) -> Basis | Simulation:
     """A basis or simulation with its improvements converged, then age-rated, scaled and shocked.
 
     multiplier: A multiple of the force of mortality, such as 0.9.

@@ -1,19 +1,147 @@
-"""One table of mortality."""
+"""One table of mortality, and what it shares with a Simulation of many."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import InitVar, dataclass, field
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Floats, freeze_arrays
+from xlmort.argument_help import with_shared_help
+from xlmort.arrays import Flags, Floats, Ints, freeze_arrays
 from xlmort.findings import Finding
+from xlmort.limits import MOST_VALUES, check_request
 from xlmort.projection.checked_warnings import CheckedWarnings, alarm
 from xlmort.projection.extent import Extent
 from xlmort.projection.plausibility import Fault, faults
 from xlmort.projection.query import Query
-from xlmort.projection.source import RateSource
-from xlmort.strata import by_stratum
-from xlmort.tables import TableMakers, summary_table
+from xlmort.strata import by_stratum, only
+from xlmort.tables import TableMakers, Tabular, summary_table
+from xlmort.types import BasisLike, Number, Numbers, Sex
+
+# Given rates (cells by paths) and the row of each year and age in them, gives values by paths.
+Computation = Callable[[Floats, Ints], Floats]
+
+
+class RateSource(Tabular, ABC):
+    """What a Basis and a Simulation share, so that each value is written once for both.
+
+    Each holds forces of mortality, which are constant within a year of age and a calendar year.
+    """
+
+    extent: Extent
+    name: str
+    warnings: tuple[Finding, ...]
+
+    @abstractmethod
+    def answer(self, query: Query) -> Floats:
+        """Run a calculation, giving a vector of values; for a Simulation, paths by values.
+
+        query: The calculation, with the cells that it needs.
+        """
+
+    @abstractmethod
+    def central(self) -> "Basis":
+        """The path with no shocks."""
+
+    def check_room(self, values: int) -> None:
+        """Refuse, before any work, more values than the memory may hold.
+
+        values: How many values are wanted on each path.
+        """
+        check_request(values, MOST_VALUES, "values")
+
+    def evaluate(self, stratum: int, wanted: Flags, compute: Computation) -> Floats:
+        """Run a calculation on the rates of one stratum, as ``answer`` does.
+
+        stratum: Its position among the strata.
+        wanted: Marks the cells that are needed, years by ages.
+        compute: The calculation.
+        """
+        return self.answer(Query(self.extent, {stratum: wanted}, lambda b: compute(*b[stratum])))
+
+    @overload
+    def rate(
+        self: BasisLike,
+        age: Number,
+        year: Number | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+    ) -> float: ...
+    @overload
+    def rate(
+        self,
+        age: Numbers,
+        year: Numbers | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+    ) -> Floats: ...
+    @with_shared_help
+    def rate(
+        self,
+        age: Numbers,
+        year: Numbers | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+    ) -> float | Floats:
+        """The force of mortality at an age in a year.
+
+        age: Age last birthday. Ages and years broadcast; a Simulation adds a first axis of paths.
+        year: Calendar year. It may be left out for a table by age alone.
+        sex: "female" or "male". Like group and cause, it may be left out when there is only one.
+        """
+        stratum = only(self.extent.strata, sex, group, cause)
+        ages, years = self.extent.locate(age, year)
+        self.check_room(ages.size)
+        wanted = np.zeros(self.extent.shape, dtype=np.bool_)
+        wanted[years, ages] = True
+        rates = self.evaluate(stratum, wanted, lambda rates, rows: rates[rows[years, ages].ravel()])
+        return shaped(rates, ages.shape)
+
+    @overload
+    def q(
+        self: BasisLike,
+        age: Number,
+        year: Number | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+    ) -> float: ...
+    @overload
+    def q(
+        self,
+        age: Numbers,
+        year: Numbers | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+    ) -> Floats: ...
+    @with_shared_help
+    def q(
+        self,
+        age: Numbers,
+        year: Numbers | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+    ) -> float | Floats:
+        """The probability of dying within the year, 1 - exp(-rate).
+
+        age: Age last birthday. Ages and years broadcast.
+        year: Calendar year.
+        """
+        q = -np.expm1(-self.rate(age, year, sex, group, cause))
+        return float(q) if np.ndim(q) == 0 else q
+
+
+def shaped(values: Floats, shape: tuple[int, ...]) -> Any:
+    """Values in the shape of the ages and years asked for; a plain float if there is just one."""
+    result = values.reshape(values.shape[:-1] + shape)
+    return float(result) if result.ndim == 0 else result
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,8 +13,9 @@ import numpy as np
 from xlmort.arrays import Floats, inclusive
 from xlmort.findings import CLOSING_RULE, Finding, note
 from xlmort.projection.extent import LAST_AGE
+from xlmort.types import ClosingRule
 
-CLOSING_RULES = ("kannisto", "gompertz", "beard", "hold")
+CLOSING_RULES: tuple[ClosingRule, ...] = ("kannisto", "gompertz", "beard", "hold")
 STEADY = "steady"
 _BEARD_YEARS = 10
 

@@ -84,15 +84,17 @@ def with_every_generation(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Findi
     if given.columns.has_duplicates or any(dtype.kind not in "iuf" for dtype in given.dtypes):
         return given, []
     given = given.sort_index(axis=1)
-    if given.empty or given.shape[1] == given.columns[-1] - given.columns[0] + 1:
+    born = given.columns.to_numpy()
+    if given.empty or born.size == born[-1] - born[0] + 1:
         return given, []
-    full = given.reindex(columns=inclusive(given.columns[0], given.columns[-1]))
-    between = np.exp(np.log(full.where(full > 0)).interpolate(axis=1, limit_area="inside"))
+    full = given.reindex(columns=inclusive(born[0], born[-1]))
+    logs = pd.DataFrame(np.log(full.where(full > 0)))
+    between = np.exp(logs.interpolate(axis=1, limit_area="inside"))
     skipped = full.columns.difference(given.columns)
     full[skipped] = pd.DataFrame(between)[skipped].fillna(0.0)
     return full, [
         note(
-            f"The table has only those born in {runs(given.columns)}. The generations between are "
+            f"The table has only those born in {runs(born)}. The generations between are "
             "interpolated, in logarithms."
         )
     ]

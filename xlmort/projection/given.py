@@ -25,20 +25,20 @@ from xlmort.projection.table_options import table_options
 from xlmort.projection.table_sources import given_table, scale_table
 from xlmort.projection.tabulated import GIVEN, Tabulated
 from xlmort.strata import Stratum, sex_name
-from xlmort.types import Sex
+from xlmort.types import ClosingRule, Number, RatesByAge, Sex
 
 
 def basis(
-    q: Any = None,
-    mu: Any = None,
+    q: RatesByAge | None = None,
+    mu: RatesByAge | None = None,
     sex: Sex | None = None,
-    closing: str = "kannisto",
-    improvements: Any = None,
+    closing: ClosingRule = "kannisto",
+    improvements: Number | RatesByAge | None = None,
     year: int | None = None,
-    select_q: Any = None,
-    survivors: Any = None,
-    deaths: Any = None,
-    **options: Any,
+    select_q: RatesByAge | None = None,
+    survivors: RatesByAge | None = None,
+    deaths: RatesByAge | None = None,
+    **options: object,
 ) -> Basis:
     """A basis from a table of rates.
 
@@ -71,13 +71,14 @@ def basis(
     if select_q is not None:
         if table.select is not None:
             raise InputError(f"{given[0]} has select rates of its own, so leave select_q out.")
+        select: Any = select_q
         if chosen.select_by == ATTAINED_AGE:
             listed = {
                 table_sex: by_age_at_selection(rates)
                 for table_sex, rates in by_sex(select_q).items()
             }
-            select_q = listed.get(None, listed)
-        table = replace(table, select=select_q)
+            select = listed.get(None, listed)
+        table = replace(table, select=select)
     scale = None if improvements is None else scale_table(improvements, chosen, from_file=False)
     return basis_of(table, scale, year, sex, rule, chosen)
 

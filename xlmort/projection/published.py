@@ -2,8 +2,9 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from xlmort.errors import InputError
 from xlmort.findings import doubtful, note
@@ -18,16 +19,19 @@ from xlmort.projection.table_options import table_options
 from xlmort.projection.table_sources import file_table, scale_table
 from xlmort.projection.tabulated import Tabulated
 from xlmort.strata import sex_name
-from xlmort.types import Sex
+from xlmort.types import ClosingRule, FilePath, Number, RatesByAge, Sex
+
+# A scale of improvements: its file, one number, or a table.
+Improvements = FilePath | Number | RatesByAge
 
 
 def read_basis(
-    path: Any,
-    improvements: Any = None,
+    path: FilePath | Sequence[FilePath],
+    improvements: Improvements | Sequence[Improvements] | None = None,
     year: int | None = None,
-    sex: Sex | None = None,
-    closing: str = "kannisto",
-    **options: Any,
+    sex: Sex | Literal["unisex"] | None = None,
+    closing: ClosingRule = "kannisto",
+    **options: object,
 ) -> Basis:
     """A basis from a file of rates: a life table, a projection, or a standard table.
 
@@ -42,13 +46,15 @@ def read_basis(
         exact_ages=True.
     """
     if isinstance(path, list | tuple):
-        scales = (
+        scales: Sequence[Any] = (
             improvements if isinstance(improvements, list | tuple) else [improvements] * len(path)
         )
         if not path or len(scales) != len(path):
             raise InputError("give one scale of improvements for each table.")
         pairs = zip(path, scales, strict=True)
-        return side_by_side([read_basis(*pair, year, sex, closing, **options) for pair in pairs])
+        return side_by_side(
+            [read_basis(file, scale, year, sex, closing, **options) for file, scale in pairs]
+        )
     if not isinstance(path, str | os.PathLike):
         raise InputError(
             f"read_basis needs a file name, not {type(path).__name__}; basis takes tables."

@@ -9,13 +9,12 @@ from xlmort.arrays import Floats
 from xlmort.findings import Finding
 from xlmort.limits import MOST_SIMULATED_VALUES, MOST_VALUES_ON_A_PATH, check_request
 from xlmort.parallel import Chunk, map_chunks
-from xlmort.projection.basis import Basis
+from xlmort.projection.basis import Basis, RateSource
 from xlmort.projection.checked_warnings import CheckedWarnings, alarm
 from xlmort.projection.extent import Extent
 from xlmort.projection.plausibility import Fault, faults
 from xlmort.projection.process import BLOCK, RateProcess, surface
 from xlmort.projection.query import Query
-from xlmort.projection.source import RateSource
 from xlmort.tables import TableMakers, summary_table
 
 DEFAULT_HORIZON = 50

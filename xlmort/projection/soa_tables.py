@@ -22,7 +22,7 @@ from xlmort.projection.select_tables import by_age_at_selection
 from xlmort.projection.soa_files import SoaFile, SoaTable
 from xlmort.projection.soa_titles import UNISEX, about_age_basis, sex_in, short_names
 from xlmort.projection.tabulated import Tabulated
-from xlmort.strata import SEXES
+from xlmort.strata import SEXES, sex_of
 
 _OTHER_DECREMENT = re.compile(r"remarriage|lapse|withdrawal|persistency|incidence|recovery")
 _NOT_YEARLY = re.compile(r"\b(monthly|quarterly|weekly) (mortality|death|rates?|probabilit)")
@@ -209,7 +209,7 @@ def _interpreted(
     texts = texts[::-1] if one_of_several else texts
     about = plain(" . ".join(texts))
     sex = sex_in(*texts)
-    table = Tabulated(file.title, "improvements", None, sex=None if sex == UNISEX else sex)
+    table = Tabulated(file.title, "improvements", None, sex=sex_of(sex))
     choice, warnings = _unscaled(file.name, choice, options.per, is_scale)
     if is_scale:
         if choice.select is not None:

@@ -226,8 +226,10 @@ def _as_sheet(table: Any, name: str) -> Sheet:
         names = []
     labels = [frame.index.get_level_values(i).tolist() for i in range(len(names))]
     body: Rows = list(zip(*labels, *(column.tolist() for _, column in frame.items()), strict=True))
-    title = [[axis] for axis in frame.columns.names if isinstance(axis, str) and " " in axis]
-    corners = [*[[None] * len(names)] * (len(headings) - 1), names]
+    title: list[list[Any]] = [
+        [axis] for axis in frame.columns.names if isinstance(axis, str) and " " in axis
+    ]
+    corners: list[list[Any]] = [*[[None] * len(names)] * (len(headings) - 1), names]
     top = [*title, *([*corner, *row] for corner, row in zip(corners, headings, strict=True))]
     return Sheet(
         name,

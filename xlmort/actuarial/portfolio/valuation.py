@@ -1,7 +1,7 @@
 """What a list of members is worth."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,19 @@ from xlmort.quantiles import FAN, described
 from xlmort.report import Report
 from xlmort.strata import SEXES
 from xlmort.tables import TableMakers
-from xlmort.types import Timing
+from xlmort.types import BasisLike, FitLike, Interest, MemberList, RateSourceLike, Time, Timing
 from xlmort_core import portfolio as core
+
+# A liability is a float or an array. The default, which lets `Valuation` be written without either,
+# is only for type checkers, since Python 3.11 has no such defaults.
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
+    Liability = TypeVar("Liability", covariant=True, default=Any)
+else:
+    from typing import TypeVar
+
+    Liability = TypeVar("Liability", covariant=True)
 
 _BANDS = (50, 60, 70, 80, 90)
 _BAND_NAMES = ("under 50", "50-59", "60-69", "70-79", "80-89", "90 and over")
@@ -29,10 +40,14 @@ _TAIL = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Valuation(Report):
-    """``liability`` is a number, or an array by path. The rest describe the central basis."""
+class Valuation(Report, Generic[Liability]):
+    """The value of a list of members, as ``value`` gives it.
 
-    liability: Any = field(kw_only=True)
+    ``liability`` is a number. On a Simulation, or with random lifetimes, it is an array with a
+    value for each path. The duration and the other figures describe the central basis.
+    """
+
+    liability: Liability = field(kw_only=True)
     central: Central = field(kw_only=True)
     holdings: Holdings = field(kw_only=True)
 
@@ -42,11 +57,10 @@ class Valuation(Report):
         return self.central.duration
 
     def _table_makers(self) -> TableMakers:
-        by_path = {"paths": lambda: pd.DataFrame({"liability": self.liability})}
-        by_member_and_path = {"members": self._members} | (
-            by_path if np.ndim(self.liability) else {}
-        )
-        return {**super()._table_makers(), **by_member_and_path}
+        makers = {**super()._table_makers(), "members": self._members}
+        if isinstance(by_path := self.liability, np.ndarray):
+            makers["paths"] = lambda: pd.DataFrame({"liability": by_path})
+        return makers
 
     def _members(self) -> pd.DataFrame:
         holdings = self.holdings
@@ -56,17 +70,41 @@ class Valuation(Report):
         return pd.DataFrame(columns | {"liability": self.central.values})
 
 
+@overload
+def value(  # type: ignore[overload-overlap]
+    basis: BasisLike | FitLike,
+    members: MemberList,
+    year: Time | None = None,
+    interest: Interest | None = None,
+    timing: Timing = "due",
+    frequency: int = 1,
+    random_lifetimes: Literal[False] = False,
+    seed: int | None = None,
+    cause: str | None = None,
+) -> Valuation[float]: ...
+@overload
 def value(
-    basis: Any,
-    members: Any,
-    year: Any = None,
-    interest: Any = None,
+    basis: RateSourceLike,
+    members: MemberList,
+    year: Time | None = None,
+    interest: Interest | None = None,
     timing: Timing = "due",
     frequency: int = 1,
     random_lifetimes: bool = False,
     seed: int | None = None,
     cause: str | None = None,
-) -> Valuation:
+) -> Valuation[Floats]: ...
+def value(
+    basis: RateSourceLike,
+    members: MemberList,
+    year: Time | None = None,
+    interest: Interest | None = None,
+    timing: Timing = "due",
+    frequency: int = 1,
+    random_lifetimes: bool = False,
+    seed: int | None = None,
+    cause: str | None = None,
+) -> Valuation[float] | Valuation[Floats]:
     """The liability of a list of members, with its cash flows, duration and split by sex and age.
 
     members: Members from read_members, or a table of them.

@@ -7,7 +7,7 @@ import pandas as pd
 
 import xlmort as xm
 from xlmort.names import choose
-from xlmort.projection.source import RateSource
+from xlmort.projection.basis import RateSource
 from xlmort.sheet.functions.range_warnings import UNSHOWN_WARNINGS
 from xlmort.sheet.functions.signature import Function, expose
 from xlmort.sheet.functions.warning_lists import own_data, warnings
