@@ -36,8 +36,7 @@ if TYPE_CHECKING:
     from xlmort.data.samples import sample
     from xlmort.data.samples.mixing import own_data
     from xlmort.data.synthetic import synthetic_book
-    from xlmort.models.bootstrap import Bootstrap
-    from xlmort.models.contract import Fit
+    from xlmort.models.contract import Bootstrap, Fit
     from xlmort.models.describe import describe_model
     from xlmort.models.laws.given import law_rate
     from xlmort.models.registry import fit
@@ -90,7 +89,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "AnnualUpdate": "studies.annual_update.study",
     "Basis": "projection.basis",
-    "Bootstrap": "models.bootstrap",
+    "Bootstrap": "models.contract",
     "Capital": "studies.capital.results",
     "Comparison": "studies.comparison.compare",
     "Curve": "actuarial.interest",

@@ -8,6 +8,7 @@ from xlmort.argument_help import with_shared_help
 from xlmort.arguments import whole_number
 from xlmort.errors import InputError
 from xlmort.names import choose
+from xlmort.notebook import result_html
 from xlmort.strata import sex_name
 from xlmort.types import Sex
 
@@ -67,6 +68,14 @@ class Tabular:
                 f"the table {name} has {len(frame)} rows, more than the {rows:g} given."
             )
         return frame.reindex(range(int(rows)))
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows. The summary is the only table that is made."""
+        makers = self._table_makers()
+        rows = makers["summary"]().itertuples(index=False)
+        summary = [(item, value) for item, value in rows if item != "warning"]
+        title = repr(self).removeprefix("<").removesuffix(">")
+        return result_html(title, summary, getattr(self, "warnings", ()), makers)
 
 
 def summary_table(items: Mapping[str, object], warnings: Iterable[str] = ()) -> pd.DataFrame:

@@ -88,7 +88,12 @@ class Lives:
 
 
 def period_data(
-    data: Experience, years: Floats | Ints | int | None, cohort: bool, sex: Any, group: Any, cause: Any
+    data: Experience,
+    years: Floats | Ints | int | None,
+    cohort: bool,
+    sex: Any,
+    group: Any,
+    cause: Any,
 ) -> Experience:
     """Just the data that a life table for these years reads."""
     if cohort:

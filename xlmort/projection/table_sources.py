@@ -48,13 +48,15 @@ def file_table(
     danish = options.measure is None and suggests_benchmark(texts)
     contents = Contents.of(source, options, wanted or ("rate" if danish else None))
     if danish and _has_unnamed_rates_to_110(contents):
-        [facts] = contents.found.values()
+        [facts] = contents.by_measure.values()
         highest = max(
             np.nanmax(fact.values, initial=0) / (options.per or fact.per or 1) for fact in facts
         )
         wanted = "mu" if highest > _HIGHEST_IMPROVEMENT else "improvements"
-        contents = replace(contents, found={wanted: [replace(f, measure=wanted) for f in facts]})
-    elif "improvements" in contents.found and not _has_rates(contents, wanted):
+        contents = replace(
+            contents, by_measure={wanted: [replace(f, measure=wanted) for f in facts]}
+        )
+    elif "improvements" in contents.by_measure and not _has_rates(contents, wanted):
         wanted = "improvements"
     return replace(tabulated(contents, wanted, year, closing), texts=texts)
 
@@ -62,14 +64,20 @@ def file_table(
 def _has_rates(contents: Contents, wanted: str | None) -> bool:
     """Whether it holds mortality, which may have its improvements in a column beside it."""
     if wanted:
-        return wanted in contents.found
-    return any(facts.headed for measure in ("q", "mu") for facts in contents.found.get(measure, ()))
+        return wanted in contents.by_measure
+    return any(
+        facts.headed for measure in ("q", "mu") for facts in contents.by_measure.get(measure, ())
+    )
 
 
 def _has_unnamed_rates_to_110(contents: Contents) -> bool:
-    if len(contents.found) != 1 or not contents.found.keys() <= {"rate", "mu", "improvements"}:
+    if len(contents.by_measure) != 1 or not contents.by_measure.keys() <= {
+        "rate",
+        "mu",
+        "improvements",
+    }:
         return False
-    cube = contents.first_of(*contents.found)
+    cube = contents.first_of(*contents.by_measure)
     return cube is not None and cube.years.size == 1 and cube.ages[-1] == 110
 
 
@@ -90,7 +98,7 @@ def given_table(table: Any, measure: str, options: Options) -> Tabulated:
         return _of_measure(replace(special, name=GIVEN), measure)
     contents = Contents.of(source, options, measure)
     other, place = {"q": ("mu", "second"), "mu": ("q", "first")}.get(measure, ("", ""))
-    if other in contents.found and measure not in contents.found:
+    if other in contents.by_measure and measure not in contents.by_measure:
         raise InputError(f"the column is headed as {other}, so it belongs in the {place} argument.")
     return replace(
         tabulated(contents, measure, whole=True), name=GIVEN, texts=_texts_in(source, options)

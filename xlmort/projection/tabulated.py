@@ -60,7 +60,7 @@ def tabulated(
 
     With ``whole`` no year or age is filled in or left out, as suits a range that was selected.
     """
-    options, by_measure = contents.options, contents.found
+    options, by_measure = contents.options, contents.by_measure
     choices = [wanted, "rate", None] if wanted else ["q", "mu", "survivors"]
     if (cube := contents.first_of(*choices)) is None:
         advice = (
@@ -157,7 +157,7 @@ def _by_single_age(cube: Cube, measure: str, contents: Contents) -> Floats:
         measure == "q"
         and contents.is_life_table
         and (values[..., -1] == 1).all()
-        and "mu" in contents.found
+        and "mu" in contents.by_measure
     ):
         # Its last age is an open group, whose rate the table gives beside that q.
         rates = contents.first_of("mu")

@@ -20,7 +20,7 @@ from xlmort.data.columns import as_number
 from xlmort.data.intake.sheets import Sheet
 from xlmort.data.members import Members
 from xlmort.errors import InputError
-from xlmort.models.bootstrap import Bootstrap
+from xlmort.models.contract import Bootstrap
 from xlmort.names import key
 from xlmort.sheet.functions.model_ranges import described_model, describes_a_model
 from xlmort.sheet.functions.raw_values import position
