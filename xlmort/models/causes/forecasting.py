@@ -28,15 +28,15 @@ _CANCELLING = 0.05
 
 
 @dataclass(frozen=True)
-class Search:
+class OrderSearch:
     """The orders that are tried, and whether with a constant, without one, or both."""
 
     orders: tuple[Order, ...]
     constants: tuple[bool, ...]
 
     @classmethod
-    def of(cls, period_order: Any, differences: Any, with_drift: Any) -> "Search":
-        """From the options. BIC cannot compare series that are differenced unequally often."""
+    def from_options(cls, period_order: Any, differences: Any, with_drift: Any) -> "OrderSearch":
+        """Check the options. One d is used, as BIC cannot compare series differenced unequally."""
         order = checked_order(period_order, "period_order")
         d = 1 if differences is None else whole_number(differences, "differences", 0, 2)
         if order and differences is not None and order[1] != d:
@@ -53,21 +53,24 @@ class Search:
         return cls(tuple(orders), constants)
 
     def ranked(self, years: Ints, values: Floats, label: str) -> list[Arima]:
-        """Best first. The simplest order is always tried, and others if there are years enough."""
+        """The ARIMAs of a series, best first by BIC.
+
+        The simplest order is always tried, and the others if there are enough years for them.
+        """
         orders = [o for o in self.orders if o == self.orders[0] or sum(o) + _SPARE < years.size]
         fits = (fit_arima(years, values, o, label, None, c) for o in orders for c in self.constants)
         return sorted(fits, key=lambda fit: fit.bic)
 
 
 def rule_of(arima: Arima) -> Rule:
-    """A plain walk with drift is known as one, since it has a filtered jump-off."""
+    """The Rule that refits an ARIMA. A random walk is named, as it has a filtered jump-off."""
     if arima.order == _WALK and arima.has_constant:
         return Rule("walk")
     return Rule("arima", arima.order, has_constant=arima.has_constant)
 
 
 def order_findings(label: str, arima: Arima) -> list[Finding]:
-    """What a chosen order does to the forecast."""
+    """Notes of what the chosen order does to the forecast."""
     notes = []
     if arima.order[1] == 1 and not arima.has_constant:
         notes.append(
@@ -94,13 +97,16 @@ def cause_by_cause(
     filtered: bool,
     like: IndexSeries | None,
 ) -> IndexSeries:
-    """The first indices are the strata's kappas. The others mark past regimes, and so stay at 0."""
+    """Estimate the kappas' time series, jointly within each cause, and join the causes.
+
+    The first indices are the strata's kappas. The others mark past regimes, so their future is 0.
+    """
     strata = window.data.strata
-    causes = dict.fromkeys(own.cause for own in strata)
-    sets = [[i for i, own in enumerate(strata) if own.cause == cause] for cause in causes]
+    causes = dict.fromkeys(stratum.cause for stratum in strata)
+    sets = [[i for i, stratum in enumerate(strata) if stratum.cause == cause] for cause in causes]
     parts = []
     for c, members in enumerate(sets):
-        own = Factors(
+        of_cause = Factors(
             factors.years,
             factors.static[members],
             factors.loadings[members, :1],
@@ -112,7 +118,9 @@ def cause_by_cause(
         )
         alone = tuple((j,) for j in range(len(members)))
         near = like.choices[c] if like else None
-        parts.append(joint_series(window, own, [rules[i] for i in members], alone, filtered, near))
+        parts.append(
+            joint_series(window, of_cause, [rules[i] for i in members], alone, filtered, near)
+        )
     marks = still(int(factors.years[-1]), np.zeros(1))
     process, starts = side_by_side([*(part.series.process for part in parts), marks])
     positions = np.full(len(factors.labels), starts[-1])

@@ -11,7 +11,7 @@ _MARGIN = 14.0
 
 
 def jumps(years: Ints, values: Floats, indicators: Floats) -> Floats:
-    """A in values = g(year) + indicators A + noise, where g is smooth.
+    """Estimate the jumps A in values = g(year) + indicators A + noise, where g is smooth.
 
     g is a line plus the leading eigenvectors of |t - s|^3 / 12, whose roughness is penalised with
     the weight that minimises n RSS / (n - the trace of the hat matrix)^2. It is what R's mgcv fits.
@@ -29,7 +29,7 @@ def jumps(years: Ints, values: Floats, indicators: Floats) -> Floats:
     bends = _bends(u, min(_BASIS, u.size - count - 1))
     if bends.size:
         basis = np.linalg.qr(free)[0]
-        rest, target = (own - basis @ (basis.T @ own) for own in (bends, values))
+        rest, target = (columns - basis @ (basis.T @ columns) for columns in (bends, values))
         left, sizes, right = np.linalg.svd(rest, full_matrices=False)
         along = left.T @ target
         missed = float(((target - left @ along) ** 2).sum())

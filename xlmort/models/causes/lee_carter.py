@@ -13,11 +13,10 @@ import numpy as np
 from xlmort.arrays import Floats, inclusive
 from xlmort.findings import Finding, note
 from xlmort.models.causes import tables
-from xlmort.models.causes.forecasting import Search, cause_by_cause, order_findings, rule_of
+from xlmort.models.causes.forecasting import OrderSearch, cause_by_cause, order_findings, rule_of
 from xlmort.models.causes.jumps import jumps
 from xlmort.models.causes.regimes import Regimes
-from xlmort.models.factor_model.fit import FactorFit
-from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.factor_model.fit import FactorFit, FactorModel
 from xlmort.models.forecasting.factors import Factors, worst_status
 from xlmort.models.forecasting.index_series import IndexSeries
 from xlmort.models.forecasting.joint_series import Rule
@@ -32,9 +31,10 @@ from xlmort.timeseries.arima import Arima
 
 @dataclass(frozen=True, eq=False)
 class CodingFactors(Factors):
-    """Each stratum's first term is beta kappa. The others are shifts times 0 or 1 in each year.
+    """The factors of the model. Each stratum's first term is beta kappa.
 
-    ``estimates`` are the engine's own, for a refit to start from.
+    Each later term is a shift by age, times an index that is 1 in the years of its regime and 0 in
+    others. ``estimates`` are the scoring engine's results, from which a refit starts.
     """
 
     regimes: Regimes = field(kw_only=True)
@@ -42,7 +42,7 @@ class CodingFactors(Factors):
 
     @property
     def history(self) -> Floats:
-        """A year with no weight is still in its own regime."""
+        """The indices in every year. A year with no weight keeps its regime, uninterpolated."""
         history = super().history
         marks = self.regimes.indicators(inclusive(self.years[0], self.years[-1]))
         history[:, history.shape[1] - marks.shape[1] :] = marks
@@ -51,10 +51,10 @@ class CodingFactors(Factors):
 
 @dataclass(frozen=True, eq=False)
 class CodingModel(FactorModel):
-    """``rules``, if there are any, keep each kappa's time series from an earlier fit."""
+    """Lee-Carter with coding changes. Any ``rules`` keep the ARIMA orders of an earlier fit."""
 
     regimes: Regimes
-    search: Search
+    search: OrderSearch
     rules: Sequence[Rule] = ()
 
     def estimate(self, window: Window, like: Factors | None) -> CodingFactors:
@@ -63,31 +63,33 @@ class CodingModel(FactorModel):
         known = marks[:, count:] @ regimes.known_shifts
         # A regime is to the engine what a group is: it has its own alpha, in its own years.
         deaths, exposure = (
-            regimes.split(years, own[:, window.weighted])
-            for own in (window.deaths, window.exposure)
+            regimes.split(years, cells[:, window.weighted])
+            for cells in (window.deaths, window.exposure)
         )
         estimates, statics, loadings, kappas, notes = [], [], [], [], []
         for i, stratum in enumerate(data.strata):
             near = like.estimates[i] if isinstance(like, CodingFactors) else None
-            found = estimate(COMMON_FACTOR, Panel(deaths[i], exposure[i]).on(known), near)
-            levels, beta, kappa = (found.blocks[name] for name in ("alpha", "beta", "kappa"))
+            fitted = estimate(COMMON_FACTOR, Panel(deaths[i], exposure[i]).on(known), near)
+            levels, beta, kappa = (fitted.blocks[name] for name in ("alpha", "beta", "kappa"))
             scale, rule = beta_scale(beta.ravel(), like.loadings[i, 0] if like else None)
             levels, beta, kappa = levels[:, 0], beta.ravel() / scale, kappa.ravel() * scale
             # The likelihood cannot tell a jump in kappa from one in delta. Smoothness can.
-            moved = jumps(years, kappa, marks[:, :count])
-            kappa = kappa - marks[:, :count] @ moved
-            deltas = levels[:-1] - levels[-1] + moved[:, None] * beta
-            estimates.append(found)
+            kappa_jumps = jumps(years, kappa, marks[:, :count])
+            kappa = kappa - marks[:, :count] @ kappa_jumps
+            deltas = levels[:-1] - levels[-1] + kappa_jumps[:, None] * beta
+            estimates.append(fitted)
             statics.append(levels[-1] + beta * kappa[-1])
             loadings.append(np.vstack([beta, deltas, regimes.known_shifts]))
             kappas.append(kappa - kappa[-1])
-            notes += self._half_deaths(window, i, found)
-            notes += [
-                note(
-                    f"beta ({stratum}) changes sign and sums to almost nothing, so its sizes are "
-                    "made to sum to 1. A falling kappa is then no sign of falling mortality."
+            notes += self._half_deaths(window, i, fitted)
+            if "|" in rule:
+                notes.append(
+                    note(
+                        f"beta ({stratum}) changes sign and sums to almost nothing, so its sizes "
+                        "are made to sum to 1. A falling kappa is then no sign of falling "
+                        "mortality."
+                    )
                 )
-            ] * ("|" in rule)
         strata, ages = len(kappas), window.ages.size
         shared = np.tile(strata + np.arange(marks.shape[1]), (strata, 1))
         names = [f"delta before {year}" for year in regimes.breaks]
@@ -101,23 +103,24 @@ class CodingModel(FactorModel):
             [*(f"kappa ({stratum})" for stratum in data.strata), *names],
             [("beta", "kappa"), *((name, "") for name in names)],
             (2 * ages + years.size - 2 + count * (ages - 1),) * strata,
-            status=worst_status(found.status for found in estimates),
+            status=worst_status(fitted.status for fitted in estimates),
             notes=(*regimes.findings(window), *notes),
             regimes=regimes,
             estimates=estimates,
         )
 
-    def _half_deaths(self, window: Window, stratum: int, found: GroupEstimate) -> list[Finding]:
+    def _half_deaths(self, window: Window, stratum: int, fitted: GroupEstimate) -> list[Finding]:
+        """Notes of the ages and regimes to which half a death was added."""
         data, years = window.data, window.weighted_years
         return [
             note(
                 f"{data.name} ({data.strata[stratum]}) has too few deaths at ages "
-                f"{runs(window.ages[own])} in {self.regimes.span(years, regime)} for a finite "
+                f"{runs(window.ages[ages])} in {self.regimes.span(years, regime)} for a finite "
                 "estimate, so half a death is added at each, and their jumps mean nothing. Pool "
                 "ages into wider bands."
             )
-            for regime, own in enumerate(found.helped[:, 0])
-            if own.any()
+            for regime, ages in enumerate(fitted.helped[:, 0])
+            if ages.any()
         ]
 
     def ranked(self, factors: Factors) -> list[list[Arima]]:
@@ -130,17 +133,16 @@ class CodingModel(FactorModel):
     def dynamics(
         self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
     ) -> IndexSeries:
-        rules, notes, parts = self.rules, [], None
+        rules, notes, parts = self.rules, list[Finding](), None
         if like:
             rules, notes, parts = like.choices
         elif not rules:
-            best = [own[0] for own in self.ranked(factors)]
+            best = [arimas[0] for arimas in self.ranked(factors)]
             rules = list(map(rule_of, best))
-            notes = [
-                n for own in zip(factors.labels, best, strict=False) for n in order_findings(*own)
-            ]
-        found = cause_by_cause(window, factors, rules, filtered, parts)
-        return replace(found, notes=(*notes, *found.notes), choices=(rules, notes, found))
+            for label, arima in zip(factors.labels, best, strict=False):
+                notes += order_findings(label, arima)
+        series = cause_by_cause(window, factors, rules, filtered, parts)
+        return replace(series, notes=(*notes, *series.notes), choices=(rules, notes, series))
 
     def held(self, fit: FactorFit) -> Mapping[str, object]:
         return {"start": fit}

@@ -20,7 +20,11 @@ _SPARE_YEARS = 4
 
 @dataclass(frozen=True, eq=False)
 class Regimes:
-    """``breaks`` are estimated. The ``bridges`` are known, with their ``factors`` by age."""
+    """The years at which the coding changes.
+
+    The jumps at the ``breaks`` are to be estimated. Those at the ``bridges`` are known, and
+    ``factors`` has a row of multipliers by age for each.
+    """
 
     breaks: Ints
     bridges: Ints
@@ -28,7 +32,7 @@ class Regimes:
 
     @classmethod
     def of(cls, window: Window, breaks: Any, multipliers: Any) -> "Regimes":
-        """Checked against the years that have weight."""
+        """Check the options breaks and multipliers against the years that have weight."""
         starts = np.array(year_set(breaks, "breaks"), dtype=np.int64)
         known = _multipliers(multipliers, window)
         years, name = window.weighted_years, window.data.name
@@ -39,9 +43,9 @@ class Regimes:
                     f"A break is the first year of a new coding, so from {years[0] + 1} to "
                     f"{years[-1]}. Leave it out, or fit more years."
                 )
-        for year in set(known) & set(starts.tolist()):
+        if twice := set(known) & set(starts.tolist()):
             raise InputError(
-                f"{year} is both among the breaks and among the multipliers; keep one."
+                f"{next(iter(twice))} is both among the breaks and among the multipliers; keep one."
             )
         factors = np.array(list(known.values())).reshape(len(known), window.ages.size)
         regimes = cls(starts, np.array(list(known), dtype=np.int64), factors)
@@ -49,8 +53,10 @@ class Regimes:
         return regimes
 
     def _check(self, window: Window) -> None:
+        """Refuse regimes that have too few years or no exposure at some age."""
         years, data, count = window.weighted_years, window.data, self.breaks.size
-        for i in np.setdiff1d(np.arange(count), self.of_years(years))[:1]:
+        if (empty := np.setdiff1d(np.arange(count), self.of_years(years))).size:
+            i = empty[0]
             raise InputError(
                 f"no year between the breaks in {self.breaks[i - 1]} and {self.breaks[i]} has any "
                 "weight. Keep only the later break."
@@ -61,7 +67,8 @@ class Regimes:
                 f"{data.name} has {years.size}. Fit more years, or name fewer breaks."
             )
         exposed = self.split(window.years, window.exposure).any(axis=2)
-        for i, regime, x in np.argwhere(~exposed)[:1]:
+        if not exposed.all():
+            i, regime, x = np.argwhere(~exposed)[0]
             raise InputError(
                 f"{data.name} ({data.strata[i]}) has no exposure at age {window.ages[x]} in "
                 f"{self.span(years, regime)}, so its jump is unknown. Pool ages into wider bands, "
@@ -69,17 +76,20 @@ class Regimes:
             )
 
     def of_years(self, years: Ints) -> Ints:
-        """Each year's regime. The latest is the number of breaks."""
+        """The number of each year's regime, from 0 for the earliest."""
         return self.breaks.searchsorted(years, "right")
 
     def span(self, years: Ints, regime: int) -> str:
-        """Those of some years that are in a regime, in words."""
+        """Those of the years that are in a regime, as text."""
         return runs(years[self.of_years(years) == regime])
 
     def split(self, years: Ints, values: Floats) -> Floats:
-        """Values that end in years by ages, with an axis of regimes before those."""
-        own = self.of_years(years) == np.arange(self.breaks.size + 1)[:, None]
-        return values[..., None, :, :] * own[..., None]
+        """A copy of the values for each regime, which is zero in the other regimes' years.
+
+        The values end in years by ages, and the axis of regimes goes before those.
+        """
+        in_regime = self.of_years(years) == np.arange(self.breaks.size + 1)[:, None]
+        return values[..., None, :, :] * in_regime[..., None]
 
     def indicators(self, years: Ints) -> Floats:
         """Years by columns: 1 in each earlier regime, and then 1 before each bridge."""
@@ -92,13 +102,13 @@ class Regimes:
         return -np.log(self.factors)
 
     def findings(self, window: Window) -> list[Finding]:
-        """Regimes of one year."""
+        """A note of any regime that lasts only one year."""
         years = window.weighted_years
         regimes = self.of_years(years)
         alone = years[np.bincount(regimes)[regimes] == 1]
         if not alone.size:
             return []
-        start = ", and the forecast starts from that year's noise" * bool(alone[-1] == years[-1])
+        start = ", and the forecast starts from that year's noise" if alone[-1] == years[-1] else ""
         return [
             note(
                 f"A coding that lasts one year ({runs(alone)}) is fitted exactly. It says nothing "
@@ -108,7 +118,7 @@ class Regimes:
 
 
 def _multipliers(given: Any, window: Window) -> dict[int, Floats]:
-    """From a mapping of years to factors, or a flat list of such pairs."""
+    """The factors by age for each year, from a mapping or from a flat list of pairs."""
     if given is None:
         return {}
     if len(labels(window.data.strata, "cause")) > 1:
@@ -118,7 +128,7 @@ def _multipliers(given: Any, window: Window) -> dict[int, Floats]:
         if len(flat) % 2 or len(set(flat[::2])) < len(flat) // 2:
             raise InputError("multipliers must be years, each once and with its factor: 2001, 0.8.")
         given = dict(zip(flat[::2], flat[1::2], strict=True))
-    found = {}
+    by_year = {}
     for year, factor in given.items():
         values = numbers(factor, f"the multiplier for {year}").ravel()
         if values.size not in (1, window.ages.size) or (values <= 0).any():
@@ -126,5 +136,5 @@ def _multipliers(given: Any, window: Window) -> dict[int, Floats]:
                 f"the multiplier for {year} must be a positive number, or {window.ages.size} of "
                 "them, one for each age."
             )
-        found[whole_number(year, "a multiplier's year")] = values * np.ones(window.ages.size)
-    return found
+        by_year[whole_number(year, "a multiplier's year")] = values * np.ones(window.ages.size)
+    return by_year

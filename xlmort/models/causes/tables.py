@@ -12,21 +12,21 @@ from xlmort.timeseries.arima import Arima
 
 
 def break_lines(regimes: Regimes) -> dict[str, str]:
-    """For the summary."""
+    """The lines of the summary that list the breaks."""
     lines = {"breaks": ", ".join(map(str, regimes.breaks)) or "none"}
     known = ", ".join(map(str, regimes.bridges))
     return lines | ({"breaks with known multipliers": known} if known else {})
 
 
 def jump_table(fit: FactorFit, regimes: Regimes) -> pd.DataFrame:
-    """By age, with a column for each break: the rate on the new coding over that on the old."""
+    """The rate on the new coding over that on the old, by age, with a column for each break."""
     years = np.sort(np.append(regimes.breaks, regimes.bridges))
     steps = regimes.indicators(years) - regimes.indicators(years - 1)
     frames = (
         pd.DataFrame(
-            np.exp(steps @ own[1:]).T, pd.Index(fit.window.ages, name="age"), years.tolist()
+            np.exp(steps @ loadings[1:]).T, pd.Index(fit.window.ages, name="age"), years.tolist()
         )
-        for own in fit.factors.loadings
+        for loadings in fit.factors.loadings
     )
     return by_stratum(fit.window.data.strata, (frame.reset_index() for frame in frames))
 
@@ -36,8 +36,8 @@ def average_improvement(fit: FactorFit) -> pd.DataFrame:
     factors, years = fit.factors, fit.factors.years
     falls = factors.indices[:-1] / (years[-1] - years[:-1, None])
     frames = (
-        pd.DataFrame({"since": years[:-1], "improvement": own[0].mean() * falls[:, i]})
-        for i, own in enumerate(factors.loadings)
+        pd.DataFrame({"since": years[:-1], "improvement": loadings[0].mean() * falls[:, i]})
+        for i, loadings in enumerate(factors.loadings)
     )
     return by_stratum(fit.window.data.strata, frames)
 
@@ -46,9 +46,9 @@ def orders(fit: FactorFit, ranked: Sequence[Sequence[Arima]]) -> pd.DataFrame:
     """The time series that were tried, best first."""
     frames = (
         pd.DataFrame(
-            [(str(arima), arima.log_likelihood, arima.bic) for arima in own],
+            [(str(arima), arima.log_likelihood, arima.bic) for arima in arimas],
             columns=["model", "log_likelihood", "bic"],
         )
-        for own in ranked
+        for arimas in ranked
     )
     return by_stratum(fit.window.data.strata, frames)

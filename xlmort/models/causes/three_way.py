@@ -16,8 +16,7 @@ from xlmort.errors import InputError
 from xlmort.findings import doubtful
 from xlmort.models.causes.lee_carter import CodingFactors
 from xlmort.models.engine import Design, Term
-from xlmort.models.factor_model.fit import FactorFit
-from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.factor_model.fit import FactorFit, FactorModel
 from xlmort.models.forecasting.factors import Factors, worst_status
 from xlmort.models.forecasting.index_series import IndexSeries
 from xlmort.models.groups.checks import half_deaths, narrow
@@ -33,7 +32,7 @@ _VAGUE = 0.25
 
 @dataclass(frozen=True, eq=False)
 class ThreeWayFactors(CodingFactors):
-    """With each stratum's lambda, and its Wald standard error."""
+    """The factors of the groups, with each stratum's lambda and its Wald standard error."""
 
     lambdas: Floats = field(kw_only=True)
     errors: Floats = field(kw_only=True)
@@ -41,22 +40,26 @@ class ThreeWayFactors(CodingFactors):
 
 @dataclass(frozen=True, eq=False)
 class ThreeWayModel(FactorModel):
-    """Stratum i follows stratum ``follows[i]`` of the ``nation``, which is taken as known."""
+    """The three-way model. Stratum i follows the stratum ``follows[i]`` of the ``nation``."""
 
     nation: FactorFit
     follows: Sequence[int]
 
     def estimate(self, window: Window, like: Factors | None) -> ThreeWayFactors:
-        large, years, follows = self.nation.factors, window.weighted_years, list(self.follows)
-        assert isinstance(large, CodingFactors)
-        indices = large.indices[large.years.searchsorted(years)]
-        static, loadings, uses = large.static[follows], large.loadings[follows], large.uses[follows]
-        found, notes = [], []
+        national, years, follows = self.nation.factors, window.weighted_years, list(self.follows)
+        assert isinstance(national, CodingFactors)
+        indices = national.indices[national.years.searchsorted(years)]
+        static, loadings, uses = (
+            national.static[follows],
+            national.loadings[follows],
+            national.uses[follows],
+        )
+        slopes, notes = [], []
         for i, stratum in enumerate(window.data.strata):
             trend = indices[:, uses[i, :1]] * loadings[i, 0]
             offset = static[i] + indices[:, uses[i, 1:]] @ loadings[i, 1:]
             panel = Panel(
-                *(own[i : i + 1, window.weighted] for own in (window.deaths, window.exposure))
+                *(cells[i : i + 1, window.weighted] for cells in (window.deaths, window.exposure))
             )
             empty = panel.deaths.sum(axis=1, keepdims=True) == 0
             notes += half_deaths(window, (i,), empty[:, 0])
@@ -65,13 +68,15 @@ class ThreeWayModel(FactorModel):
                     f"the reference's kappa does not move in the years of ({stratum}), so lambda "
                     "has no value. Fit each group by itself, with no reference."
                 )
-            level, *rest = _group(panel.with_half_deaths("gx", empty).on(offset), trend)
+            level, *slope = _group(panel.with_half_deaths("gx", empty).on(offset), trend)
             static[i] += level
-            found.append(rest)
-        lambdas, errors, statuses = map(np.array, zip(*found, strict=True))
+            slopes.append(slope)
+        lambdas, errors, statuses = map(np.array, zip(*slopes, strict=True))
         loadings[:, 0] *= lambdas[:, None]
         if vague := [str(s) for s, e in zip(window.data.strata, errors, strict=True) if e > _VAGUE]:
-            listed = "; ".join(vague[:5]) + f"; and {len(vague) - 5} more" * (len(vague) > 5)
+            listed = "; ".join(vague[:5])
+            if len(vague) > 5:
+                listed += f"; and {len(vague) - 5} more"
             notes.append(
                 doubtful(
                     f"lambda is hardly identified for ({listed}): its standard error is up to "
@@ -85,12 +90,12 @@ class ThreeWayModel(FactorModel):
             loadings,
             uses,
             indices,
-            large.labels,
-            large.terms,
+            national.labels,
+            national.terms,
             (window.ages.size + 1,) * len(follows),
             status=worst_status(statuses.tolist()),
             notes=tuple(notes),
-            regimes=large.regimes,
+            regimes=national.regimes,
             lambdas=lambdas,
             errors=errors,
         )
@@ -98,10 +103,10 @@ class ThreeWayModel(FactorModel):
     def dynamics(
         self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
     ) -> IndexSeries:
-        theirs = self.nation.dynamics("filtered" if filtered else "fitted")
-        history = theirs.series.history[window.years[0] - theirs.series.first_year :]
-        notes = (*theirs.notes, narrow("three-way"))
-        return replace(theirs, series=replace(theirs.series, history=history), notes=notes)
+        national = self.nation.dynamics("filtered" if filtered else "fitted")
+        history = national.series.history[window.years[0] - national.series.first_year :]
+        notes = (*national.notes, narrow("three-way"))
+        return replace(national, series=replace(national.series, history=history), notes=notes)
 
     def held(self, fit: FactorFit) -> Mapping[str, object]:
         return {"start": fit}
@@ -117,12 +122,12 @@ class ThreeWayModel(FactorModel):
     def _levels(self, fit: FactorFit) -> pd.DataFrame:
         """exp(alpha[x, g]): the rate over the nation's, in the nation's last year."""
         levels = np.exp(fit.factors.static - self.nation.factors.static[list(self.follows)])
-        frames = (pd.DataFrame({"age": fit.window.ages, "level": own}) for own in levels)
+        frames = (pd.DataFrame({"age": fit.window.ages, "level": level}) for level in levels)
         return by_stratum(fit.window.data.strata, frames)
 
 
 def _group(panel: Panel, trend: Floats) -> tuple[Floats, float, float, str]:
-    """alpha by age, lambda, its standard error, and the engine's status."""
+    """Fit one group, giving alpha by age, lambda, its standard error, and the fit's status."""
     cells, ages, z = panel.cells, panel.index("x"), trend[panel.cells[0]]
     deaths, exposure = panel.deaths[cells], panel.exposure[cells]
     start = np.log(np.bincount(ages, deaths) / np.bincount(ages, exposure * np.exp(z)))
@@ -136,13 +141,16 @@ def _group(panel: Panel, trend: Floats) -> tuple[Floats, float, float, str]:
 
 
 def _lambdas(fit: FactorFit) -> pd.DataFrame:
-    """The scaled interval is wider by the root of the dispersion of that sex and cause."""
-    factors, strata, found = fit.factors, fit.window.data.strata, fit.diagnostics
+    """Each group's lambda, with its 95% interval.
+
+    The scaled interval is wider by the root of the dispersion of that sex and cause.
+    """
+    factors, strata, diagnostics = fit.factors, fit.window.data.strata, fit.diagnostics
     assert isinstance(factors, ThreeWayFactors)
-    whose = [own._replace(group=None) for own in strata]
-    alike = np.array([[one == other for other in whose] for one in whose])
-    freedom = np.maximum(alike @ (found.observations - fit.parameter_counts), 1)
-    scale = np.sqrt(alike @ found.deviances.sum(axis=(1, 2)) / freedom)
+    sex_and_cause = [stratum._replace(group=None) for stratum in strata]
+    alike = np.array([[one == other for other in sex_and_cause] for one in sex_and_cause])
+    freedom = np.maximum(alike @ (diagnostics.observations - fit.parameter_counts), 1)
+    scale = np.sqrt(alike @ diagnostics.deviances.sum(axis=(1, 2)) / freedom)
     columns = {"lambda": factors.lambdas, "standard_error": factors.errors}
     for prefix, errors in (("", factors.errors), ("scaled ", factors.errors * scale)):
         columns[f"{prefix}2.5%"] = factors.lambdas - NORMAL_975 * errors

@@ -1,9 +1,4 @@
-"""A Gompertz line for each population and year, all moving on at one shared drift.
-
-    log mu[i, x, t] = alpha[i, t] + beta[i, t] x
-
-The ratio of any two central forecasts is constant from the jump-off on.
-"""
+"""The dynamic Gompertz model (Jallbjørn, 2022): a line for each population, with a shared drift."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,9 +10,9 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import doubtful
 from xlmort.models.contract import Fit
+from xlmort.models.description import mortality_model
 from xlmort.models.engine import Design, Term
-from xlmort.models.factor_model.fit import FactorFit, fit_factor_model
-from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.factor_model.fit import FactorFit, FactorModel, fit_factor_model
 from xlmort.models.factor_model.populations import common_window, population_sets
 from xlmort.models.forecasting.factors import Factors, PopulationSets, worst_status
 from xlmort.models.forecasting.index_series import IndexSeries
@@ -36,6 +31,7 @@ _SIMPLE = doubtful(
 )
 
 
+@mortality_model()
 def dynamic_gompertz(
     data: Experience,
     ages: Ages | None = None,
@@ -43,7 +39,23 @@ def dynamic_gompertz(
     exclude_years: YearList | None = None,
     closing: str = "gompertz",
 ) -> Fit:
-    """By Poisson likelihood, year by year."""
+    """Fit the dynamic Gompertz model: a Gompertz line for each population i and each year.
+
+    The populations are the groups of each sex, or with no groups the two sexes. Each line is fitted
+    by Poisson likelihood, with a band of ages at its middle. alpha and beta are forecast as random
+    walks that take the mean of the populations' drifts, so the ratio of any two central forecasts
+    stays as it is at the jump-off. On simulated paths the gaps wander freely. The model is a
+    benchmark, and is too simple for a valuation.
+
+    Formula:
+        log mu(i, x, t) = alpha(i, t) + beta(i, t) x
+
+    Constraints: There are none.
+
+    Source: Jallbjørn (2022).
+
+    ages: The ages to fit, by default 20 to 100.
+    """
     model = DynamicGompertz(population_sets(data, NAME))
     window = common_window(data, NAME, ages, years, exclude_years, _FEWEST_YEARS, _AGES)
     return fit_factor_model(NAME, model, window, closing)
@@ -51,9 +63,9 @@ def dynamic_gompertz(
 
 @dataclass(frozen=True, eq=False)
 class DynamicGompertz(FactorModel):
-    """The indices are each stratum's alpha and beta in turn. A band is at its middle age."""
+    """The dynamic Gompertz model, whose indices are each stratum's alpha and beta in turn."""
 
-    ties: PopulationSets
+    sets: PopulationSets
 
     def estimate(self, window: Window, like: Factors | None) -> Factors:
         strata, years = window.data.strata, window.weighted_years
@@ -80,20 +92,20 @@ class DynamicGompertz(FactorModel):
     def dynamics(
         self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
     ) -> IndexSeries:
-        tie_of = {i: tie for tie, members in enumerate(self.ties) for i in members}
+        set_of = {i: number for number, members in enumerate(self.sets) for i in members}
         rules = [
-            Rule("walk", shared_drift=f"{name} {tie_of[i]}")
-            for i in sorted(tie_of)
+            Rule("walk", shared_drift=f"{name} {set_of[i]}")
+            for i in sorted(set_of)
             for name in ("alpha", "beta")
         ]
-        return joint_series(window, factors, rules, self.ties, filtered, like)
+        return joint_series(window, factors, rules, self.sets, filtered, like)
 
     def describe(self, fit: FactorFit) -> Mapping[str, object]:
         return {"formula": "log mu = alpha + beta x", "drift": "the mean of the populations' own"}
 
 
 def _lines(window: Window, stratum: int, ages: Floats) -> tuple[Floats, str]:
-    """One stratum's alpha and beta, a row per year with weight, and the fit's status."""
+    """Fit one stratum, giving a row of alpha and beta for each year with weight, and a status."""
     deaths, exposure = (a[stratum, window.weighted] for a in (window.deaths, window.exposure))
     if (few := (deaths > 0).sum(axis=1) < 2).any():
         raise InputError(
@@ -106,10 +118,10 @@ def _lines(window: Window, stratum: int, ages: Floats) -> tuple[Floats, str]:
     year, age = np.nonzero(exposure > 0)
     terms = [Term({"level": year}), Term({"slope": year}, ages[age] - centre)]
     level = np.log(deaths.sum(axis=1) / (exposure @ np.exp(_USUAL_SLOPE * (ages - centre))))
-    found = Design({"level": count, "slope": count}, terms).fit(
+    solution = Design({"level": count, "slope": count}, terms).fit(
         deaths[year, age],
         exposure[year, age],
         {"level": level, "slope": np.full(count, _USUAL_SLOPE)},
     )
-    level, slope = found.blocks["level"], found.blocks["slope"]
-    return np.column_stack([level - slope * centre, slope]), found.status
+    level, slope = solution.blocks["level"], solution.blocks["slope"]
+    return np.column_stack([level - slope * centre, slope]), solution.status

@@ -1,12 +1,8 @@
-"""Li and Lee (2005): one trend for all, and for each population a deviation that dies away.
-
-log mu[i, x, t] = alpha[i, x] + B[x] K[t] + beta[i, x] kappa[i, t]
-"""
+"""The Li-Lee model (Li and Lee, 2005): one common trend, and deviations that die away."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +12,9 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.models.coherent import log_rates
 from xlmort.models.contract import Fit
+from xlmort.models.description import mortality_model
 from xlmort.models.engine import Design, Term
-from xlmort.models.factor_model.fit import FactorFit, fit_factor_model
-from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.factor_model.fit import FactorFit, FactorModel, fit_factor_model
 from xlmort.models.factor_model.populations import (
     common_window,
     population_sets,
@@ -38,22 +34,44 @@ from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
-from xlmort.types import Ages, YearList, Years
+from xlmort.types import Ages, Array, YearList, Years
 
 NAME = "Li-Lee"
 
 
+@mortality_model()
 def li_lee(
     data: Experience,
     ages: Ages | None = None,
     years: Years | None = None,
     exclude_years: YearList | None = None,
     method: str = "svd",
-    period_order: Any = None,
+    period_order: Array | str | None = None,
     reversion: str = "zero",
     closing: str = "kannisto",
 ) -> Fit:
-    """``method`` and ``period_order`` are for the common trend, and ``reversion`` for kappa."""
+    """Fit the Li-Lee model: a trend common to all populations, and a deviation for each one i.
+
+    The populations are the groups of each sex, or with no groups the two sexes. B and K come from
+    Lee-Carter on the pooled populations. beta and kappa are then the first principal component of
+    what is left of each population's log rates. K is forecast as a random walk with drift, and each
+    kappa reverts, so the ratios between the populations' rates settle.
+
+    Formula:
+        log mu(i, x, t) = alpha(i, x) + B(x) K(t) + beta(i, x) kappa(i, t)
+
+    Constraints: alpha is the mean over the years of the crude log rate, so K and each kappa sum to
+        0. B sums to 1, or its absolute values do if its sum is almost nothing. The squares of each
+        beta sum to 1, and its own sum is positive.
+
+    Source: Li and Lee (2005).
+
+    ages: The ages to fit, by default all up to 100.
+    method: How B and K are fitted: "svd", by the singular value decomposition of the pooled log
+        rates, or "likelihood", by Poisson likelihood.
+    period_order: The ARIMA order of K as (p, d, q), or "auto" to choose it by AICc with d = 1. By
+        default K is a random walk with drift.
+    """
     model = LiLee(
         population_sets(data, NAME),
         choose(method, ("svd", "likelihood"), "method", {"poisson": "likelihood"}),
@@ -68,44 +86,46 @@ def li_lee(
 
 @dataclass(frozen=True, eq=False)
 class LiLee(FactorModel):
-    """The indices are each tie's K, and then each stratum's kappa."""
+    """The Li-Lee model. Its indices are the K of each set of populations, then each one's kappa."""
 
-    ties: PopulationSets
+    sets: PopulationSets
     method: str
     trend: Rule
     reversion: Rule
 
     def estimate(self, window: Window, like: Factors | None) -> Factors:
-        logs, trends = log_rates.crude_logs(window), len(self.ties)
+        logs, trends = log_rates.crude_logs(window), len(self.sets)
         strata, years, ages = logs.shape
         alpha, loadings = logs.mean(axis=1), np.empty((strata, 2, ages))
         uses, indices = np.empty((strata, 2), np.int64), np.empty((years, trends + strata))
         statuses = []
-        for j, members in enumerate(self.ties):
+        for j, members in enumerate(self.sets):
             common, indices[:, j], status = self._common(window, members)
             statuses.append(status)
             for i in members:
-                rest = logs[i] - alpha[i] - np.outer(indices[:, j], common)
-                beta, kappa = log_rates.components(rest, 1, like.loadings[i, 1] if like else None)
+                remainder = logs[i] - alpha[i] - np.outer(indices[:, j], common)
+                beta, kappa = log_rates.components(
+                    remainder, 1, like.loadings[i, 1] if like else None
+                )
                 loadings[i], indices[:, trends + i] = (common, beta[0]), kappa[:, 0]
                 uses[i] = j, trends + i
-        data, term = window.data, ages + years - 2
+        data, parameters_per_term = window.data, ages + years - 2
         return Factors(
             window.weighted_years,
             alpha,
             loadings,
             uses,
             indices,
-            [f"K ({shared_label(data, members)})" for members in self.ties]
+            [f"K ({shared_label(data, members)})" for members in self.sets]
             + [f"kappa ({stratum})" for stratum in data.strata],
             [("B", "K"), ("beta", "kappa")],
-            shared_out(self.ties, term, ages + term),
+            shared_out(self.sets, parameters_per_term, ages + parameters_per_term),
             status=worst_status(statuses),
             notes=() if like else tuple(log_rates.log_findings(window)),
         )
 
     def _common(self, window: Window, members: tuple[int, ...]) -> tuple[Floats, Floats, str]:
-        """B, K and the status of Lee-Carter on the pooled populations."""
+        """Fit Lee-Carter to one set of populations pooled, giving B, K and the fit's status."""
         deaths, exposure = _pooled(window, list(members))
         logs = log_rates.log_rates(deaths, exposure)
         alpha = logs.mean(axis=0)
@@ -116,8 +136,8 @@ class LiLee(FactorModel):
             sizes = {"alpha": alpha.size, "B": alpha.size, "K": trend.size}
             design = Design(sizes, [Term({"alpha": age}), Term({"B": age, "K": year})])
             start = {"alpha": alpha, "B": common, "K": trend}
-            found = design.fit(deaths[year, age], exposure[year, age], start)
-            common, trend, status = found.blocks["B"], found.blocks["K"], found.status
+            solution = design.fit(deaths[year, age], exposure[year, age], start)
+            common, trend, status = solution.blocks["B"], solution.blocks["K"], solution.status
         # With no common trend B's sum can be next to nothing, and is no scale to divide by.
         total, size = common.sum(), np.abs(common).sum()
         scale = total if abs(total) > 1e-3 * size else size
@@ -126,8 +146,8 @@ class LiLee(FactorModel):
     def dynamics(
         self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
     ) -> IndexSeries:
-        rules = [self.trend] * len(self.ties) + [self.reversion] * len(factors.static)
-        return joint_series(window, factors, rules, self.ties, filtered, like)
+        rules = [self.trend] * len(self.sets) + [self.reversion] * len(factors.static)
+        return joint_series(window, factors, rules, self.sets, filtered, like)
 
     def describe(self, fit: FactorFit) -> Mapping[str, object]:
         method = "SVD of the log rates" if self.method == "svd" else "Poisson likelihood"
@@ -141,7 +161,10 @@ class LiLee(FactorModel):
 
 
 def _pooled(window: Window, members: list[int]) -> tuple[Floats, Floats]:
-    """A cell that is missing in one population is missing in the pool, whose make-up is fixed."""
+    """The deaths and exposure of some populations together, in the years with weight.
+
+    A cell that one population lacks is left out of the pool, so that its make-up does not change.
+    """
     whole = ~window.data.missing[members, : window.years.size].any(axis=0)
     deaths, exposure = (
         (values[members].sum(axis=0) * whole)[window.weighted]

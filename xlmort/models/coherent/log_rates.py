@@ -17,20 +17,20 @@ _FEW_DEATHS, _NOISY_SHARE, _RECENT_YEARS = 10, 0.1, 5
 
 
 def crude_logs(window: Window) -> Floats:
-    """Strata by years with weight by ages."""
+    """The crude log rates, as strata by years with weight by ages."""
     pairs = zip(window.deaths[:, window.weighted], window.exposure[:, window.weighted], strict=True)
     return np.array([log_rates(deaths, exposure) for deaths, exposure in pairs])
 
 
 def log_rates(deaths: Floats, exposure: Floats) -> Floats:
-    """Years by ages. Half a death stands in for none, and a cell with no exposure is filled."""
+    """Log rates by year and age. A cell with no deaths gets half a one, and a hole is filled."""
     known = exposure > 0
     logs = np.log(np.where(deaths > 0, deaths, 0.5) / np.where(known, exposure, 1.0))
     return logs if known.all() else _filled(logs, known)
 
 
 def _filled(logs: Floats, known: Flags) -> Floats:
-    """Each age is regressed on the year's mean log rate, in the years in which it is known.
+    """Fill each age's holes from its regression on the year's mean log rate.
 
     A principal component would do badly in place of that mean: it is drawn to the noisy oldest
     ages, which are the ones with holes.
@@ -49,9 +49,10 @@ def _filled(logs: Floats, known: Flags) -> Floats:
 
 
 def components(values: Floats, count: int, like: Floats | None = None) -> tuple[Floats, Floats]:
-    """The first loadings, each a row of unit length, and their scores, years by components.
+    """The first principal components of values that are years by ages.
 
-    A loading has a positive sum, or else points the way of the one that it is ``like``.
+    The results are the loadings, each a row of unit length, and the scores as years by components.
+    A loading's sign gives it a positive sum, or makes it agree with the loading ``like``.
     """
     loadings = np.linalg.svd(values, full_matrices=False)[2][:count]
     sums = (loadings if like is None else loadings * like).sum(axis=1)
@@ -60,7 +61,7 @@ def components(values: Floats, count: int, like: Floats | None = None) -> tuple[
 
 
 def log_findings(window: Window) -> list[Finding]:
-    """What was put in the cells that have no log rate."""
+    """Warnings about cells that have no deaths, few deaths or no exposure."""
     data, exposed, notes = window.data, window.exposure > 0, []
     if (empty := exposed & (window.deaths == 0)).any():
         notes.append(

@@ -1,14 +1,8 @@
-"""Hyndman, Booth and Yasmeen (2013): forecast the populations' mean, and their ratios to it.
-
-product = the mean of the populations' log rates,    ratio[i] = log rate[i] - product
-
-Each is its mean over time plus principal components. Only the product's first score has a trend.
-"""
+"""The product-ratio model (Hyndman, Booth and Yasmeen, 2013)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +12,8 @@ from xlmort.arrays import Floats, ratio
 from xlmort.data.experience import Experience
 from xlmort.models.coherent import log_rates
 from xlmort.models.contract import Fit
-from xlmort.models.factor_model.fit import FactorFit, fit_factor_model
-from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.description import mortality_model
+from xlmort.models.factor_model.fit import FactorFit, FactorModel, fit_factor_model
 from xlmort.models.factor_model.populations import (
     common_window,
     population_sets,
@@ -39,40 +33,69 @@ from xlmort.models.forecasting.joint_series import (
 from xlmort.models.window import Window
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
-from xlmort.types import Ages, YearList, Years
+from xlmort.types import Ages, Array, YearList, Years
 
 NAME = "Product-ratio"
 _MOST_COMPONENTS = 20
 
 
+@mortality_model()
 def product_ratio(
     data: Experience,
     ages: Ages | None = None,
     years: Years | None = None,
     exclude_years: YearList | None = None,
     components: int = 6,
-    period_order: Any = None,
+    period_order: Array | str | None = None,
     reversion: str = "zero",
     closing: str = "kannisto",
 ) -> Fit:
-    """``period_order`` is for the product's scores, and ``reversion`` for the ratios'."""
-    ties, count = (
-        population_sets(data, NAME),
-        whole_number(components, "components", 1, _MOST_COMPONENTS),
-    )
+    """Fit the product-ratio model: the populations' geometric mean, and each one's ratio to it.
+
+    The populations i are the groups of each sex, or with no groups the two sexes. On the log scale,
+    the product is the mean of their crude rates, and a ratio is one population's rate less that
+    mean. Each is reduced to its first principal components. The product's first score is forecast
+    as a random walk with drift. Every other score reverts, so the ratios between the populations'
+    rates settle.
+
+    Formula:
+        log mu(i, x, t) = alpha(i, x) + product(x, t) + ratio(i, x, t)
+        product(x, t) = sum over k of phi(k, x) beta(k, t)
+        ratio(i, x, t) = sum over k of psi(i, k, x) gamma(i, k, t)
+
+    Constraints: alpha is the mean over the years of the crude log rate, so each score beta or gamma
+        sums to 0. The loadings phi, and each population's psi, have unit length and are at right
+        angles. The ratios then have their mean taken off, so that they sum to 0 over the
+        populations.
+
+    Source: Hyndman, Booth and Yasmeen (2013).
+
+    ages: The ages to fit, by default all up to 100.
+    components: How many principal components the product and each ratio have, from 1 to 20. Fewer
+        are used if there are too few years or ages.
+    period_order: The ARIMA order of the product's first score as (p, d, q). "auto" chooses it by
+        AICc with d = 1, and also gives the product's other scores a stationary ARMA. By default the
+        first is a random walk with drift, and each other an AR(1).
+    """
+    sets = population_sets(data, NAME)
+    count = whole_number(components, "components", 1, _MOST_COMPONENTS)
     rules = trend_rule(period_order), reversion_rule(reversion)
     window = common_window(
         data, NAME, ages, years, exclude_years, FEWEST_YEARS, least_share=log_rates.LEAST_SHARE
     )
     count = min(count, window.weighted_years.size - 1, window.ages.size)
-    return fit_factor_model(NAME, ProductRatio(ties, count, *rules), window, closing)
+    return fit_factor_model(NAME, ProductRatio(sets, count, *rules), window, closing)
 
 
 @dataclass(frozen=True, eq=False)
 class ProductRatio(FactorModel):
-    """The indices come in blocks of ``count`` scores: each tie's product, and then the ratios."""
+    """The product-ratio model.
 
-    ties: PopulationSets
+    Its indices come in blocks of ``count`` scores: first the product of each set of populations,
+    and then the ratios.
+    """
+
+    sets: PopulationSets
     count: int
     trend: Rule
     reversion: Rule
@@ -82,40 +105,41 @@ class ProductRatio(FactorModel):
         strata, years, ages = logs.shape
         alpha = logs.mean(axis=1)
         products, ratios = self._parts(logs - alpha[:, None])
-        largest = max(map(len, self.ties))
-        blocks = 2 + largest * (largest > 2)
+        largest = max(map(len, self.sets))
+        blocks = 2 + largest if largest > 2 else 2
         loadings = np.zeros((strata, blocks, count, ages))
         uses = np.zeros((strata, blocks, count), np.int64)
         scores: list[Floats] = []
         labels: list[str] = []
 
         def decompose(values: Floats, stratum: int, block: int, label: str) -> None:
+            """Add the principal components of some values, as one block of a stratum's terms."""
             near = like.loadings[stratum, block * count :][:count] if like else None
-            loadings[stratum, block], found = log_rates.components(values, count, near)
+            loadings[stratum, block], new_scores = log_rates.components(values, count, near)
             uses[stratum, block] = len(labels) + np.arange(count)
-            scores.append(found)
+            scores.append(new_scores)
             labels.extend(label.replace("#", str(k + 1), 1) for k in range(count))
 
-        for members in self.ties:
+        for members in self.sets:
             first, whose = members[0], shared_label(data, members)
             decompose(products[first], first, 0, f"score # of the product ({whose})")
-            # Any blocks that a smaller tie does not need stay within it, with no loading.
+            # Any blocks that a smaller set does not need stay within it, with no loading.
             uses[list(members)], loadings[list(members), 0] = uses[first, 0], loadings[first, 0]
-        for members in self.ties:
-            for i in members[len(members) == 2 :]:
-                decompose(ratios[i], i, 1, f"score # of the ratio ({data.strata[i]})")
+        for members in self.sets:
             if len(members) == 2:
+                # The two ratios are mirror images, so they share their scores.
                 low, high = members
+                decompose(ratios[high], high, 1, f"score # of the ratio ({data.strata[high]})")
                 uses[low, 1], loadings[low, 1] = uses[high, 1], -loadings[high, 1]
                 continue
+            for i in members:
+                decompose(ratios[i], i, 1, f"score # of the ratio ({data.strata[i]})")
             # Ratios cut to a few components no longer sum to zero, so their mean is taken off.
-            own, centring = list(members), slice(2, 2 + len(members))
-            uses[own, centring], loadings[own, centring] = (
-                uses[own, 1],
-                -loadings[own, 1] / len(own),
-            )
+            rows, centring = list(members), slice(2, 2 + len(members))
+            uses[rows, centring] = uses[rows, 1]
+            loadings[rows, centring] = -loadings[rows, 1] / len(rows)
 
-        each = count * (ages + years - 1 - count)
+        parameters_per_surface = count * (ages + years - 1 - count)
         return Factors(
             window.weighted_years,
             alpha,
@@ -129,22 +153,22 @@ class ProductRatio(FactorModel):
                 for k in range(count)
             ],
             # The ratios sum to zero, so with the product there is one surface per population.
-            shared_out(self.ties, 0, ages + each),
+            shared_out(self.sets, 0, ages + parameters_per_surface),
             notes=() if like else tuple(log_rates.log_findings(window)),
         )
 
     def _parts(self, logs: Floats) -> tuple[Floats, Floats]:
         """Each stratum's product and ratio."""
-        products = set_means(self.ties, logs)
+        products = set_means(self.sets, logs)
         return products, logs - products
 
     def dynamics(
         self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
     ) -> IndexSeries:
         later = Rule("arma" if self.trend == Rule("arima") else "zero")
-        rules = [self.trend, *[later] * (self.count - 1)] * len(self.ties)
+        rules = [self.trend, *[later] * (self.count - 1)] * len(self.sets)
         rules += [self.reversion] * (len(factors.labels) - len(rules))
-        return joint_series(window, factors, rules, self.ties, filtered, like)
+        return joint_series(window, factors, rules, self.sets, filtered, like)
 
     def describe(self, fit: FactorFit) -> Mapping[str, object]:
         return {"formula": "log mu = alpha + product + ratio", "components of each": self.count}

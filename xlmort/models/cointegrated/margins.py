@@ -20,7 +20,10 @@ from xlmort.timeseries.vecm.series import IDENTIFIED, OWN_SCALE, SHARED_SCALE
 
 @dataclass(frozen=True)
 class Base:
-    """``link`` is its default, and ``origin`` says what is arbitrary in its indices."""
+    """The model that each population is fitted by.
+
+    ``link`` is its default link, and ``origin`` says what is arbitrary in its indices.
+    """
 
     structure: GapcStructure
     link: str
@@ -40,9 +43,9 @@ BASES = {
 
 
 def factors_of(
-    base: Base, link: str, ties: PopulationSets, window: Window, like: Factors | None
+    base: Base, link: str, sets: PopulationSets, window: Window, like: Factors | None
 ) -> Factors:
-    """Each population by itself; then, if they share beta, each tie together."""
+    """Fit each population by itself, and then each set together if its members share beta."""
     structure, strata = base.structure, window.data.strata
     terms, estimates = len(structure.period), []
     for i in range(len(strata)):
@@ -59,35 +62,36 @@ def factors_of(
             estimates.append(re_estimate(Scorer(structure, grid), grid, near))
     ages, years = window.ages.size, window.weighted_years.size
     if base.origin == SHARED_SCALE:
-        for members in ties:
+        for members in sets:
             joint = _with_one_beta([estimates[i] for i in members], like is not None)
-            for i, found in zip(members, joint, strict=True):
-                estimates[i] = found
-        counts = shared_out(ties, ages - 1, ages + years - 1)
+            for i, estimate in zip(members, joint, strict=True):
+                estimates[i] = estimate
+        counts = shared_out(sets, ages - 1, ages + years - 1)
     else:
         counts = (2 * ages + years - 2 if structure.static else terms * years,) * len(strata)
 
     notes = [] if like else checks.model_findings(structure, window)
-    for i, found in enumerate([] if like else estimates):
+    for i, estimate in enumerate([] if like else estimates):
         # The fit as a whole says whether it converged.
-        notes += checks.stratum_findings(replace(found, status="converged"), window, i, 0)
-    parameters = [found.parameters for found in estimates]
+        notes += checks.stratum_findings(replace(estimate, status="converged"), window, i, 0)
+    parameters = [estimate.parameters for estimate in estimates]
     return Factors(
         window.weighted_years,
-        np.array([p.alpha for p in parameters]),
-        np.array([p.beta for p in parameters]),
+        np.array([fitted.alpha for fitted in parameters]),
+        np.array([fitted.beta for fitted in parameters]),
         np.arange(len(strata) * terms).reshape(-1, terms),
-        np.vstack([p.kappa for p in parameters]).T,
+        np.vstack([fitted.kappa for fitted in parameters]).T,
         [f"kappa{j + 1} ({stratum})" for stratum in strata for j in range(terms)],
-        [(f"beta{j + 1}" * structure.static, f"kappa{j + 1}") for j in range(terms)],
+        [(f"beta{j + 1}" if structure.static else "", f"kappa{j + 1}") for j in range(terms)],
         counts,
-        "alpha" * structure.static,
-        worst_status(found.status for found in estimates),
+        "alpha" if structure.static else "",
+        worst_status(estimate.status for estimate in estimates),
         tuple(notes),
     )
 
 
 def _parameters(factors: Factors, i: int, blank: Parameters) -> Parameters:
+    """One stratum's parameters from an earlier fit, for a refit to start from."""
     return replace(
         blank,
         alpha=factors.static[i].copy(),
@@ -97,7 +101,7 @@ def _parameters(factors: Factors, i: int, blank: Parameters) -> Parameters:
 
 
 def _with_one_beta(starts: Sequence[GapcEstimate], keep_scale: bool) -> list[GapcEstimate]:
-    """alpha[i, x] + beta[x] kappa[i, t] (Zhou et al., 2014), from each population's own fit."""
+    """Fit alpha(i, x) + beta(x) kappa(i, t) (Zhou et al., 2014), starting from separate fits."""
     structure = starts[0].scorer.structure
     grids, helped = zip(*(add_half_deaths(structure, s.scorer.grid) for s in starts), strict=True)
     deaths, at_risk = (
@@ -113,21 +117,21 @@ def _with_one_beta(starts: Sequence[GapcEstimate], keep_scale: bool) -> list[Gap
     # The population with the most deaths has the best beta to start from.
     beta = starts[int(deaths.sum(axis=(1, 2)).argmax())].parameters.beta[0]
     weighted = beta * deaths.sum(axis=(0, 1))
-    own = [start.parameters for start in starts]
+    separate = [start.parameters for start in starts]
     start = {
-        "alpha": np.concatenate([p.alpha for p in own]),
+        "alpha": np.concatenate([p.alpha for p in separate]),
         "beta": beta,
-        "kappa": np.concatenate([p.kappa[0] * (p.beta[0] @ weighted) for p in own]),
+        "kappa": np.concatenate([p.kappa[0] * (p.beta[0] @ weighted) for p in separate]),
     }
     start["kappa"] /= beta @ weighted
-    held = [Constraint({"beta": weighted / (beta @ weighted)}, 1.0)]
-    held += [Constraint({"kappa": row}) for row in np.repeat(np.eye(count), years, axis=1)]
-    solution = design.fit(deaths[i, t, x], at_risk[i, t, x], start, held)
+    constraints = [Constraint({"beta": weighted / (beta @ weighted)}, 1.0)]
+    constraints += [Constraint({"kappa": row}) for row in np.repeat(np.eye(count), years, axis=1)]
+    solution = design.fit(deaths[i, t, x], at_risk[i, t, x], start, constraints)
     alphas, kappas = (solution.blocks[name].reshape(count, -1) for name in ("alpha", "kappa"))
-    found = []
-    for first, alpha, kappa, aid in zip(starts, alphas, kappas, helped, strict=True):
+    estimates = []
+    for first, alpha, kappa, half_deaths in zip(starts, alphas, kappas, helped, strict=True):
         p = first.parameters
         raw = Parameters(alpha, solution.blocks["beta"][None], kappa[None], p.beta0, p.gamma)
         identified = identify(structure, first.scorer.grid, raw, p if keep_scale else None)
-        found.append(GapcEstimate(first.scorer, identified, solution.status, aid))
-    return found
+        estimates.append(GapcEstimate(first.scorer, identified, solution.status, half_deaths))
+    return estimates

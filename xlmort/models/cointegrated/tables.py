@@ -1,4 +1,4 @@
-"""The VECM's tables, tie by tie, and where the gap between the populations is heading."""
+"""The VECM's tables for each set of populations, and where the gaps between them are heading."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -16,31 +16,40 @@ from xlmort.timeseries.vecm.estimation import VecmEstimate
 from xlmort.timeseries.vecm.tables import VecmTables
 
 
-def makers(fit: FactorFit, ties: PopulationSets, exhibits: Sequence[VecmTables]) -> TableMakers:
-    """With several ties, each table is led by what the populations of a tie share."""
-    strata, each = fit.window.data.strata, [own.makers() for own in exhibits]
+def makers(fit: FactorFit, sets: PopulationSets, vecms: Sequence[VecmTables]) -> TableMakers:
+    """The tables of each set's VECM, stacked, and the table "gap_drift".
+
+    If there are several sets, each row starts with the labels that its set's populations share.
+    """
+    strata, makers_by_set = fit.window.data.strata, [vecm.makers() for vecm in vecms]
     shared = [
-        Stratum(*(own[0] if len(set(own)) == 1 < len(ties) else None for own in fields))
-        for fields in (zip(*(strata[i] for i in members), strict=True) for members in ties)
+        _shared_labels([strata[i] for i in members]) if len(sets) > 1 else Stratum(None, None, None)
+        for members in sets
     ]
 
     def table(name: str) -> pd.DataFrame:
-        return by_stratum(shared, (own[name]() for own in each))
+        return by_stratum(shared, (set_makers[name]() for set_makers in makers_by_set))
 
     return {
-        **{name: partial(table, name) for name in each[0]},
-        "gap_drift": lambda: by_stratum(shared, (_gap_drift(fit, members) for members in ties)),
+        **{name: partial(table, name) for name in makers_by_set[0]},
+        "gap_drift": lambda: by_stratum(shared, (_gap_drift(fit, members) for members in sets)),
     }
 
 
+def _shared_labels(strata: Sequence[Stratum]) -> Stratum:
+    """The sex, group and cause that all the strata have, with None where they differ."""
+    by_field = zip(*strata, strict=True)
+    return Stratum(*(labels[0] if len(set(labels)) == 1 else None for labels in by_field))
+
+
 def dynamics_rows(
-    factors: Factors, ties: PopulationSets, estimates: Sequence[VecmEstimate]
+    factors: Factors, sets: PopulationSets, estimates: Sequence[VecmEstimate]
 ) -> list[Mapping[str, object]]:
     """Each index's model and long-run drift."""
     rows: dict[int, Mapping[str, object]] = {}
-    for members, own in zip(ties, estimates, strict=True):
-        words = f"VECM of rank {own.model.rank}, case {own.model.case.name}"
-        for j, drift in zip(indices.places(factors.uses, members), own.drift, strict=True):
+    for members, estimate in zip(sets, estimates, strict=True):
+        words = f"VECM of rank {estimate.model.rank}, case {estimate.model.case.name}"
+        for j, drift in zip(indices.places(factors.uses, members), estimate.drift, strict=True):
             rows[j] = {"model": words, "drift": drift}
     return [rows[j] for j in sorted(rows)]
 
@@ -55,8 +64,8 @@ def _gap_drift(fit: FactorFit, members: Sequence[int]) -> pd.DataFrame:
     names = indices.population_names([strata[i] for i in members])
     first, *others = (drifts[factors.uses[i]] @ factors.loadings[i] for i in members)
 
-    def against(name: str, own: Floats) -> pd.DataFrame:
+    def against(name: str, second: Floats) -> pd.DataFrame:
         columns = {"gap": f"{names[0]} less {name}", "age": fit.window.ages}
-        return pd.DataFrame(columns | {"first": first, "second": own, "drift": first - own})
+        return pd.DataFrame(columns | {"first": first, "second": second, "drift": first - second})
 
     return pd.concat(map(against, names[1:], others), ignore_index=True)

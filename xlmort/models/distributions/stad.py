@@ -85,7 +85,7 @@ def stad(
         each year's smoothed curve.
     dynamics: How the parameters are forecast. "walk" is a joint random walk with drift of s, ln bL
         and ln bU. "var" is an ARIMA for s, and a VAR(1) with a trend for bL and bU.
-    period_order: With dynamics "var", the ARIMA order of s as "p, d, q", or "auto" to choose it by
+    period_order: With dynamics "var", the ARIMA order of s as (p, d, q), or "auto" to choose it by
         AICc. By default s is a random walk with drift.
     drift_uncertainty: With dynamics "walk", whether each simulated path draws its own drift.
     trend_gain: With dynamics "walk", the weight, from 0.01 to 1, that the filtered jump-off gives

@@ -33,7 +33,7 @@ class Axis:
         )
 
     def design(self, points: Floats) -> Floats:
-        """Points by B-splines. Each row sums to 1 within the span.
+        """The value of each B-spline at each point, as rows that sum to 1 within the span.
 
         >>> (6 * Axis(0, 100, 2).design(np.array([50.0]))).round(9)
         array([[0., 1., 4., 1., 0.]])

@@ -13,7 +13,11 @@ from xlmort.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """A linear map of one surface's coefficients, whose rows in the equations are ``places``."""
+    """The linear map Y A X' of one surface's coefficients A.
+
+    ``years`` is Y and ``ages`` is X. ``places`` says where each element of A is in the vector of
+    all the coefficients.
+    """
 
     years: Floats
     ages: Floats
@@ -42,14 +46,15 @@ class Block:
         self.columns = np.minimum(rows, columns)[self._kept]
 
     def entries(self, weights: Floats) -> Floats:
-        """In the order of ``offsets`` and ``columns``."""
+        """The block's entries for these weights, in the order of ``offsets`` and ``columns``."""
         return (self._years.T @ weights @ self._ages)[self._kept]
 
     def add(self, weights: Floats, band: Floats) -> None:
-        """To a matrix in LAPACK's lower band storage."""
+        """Add the block to a matrix that is in LAPACK's lower band storage."""
         band[self.offsets, self.columns] += self.entries(weights)
 
 
 def _overlaps(left: Floats, right: Floats) -> tuple[Floats, Ints, Ints]:
+    """The products of the pairs of columns that overlap, and which columns each pair has."""
     first, second = np.nonzero(np.abs(left).T @ np.abs(right))
     return left[:, first] * right[:, second], first, second

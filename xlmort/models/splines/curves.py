@@ -26,7 +26,10 @@ HIGHEST_LOG_RATE = 50.0
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Each array has a row for each curve. ``covariance`` is H^-1, that of the coefficients."""
+    """Fitted P-splines. Each array has a row for each curve.
+
+    ``dimension`` is the effective dimension, and ``covariance`` that of the coefficients, H^-1.
+    """
 
     axis: Axis
     coefficients: Floats
@@ -37,11 +40,11 @@ class Curves:
     covariance: Floats
 
     def log_rates(self, ages: Floats) -> Floats:
-        """Curves by ages, anywhere on the axis."""
+        """The log rates at any ages on the axis, as curves by ages."""
         return self.coefficients @ self.axis.design(ages).T
 
     def standard_errors(self, ages: Floats) -> Floats:
-        """Of the log rates, under Poisson deaths."""
+        """The standard errors of the log rates, if the deaths are Poisson."""
         design = self.axis.design(ages)
         return np.sqrt(((design @ self.covariance) * design).sum(axis=-1))
 
@@ -74,17 +77,17 @@ def smooth_curves(
         covariance = np.linalg.inv(hessian)
         dimension = (covariance * gram).sum(axis=(1, 2))
         deviance = deviances("log", deaths, exposure, expected).sum(axis=1)
-        found = coefficients, np.full(len(deaths), smoothing), dimension, deviance
+        results = coefficients, np.full(len(deaths), smoothing), dimension, deviance
         score = deviance + price * dimension
-        kept = kept or [np.array(new) for new in (*found, converged, covariance)]
-        for old, new in zip(kept, (*found, converged, covariance), strict=True):
+        kept = kept or [np.array(new) for new in (*results, converged, covariance)]
+        for old, new in zip(kept, (*results, converged, covariance), strict=True):
             old[score < least] = new[score < least]
         least = np.minimum(least, score)
     return Curves(axis, *kept)
 
 
 class _Problem:
-    """What all the curves share."""
+    """The design and penalties that all the curves share, and the steps that fit them."""
 
     def __init__(self, axis: Axis, ages: Floats, shapes: Sequence[Shape]) -> None:
         self.design, self.bends = axis.design(ages), differences(axis.size, 2)
@@ -105,6 +108,7 @@ class _Problem:
         return exposure * np.exp(np.minimum(a @ self.design.T, HIGHEST_LOG_RATE))
 
     def shortfalls(self, a: Floats) -> Floats:
+        """How far each of the shapes' rules falls below its margin, or zero if it is met."""
         return np.minimum(a @ self.rules.T - self.margins, 0.0)
 
     def objective(self, a: Floats, deaths: Floats, exposure: Floats, smoothing: float) -> Floats:
@@ -126,6 +130,7 @@ class _Problem:
     def solve(
         self, a: Floats, deaths: Floats, exposure: Floats, smoothing: float
     ) -> tuple[Floats, Flags]:
+        """Minimise each curve's objective from the coefficients ``a``, and say which converged."""
         a, moving = a.copy(), np.ones(len(a), dtype=bool)
         for _ in range(_MOST_STEPS):
             now, data = a[moving], (deaths[moving], exposure[moving], smoothing)

@@ -24,7 +24,7 @@ _FIRMLY = 1e10
 
 
 def shapes_of(text: str | None) -> tuple[Shape, ...]:
-    """Shapes of the log rates, each over its own ages or over all.
+    """Read the shapes that the log rates must have, each over the ages given or over all.
 
     >>> [(s.order, s.sign, s.first) for s in shapes_of("rising 40-120, concave")]
     [(1, 1, 40), (2, -1, 0)]
@@ -42,7 +42,10 @@ def shapes_of(text: str | None) -> tuple[Shape, ...]:
 
 @dataclass(frozen=True)
 class Settings:
-    """A smoothing of None is chosen by BIC. ``spacing`` is the years between knots."""
+    """The options of a graduation.
+
+    A smoothing of None is chosen by BIC. ``spacing`` is the number of years between knots.
+    """
 
     smoothing: float | None
     year_smoothing: float | None
@@ -50,7 +53,7 @@ class Settings:
     shapes: tuple[Shape, ...]
 
     def axis(self, points: Floats | Ints) -> Axis:
-        """Over ages or years."""
+        """The spline's axis over some ages or years."""
         return Axis(float(points[0]), float(points[-1]), max(int(points.size // self.spacing), 1))
 
 
@@ -68,7 +71,7 @@ class Graduated:
 def graduated(
     deaths: Floats, exposure: Floats, years: Ints, ages: Ints, settings: Settings
 ) -> Graduated:
-    """A curve for one row of deaths and exposure, and a surface for several."""
+    """Graduate deaths and exposure: by a curve if they have one row, and otherwise a surface."""
     apart = int(ages[0] == 0 and deaths[:, 0].any())
     points, times = ages[apart:].astype(np.float64), years.astype(np.float64)
     if len(deaths) == 1:
@@ -108,7 +111,7 @@ def _of_curve(curve: Curves, points: Floats) -> Graduated:
 
 
 def _infants(deaths: Floats, exposure: Floats, years: Floats, settings: Settings) -> Graduated:
-    """One row that runs along the years."""
+    """Graduate age 0 along the years. The result has one row."""
     if np.count_nonzero(deaths) > 1:
         along_years = replace(settings, smoothing=settings.year_smoothing, shapes=())
         return _of_curve(_curve(deaths, exposure, years, along_years), years)

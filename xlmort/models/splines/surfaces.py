@@ -27,7 +27,11 @@ _LEAST_GAIN, _TOLERANCE = 1e-8, 1e-11
 
 @dataclass(frozen=True)
 class Part:
-    """One surface, which is zero above ``last_age``. Its shapes hold along the ages."""
+    """The specification of one surface, whose rates are zero above ``last_age``.
+
+    Its ``shapes`` hold along the ages, and ``age_order`` is the order of the differences that are
+    penalised in age.
+    """
 
     ages: Axis
     years: Axis
@@ -47,13 +51,13 @@ class Surface:
     coefficients: Floats
 
     def log_rates(self, years: Floats, ages: Floats) -> Floats:
-        """Years by ages, anywhere on the axes."""
+        """The log rates at any points on the axes, as years by ages."""
         return self.part.years.design(years) @ self.coefficients @ self.part.ages.design(ages).T
 
 
 @dataclass(frozen=True, eq=False)
 class _Penalty:
-    """weight |map - margin|^2; for a shape, only where the map is under the margin."""
+    """A penalty of weight |map - margin|^2. With a margin, only values under it count."""
 
     map: Product
     weight: float
@@ -68,7 +72,7 @@ class _Penalty:
 
 
 class Smoother:
-    """The parts fitted to deaths and exposure, both years by ages."""
+    """Fits a sum of parts to deaths and exposure, which are both years by ages."""
 
     def __init__(
         self, deaths: Floats, exposure: Floats, years: Floats, ages: Floats, parts: Sequence[Part]
@@ -91,8 +95,8 @@ class Smoother:
         }
         self._penalties = [
             (penalty, Block(penalty.map, penalty.map))
-            for part, own in zip(parts, self._maps, strict=True)
-            for penalty in _penalties(part, own)
+            for part, product in zip(parts, self._maps, strict=True)
+            for penalty in _penalties(part, product)
         ]
         blocks = [*self._blocks.values(), *(block for _, block in self._penalties)]
         self._depth = 1 + max(int(block.offsets.max(initial=0)) for block in blocks)
@@ -100,25 +104,28 @@ class Smoother:
 
     @property
     def surfaces(self) -> list[Surface]:
-        """Each part as it stands."""
+        """Each part with its current coefficients."""
         return [Surface(p, self._a[m.places]) for p, m in zip(self.parts, self._maps, strict=True)]
 
     @property
     def rates(self) -> Floats:
-        """Parts by years by ages."""
+        """The fitted rates, as parts by years by ages."""
         return self._rates(self._a)
 
     @property
     def deviance(self) -> float:
-        """Of the cells that have exposure."""
+        """The deviance of the cells that have exposure."""
         return self._deviance(self._a)
 
     def fit(self, starts: Sequence[Floats] | None = None, half_steps: int = 0) -> "Smoother":
-        """Fisher scoring from each part's coefficients, which a single part can do without."""
+        """Fit by Fisher scoring from each part's ``starts``, which a single part does not need.
+
+        The first ``half_steps`` steps are of half the usual length.
+        """
         from scipy.linalg import cho_solve_banded
 
-        for own, start in zip(self._maps, starts or [self._crude()], strict=True):
-            self._a[own.places] = start
+        for product, start in zip(self._maps, starts or [self._crude()], strict=True):
+            self._a[product.places] = start
         before, self.converged = self._objective(self._a), False
         for done in range(_MOST_STEPS):
             factor, score = self._equations()
@@ -152,7 +159,7 @@ class Smoother:
         return float(total)
 
     def _rates(self, a: Floats) -> Floats:
-        logs = np.array([own.of(a) for own in self._maps])
+        logs = np.array([product.of(a) for product in self._maps])
         return np.exp(logs.clip(-200, HIGHEST_LOG_RATE)) * self._covered
 
     def _deviance(self, a: Floats) -> float:
@@ -175,8 +182,8 @@ class Smoother:
         band, score = np.zeros((self._depth, self._a.size), order="F"), np.zeros(self._a.size)
         for block, weights in self._information(rates):
             block.add(weights, band)
-        for own, rate in zip(self._maps, rates, strict=True):
-            own.add_transposed(rate * (self.deaths / rates.sum(axis=0) - self.exposure), score)
+        for product, rate in zip(self._maps, rates, strict=True):
+            product.add_transposed(rate * (self.deaths / rates.sum(axis=0) - self.exposure), score)
         for penalty, block in self._penalties:
             values, weights = penalty.terms(self._a)
             block.add(weights, band)
@@ -197,16 +204,17 @@ class Smoother:
         return np.interp(np.arange(deaths.size), known, np.log(deaths[known] / exposure[known]))
 
 
-def _penalties(part: Part, own: Product) -> list[_Penalty]:
-    same = Product(np.eye(part.years.size), np.eye(part.ages.size), own.places)
+def _penalties(part: Part, product: Product) -> list[_Penalty]:
+    """A part's penalties: on roughness in age and in year, the ridge, and each shape."""
+    identity = Product(np.eye(part.years.size), np.eye(part.ages.size), product.places)
     return [
         _Penalty(
-            replace(same, ages=differences(part.ages.size, part.age_order)), part.age_smoothing
+            replace(identity, ages=differences(part.ages.size, part.age_order)), part.age_smoothing
         ),
-        _Penalty(replace(same, years=differences(part.years.size, 2)), part.year_smoothing),
-        _Penalty(same, part.ridge),
+        _Penalty(replace(identity, years=differences(part.years.size, 2)), part.year_smoothing),
+        _Penalty(identity, part.ridge),
         *(
-            _Penalty(replace(same, ages=s.rules(part.ages)), s.weight, s.margin)
+            _Penalty(replace(identity, ages=s.rules(part.ages)), s.weight, s.margin)
             for s in part.shapes
         ),
     ]
@@ -221,15 +229,15 @@ def smooth_surface(
     age_smoothings: Sequence[float] = (),
     year_smoothings: Sequence[float] = (),
 ) -> Smoother:
-    """One surface, at the part's own smoothings or at the best of any rising grids given.
+    """Fit one surface, at the part's smoothings or at the best on any rising grids given.
 
     The search starts from the points nearest the part's own, and moves to a neighbour while that
     lowers deviance + log(cells with weight) ED.
     """
     if not (age_smoothings or year_smoothings):
         return Smoother(deaths, exposure, years, ages, [part]).fit()
-    own = part.age_smoothing, part.year_smoothing
-    grids = age_smoothings or own[:1], year_smoothings or own[1:]
+    initial = part.age_smoothing, part.year_smoothing
+    grids = age_smoothings or initial[:1], year_smoothings or initial[1:]
     scores: dict[tuple[int, int], float] = {}
 
     def tried(at: tuple[int, int], near: Smoother | None) -> Smoother:
@@ -239,7 +247,9 @@ def smooth_surface(
         scores[at] = fitted.deviance + np.log((fitted.exposure > 0).sum()) * fitted.dimension()
         return fitted
 
-    i, j = (int(np.abs(np.log(np.divide(g, s))).argmin()) for g, s in zip(grids, own, strict=True))
+    i, j = (
+        int(np.abs(np.log(np.divide(g, s))).argmin()) for g, s in zip(grids, initial, strict=True)
+    )
     best, known = tried((i, j), None), 0
     while known < len(scores):
         known = len(scores)
