@@ -12,7 +12,7 @@ from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet import selftest
 from xlmort.sheet.templates import TEMPLATES, template
 
-LIVE_TEMPLATES = tuple(name for name, module in TEMPLATES.items() if module.startswith("live."))
+LIVE_TEMPLATES = tuple(name for name in TEMPLATES if name != "annual-update")
 CHECKLIST = (
     "Start Excel as usual: the Mortality tab shows, and no message does.",
     "Type =MORT_ANNUITY( and press Ctrl+A: each argument has its help.",
