@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -49,6 +49,7 @@ def fit(
         from xlmort.models import registry
         from xlmort.sheet.report_book import report_workbook
         from xlmort.studies.fit_report import fit_report
+        from xlmort.types import JumpOff
 
         chosen = registry.checked_options(model, parse_options(options))
         if "reference" in chosen:
@@ -58,7 +59,8 @@ def fit(
         fitted = registry.fit(
             model, data, ages, years, pooled(reference, reference_reading), exclude_years, **chosen
         )
-        report = fit_report(fitted, horizon, jump_off)
+        # The forecast checks the name, and takes more spellings than its type lists.
+        report = fit_report(fitted, horizon, cast(JumpOff, jump_off))
         if out:
             write_atomically(out, report_workbook(report))
     say(report.title, "bold")

@@ -39,7 +39,10 @@ NewBook = Annotated[Path, typer.Option(metavar="NEW.xlsx", help="The new workboo
 
 
 def check_output(path: Path, like: Path | None = None) -> None:
-    """A workbook with macros must stay .xlsm, or Excel will not open it."""
+    """Refuse a name for the output that is taken or has the wrong ending.
+
+    A workbook with macros must stay .xlsm, or Excel will not open it.
+    """
     suffix = ".xlsm" if like and like.suffix.lower() == ".xlsm" else ".xlsx"
     if path.suffix.lower() != suffix:
         raise InputError(f"the name of the new workbook must end in {suffix}, unlike {path}.")
@@ -47,7 +50,7 @@ def check_output(path: Path, like: Path | None = None) -> None:
 
 
 def reading_options(text: str) -> dict[str, Any]:
-    """Those of --reading."""
+    """The options given with --reading."""
     from xlmort.arguments import parse_options
 
     options = parse_options(text)
@@ -57,7 +60,7 @@ def reading_options(text: str) -> dict[str, Any]:
 
 
 def data_options(text: str, sex: str | None) -> dict[str, Any]:
-    """Those of --reading, with the sex, which may be given either way."""
+    """The options given with --reading, and the sex, which may be given there or by --sex."""
     options = reading_options(text)
     if sex and "sex" in options:
         raise InputError("give the sex with --sex or among the reading options, not both.")

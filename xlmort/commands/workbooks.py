@@ -111,14 +111,16 @@ def update(
 
         workbook = FileWorkbook.open(book)
         with options_go_in("--reading"):
-            own = read(data, exposures, **data_options(reading, sex)) if data else None
+            data_read = read(data, exposures, **data_options(reading, sex)) if data else None
         with options_go_in("--members-reading"):
             listed = read_members(members, **reading_options(members_reading)) if members else None
         with options_go_in("--curve-reading"):
             spots = read_curve(curve, **reading_options(curve_reading)) if curve else None
-        large = pooled(reference, reference_reading)
+        reference_read = pooled(reference, reference_reading)
         with connected(scheduler) as client:
-            result = buttons.update(workbook, own, large, listed, spots, client, replace)
+            result = buttons.update(
+                workbook, data_read, reference_read, listed, spots, client, replace
+            )
         workbook.save_copy(out)
     _show_update(result, out)
 

@@ -34,12 +34,12 @@ class Diagnosis(NamedTuple):
 
     @property
     def line(self) -> str:
-        """For a terminal or a message box."""
+        """The diagnosis as a line for a terminal or a message box."""
         return f"ok       {self.what}" if self.fine else f"PROBLEM  {self.what}: {self.remedy}"
 
 
 def starts_isolated() -> Diagnosis:
-    """The hosts start Python with -I, which ignores the user's own site-packages."""
+    """Check that Python starts xlmort with -I, as the hosts do, which ignores user packages."""
     command = [sys.executable, "-I", "-c", "import xlmort, numba; print(xlmort.__version__)"]
     flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)
     result = subprocess.run(command, capture_output=True, input=b"", creationflags=flags)
@@ -62,7 +62,7 @@ def _writable() -> Diagnosis:
 
 
 def examine_excel(where: excel.Places) -> Iterator[Diagnosis]:
-    """The add-in's files and what they depend on."""
+    """Check the add-in's files and what they depend on."""
     again = "close Excel and run xlmort install"
     installed = where.add_in.is_file()
     yield Diagnosis(f"{where.add_in} is there", installed, f"{again}, unless your team shares one")
@@ -118,16 +118,16 @@ def examine(with_calc: bool = False, with_server: bool = False) -> list[Diagnosi
 
     A server that is itself asking has no need of ``with_server``, which starts one for Excel.
     """
-    findings = [starts_isolated(), _writable()]
+    diagnoses = [starts_isolated(), _writable()]
     if with_calc:
-        found = calc.find_unopkg() is not None
-        findings.append(Diagnosis("LibreOffice is installed", found, "install it"))
-        if found:
-            findings.append(
+        has_calc = calc.find_unopkg() is not None
+        diagnoses.append(Diagnosis("LibreOffice is installed", has_calc, "install it"))
+        if has_calc:
+            diagnoses.append(
                 Diagnosis("it has the extension", calc.is_installed(), "run xlmort install --calc")
             )
     elif where := excel.places():
-        findings += examine_excel(where)
+        diagnoses += examine_excel(where)
         if with_server and not where.scripts:
-            findings.append(starts_server(where))
-    return findings
+            diagnoses.append(starts_server(where))
+    return diagnoses

@@ -32,6 +32,6 @@ def new_panel(blank_is_zero: bool = False) -> Panel:
     def diagnose() -> list[str]:
         from xlmort.hosts.doctor import examine
 
-        return [*(finding.line for finding in examine() if not finding.fine), f"Log: {log_file()}"]
+        return [*(check.line for check in examine() if not check.fine), f"Log: {log_file()}"]
 
     return Panel(Session(Dispatcher(blank_is_zero), diagnose))

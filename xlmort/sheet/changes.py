@@ -151,9 +151,9 @@ def _resized(book: Workbook, old: Area, grid: Grid) -> Area:
     beside = old.part(0, old.columns, min(old.rows, new.rows), new.columns - old.columns)
     for strip in (strip for strip in (below, beside) if strip.rows > 0 and strip.columns > 0):
         for i, row in enumerate(book.read(strip)):
-            for j in (j for j, value in enumerate(row) if value is not None):
+            if used := [j for j, value in enumerate(row) if value is not None]:
                 raise InputError(
-                    f"the new results need cell {strip.cell(i, j)}, which holds something of "
+                    f"the new results need cell {strip.cell(i, used[0])}, which holds something of "
                     "yours. Move it further away, or to a sheet of its own."
                 )
     return new

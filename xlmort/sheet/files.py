@@ -31,7 +31,10 @@ _SHOWN_TERMS = (1, 2, 5, 10, 20, 50)
 
 
 def read_as(kind: str, files: Sequence[PathLike], options: Mapping[str, Any]) -> Any:
-    """Several files of deaths are pooled. A second file may be exposures, or improvements."""
+    """Read files as one of KINDS.
+
+    Several files of deaths are pooled. A second file may instead be exposures, or improvements.
+    """
     if kind in ("data", "reference"):
         try:
             return read_pool(files, options)

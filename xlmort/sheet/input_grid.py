@@ -127,19 +127,19 @@ class InputGrid:
         return all(cell is None for row in self.pasted for cell in (*row[:left], *row[right:]))
 
     def with_cells(self, cells: Mapping[Place, Cell]) -> "InputGrid":
-        """With new values in some cells."""
+        """The sheet with new values in some cells."""
         check_fits(self.area, max((i + 1 for i, _ in cells), default=0))
         return replace(self, grid=_with_cells(self.grid, cells))
 
     def without(self, rows: Iterable[int]) -> "InputGrid":
-        """With the template's own columns emptied in some rows."""
+        """The sheet with the template's columns emptied in some rows."""
         grid = list(self.grid)
         for i in rows:
             grid[i] = self._spliced(grid[i], [])
         return replace(self, grid=grid)
 
     def with_table(self, top: int, table: Grid) -> "InputGrid":
-        """With a table in the template's own columns from row ``top``, and no reading options."""
+        """The sheet with a table in the template's columns from row ``top``, and no options."""
         check_fits(self.area, top + len(table))
         kept = _with_cells(self.grid, dict.fromkeys(self._option_cells))
         above = [*kept[:top], *[[]] * (top - len(kept))]
@@ -152,7 +152,7 @@ class InputGrid:
         )
 
     def with_table_alone(self, table: Grid) -> tuple["InputGrid", int]:
-        """With nothing but a table under the template's own lines; and the row of its headings."""
+        """The sheet with only a table under the template's lines, and its row of headings."""
         top = max(self.template_lines, default=-1) + 1
         lines = {
             (i, self.named.column): self.grid[i][self.named.column] for i in self.template_lines
@@ -160,7 +160,7 @@ class InputGrid:
         return replace(self, grid=_with_cells([], lines)).with_table(top, table), top
 
     def without_bare_options(self) -> "InputGrid":
-        """Without the options that were typed on the sheet for a file that is being imported."""
+        """The sheet without the options that were typed on it for a file being imported."""
         cells = self._option_cells.items()
         return self.with_cells({place: None for place, text in cells if not is_labelled(text)})
 
@@ -239,8 +239,8 @@ class InputGrid:
         cells there are named as left out, and any sentences among them become footnotes, which
         the reader heeds.
         """
-        rows, own = list(self.pasted), self.columns
-        outside = [j for j in range(max(map(len, rows), default=0)) if j not in own]
+        rows, template_columns = list(self.pasted), self.columns
+        outside = [j for j in range(max(map(len, rows), default=0)) if j not in template_columns]
         if top < 0 or not outside or len(filled(rows[top])) < 2:
             return rows, {}, []
         headings = {j: cell for j, cell in enumerate(rows[top]) if not is_empty(cell)}

@@ -47,7 +47,7 @@ class MemoryWorkbook:
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "MemoryWorkbook":
-        """The reverse of to_data."""
+        """A workbook from the plain data that ``to_data`` gives."""
         book = cls(data["name"], {name: Area(*area) for name, area in data["names"].items()})
         for sheet, rows in data["sheets"].items():
             book._sheets[sheet] = {row: dict(cells) for row, cells in rows}

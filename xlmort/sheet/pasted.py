@@ -75,7 +75,7 @@ def cell_key(row: Row) -> tuple[object, ...]:
 
 
 def _as_one_population(data: Experience) -> Experience:
-    """Without the label of its only group, such as a country that every row names."""
+    """The data without the label of their only group, such as a country that every row names."""
     if len(data.strata) > max(len(data.sexes), 1):
         return data
     return replace(data, strata=tuple(Stratum(stratum.sex) for stratum in data.strata))
@@ -99,7 +99,7 @@ class Pasted:
         """The "data" or the "reference" sheet."""
         sheet = InputGrid.read(book, kind)
         pairs = Options.from_options({"columns": sheet.options.get("columns")}, "").columns
-        mapped = {theirs.casefold(): ours for theirs, ours in pairs}
+        mapped = {heading.casefold(): meaning for heading, meaning in pairs}
         named = [_column_names(row, mapped) for row in sheet.pasted[:_MOST_ROWS_ABOVE]]
         for top, names in enumerate(named):
             if set(COLUMNS) <= set(names):
@@ -132,19 +132,19 @@ class Pasted:
         self.sheet.label(changes, self.top, text)
 
     def without(self, offsets: Iterable[int]) -> "Pasted":
-        """With some rows emptied."""
+        """The sheet with some rows emptied."""
         if not (offsets := list(offsets)):
             return self
         return replace(self, sheet=self.sheet.without(offsets))
 
     def emptied(self) -> "Pasted":
-        """With headings, and no rows."""
+        """The sheet with its headings, and no rows."""
         if self.positions is not None and max(self.positions) < self.sheet.columns.stop:
             return self.without(self.sheet.rows_below(self.top))
         return self._holding([])
 
     def merged(self, data: Experience) -> "Pasted":
-        """With the years that ``data`` has, for each sex that it has, in place of those here.
+        """The sheet with the rows of ``data`` in place of any for the same years and sexes.
 
         Rows that stay do not move, so the user's formulas and notes beside them stay right. But if
         the sheet's headings, titles or options would change the meaning of the new rows, it is
@@ -159,8 +159,8 @@ class Pasted:
             and (kept := pasted._with_rows(incoming))._means_what_it_shows()
         ):
             return kept
-        held = pasted.experience(f"the {self.area.sheet} sheet")
-        return pasted._holding(rows_of(held) if held else [])._with_rows(incoming)
+        existing = pasted.experience(f"the {self.area.sheet} sheet")
+        return pasted._holding(rows_of(existing) if existing else [])._with_rows(incoming)
 
     def _holding(self, rows: Sequence[Row]) -> "Pasted":
         sheet, top = self.sheet.with_table_alone([COLUMNS, *rows])
@@ -251,14 +251,14 @@ class Pasted:
         The sheet's last year is left out, as it may have been a part of a year.
         """
         try:
-            held = self.experience("the sheet")
-            rows = rows_of(held) if held else []
+            existing = self.experience("the sheet")
+            rows = rows_of(existing) if existing else []
         except InputError:
             return 1.0
         here = {row[:3]: row[4] for row in rows if row[0] != rows[-1][0] and row[4]}
         pairs = [(row[4], here[row[:3]]) for row in rows_of(data) if row[4] and row[:3] in here]
-        theirs, ours = np.array(pairs, dtype=np.float64).sum(axis=0) if pairs else (1, 1)
-        return float(theirs / ours)
+        in_file, on_sheet = np.array(pairs, dtype=np.float64).sum(axis=0) if pairs else (1, 1)
+        return float(in_file / on_sheet)
 
     def write_back(self, changes: Changes) -> None:
         """Write what differs from the sheet."""

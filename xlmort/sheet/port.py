@@ -45,7 +45,7 @@ class Area:
 
     @classmethod
     def parse(cls, reference: str) -> "Area | None":
-        """From a reference with a sheet, or None if it is not one plain rectangle.
+        """The area of a reference that has a sheet, or None if it is not one plain rectangle.
 
         >>> Area.parse("'mu female'!$B$2:$C$4")
         Area(sheet='mu female', row=1, column=1, rows=3, columns=2)
@@ -60,7 +60,7 @@ class Area:
 
     @property
     def reference(self) -> str:
-        """As an absolute reference in a formula."""
+        """The area as an absolute reference in a formula."""
         first = xl_rowcol_to_cell(self.row, self.column, True, True)
         last = xl_rowcol_to_cell(
             self.row + self.rows - 1, self.column + self.columns - 1, True, True
@@ -130,14 +130,14 @@ def free_sheet_name(name: str, taken: Iterable[str]) -> str:
 
 
 def to_plain(value: Any) -> Any:
-    """For json.dumps: an error value, which JSON has no form for."""
+    """An error value as a dict, for ``json.dumps``, since JSON has no form for one."""
     if not isinstance(value, CellError):
         raise TypeError(f"a {type(value).__name__} is not a cell")
     return {"error": value.code}
 
 
 def from_plain(value: dict[str, Any]) -> Any:
-    """For json.loads: the reverse of to_plain."""
+    """The error value that ``to_plain`` made a dict of, for ``json.loads``."""
     return CellError(value["error"]) if value.keys() == {"error"} else value
 
 

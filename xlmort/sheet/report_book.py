@@ -42,7 +42,10 @@ _PRINTED_COLUMNS = 18
 
 
 def report_workbook(report: Report) -> bytes:
-    """The answer leads, with any serious warnings; a sheet for each other table follows."""
+    """A Report as an .xlsx file's bytes.
+
+    The answer leads, with any serious warnings, and a sheet for each other table follows.
+    """
     values = {"summary": summary_grid(report.table("summary").to_numpy().tolist())}
     answer: list[Block] = []
     for name in (name for name in _ANSWERS if name in report.frames):
@@ -106,11 +109,11 @@ def _warnings_sheet(warnings: Sequence[Finding], name: str, values: dict[str, Gr
 
 def summary_grid(rows: list[list[object]]) -> Grid:
     """Items and values under their headings, with numbers cut to seven digits."""
-    shown = [
+    items = [
         [item[:1].upper() + item[1:], float(f"{value:.7g}") if isinstance(value, float) else value]
         for item, value in ((str(item), value) for item, value in rows)
     ]
-    return wrapped([["Item", "Value"], *shown], 76)
+    return wrapped([["Item", "Value"], *items], 76)
 
 
 def _columns(frame: pd.DataFrame) -> list[Column]:
@@ -163,17 +166,17 @@ def _rate_charts(
         "fitted": Series("Fitted", "line"),
         "reference": Series("Reference", "dashed", look.AMBER),
     }
-    shown = [column for column in looks if column in rates]
+    plotted = [column for column in looks if column in rates]
     charts: list[Chart] = []
     feeds: list[Block] = []
     for i, (labels, frame) in enumerate(groups[:_MOST_CHARTS], 1):
-        per_mille = (1000 * frame[shown]).where(frame[shown] > 0)
+        per_mille = (1000 * frame[plotted]).where(frame[plotted] > 0)
         points = pd.concat([frame["age"], per_mille], axis=1)
         feed = Table(f"chart_rates_{i}", _columns(points), len(points), ruled=False)
         values[feed.name] = frame_grid(points)
         y = Axis("Deaths per 1,000 person-years", log=True)
         x = Axis("Age", low=10 * (points["age"].min() // 10))
-        title = f"Observed and fitted: {', '.join(labels)}"
-        charts.append(Chart(title, feed, x, y, [looks[column] for column in shown]))
+        title = f"Observed and fitted: {', '.join(map(str, labels))}"
+        charts.append(Chart(title, feed, x, y, [looks[column] for column in plotted]))
         feeds.append(feed)
     return charts, feeds

@@ -40,12 +40,12 @@ def sample_values(sheet: str, data: Experience) -> dict[str, Grid]:
 
 
 def sample_inputs(last_year: int | None = None) -> dict[str, Grid]:
-    """Those of both the Data and the Reference sheet, up to a year or with all that there are."""
+    """The sample values of the Data and Reference sheets, up to a year if one is given."""
     years = last_year and (0, last_year)
-    own, large = (
+    fund, reference = (
         sample_values(s, sample_for(s).select(years=years)) for s in ("data", "reference")
     )
-    return own | large
+    return fund | reference
 
 
 @cache
@@ -58,13 +58,13 @@ def _sample_cells(sheet: str) -> dict[object, Row]:
 def sample_rows(pasted: Pasted, sheet: str) -> list[int]:
     """The rows that are still the sample's, known by their values wherever they were moved."""
     rows = _sample_rows_among(pasted.rows, sheet)
-    own_columns = pasted.sheet.columns[: len(COLUMNS)]
-    if pasted.positions == tuple(own_columns):
+    template_columns = pasted.sheet.columns[: len(COLUMNS)]
+    if pasted.positions == tuple(template_columns):
         return rows
     # Under a table with other headings, the rows that are left are still in the template's order.
     grid, padding = pasted.sheet.pasted, (None,) * len(COLUMNS)
     below = {
-        i: (*grid[i][own_columns.start :], *padding)[: len(COLUMNS)]
+        i: (*grid[i][template_columns.start :], *padding)[: len(COLUMNS)]
         for i in pasted.sheet.rows_below(pasted.top)
     }
     return sorted({*rows, *_sample_rows_among(below, sheet)})
@@ -90,7 +90,7 @@ def _sample_rows_among(rows: Mapping[int, Row], sheet: str) -> list[int]:
 
 
 def may_hold_sample(book: Workbook) -> bool:
-    """False once an annual update has dropped its samples: Denmark can then be one's own."""
+    """Whether to look for samples. Once an annual update has dropped them, Denmark is real data."""
     return book.area("xlmort_sample") is None or read_value(book, "xlmort_sample") != "no"
 
 

@@ -82,37 +82,37 @@ def failed_examples() -> list[str]:
 
 def problems(book: Workbook) -> list[str]:
     """Where a calculated self-test workbook differs from Python."""
-    found = []
+    faults = []
     for name, grid in expected().items():
         area = named_area(book, name)
         rows = zip_longest(book.read(area), grid, fillvalue=())
-        pairs = (pair for shown, wanted in rows for pair in zip_longest(shown, wanted))
+        pairs = (pair for actual, wanted in rows for pair in zip_longest(actual, wanted))
         if wrong := next((pair for pair in pairs if not agree(*pair)), None):
-            found.append(f"{name} at {area.cell()} shows {wrong[0]!r}, not {wrong[1]!r}.")
-    return found
+            faults.append(f"{name} at {area.cell()} shows {wrong[0]!r}, not {wrong[1]!r}.")
+    return faults
 
 
 def differences(calculated: Workbook, stored: Workbook, areas: Iterable[Area]) -> list[str]:
     """The first cell in each area where a calculated template differs from its stored values."""
-    found = []
+    faults = []
     for area in areas:
         rows = zip_longest(calculated.read(area), stored.read(area), fillvalue=())
         wrong = [
-            f"{area.cell(i, j)} shows {shown!r}, not {wanted!r}"
+            f"{area.cell(i, j)} shows {actual!r}, not {wanted!r}"
             for i, pair in enumerate(rows)
-            for j, (shown, wanted) in enumerate(zip_longest(*pair))
-            if not (shown in _PADDING if wanted in _PADDING else agree(shown, wanted))
-            or (wanted == 0 and shown is None)
+            for j, (actual, wanted) in enumerate(zip_longest(*pair))
+            if not (actual in _PADDING if wanted in _PADDING else agree(actual, wanted))
+            or (wanted == 0 and actual is None)
         ]
         if wrong:
-            found.append(f"In {stored.name}, {wrong[0]}. Cells that differ there: {len(wrong)}.")
-    return found
+            faults.append(f"In {stored.name}, {wrong[0]}. Cells that differ there: {len(wrong)}.")
+    return faults
 
 
-def agree(shown: Cell, wanted: Cell) -> bool:
+def agree(actual: Cell, wanted: Cell) -> bool:
     """Whether a host's cell is the value wanted, to the digits that a fit has on any machine."""
-    if isinstance(shown, float) and isinstance(wanted, float):
-        return math.isclose(shown, wanted, rel_tol=1e-6, abs_tol=1e-9)
+    if isinstance(actual, float) and isinstance(wanted, float):
+        return math.isclose(actual, wanted, rel_tol=1e-6, abs_tol=1e-9)
     if isinstance(wanted, CellError):
-        return isinstance(shown, CellError)
-    return str(shown or "").strip() == str(wanted or "").strip()
+        return isinstance(actual, CellError)
+    return str(actual or "").strip() == str(wanted or "").strip()

@@ -19,9 +19,10 @@ def find_unopkg() -> str | None:
 
 
 def office_environment() -> dict[str, str]:
-    """On Linux, LibreOffice's Python takes its library from the first python3 on the path.
+    """The environment in which to run LibreOffice.
 
-    That must be the system's, not an active virtual environment's.
+    On Linux, LibreOffice's Python takes its library from the first python3 on the path. That must
+    be the system's, not an active virtual environment's.
     """
     if sys.platform != "linux":
         return dict(os.environ)
@@ -49,9 +50,9 @@ def _unopkg(action: str, *arguments: str) -> subprocess.CompletedProcess[str]:
 
 def _checked(result: subprocess.CompletedProcess[str]) -> None:
     if result.returncode:
-        said = " ".join((result.stderr or result.stdout).split())
+        output = " ".join((result.stderr or result.stdout).split())
         raise InputError(
-            f"LibreOffice's unopkg failed. Close LibreOffice and try again. It said: {said}"
+            f"LibreOffice's unopkg failed. Close LibreOffice and try again. It said: {output}"
         )
 
 

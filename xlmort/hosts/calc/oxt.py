@@ -58,7 +58,7 @@ def build() -> bytes:
 
 
 def _method(function: str) -> str:
-    """UNO's names have no underscores."""
+    """A function's name in UNO, whose names have no underscores."""
     return function.replace("_", "").lower()
 
 
@@ -160,7 +160,8 @@ def _start_up(code: str) -> dict[str, str]:
 def _menu(address: str) -> str:
     """The Mortality menu. A button's name goes between the braces of ``address``."""
     labels = {
-        name: button.label + "..." * bool(button.questions) for name, button in BUTTONS.items()
+        name: f"{button.label}..." if button.questions else button.label
+        for name, button in BUTTONS.items()
     }
     items = (
         _node(f"item{i:02}", URL=address.format(name), Title=label, Target="_self")

@@ -14,7 +14,7 @@ from xlmort.sheet.port import Area, Cell, Grid, free_sheet_name, without_empty_e
 
 
 class CalcWorkbook:
-    """``ask`` calls a method of the extension's Document."""
+    """A Workbook that is open in Calc. ``ask`` calls a method of the extension's Document."""
 
     def __init__(self, ask: Callable[..., Any], title: str) -> None:
         self._ask = ask
@@ -23,8 +23,8 @@ class CalcWorkbook:
         self.copy_suffix = ".ods"
 
     def area(self, name: str) -> Area | None:
-        found = self._ask("area", name)
-        return Area(*found) if found else None
+        place = self._ask("area", name)
+        return Area(*place) if place else None
 
     def repoint(self, name: str, area: Area) -> None:
         self._ask("repoint", name, astuple(area))
@@ -46,8 +46,8 @@ class CalcWorkbook:
         return name
 
     def selection(self) -> Area | None:
-        found = self._ask("selection")
-        return Area(*found) if found else None
+        place = self._ask("selection")
+        return Area(*place) if place else None
 
     def recalculate(self) -> None:
         self._ask("recalculate")

@@ -25,7 +25,7 @@ def lost_letters(
 
 
 def restore_lost_letters() -> None:
-    """The DLL passes the environment on in ANSI, so that Łukasz's TEMP is said to be Lukasz's."""
+    """Mend the variables that the DLL passed on in ANSI, which turns Łukasz into Lukasz."""
     process = import_module("win32api").GetCurrentProcess()
     token = import_module("win32security").OpenProcessToken(process, _TOKEN_RIGHTS)
     users_own = import_module("win32profile").CreateEnvironmentBlock(token, False)

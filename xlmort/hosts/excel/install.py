@@ -38,7 +38,7 @@ class Places:
 def places(
     system: str = sys.platform, environment: Mapping[str, str] = os.environ
 ) -> Places | None:
-    """None on a system that has no Excel."""
+    """Where this user's Excel looks, or None on a system that has no Excel."""
     if system == "win32":
         startup = Path(environment["APPDATA"]) / "Microsoft" / "Excel" / "XLSTART"
         # VBA reads files in the ANSI code page, which Python calls mbcs, on Windows alone.
@@ -88,7 +88,7 @@ def check_windows_python() -> None:
 
 
 def _can_spell(text: str, encoding: str) -> bool:
-    """Windows would quietly turn a letter that it lacks into a similar one, so this goes back."""
+    """Whether text survives an encoding. Windows would quietly swap a letter for a similar one."""
     return text.encode(encoding, "replace").decode(encoding) == text
 
 

@@ -17,7 +17,7 @@ _NO_FUNCTIONS = "Cell functions need Excel for Windows, or LibreOffice Calc."
 
 
 class MacWorkbook(OpenWorkbook):
-    """Through xlwings's own objects, which speak AppleScript."""
+    """A Workbook that is open in Excel for Mac, reached by xlwings through AppleScript."""
 
     def area(self, name: str) -> Area | None:
         return Area.parse(self._named(name).refers_to or "") if name in self._book.names else None
@@ -45,8 +45,8 @@ class MacWorkbook(OpenWorkbook):
         # xlwings's option for this, err_to_str, raises TypeError here on more than one row.
         cells = self._range(area.part(0, 0, rows, area.columns))
         values = cells.options(ndim=2).value
-        shown = iter(_flat(cells.api.string_value.get()))
-        return without_empty_end([[_cell(value, next(shown)) for value in row] for row in values])
+        texts = iter(_flat(cells.api.string_value.get()))
+        return without_empty_end([[_cell(value, next(texts)) for value in row] for row in values])
 
     def write(self, area: Area, grid: Grid) -> None:
         self._range(area).value = as_typed(grid)
@@ -56,17 +56,20 @@ def _flat(items: Any) -> list[Any]:
     return [leaf for item in items for leaf in _flat(item)] if isinstance(items, list) else [items]
 
 
-def _cell(value: Any, shown: Any) -> Cell:
+def _cell(value: Any, text: Any) -> Cell:
     if value is None:
         # Each language has its own words for the errors, and all begin alike.
-        return CellError(shown) if str(shown).startswith("#") else None
+        return CellError(text) if str(text).startswith("#") else None
     if isinstance(value, datetime.datetime):
         return serial_number(value)
     return value if isinstance(value, bool | str) else float(value)
 
 
 def main(words: str, app: Any = None) -> None:
-    """``words`` is UTF-16 in hex: "cancel", or the button, workbook and answers."""
+    """Serve one press of a button.
+
+    ``words`` is UTF-16 in hex: "cancel", or the button, the workbook and the answers.
+    """
     start_log()
     flag = user_folder("logs") / "cancel"
     name, *rest = bytes.fromhex(words).decode("utf-16-be").split("\r")

@@ -4,9 +4,10 @@ import sys
 
 
 def leave_other_excels_alone() -> None:
-    """On Windows, xlwings kills every Excel with no workbook window when Python or an App ends.
+    """Stop xlwings from killing every Excel with no workbook window, as it does on Windows.
 
-    That could be another program's. Call this after importing xlwings.
+    It does so when Python or an App ends, and such an Excel could be another program's.
+    Call this after importing xlwings.
     """
     if (windows := sys.modules.get("xlwings._xlwindows")) is not None:
         windows.Apps.cleanup = staticmethod(lambda: None)

@@ -29,7 +29,7 @@ def raw(function: Callable[..., Any]) -> Any:
 
 
 def _crossing(cell: Cell) -> float | str | bool:
-    """COM cannot carry an error value back, so MortBridge makes one from this mark."""
+    """A cell in a form that COM can carry. MortBridge turns the mark for an error back into one."""
     if isinstance(cell, CellError):
         return f"\x01{_ERROR_NUMBERS[cell.code]}"
     if isinstance(cell, str) and len(cell) > _LONGEST_TEXT:
@@ -38,7 +38,7 @@ def _crossing(cell: Cell) -> float | str | bool:
 
 
 def _without_macro_types(value: Any) -> Any:
-    """A macro can pass a Date or a Currency, where a cell would give a plain number."""
+    """A value with any Date or Currency that a macro passed as a plain number."""
     if isinstance(value, tuple):
         plain = _CELL_TYPES.issuperset(map(type, value))
         return value if plain else tuple(map(_without_macro_types, value))

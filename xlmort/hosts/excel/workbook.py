@@ -54,7 +54,7 @@ class OpenWorkbook:
         return Area(cells.sheet.name, cells.row - 1, cells.column - 1, *cells.shape)
 
     def recalculate(self) -> None:
-        """VBA does it once this call has returned: a cell could not reach the busy server now."""
+        """Do nothing. VBA recalculates after this call, when cells can reach the server again."""
 
     def _saved(self) -> bytes:
         if not self._snapshot:
@@ -69,9 +69,10 @@ class OpenWorkbook:
 
 
 class ExcelWorkbook(OpenWorkbook):
-    """On Windows, where every call by COM is slow, and xlwings's Range makes dozens for each use.
+    """A Workbook that is open in Excel for Windows.
 
-    This calls Excel directly and keeps what it has read, so it serves one call from VBA only.
+    Every call by COM is slow, and xlwings's Range makes dozens for each use. So this calls Excel
+    directly and keeps what it has read, which means that it serves one call from VBA only.
     ``names`` has a line for each defined name: the name, a tab, and what it refers to.
     """
 
@@ -165,9 +166,12 @@ class ExcelWorkbook(OpenWorkbook):
             self._range(area.part(top, 0, len(rows), area.columns)).Value2 = rows
 
 
-def check_not_copied(found_name: str) -> None:
-    """A copied sheet has its own copy of each name, which Excel prefers while it is active."""
-    sheet, _, name = found_name.rpartition("!")
+def check_not_copied(full_name: str) -> None:
+    """Refuse a name that belongs to one sheet, as each name of a copied sheet does.
+
+    Excel prefers such a name to the workbook's while that sheet is active.
+    """
+    sheet, _, name = full_name.rpartition("!")
     if sheet:
         raise InputError(
             f"the sheet {sheet} has its own name {name}, as a copy of a sheet does. Move it to "
@@ -184,7 +188,7 @@ def as_typed(grid: Grid) -> list[list[Cell]]:
 
 
 def _cell(value: Any) -> Cell:
-    """COM passes an error value as an integer."""
+    """A value from COM as a cell. COM passes an error value as an integer."""
     if type(value) is int:
         return com_error(value) or float(value)
     return None if value == "" else value

@@ -82,18 +82,18 @@ def _split(xml: str, row: int) -> dict[int, _Stored]:
     cells: dict[int, _Stored] = {}
     column = -1
     for element, attributes in _CELL.findall(xml):
-        found = dict(_ATTRIBUTE.findall(attributes))
-        if "r" in found:
-            column = _column(found["r"].rstrip("0123456789"))
+        attribute = dict(_ATTRIBUTE.findall(attributes))
+        if "r" in attribute:
+            column = _column(attribute["r"].rstrip("0123456789"))
         else:
             column += 1
             element = f'<c r="{_letters(column)}{row + 1}"{element[2:]}'
-        cells[column] = (found.get("s"), found.get("t", "n"), element, None)
+        cells[column] = (attribute.get("s"), attribute.get("t", "n"), element, None)
     return cells
 
 
 class SheetCells:
-    """Raises ValueError for XML that is not a worksheet's."""
+    """The cells of one worksheet part. It raises ValueError for XML that is not a worksheet's."""
 
     def __init__(self, xml: str, strings: Sequence[str]) -> None:
         if not (data := _SHEET_DATA.search(xml)):
@@ -105,17 +105,19 @@ class SheetCells:
         self._cells: dict[int, dict[int, _Stored]] = {}
         row = -1
         for attributes, inner in _ROW.findall(data[1] or ""):
-            found = dict(_ATTRIBUTE.findall(attributes))
-            row = int(found["r"]) - 1 if "r" in found else row + 1
+            attribute = dict(_ATTRIBUTE.findall(attributes))
+            row = int(attribute["r"]) - 1 if "r" in attribute else row + 1
             if not 0 <= row < MAX_ROWS:
                 raise ValueError("no such row")
-            self._row_attributes[row], self._unsplit[row] = found | {"r": str(row + 1)}, inner
+            self._row_attributes[row], self._unsplit[row] = attribute | {"r": str(row + 1)}, inner
         columns = (dict(_ATTRIBUTE.findall(c)) for c in re.findall(r"<col\s[^>]*>", self._before))
         self._column_styles = {
-            column: found["style"]
-            for found in columns
-            if "style" in found
-            for column in range(max(int(found["min"]) - 1, 0), min(int(found["max"]), _MAX_COLUMNS))
+            column: definition["style"]
+            for definition in columns
+            if "style" in definition
+            for column in range(
+                max(int(definition["min"]) - 1, 0), min(int(definition["max"]), _MAX_COLUMNS)
+            )
         }
         self._spanning = [
             dict(_ATTRIBUTE.findall(f)) for f in _FORMULA_RANGE.findall(data[1] or "")
@@ -147,7 +149,7 @@ class SheetCells:
         return CellError(text) if kind == "e" else unescape_text(html.unescape(text))
 
     def read(self, area: Area) -> list[list[Cell]]:
-        """See the workbook port."""
+        """The values in an area, without the empty rows at its end."""
         columns = range(area.column, area.column + area.columns)
         # Found first, so that a stray cell far below and outside the area costs nothing.
         filled = (
@@ -167,7 +169,7 @@ class SheetCells:
         return [[self._value(cells[j]) if j in cells else None for j in columns] for cells in rows]
 
     def _rows_in(self, area: Area) -> list[int]:
-        """Those that the sheet stores, in order."""
+        """The rows of an area that the sheet stores, in order."""
         rows = range(area.row, area.row + area.rows)
         if area.rows < len(self._row_attributes):
             return [row for row in rows if row in self._row_attributes]
@@ -258,9 +260,9 @@ def uncalculated(xml: str) -> str | None:
     """The first formula cell in a worksheet part that has no stored result."""
     for element, attributes in _CELL.findall(xml):
         if _FORMULA.search(element):
-            found, stored = dict(_ATTRIBUTE.findall(attributes)), _VALUE.search(element)
-            if not (stored and (stored[1] or found.get("t") == "str")):
-                return found.get("r", "a cell")
+            attribute, stored = dict(_ATTRIBUTE.findall(attributes)), _VALUE.search(element)
+            if not (stored and (stored[1] or attribute.get("t") == "str")):
+                return attribute.get("r", "a cell")
     return None
 
 
@@ -268,11 +270,11 @@ def without_formulas(xml: str) -> str:
     """A worksheet part whose formula cells keep their results alone."""
 
     def plain(match: re.Match[str]) -> str:
-        found = dict(_ATTRIBUTE.findall(match[2]))
-        if found.get("t") == "str" and "r" in found:
+        attribute = dict(_ATTRIBUTE.findall(match[2]))
+        if attribute.get("t") == "str" and "r" in attribute:
             stored = _VALUE.search(match[1])
             text = unescape_text(html.unescape((stored and stored[1]) or ""))
-            return _element(found["r"], found.get("s"), text or None)
+            return _element(attribute["r"], attribute.get("s"), text or None)
         # cm marks a dynamic array formula.
         return re.sub(r'<f\b[^>]*/>|<f\b.*?</f>|(?<=") cm="\d+"', "", match[1], flags=re.DOTALL)
 

@@ -29,7 +29,7 @@ def refresh_caches(xml: str, values_at: Callable[[str], Sequence[Cell] | None]) 
         if values is None:
             return element(f"{kind}Ref", match["formula"])
         points = "".join(
-            f'<{prefix}pt idx="{i}"><{prefix}v>{_shown(value)}</{prefix}v></{prefix}pt>'
+            f'<{prefix}pt idx="{i}"><{prefix}v>{_as_xml(value)}</{prefix}v></{prefix}pt>'
             for i, value in enumerate(values)
             if isinstance(value, float) or (kind == "str" and isinstance(value, str))
         )
@@ -41,5 +41,5 @@ def refresh_caches(xml: str, values_at: Callable[[str], Sequence[Cell] | None]) 
     return _REFERENCE.sub(refreshed, xml)
 
 
-def _shown(value: float | str) -> str:
+def _as_xml(value: float | str) -> str:
     return escape_text(value) if isinstance(value, str) else repr(value).removesuffix(".0")

@@ -75,7 +75,7 @@ class Package:
 
     @property
     def counts_from_1904(self) -> bool:
-        """Whether its dates do."""
+        """Whether the workbook's dates count from 1904."""
         settings = self._root.child("workbookPr")
         return settings is not None and settings.get("date1904") in ("1", "true")
 
@@ -118,7 +118,10 @@ class Package:
         if (settings := self._root.child("calcPr")) is None:
             settings = Element.create("calcPr")
             later = next((e for e in self._root.elements() if e.name in _AFTER_CALCULATION), None)
-            self._root.insert_before(later, settings) if later else self._root.append(settings)
+            if later:
+                self._root.insert_before(later, settings)
+            else:
+                self._root.append(settings)
         settings.set("fullCalcOnLoad", "1")
         relationships = self._package.relationships(self._main)
         for chain in [link for link in relationships if link.type.endswith("/calcChain")]:

@@ -24,7 +24,7 @@ from xlmort.sheet.port import MAX_ROWS, Area, Cell, Grid, free_sheet_name
 
 
 class FileWorkbook:
-    """See the workbook port. Nothing reaches the disk before ``save_copy``."""
+    """A Workbook over an .xlsx file's bytes. Nothing reaches the disk before ``save_copy``."""
 
     def __init__(self, data: bytes, name: str) -> None:
         self.name = name
@@ -88,7 +88,10 @@ class FileWorkbook:
             self._package.grow_tables(area)
 
     def _under_table_headings(self, area: Area, grid: Grid) -> Grid:
-        """Excel repairs a file unless a table's headings are its columns' names, as text."""
+        """The grid with any headings of an Excel table as text. A changed heading is refused.
+
+        Excel repairs a file unless a table's headings are its columns' names, as text.
+        """
         rows = list(grid)
         for (row, column), heading in self._package.table_headings(area.sheet).items():
             i, j = row - area.row, column - area.column
@@ -112,7 +115,10 @@ class FileWorkbook:
         return None
 
     def recalculate(self) -> None:
-        """A formula that cannot be worked out here is left with no result, never an old one."""
+        """Work out the formulas.
+
+        One that cannot be is left with no result, never with an old one.
+        """
         # Writing never adds a formula, so the parts tell even before they are brought up to date.
         if self._formulas is None:
             sheets = map(self._package.text, self._package.parts("worksheet+xml"))

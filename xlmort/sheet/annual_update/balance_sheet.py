@@ -160,7 +160,7 @@ CHANGE_BLOCKS: list[Block] = [
 
 
 def balance_sheet_grids(record: Record) -> dict[str, Grid]:
-    """Their tables, and what their charts read. What the update does not have is emptied."""
+    """Both sheets' tables, and what their charts read. What the update lacks is emptied."""
     tables = record.tables
 
     def rows(table: Table, name: str) -> Grid:
@@ -179,10 +179,10 @@ def balance_sheet_grids(record: Record) -> dict[str, Grid]:
     for row in tables.get("changes", ()):
         steps.setdefault((row["measure"], row["sex"]), []).append(row["value"])
     names = [step_name(record, s) for s in ("Opening", *STEPS, "Closing")] if steps else []
-    shown = next((figure for figure in _FIGURES if figure in steps), None)
+    charted = next((figure for figure in _FIGURES if figure in steps), None)
     title = (
-        f"The change in the {shown[0].lower()}{f', {shown[1]}' if shown[1] else ''}"
-        if shown
+        f"The change in the {charted[0].lower()}{f', {charted[1]}' if charted[1] else ''}"
+        if charted
         else "No earlier sign-off"
     )
     return grids | {
@@ -192,20 +192,24 @@ def balance_sheet_grids(record: Record) -> dict[str, Grid]:
                 for i, name in enumerate(names)
             ]
         ),
-        WATERFALL.name: WATERFALL.grid(_waterfall(record, steps[shown][1:-1]) if shown else []),
+        WATERFALL.name: WATERFALL.grid(_waterfall(record, steps[charted][1:-1]) if charted else []),
         "title_waterfall": [[title]],
     }
 
 
 def _waterfall(record: Record, steps: list[float]) -> Grid:
-    """Stacked bars grow away from zero, so a step that crosses it is drawn in two parts."""
+    """The rows of the waterfall chart.
+
+    Stacked bars grow away from zero, so a step that crosses it is drawn in two parts.
+    """
     rows, level = [], 0.0
     names = [
         short if step_name(record, step) == step else "Spread gain"
         for short, step in zip(_SHORT, STEPS, strict=True)
     ]
     for name, step in zip(names, steps, strict=True):
-        low, high = sorted((level, level := level + step))
+        low, high = sorted((level, level + step))
+        level += step
         parts = [max(high, 0) - max(low, 0), min(low, 0) - min(high, 0)]
         rows.append(
             [name, max(low, 0) + min(high, 0), *([*parts, 0, 0] if step > 0 else [0, 0, *parts]), 0]

@@ -89,7 +89,7 @@ def plan_update(
         opening = None
         warnings += (note("The last sign-off was of sample data, so nothing is compared with it."),)
     earlier = (
-        said for said in (latest.sources if latest else ()) if said not in populations.sources
+        source for source in (latest.sources if latest else ()) if source not in populations.sources
     )
     sources = (*earlier, *populations.sources)
     try:

@@ -94,28 +94,30 @@ def chart_values(update: AnnualUpdate) -> dict[str, Grid]:
     titles = dict(TITLES)
 
     def put(table: Table, points: pd.DataFrame, headings: Sequence[str] = ()) -> None:
-        """``points`` is indexed by the chart's x, and has a column for each series."""
+        """Fill a feed. ``points`` is indexed by the chart's x, and has a column for each series."""
         grid = table.grid(to_grid(points.tail(table.rows).reset_index().to_numpy().tolist()))
         values[table.name] = [[grid[0][0], *headings], *grid[1:]] if headings else grid
 
     for sex in set(SEXES) - set(update.fit.window.data.sexes):
         titles |= {f"title_{name}_{sex}": f"No {sex} data" for name in _SEX_TITLES}
     for sex in update.fit.window.data.sexes:
-        own = {name: frame[frame["sex"] == sex] for name, frame in frames.items() if "sex" in frame}
-        put(FAN[sex], _fan(own["fan"], own.get("lee_carter_fan"), year))
+        of_sex = {
+            name: frame[frame["sex"] == sex] for name, frame in frames.items() if "sex" in frame
+        }
+        put(FAN[sex], _fan(of_sex["fan"], of_sex.get("lee_carter_fan"), year))
         by_age = (
-            own["rates_by_age"]
+            of_sex["rates_by_age"]
             .set_index("age")
             .reindex(columns=["observed", "fitted", "reference"])
         )
         put(BY_AGE[sex], _per_mille(by_age))
-        by_year = own["rates_by_year"].pivot(index="year", columns="ages")
+        by_year = of_sex["rates_by_year"].pivot(index="year", columns="ages")
         pairs = [(kind, band) for band in BANDS for kind in ("observed", "fitted")]
         put(BY_YEAR[sex], _per_mille(by_year[pairs]))
-        falls = own["improvements"].pivot(index="age", columns="decade", values="improvement")
+        falls = of_sex["improvements"].pivot(index="age", columns="decade", values="improvement")
         put(IMPROVEMENT[sex], falls.loc[50:110], list(falls.columns))
-        if "mean_frailty" in own:
-            frailty = own["mean_frailty"].drop(columns="sex").set_index("age").iloc[:, [0, -1]]
+        if "mean_frailty" in of_sex:
+            frailty = of_sex["mean_frailty"].drop(columns="sex").set_index("age").iloc[:, [0, -1]]
             put(FRAILTY[sex], frailty.loc[50:110], [str(column) for column in frailty.columns])
         age = max(FAN_AGE, update.fit.first_age)
         titles[f"title_fan_{sex}"] = f"Period life expectancy at {age}: {sex}"
@@ -151,12 +153,12 @@ def _by_sex(frame: pd.DataFrame, x: str, y: str) -> pd.DataFrame:
 
 
 def _per_mille(rates: pd.DataFrame) -> pd.DataFrame:
-    """A log scale has no place for a rate of zero."""
+    """Rates per 1,000, without the zeros, for which a log scale has no place."""
     return (1000 * rates).where(rates > 0)
 
 
 def _fan(fan: pd.DataFrame, beside: pd.DataFrame | None, last_data_year: int) -> pd.DataFrame:
-    """Always 80 years from a round one, since a stacked chart cannot skip unused rows."""
+    """The fan chart's points, always for 80 years, since a stacked chart cannot skip rows."""
     first = (last_data_year - 25) // 10 * 10
     fan = fan.set_index("year").reindex(range(first, first + _FAN_SPAN + 1))
     points = fan[["low_95", "low_80", "high_80", "high_95"]]

@@ -36,7 +36,7 @@ from xlmort.studies.annual_update.settings import SETTINGS, checked_settings
 
 # A cell holds 32,767 characters, but some versions of Excel take only 8,203 from an array.
 _CHUNK = 8000
-_OWN_NAMES = {
+_USERS_NAMES = {
     "data": "your population",
     "reference": "the reference population",
     "members": "your list of members",
@@ -111,12 +111,16 @@ class Populations:
         for kind, pasted in self.sheets.items():
             pasted.write_back(changes)
             population = used[kind]
-            held = f"{LAST_UPDATE}{_extent(population)}." if population else "Empty."
-            label = f"Sample data to overwrite: {sample_for(kind).name}." if self.sample else held
+            caption = f"{LAST_UPDATE}{_extent(population)}." if population else "Empty."
+            label = (
+                f"Sample data to overwrite: {sample_for(kind).name}." if self.sample else caption
+            )
             pasted.label(changes, label)
         for kind, sheet in self.lists.items():
-            held = f"{LAST_UPDATE}{counted(len(sheet.rows), 'row')}." if sheet.rows else "Empty."
-            sheet.write_back(changes, SAMPLE_CAPTIONS[kind] if self.sample and sheet.rows else held)
+            caption = f"{LAST_UPDATE}{counted(len(sheet.rows), 'row')}." if sheet.rows else "Empty."
+            sheet.write_back(
+                changes, SAMPLE_CAPTIONS[kind] if self.sample and sheet.rows else caption
+            )
         for kind, account in self.accounts.items():
             store_account(changes, self.accounts_area, kind, account)
         changes.fill("xlmort_sample", [["yes" if self.sample else "no"]])
@@ -204,11 +208,11 @@ def read_populations(
             raise refusal
         pasted, on_merging = _with_file(pasted, file, log) if file else (pasted, [])
         sheets[kind] = pasted
-        population = pasted.experience(sample_for(kind).name if sample else _OWN_NAMES[kind])
+        population = pasted.experience(sample_for(kind).name if sample else _USERS_NAMES[kind])
         populations[kind] = population and log.accounted(kind, population, file, on_merging)
         if population is None:
             log.warnings += pasted.sheet.unused_cells(pasted.top)
-    if (own := populations["data"]) is None:
+    if (users_data := populations["data"]) is None:
         raise InputError(
             f"the Data sheet of {book.name} holds no data of your own. Paste them in, or name a "
             "file of them. Sample data are never mixed with yours."
@@ -218,7 +222,7 @@ def read_populations(
     for kind, given in listed.items():
         lists[kind], read_back[kind] = _list_contents(lists[kind], given, sample, log)
     return Populations(
-        own,
+        users_data,
         populations["reference"],
         read_back["members"],
         read_back["curve"],
@@ -266,7 +270,7 @@ def _list_contents(
 
     A file is judged by its rows on the sheet, so that signing off finds what the update found.
     """
-    own = sheet
+    kept = sheet
     if not sample and sheet.sample_rows:
         if given is not None:
             raise InputError(
@@ -274,21 +278,25 @@ def _list_contents(
                 "sample, and samples never reach a real result. Take them out, or leave out the "
                 "file."
             )
-        own = sheet.without(sheet.sample_rows)
+        kept = sheet.without(sheet.sample_rows)
         log.sample_left_out(sheet.area.sheet, len(sheet.sample_rows))
-    name = (_SAMPLE_NAMES if sample else _OWN_NAMES)[sheet.kind]
+    name = (_SAMPLE_NAMES if sample else _USERS_NAMES)[sheet.kind]
     contents: Any
     try:
-        contents = own.contents(name) if sample or given is not None else sheet.own_contents(name)
+        contents = (
+            kept.contents(name)
+            if sample or given is not None
+            else sheet.contents_without_sample(name)
+        )
     except PartSample:
         # A file replaces its sheet whole, so nothing of the sample can be left among its rows.
-        contents, account = own.contents(name), log.stored.get(sheet.kind)
+        contents, account = kept.contents(name), log.stored.get(sheet.kind)
         if account is None or account.fingerprint != contents.fingerprint():
             raise
     if contents is None:
-        log.warnings += own.sheet.unused_cells(own.top)
-        return own, None
-    return own, log.accounted(sheet.kind, contents, given)
+        log.warnings += kept.sheet.unused_cells(kept.top)
+        return kept, None
+    return kept, log.accounted(sheet.kind, contents, given)
 
 
 def _totals(

@@ -48,7 +48,10 @@ class ListSheet:
 
     @classmethod
     def read(cls, book: Workbook, kind: str) -> "ListSheet":
-        """Without headings, a curve starts at its first number and members are refused later."""
+        """Read the sheet.
+
+        Without headings, a curve starts at its first number, and members are refused later.
+        """
         sheet = InputGrid.read(book, kind)
         if kind == "members":
             mapped = Options.from_options({"columns": sheet.options.get("columns")}, "").columns
@@ -66,12 +69,12 @@ class ListSheet:
 
     @cached_property
     def rows(self) -> list[int]:
-        """Those under the headings that hold anything."""
+        """The rows under the headings that hold anything."""
         return self.sheet.rows_below(self.top)
 
     @cached_property
     def sample_rows(self) -> list[int]:
-        """Those that are still wholly the sample's."""
+        """The rows that are still wholly the sample's."""
         if self.kind == "members":
             return sample_members_among({i: self.sheet.grid[i] for i in self.rows})
         return [i for i in self.rows if self._term_and_rate(i) in sample_spots()]
@@ -80,20 +83,20 @@ class ListSheet:
         return (*self.sheet.grid[row][self.sheet.columns.start :], None, None)[:2]
 
     def without(self, rows: list[int]) -> "ListSheet":
-        """With some rows emptied."""
+        """The sheet with some rows emptied."""
         return replace(self, sheet=self.sheet.without(rows)) if rows else self
 
     def emptied(self) -> "ListSheet":
-        """With the template's headings, and nothing else."""
+        """The sheet with the template's headings, and nothing else."""
         return ListSheet(self.kind, *self.sheet.with_table_alone([LIST_HEADINGS[self.kind]]))
 
-    def own_contents(self, name: str) -> Members | Curve | None:
+    def contents_without_sample(self, name: str) -> Members | Curve | None:
         """What it holds besides the sample's rows. Rows that are part sample are refused."""
-        title, own = f"the {self.area.sheet} sheet", self.without(self.sample_rows)
+        title, users_rows = f"the {self.area.sheet} sheet", self.without(self.sample_rows)
         if self.kind == "curve":
             self._refuse_part_sample_curve(title)
         try:
-            contents = own.contents(name)
+            contents = users_rows.contents(name)
         except InputError as error:
             if self.sample_rows:
                 raise InputError(f"{error} {CLEAR_FIRST}") from None
@@ -104,16 +107,23 @@ class ListSheet:
 
     def _refuse_part_sample_curve(self, name: str) -> None:
         samples = set(self.sample_rows)
-        own = [self._term_and_rate(i) for i in self.rows if i not in samples]
+        users_points = [self._term_and_rate(i) for i in self.rows if i not in samples]
         rates = {rate for _, rate in sample_spots()}
-        if any(rate in rates for _, rate in own):
+        if any(rate in rates for _, rate in users_points):
             raise PartSample(name, "beside your terms, the rates are still the sample's")
-        terms = list(sample_curve(SAMPLE_YEARS[0]))[: len(own)]
-        if samples and len(own) > _LAST_YEARLY_TERM and [term for term, _ in own] == terms:
+        terms = list(sample_curve(SAMPLE_YEARS[0]))[: len(users_points)]
+        if (
+            samples
+            and len(users_points) > _LAST_YEARLY_TERM
+            and [term for term, _ in users_points] == terms
+        ):
             raise PartSample(name, "beside your rates, the terms are still the sample's")
 
     def holding(self, thing: Members | Curve) -> "ListSheet":
-        """With this in place of its table. Titles and notes stay, unless they would alter it."""
+        """The sheet with these members or this curve.
+
+        Titles and notes stay, unless they would alter it.
+        """
         top = max(self.top, *(line + 1 for line in self.sheet.template_lines), 0)
         if isinstance(thing, Members):
             check_fits(self.area, top + 1 + len(thing))

@@ -55,10 +55,10 @@ def basis_grids(record: Record) -> dict[str, Grid]:
     grids: dict[str, Grid] = {}
     for rate in ("mu", "q"):
         table = record.basis.table(rate)
-        shown = ["age", *range(record.year, record.basis.extent.horizon_year + 1)]
+        columns = ["age", *range(record.year, record.basis.extent.horizon_year + 1)]
         for sex in SEXES:
-            own = table.loc[table["sex"] == sex, shown]
-            grids[f"basis_{rate}_{sex}"] = frame_grid(own) if len(own) else [["Age"]]
+            of_sex = table.loc[table["sex"] == sex, columns]
+            grids[f"basis_{rate}_{sex}"] = frame_grid(of_sex) if len(of_sex) else [["Age"]]
     return grids
 
 

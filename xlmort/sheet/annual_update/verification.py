@@ -173,7 +173,7 @@ def _terms(members: Members | None) -> list[str]:
 
 
 def _check_untouched(book: Workbook, record: Record, sheets: tuple[str, ...]) -> None:
-    """Today's readers do not confirm these sheets, so look for other evidence."""
+    """Raise an EditedError unless other evidence confirms sheets that today's readers do not."""
     digests = sheet_digests(book) if sheets and record.sheet_digests else {}
     for sheet in sheets:
         if digests:
@@ -192,7 +192,10 @@ def _compare(
     tolerance: float = 1e-12,
     partial: tuple[str, ...] = (),
 ) -> None:
-    """Of the ranges named in ``partial``, only as many rows are compared as their grids have."""
+    """Raise an EditedError for the first cell of the named ranges that differs from its grid.
+
+    Of the ranges named in ``partial``, only as many rows are compared as their grids have.
+    """
     for name, grid in grids.items():
         area = named_area(book, name)
         if name in partial:
@@ -200,16 +203,16 @@ def _compare(
         # A table's headings are the user's to reword.
         skipped = int(area.rows > 1 or len(grid[0]) > 1 or name.startswith("basis_"))
         rows = zip_longest(book.read(area)[skipped:], grid[skipped:], fillvalue=())
-        for i, (shown, recorded) in enumerate(rows, skipped):
-            for j, pair in enumerate(zip_longest(shown, recorded)):
+        for i, (actual, recorded) in enumerate(rows, skipped):
+            for j, pair in enumerate(zip_longest(actual, recorded)):
                 if not _same(pair[0], pair[1], tolerance):
                     raise EditedError(f"the result at {area.cell(i, j)}", book)
 
 
-def _same(shown: Cell, recorded: Cell, tolerance: float = 1e-12) -> bool:
-    if isinstance(shown, float) and isinstance(recorded, float):
-        return math.isclose(shown, recorded, rel_tol=tolerance, abs_tol=tolerance / 100)
-    return shown == recorded or {shown, recorded} == {"", None}
+def _same(actual: Cell, recorded: Cell, tolerance: float = 1e-12) -> bool:
+    if isinstance(actual, float) and isinstance(recorded, float):
+        return math.isclose(actual, recorded, rel_tol=tolerance, abs_tol=tolerance / 100)
+    return actual == recorded or {actual, recorded} == {"", None}
 
 
 def _reproduced(

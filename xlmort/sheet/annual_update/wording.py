@@ -86,10 +86,10 @@ def owed(record: Record) -> str:
         return ""
     totals, calls = record.tables["liability"][0], []
     for name in ("the standard formula", "one-year VaR"):
-        own = (r for r in record.tables["capital"] if r["measure"].lower()[:8] in name)
-        calls += [f"{name} calls for {row['share']:.1%}" for row in own][:1]
+        rows = (r for r in record.tables["capital"] if r["measure"].lower()[:8] in name)
+        calls += [f"{name} calls for {row['share']:.1%}" for row in rows][:1]
     text = f"The {counted(totals['members'], 'member')} are owed {totals['liability']:,.0f}."
-    return text + f" For longevity risk, {' more, and '.join(calls)}." * bool(calls)
+    return f"{text} For longevity risk, {' more, and '.join(calls)}." if calls else text
 
 
 def capital_notes(record: Record) -> str:
@@ -102,7 +102,7 @@ def capital_notes(record: Record) -> str:
         f"the run-off figures are over {settings['paths']:,} whole futures, {lives} chance in the "
         "members' own lifetimes. "
     )
-    rough = " So few give only a rough 99.5% point." * (trials < 2000)
+    rough = " So few give only a rough 99.5% point." if trials < 2000 else ""
     refits = (
         f"One-year VaR simulates next year's deaths {trials:,} times, and refits the model to "
         f"each.{rough} "
@@ -192,7 +192,8 @@ def method(record: Record) -> str:
     summary, settings = record.model_summary, record.settings
     beside = (
         f" Lee-Carter and its 95% lines, on your own ages from {YARDSTICK_AGE}, are a yardstick."
-        * (settings["model"] != "lc")
+        if settings["model"] != "lc"
+        else ""
     )
     reference = f" against {summary['reference']}" if "reference" in summary else ""
     return (

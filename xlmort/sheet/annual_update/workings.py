@@ -68,7 +68,7 @@ def notes(record: Record) -> str:
     if payments.timing == "continuous":
         times = "all s from 0 to 1"
     else:
-        late = payments.timing == "immediate"
+        late = 1 if payments.timing == "immediate" else 0
         listed = [f"{k + late}/{count}" if count > 1 else str(k + late) for k in range(count)]
         times = "s = " + ", ".join(listed if count <= 4 else [*listed[:2], "...", listed[-1]])
     return (

@@ -13,7 +13,10 @@ _MOST_FILES, _MOST_BYTES = 50, 1_000_000_000
 
 
 class Backup:
-    """Call it just before writing. A button that is refused then leaves no backup."""
+    """Saves a copy of a workbook when it is called.
+
+    Call it just before writing, so that a button that is refused leaves no backup.
+    """
 
     def __init__(self, book: Workbook) -> None:
         self._book = book

@@ -71,8 +71,8 @@ def _check_live_template(book: Workbook) -> Report:
         if book.area(f"input_{kind}"):
             sheet = ListSheet.read(book, kind)
             name = f"the {sheet.area.sheet} sheet"
-            own = sheet.own_contents(name)
-            sheets[sheet.area.sheet] = own or sheet.contents(name)
+            users_rows = sheet.contents_without_sample(name)
+            sheets[sheet.area.sheet] = users_rows or sheet.contents(name)
             if sheet.sample_rows:
                 count = counted(len(sheet.sample_rows), "row")
                 warnings.append(note(f"The {sheet.area.sheet} sheet holds {count} of sample data."))
@@ -84,9 +84,11 @@ def _check_live_template(book: Workbook) -> Report:
 def _combined(book: Workbook, sheets: Mapping[str, Any], warnings: Iterable[Finding]) -> Report:
     """The checks of a workbook's sheets as one report."""
     checks = {
-        sheet: check(held) if isinstance(held, Experience) else summary_report(held, sheet)
-        for sheet, held in sheets.items()
-        if held
+        sheet: check(contents)
+        if isinstance(contents, Experience)
+        else summary_report(contents, sheet)
+        for sheet, contents in sheets.items()
+        if contents
     }
     headlines = {
         f"{sheet}: {item}": value

@@ -125,35 +125,35 @@ def _cleared_split(split: SplitSheet) -> Cleared:
 
 
 def _cleared_list(sheet: ListSheet) -> Cleared:
-    own = sheet.without(sheet.sample_rows)
+    users_rows = sheet.without(sheet.sample_rows)
     try:
-        sheet.own_contents("the sheet")
+        sheet.contents_without_sample("the sheet")
     except PartSample:
         with suppress(InputError):
-            if sheet.kind == "members" and (cleared := _without_sample_columns(sheet, own)):
+            if sheet.kind == "members" and (cleared := _without_sample_columns(sheet, users_rows)):
                 return cleared
     except InputError:
         # Rows that cannot be read may hide the sample's columns, if they were pasted over it.
         if not sheet.sample_rows:
-            return own.sheet, own.top, ""
+            return users_rows.sheet, users_rows.top, ""
     else:
-        return own.sheet, own.top, _removed(sheet.sample_rows)
+        return users_rows.sheet, users_rows.top, _removed(sheet.sample_rows)
     emptied = sheet.emptied()
     return emptied.sheet, emptied.top, _EMPTIED
 
 
-def _without_sample_columns(sheet: ListSheet, own: ListSheet) -> Cleared | None:
+def _without_sample_columns(sheet: ListSheet, users_rows: ListSheet) -> Cleared | None:
     """The user's members without the sample's columns beside them, if those can be told apart."""
-    members = own.members("the sheet")
+    members = users_rows.members("the sheet")
     assert isinstance(members, Members)
     columns = leftover_columns(members, bool(sheet.sample_rows))
     if not columns or {"birth_date", "pension"} & set(columns):
         return None
-    names = map(column_name, own.sheet.pasted[own.top])
+    names = map(column_name, users_rows.sheet.pasted[users_rows.top])
     places = [j for j, name in enumerate(names) if name in columns]
-    blanks = dict.fromkeys((i, j) for i in own.rows for j in places)
-    cleared = ListSheet(own.kind, own.sheet.with_cells(blanks), own.top)
-    cleared.own_contents("the sheet")
+    blanks = dict.fromkeys((i, j) for i in users_rows.rows for j in places)
+    cleared = ListSheet(users_rows.kind, users_rows.sheet.with_cells(blanks), users_rows.top)
+    cleared.contents_without_sample("the sheet")
     done = f"{_removed(sheet.sample_rows)}, and these columns emptied: {', '.join(columns)}"
     return cleared.sheet, cleared.top, done
 

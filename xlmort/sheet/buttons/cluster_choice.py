@@ -12,7 +12,7 @@ def _file() -> Path:
 
 
 def chosen_scheduler() -> str | None:
-    """Its address, if the user has given one."""
+    """The scheduler's address, if the user has given one."""
     return read_bytes(_file()).decode("ascii", "replace").strip() if _file().is_file() else None
 
 

@@ -96,30 +96,30 @@ def import_into(
     if may_hold_sample(book) and (refusal := part_sample(before)):
         raise refusal
     pasted = before.merged(data)
-    held = pasted.experience(f"the {pasted.area.sheet} sheet") or data
+    on_sheet = pasted.experience(f"the {pasted.area.sheet} sheet") or data
     changes = Changes()
     pasted.write_back(changes)
     pasted.label(changes, f"Last imported: {runs(data.years)} from {data.name}.")
-    alone = held.fingerprint() == data.fingerprint()
+    alone = on_sheet.fingerprint() == data.fingerprint()
     on_merging = pasted.warnings_on_merging(before, data)
     others = [*on_merging, *(() if alone else _earlier_warnings(book, sheet, before))]
-    store_account(changes, accounts_area(book), sheet, account_of(data, held, others))
+    store_account(changes, accounts_area(book), sheet, account_of(data, on_sheet, others))
     changes.apply(book, before_writing)
 
     done = f"{pasted.area.sheet} now holds {runs(data.years)} from {origin}"
     done += ", and nothing else." if alone else "."
     if samples:
         done += " The sample data are gone."
-    splices = [w for w in held.warnings if w.code == SPLICE and not has(data.warnings, SPLICE)]
+    splices = [w for w in on_sheet.warnings if w.code == SPLICE and not has(data.warnings, SPLICE)]
     return [done, *data.warnings, *splices, *on_merging]
 
 
 def _earlier_warnings(book: Workbook, sheet: str, before: Pasted) -> tuple[Finding, ...]:
-    """Those of the file that the sheet holds already, as when each sex has a file of its own."""
+    """The warnings of the file that the sheet holds already, as when each sex has its own file."""
     with suppress(InputError):
         account = stored_accounts(book).get(sheet)
-        held = account and before.experience(sheet)
-        if account and held and held.fingerprint() == account.fingerprint:
+        on_sheet = account and before.experience(sheet)
+        if account and on_sheet and on_sheet.fingerprint() == account.fingerprint:
             return account.warnings
     return ()
 
@@ -135,8 +135,8 @@ def _import_list(
     changes, sheet = Changes(), ListSheet.read(book, kind).holding(thing)
     sheet.write_back(changes, f"Imported from {thing.name}.")
     if accounts := accounts_area(book):
-        held: Any = sheet.contents(thing.name)
-        store_account(changes, accounts, kind, account_of(thing, held))
+        on_sheet: Any = sheet.contents(thing.name)
+        store_account(changes, accounts, kind, account_of(thing, on_sheet))
     changes.apply(book, before_writing)
     done = f"{sheet.area.sheet} now holds {thing.name}."
     return [done, *thing.warnings, *sheet.warnings_on_replacing(thing.name)]
@@ -161,7 +161,8 @@ def _import_table(book: Workbook, table: Basis, before_writing: Callable[[], obj
 def _add_sheet(
     book: Workbook, kind: str, table: pd.DataFrame | Grid, before_writing: Callable[[], object]
 ) -> Area:
-    check_fits(Area(kind.title(), 0, 0), len(table) + isinstance(table, pd.DataFrame))
+    heading_rows = 1 if isinstance(table, pd.DataFrame) else 0
+    check_fits(Area(kind.title(), 0, 0), len(table) + heading_rows)
     if isinstance(table, pd.DataFrame):
         table = to_grid([table.columns, *table.to_numpy(dtype=object)])
     before_writing()
@@ -171,7 +172,7 @@ def _add_sheet(
 
 
 def _unread(book: Workbook) -> str:
-    """A template goes on showing its old results, which must not pass for the new file's."""
+    """A sentence that says that a template's results do not use the new sheet, if that is so."""
     if book.area("input_data") or SplitSheet.find(book):
         return " This template's results do not use it, as none of its input sheets takes it."
     return ""

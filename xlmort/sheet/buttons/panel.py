@@ -30,7 +30,10 @@ class Question(NamedTuple):
 
 @dataclass(frozen=True)
 class Button:
-    """``book`` says what it needs: no workbook, one to read, one to copy, or one to change."""
+    """A button of the ribbon or the menu.
+
+    ``book`` says what it needs: no workbook, one to read, one to copy, or one to change.
+    """
 
     label: str
     action: Callable[..., Outcome | Job]
@@ -98,7 +101,10 @@ BUTTONS = {
 
 
 class Reply(NamedTuple):
-    """While "running", the message is the progress, and the host calls ``poll`` again."""
+    """What a host is told of a button's work.
+
+    While it is "running", the message is the progress, and the host calls ``poll`` again.
+    """
 
     state: Literal["done", "failed", "running"]
     message: str
@@ -175,6 +181,6 @@ def _under_way(process: JobProcess) -> Reply:
 
 
 def _sentence(message: str) -> str:
-    """With a capital, unless it starts with a file's name."""
+    """A message with a capital first letter, unless it starts with a file's name."""
     first = message.partition(" ")[0]
     return message[0].upper() + message[1:] if first.isalpha() else message

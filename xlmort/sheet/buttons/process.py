@@ -12,7 +12,10 @@ from xlmort.sheet.port import from_plain, to_plain
 
 
 class JobProcess:
-    """``last`` is the newest message: progress, and in the end a result or a failure."""
+    """The process that runs a Job.
+
+    ``last`` is its newest message: progress, and in the end a result or a failure.
+    """
 
     def __init__(self, job: Job) -> None:
         self.job = job

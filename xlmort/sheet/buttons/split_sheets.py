@@ -43,7 +43,7 @@ class SplitSheet:
 
     @classmethod
     def find(cls, book: Workbook) -> "SplitSheet | None":
-        """No template has more than one."""
+        """The workbook's sheet of this kind, if it has one. No template has more than one."""
         for kind in _LAYOUTS:
             if area := book.area(f"input_{kind}"):
                 sheet = InputGrid.read(book, kind)
@@ -116,7 +116,8 @@ class SplitSheet:
     def _wide(self, cells: pd.DataFrame, name: str) -> pd.DataFrame:
         place = ["year", "age", "sex"]
         exposure = cells.groupby(place, sort=False)["exposure"]
-        for year, age, sex in (spread := exposure.nunique()).index[spread > 1]:
+        if (differs := exposure.nunique() > 1).any():
+            year, age, sex = differs.index[differs][0]
             raise InputError(
                 f"the exposure in {name} differs between the causes at age {age}, {year}, {sex}. "
                 "Repeat the whole exposure for each cause."

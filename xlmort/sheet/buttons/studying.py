@@ -40,7 +40,8 @@ def _grid_report(recipe: list[Any], grid: Grid) -> xm.Report:
     headed = len(grid) > 1 and all(isinstance(cell, str) for cell in grid[0])
     headings = list(grid[0]) if headed else [f"value {j + 1}" for j in range(len(grid[0]))]
     rows = [
-        [None if isinstance(cell, CellError) else cell for cell in row] for row in grid[headed:]
+        [None if isinstance(cell, CellError) else cell for cell in row]
+        for row in (grid[1:] if headed else grid)
     ]
     items = {"function": function, "xlmort version": version}
     items |= {f"argument {i}": str(a)[:500] for i, a in enumerate(arguments, 1) if a is not None}

@@ -1,5 +1,8 @@
 """A template's Table sheet: q by age, with a column for each sex."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import pandas as pd
 
 from xlmort.data.intake.labels import dimension_of
@@ -13,6 +16,10 @@ def takes(book: Workbook, table: pd.DataFrame) -> bool:
     return bool(book.area("input_table")) and list(table) == ["sex", "age", "q"]
 
 
+def _as_numbers(ages: pd.Index) -> pd.Index:
+    return pd.Index(pd.to_numeric(ages.to_series(), errors="coerce"))
+
+
 def holding(book: Workbook, table: pd.DataFrame, name: str) -> tuple[Changes, list[str]]:
     """The writes that replace the table's sexes, and any sex that is kept.
 
@@ -22,15 +29,16 @@ def holding(book: Workbook, table: pd.DataFrame, name: str) -> tuple[Changes, li
     grid, below = book.read(area), caption.row - area.row + 1 if caption else 0
     top = next((i for i, row in enumerate(grid) if "age" in map(dimension_of, row)), below)
     new = table.pivot(index="age", columns="sex", values="q")
-    rates, kept = {sex: new[sex].to_dict() for sex in new}, []
+    rates: dict[Hashable, dict[Any, Any]] = {sex: new[sex].to_dict() for sex in new}
+    kept: list[str] = []
     for headings in grid[top : top + 1]:
         ages = next((j for j, cell in enumerate(headings) if dimension_of(cell) == "age"), 0)
         for j, sex in enumerate(map(sex_of, headings)):
-            own = {row[ages]: row[j] for row in grid[top + 1 :] if row[j] is not None}
-            if sex and own and sex not in rates:
-                rates[sex] = own
+            on_sheet = {row[ages]: row[j] for row in grid[top + 1 :] if row[j] is not None}
+            if sex and on_sheet and sex not in rates:
+                rates[sex] = on_sheet
                 kept.append(sex)
-    both = pd.DataFrame(rates).sort_index(key=lambda at: pd.to_numeric(at, errors="coerce"))
+    both = pd.DataFrame(rates).sort_index(key=_as_numbers)
     both = both[[sex for sex in SEXES if sex in both]]
     rows = to_grid([["age", *both], *both.reset_index().to_numpy(dtype=object).tolist()])
     changes = Changes()
