@@ -56,14 +56,19 @@ Laws
                                             largest-ev               laws/extreme_value.py
                                             min-gev, max-gev         laws/extreme_value.py
 
-The distribution of deaths by age (Basellini, 2020)
+The distribution of deaths by age
     Basellini and Camarda (2019)            stad           distributions/stad.py
-    Basellini and others (2020)             c-stad         distributions/c_stad.py
-    Basellini and Camarda (2020)            3c-stad        distributions/three_component/stad.py
-    Camarda and Basellini (2021)            3c-slc         distributions/three_component/slc.py
+    Basellini (2020, chapter 5)             c-stad         distributions/c_stad.py
+    Basellini (2020, chapter 4)             3c-stad        distributions/three_component/stad.py
+    Basellini (2020, chapter 6)             3c-slc         distributions/three_component/slc.py
 
 Causes of death
-    XXX                                     lc-coding                causes/model.py
+    Villegas (2015, chapter 3)              lc-coding                causes/model.py
+
+The professions' standard projections
+    Koninklijk Actuarieel Genootschap (2020), and the Belgian IA|BE
+                                            ag                       standards/ag.py
+    The Danish FSA (Finanstilsynet)         fsa-benchmark            standards/fsa_benchmark.py
 
 What the families share
     registry.py      every model's name, and ``fit``

@@ -1,8 +1,10 @@
 """What a model is and which options it takes, read from its docstring for users to look up."""
 
+import difflib
 import html
 import inspect
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -10,10 +12,13 @@ import pandas as pd
 from xlmort import types
 from xlmort.findings import note
 from xlmort.models.description import read_description
-from xlmort.models.registry import MODELS, fitting_function, specified
+from xlmort.models.registry import MODELS, aliases_of, fitting_function, specified
+from xlmort.names import key
 from xlmort.report import Report
 
 _TERMINAL_WIDTH = 100
+# What a sheet asks for to get the list of all the models.
+_ALL = "models"
 # The parts of a description that follow its summary, in the order in which they are shown.
 _PARTS = ("details", "formula", "constraints", "source", "aliases")
 
@@ -54,7 +59,27 @@ def describe_model(model: types.Model | None = None) -> Report:
     return _ModelDescription(f"The model {name}", headlines, options, tuple(warnings))
 
 
-def description_rows(report: Report, width: int) -> list[tuple[str, str]]:
+def means_a_model(name: str, other_names: Iterable[str]) -> bool:
+    """Whether a name, even if it is misspelt, is nearer to a model's than to any of the others.
+
+    A name that is both a model's and one of the others does not mean the model.
+    """
+    others = set(map(key, other_names))
+    models = set(map(key, [_ALL, *MODELS, *aliases_of(MODELS)]))
+    nearest = difflib.get_close_matches(key(name.partition(";")[0]), others | models, n=1)
+    return bool(nearest) and nearest[0] not in others
+
+
+def description_table(model: str) -> pd.DataFrame:
+    """A model's description as two columns for a sheet; or, for "models", the list of them all."""
+    if key(model) == _ALL:
+        return _all_models()[["model", "summary"]]
+    report = describe_model(model)
+    headings = [report.headlines["model"], report.headlines["summary"]]
+    return pd.DataFrame(_description_rows(report, _TERMINAL_WIDTH), columns=headings)
+
+
+def _description_rows(report: Report, width: int) -> list[tuple[str, str]]:
     """Lay out one model's description as rows of a label and a line of text.
 
     Text is wrapped at ``width`` and labelled on its first line. A formula keeps its own lines.
@@ -118,7 +143,7 @@ class _ModelDescription(_ReportToRead):
         indent = max(map(len, [*_PARTS, *options])) + 2
         title = f"{self.headlines['model']}: {self.headlines['summary']}"
         lines, in_options = _wrapped(title, _TERMINAL_WIDTH), False
-        for label, text in description_rows(self, _TERMINAL_WIDTH - indent):
+        for label, text in _description_rows(self, _TERMINAL_WIDTH - indent):
             if not in_options and label in options[:1]:
                 lines += ["", "Options:"]
                 in_options = True

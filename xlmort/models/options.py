@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias, TypedDict
 
 import pandas as pd
 
+from xlmort.data.experience import Experience
 from xlmort.models.contract import Fit
 from xlmort.types import (
     Ages,
@@ -130,6 +131,15 @@ class ModelOptions(TypedDict, total=False):
     differences: int | None
     multipliers: Mapping[int, Numbers] | Array | str | None
     with_drift: YesOrNo | Literal["auto"]
+
+    # The standard projections.
+    excess: str | pd.DataFrame | NumbersByLabel | None
+    excess_decay: float | None
+    excess_years: Years | None
+    floor: float | str | None
+    level_data: Experience | None
+    level_years: Years | None
+    version: str | int | None
 
 
 OPTION_HELP = {

@@ -108,6 +108,8 @@ MODELS = {
     "heligman-pollard": Model("laws.heligman_pollard:heligman_pollard", "law"),
     "lc-coding": Model("causes.model:lc_coding", "special", "lee-carter coding"),
     DESCRIBED: Model("gapc.custom:custom_gapc", "special"),
+    "ag": Model("standards.ag:ag", "standard", "iabe, ia|be"),
+    "fsa-benchmark": Model("standards.fsa_benchmark:fsa_benchmark", "standard", "fsa"),
 }
 
 
