@@ -133,8 +133,8 @@ def _projected_backwards(basis: Basis, first_year: int) -> Basis:
     years = inclusive(first_year, extent.first_year - 1)
     earlier = start * rise ** (extent.first_year - years)[:, None]
     warning = note(
-        f"The rates of {runs(years)} are those of {extent.first_year}, projected backwards. That is "
-        "an approximation: the FSA's test sets each year against its own benchmark."
+        f"The rates of {runs(years)} are those of {extent.first_year}, projected backwards. That "
+        "is an approximation: the FSA's test sets each year against its own benchmark."
     )
     rates = np.concatenate([earlier, basis.rates], axis=1)
     return Basis(

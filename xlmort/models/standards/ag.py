@@ -18,7 +18,7 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models import registry
 from xlmort.models.description import mortality_model
-from xlmort.models.forecasting.checks import jump_off_findings
+from xlmort.models.forecasting.checks import SHOCK, jump_off_findings
 from xlmort.models.forecasting.factors import Factors
 from xlmort.models.gapc import checks
 from xlmort.models.gapc.estimation import GapcEstimate, estimate
@@ -40,7 +40,7 @@ from xlmort.names import choose, counted, key, runs
 from xlmort.projection.process import Cells
 from xlmort.strata import labels
 from xlmort.timeseries.bridging import bridged
-from xlmort.timeseries.random_walk import mean_drift
+from xlmort.timeseries.random_walk import innovations, last_surprise, mean_drift
 from xlmort.types import Ages, YearList, Years
 
 
@@ -415,7 +415,11 @@ def _second_stage(
             )
             for i, s in enumerate(strata)
         ]
-    warnings += [*_findings(window, pool_fit.window, dynamics), *jump_off_findings(window, fitted)]
+    warnings += [
+        *_findings(window, pool_fit.window, dynamics),
+        *_pool_shocks(window, pool_fit),
+        *jump_off_findings(window, fitted),
+    ]
     failures = [
         checks.failure(e, window, i) for i, e in enumerate(deviations) if e.status == "failed"
     ]
@@ -497,6 +501,25 @@ def _findings(window: Window, pool: Window, dynamics: JointDynamics) -> list[Fin
             )
         )
     return warnings
+
+
+def _pool_shocks(window: Window, pool_fit: GapcFit) -> list[Finding]:
+    """A warning if K is extended from a last year that is a shock, such as 2020."""
+    years = pool_fit.window.weighted_years
+    if years[-1] == window.years[-1]:
+        # The forecast's own check of its jump-off year covers this case.
+        return []
+    trend = _extended_trend(pool_fit, window)[1][: years.size]
+    surprises = last_surprise(innovations(years, trend, mean_drift(years[:-1], trend[:-1])))
+    return [
+        doubtful(
+            f"The reference's last year, {years[-1]}, is a shock ({stratum}): its change is "
+            f"{surprise:.1f} standard deviations from the drift, and K is extended from it. "
+            "Exclude it, or end reference_years earlier."
+        )
+        for stratum, surprise in zip(window.data.strata, surprises, strict=True)
+        if surprise > SHOCK
+    ]
 
 
 def _with_excess(fit: AgFit, data: Experience, settings: _Settings) -> AgFit:

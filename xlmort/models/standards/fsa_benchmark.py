@@ -37,7 +37,8 @@ _FEWEST_IMPROVEMENT_YEARS, _FEWEST_LEVEL_YEARS = 10, 3
 # The log of a count of n deaths is too low by about 1 / (2 n). These are the typical deaths in a
 # cell at pension ages below which the data are refused, and below which the level is doubtful.
 _PENSION_AGES, _FEWEST_DEATHS, _FEW_DEATHS = (60, 89), 5, 25
-_ADULT_AGE = 50
+# A cell with no deaths is doubtful at these ages, which carry nearly all of a pension's value.
+_VALUED_AGES = 50, 95
 
 
 @mortality_model()
@@ -388,7 +389,7 @@ def _about_data(window: Window, purpose: str) -> list[Finding]:
     data, last_age, warnings = window.data, int(window.ages[-1]), []
     empty = (window.deaths == 0) & (window.exposure > 0) & (window.ages < _REPLACED_FROM)
     if empty.any():
-        adult = empty & (window.ages >= _ADULT_AGE)
+        adult = empty & (window.ages >= _VALUED_AGES[0]) & (window.ages <= _VALUED_AGES[1])
         grade, shown = (doubtful, adult) if adult.any() else (note, empty)
         warnings.append(
             grade(
