@@ -5,7 +5,9 @@ import pandas as pd
 from xlmort.actuarial.values import life_expectancy
 from xlmort.arguments import whole_number
 from xlmort.errors import InputError
+from xlmort.findings import note
 from xlmort.models.contract import Fit
+from xlmort.models.standards.deterministic import DeterministicFit
 from xlmort.projection.basis import Basis
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.report import Report
@@ -31,14 +33,17 @@ def fit_report(
     basis = fit.forecast(horizon, jump_off)
     frames = {} if basis.extent.banded else _life_expectancies(fit, basis, age)
     frames["rates_by_age"] = rates_by_age(fit)
-    if fit.has_trend:
+    warnings = basis.warnings
+    if isinstance(fit, DeterministicFit):
+        warnings += (note(f"There is no fan of the rates, as {fit.model} has no random part."),)
+    elif fit.has_trend:
         frames["rate_fans"] = rate_fans(fit, basis, jump_off)
     frames |= {name: fit.table(name) for name in fit.tables if name in _TABLES}
     if fit.reference:
         frames["reference_parameters"] = fit.reference.table("parameters")
     frames |= {name: basis.table(name) for name in ("mu", "q")}
     summary = {item: value for item, value in fit.table("summary").to_numpy() if item != "warning"}
-    return Report(basis.name, summary, frames, basis.warnings)
+    return Report(basis.name, summary, frames, warnings)
 
 
 def _life_expectancies(fit: Fit, basis: Basis, age: int | None) -> dict[str, pd.DataFrame]:

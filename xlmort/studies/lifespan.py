@@ -18,9 +18,8 @@ from xlmort.models.contract import Fit
 from xlmort.models.distributions.smoothing import yearly_smooths
 from xlmort.models.window import closed_ages
 from xlmort.names import choose, runs
-from xlmort.projection.basis import Basis
+from xlmort.projection.basis import Basis, shaped
 from xlmort.projection.extent import LAST_AGE
-from xlmort.projection.source import shaped
 from xlmort.types import Kind, Number, Numbers, RateSourceLike, Sex
 
 MODE = "modal age"

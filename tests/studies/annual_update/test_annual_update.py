@@ -395,3 +395,9 @@ def test_the_workbook_takes_a_model_that_has_no_reference(templates, tmp_path, d
     )
     assert f"The model {model} takes no reference" in " ".join(update.warnings)
     assert buttons.sign_off(book, "A. Tester").signed_by
+
+
+def test_a_model_with_nothing_to_simulate_is_refused():
+    data = xm.sample("denmark").select(ages=(60, 89))
+    with pytest.raises(xm.InputError, match=r"intervals and capital.*no trend to simulate"):
+        xm.annual_update(data, interest=0.02, model="gompertz", options="pooled=yes")

@@ -134,6 +134,11 @@ def run_update(
         unused = f"The model {settings['model']} takes no reference, so it is not used."
         warnings += (note(unused, LEFT_OUT),)
     fit = inputs.fit()
+    if fit.simulation_refusal:
+        raise InputError(
+            "the annual update reports intervals and capital, so it needs a model that can be "
+            f"simulated. {fit.simulation_refusal}"
+        )
     warnings += tuple(data_checks.data_warnings(fit, inputs.fit))
     year, jump_off = int(fit.window.data.years[-1]), settings["jump_off"]
     if settings["headline_age"] < fit.first_age:

@@ -25,13 +25,13 @@ from xlmort.studies.causes.systems import System, size_of
 from xlmort.studies.input_tables import InputTable, Rows
 from xlmort.tables import TableMakers
 from xlmort.timeseries.vecm.cases import CASES
+from xlmort.timeseries.vecm.checks import vecm_findings
 from xlmort.timeseries.vecm.choices import Choices
-from xlmort.timeseries.vecm.findings import findings
 from xlmort.timeseries.vecm.rank import rank_found
 from xlmort.timeseries.vecm.regression import Regression
 from xlmort.timeseries.vecm.restrictions import Hypothesis, positions
 from xlmort.timeseries.vecm.series import Series
-from xlmort.timeseries.vecm.tables import Exhibits
+from xlmort.timeseries.vecm.tables import VecmTables
 from xlmort.types import Names, Years
 
 ASSUMPTION = (
@@ -151,7 +151,7 @@ def cause_dynamics(
     notes += [
         warning.prefixed(f"({system.stratum}) ") if any(system.stratum) else warning
         for system in systems
-        for warning in findings(system.fitted, system.choices)
+        for warning in vecm_findings(system.fitted, system.choices)
     ]
     # An unstable model's responses mean nothing, so that is said first.
     warnings = worst_first([*notes, *linked.warnings])
@@ -200,7 +200,7 @@ def _system(
 
 
 def _of_the_vecm(name: str, system: System) -> pd.DataFrame:
-    return Exhibits(system.fitted, system.choices, system.horizon).makers()[name]()
+    return VecmTables(system.fitted, system.choices, system.horizon).makers()[name]()
 
 
 def _model(linked: Linked, common: trends.Trends) -> pd.DataFrame:

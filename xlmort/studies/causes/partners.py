@@ -26,7 +26,7 @@ from xlmort.studies.causes.linking import Linked
 from xlmort.studies.causes.populations import Population, populations_of
 from xlmort.studies.causes.trends import peers
 from xlmort.timeseries.vecm.cases import CASES
-from xlmort.timeseries.vecm.checks import lag_criteria, residual_tests
+from xlmort.timeseries.vecm.diagnostics import lag_criteria, residual_tests
 from xlmort.timeseries.vecm.estimation import estimate
 from xlmort.timeseries.vecm.rank import SIGNIFICANCES, rank_found, select
 from xlmort.timeseries.vecm.regression import Regression

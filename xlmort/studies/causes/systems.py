@@ -12,8 +12,8 @@ from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
 from xlmort.strata import Stratum
 from xlmort.timeseries.vecm.choices import Choices
+from xlmort.timeseries.vecm.diagnostics import restriction_test
 from xlmort.timeseries.vecm.estimation import VecmEstimate, estimate
-from xlmort.timeseries.vecm.findings import restriction_test
 from xlmort.timeseries.vecm.rank import ChiSquared
 from xlmort.timeseries.vecm.restrictions import Hypothesis
 

@@ -16,8 +16,8 @@ from xlmort.names import runs
 from xlmort.strata import Stratum, by_stratum, labels
 from xlmort.studies.causes.systems import System
 from xlmort.timeseries.vecm.cases import CASES
-from xlmort.timeseries.vecm.checks import residual_tests
 from xlmort.timeseries.vecm.choices import Choices
+from xlmort.timeseries.vecm.diagnostics import residual_tests
 from xlmort.timeseries.vecm.hypothesis_tables import chi_squared, rank_tests
 from xlmort.timeseries.vecm.series import Series
 

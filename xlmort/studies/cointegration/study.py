@@ -19,7 +19,7 @@ from xlmort.timeseries.vecm.rank import bootstrap_p_values
 from xlmort.timeseries.vecm.restrictions import Hypothesis
 from xlmort.timeseries.vecm.result import Vecm
 from xlmort.timeseries.vecm.series import IDENTIFIED, ORIGINS, OWN_SCALE, SHARED_SCALE, series_of
-from xlmort.timeseries.vecm.tables import Exhibits
+from xlmort.timeseries.vecm.tables import VecmTables
 from xlmort.types import Array, Names, Sex
 
 _MOST_REPLICATES = 100_000
@@ -95,4 +95,4 @@ def vecm(
     estimate = choices.estimate(series)
     ranks = range(estimate.model.size if replicates else 0)
     drawn = tuple(bootstrap_p_values(estimate.regression, r, replicates, seed) for r in ranks)
-    return Vecm.of(Exhibits(estimate, choices, horizon, drawn), inherited)
+    return Vecm.of(VecmTables(estimate, choices, horizon, drawn), inherited)
