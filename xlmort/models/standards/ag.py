@@ -405,16 +405,12 @@ def _second_stage(
     fitted = np.exp(np.minimum(factors.predictor(), 7.0))
     _refuse_rates_of_one(window, fitted)
     if settings.closing == PARAMETERS:
-        by_age = [
-            closed_parameters(
-                by_age[i],
-                int(window.ages[-1]),
-                trend[-1, i],
-                kappa[:, i],
-                f"{window.data.name} ({s})",
+        for i, stratum in enumerate(strata):
+            last_age, whose = int(window.ages[-1]), f"{window.data.name} ({stratum})"
+            by_age[i], doubts = closed_parameters(
+                by_age[i], last_age, trend[-1, i], kappa[:, i], whose
             )
-            for i, s in enumerate(strata)
-        ]
+            warnings += doubts
     warnings += [
         *_findings(window, pool_fit.window, dynamics),
         *_pool_shocks(window, pool_fit),

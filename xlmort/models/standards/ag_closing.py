@@ -10,6 +10,7 @@ import numpy as np
 
 from xlmort.arrays import Floats, inclusive
 from xlmort.errors import InputError
+from xlmort.findings import Finding, doubtful
 from xlmort.names import runs
 from xlmort.projection.extent import LAST_AGE
 
@@ -46,15 +47,16 @@ def kannisto(oldest: Floats, weights: Floats) -> Floats:
 
 def closed_parameters(
     fitted: AgeParameters, last_age: int, trend: float, kappa: Floats, whose: str
-) -> AgeParameters:
+) -> tuple[AgeParameters, list[Finding]]:
     """Extend the parameters to 120, from K in the last fitted year (``trend``) and kappa by year.
 
     log B continues its line. A makes the pool's rates in that year follow Kannisto's law, alpha
-    falls straight to 0 at 120, and beta makes the country's rates follow that law too.
+    falls straight to 0 at 120, and beta makes the country's rates follow that law too. If the last
+    kappa is too near 0 for that, alpha and beta change roles, with a warning.
     """
     steps = inclusive(1, LAST_AGE - last_age).astype(np.float64)
     if not steps.size:
-        return fitted
+        return fitted, []
     weights, oldest = line_weights(steps), slice(-CLOSING_AGES, None)
     if (not_positive := fitted.B[oldest] <= 0).any():
         ages = inclusive(last_age - CLOSING_AGES + 1, last_age)[not_positive]
@@ -69,17 +71,27 @@ def closed_parameters(
         np.log(kannisto(np.exp(logs), weights)) for logs in (pool, country)
     )
     loading = np.exp(weights @ np.log(fitted.B[oldest]))
-    alpha = fitted.alpha[-1] * (1 - steps / steps[-1])
+    fading = 1 - steps / steps[-1]
+    alpha = fitted.alpha[-1] * fading
     gap = closed_country - closed_pool - alpha
-    if np.abs(gap).max() * kappa.std() >= _LARGEST_SWING * abs(kappa[-1]):
-        raise InputError(
-            f"closing=parameters divides by the last kappa, which for {whose} is too near 0: it is "
-            f"{kappa[-1]:.2g}, against a standard deviation of {kappa.std():.2g} over the years. "
-            f"The rates above age {last_age} would swing wildly. Use closing=yearly."
+    warnings = []
+    if np.abs(gap).max() * kappa.std() < _LARGEST_SWING * abs(kappa[-1]):
+        beta = gap / kappa[-1]
+    else:
+        beta = fitted.beta[-1] * fading
+        alpha = closed_country - closed_pool - beta * kappa[-1]
+        warnings.append(
+            doubtful(
+                f"closing=parameters divides by the last kappa, which for {whose} is too near 0: "
+                f"it is {kappa[-1]:.2g}, against a standard deviation of {kappa.std():.2g}. Above "
+                f"age {last_age} beta falls straight to 0 instead, and alpha makes up the rest. "
+                "That departs from the published method, so compare with closing=yearly."
+            )
         )
-    return AgeParameters(
+    closed = AgeParameters(
         np.append(fitted.A, closed_pool - loading * trend),
         np.append(fitted.B, loading),
         np.append(fitted.alpha, alpha),
-        np.append(fitted.beta, gap / kappa[-1]),
+        np.append(fitted.beta, beta),
     )
+    return closed, warnings
