@@ -19,7 +19,7 @@ from xlmort.data import samples
 from xlmort.data.intake.member_lists.options import ListOptions
 from xlmort.data.intake.options import OPTION_NAMES, Options
 from xlmort.models import registry
-from xlmort.models.bootstrap import Bootstrap
+from xlmort.models.contract import Bootstrap
 from xlmort.sheet import selftest
 from xlmort.sheet.buttons.panel import BUTTONS
 from xlmort.sheet.functions.handles import digests_in
@@ -38,8 +38,9 @@ _RATE_SOURCE = "answer central check_room evaluate extent"
 INTERNAL = {
     xm.Experience: "fingerprint members missing observed reading",
     xm.Fit: "by_band caveats central_basis credibility_flags describe diagnostics first_age "
-    "fitted from_observed future has_trend held_frailty is_credible last_data_year one_year_refit "
-    "notes parameter_counts recipe residual_pools simulation_to started window",
+    "fitted future has_trend held_frailty is_credible last_data_year one_year_refit "
+    "notes parameter_counts recipe residual_pools simulation_to started window "
+    "forecast_checks forecaster incredible simulation_refusal",
     xm.Basis: f"{_RATE_SOURCE} checked rates",
     xm.Simulation: f"{_RATE_SOURCE} process",
     xm.Report: "frames",

@@ -2,31 +2,30 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from xlmort.arguments import whole_number
-from xlmort.arrays import Floats
+from xlmort.arrays import Floats, Ints
+from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note, worst_first
+from xlmort.models.diagnostics import Diagnostics
 from xlmort.models.forecasting.checks import not_credible, old_age_collapse_in_paths
 from xlmort.models.forecasting.forecaster import Refitter as Refitter
-from xlmort.models.forecasting.jump_off import JUMP_OFFS, Rescaled
+from xlmort.models.forecasting.jump_off import Rescaled
 from xlmort.models.resampling import DESCRIPTIONS, METHODS, Resampler
+from xlmort.models.window import Window
 from xlmort.names import choose
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.process import Cells, RateProcess
-from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS, Simulation
+from xlmort.projection.simulation import Simulation
 from xlmort.quantiles import sample_quantiles
-from xlmort.report import Report
 from xlmort.types import JumpOff
-
-if TYPE_CHECKING:
-    from xlmort.models.contract import Fit
 
 # Replicates per chunk. It is part of what a seed means.
 _CHUNK = 20
@@ -35,35 +34,101 @@ _OVERDISPERSED = 2.0
 _VALUES_AT_ONCE = 200_000
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap(Report):
-    """A Report of the parameters' uncertainty, which can also simulate with it."""
+class Refittable(Protocol):
+    """What a bootstrap needs of a Fit, which is defined above this module."""
 
-    fit: "Fit" = field(kw_only=True)
-    future: Callable[[str], RateProcess] = field(kw_only=True)
+    @property
+    def window(self) -> Window: ...
+    @property
+    def converged(self) -> bool: ...
+    def future(self, jump_off: JumpOff) -> RateProcess: ...
+    def started(self, jump_off: JumpOff) -> RateProcess: ...
+    def refit(self, data: Experience) -> "Refittable": ...
+    def table(self, name: str) -> pd.DataFrame: ...
 
-    def simulate(
-        self,
-        paths: int = DEFAULT_PATHS,
-        horizon: int = DEFAULT_HORIZON,
-        seed: int = 1,
-        jump_off: JumpOff = "fitted",
-    ) -> Simulation:
-        """As Fit.simulate, but each path takes the next replicate's parameters and time series."""
-        plain = self.fit.simulate(paths, horizon, seed, jump_off)
-        process = self.future(choose(jump_off, JUMP_OFFS, "jump-off"))
-        data, first_age = self.fit.window.data, self.fit.first_age
-        reasons = (
-            old_age_collapse_in_paths(process, data, i, first_age) for i in range(len(data.strata))
+
+@dataclass(frozen=True, eq=False)
+class Refits:
+    """The outcome of a bootstrap's refits, with a line of the report for each of its settings."""
+
+    parameters: pd.DataFrame
+    future: Callable[[JumpOff], RateProcess]
+    headlines: Mapping[str, object]
+    warnings: Sequence[Finding]
+
+
+def resample_and_refit(
+    model: str,
+    diagnostics: Diagnostics,
+    residual_pools: Ints | None,
+    refitter: Refitter,
+    replicates: int,
+    seed: int,
+    method: str,
+    executor: Executor | None,
+) -> Refits:
+    """Draw new deaths for the fit that has these diagnostics, and refit the model to each set."""
+    total = whole_number(replicates, "replicates", 2, refitter.most_replicates)
+    seed, method = whole_number(seed, "seed", 0), choose(method, METHODS, "method")
+    arrays = diagnostics.window.deaths, diagnostics.at_risk, diagnostics.expected
+    work = partial(
+        _refit_chunk, Resampler(method, diagnostics.link, *arrays, residual_pools), refitter
+    )
+    chunks = map_chunks(work, total, _CHUNK, seed, "Bootstrapping", executor)
+    kept = [replicate for chunk in chunks for replicate in chunk if replicate is not None]
+    failed = total - len(kept)
+    if failed > _MOST_FAILURES * total:
+        raise InputError(
+            f"{failed:,} of {total:,} refits of {model} failed, so the rest would understate "
+            "the uncertainty. Use a simpler model, or ages with more deaths."
         )
-        alarms = [not_credible("The bootstrap", reason) for reason in reasons if reason]
-        warnings = worst_first((*alarms, *plain.warnings, *self.warnings))
-        return replace(
-            plain,
-            process=_Around(plain.process, process),
-            name=f"{plain.name}, bootstrapped",
-            warnings=warnings,
+    warnings = [note(f"{failed:,} of {total:,} refits failed, and are left out.")] if failed else []
+    table, values = refitter.parameters(kept)
+    headlines = {
+        "method": f"{method}: {DESCRIPTIONS[method]}",
+        "replicates": total,
+        "seed": seed,
+        "failed refits": failed,
+    }
+    return Refits(
+        table.assign(**_spreads(values)), partial(refitter.replicated, kept), headlines, warnings
+    )
+
+
+def method_findings(method: str, diagnostics: Diagnostics, dispersion: float) -> list[Finding]:
+    """Notes on what a method of resampling leaves out of the uncertainty."""
+    method, notes = choose(method, METHODS, "method"), []
+    if method != "residual" and dispersion > _OVERDISPERSED:
+        notes.append(
+            note(
+                f"The dispersion is {dispersion:.1f}, and this bootstrap takes it to be 1. The "
+                "residual method would carry it."
+            )
         )
+    empty = (diagnostics.window.deaths == 0) & (diagnostics.at_risk > 0)
+    if method == "semiparametric" and empty.any():
+        notes.append(
+            note(
+                f"The cells with no deaths, {int(empty.sum()):,} in all, have none in any "
+                "replicate. The parametric method draws about the fitted deaths instead."
+            )
+        )
+    return notes
+
+
+def with_replicates(
+    plain: Simulation, replicates: RateProcess, data: Experience, warnings: Sequence[Finding]
+) -> Simulation:
+    """A fit's simulation, with its paths taken from the replicates and its central path kept."""
+    strata, first_age = range(len(data.strata)), plain.extent.first_age
+    reasons = (old_age_collapse_in_paths(replicates, data, i, first_age) for i in strata)
+    alarms = [not_credible("The bootstrap", reason) for reason in reasons if reason]
+    return replace(
+        plain,
+        process=_Around(plain.process, replicates),
+        name=f"{plain.name}, bootstrapped",
+        warnings=worst_first((*alarms, *plain.warnings, *warnings)),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,64 +143,11 @@ class _Around:
         return (self.central if chunk is None else self.replicates).rates(stratum, cells, chunk)
 
 
-def bootstrap(
-    fit: "Fit", refitter: Refitter, replicates: int, seed: int, method: str, pool: Executor | None
-) -> Bootstrap:
-    """See Fit.bootstrap."""
-    total = whole_number(replicates, "replicates", 2, refitter.most_replicates)
-    seed, method = whole_number(seed, "seed", 0), choose(method, METHODS, "method")
-    found = fit.diagnostics
-    arrays = fit.window.deaths, found.at_risk, found.expected
-    resampler = Resampler(method, fit.link, *arrays, fit.residual_pools())
-    work = partial(_refit_chunk, resampler, refitter)
-    chunks = map_chunks(work, total, _CHUNK, seed, "Bootstrapping", pool)
-    kept = [replicate for chunk in chunks for replicate in chunk if replicate is not None]
-    failed = total - len(kept)
-    if failed > _MOST_FAILURES * total:
-        raise InputError(
-            f"{failed:,} of {total:,} refits of {fit.model} failed, so the rest would understate "
-            "the uncertainty. Use a simpler model, or ages with more deaths."
-        )
-
-    warnings = list(fit.notes)
-    if failed:
-        warnings.append(note(f"{failed:,} of {total:,} refits failed, and are left out."))
-    if method != "residual" and fit.dispersion > _OVERDISPERSED:
-        warnings.append(
-            note(
-                f"The dispersion is {fit.dispersion:.1f}, and this bootstrap takes it to be 1. The "
-                "residual method would carry it."
-            )
-        )
-    if (
-        method == "semiparametric"
-        and (empty := ((fit.window.deaths == 0) & (found.at_risk > 0))).any()
-    ):
-        warnings.append(
-            note(
-                f"The cells with no deaths, {int(empty.sum()):,} in all, have none in any "
-                "replicate. The parametric method draws about the fitted deaths instead."
-            )
-        )
-    table, values = refitter.parameters(kept)
-    table = table.assign(**_spreads(values))
-    headlines = {"bootstrap": f"{fit.model} on {fit.window.data.name}"}
-    items = {"method": f"{method}: {DESCRIPTIONS[method]}", "replicates": total, "seed": seed}
-    return Bootstrap(
-        f"Bootstrap of {headlines['bootstrap']}",
-        {**headlines, **items, "failed refits": failed},
-        {"parameters": table},
-        worst_first(warnings),
-        fit=fit,
-        future=partial(refitter.replicated, kept),
-    )
-
-
 def _spreads(values: Floats) -> dict[str, Floats]:
     """Each column's sd and quantiles. They need copies, so a few columns are taken at a time."""
     blocks = np.array_split(values, 1 + values.size // _VALUES_AT_ONCE, axis=1)
-    found = [{"sd": b.std(axis=0, ddof=1), **sample_quantiles(b)} for b in blocks if b.size]
-    return {name: np.concatenate([own[name] for own in found]) for name in found[0]}
+    parts = [{"sd": b.std(axis=0, ddof=1), **sample_quantiles(b)} for b in blocks if b.size]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _refit_chunk(resampler: Resampler, refitter: Refitter, chunk: Chunk) -> list[Any]:
@@ -148,14 +160,14 @@ def _refit_chunk(resampler: Resampler, refitter: Refitter, chunk: Chunk) -> list
 class WholeRefits:
     """A Refitter for any model. It fits afresh, to the same reference if there is one."""
 
-    fit: "Fit"
+    fit: Refittable
     most_replicates: int = 1000
 
     def refits(self, deaths: Floats) -> list[Any]:
-        """See Refitter."""
-        return [self._replicate(own) for own in deaths]
+        """For each set of deaths, the refit's parameters and its futures; None if it fails."""
+        return [self._replicate(drawn) for drawn in deaths]
 
-    def _refit(self, deaths: Floats) -> "Fit":
+    def _refit(self, deaths: Floats) -> Refittable:
         window = self.fit.window
         drawn = window.data.deaths.copy()
         np.copyto(drawn[:, : window.years.size], deaths, where=window.exposure > 0)
@@ -173,11 +185,11 @@ class WholeRefits:
         return (long_parameters(fit)["value"].to_numpy(), futures) if fit.converged else None
 
     def parameters(self, replicates: Sequence[Any]) -> tuple[pd.DataFrame, Floats]:
-        """See Refitter."""
+        """The fit's parameters, with a row for each, and their values in each replicate."""
         return long_parameters(self.fit), np.array([values for values, _ in replicates])
 
     def replicated(self, replicates: Sequence[Any], jump_off: JumpOff) -> RateProcess:
-        """See Refitter."""
+        """The rates of the bootstrap, in which the paths take the replicates in turn."""
         start = "filtered" if jump_off == "filtered" else "fitted"
         mixture = self._in_turn([futures[start] for _, futures in replicates])
         if jump_off != "observed":
@@ -186,19 +198,19 @@ class WholeRefits:
         return replace(central, process=mixture) if isinstance(central, Rescaled) else mixture
 
 
-def long_parameters(fit: "Fit") -> pd.DataFrame:
+def long_parameters(fit: Refittable) -> pd.DataFrame:
     """The table of parameters, with a row for each number in it."""
     table = fit.table("parameters")
     if "value" in table:
         return table
     values = table.select_dtypes("float").columns
     labels = table.select_dtypes(exclude=["float", "bool"]).columns
-    return table.melt(labels, values, var_name="parameter")
+    return table.melt(list(labels), list(values), var_name="parameter")
 
 
 @dataclass(frozen=True, eq=False)
 class _Mixture:
-    """A RateProcess whose paths each come from another."""
+    """A RateProcess that takes each path from the next of several processes."""
 
     processes: Sequence[RateProcess]
     warnings: tuple[Finding, ...] = ()

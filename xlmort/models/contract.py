@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Generic
+from typing import Any, Generic, overload
 
 import numpy as np
 import pandas as pd
 
+from xlmort.argument_help import with_shared_help
 from xlmort.arguments import number, whole_number
 from xlmort.arrays import Floats, Ints, freeze_arrays
 from xlmort.data.experience import Experience
@@ -27,7 +28,12 @@ from xlmort.findings import (
     worst_first,
 )
 from xlmort.limits import LONGEST_HORIZON, MOST_PATHS
-from xlmort.models.bootstrap import Bootstrap, WholeRefits, bootstrap
+from xlmort.models.bootstrap import (
+    WholeRefits,
+    method_findings,
+    resample_and_refit,
+    with_replicates,
+)
 from xlmort.models.diagnostics import Diagnostics
 from xlmort.models.forecasting.checks import Checks
 from xlmort.models.forecasting.forecaster import Forecaster, PlainForecaster, Rates_co, Refitter
@@ -43,9 +49,10 @@ from xlmort.projection.plausibility import Fault, faults, with_faults
 from xlmort.projection.process import NormalProcess, RateProcess, surface
 from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS, Simulation
 from xlmort.projection.source import as_source
+from xlmort.report import Report
 from xlmort.strata import describe_strata
 from xlmort.tables import TableMakers, Tabular, summary_table
-from xlmort.types import JumpOff, Sex
+from xlmort.types import JumpOff, Number, Numbers, Sex
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +72,9 @@ class Fit(Tabular, ABC):
     free parameters of each stratum. A two-stage model's totals describe its own data, and
     ``reference`` is the Fit of the population that it leans on. ``failure`` says why nothing may be
     forecast from it, if that is so. The registry sets ``recipe``, which fits the same model again.
+
+    A model supplies ``future``, ``describe`` and ``_model_tables``, and may choose its
+    ``forecast_checks``. A family that has a Forecaster of its own subclasses ForecasterFit.
     """
 
     model: str
@@ -90,7 +100,10 @@ class Fit(Tabular, ABC):
 
     @abstractmethod
     def future(self, jump_off: JumpOff) -> RateProcess:
-        """The rates from the first fitted year on, forecast from "fitted" or "filtered" levels."""
+        """The model's rates from the first fitted year on, central and simulated.
+
+        jump_off: Whether the forecast starts from the "fitted" or the "filtered" level.
+        """
 
     @abstractmethod
     def describe(self) -> Mapping[str, object]:
@@ -129,15 +142,19 @@ class Fit(Tabular, ABC):
         """Why the model cannot be simulated, if its future has no randomness."""
         return None
 
-    def from_observed(self) -> RateProcess:
-        return self.forecaster.process("observed")
-
     def started(self, jump_off: JumpOff) -> RateProcess:
-        """The rates from any of the three jump-offs. They are made once, and then kept."""
-        return self.from_observed() if jump_off == "observed" else self.forecaster.process(jump_off)
+        """The rates from any of the three jump-offs. They are made once, and then kept.
+
+        jump_off: "fitted", "filtered" or "observed", as for forecast.
+        """
+        return self.forecaster.process(jump_off)
 
     def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
-        """How it is refitted with a simulated year added. A model may know a quicker way."""
+        """How the model is refitted with a simulated year added, for a one-year value at risk.
+
+        jump_off: "fitted", "filtered" or "observed", as for forecast.
+        hold_frailty: Whether a refit keeps any frailty parameters at this fit's estimates.
+        """
         self._require_randomness()
         return OneYearRefit(
             self, jump_off, (self.reference or self).held_frailty() if hold_frailty else {}
@@ -147,7 +164,7 @@ class Fit(Tabular, ABC):
         """The fit whose forecast gives each age its band's rate, to be set against banded data."""
         return self
 
-    def held_frailty(self) -> dict[str, Any]:
+    def held_frailty(self) -> dict[str, object]:
         """The options that fix any frailty at its estimate."""
         return {}
 
@@ -179,16 +196,25 @@ class Fit(Tabular, ABC):
         return self.forecaster.faults()
 
     def is_credible(self, stratum: int) -> bool:
-        """Whether the default forecast of a stratum is one that a population could follow."""
+        """Whether the default forecast of a stratum is one that a population could follow.
+
+        stratum: The position of a sex, group and cause among those of the data.
+        """
         findings = (fault.finding for fault in self._faults if fault.stratum == stratum)
         return stratum not in self.incredible and worst(findings) < Severity.UNUSABLE
 
     def caveats(self, stratum: int) -> list[str]:
-        """What a league table should flag, each in a few words."""
+        """What a league table should flag, each in a few words.
+
+        stratum: The position of a sex, group and cause among those of the data.
+        """
         return [*([] if self.converged else ["did not converge"]), *self.credibility_flags(stratum)]
 
     def credibility_flags(self, stratum: int) -> list[str]:
-        """What is unusable or doubtful in a stratum's rates, each in a few words."""
+        """What is unusable or doubtful in a stratum's rates, each in a few words.
+
+        stratum: The position of a sex, group and cause among those of the data.
+        """
         flags = [] if self.is_credible(stratum) else ["NOT CREDIBLE"]
         doubts = [
             fault.flag
@@ -202,12 +228,12 @@ class Fit(Tabular, ABC):
         return None
 
     def _refitter(self) -> Refitter:
-        """How a bootstrap refits it. A model may know a quicker way than from the start."""
+        """How a bootstrap refits the model: in its forecaster's quick way, or else afresh."""
         return self.forecaster.refitter() or WholeRefits(self)
 
     @property
     def status(self) -> str:
-        """ "converged"; "flat", which is usable with a warning; or "failed"."""
+        """How the fitting ended: "converged", "failed", or "flat", which gives a warning."""
         return "converged" if self.converged else "failed" if self.failure else "flat"
 
     @property
@@ -223,37 +249,37 @@ class Fit(Tabular, ABC):
     @property
     def last_data_year(self) -> int:
         """The year that the horizon is counted from."""
-        own = int(self.window.data.years[-1])
-        return max(own, self.reference.last_data_year) if self.reference else own
+        last = int(self.window.data.years[-1])
+        return max(last, self.reference.last_data_year) if self.reference else last
 
     @property
     def deviance(self) -> float:
-        """2 sum [D log(D / expected) - (D - expected)], or its binomial form."""
+        """The deviance: 2 sum [D log(D / expected) - (D - expected)], or its binomial form."""
         return float(self.diagnostics.deviances.sum())
 
     @property
     def log_likelihood(self) -> float:
-        """sum [D log(expected) - expected - log D!], or its binomial form."""
+        """The log-likelihood: sum [D log(expected) - expected - log D!], or its binomial form."""
         return float(self.diagnostics.log_likelihoods.sum())
 
     @property
     def n_parameters(self) -> int:
-        """Free parameters."""
+        """The number of free parameters."""
         return sum(self.parameter_counts)
 
     @property
     def n_observations(self) -> int:
-        """Cells that have weight."""
+        """The number of cells that have weight."""
         return int(self.diagnostics.observations.sum())
 
     @property
     def aic(self) -> float:
-        """2 parameters - 2 log-likelihood. Lower is better, on the same cells and link."""
+        """The AIC: 2 parameters - 2 log-likelihood. Lower is better, on the same cells and link."""
         return 2 * self.n_parameters - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
-        """parameters log(observations) - 2 log-likelihood."""
+        """The BIC: parameters log(observations) - 2 log-likelihood."""
         return self.n_parameters * math.log(self.n_observations) - 2 * self.log_likelihood
 
     @property
@@ -328,13 +354,14 @@ class Fit(Tabular, ABC):
         extent, process, name, warnings = self._project(horizon, jump_off)
         return Simulation(extent, process, paths, seed, name, graded_for_risk(warnings))
 
+    @with_shared_help
     def bootstrap(
         self,
         replicates: int = 500,
         seed: int = 1,
         method: str = "semiparametric",
         executor: Executor | None = None,
-    ) -> Bootstrap:
+    ) -> "Bootstrap":
         """The uncertainty of the parameters, by refitting. Simulate from it as from a fit.
 
         replicates: How many refits.
@@ -343,51 +370,126 @@ class Fit(Tabular, ABC):
             fitted. "residual" resamples the deviance residuals, and so carries over-dispersion.
         """
         self._project(0, "fitted")
-        return bootstrap(self, self._refitter(), replicates, seed, method, executor)
+        refits = resample_and_refit(
+            self.model,
+            self.diagnostics,
+            self.residual_pools(),
+            self._refitter(),
+            replicates,
+            seed,
+            method,
+            executor,
+        )
+        name = f"{self.model} on {self.window.data.name}"
+        notes = method_findings(method, self.diagnostics, self.dispersion)
+        return Bootstrap(
+            f"Bootstrap of {name}",
+            {"bootstrap": name, **refits.headlines},
+            {"parameters": refits.parameters},
+            worst_first([*self.notes, *refits.warnings, *notes]),
+            fit=self,
+            future=refits.future,
+        )
 
-    def refit(self, data: Experience, **changes: Any) -> "Fit":
-        """The same model, with the same options but for any changes, fitted to other data."""
+    def refit(self, data: Experience, **changes: object) -> "Fit":
+        """Fit the same model, with the same options, to other data.
+
+        data: The deaths and exposures to fit.
+        changes: Any options that are to differ, by name, such as ages, years or reference.
+        """
         recipe = self.recipe
         return recipe.fit(recipe.model, data, **{**recipe.options, **changes})
 
     def simulation_to(self, year: int) -> Simulation:
-        """The default simulation, lengthened if ``year`` is past its horizon."""
+        """The default simulation, lengthened if need be.
+
+        year: The last year that a valuation must be able to start in.
+        """
         return self.simulate(
             horizon=int(np.clip(year - self.last_data_year, DEFAULT_HORIZON, LONGEST_HORIZON))
         )
 
     def central_basis(self, year: int) -> Basis:
-        """The default forecast, lengthened if ``year`` is past its horizon."""
+        """The default forecast, lengthened if need be.
+
+        year: The last year that a valuation must be able to start in.
+        """
         horizon = min(year - self.last_data_year, LONGEST_HORIZON)
         return self._default_basis if horizon <= DEFAULT_HORIZON else self.forecast(horizon)
 
+    @overload
     def rate(
         self,
-        age: Any,
-        year: Any = None,
+        age: Number,
+        year: Number | None = None,
         sex: Sex | None = None,
         group: str | None = None,
         cause: str | None = None,
-    ) -> Any:
-        """The force of mortality: fitted in the years of data, and forecast after them."""
+    ) -> float: ...
+    @overload
+    def rate(
+        self,
+        age: Numbers,
+        year: Numbers | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+    ) -> Floats: ...
+    @with_shared_help
+    def rate(
+        self,
+        age: Numbers,
+        year: Numbers | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+    ) -> float | Floats:
+        """The force of mortality: fitted in the years of data, and forecast after them.
+
+        age: Age last birthday. Ages and years broadcast.
+        year: Calendar year.
+        """
         return as_source(self._tabled, year).rate(age, year, sex, group, cause)
 
+    @overload
     def q(
         self,
-        age: Any,
-        year: Any = None,
+        age: Number,
+        year: Number | None = None,
         sex: Sex | None = None,
         group: str | None = None,
         cause: str | None = None,
-    ) -> Any:
-        """The probability of dying within the year, 1 - exp(-rate)."""
+    ) -> float: ...
+    @overload
+    def q(
+        self,
+        age: Numbers,
+        year: Numbers | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+    ) -> Floats: ...
+    @with_shared_help
+    def q(
+        self,
+        age: Numbers,
+        year: Numbers | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+    ) -> float | Floats:
+        """The probability of dying within the year, 1 - exp(-rate).
+
+        age: Age last birthday. Ages and years broadcast.
+        year: Calendar year.
+        """
         return as_source(self._tabled, year).q(age, year, sex, group, cause)
 
     def residuals(self, kind: str = "scaled") -> Floats:
-        """Strata by years by ages; NaN where there is no weight.
+        """The residual of each cell, strata by years by ages. It is NaN where there is no weight.
 
-        "deviance" is sign(D - expected) sqrt(cell deviance), and "scaled" that over the root of the
-        stratum's dispersion. The others are "pearson" and "actual/expected".
+        kind: "deviance" is sign(D - expected) sqrt(cell deviance), and "scaled" is that over the
+            root of the stratum's dispersion. The others are "pearson" and "actual/expected".
         """
         return self.diagnostics.residuals(kind)
 
@@ -479,3 +581,32 @@ class ForecasterFit(Fit, Generic[Rates_co]):
 
     def future(self, jump_off: JumpOff) -> Rates_co:
         return self.forecaster.process(jump_off)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap(Report):
+    """A Report of the uncertainty of a fit's parameters, which can also simulate with it.
+
+    ``future`` gives the replicates' rates from a jump-off.
+    """
+
+    fit: Fit = field(kw_only=True)
+    future: Callable[[JumpOff], RateProcess] = field(kw_only=True)
+
+    def simulate(
+        self,
+        paths: int = DEFAULT_PATHS,
+        horizon: int = DEFAULT_HORIZON,
+        seed: int = 1,
+        jump_off: JumpOff = "fitted",
+    ) -> Simulation:
+        """Random futures, each of which takes the next replicate's parameters and time series.
+
+        paths: How many futures.
+        horizon: Years past the last year of data that a valuation may start in.
+        seed: The same seed gives the same futures, on any machine.
+        jump_off: "fitted", "filtered" or "observed", as for a fit's forecast.
+        """
+        plain = self.fit.simulate(paths, horizon, seed, jump_off)
+        replicates = self.future(choose(jump_off, JUMP_OFFS, "jump-off"))
+        return with_replicates(plain, replicates, self.fit.window.data, self.warnings)

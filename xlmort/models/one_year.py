@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from xlmort.arrays import Flags, Floats
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding
+from xlmort.models.window import Window
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells, RateProcess
 from xlmort.types import JumpOff
-
-if TYPE_CHECKING:
-    from xlmort.models.contract import Fit
 
 # Trials whose years are drawn together. It is part of what a seed means.
 DRAWN_TOGETHER = 256
@@ -28,11 +26,31 @@ _DEATHS_STREAM = 2**31 + 2
 SPREAD_GAIN = "spread_gain"
 
 
+class Updatable(Protocol):
+    """What a one-year refit needs of a Fit, which is defined above this module."""
+
+    @property
+    def window(self) -> Window: ...
+    @property
+    def reference(self) -> "Updatable | None": ...
+    @property
+    def first_age(self) -> int: ...
+    @property
+    def status(self) -> str: ...
+    def by_band(self) -> "Updatable": ...
+    def started(self, jump_off: JumpOff) -> RateProcess: ...
+    def refit(self, data: Experience, **changes: object) -> "Updatable": ...
+
+
 @dataclass(frozen=True, eq=False)
 class OneYearRefit:
-    """For any model. ``held`` are the options that keep a refit to the fit's own choices."""
+    """The trials of a one-year value at risk, for any model. Each one fits the model afresh.
 
-    fit: "Fit"
+    ``held`` are the options that keep a refit to the fit's own choices. A family that can refit
+    more quickly overrides ``refits``, and must give the same trials.
+    """
+
+    fit: Updatable
     jump_off: JumpOff
     held: Mapping[str, Any]
     chunk_size: int = SLOW_CHUNK
@@ -47,9 +65,10 @@ class OneYearRefit:
         It need only have the rates of ``strata``.
         """
         fit = self.fit
-        own, large = self.deaths(chunk), self.deaths(chunk, True) if fit.reference else None
+        deaths = self.deaths(chunk)
+        large = self.deaths(chunk, of_reference=True) if fit.reference else None
         futures = [
-            self.refitted(own[i], None if large is None else large[i]) for i in range(chunk.size)
+            self.refitted(deaths[i], None if large is None else large[i]) for i in range(chunk.size)
         ]
         usual = fit.started(self.jump_off)
         return Centrals([future or usual for future in futures]), np.array(
@@ -75,13 +94,13 @@ class OneYearRefit:
         return np.concatenate(drawn, dtype=np.float64)[skipped : skipped + chunk.size]
 
     @cached_property
-    def _sources(self) -> list[tuple["Fit", RateProcess]]:
+    def _sources(self) -> list[tuple[Updatable, RateProcess]]:
         """The fit and its future, and then any reference and its own."""
-        fit, start = self.fit, "fitted" if self.jump_off == "observed" else self.jump_off
-        return [
-            (fit, fit.by_band().started(self.jump_off)),
-            *((r, r.started(start)) for r in [fit.reference] if r),
-        ]
+        sources = [(self.fit, self.fit.by_band().started(self.jump_off))]
+        if reference := self.fit.reference:
+            start: JumpOff = "fitted" if self.jump_off == "observed" else self.jump_off
+            sources.append((reference, reference.started(start)))
+        return sources
 
     def refitted(self, deaths: Floats, reference_deaths: Floats | None) -> RateProcess | None:
         """One trial's future; None if its fit fails."""
@@ -103,7 +122,7 @@ class OneYearRefit:
 
 
 def with_year(data: Experience, deaths: Floats) -> Experience:
-    """With a year added that has these deaths, and the last year's exposure."""
+    """The data with a year added, which has these deaths and the last year's exposure."""
     exposure = data.exposure[:, -1:]
     return replace(
         data,
@@ -121,5 +140,5 @@ class Centrals:
     warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
-        """See RateProcess."""
+        """The central rates of each process, side by side."""
         return np.hstack([process.rates(stratum, cells, None) for process in self.processes])

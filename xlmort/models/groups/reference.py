@@ -14,7 +14,7 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
 from xlmort.models import registry
-from xlmort.models.bootstrap import Refitter
+from xlmort.models.forecasting.forecaster import Refitter
 from xlmort.models.forecasting.joint_series import FEWEST_YEARS
 from xlmort.models.gapc.fitted import GapcFit
 from xlmort.models.gapc.grid import Parameters
