@@ -158,7 +158,7 @@ def _refit_chunk(resampler: Resampler, refitter: Refitter, chunk: Chunk) -> list
 
 @dataclass(frozen=True, eq=False)
 class WholeRefits:
-    """A Refitter for any model. It fits afresh, to the same reference if there is one."""
+    """A Refitter for any model, which fits it afresh, over the same reference if it has one."""
 
     fit: Refittable
     most_replicates: int = 1000

@@ -103,7 +103,7 @@ class OneYearRefit:
         return sources
 
     def refitted(self, deaths: Floats, reference_deaths: Floats | None) -> RateProcess | None:
-        """One trial's future; None if its fit fails."""
+        """The future of one trial's refit, or None if that fit fails."""
         fit = self.fit
         data, first = with_year(fit.window.data, deaths), int(fit.window.years[0])
         changes: dict[str, Any] = {**self.held, "ages": (int(data.ages[0]), int(data.ages[-1]))}

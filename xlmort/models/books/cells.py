@@ -53,17 +53,17 @@ def age_span(ages: Ages | None, reference: Experience) -> Span:
 
 
 def book_window(model: BookModel, data: Experience, reference: Window, link: str) -> Window:
-    """``data`` is already cut to the ages and years asked for."""
+    """The book's window, from ``data`` that are already cut to the ages and years asked for."""
     ages = int(data.ages[0]), int(data.ages[-1])
     # Where the reference has no weight, its rates are interpolated and would pass for a spread.
     unweighted = {*reference.excluded, *reference.years[~reference.weighted].tolist()}
     window = weighted_window(data, ages, None, sorted(unweighted), link=link)
     refuse_bands(window, "a book model needs")
-    for what, own, held in (
+    for what, needed, held in (
         ("ages", window.ages, reference.ages),
         ("years", window.data.years, reference.data.years),
     ):
-        if (outside := np.setdiff1d(own, held)).size:
+        if (outside := np.setdiff1d(needed, held)).size:
             raise InputError(
                 f"the book must lie within its reference, but {data.name} has {what} "
                 f"{runs(outside)}, and {reference.data.name} covers {runs(held)}. Fit only {what} "
@@ -73,16 +73,19 @@ def book_window(model: BookModel, data: Experience, reference: Window, link: str
 
 
 def _without_the_deathless(model: BookModel, window: Window) -> Window:
-    """An age or cohort with no deaths would send its own parameter to minus infinity."""
+    """The window with no weight for any age or cohort that has no deaths.
+
+    Its parameter would otherwise go to minus infinity.
+    """
     data, born = window.data, window.years[:, None] - window.ages
     axes = {"ages": np.broadcast_to(window.ages, born.shape)} if model.static else {}
     axes |= {"cohorts": born} if model.cohort else {}
     kept: Flags = window.exposure > 0
     notes = []
-    for own, deaths, stratum in zip(kept, window.deaths, data.strata, strict=True):
+    for has_weight, deaths, stratum in zip(kept, window.deaths, data.strata, strict=True):
         for axis, label in axes.items():
-            if (empty := np.setdiff1d(label[own], label[deaths > 0])).size:
-                own &= ~np.isin(label, empty)
+            if (empty := np.setdiff1d(label[has_weight], label[deaths > 0])).size:
+                has_weight &= ~np.isin(label, empty)
                 notes.append(
                     note(
                         f"In {data.name} ({stratum}), the {axis} {runs(empty)} have no deaths. "
@@ -90,7 +93,7 @@ def _without_the_deathless(model: BookModel, window: Window) -> Window:
                         "neighbours."
                     )
                 )
-        if not (deaths.any() and own[window.weighted].any(axis=1).all()):
+        if not (deaths.any() and has_weight[window.weighted].any(axis=1).all()):
             raise InputError(
                 f"{data.name} ({stratum}) has too few deaths for {model.name}: {deaths.sum():,.0f} "
                 f"at ages {data.age_range} in {runs(window.years)}. Pool more data."

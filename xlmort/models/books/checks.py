@@ -1,4 +1,4 @@
-"""What a book's fit must say about its data and its spread, in plain words."""
+"""The warnings about a book's data and its spread."""
 
 import numpy as np
 
@@ -37,21 +37,20 @@ def effective_lives(window: Window, stratum: int) -> float:
 def share_of_reference(window: Window, stratum: int, reference: Window, match: int) -> float:
     """The book's exposure over its reference's, in the cells that both have weight in."""
     years = reference.years.searchsorted(window.years[window.weighted])
-    own = window.exposure[stratum, window.weighted]
+    book = window.exposure[stratum, window.weighted]
     large = reference.exposure[match][np.ix_(years, window.ages - reference.ages[0])]
-    return float(own[large > 0].sum() / large[own > 0].sum())
+    return float(book[large > 0].sum() / large[book > 0].sum())
 
 
 def counting_rule(window: Window) -> str:
     """How effective_lives differs from a plain count, if it does."""
-    young = window.ages[0] < PENSIONER_AGE
-    return f" (counting {_LIVES_A_DEATH} lives for each death below age {PENSIONER_AGE})" * bool(
-        young
-    )
+    if window.ages[0] >= PENSIONER_AGE:
+        return ""
+    return f" (counting {_LIVES_A_DEATH} lives for each death below age {PENSIONER_AGE})"
 
 
 def size_findings(window: Window, stratum: int) -> list[Finding]:
-    """A book too small or too short for its own spread to be told from chance."""
+    """Warnings of a book too small or too short for its spread to be told from chance."""
     lives, years = round(effective_lives(window, stratum)), int(window.weighted.sum())
     whose, notes = f"{window.data.name} ({window.data.strata[stratum]})", []
     if lives < ENOUGH_LIVES:
@@ -77,7 +76,10 @@ def size_findings(window: Window, stratum: int) -> list[Finding]:
 
 
 def spread_findings(spread: Spread, window: Window, stratum: int, share: float) -> list[Finding]:
-    """Where the book, which is this ``share`` of its reference, does not cover the same ground."""
+    """Warnings of missing ages, a book larger than its reference, and an unknown crossing age.
+
+    The book's exposure is ``share`` times its reference's.
+    """
     whose, notes = f"{window.data.name} ({window.data.strata[stratum]})", []
     if (lacking := np.setdiff1d(spread.ages, window.ages)).size:
         notes.append(
@@ -106,7 +108,7 @@ def spread_findings(spread: Spread, window: Window, stratum: int, share: float) 
 
 
 def dynamics_findings(dynamics: SpreadDynamics, kind: str, whose: str, model: str) -> list[Finding]:
-    """A spread that does not revert by itself, or is not allowed to."""
+    """A warning of a spread that does not revert by itself, or is not allowed to."""
     if kind != REVERTING and dynamics.parameters.kappa.size:
         return [
             note(

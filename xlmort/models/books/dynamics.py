@@ -24,7 +24,10 @@ KINDS = REVERTING, WALK, DRIFTING
 
 @dataclass(frozen=True, eq=False)
 class SpreadDynamics:
-    """``radius`` is the autoregression's spectral radius as estimated, or NaN if there is none."""
+    """One stratum's spread parameters, with their time series.
+
+    ``radius`` is the autoregression's spectral radius as estimated, or NaN if there is none.
+    """
 
     parameters: Parameters
     history: Floats
@@ -37,7 +40,10 @@ class SpreadDynamics:
 def spread_dynamics(
     kind: str, spread: Spread, estimates: Sequence[Parameters], near: SpreadDynamics | None = None
 ) -> list[SpreadDynamics]:
-    """For the spread's own parameters, or for each of many replicates' that are ``near`` them."""
+    """Fit the time series of each set of parameters: the fit's, or many replicates'.
+
+    A replicate's cohort ARIMA starts from that of ``near``.
+    """
     grid, years = spread.grid, spread.grid.years
     values = np.array([p.kappa.T for p in estimates])
     if not values.size:
@@ -46,10 +52,10 @@ def spread_dynamics(
         series = [(still(int(years[-1]), np.zeros(1)), np.nan)] * len(estimates)
     elif kind == REVERTING:
         _check_length(spread, int((np.diff(years) == 1).sum()), fewest_pairs(values.shape[2]), kind)
-        series = [(found.process, found.radius) for found in fit_reverting(years, values)]
+        series = [(var.process, var.radius) for var in fit_reverting(years, values)]
     else:
         _check_length(spread, years.size - 1, values.shape[2] + 1, kind)
-        series = [(_walk(years, own, kind == DRIFTING), np.nan) for own in values]
+        series = [(_walk(years, indices, kind == DRIFTING), np.nan) for indices in values]
     if (every := inclusive(years[0], years[-1])).size > years.size:
         values = lines_between(years, every) @ values
 
@@ -66,8 +72,8 @@ def spread_dynamics(
 
 
 def all_parameters(replicates: Sequence[SpreadDynamics]) -> Parameters:
-    """With a last axis of replicates."""
-    parts = zip(*(vars(own.parameters).values() for own in replicates), strict=True)
+    """The replicates' parameters, stacked along a last axis."""
+    parts = zip(*(vars(replicate.parameters).values() for replicate in replicates), strict=True)
     return Parameters(*(np.moveaxis(np.array(part), 0, -1) for part in parts))
 
 

@@ -20,6 +20,7 @@ from xlmort.models.books.terms import BookModel
 from xlmort.models.gapc import checks as gapc_findings
 from xlmort.models.gapc.fitted import GapcFit
 from xlmort.models.likelihood import force
+from xlmort.models.options import ArimaOrder, YesOrNo
 from xlmort.models.window import Window
 from xlmort.names import choose, key
 from xlmort.projection.process import Cells
@@ -40,9 +41,9 @@ def fit_book(
     link: str = "logit",
     spread: str = REVERTING,
     reference_clip: int = 0,
-    cohort_order: Any = None,
+    cohort_order: ArimaOrder | None = None,
     cohort_curve: str = "auto",
-    drift_uncertainty: bool = False,
+    drift_uncertainty: YesOrNo = False,
     closing: str = "kannisto",
     start: BookFit | None = None,
 ) -> BookFit:
@@ -72,8 +73,8 @@ def fit_book(
     if start is not None and not (isinstance(start, BookFit) and start.model == model.name):
         raise InputError(f"start must be a fit of {model.name}.")
     kind = choose(spread, KINDS, "spread", {"var": REVERTING})
-    name, own = registry.specified(model.reference)
-    if "offset" not in registry.option_names(name) or "offset" in own:
+    name, specified = registry.specified(model.reference)
+    if "offset" not in registry.option_names(name) or "offset" in specified:
         raise InputError(
             f"reference_model must be an age-period-cohort model with no offset, such as 'rh' or "
             f"'plat', not {model.reference!r}."
@@ -84,7 +85,7 @@ def fit_book(
     if name == "m7" and cohort_order is None and key(cohort_curve) != "period":
         cohort_order = _M7_COHORT_ORDER
     options |= {"cohort_order": cohort_order}
-    options |= {"link": link, **own} | ({"start": start.reference} if start else {})
+    options |= {"link": link, **specified} | ({"start": start.reference} if start else {})
 
     reference, ages = cells.needed_part(data, reference), cells.age_span(ages, reference)
     large = registry.fit(name, reference, ages, years, exclude_years=exclude_years, **options)
@@ -137,19 +138,19 @@ def fit_over(model: BookModel, data: Experience, reference: GapcFit, kind: str) 
             )
         rates = large.rates(j, wanted, None).reshape(window.deaths.shape[1:])
         offset = np.log(np.expm1(rates) if link == "logit" else rates)
-        spreads.append(own := fit_spread(model, window, i, link, offset, ages, betas))
-        fitted.append(force(link, np.minimum(offset + _filled(own, window), HIGHEST_LOG_RATE)))
-        free, redundant = own.estimate.scorer.counts(own.estimate.parameters)
+        spreads.append(spread := fit_spread(model, window, i, link, offset, ages, betas))
+        fitted.append(force(link, np.minimum(offset + _filled(spread, window), HIGHEST_LOG_RATE)))
+        free, redundant = spread.estimate.scorer.counts(spread.estimate.parameters)
         counts.append(free + model.estimates_crossing)
         notes += checks.size_findings(window, i)
-        notes += gapc_findings.stratum_findings(own.estimate, window, i, redundant)
+        notes += gapc_findings.stratum_findings(spread.estimate, window, i, redundant)
         share = checks.share_of_reference(window, i, reference.window, j)
-        notes += checks.spread_findings(own, window, i, share)
+        notes += checks.spread_findings(spread, window, i, share)
 
-    statuses = [own.estimate.status for own in spreads]
+    statuses = [spread.estimate.status for spread in spreads]
     failed = [
-        gapc_findings.failure(own.estimate, window, i)
-        for i, own in enumerate(spreads)
+        gapc_findings.failure(spread.estimate, window, i)
+        for i, spread in enumerate(spreads)
         if statuses[i] == "failed"
     ]
     return BookFit(

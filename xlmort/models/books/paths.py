@@ -19,10 +19,11 @@ _STREAM = 2**30
 
 @dataclass(frozen=True, eq=False)
 class BookPaths(LinearRates):
-    """A path of the book holds the same path of the reference, so their gap is right on each.
+    """A book's rates. Each path holds the reference's same path, so their gap is right.
 
     ``matches`` has the reference's stratum for each of the book's. ``rescaled`` counts the
-    replicates in which a spread had to be made to revert. One that never ``moves`` needs no draws.
+    replicates in which a spread had to be made to revert. A spread that never ``moves`` needs no
+    draws.
     """
 
     reference: LinearRates = field(kw_only=True)
@@ -65,7 +66,7 @@ class _Drawn(LinearRates):
 
 
 def with_reference(books: Sequence[BookPaths], last_year: int, chunk: Chunk) -> list[LinearRates]:
-    """The reference of these books of one stratum, and then they, good for this block alone.
+    """The reference's rates and then each book's, for one stratum and this chunk alone.
 
     The reference's indices, which cost the most, are drawn once for them all.
     """
@@ -81,15 +82,15 @@ def book_paths(
     replicates: Sequence[Sequence[SpreadDynamics]],
     warnings: tuple[Finding, ...],
 ) -> BookPaths:
-    """From each replicate's dynamics, by stratum. A plain fit is its own one replicate."""
+    """A book's rates, from each replicate's dynamics by stratum. A fit has one replicate."""
     by_stratum = list(zip(*replicates, strict=True))
-    own = list(map(_age_functions, spreads, by_stratum))
+    functions = list(map(_age_functions, spreads, by_stratum))
     cohorts = [[d.cohorts for d in dynamics if d.cohorts] for dynamics in by_stratum]
     spread = LinearRates(
         link=reference.link,
         first_year=int(spreads[0].grid.years[0]),
         first_age=reference.first_age,
-        functions=own,
+        functions=functions,
         period=Ensemble([_period(replicate) for replicate in replicates]),
         cohorts=[Ensemble(series) for series in cohorts if series],
         offsets=np.zeros((len(spreads), *reference.offsets.shape[1:])),
@@ -98,7 +99,10 @@ def book_paths(
         warnings=warnings,
         stream=_STREAM,
     )
-    both = [_added(reference.functions[j], mine) for j, mine in zip(matches, own, strict=True)]
+    both = [
+        _added(reference.functions[j], of_spread)
+        for j, of_spread in zip(matches, functions, strict=True)
+    ]
     return BookPaths(
         **vars(replace(spread, functions=both)),
         reference=reference,
@@ -130,7 +134,10 @@ def _age_functions(spread: Spread, replicates: Sequence[SpreadDynamics]) -> AgeF
 
 
 def _added(reference: AgeFunctions, spread: AgeFunctions) -> AgeFunctions:
-    """Only models whose reference has a plain cohort effect give the book one of its own."""
+    """The age functions of the reference and the spread together.
+
+    They share one modulation, as a book has a cohort effect only if its reference has a plain one.
+    """
     count = spread.static.shape[-1]
     loadings = np.concatenate([reference.loadings.repeat(count, axis=-1), spread.loadings])
     modulation = reference.modulation.repeat(count, axis=-1)

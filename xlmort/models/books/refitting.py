@@ -17,12 +17,12 @@ _SETTLED = 1e-6
 
 
 def refitted(spread: Spread, deaths: Floats) -> list[Parameters | None]:
-    """``deaths`` is replicates by the window's years by ages. None is a refit that failed."""
+    """Refit a spread to each set of deaths, years by ages. A refit that fails gives None."""
     grid, p, model = spread.grid, spread.estimate.parameters, spread.model
 
-    def on_the_engine(own: Floats) -> Parameters | None:
-        found = re_estimate(spread.estimate.scorer, grid.with_deaths(own), p)
-        return None if found.status == "failed" else found.parameters
+    def on_the_engine(drawn: Floats) -> Parameters | None:
+        refit = re_estimate(spread.estimate.scorer, grid.with_deaths(drawn), p)
+        return None if refit.status == "failed" else refit.parameters
 
     if model.free or model.cohort:
         return list(map(on_the_engine, deaths))
@@ -30,8 +30,8 @@ def refitted(spread: Spread, deaths: Floats) -> list[Parameters | None]:
     with np.errstate(all="ignore"):
         alphas, kappas, settled = _together(spread, grid.weighed(deaths))
     return [
-        Parameters(alpha, p.beta, kappa.T, p.beta0, p.gamma) if done else on_the_engine(own)
-        for alpha, kappa, done, own in zip(alphas, kappas, settled, deaths, strict=True)
+        Parameters(alpha, p.beta, kappa.T, p.beta0, p.gamma) if done else on_the_engine(drawn)
+        for alpha, kappa, done, drawn in zip(alphas, kappas, settled, deaths, strict=True)
     ]
 
 

@@ -20,7 +20,10 @@ NEAREST_CROSSING, FURTHEST_CROSSING = 2.0, 1000.0
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """``ages`` and ``betas`` are the reference's. ``model`` holds any estimated crossing age."""
+    """One stratum's estimated spread over its reference.
+
+    ``ages`` and ``betas`` are the reference's, and ``model`` holds any estimated crossing age.
+    """
 
     model: BookModel
     ages: Ints
@@ -34,17 +37,20 @@ class Spread:
 
     @property
     def filling(self) -> Floats:
-        """Takes values at the fitted ages to all of the reference's, each from its neighbours."""
+        """The matrix that interpolates values at the fitted ages to all the reference's ages."""
         return lines_between(self.grid.labels, self.ages)
 
     @property
     def fixed_betas(self) -> Floats:
-        """Those that are not estimated, at the reference's ages."""
+        """The betas that are not estimated, at the reference's ages."""
         return self.model.betas(self.ages, self.betas)
 
     @cached_property
     def inverse_information(self) -> tuple[Floats, Floats]:
-        """Of any alpha, and then of each year's indices; after the roots of its diagonal."""
+        """The roots of the information's diagonal, and its inverse.
+
+        The parameters are any alpha, and then each year's indices.
+        """
         grid, beta = self.grid, self.estimate.parameters.beta
         variances = likelihood.variances(grid.link, grid.at_risk, _expected(self.estimate))
         (years, ages), size = variances.shape, len(variances) * len(beta)
@@ -67,17 +73,21 @@ def fit_spread(
     ages: Ints,
     betas: Floats,
 ) -> Spread:
-    """``offset`` is the reference's eta in the window, and ``betas`` are its betas at ``ages``."""
+    """Estimate one stratum's spread.
+
+    ``offset`` is the link of the reference's rates in the window, and ``betas`` are the reference's
+    at ``ages``.
+    """
     if model.borrowed > len(betas):
         raise InputError(
             f"the book asks for {model.borrowed} of the reference model's betas, and it has "
             f"{len(betas)}. Lower indices."
         )
 
-    def fitted(own: BookModel) -> Spread:
-        structure = own.structure(ages, betas)
-        found = estimate(structure, Grid.of(structure, window, stratum, link, offset))
-        return Spread(own, ages, betas, found)
+    def fitted(variant: BookModel) -> Spread:
+        structure = variant.structure(ages, betas)
+        estimated = estimate(structure, Grid.of(structure, window, stratum, link, offset))
+        return Spread(variant, ages, betas, estimated)
 
     if model.free:
         return _best_free(fitted(model), fitted(replace(model, free=False, borrowed=1)))
@@ -91,28 +101,28 @@ def fit_spread(
         slopes = np.geomspace(1 / FURTHEST_CROSSING, 1 / NEAREST_CROSSING, 12)
         best = int(np.argmin([_deviance(at(slope).estimate) for slope in slopes]))
         bounds = slopes[max(best - 1, 0)], slopes[min(best + 1, slopes.size - 1)]
-        found = minimize_scalar(
+        minimum = minimize_scalar(
             lambda slope: _deviance(at(slope).estimate), bounds=bounds, options={"xatol": 1e-7}
         )
-        return at(found.x)
+        return at(minimum.x)
     if model.crossing is not None and abs(model.crossing - ages.mean()) < 1:
         raise InputError(f"crossing_age cannot be at the mean age, {ages.mean():g}.")
     return fitted(model)
 
 
-def _expected(found: GapcEstimate) -> Floats:
-    grid = found.scorer.grid
-    rates = likelihood.force(grid.link, grid.predictor(found.parameters))
+def _expected(spread: GapcEstimate) -> Floats:
+    grid = spread.scorer.grid
+    rates = likelihood.force(grid.link, grid.predictor(spread.parameters))
     return likelihood.expected_deaths(grid.link, grid.at_risk, rates)
 
 
-def _deviance(found: GapcEstimate) -> float:
-    grid, expected = found.scorer.grid, _expected(found)
+def _deviance(spread: GapcEstimate) -> float:
+    grid, expected = spread.scorer.grid, _expected(spread)
     return float(likelihood.deviances(grid.link, grid.deaths, grid.at_risk, expected).sum())
 
 
 def _best_free(free: Spread, common: Spread) -> Spread:
-    """A spread is mostly noise, so a free beta has many peaks. Climb from several starts."""
+    """The best of several fits of a free beta, whose likelihood has many peaks in noisy data."""
     grid, p = free.grid, common.estimate.parameters
     rates = likelihood.force(grid.link, grid.offset + p.alpha)
     expected = likelihood.expected_deaths(grid.link, grid.at_risk, rates)
@@ -123,5 +133,5 @@ def _best_free(free: Spread, common: Spread) -> Spread:
         beta = beta / np.maximum(sizes.mean(axis=0), 1.0)
         total = beta.sum() or 1.0
         starts.append(replace(p, beta=beta[None] / total, kappa=kappa[None] * total))
-    found = [free.estimate, *(re_estimate(free.estimate.scorer, grid, start) for start in starts)]
-    return replace(free, estimate=min(found, key=lambda e: (e.status != "converged", _deviance(e))))
+    peaks = [free.estimate, *(re_estimate(free.estimate.scorer, grid, start) for start in starts)]
+    return replace(free, estimate=min(peaks, key=lambda e: (e.status != "converged", _deviance(e))))

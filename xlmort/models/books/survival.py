@@ -8,7 +8,7 @@ from xlmort.projection.process import Cells
 
 
 def modelled_q(fit: Fit, stratum: int, years: Ints, ages: Ints) -> Floats:
-    """Fitted or centrally forecast, years by ages."""
+    """The fitted or centrally forecast probabilities of death, years by ages."""
     cells = Cells.grid(years, ages - fit.first_age)
     rates = fit.future("fitted").rates(stratum, cells, None)
     return -np.expm1(-rates.reshape(years.size, ages.size))

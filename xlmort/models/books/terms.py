@@ -1,23 +1,24 @@
 """Which reference model a book leans on, and which terms its spread has."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from xlmort.arrays import Floats, Ints
 from xlmort.models.gapc.structure import FREE, ONE, GapcStructure, Shape
+from xlmort.types import Model
 
 
 @dataclass(frozen=True, eq=False)
 class BookModel:
-    """The spread has an index of its own for each of the reference's first ``borrowed`` betas.
+    """The terms of a book's spread, and the model of its reference.
 
-    It may instead have one ``free`` beta, or a straight one that is zero at the ``crossing`` age.
+    The spread has an index for each of the reference's first ``borrowed`` betas. It may instead
+    have one ``free`` beta, or a straight one that is zero at the ``crossing`` age.
     """
 
     name: str
-    reference: Any
+    reference: Model
     static: bool = False
     borrowed: int = 0
     cohort: bool = False
@@ -31,7 +32,7 @@ class BookModel:
         return self.borrowed + self.free + (self.crossing is not None)
 
     def betas(self, ages: Ints, reference_betas: Floats) -> Floats:
-        """Those that are not free, at the reference's ages."""
+        """The spread's betas that are not free, at the reference's ages."""
         if self.crossing is None:
             return reference_betas[: self.borrowed]
         return ((self.crossing - ages) / (self.crossing - ages.mean()))[None]
@@ -47,9 +48,13 @@ class BookModel:
     @property
     def formula(self) -> str:
         """The spread, in words."""
-        terms = ["alpha(x)"] * self.static + ["beta1(x) kappa1(t)"] * self.free
+        terms = ["alpha(x)"] if self.static else []
+        if self.free:
+            terms.append("beta1(x) kappa1(t)")
         terms += [f"reference beta{i}(x) kappa{i}(t)" for i in range(1, self.borrowed + 1)]
         if self.crossing is not None:
             age = "xc" if self.estimates_crossing else f"{self.crossing:g}"
             terms.append(f"kappa1(t) ({age} - x) / ({age} - mean age)")
-        return " + ".join(terms + ["gamma(t - x)"] * self.cohort)
+        if self.cohort:
+            terms.append("gamma(t - x)")
+        return " + ".join(terms)

@@ -1,4 +1,4 @@
-"""Which populations are tied together, and the ages and years that they have in common."""
+"""Which populations are fitted together, and the ages and years that they have in common."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -19,46 +19,50 @@ from xlmort.types import Ages, YearList, Years
 
 
 def population_sets(data: Experience, model: str, fewest: int = 2) -> PopulationSets:
-    """The groups, sex by sex and cause by cause; or, with no groups to tie, the sexes."""
+    """The sets of strata that are fitted together, each of which must have ``fewest``.
+
+    They are the groups, sex by sex and cause by cause; or, if there are no groups, the sexes.
+    """
     field = "group" if len(labels(data.strata, "group")) > 1 else "sex"
-    ties: dict[Stratum, list[int]] = {}
+    sets: dict[Stratum, list[int]] = {}
     for i, stratum in enumerate(data.strata):
-        ties.setdefault(stratum._replace(**{field: None}), []).append(i)
-    for shared, members in ties.items():
-        if len(members) >= fewest:
-            continue
+        sets.setdefault(stratum._replace(**{field: None}), []).append(i)
+    too_small = [(shared, members) for shared, members in sets.items() if len(members) < fewest]
+    if too_small:
+        shared, members = too_small[0]
+        stratum = data.strata[members[0]]
         if field == "group":
             raise InputError(
                 f"{model} ties groups together sex by sex, and {data.name} has ({shared}) for "
-                f"{data.strata[members[0]].group} alone. Select a sex that the groups share."
+                f"{stratum.group} alone. Select a sex that the groups share."
             )
         raise InputError(
             f"{model} ties several populations together, and {data.name} holds only one "
-            f"({data.strata[members[0]]}). Give it both sexes, or groups set side by side with "
+            f"({stratum}). Give it both sexes, or groups set side by side with "
             "stack; or fit one population with a model such as lc."
         )
-    return tuple(map(tuple, ties.values()))
+    return tuple(map(tuple, sets.values()))
 
 
 def shared_label(data: Experience, members: tuple[int, ...]) -> str:
-    """What some tied strata have in common, such as 'male'; else 'all'."""
+    """What the strata of a set have in common, such as 'male'; or else 'all'."""
     fields = zip(*(data.strata[i] for i in members), strict=True)
-    return str(Stratum(*(own[0] if len(set(own)) == 1 else None for own in fields)))
+    return str(Stratum(*(values[0] if len(set(values)) == 1 else None for values in fields)))
 
 
-def set_means(ties: PopulationSets, values: Floats) -> Floats:
-    """For each stratum, along the first axis, the mean over those that it is tied to."""
+def set_means(sets: PopulationSets, values: Floats) -> Floats:
+    """For each stratum, along the first axis, the mean over the strata of its set."""
     means = np.empty_like(values)
-    for members in map(list, ties):
+    for members in map(list, sets):
         means[members] = values[members].mean(axis=0)
     return means
 
 
-def shared_out(ties: PopulationSets, common: int, own: int) -> tuple[int, ...]:
-    """Each stratum's count of parameters: its own, and its share of those that a tie has."""
+def shared_out(sets: PopulationSets, common: int, each: int) -> tuple[int, ...]:
+    """Each stratum's count of parameters: ``each``, and its share of its set's ``common``."""
     counts = {
-        i: own + common // len(members) + (place < common % len(members))
-        for members in ties
+        i: each + common // len(members) + (place < common % len(members))
+        for members in sets
         for place, i in enumerate(members)
     }
     return tuple(counts[i] for i in sorted(counts))
@@ -87,9 +91,9 @@ def common_window(
         kept = np.flatnonzero(~thin.any(axis=0))
         amount = "too few years of" if least_share else "no"
         lacking = "; ".join(
-            f"({stratum}) has {amount} exposure at ages {runs(window.ages[own])}"
-            for stratum, own in zip(window.data.strata, thin, strict=True)
-            if own.any()
+            f"({stratum}) has {amount} exposure at ages {runs(window.ages[thin_ages])}"
+            for stratum, thin_ages in zip(window.data.strata, thin, strict=True)
+            if thin_ages.any()
         )
         if not kept.size or kept.size <= kept[-1] - kept[0]:
             raise InputError(
@@ -110,9 +114,9 @@ def common_window(
             f"({runs(window.weighted_years)}), and {model} needs {fewest_years}. Add data, widen "
             "the years or exclude fewer."
         )
-    for i in np.flatnonzero(window.deaths.sum(axis=(1, 2)) == 0)[:1]:
+    if (deathless := np.flatnonzero(window.deaths.sum(axis=(1, 2)) == 0)).size:
         raise InputError(
-            f"{data.name} has no deaths ({window.data.strata[i]}) at ages "
+            f"{data.name} has no deaths ({window.data.strata[deathless[0]]}) at ages "
             f"{window.data.age_range}. Leave that population out, or merge it with another."
         )
     return replace(window, warnings=(*window.warnings, *notes, *_twins(window)))
@@ -128,8 +132,8 @@ def _within(ages: Span, data: Experience) -> Span:
 
 def _held(data: Experience, has_data: Flags) -> str:
     return "; ".join(
-        f"({stratum}) has {runs(data.years[own])}"
-        for stratum, own in zip(data.strata, has_data, strict=True)
+        f"({stratum}) has {runs(data.years[in_years])}"
+        for stratum, in_years in zip(data.strata, has_data, strict=True)
     )
 
 

@@ -94,7 +94,7 @@ def old_age_collapse(process: RateProcess, extent: Extent) -> tuple[Finding | No
 
 
 def collapses(process: RateProcess, stratum: int, first_age: int, year: int) -> bool:
-    """Whether that is fatal in one stratum."""
+    """Whether the very old in one stratum all but stop dying in the central forecast."""
     return first_age <= _AGES[0] and _impossible(*_oldest(process, stratum, first_age, year))
 
 
@@ -115,15 +115,15 @@ def odd_shapes(rates: Floats, first_age: int) -> dict[str, str]:
     """
     now, later = rates
     ages = first_age + np.arange(now.size)
-    found = {
+    shapes = {
         "rates rise with time": ages[later > 1.01 * now],
         "rates fall with age": ages[:-5][(later[5:] < later[:-5]) & (ages[:-5] >= 60)],
     }
-    return {words: runs(concerned) for words, concerned in found.items() if concerned.size}
+    return {words: runs(concerned) for words, concerned in shapes.items() if concerned.size}
 
 
 def _steep_fall(rates: Floats, first_age: int) -> str | None:
-    """In a few words, if the same two rows of rates all but stop the very old from dying."""
+    """A few words on the rate at 105, if it all but vanishes between those two rows."""
     now, later = rates[:, max(_AGES[1] - first_age, 0)]
     if later >= _IMPOSSIBLE * now:
         return None
@@ -131,13 +131,13 @@ def _steep_fall(rates: Floats, first_age: int) -> str | None:
 
 
 def far_apart(process: RateProcess, stratum: int, ages: int, year: int) -> Floats:
-    """The central rates at the first so many ages, in ``year`` and 50 years on."""
+    """The central rates at the first ``ages`` ages, in ``year`` and 50 years later."""
     cells = Cells.grid([year, year + YEARS_AHEAD], np.arange(ages))
     return process.rates(stratum, cells, None).reshape(2, ages)
 
 
 def shape_findings(window: Window, process: RateProcess) -> list[Finding]:
-    """Rates that come to rise with time, to fall with age, or to vanish in the very old."""
+    """Warnings of rates that come to rise with time, fall with age, or vanish in the very old."""
     first, year, notes = int(window.ages[0]), int(window.data.years[-1]) + 1, []
     for i, stratum in enumerate(window.data.strata):
         rates = far_apart(process, i, LAST_AGE - first + 1, year)
@@ -158,7 +158,7 @@ def shape_findings(window: Window, process: RateProcess) -> list[Finding]:
 def old_age_collapse_in_paths(
     process: RateProcess, data: Experience, stratum: int, first_age: int
 ) -> str | None:
-    """In words, if in many simulated futures the rate at 110 has collapsed after 45 years."""
+    """The reason, if the rate at 110 has collapsed after 45 years in many simulated futures."""
     cells = Cells(np.array([data.years[-1] + 45]), np.array([max(110 - first_age, 0)]))
     share = (process.rates(stratum, cells, Chunk(0, 0, BLOCK, 1)) < _LEAST_RATE_AT_110).mean()
     if share <= _MOST_UNDYING:
@@ -227,7 +227,7 @@ def window_findings(window: Window, factors: Factors, filtered: bool) -> list[Fi
 
 
 def jump_off_findings(window: Window, fitted: Floats) -> list[Finding]:
-    """A last year whose deaths at pension ages the model misses by more than chance would."""
+    """A warning if the model misses the last year's deaths at pension ages by more than chance."""
     ages = window.pension_ages
     deaths = window.deaths[:, -1, ages].sum(axis=1)
     expected = (window.exposure * fitted)[:, -1, ages].sum(axis=1)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,17 +10,15 @@ from xlmort.findings import Finding
 from xlmort.models.window import Window
 from xlmort.timeseries.bridging import bridged
 
-if TYPE_CHECKING:
-    pass
-
-
 # The positions of the strata in each set that is fitted together.
 PopulationSets = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """link(rate[i, t, x]) = static[i, x] + sum over j of loadings[i, j, x] indices[t, uses[i, j]].
+    """A model's estimates, as loadings by age and indices by year.
+
+    link(rate[i, t, x]) = static[i, x] + sum over j of loadings[i, j, x] indices[t, uses[i, j]]
 
     i is the stratum, and t runs over ``years``, which are those with weight. Strata share an index
     by using the same one. ``labels`` names each index, and ``terms`` each term's loading and index
@@ -61,5 +58,5 @@ class Factors:
 
 
 def worst_status(statuses: Iterable[str]) -> str:
-    """The status of a fit that is made of several of the engine's."""
+    """The worst of several statuses, which is that of a fit made in several parts."""
     return max(statuses, key=("converged", "flat", "failed").index)

@@ -1,14 +1,11 @@
-"""The time series of a model's indices, once they are estimated."""
+"""The joint time series of a factor model's indices."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from xlmort.findings import Finding
 from xlmort.timeseries.projected import ProjectedSeries
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, eq=False)

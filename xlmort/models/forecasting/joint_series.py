@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
-from typing import Any
 
 import numpy as np
 
@@ -44,8 +43,12 @@ class Rule:
 
 
 @dataclass(frozen=True, eq=False)
-class _Own:
-    """One index. ``errors`` are its shocks from the second year on, scaled to a single year's."""
+class _Index:
+    """The time series of one index.
+
+    ``errors`` are its shocks from the second year on, scaled to a single year's. ``unbounded`` is
+    its AR(1) coefficient as estimated, before any bound was applied.
+    """
 
     words: str
     process: LinearProcess
@@ -62,23 +65,27 @@ def joint_series(
     filtered: bool = False,
     like: IndexSeries | None = None,
 ) -> IndexSeries:
-    """The indices' series, a rule for each. Orders that were searched for come from ``like``."""
+    """Fit a time series to each index by its rule, and correlate their shocks.
+
+    Orders that were searched for come from ``like``. If ``filtered``, each set of populations in
+    ``ties`` has one gain.
+    """
     years, nears = factors.years, like.choices if like else [None] * len(rules)
-    indices = zip(factors.indices.T, rules, factors.labels, nears, strict=True)
-    owns = [_fitted(years, *index) for index in indices]
-    doubts, gains = np.zeros((years.size - 1, len(owns))), np.full(len(owns), np.nan)
+    columns = zip(factors.indices.T, rules, factors.labels, nears, strict=True)
+    indices = [_fitted(years, *column) for column in columns]
+    doubts, gains = np.zeros((years.size - 1, len(indices))), np.full(len(indices), np.nan)
     if filtered:
         levels = factors.levels(window)
         for members in ties:
             used = np.unique(factors.uses[list(members)]).tolist()
-            if used := [j for j in used if not owns[j].arima]:
+            if used := [j for j in used if not indices[j].arima]:
                 measures = levels[np.ix_(used, members)]
-                gains[used], doubts[:, used] = _filter(factors, owns, used, measures)
-    _share_drifts(owns, rules)
-    process, positions = _joined(owns, doubts)
-    rows = [_row(*index) for index in zip(owns, gains, strict=True)]
-    notes = [_bound(label, own) for label, own in zip(factors.labels, owns, strict=True)]
-    if filtered and any(own.arima for own in owns):
+                gains[used], doubts[:, used] = _filter(factors, indices, used, measures)
+    _share_drifts(indices, rules)
+    process, positions = _joined(indices, doubts)
+    rows = [_row(index, gain) for index, gain in zip(indices, gains, strict=True)]
+    notes = [_bound(label, index) for label, index in zip(factors.labels, indices, strict=True)]
+    if filtered and any(index.arima for index in indices):
         notes.append(
             note("An index with an ARIMA of its own starts from its own state, unfiltered.")
         )
@@ -86,14 +93,14 @@ def joint_series(
         ProjectedSeries(factors.history, process, positions),
         rows,
         tuple(filter(None, notes)),
-        [own.arima for own in owns],
+        [index.arima for index in indices],
     )
 
 
-def _fitted(years: Ints, values: Floats, rule: Rule, label: str, near: Arima | None) -> _Own:
+def _fitted(years: Ints, values: Floats, rule: Rule, label: str, near: Arima | None) -> _Index:
     if rule.kind in ("arima", "arma"):
         arima = _arima(years, values, rule, label, near)
-        return _Own(str(arima), arima.process, arima.errors(years, values)[1:], arima=arima)
+        return _Index(str(arima), arima.process, arima.errors(years, values)[1:], arima=arima)
     if rule.kind == "walk":
         unbounded, persistence, constant = np.nan, 1.0, float(mean_drift(years, values))
     else:
@@ -105,7 +112,7 @@ def _fitted(years: Ints, values: Floats, rule: Rule, label: str, near: Arima | N
     errors = (values[1:] - expected) / np.sqrt(np.cumsum(powers**2)[spans - 1])
     variance = errors @ errors / (errors.size - 1 - (rule.kind == "mean"))
     process = _first_order(int(years[-1]), values[-1], persistence, constant, variance)
-    return _Own(_WORDS[rule.kind], process, errors, unbounded)
+    return _Index(_WORDS[rule.kind], process, errors, unbounded)
 
 
 def _first_order(
@@ -143,15 +150,15 @@ def _arima(years: Ints, values: Floats, rule: Rule, label: str, near: Arima | No
 
 
 def _filter(
-    factors: Factors, owns: list[_Own], used: list[int], measures: Floats
+    factors: Factors, indices: list[_Index], used: list[int], measures: Floats
 ) -> tuple[float, Floats]:
     """Restart some indices from their filtered levels, with the gain that best predicts measures.
 
     It returns that gain, and errors whose covariance is that of the levels.
     """
     years, values = factors.years, factors.indices[:, used]
-    persistence = np.array([owns[j].process.transition[0, 0] for j in used])
-    constant = np.array([owns[j].process.constant[0] for j in used])
+    persistence = np.array([indices[j].process.transition[0, 0] for j in used])
+    constant = np.array([indices[j].process.constant[0] for j in used])
     level_filter = LevelFilter(years, values, np.diag(persistence), constant)
     gain = level_filter.best_gain(measures)
     level, errors = level_filter.level(gain), level_filter.errors(gain)
@@ -162,36 +169,39 @@ def _filter(
     for k, j in enumerate(used):
         estimates = level[k], persistence[k], constant[k], float((shocks[:, k] ** 2).mean())
         process = _first_order(int(years[-1]), *estimates)
-        owns[j] = replace(owns[j], process=process, errors=shocks[:, k])
+        indices[j] = replace(indices[j], process=process, errors=shocks[:, k])
     return gain, np.sqrt(gain * (1 - gain)) * errors
 
 
-def _share_drifts(owns: list[_Own], rules: Sequence[Rule]) -> None:
+def _share_drifts(indices: list[_Index], rules: Sequence[Rule]) -> None:
     for name in {rule.shared_drift for rule in rules} - {None}:
         sharing = [j for j, rule in enumerate(rules) if rule.shared_drift == name]
-        drift = np.mean([owns[j].process.constant for j in sharing], axis=0)
+        drift = np.mean([indices[j].process.constant for j in sharing], axis=0)
         for j in sharing:
-            owns[j] = replace(owns[j], process=replace(owns[j].process, constant=drift))
+            indices[j] = replace(indices[j], process=replace(indices[j].process, constant=drift))
 
 
-def _joined(owns: Sequence[_Own], doubts: Floats) -> tuple[LinearProcess, Ints]:
-    """Each keeps its own variance, and their shocks take the correlations of their errors."""
-    process, positions = side_by_side([own.process for own in owns])
+def _joined(indices: Sequence[_Index], doubts: Floats) -> tuple[LinearProcess, Ints]:
+    """One process for all the indices.
+
+    Each keeps its own variance, and their shocks take the correlations of their errors.
+    """
+    process, positions = side_by_side([index.process for index in indices])
     reaches = [slice(*ends) for ends in pairwise([*positions, process.state.size])]
-    process = correlated(process, reaches, np.column_stack([own.errors for own in owns]))
+    process = correlated(process, reaches, np.column_stack([index.errors for index in indices]))
     uncertainty = process.uncertainty.copy()
     uncertainty[np.ix_(positions, positions)] += mean_square(doubts)
     return replace(process, uncertainty=uncertainty), positions
 
 
-def _row(own: _Own, gain: float) -> dict[str, object]:
-    process, arima = own.process, own.arima
+def _row(index: _Index, gain: float) -> dict[str, object]:
+    process, arima = index.process, index.arima
     persistence, constant = process.transition[0, 0], process.constant[0]
     if arima:
         persistence, constant = 1.0 if arima.order[1] else arima.largest_root, arima.constant
     trending = persistence == 1
     return {
-        "model": own.words,
+        "model": index.words,
         "drift": constant if trending else 0.0,
         "persistence": persistence,
         "mean": np.nan if trending else constant / (1 if arima else 1 - persistence),
@@ -200,30 +210,30 @@ def _row(own: _Own, gain: float) -> dict[str, object]:
     }
 
 
-def _bound(label: str, own: _Own) -> Finding | None:
-    """In words, if an index that is meant to revert shows no sign of it."""
-    if own.arima and not own.arima.order[1] and own.arima.largest_root > STABLE_LIMIT:
+def _bound(label: str, index: _Index) -> Finding | None:
+    """A warning if an index that is meant to revert shows no sign of doing so."""
+    if index.arima and not index.arima.order[1] and index.arima.largest_root > STABLE_LIMIT:
         return note(
-            f"{label} hardly reverts in the data: its {own.arima} has an inverse root of "
-            f"{own.arima.largest_root:.4f}, so the forecast takes centuries to settle.",
+            f"{label} hardly reverts in the data: its {index.arima} has an inverse root of "
+            f"{index.arima.largest_root:.4f}, so the forecast takes centuries to settle.",
             NOT_REVERTING,
         )
-    used = own.process.transition[0, 0]
-    if np.isnan(own.unbounded) or (own.unbounded == used and used < 1):
+    used = index.process.transition[0, 0]
+    if np.isnan(index.unbounded) or (index.unbounded == used and used < 1):
         return None
-    found = f"{label} does not revert in the data: its AR(1) coefficient is {own.unbounded:.3f}."
+    fact = f"{label} does not revert in the data: its AR(1) coefficient is {index.unbounded:.3f}."
     if used == 1:
         return doubtful(
-            f"{found} It is capped at 1, so the forecast is not coherent: it drifts for ever.",
+            f"{fact} It is capped at 1, so the forecast is not coherent: it drifts for ever.",
             NOT_REVERTING,
         )
     return note(
-        f"{found} It is held at {used:g}, so the forecast imposes what the data contradict.",
+        f"{fact} It is held at {used:g}, so the forecast imposes what the data contradict.",
         NOT_REVERTING,
     )
 
 
-def trend_rule(period_order: Any) -> Rule:
+def trend_rule(period_order: str | Sequence[int] | None) -> Rule:
     """A random walk with drift, unless an ARIMA's order or "auto" is given."""
     if period_order is None or key(period_order) == "randomwalk":
         return Rule("walk")

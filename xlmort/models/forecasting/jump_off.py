@@ -27,7 +27,7 @@ class Rescaled:
     warnings: tuple[Finding, ...]
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
-        """See RateProcess."""
+        """The process's rates, scaled in the years after ``year``."""
         factors = np.where(cells.years > self.year, self.factors[stratum, cells.ages], 1.0)
         return self.process.rates(stratum, cells, chunk) * factors[:, None]
 
@@ -43,9 +43,10 @@ def rescaled_to_observed(
 def observed_factors(
     process: RateProcess, window: Window, first_age: int, link: str
 ) -> tuple[Floats, tuple[Finding, ...]]:
-    """Observed over modelled in the last year, by stratum and age to 120; 1 where nobody died.
+    """The last year's observed rates over the modelled ones, by stratum and age to 120.
 
-    It is a ratio of mu, or for the logit link of q. The process's warnings come with any new ones.
+    It is a ratio of mu, or for the logit link of q, and it is 1 where nobody died. The process's
+    warnings are returned with any new ones.
     """
     year = int(window.data.years[-1])
     last = window.data.select(years=year)

@@ -1,4 +1,4 @@
-"""An age-period-cohort model's rates, past and future, for one fit or for a bootstrap's many."""
+"""Past and future rates whose link is linear in indices, for one fit or a bootstrap's many."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,14 +21,18 @@ from xlmort_core.memory import aligned
 
 @dataclass(frozen=True, eq=False)
 class AgeFunctions:
-    """One stratum's, from the window's first age to its last with weight, by replicate."""
+    """One stratum's functions of age, with a last axis of replicates.
+
+    They run from the window's first age to its last with weight. ``static`` is alpha, ``loadings``
+    has a beta for each period term, and ``modulation`` multiplies the cohort effect.
+    """
 
     static: Floats
     loadings: Floats
     modulation: Floats
 
     def chosen(self, replicates: Ints) -> "AgeFunctions":
-        """Those of each path in a block."""
+        """The functions of the replicate that each path in a block follows."""
         if self.static.shape[-1] == 1:
             return self
         arrays = self.static, self.loadings, self.modulation
@@ -37,11 +41,13 @@ class AgeFunctions:
 
 @dataclass(frozen=True, eq=False)
 class LinearRates:
-    """A RateProcess and a NormalProcess. Sequences and arrays lead with the stratum.
+    """Rates whose log or logit is age functions times period and cohort indices.
 
+    It is a RateProcess and a NormalProcess, and its sequences and arrays lead with the stratum.
     ``offsets`` is by year and age, and its last year holds for ever. ``factors``, by age, multiply
-    the rates after ``factors_after``. The central path is ``deviations`` above the median. The
-    period indices draw from the random ``stream``, and each stratum's cohorts from one after it.
+    the rates after ``factors_after``. The central path is ``deviations`` standard deviations above
+    the median. The period indices draw from the random ``stream``, and each stratum's cohorts from
+    one after it.
     """
 
     link: str
@@ -60,19 +66,22 @@ class LinearRates:
     stream: int = 0
 
     def at_quantile(self, probability: float) -> "LinearRates":
-        """See NormalProcess."""
+        """The process whose central path has every rate at this point of its distribution."""
         return replace(self, deviations=NormalDist().inv_cdf(probability))
 
     def indices(self, stratum: int, last_year: int, chunk: Chunk | None) -> tuple[Floats, Floats]:
-        """From the first year on: kappa, years by terms by paths, and gamma, cohorts by paths."""
-        period = self.period.paths(last_year, self._own(stratum), chunk, self.stream)
+        """The indices from the first year on.
+
+        kappa is years by terms by paths, and gamma is cohorts by paths.
+        """
+        period = self.period.paths(last_year, self._terms_of(stratum), chunk, self.stream)
         if not self.cohorts:
             return period, np.empty((0, period.shape[-1]))
         until, stream = last_year - self.first_age, self.stream + 1 + stratum
         return period, self.cohorts[stratum].paths(until, slice(1), chunk, stream)[:, 0]
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
-        """See RateProcess."""
+        """The rates of the cells, by the chunk's paths or on the central path."""
         ages = len(self.functions[stratum].static)
         if self.closing == STEADY and (cells.ages >= ages).any():
             return self._steadily_closed(stratum, cells, chunk, ages)
@@ -125,19 +134,19 @@ class LinearRates:
         )
         return rates
 
-    def _own(self, stratum: int) -> slice:
+    def _terms_of(self, stratum: int) -> slice:
         terms = len(self.functions[stratum].loadings)
         return slice(stratum * terms, (stratum + 1) * terms)
 
     def _variances(self, stratum: int, years: int) -> Floats:
-        """Of eta, years by ages: beta' cov(kappa) beta + beta0^2 var(gamma)."""
-        functions, own, last_year = (
+        """The variance of the link, years by ages: beta' cov(kappa) beta + beta0^2 var(gamma)."""
+        functions, terms, last_year = (
             self.functions[stratum],
-            self._own(stratum),
+            self._terms_of(stratum),
             self.first_year + years - 1,
         )
         beta = functions.loadings[..., 0]
-        period = self.period.members[0].covariances(last_year)[:years, own, own]
+        period = self.period.members[0].covariances(last_year)[:years, terms, terms]
         variances = np.einsum("ix,tij,jx->tx", beta, period, beta)
         if self.cohorts:
             cohort = self.cohorts[stratum].members[0].covariances(last_year - self.first_age)
@@ -147,7 +156,7 @@ class LinearRates:
 
 
 def closed(paths: LinearRates, window: Window, warnings: Sequence[Finding]) -> LinearRates:
-    """With the closing rule's own curvature, and with these warnings and what it did."""
+    """The rates, with the closing rule's curvature fitted and its notes after these warnings."""
     curvatures, notes = [], []
     last_year = int(window.data.years[-1]) + DEFAULT_HORIZON + LAST_AGE - paths.first_age
     for stratum, functions in enumerate(paths.functions):

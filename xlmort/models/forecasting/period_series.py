@@ -23,7 +23,11 @@ FEWEST_YEARS = 3
 
 @dataclass(frozen=True, eq=False)
 class PeriodOptions:
-    """``orders`` is empty for the random walk; else an ARIMA order per index, None for auto."""
+    """The options for the time series of the period indices.
+
+    ``orders`` is empty for the random walk. Otherwise it has an ARIMA order for each index, or None
+    where the order is to be chosen.
+    """
 
     orders: tuple[Order | None, ...] = ()
     lookback: int | None = None
@@ -36,7 +40,7 @@ class PeriodOptions:
     def from_options(
         cls, terms: int, order: Any, lookback: Any, drift: Any, doubt: Any, gaps: str, gain: Any
     ) -> "PeriodOptions":
-        """From the user's options, for a model with so many period terms."""
+        """Check the user's options, for a model with this many period terms."""
         options = cls(
             _orders(order, terms),
             None if lookback is None else whole_number(lookback, "lookback", FEWEST_YEARS),
@@ -66,9 +70,9 @@ def _orders(value: Any, terms: int) -> tuple[Order | None, ...]:
     if (
         isinstance(value, list | tuple)
         and len(value) == terms
-        and any(isinstance(own, str) for own in value)
+        and any(isinstance(order, str) for order in value)
     ):
-        return tuple(checked_order(own, "period_order") for own in value)
+        return tuple(checked_order(order, "period_order") for order in value)
     if isinstance(value, str) or numbers(value, "period_order").size in (1, 3):
         return (checked_order(value, "period_order"),) * terms
     if np.size(value) != 3 * terms:
@@ -80,7 +84,10 @@ def _orders(value: Any, terms: int) -> tuple[Order | None, ...]:
 
 @dataclass(frozen=True, eq=False)
 class PeriodSeries:
-    """Each stratum's indices in turn. ``gains`` is by stratum, and ``arimas`` by series if any."""
+    """The time series of each stratum's period indices in turn.
+
+    ``gains`` is by stratum, and any ``arimas`` are by series.
+    """
 
     series: ProjectedSeries
     drift: Floats
@@ -95,10 +102,10 @@ def period_series(
     measures: Sequence[Floats] | None,
     like: PeriodSeries | None = None,
 ) -> PeriodSeries:
-    """From each stratum's kappa, terms by years. An ARIMA takes its order from ``like``.
+    """Fit the time series of each stratum's kappa, which is terms by years.
 
-    With ``measures``, the walk starts from filtered levels. They are each stratum's mean betas,
-    and its gain is the one that best predicts that mean of eta.
+    An ARIMA takes its order from ``like``. With ``measures``, the walk starts from filtered levels.
+    They are each stratum's mean betas, and its gain is the one that best predicts that mean of eta.
     """
     values = np.vstack(kappas).T
     history, span = values, inclusive(years[0], years[-1])
@@ -138,8 +145,8 @@ def _filtered(
     terms = measures[0].size
     levels, errors, shocks, doubts, gains = [], [], [], [], []
     for i, measure in enumerate(measures):
-        own = slice(i * terms, (i + 1) * terms)
-        level_filter = LevelFilter(years, values[:, own], np.eye(terms), drift[own])
+        columns = slice(i * terms, (i + 1) * terms)
+        level_filter = LevelFilter(years, values[:, columns], np.eye(terms), drift[columns])
         best = level_filter.best_gain(measure[:, None])
         gains.append(gain or best)
         levels.append(level_filter.level(gains[-1]))
@@ -176,6 +183,6 @@ def no_series(years: Ints, strata: int) -> PeriodSeries:
 
 
 def cohort_series(arima: Arima, cohorts: Ints, gamma: Floats, first: int) -> ProjectedSeries:
-    """gamma from the year of birth ``first``, smoothed where a cohort has no parameter."""
+    """The series of gamma from the year of birth ``first``, smoothed where it has gaps."""
     history = arima.smoothed(cohorts, gamma, first)[:, None]
     return ProjectedSeries(history, arima.process, np.zeros(1, dtype=np.int64))

@@ -1,4 +1,4 @@
-"""What a fit must say about itself, in plain words."""
+"""The warnings about the estimation of an age-period-cohort model."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _FEW_DEATHS = 10
 
 
 def failure(estimate: GapcEstimate, window: Window, stratum: int) -> Finding:
-    """Why nothing can be forecast, and what to try."""
+    """The warning for a stratum that did not converge, with what to try instead."""
     structure = estimate.scorer.structure
     if structure.by_svd:
         remedy = "the fit by likelihood"
@@ -33,7 +33,7 @@ def failure(estimate: GapcEstimate, window: Window, stratum: int) -> Finding:
 
 
 def model_findings(structure: GapcStructure, window: Window) -> list[Finding]:
-    """Those that hold for every stratum."""
+    """The warnings that hold for every stratum."""
     notes = []
     if not (structure.static or structure.free_terms) and window.ages[0] < PENSION_AGE:
         notes.append(
@@ -56,7 +56,7 @@ def model_findings(structure: GapcStructure, window: Window) -> list[Finding]:
 def stratum_findings(
     estimate: GapcEstimate, window: Window, stratum: int, redundant: int
 ) -> list[Finding]:
-    """``redundant`` is how many of the parameters the data leave undetermined."""
+    """One stratum's warnings. The data leave ``redundant`` of its parameters undetermined."""
     structure, grid = estimate.scorer.structure, estimate.scorer.grid
     whose = f"{window.data.name} ({window.data.strata[stratum]})"
     notes = []

@@ -20,7 +20,10 @@ DEGREE = 5
 
 
 def with_curve_terms(grid: Grid, p: Parameters, moved: bool) -> Parameters:
-    """With a period term for each power of age: gamma's curve if ``moved``, and else zeros."""
+    """The parameters, with a further period term for each power of age.
+
+    If ``moved``, those terms take gamma's smooth curve, and otherwise they are zero.
+    """
     centre, spread = grid.cohorts.mean(), max(np.ptp(grid.cohorts) / 2, 1.0)
     born, middle = (grid.cohorts - centre) / spread, grid.labels.mean()
     degree = min(DEGREE, (born.size - 1) // 4)

@@ -1,4 +1,4 @@
-"""Estimating one stratum, with a little help where its deaths alone give no finite answer."""
+"""Estimating one stratum, with half a death added where the deaths give no finite answer."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,7 +20,10 @@ VANISHING = np.log(1e-9)
 
 @dataclass(frozen=True, eq=False)
 class GapcEstimate:
-    """``helped`` lists the ages, years and cohorts that were each given half a death."""
+    """One stratum's estimates.
+
+    ``helped`` lists the ages, years and cohorts that were each given half a death.
+    """
 
     scorer: Scorer
     identified: Identified
@@ -29,14 +32,17 @@ class GapcEstimate:
 
     @property
     def parameters(self) -> Parameters:
-        """With their constraints."""
+        """The parameters, after their constraints have been applied."""
         return self.identified.parameters
 
 
 def estimate(
     structure: GapcStructure, grid: Grid, start: GapcEstimate | None = None
 ) -> GapcEstimate:
-    """From nothing, or from an estimate on much the same cells, whose xc it keeps."""
+    """Estimate one stratum.
+
+    A ``start`` is an estimate on much the same cells. The search begins there, and keeps its xc.
+    """
     if start:
         structure = replace(structure, cohort=start.scorer.structure.cohort)
         return re_estimate(Scorer(structure, grid), grid, _carried(start, structure, grid))
@@ -46,7 +52,7 @@ def estimate(
 
 
 def _carried(start: GapcEstimate, structure: GapcStructure, grid: Grid) -> Parameters:
-    """A new age, year or cohort takes the parameter of the nearest old one."""
+    """The start's parameters on a new grid. A new age, year or cohort takes its neighbour's."""
     old, p = start.scorer.grid, start.parameters
 
     def rows(values: Floats, before: Ints, after: Ints) -> Floats:
@@ -64,20 +70,22 @@ def _carried(start: GapcEstimate, structure: GapcStructure, grid: Grid) -> Param
 
 
 def re_estimate(scorer: Scorer, grid: Grid, near: Parameters | None) -> GapcEstimate:
-    """For other deaths in the scorer's cells, from ``near`` if it is given."""
+    """Fit the scorer's model to the deaths of ``grid``, starting from ``near`` if it is given."""
     structure = scorer.structure
     if structure.by_svd:
-        found = by_svd(structure, grid)
+        scored = by_svd(structure, grid)
         return GapcEstimate(
-            scorer, identify(structure, grid, found.parameters, near), found.status, {}
+            scorer, identify(structure, grid, scored.parameters, near), scored.status, {}
         )
     sparse = bool(grid.deaths.min(where=grid.cells, initial=1.0) == 0)
     grid, helped = add_half_deaths(structure, grid) if sparse else (grid, {})
     while True:
-        found = _maximum(scorer, grid, near)
+        scored = _maximum(scorer, grid, near)
         if not sparse:
             break
-        vanishing = grid.cells & (grid.deaths == 0) & (grid.predictor(found.parameters) < VANISHING)
+        vanishing = (
+            grid.cells & (grid.deaths == 0) & (grid.predictor(scored.parameters) < VANISHING)
+        )
         if not (ages := vanishing.any(axis=0)).any():
             break
         grid = _with_half_deaths(
@@ -85,7 +93,7 @@ def re_estimate(scorer: Scorer, grid: Grid, near: Parameters | None) -> GapcEsti
         )
         helped["ages"] = np.union1d(helped.get("ages", grid.labels[:0]), grid.labels[ages])
     return GapcEstimate(
-        scorer, identify(structure, grid, found.parameters, near), found.status, helped
+        scorer, identify(structure, grid, scored.parameters, near), scored.status, helped
     )
 
 
@@ -96,7 +104,10 @@ def _maximum(scorer: Scorer, grid: Grid, near: Parameters | None) -> Scored:
 
 
 def add_half_deaths(structure: GapcStructure, grid: Grid) -> tuple[Grid, dict[str, Ints]]:
-    """An age, year or cohort with no deaths at all would send its parameter to minus infinity."""
+    """Give half a death to each age, year or cohort that has none, and list those.
+
+    Its parameter would otherwise go to minus infinity.
+    """
     t, x = np.indices(grid.deaths.shape)
     axes: dict[str, tuple[Any, Ints]] = {}
     if structure.static or structure.free_terms or structure.modulated:
@@ -127,7 +138,7 @@ def _with_half_deaths(grid: Grid, index: Ints, chosen: Flags) -> Grid:
 
 
 def _best_pivot(structure: GapcStructure, grid: Grid) -> GapcStructure:
-    """M8's xc by its profile likelihood, from just past the last age to 1,000."""
+    """Choose M8's xc by its profile likelihood, from just past the last age to 1,000."""
     from scipy.optimize import minimize_scalar
 
     middle, supported = grid.ages.mean(), add_half_deaths(structure, grid)[0]
@@ -143,5 +154,5 @@ def _best_pivot(structure: GapcStructure, grid: Grid) -> GapcStructure:
     losses = [loss(inverse) for inverse in trials]
     best = int(np.argmin(losses))
     bounds = trials[max(best - 1, 0)], trials[min(best + 1, trials.size - 1)]
-    found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-7})
-    return at(found.x if found.fun < losses[best] else trials[best])
+    minimum = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-7})
+    return at(minimum.x if minimum.fun < losses[best] else trials[best])

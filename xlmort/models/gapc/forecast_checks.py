@@ -1,4 +1,4 @@
-"""What to know about the time series of an age-period-cohort model."""
+"""The warnings about the forecast of an age-period-cohort model."""
 
 from collections.abc import Sequence
 
@@ -99,7 +99,7 @@ def modulation_findings(window: Window, grids: Sequence[Grid], dynamics: Dynamic
 
 
 def unsteady_closing(window: Window, paths: LinearRates) -> list[Fault]:
-    """A closing that swings as cohorts with noisy effects pass through the oldest fitted ages."""
+    """Warnings of a closing that swings as noisy cohorts pass through the oldest fitted ages."""
     data, year, faults = window.data, int(window.data.years[-1]), []
     for i in range(len(paths.cohorts)):
         last_age = paths.first_age + len(paths.functions[i].static) - 1

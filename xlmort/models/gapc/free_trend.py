@@ -18,7 +18,7 @@ _STEPS = 200
 
 
 def slope_of(along: Ints, values: Floats) -> float:
-    """By least squares."""
+    """The slope of the least-squares line through the values."""
     centred = along - along.mean()
     return float(centred @ values / max(centred @ centred, 1e-300))
 

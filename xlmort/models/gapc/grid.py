@@ -14,10 +14,10 @@ from xlmort.names import runs
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """At the fitted ages, years and cohorts. ``beta`` and ``kappa`` have a row per period term.
+    """One stratum's parameters, at the fitted ages, years and cohorts.
 
-    The fixed shapes are here too. A model with no alpha has zeros, and one with no cohort term an
-    empty gamma.
+    ``beta`` and ``kappa`` have a row for each period term, and include the fixed shapes. A model
+    with no alpha has zeros for it, and one with no cohort term has an empty gamma.
     """
 
     alpha: Floats
@@ -43,10 +43,11 @@ class Parameters:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Only the years, ages and cohorts that have weight. Arrays are those years by those ages.
+    """One stratum's years, ages and cohorts that have weight. Arrays are those years by ages.
 
-    ``rows`` and ``columns`` are their places in the window, and ``cohort_index`` is each cell's
-    place among ``cohorts``, or -1. ``deaths`` and ``at_risk`` are multiplied by ``weights``.
+    ``rows`` and ``columns`` are their places in the window. ``labels`` are the first ages of the
+    age bands, and ``ages`` their midpoints. ``cohort_index`` is each cell's place among
+    ``cohorts``, or -1. ``deaths`` and ``at_risk`` are multiplied by ``weights``.
     """
 
     link: str
@@ -124,7 +125,7 @@ class Grid:
 
     @property
     def cells(self) -> Flags:
-        """Those that have weight."""
+        """Whether each cell has weight."""
         return self.at_risk > 0
 
     def shape(self, shape: Shape | None) -> Floats:
@@ -132,7 +133,7 @@ class Grid:
         return np.zeros_like(self.ages) if shape is None else shape.at(self.ages, self.labels)
 
     def with_deaths(self, deaths: Floats) -> "Grid":
-        """With other deaths in the window's cells, on the same exposures."""
+        """The grid with other deaths in the window's cells, on the same exposures."""
         return replace(self, deaths=self.weighed(deaths))
 
     def weighed(self, deaths: Floats) -> Floats:
@@ -142,20 +143,20 @@ class Grid:
         return self.weights * deaths
 
     def blank(self, structure: GapcStructure) -> Parameters:
-        """The shapes, with every other parameter zero."""
+        """Parameters that hold the structure's shapes in age, and are otherwise zero."""
         beta = np.array([self.shape(shape) for shape in structure.period]).reshape(
             -1, self.ages.size
         )
         kappa, gamma = (
             np.zeros((len(beta), self.years.size)),
-            np.zeros(self.cohorts.size * bool(structure.cohort)),
+            np.zeros(self.cohorts.size if structure.cohort else 0),
         )
         return Parameters(
             np.zeros_like(self.ages), beta, kappa, self.shape(structure.cohort), gamma
         )
 
     def predictor(self, parameters: Parameters, absent: float = 0.0) -> Floats:
-        """eta, with ``absent`` as the gamma of a cohort that has none."""
+        """The link of the rates, eta. A cohort that has no gamma takes ``absent`` for it."""
         p = parameters
         eta = self.offset + p.alpha + np.einsum("it,ix->tx", p.kappa, p.beta)
         if p.gamma.size:

@@ -1,6 +1,6 @@
 """Fitting any age-period-cohort model: the options that they all share."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from xlmort.models.gapc.forecaster import GapcForecaster
 from xlmort.models.gapc.grid import Grid
 from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.likelihood import LINKS, force
+from xlmort.models.options import ArimaOrder, Weights, YesOrNo
 from xlmort.models.weights import DEFAULT_CLIP, refuse_bands, weighted_window
 from xlmort.models.window import Window
 from xlmort.names import choose, runs
@@ -27,7 +28,7 @@ from xlmort.projection.closing import CLOSING_RULES, STEADY
 from xlmort.projection.source import as_source
 from xlmort.strata import labels
 from xlmort.timeseries.arima import checked_order
-from xlmort.types import Ages, YearList, Years
+from xlmort.types import Ages, Numbers, RateSourceLike, YearList, Years
 from xlmort_core.gapc import HIGHEST_LOG_RATE
 
 
@@ -39,15 +40,15 @@ def fit_gapc(
     exclude_years: YearList | None = None,
     link: str = "log",
     clip: int | None = None,
-    exclude_cohorts: Any = None,
-    weights: Any = None,
-    offset: Any = None,
-    period_order: Any = None,
-    cohort_order: Any = None,
+    exclude_cohorts: YearList | None = None,
+    weights: Weights | None = None,
+    offset: RateSourceLike | None = None,
+    period_order: ArimaOrder | Sequence[ArimaOrder] | None = None,
+    cohort_order: ArimaOrder | None = None,
     cohort_curve: str = "auto",
     lookback: int | None = None,
-    drift: Any = None,
-    drift_uncertainty: bool = False,
+    drift: Numbers | None = None,
+    drift_uncertainty: YesOrNo = False,
     gaps: str = "bridge",
     trend_gain: float | None = None,
     closing: str = "kannisto",
@@ -73,11 +74,9 @@ def fit_gapc(
         if cohort_order is None
         else checked_order(cohort_order, "cohort_order")
     )
-    clip = (
-        DEFAULT_CLIP * bool(structure.cohort)
-        if clip is None
-        else whole_number(clip, "clip", 0, 100)
-    )
+    if clip is None:
+        clip = DEFAULT_CLIP if structure.cohort else 0
+    clip = whole_number(clip, "clip", 0, 100)
     curve = _cohort_curve(cohort_curve, structure, options, cohort_order)
 
     window = weighted_window(
@@ -105,10 +104,12 @@ def fit_gapc(
     notes += checks.model_findings(structure, window)
     for i, grid in enumerate(grids):
         report_progress(f"Fitting {structure.name}", i, len(grids))
-        estimates.append(found := estimate(structure, grid, start.estimates[i] if start else None))
-        free, redundant = found.scorer.counts(found.parameters)
+        estimates.append(
+            of_stratum := estimate(structure, grid, start.estimates[i] if start else None)
+        )
+        free, redundant = of_stratum.scorer.counts(of_stratum.parameters)
         counts.append(free + structure.estimates_pivot)
-        notes += checks.stratum_findings(found, window, i, redundant)
+        notes += checks.stratum_findings(of_stratum, window, i, redundant)
     report_progress(f"Fitting {structure.name}", len(grids), len(grids))
 
     failed = [checks.failure(e, window, i) for i, e in enumerate(estimates) if e.status == "failed"]
@@ -139,9 +140,9 @@ def fit_gapc(
     return GapcFit(
         model=structure.name,
         window=window,
-        fitted=np.array([fitted_rates(window, found) for found in estimates]),
+        fitted=np.array([fitted_rates(window, of_stratum) for of_stratum in estimates]),
         parameter_counts=tuple(counts),
-        converged=all(found.status == "converged" for found in estimates),
+        converged=all(of_stratum.status == "converged" for of_stratum in estimates),
         notes=(*window.warnings, *notes),
         reference=None,
         link=link,
@@ -154,8 +155,10 @@ def fit_gapc(
     )
 
 
-def _cohort_curve(asked: str, structure: GapcStructure, options: PeriodOptions, order: Any) -> str:
-    """Time series that the user has chosen are never replaced."""
+def _cohort_curve(
+    asked: str, structure: GapcStructure, options: PeriodOptions, order: ArimaOrder | None
+) -> str:
+    """Check the option cohort_curve. Time series that the user chose are never replaced."""
     curve = choose(asked, COHORT_CURVES, "cohort_curve")
     if not structure.cohort and (curve != "auto" or order is not None):
         raise InputError(
@@ -169,19 +172,21 @@ def _cohort_curve(asked: str, structure: GapcStructure, options: PeriodOptions, 
     return "cohort" if chosen or not structure.cohort else curve
 
 
-def fitted_rates(window: Window, found: GapcEstimate) -> Floats:
-    """One stratum's, in the window; NaN where a parameter is lacking."""
-    grid, rates = found.scorer.grid, np.full(window.deaths.shape[1:], np.nan)
-    eta = np.minimum(grid.predictor(found.parameters, absent=np.nan), HIGHEST_LOG_RATE)
+def fitted_rates(window: Window, of_stratum: GapcEstimate) -> Floats:
+    """One stratum's fitted rates in the window. They are NaN where a parameter is lacking."""
+    grid, rates = of_stratum.scorer.grid, np.full(window.deaths.shape[1:], np.nan)
+    eta = np.minimum(grid.predictor(of_stratum.parameters, absent=np.nan), HIGHEST_LOG_RATE)
     with np.errstate(invalid="ignore"):
-        own = force(grid.link, eta)
-    if own.shape == rates.shape:
-        return own
-    rates[np.ix_(grid.rows, grid.columns)] = own
+        on_grid = force(grid.link, eta)
+    if on_grid.shape == rates.shape:
+        return on_grid
+    rates[np.ix_(grid.rows, grid.columns)] = on_grid
     return rates
 
 
-def _offsets(offset: Any, window: Window, link: str) -> tuple[Floats, list[Finding]]:
+def _offsets(
+    offset: RateSourceLike | None, window: Window, link: str
+) -> tuple[Floats, list[Finding]]:
     """The link of a basis's rates, strata by years by ages, as far ahead as it goes."""
     strata = window.data.strata
     if offset is None:
@@ -209,7 +214,8 @@ def _offsets(offset: Any, window: Window, link: str) -> tuple[Floats, list[Findi
     mu = np.array(
         [basis.rate(window.ages, years, s.sex, **{f: getattr(s, f) for f in split}) for s in strata]
     )
-    for _, t, x in np.argwhere(~(np.isfinite(mu) & (mu > 0)))[:1]:
+    if (invalid := np.argwhere(~(np.isfinite(mu) & (mu > 0)))).size:
+        _, t, x = invalid[0]
         raise InputError(f"the offset's rate at age {window.ages[x]} in {years[t, 0]} has no log.")
     known = note(f"The offset, {basis.name}, is taken as known, with no uncertainty of its own.")
     return np.log(np.expm1(mu) if link == "logit" else mu), [

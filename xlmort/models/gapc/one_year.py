@@ -1,4 +1,4 @@
-"""Next year's Lee-Carter, for many trials at a time. Any other case takes the general way."""
+"""Refitting Lee-Carter with a simulated year added, for many trials at a time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -53,7 +53,7 @@ def is_plain(forecaster: GapcForecaster, jump_off: JumpOff) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class LeeCarterOneYearRefit(OneYearRefit):
-    """The same trials as the general way, with the refits in one kernel."""
+    """The same trials as OneYearRefit gives, with all of a chunk's refits in one kernel."""
 
     forecaster: GapcForecaster = field(kw_only=True)
 
@@ -84,7 +84,11 @@ class LeeCarterOneYearRefit(OneYearRefit):
 
 @dataclass(frozen=True, eq=False)
 class _Walks:
-    """A RateProcess. A stratum has alpha, beta, kappa, its years and its level, by trial."""
+    """A RateProcess whose paths are the trials' central forecasts.
+
+    Each stratum has alpha, beta, kappa, kappa's years and its last level, all but the years by
+    trial.
+    """
 
     strata: dict[int, tuple[Floats, Floats, Floats, Ints, Floats]]
     closing_ages: int

@@ -23,7 +23,7 @@ class Scored:
 
 @dataclass(frozen=True, eq=False)
 class Scorer:
-    """A structure on a grid's cells. It fits any deaths in them."""
+    """A model's structure on the cells of a grid, ready to be fitted to any deaths in them."""
 
     structure: GapcStructure
     grid: Grid
@@ -43,14 +43,14 @@ class Scorer:
             ):
                 return Scored(Parameters(a, b, k, start.beta0, start.gamma), "converged")
         cells = grid.cells
-        found = self._design.fit(
+        maximum = self._design.fit(
             grid.deaths[cells],
             grid.at_risk[cells],
             self._blocks(start),
             self._held(slope),
             most_steps=steps,
         )
-        return Scored(self._parameters(found.blocks), found.status, found.objective)
+        return Scored(self._parameters(maximum.blocks), maximum.status, maximum.objective)
 
     def least_squares(self, grid: Grid) -> Parameters:
         """A start for a model with no free beta."""
@@ -61,7 +61,7 @@ class Scorer:
         )
 
     def counts(self, parameters: Parameters) -> tuple[int, int]:
-        """The free parameters, by the rank of the information; and those that are not free."""
+        """How many parameters are free, by the rank of the information, and how many are not."""
         size, cells = sum(self._sizes.values()), self.grid.cells
         # An age seen in every year fixes kappa, and two years then fix any other age.
         if self.plain_lee_carter and cells.all(axis=0).any() and cells.sum(axis=0).min() > 1:
@@ -92,7 +92,9 @@ class Scorer:
     @cached_property
     def _sizes(self) -> dict[str, int]:
         structure, grid = self.structure, self.grid
-        by_age = ["alpha"] * structure.static + ["beta0"] * structure.modulated
+        by_age = ["alpha"] if structure.static else []
+        if structure.modulated:
+            by_age.append("beta0")
         by_age += [f"beta{i + 1}" for i in structure.free_terms]
         axes = [
             dict.fromkeys(by_age, grid.ages.size),
@@ -106,7 +108,7 @@ class Scorer:
     def _design(self) -> Design:
         structure, grid, blank = self.structure, self.grid, self._blank
         t, x = np.nonzero(grid.cells)
-        terms = [Term({"alpha": x})] * structure.static
+        terms = [Term({"alpha": x})] if structure.static else []
         for i, shape in enumerate(structure.period):
             free = {f"beta{i + 1}": x} if shape.free else {}
             terms.append(Term({f"kappa{i + 1}": t, **free}, blank.beta[i, x]))

@@ -12,7 +12,7 @@ from xlmort.models.likelihood import linked
 
 
 def maximum(scorer: Scorer, grid: Grid) -> Scored:
-    """The fit to ``grid``'s deaths."""
+    """Maximise the likelihood of ``grid``'s deaths, with no earlier fit to start from."""
     structure = scorer.structure
     if structure.staged:
         return _in_stages(structure, grid)
@@ -60,7 +60,7 @@ def _modulated(plain: Parameters) -> Parameters:
 
 
 def _lee_carter(structure: GapcStructure, grid: Grid) -> Parameters:
-    """From totals, since a single cell's rate may be zero."""
+    """Starting values for Lee-Carter, made from totals since a cell's rate may be zero."""
     scaled = grid.at_risk * np.exp(grid.offset)
     rates = grid.deaths.sum(axis=0) / scaled.sum(axis=0)
     levels = np.log(grid.deaths.sum(axis=1) / (scaled * rates).sum(axis=1))

@@ -117,7 +117,7 @@ class GapcStructure:
     @property
     def formula(self) -> str:
         """The right-hand side, in words."""
-        terms = ["alpha(x)"] * self.static
+        terms = ["alpha(x)"] if self.static else []
         terms += [shape.times(f"kappa{i}(t)", i) for i, shape in enumerate(self.period, 1)]
         if self.cohort:
             terms.append(

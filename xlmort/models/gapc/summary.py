@@ -21,27 +21,31 @@ def fit_lines(
     """The formula, the likelihood, the constraints, and what was estimated beyond the terms."""
     grid = estimates[0].scorer.grid
     target = "logit q" if grid.link == "logit" else "log mu"
+    offset = "offset + " if grid.offset.any() else ""
     constraints = dict.fromkeys(rule for e in estimates for rule in e.identified.constraints)
     method = "singular value decomposition" if structure.by_svd else "maximum likelihood"
     again = "to match each year's total deaths" if structure.match_deaths else "no"
     lines: dict[str, object] = {
-        "formula": f"{target} = {'offset + ' * bool(grid.offset.any())}{structure.formula}",
+        "formula": f"{target} = {offset}{structure.formula}",
         "likelihood": DESCRIPTIONS[grid.link],
         "estimated by": method,
         "constraints": "; ".join(constraints) or "none needed",
         "kappa re-estimated": again,
     }
     for stratum, estimate in zip(strata, estimates, strict=True):
-        own = estimate.scorer.structure
-        if own.estimates_pivot and own.cohort:
-            lines[f"xc, {stratum}"] = own.cohort.age
-        if own.has_valley and own.free_trend:
+        estimated = estimate.scorer.structure
+        if estimated.estimates_pivot and estimated.cohort:
+            lines[f"xc, {stratum}"] = estimated.cohort.age
+        if estimated.has_valley and estimated.free_trend:
             lines[f"yearly trend of the cohort effect, {stratum}"] = cohort_slopes(estimate)[0]
     return lines
 
 
 def forecast_lines(forecaster: GapcForecaster) -> dict[str, object]:
-    """The time series, and the drift as a percentage: both ways, where years are missing."""
+    """The lines on the time series, and on the yearly improvement that the drift gives.
+
+    If years are missing, the improvement is shown for both ways of treating the gap.
+    """
     dynamics = forecaster.series("fitted")
     options, window, terms = forecaster.options, forecaster.window, len(dynamics.parameters[0].beta)
     lines: dict[str, object] = {}

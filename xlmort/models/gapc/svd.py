@@ -14,12 +14,15 @@ _MOST_ROUNDS = 2000
 
 
 def empty_cells(grid: Grid) -> Flags:
-    """Those with weight but no deaths, whose rates have no log. They are given half a death."""
+    """The cells with weight but no deaths, whose rates have no log. They get half a death."""
     return grid.cells & (grid.deaths == 0)
 
 
 def by_svd(structure: GapcStructure, grid: Grid) -> Scored:
-    """A cell with no weight is filled by its own fitted value, until those settle."""
+    """Fit by singular value decomposition.
+
+    A cell with no weight is filled with its own fitted value, until those values settle.
+    """
     cells, terms = grid.cells, len(structure.period)
     at_risk = np.where(cells, grid.at_risk, 2.0)
     deaths = np.where(grid.deaths > 0, grid.deaths, 0.5 * np.where(cells, grid.weights, 1.0))

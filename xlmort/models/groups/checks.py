@@ -1,4 +1,4 @@
-"""What to know about a group model, in plain words."""
+"""The warnings about a group model and its forecast."""
 
 from itertools import combinations
 
@@ -24,21 +24,21 @@ EXPANDED = note(
 
 
 def half_deaths(window: Window, members: tuple[int, ...], helped: Flags) -> list[Finding]:
-    """The ages at which a group's own deaths gave no finite estimate."""
+    """A warning of the ages at which a group's deaths gave no finite estimate."""
     data = window.data
     return [
         doubtful(
-            f"{data.name} ({data.strata[i]}) has too few deaths at ages {runs(window.ages[own])} "
+            f"{data.name} ({data.strata[i]}) has too few deaths at ages {runs(window.ages[ages])} "
             "for a finite estimate, so half a death is added at each. Use wider bands or fewer "
             "groups."
         )
-        for i, own in zip(members, helped, strict=True)
-        if own.any()
+        for i, ages in zip(members, helped, strict=True)
+        if ages.any()
     ]
 
 
 def balanced(whose: str) -> Finding:
-    """For a beta that cannot be scaled by its sum."""
+    """The note for a beta that cannot be scaled by its sum."""
     return note(
         f"beta ({whose}) is positive at some ages and negative at others, and sums to almost "
         "nothing, so its sizes are made to sum to 1. A falling kappa is then no sign of falling "
@@ -47,7 +47,7 @@ def balanced(whose: str) -> Finding:
 
 
 def narrow(model: str) -> Finding:
-    """For a model with one index."""
+    """The note that a model with one index understates the uncertainty of the gaps."""
     return note(
         f"In the {model} model one index moves every group, so its intervals for the gaps between "
         "groups are far too narrow. For those, use common-age-effect or relative.",
@@ -56,15 +56,17 @@ def narrow(model: str) -> Finding:
 
 
 def shared_misfit(whose: str, kappas: Floats) -> list[Finding]:
-    """For a relative model's centred kappas, groups by years, if they move much alike."""
+    """A note if a relative model's centred kappas, groups by years, move much alike."""
     share = (kappas.mean(axis=0) ** 2).mean() / max((kappas**2).mean(), 1e-300)
+    if not (len(kappas) > 1 and share > _SHARED):
+        return []
     return [
         note(
             f"{share:.0%} of the movement in kappa ({whose}) is common to all the groups. So beta "
             "largely describes how they all depart from the reference, and may misjudge how they "
             "depart from each other. Compare the gaps with those of common-age-effect."
         )
-    ] * bool(len(kappas) > 1 and share > _SHARED)
+    ]
 
 
 def crossings(sets: PopulationSets, window: Window, process: RateProcess) -> list[Finding]:

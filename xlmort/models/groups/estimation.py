@@ -1,4 +1,4 @@
-"""Fitting a structure to the groups of one tie. Arrays broadcast over groups by years by ages."""
+"""Fitting a structure to one set of groups. Arrays broadcast over groups by years by ages."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +18,10 @@ _STARTS = 3
 
 @dataclass(frozen=True, eq=False)
 class GroupEstimate:
-    """Blocks before any constraint. ``helped`` marks the groups and ages given half a death."""
+    """The blocks of parameters of one set of groups, before any constraint is applied.
+
+    ``helped`` marks the groups and ages that were given half a death.
+    """
 
     structure: GroupStructure
     blocks: Blocks
@@ -27,25 +30,28 @@ class GroupEstimate:
 
     @property
     def static(self) -> Floats:
-        """The sum of the blocks that do not move."""
+        """The sum of the blocks that do not change with time."""
         return reduce(np.add, (self.blocks[name] for name in self.structure.static))
 
     @property
     def moving(self) -> Floats:
-        """The product of those that do."""
+        """The product of the blocks that make the trend."""
         return reduce(np.multiply, (self.blocks[name] for name in self.structure.moving))
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """A tie's cells in the years with weight. Any known rates are multiplied into ``exposure``."""
+    """The cells of one set of groups, in the years with weight.
+
+    Any known rates are multiplied into ``exposure``.
+    """
 
     deaths: Floats
     exposure: Floats
 
     @cached_property
     def cells(self) -> Flags:
-        """Those that have weight."""
+        """Whether each cell has weight."""
         return self.exposure > 0
 
     def group(self, g: int) -> "Panel":
@@ -53,7 +59,7 @@ class Panel:
         return Panel(self.deaths[g : g + 1], self.exposure[g : g + 1])
 
     def on(self, log_rates: Floats) -> "Panel":
-        """With these frozen, so that a fit describes the ratio to them."""
+        """The panel with these rates taken as known, so that a fit gives the ratio to them."""
         return Panel(self.deaths, self.exposure * np.exp(log_rates))
 
     def index(self, axes: str) -> Ints:
@@ -75,9 +81,9 @@ def _totals(values: Floats, axes: str) -> Floats:
 
 
 def supported(structure: GroupStructure, panel: Panel) -> tuple[Panel, Flags]:
-    """An age or a year with no deaths at all would send its parameter to minus infinity.
+    """Give half a death to each age or year that has none, and mark the groups and ages.
 
-    It returns the panel with half a death in each, and the groups and ages that had none.
+    Its parameter would otherwise go to minus infinity.
     """
     helped = np.zeros(block_shape("gx", panel.deaths.shape), dtype=np.bool_)
     if not panel.deaths.all():
@@ -115,20 +121,20 @@ def estimate(
             key=lambda fit: fit.objective - (fit.status != "converged") * 1e-3,
         )
         blocks = {name: best.blocks[name].reshape(shape) for name, shape in shapes.items()}
-        found = GroupEstimate(structure, blocks, best.status, helped)
+        maximum = GroupEstimate(structure, blocks, best.status, helped)
         if deaths.all():
-            return found
+            return maximum
         # Where few die, a product can still take some rates to zero.
-        lost = panel.cells & (panel.deaths == 0) & (found.static + found.moving < VANISHING)
+        lost = panel.cells & (panel.deaths == 0) & (maximum.static + maximum.moving < VANISHING)
         if not (ages := lost.any(axis=1, keepdims=True)).any():
-            return found
+            return maximum
         panel, helped = panel.with_half_deaths("gx", ages), helped | ages
 
 
 def _starts(
     structure: GroupStructure, panel: Panel, shapes: dict[str, Shape], trendless: bool
 ) -> Iterator[Blocks]:
-    """From totals, since a single cell's rate may be zero."""
+    """Starting values, made from totals since a single cell's rate may be zero."""
     deaths, ages = panel.deaths, panel.deaths.shape[2]
     by_age, by_year = structure.static["alpha"], structure.moving["kappa"]
     rates = _totals(deaths, by_age) / _totals(panel.exposure, by_age)

@@ -37,7 +37,7 @@ class Bands:
 
     @property
     def last_age(self) -> int:
-        """The oldest age in any of them."""
+        """The oldest age in any band."""
         return int(self.ages[-1] + self.widths[-1] - 1)
 
     @cached_property
@@ -47,7 +47,7 @@ class Bands:
 
     @property
     def starts(self) -> Ints:
-        """Each one's place among the single ages."""
+        """The place of each band's first age among the single ages."""
         return self.ages - self.ages[0]
 
     def line(self, ages: Floats | Ints) -> Floats:
@@ -93,7 +93,7 @@ def fading(before: Floats, start: Floats, steps: int, rows: Ints, past: Ints) ->
     Their size follows a quadratic in logs. Where that would not fall steadily, or the ratio is too
     near 1 to have a log size, it falls in a straight line instead.
     """
-    low, high = (np.log(np.maximum(np.abs(own), _VANISHED)) for own in (before, start))
+    low, high = (np.log(np.maximum(np.abs(log_ratio), _VANISHED)) for log_ratio in (before, start))
     end, slope, j = float(np.log(_VANISHED)), high - low, past[:, None].astype(np.float64)
     bend = 2 * (end - high - steps * slope) / (steps * (steps + 1))
     steady = (slope + bend <= 0) & (slope + steps * bend <= 0)

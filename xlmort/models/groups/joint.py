@@ -39,12 +39,13 @@ def jointly(
     bands: Bands,
     start: GroupEstimate,
 ) -> tuple[list[Parameters], GroupEstimate]:
-    """One tie, from its two-stage estimates. Group g follows ``references[follows[g]]``.
+    """Fit one set of groups together with its references, from the two-stage estimates.
 
-    The band's mean of the reference's alpha is left to the groups' own alpha, which is free.
+    Group g follows ``references[follows[g]]``. The band's mean of the reference's alpha is left to
+    the groups' own alpha, which is free.
     """
     panel = supported(start.structure, panel)[0]
-    given = [found.parameters for found in references]
+    given = [reference.parameters for reference in references]
     old = {
         "reference alpha": [p.alpha for p in given],
         "reference beta": [p.beta[0] for p in given],
@@ -54,14 +55,14 @@ def jointly(
     ends = {name: np.cumsum([0, *map(len, parts)]) for name, parts in old.items()}
     firsts = np.array([ends[name] for name in ("reference beta", "reference kappa", "gamma")]).T
     rows = int(bands.widths.max())
-    parts = [_own_cells(found, rows, firsts[r]) for r, found in enumerate(references)]
+    parts = [_reference_cells(reference, rows, firsts[r]) for r, reference in enumerate(references)]
     large = sum(part.deaths.size for part in parts)
     parts += [
         _group_cells(references[r], panel.group(g), years, bands, firsts[r])
         for g, r in enumerate(follows)
     ]
     cells = _Cells(
-        *(np.hstack(own) for own in zip(*(vars(p).values() for p in parts), strict=True))
+        *(np.hstack(columns) for columns in zip(*(vars(p).values() for p in parts), strict=True))
     )
 
     def padded(index: Ints) -> Ints:
@@ -75,13 +76,14 @@ def jointly(
     ]
     for age, cohort, share in zip(cells.age, cells.cohort, cells.share, strict=True):
         terms.append(Term({"reference beta": age, "reference kappa": cells.year}, share))
-        terms += [Term({"gamma": cohort}, share)] * bool(given[0].gamma.size)
+        if given[0].gamma.size:
+            terms.append(Term({"gamma": cohort}, share))
 
-    own = {
+    of_groups = {
         **start.blocks,
         "alpha": start.blocks["alpha"] + _band_alphas(references, given, follows, bands),
     }
-    blocks = {name: values.ravel() for name, values in own.items()}
+    blocks = {name: values.ravel() for name, values in of_groups.items()}
     blocks |= {name: np.concatenate(values) for name, values in old.items()}
     order = "alpha", "kappa", "beta", *old
     design = Design({name: blocks[name].size for name in order}, terms)
@@ -93,16 +95,18 @@ def jointly(
         Parameters(alpha, beta[None], kappa[None], p.beta0, gamma)
         for p, alpha, beta, gamma, kappa in zip(given, *split, strict=True)
     ]
-    own = {name: best.blocks[name].reshape(values.shape) for name, values in own.items()}
-    own["alpha"] = own["alpha"] - _band_alphas(references, raw, follows, bands)
+    of_groups = {
+        name: best.blocks[name].reshape(values.shape) for name, values in of_groups.items()
+    }
+    of_groups["alpha"] = of_groups["alpha"] - _band_alphas(references, raw, follows, bands)
     identified = [
-        identify(found.scorer.structure, found.scorer.grid, p).parameters
-        for found, p in zip(references, raw, strict=True)
+        identify(reference.scorer.structure, reference.scorer.grid, p).parameters
+        for reference, p in zip(references, raw, strict=True)
     ]
-    return identified, replace(start, blocks=own, status=best.status)
+    return identified, replace(start, blocks=of_groups, status=best.status)
 
 
-def _own_cells(reference: gapc.GapcEstimate, rows: int, firsts: Ints) -> _Cells:
+def _reference_cells(reference: gapc.GapcEstimate, rows: int, firsts: Ints) -> _Cells:
     grid = gapc.add_half_deaths(reference.scorer.structure, reference.scorer.grid)[0]
     t, x = np.nonzero(grid.cells)
     born = grid.cohort_index[t, x] if grid.cohorts.size else 0 * t
@@ -135,17 +139,17 @@ def _band_alphas(
 ) -> Floats:
     ages = np.arange(bands.ages[0], bands.last_age + 1)
     alphas = [
-        p.alpha[found.scorer.grid.labels.searchsorted(ages)]
-        for found, p in zip(references, parameters, strict=True)
+        p.alpha[reference.scorer.grid.labels.searchsorted(ages)]
+        for reference, p in zip(references, parameters, strict=True)
     ]
     return bands.means(np.array(alphas))[list(follows), None]
 
 
 def _no_trends(references: Sequence[gapc.GapcEstimate], ends: Ints) -> list[Constraint]:
-    """gamma's zero trend is a real restriction, and cannot be applied afterwards."""
+    """The constraints that hold gamma's trend at zero, which cannot be applied afterwards."""
     held = []
-    for r, found in enumerate(references):
-        if (cohorts := found.scorer.grid.cohorts).size:
+    for r, reference in enumerate(references):
+        if (cohorts := reference.scorer.grid.cohorts).size:
             weights, born = np.zeros(ends[-1]), cohorts - cohorts.mean()
             weights[ends[r] : ends[r + 1]] = born / (born @ born)
             held.append(Constraint({"gamma": weights}))

@@ -1,4 +1,4 @@
-"""A group model as the tied machinery sees it: its factors, and their time series."""
+"""A group model as a FactorModel: its factors, and their time series."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmort.arrays import Floats
-from xlmort.models.factor_model.fit import FactorFit
-from xlmort.models.factor_model.model import FactorModel
+from xlmort.models.factor_model.fit import FactorFit, FactorModel
 from xlmort.models.factor_model.populations import shared_label, shared_out
 from xlmort.models.forecasting.factors import Factors, PopulationSets, worst_status
 from xlmort.models.forecasting.index_series import IndexSeries
@@ -24,7 +23,7 @@ WALK = Rule("walk")
 
 @dataclass(frozen=True, eq=False)
 class GroupFactors(Factors):
-    """``estimates`` are the engine's own, in the order fitted, for a refit to start from."""
+    """Factors that keep the engine's ``estimates``, in the order fitted, to start a refit."""
 
     estimates: Sequence[GroupEstimate] = field(kw_only=True)
 
@@ -34,20 +33,23 @@ class _Piece(NamedTuple):
 
     members: tuple[int, ...]
     term: int
-    found: GroupEstimate
+    estimate: GroupEstimate
 
 
 @dataclass(frozen=True, eq=False)
 class GroupModel(FactorModel):
-    """``own`` forecasts an augmented model's second index. Every other index is a random walk.
+    """A group model with its options chosen.
+
+    ``second_index`` is the rule for that of an augmented model. Every other index is a random walk.
 
     ``offset`` is log rates that are taken as known, strata by weighted years by ages: the factors
-    then describe the ratio to them. ``start`` is estimates to begin from, one for each tie.
+    then describe the ratio to them. ``start`` is estimates to begin from, one for each set of
+    populations in ``ties``.
     """
 
     structure: GroupStructure
     ties: PopulationSets
-    own: Rule = WALK
+    second_index: Rule = WALK
     offset: Floats | None = None
     start: Sequence[GroupEstimate] = ()
 
@@ -67,19 +69,19 @@ class GroupModel(FactorModel):
         indices: list[Floats] = []
         labels: list[str] = []
         notes = []
-        for members, term, found in pieces:
+        for members, term, of_term in pieces:
             rows = list(members)
             before = like.loadings[rows, term].mean(axis=0) if like else None
-            level, beta, kappas, balanced = _identified(found, before)
+            level, beta, kappas, balanced = _identified(of_term, before)
             # A second term brings a correction to alpha.
             static[rows] = level + (static[rows] if term else 0.0)
             loadings[rows, term] = beta
             uses[rows, term] = len(indices) + np.arange(len(kappas))
             owners = [members] if len(kappas) == 1 else [(i,) for i in members]
-            labels += [f"{names[term][1]} ({shared_label(window.data, own)})" for own in owners]
+            labels += [f"{names[term][1]} ({shared_label(window.data, owner)})" for owner in owners]
             indices += list(kappas)
             if like is None:
-                notes += checks.half_deaths(window, members, found.helped[:, 0])
+                notes += checks.half_deaths(window, members, of_term.helped[:, 0])
                 if self.offset is not None:
                     notes += checks.shared_misfit(shared_label(window.data, members), kappas)
                 if balanced and not term:
@@ -93,47 +95,47 @@ class GroupModel(FactorModel):
             labels,
             names,
             shared_out(self.ties, *structure.parameter_counts(years.size, ages)),
-            status=worst_status(piece.found.status for piece in pieces),
+            status=worst_status(piece.estimate.status for piece in pieces),
             notes=tuple(dict.fromkeys(notes)),
-            estimates=[piece.found for piece in pieces],
+            estimates=[piece.estimate for piece in pieces],
         )
 
     def _pieces(self, window: Window, nears: Iterator[GroupEstimate]) -> Iterator[_Piece]:
         structure = self.structure
-        sets = [(i,) for tie in self.ties for i in tie] if structure.apart else self.ties
+        sets = [(i,) for members in self.ties for i in members] if structure.apart else self.ties
         for members in sets:
             panel = self.panel(window, members)
             if self.offset is not None:
                 panel = panel.on(self.offset[list(members)])
-            found = estimate(structure, panel, next(nears, None), self.offset is not None)
-            yield _Piece(members, 0, found)
+            first = estimate(structure, panel, next(nears, None), self.offset is not None)
+            yield _Piece(members, 0, first)
             if structure.augmented:
-                rest = panel.on(found.static + found.moving)
+                rest = panel.on(first.static + first.moving)
                 for g, i in enumerate(members):
-                    own = estimate(INDEPENDENT, rest.group(g), next(nears, None), trendless=True)
-                    yield _Piece((i,), 1, own)
+                    second = estimate(INDEPENDENT, rest.group(g), next(nears, None), trendless=True)
+                    yield _Piece((i,), 1, second)
 
     def dynamics(
         self, window: Window, factors: Factors, filtered: bool, like: IndexSeries | None
     ) -> IndexSeries:
         second = set(factors.uses[:, 1:].ravel().tolist())
-        rules = [self.own if j in second else WALK for j in range(len(factors.labels))]
-        found = joint_series(window, factors, rules, self.ties, filtered, like)
+        rules = [self.second_index if j in second else WALK for j in range(len(factors.labels))]
+        series = joint_series(window, factors, rules, self.ties, filtered, like)
         if self.structure.one_index and max(map(len, self.ties)) > 1:
-            return replace(found, notes=(*found.notes, checks.narrow(self.structure.name)))
-        return found
+            return replace(series, notes=(*series.notes, checks.narrow(self.structure.name)))
+        return series
 
     def describe(self, fit: FactorFit) -> Mapping[str, object]:
         return {"formula": f"log mu = {self.structure.formula}"}
 
 
-def _identified(found: GroupEstimate, like: Floats | None) -> tuple[Floats, Floats, Floats, bool]:
+def _identified(raw: GroupEstimate, like: Floats | None) -> tuple[Floats, Floats, Floats, bool]:
     """alpha and beta by age, and kappa by year, each with one row or one for each group.
 
     kappa sums to zero, and the groups' mean beta to one; or its sizes do, if it is balanced.
     """
-    beta, kappa = found.blocks["beta"] * found.blocks.get("lambda", 1.0), found.blocks["kappa"]
+    beta, kappa = raw.blocks["beta"] * raw.blocks.get("lambda", 1.0), raw.blocks["kappa"]
     centre = kappa.mean(axis=1, keepdims=True)
     scale, rule = beta_scale(beta.mean(axis=(0, 1)), like)
-    alpha = found.static + beta * centre
+    alpha = raw.static + beta * centre
     return alpha[:, 0], beta[:, 0] / scale, (kappa - centre)[..., 0] * scale, "|" in rule

@@ -1,4 +1,4 @@
-"""The large population that a relative model leans on: Lee-Carter, with or without cohorts."""
+"""The large population of a relative model: Lee-Carter, with or without a cohort effect."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -36,7 +36,11 @@ _FAR = 0.05
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RelativeReferenceFit(GapcFit):
-    """With its trend from ``trend_start``. Where it has a ``top``, that closes its table."""
+    """The fit of a relative model's reference, whose trend starts in ``trend_start``.
+
+    If it has a ``top``, that closes its table. It is ``alone`` unless it was fitted jointly with
+    the groups.
+    """
 
     trend_start: int
     top: Top | None
@@ -46,7 +50,7 @@ class RelativeReferenceFit(GapcFit):
         return self.topped(super().started(jump_off))
 
     def topped(self, process: RateProcess) -> RateProcess:
-        """One of its futures, with any closing of its own."""
+        """One of its futures, closed by the quadratic rule if it has a top."""
         if self.top is None:
             return process
         window = self.window
@@ -55,7 +59,7 @@ class RelativeReferenceFit(GapcFit):
 
     @cached_property
     def cohort_doubts(self) -> list[Finding]:
-        """Where the cohort term takes a pensioner's life expectancy far from Lee-Carter's."""
+        """Warnings where the cohort term takes life expectancy far from Lee-Carter's."""
         if not self.structure.cohort:
             return []
         data, options = self.window.data, self.recipe.options
@@ -68,7 +72,8 @@ class RelativeReferenceFit(GapcFit):
         doubts = []
         for stratum in data.strata:
             ours, plain = (
-                life_expectancy(own, age, year, kind="cohort", **stratum._asdict()) for own in bases
+                life_expectancy(basis, age, year, kind="cohort", **stratum._asdict())
+                for basis in bases
             )
             if abs(ours / plain - 1) > _FAR:
                 doubts.append(
@@ -103,11 +108,11 @@ def matched(reference: Experience, data: Experience) -> tuple[Experience, tuple[
         raise InputError(
             f"the reference is split into groups ({', '.join(groups)}). Select one, or pool them."
         )
-    wanted = [Stratum(own.sex, None, own.cause) for own in data.strata]
-    held = [Stratum(own.sex, None, own.cause) for own in reference.strata]
+    wanted = [Stratum(stratum.sex, None, stratum.cause) for stratum in data.strata]
+    held = [Stratum(stratum.sex, None, stratum.cause) for stratum in reference.strata]
     if len(held) == 1 and len(set(wanted)) == 1 and None in (held[0].sex, wanted[0].sex):
-        wanted = [own._replace(sex=held[0].sex) for own in wanted]
-    if lacking := [own for own in wanted if own not in held]:
+        wanted = [stratum._replace(sex=held[0].sex) for stratum in wanted]
+    if lacking := [stratum for stratum in wanted if stratum not in held]:
         raise InputError(
             f"{data.name} needs a reference for ({lacking[0]}), and {reference.name} has "
             f"({'; '.join(map(str, held))}). Select the same sexes and causes in both."
@@ -115,8 +120,8 @@ def matched(reference: Experience, data: Experience) -> tuple[Experience, tuple[
     reference = reference.select(
         sex=labels(wanted, "sex") or None, cause=labels(wanted, "cause") or None
     )
-    held = [Stratum(own.sex, None, own.cause) for own in reference.strata]
-    return reference, tuple(held.index(own) for own in wanted)
+    held = [Stratum(stratum.sex, None, stratum.cause) for stratum in reference.strata]
+    return reference, tuple(held.index(stratum) for stratum in wanted)
 
 
 def fit_reference(
@@ -127,40 +132,46 @@ def fit_reference(
     years: Years | None,
     exclude_years: YearList | None,
     cohort: bool,
-    clip: Any,
+    clip: int,
     closing: str,
 ) -> tuple[GapcFit, list[Finding]]:
-    """By itself. Its end cohorts are clipped, but never one that the groups' cells lie in."""
+    """Fit the reference by itself.
+
+    Its first and last cohorts get no weight, unless the groups' cells lie in them.
+    """
     held, first = closed_ages(reference), int(bands.ages[0])
     usual = max(held[0], min(_AGES[0], first)), min(held[1], max(_AGES[1], bands.last_age))
     ages = usual if ages is None else span(ages, "reference_ages")
-    own = reference.select(ages, years)
+    chosen = reference.select(ages, years)
     needed, excluded = window.weighted_years, excluded_years(exclude_years)
-    if own.ages[0] > first or closed_ages(own)[1] < bands.last_age:
-        raise uncovered(own, window, f"has ages {own.age_range}")
-    observed = own.years[own.observed.any(axis=2).all(axis=0) & ~np.isin(own.years, excluded)]
+    if chosen.ages[0] > first or closed_ages(chosen)[1] < bands.last_age:
+        raise uncovered(chosen, window, f"has ages {chosen.age_range}")
+    observed = chosen.years[
+        chosen.observed.any(axis=2).all(axis=0) & ~np.isin(chosen.years, excluded)
+    ]
     if not np.isin(needed, observed).all():
-        raise uncovered(own, window, f"lacks {runs(np.setdiff1d(needed, observed))}")
+        raise uncovered(chosen, window, f"lacks {runs(np.setdiff1d(needed, observed))}")
 
-    oldest, youngest = observed[0] - closed_ages(own)[1], observed[-1] - own.ages[0]
+    oldest, youngest = observed[0] - closed_ages(chosen)[1], observed[-1] - chosen.ages[0]
     steps = np.arange(whole_number(clip, "reference_clip", 0, 100))
     ends = np.append(oldest + steps, youngest - steps)
     kept = (ends >= needed[0] - bands.last_age) & (ends <= needed[-1] - first)
     options: dict[str, Any] = {"clip": 0, "closing": closing}
     options |= {"exclude_cohorts": sorted(set(ends[~kept].tolist()))}
     options |= {"cohort_order": (1, 1, 0)} if cohort else {}
-    found = registry.fit("rh" if cohort else "lc", own, ages, exclude_years=[*excluded], **options)
-    assert isinstance(found, GapcFit)
-    if found.failure:
-        raise InputError(f"the reference has no fit. {found.failure}")
-    notes = [
+    fit = registry.fit("rh" if cohort else "lc", chosen, ages, exclude_years=[*excluded], **options)
+    assert isinstance(fit, GapcFit)
+    if fit.failure:
+        raise InputError(f"the reference has no fit. {fit.failure}")
+    if not (cohort and kept.any()):
+        return fit, []
+    return fit, [
         doubtful(
             "The reference reaches hardly further than the groups, so its cohorts of "
             f"{runs(set(ends[kept].tolist()))} rest on very few cells. Give it younger and older "
             "ages, or use the option cohort=no."
         )
     ]
-    return found, notes * bool(cohort and kept.any())
 
 
 def uncovered(reference: Experience, window: Window, fault: str) -> InputError:
@@ -189,14 +200,17 @@ def straightest_start(years: Ints, kappas: Floats) -> int:
 
 
 def finished(
-    fit: GapcFit, parameters: Sequence[Parameters] | None, trend_start: Any, top: Top | None
+    fit: GapcFit, parameters: Sequence[Parameters] | None, trend_start: int | None, top: Top | None
 ) -> RelativeReferenceFit:
-    """With its trend's first year chosen; and with other parameters, if it was fitted jointly."""
-    parts = {own.name: getattr(fit, own.name) for own in fields(fit) if own.init}
-    own = parameters or [found.parameters for found in fit.estimates]
+    """The reference's fit, with the first year of its trend chosen.
+
+    If it was fitted jointly with the groups, it takes the ``parameters`` of that fit.
+    """
+    parts = {field.name: getattr(fit, field.name) for field in fields(fit) if field.init}
+    by_stratum = parameters or [estimate.parameters for estimate in fit.estimates]
     years = fit.window.weighted_years
     if trend_start is None:
-        start = straightest_start(years, np.array([p.kappa[0] for p in own]))
+        start = straightest_start(years, np.array([p.kappa[0] for p in by_stratum]))
     else:
         start = whole_number(trend_start, "trend_start", 0, int(years[-FEWEST_YEARS]))
         start = max(start, int(years[0]))
@@ -209,7 +223,7 @@ def finished(
         ]
         parts["fitted"] = np.array([fitted_rates(fit.window, e) for e in estimates])
     period = replace(fit.asked.options, lookback=lookback)
-    parts["asked"] = replace(fit.asked, estimate=own, starts=estimates, options=period)
+    parts["asked"] = replace(fit.asked, estimate=by_stratum, starts=estimates, options=period)
     done = RelativeReferenceFit(**parts, trend_start=start, top=top, alone=not parameters)
     options = {**fit.recipe.options, "lookback": lookback}
     object.__setattr__(done, "recipe", replace(fit.recipe, options=options))

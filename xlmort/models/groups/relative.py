@@ -1,8 +1,4 @@
-"""Villegas and Haberman (2014): groups as ratios to a large population with a longer history.
-
-log mu'[x, t]   = alpha'[x] + beta'[x] kappa'[t] + gamma'[t - x]
-log mu[x, t, g] = the mean of log mu' over the band + alpha[x, g] + beta[x] kappa[t, g]
-"""
+"""The relative model (Villegas and Haberman, 2014): groups as ratios to a large population."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +13,7 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.contract import Fit
+from xlmort.models.description import mortality_model
 from xlmort.models.factor_model.fit import fit_factor_model
 from xlmort.models.forecasting.factors import worst_status
 from xlmort.models.forecasting.jump_off import observed_factors
@@ -34,6 +31,7 @@ from xlmort.models.groups.model import GroupModel
 from xlmort.models.groups.relative_paths import RelativePaths
 from xlmort.models.groups.structures import RELATIVE
 from xlmort.models.groups.topping import Top
+from xlmort.models.options import YesOrNo
 from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.projection.closing import CLOSING_RULES
@@ -47,6 +45,7 @@ _CONVERGENCE_AGE = 100
 _MOST_OF_IT = 0.5, 1.1
 
 
+@mortality_model()
 def relative(
     data: Experience,
     ages: Ages | None = None,
@@ -54,18 +53,58 @@ def relative(
     exclude_years: YearList | None = None,
     reference: Experience | None = None,
     method: str = "joint",
-    cohort: bool = True,
-    reference_ages: Any = None,
-    reference_years: Any = None,
+    cohort: YesOrNo = True,
+    reference_ages: Ages | None = None,
+    reference_years: Years | None = None,
     reference_clip: int = 5,
     trend_start: int | None = None,
     convergence_age: int | None = None,
-    expand: bool = True,
+    expand: YesOrNo = True,
     closing: str = "quadratic",
     top_age: int = 110,
     top_rate: float = 0.7,
 ) -> Fit:
-    """``ages`` are the groups'. By default the reference ends when ``years`` do."""
+    """Fit the relative model: each group's mortality as a ratio to that of a large population.
+
+    The groups may have age bands and a short history. The reference needs single ages, and every
+    age and year that the groups have. Its kappa is forecast as a random walk with drift, and its
+    cohort effect as an ARIMA(1, 1, 0). The groups' kappas are forecast as a multivariate random
+    walk with drift that is independent of the reference's. Above the fitted ages, each group's
+    ratio to the reference fades to 1.
+
+    Formula:
+        log mu'(x, t) = alpha'(x) + beta'(x) kappa'(t) + gamma'(t - x)
+        log mu(x, t, g) = mean of log mu' over the band x + alpha(x, g) + beta(x) kappa(t, g)
+        where a prime marks the reference, x is the age or age band, t the year and g the group
+
+    Constraints: beta' and beta each sum to 1 over the ages. kappa', and each group's kappa, sum
+        to 0 over the years. gamma' sums to 0 over the cohorts, and has no linear trend.
+
+    Source: Villegas and Haberman (2014), and Villegas (2015, chapter 2).
+
+    ages: The groups' ages or age bands to fit, as (50, 84) or "50-84". By default they run up to
+        100.
+    years: The groups' years to fit, as (2001, 2015) or "2001-2015". By default all are fitted.
+    reference: The large population that the groups are ratios to. It must be given.
+    method: "joint" fits the reference and the groups in one likelihood, which counts deaths twice
+        if the groups make up the reference. "two-stage" fits the reference first, and holds it.
+    cohort: Whether the reference has a cohort effect. Without one it is Lee-Carter.
+    reference_ages: The reference's ages to fit. By default they are those that it has from 10 to
+        99, widened if need be to cover the groups.
+    reference_years: The reference's years to fit. By default they are all its years up to the end
+        of the option years.
+    reference_clip: How many of the reference's oldest and youngest cohorts get no weight. A cohort
+        that the groups' cells lie in always keeps its weight.
+    trend_start: The first year from which the reference's random walk is estimated. By default it
+        is the year, ten or more from the end, from which kappa' is straightest by R squared.
+    convergence_age: The age from which every group has the reference's rates. By default it is
+        100, or six years past the last fitted age if that is later.
+    closing: The rule that continues the reference's rates from its last fitted age to 120.
+        "quadratic" makes log q a quadratic along each cohort, up to top_rate at top_age. The others
+        are "kannisto", "gompertz", "beard", and "hold", which repeats the last rate.
+    top_age: The age at which the quadratic closing reaches top_rate.
+    top_rate: The force of mortality that the quadratic closing holds from top_age on.
+    """
     if reference is None:
         raise InputError(
             "the relative model needs a reference: a large population by single age. Without one, "
@@ -76,7 +115,7 @@ def relative(
     top = Top(whole_number(top_age, "top_age", 1, LAST_AGE), number(top_rate, "top_rate", 0.1, 5))
     if closing != "quadratic" and top != Top(110, 0.7):
         raise InputError("top_age and top_rate apply to closing=quadratic.")
-    ties, window = group_window(RELATIVE.name, data, ages, years, exclude_years)
+    sets, window = group_window(RELATIVE.name, data, ages, years, exclude_years)
     bands = Bands.of(window)
     converging = max(_CONVERGENCE_AGE, bands.last_age + 6)
     if convergence_age is not None:
@@ -87,13 +126,13 @@ def relative(
         reference_years = span(reference_years, "reference_years")
 
     reference, follows = large.matched(reference, window.data)
-    rule, cohort = "kannisto" if closing == "quadratic" else closing, yes_or_no(cohort, "cohort")
+    rule = "kannisto" if closing == "quadratic" else closing
     spans = reference_ages, reference_years, exclude_years
     alone, notes = large.fit_reference(
-        reference, window, bands, *spans, cohort, reference_clip, rule
+        reference, window, bands, *spans, yes_or_no(cohort, "cohort"), reference_clip, rule
     )
     offset = _band_logs(alone, follows, window, bands)
-    model, parameters, status = GroupModel(RELATIVE, ties, offset=offset), None, alone.status
+    model, parameters, status = GroupModel(RELATIVE, sets, offset=offset), None, alone.status
     if method == "joint":
         parameters, starts = _jointly(model, alone, follows, window, bands)
         model, status = replace(model, start=starts), worst_status(s.status for s in starts)
@@ -108,11 +147,11 @@ def relative(
     notes += [warning.prefixed("Of the reference: ") for warning in leant_on.notes]
     parts: dict[str, Any] = shared_fields(terms) | {"reference": leant_on}
     if status != "converged":
-        said = f"The {RELATIVE.name} DID NOT CONVERGE on {data.name} and its reference"
-        advice = "Try method=two-stage, or cohort=no."
+        nearly = ", though it had all but stopped" if status == "flat" else ""
         notes.append(
             unusable(
-                f"{said}{', though it had all but stopped' * (status == 'flat')}. {advice}",
+                f"The {RELATIVE.name} DID NOT CONVERGE on {data.name} and its reference{nearly}. "
+                "Try method=two-stage, or cohort=no.",
                 NOT_CONVERGED,
             )
         )
@@ -140,7 +179,8 @@ def _band_logs(reference: GapcFit, follows: Sequence[int], window: Window, bands
     if first < 0 or theirs.ages[-1] < bands.last_age:
         raise large.uncovered(theirs.data, window, f"has exposure at {theirs.data.age_range}")
     rates = reference.fitted[:, years - theirs.years[0], first : first + int(bands.widths.sum())]
-    for _, t, x in np.argwhere(np.isnan(rates))[:1]:
+    if (missing := np.argwhere(np.isnan(rates))).size:
+        _, t, x = missing[0]
         fault = f"has nothing to give a rate at age {bands.ages[0] + x} in {years[t]}"
         raise large.uncovered(theirs.data, window, fault)
     return bands.means(np.log(rates))[list(follows)]
@@ -149,11 +189,14 @@ def _band_logs(reference: GapcFit, follows: Sequence[int], window: Window, bands
 def _jointly(
     model: GroupModel, reference: GapcFit, follows: Sequence[int], window: Window, bands: Bands
 ) -> tuple[list[Parameters], list[GroupEstimate]]:
-    """The reference's parameters and each tie's estimate, from the two-stage fit."""
-    parameters, estimates = [found.parameters for found in reference.estimates], []
+    """Fit the reference and the groups together, starting from the two-stage fit.
+
+    It returns the reference's parameters, and an estimate for each set of groups.
+    """
+    parameters, estimates = [alone.parameters for alone in reference.estimates], []
     for members, start in zip(model.ties, model.estimate(window, None).estimates, strict=True):
         used = sorted({follows[i] for i in members})
-        found, estimate = jointly(
+        of_references, estimate = jointly(
             [reference.estimates[r] for r in used],
             [used.index(follows[i]) for i in members],
             model.panel(window, members),
@@ -162,8 +205,8 @@ def _jointly(
             start,
         )
         estimates.append(estimate)
-        for r, own in zip(used, found, strict=True):
-            parameters[r] = own
+        for r, of_reference in zip(used, of_references, strict=True):
+            parameters[r] = of_reference
     return parameters, estimates
 
 

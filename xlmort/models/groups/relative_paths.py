@@ -39,7 +39,7 @@ class RelativePaths:
     shifted_after: int = 0
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
-        """See RateProcess."""
+        """The rates of the cells, by the chunk's paths or on the central path."""
         bands, source = self.bands, self.follows[stratum]
         ages = cells.ages + bands.ages[0]
         years, rows = np.unique(cells.years, return_inverse=True)
@@ -65,11 +65,11 @@ class RelativePaths:
         return rates
 
     def _log_ratios(self, stratum: int, years: Ints, chunk: Chunk | None) -> Floats:
-        """Bands by years by paths."""
-        terms, own = self.terms, slice(stratum, stratum + 1)
+        """The logs of a stratum's ratios to the reference, bands by years by paths."""
+        terms, index = self.terms, slice(stratum, stratum + 1)
         last_year = int(years.max(initial=terms.first_year))
         functions = terms.functions[stratum].chosen(terms.period.chosen(chunk))
-        kappa = terms.period.paths(last_year, own, chunk, _GROUP_STREAM)
+        kappa = terms.period.paths(last_year, index, chunk, _GROUP_STREAM)
         alpha, beta = (
             v[self.bands.starts, None] for v in (functions.static, functions.loadings[0])
         )

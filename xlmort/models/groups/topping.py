@@ -14,7 +14,7 @@ from xlmort.projection.process import Cells, RateProcess
 
 @dataclass(frozen=True)
 class Top:
-    """The force of mortality from some great age on."""
+    """The force of mortality that a table reaches at some great age, and holds from there."""
 
     age: int
     rate: float
@@ -31,7 +31,10 @@ def rates_at(
 
 @dataclass(frozen=True, eq=False)
 class Topped:
-    """A RateProcess. ``last`` is the place of the last fitted age, ``steps`` below the top's."""
+    """A RateProcess that closes another with that quadratic.
+
+    ``last`` is the place of the last fitted age, which is ``steps`` below the top's age.
+    """
 
     process: RateProcess
     top_rate: float
@@ -44,7 +47,7 @@ class Topped:
     def of(
         cls, process: RateProcess, top: Top, first_age: int, last_age: int, first_year: int
     ) -> "Topped":
-        """In place of the process's own closing."""
+        """Close a process at ``top``, in place of its own closing."""
         if top.age <= last_age:
             raise InputError(
                 f"top_age, {top.age}, must be above the reference's last age, {last_age}."
@@ -62,7 +65,11 @@ class Topped:
         )
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
-        """See RateProcess. For a cohort that was older when the table began, it is by year."""
+        """The rates of the cells, by the chunk's paths or on the central path.
+
+        For a cohort that was past the last fitted age when the table began, the quadratic runs
+        along the year instead.
+        """
         above = cells.ages > self.last
         j, years = np.minimum(cells.ages[above] - self.last, self.steps), cells.years[above]
         known = years - j > self.first_year
@@ -71,9 +78,9 @@ class Topped:
             np.concatenate([cells.years, passed - known, passed]),
             np.concatenate([np.minimum(cells.ages, self.last), last - 1, last]),
         )
-        found = rates_at(self.process, stratum, *asked, chunk)
-        rates, *ends = np.split(found, [above.size, above.size + j.size])
-        before, start = (np.log(-np.expm1(-np.maximum(own, 1e-300))) for own in ends)
+        all_rates = rates_at(self.process, stratum, *asked, chunk)
+        rates, *ends = np.split(all_rates, [above.size, above.size + j.size])
+        before, start = (np.log(-np.expm1(-np.maximum(end_rates, 1e-300))) for end_rates in ends)
         end = float(np.log(-np.expm1(-self.top_rate)))
         # A steep start would carry the curve past its end, and q past 1.
         curve = np.minimum(quadratic(before, start, end, self.steps, j[:, None] * 1.0), end)

@@ -1,7 +1,6 @@
 """The ages and years that a law is fitted to."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
 from xlmort.models.laws.law import Law
+from xlmort.models.options import Weights
 from xlmort.models.weights import weight_table
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
 from xlmort.names import runs
@@ -29,9 +29,9 @@ def law_window(
     ages: Ages | None,
     years: Years | None,
     exclude_years: YearList | None,
-    weights: Any,
+    weights: Weights | None,
 ) -> Window:
-    """Less any ages at the ends that have no weight. One year is enough."""
+    """The window of a law, less any ages at the ends that have no weight. One year is enough."""
     if np.isinf(data.widths[-1]) and _OPEN_FROM <= data.ages[-1] <= LAST_AGE:
         data = replace(data, widths=np.append(data.widths[:-1], 1.0))
     held = int(data.years[0]), int(data.years[-1])
@@ -49,9 +49,9 @@ def law_window(
     lived = (int(exposed[0]), int(exposed[-1])) if exposed.size else age_span
     window = make_window(chosen, lived, year_span, excluded, 1)
     if table is not None:
-        own = table.reindex(window.ages, columns=window.years, fill_value=1.0).to_numpy().T
-        deaths, exposure = window.deaths * (own > 0), window.exposure * (own > 0)
-        window = replace(window, deaths=deaths, exposure=exposure, weights=own)
+        by_cell = table.reindex(window.ages, columns=window.years, fill_value=1.0).to_numpy().T
+        deaths, exposure = window.deaths * (by_cell > 0), window.exposure * (by_cell > 0)
+        window = replace(window, deaths=deaths, exposure=exposure, weights=by_cell)
 
     notes = [*coverage_notes("years", year_span, held), *_unsuited(law, window)]
     if ages is not None:
@@ -60,7 +60,7 @@ def law_window(
 
 
 def default_ages(law: Law, data: Experience) -> Span:
-    """From the law's own first age on, unless the data end by then."""
+    """The ages from the law's own first age on, or all of them if the data end by then."""
     first = law.first_age if data.ages[-1] >= law.first_age + 10 else 0
     return first, LAST_AGE
 

@@ -1,4 +1,4 @@
-"""What to know about a law's fit, in plain words."""
+"""The warnings about a law's fit."""
 
 import numpy as np
 
@@ -24,32 +24,34 @@ _RECENT_YEARS, _ADULT_AGES, _BAND = 10, (30, 100), 5
 _MISS, _BEYOND_CHANCE = 0.2, 5.0
 
 
-def failure(found: Estimates) -> Finding | None:
+def failure(estimates: Estimates) -> Finding | None:
     """Why the fit may give no table, if that is so."""
-    if not (places := _places(found, no_curve(found.law, found.values))):
+    if not (places := _places(estimates, no_curve(estimates.law, estimates.values))):
         return None
-    advice = "Fit more ages" if found.pooled else "Give the option pooled=yes, fit more ages"
+    advice = "Fit more ages" if estimates.pooled else "Give the option pooled=yes, fit more ages"
     return unusable(
-        f"{found.law.title} DID NOT CONVERGE on {found.window.data.name}: u or c runs to its "
+        f"{estimates.law.title} DID NOT CONVERGE on {estimates.window.data.name}: u or c runs to its "
         f"bound {places}, so the deaths there trace no such curve. {advice}, or use a simpler law.",
         NOT_CONVERGED,
     )
 
 
-def of_fit(found: Estimates, scaled_errors: bool) -> list[Finding]:
-    """Searches that had not finished, parameters at their bounds, and errors that flatter."""
-    law, notes = found.law, []
-    if places := _places(found, ~found.converged):
+def of_fit(estimates: Estimates, scaled_errors: bool) -> list[Finding]:
+    """Warnings of unfinished searches, parameters at their bounds, and errors that flatter."""
+    law, notes = estimates.law, []
+    if places := _places(estimates, ~estimates.converged):
         notes.append(
             unusable(
-                f"{law.title} DID NOT CONVERGE on {found.window.data.name} {places}. Use a simpler "
+                f"{law.title} DID NOT CONVERGE on {estimates.window.data.name} {places}. Use a simpler "
                 "law, or pool the years.",
                 NOT_CONVERGED,
             )
         )
     for j, parameter in enumerate(law.parameters[2:], 2):
-        for at, bound in zip(found.at_bounds[..., j], (parameter.low, parameter.high), strict=True):
-            if places := _places(found, at):
+        for at, bound in zip(
+            estimates.at_bounds[..., j], (parameter.low, parameter.high), strict=True
+        ):
+            if places := _places(estimates, at):
                 meaning = f": {_MEANINGS[parameter.name]}" if bound == 0 else ""
                 notes.append(
                     note(
@@ -57,7 +59,7 @@ def of_fit(found: Estimates, scaled_errors: bool) -> list[Finding]:
                         "no standard error there."
                     )
                 )
-    dispersion = np.median(found.dispersions, axis=1).max()
+    dispersion = np.median(estimates.dispersions, axis=1).max()
     if dispersion > _OVERDISPERSED and not scaled_errors:
         notes.append(
             note(
@@ -69,14 +71,16 @@ def of_fit(found: Estimates, scaled_errors: bool) -> list[Finding]:
     return notes
 
 
-def sampling_noise(found: Estimates) -> list[Finding]:
+def sampling_noise(estimates: Estimates) -> list[Finding]:
     """A warning if the walk of u would mostly carry on the chance in each year's few deaths."""
-    chance = 2 * np.median((found.roots[:, :, 0] ** 2).sum(axis=2), axis=1)
-    noisy = chance > _MOSTLY_CHANCE * np.diff(found.values[..., 0]).var(axis=1, ddof=1)
+    chance = 2 * np.median((estimates.roots[:, :, 0] ** 2).sum(axis=2), axis=1)
+    noisy = chance > _MOSTLY_CHANCE * np.diff(estimates.values[..., 0]).var(axis=1, ddof=1)
     if not noisy.any():
         return []
-    data = found.window.data
-    whose = "; ".join(str(stratum) for stratum, own in zip(data.strata, noisy, strict=True) if own)
+    data = estimates.window.data
+    whose = "; ".join(
+        str(stratum) for stratum, is_noisy in zip(data.strata, noisy, strict=True) if is_noisy
+    )
     return [
         doubtful(
             f"In {data.name} ({whose}), most of the yearly change in u is chance in the number of "
@@ -86,15 +90,18 @@ def sampling_noise(found: Estimates) -> list[Finding]:
     ]
 
 
-def _places(found: Estimates, fits: Flags) -> str:
-    """Such as 'in 2003-2005 (female) and in 12 of 39 years (male)'; empty if there are none."""
+def _places(estimates: Estimates, fits: Flags) -> str:
+    """Where the marked fits are, as 'in 2003-2005 (female) and in 12 of 39 years (male)'.
+
+    It is empty if none is marked.
+    """
     places = []
-    for stratum, own in zip(found.window.data.strata, fits, strict=True):
-        if own.any():
-            when = found.when(own)
+    for stratum, marked in zip(estimates.window.data.strata, fits, strict=True):
+        if marked.any():
+            when = estimates.when(marked)
             if when.count(",") >= _LISTED_RUNS:
-                last = ", the last among them" * bool(own[-1])
-                when = f"{own.sum()} of {counted(own.size, 'year')}{last}"
+                last = ", the last among them" if marked[-1] else ""
+                when = f"{marked.sum()} of {counted(marked.size, 'year')}{last}"
             places.append(f"in {when} ({stratum})")
     return " and ".join(places)
 
@@ -108,7 +115,9 @@ def misfits(law: str, window: Window, fitted: Floats) -> list[Fault]:
     bands, faults = (ages[adult] - ages[adult[0]]) // _BAND, []
     for i, stratum in enumerate(window.data.strata):
         cells = window.deaths[i, rows], window.exposure[i, rows] * fitted[i, rows]
-        actual, expected = (np.bincount(bands, np.nansum(own, axis=0)[adult]) for own in cells)
+        actual, expected = (
+            np.bincount(bands, np.nansum(deaths, axis=0)[adult]) for deaths in cells
+        )
         beyond_chance = 2 * np.abs(np.sqrt(actual) - np.sqrt(expected)) > _BEYOND_CHANCE
         ratios = np.where(beyond_chance, expected / np.maximum(actual, 0.5), 1.0)
         band = np.abs(ratios - 1).argmax()

@@ -21,9 +21,10 @@ _LEAST_EIGENVALUE = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Arrays are strata by fits: one to each year with weight, or if ``pooled`` one to them all.
+    """A law's fits: one to each year with weight, or if ``pooled`` one to all those years.
 
-    ``values`` are the working parameters. ``deaths`` and ``exposure`` are times their weights.
+    Arrays lead with strata by fits. ``values`` are the working parameters, and ``deaths`` and
+    ``exposure`` are multiplied by their weights.
     """
 
     law: Law
@@ -65,17 +66,17 @@ class Estimates:
 
     @cached_property
     def expected(self) -> Floats:
-        """Each fit's deaths."""
+        """The deaths that each fit expects, by age."""
         return self.exposure * self.fitted[:, self.years - self.window.years[0]]
 
     @cached_property
     def deviances(self) -> Floats:
-        """Of each fit's cells."""
+        """The deviance of each fit at each age."""
         return deviances("log", self.deaths, self.exposure, self.expected)
 
     @cached_property
     def log_likelihoods(self) -> Floats:
-        """Of each fit, with its constant."""
+        """The log-likelihood of each fit, including its constant."""
         if self.pooled:
             return log_likelihoods("log", self.deaths, self.exposure, self.expected).sum(axis=2)
         window = self.window
@@ -137,7 +138,7 @@ def failed_fits(law: Law, optimum: Optimum, deaths: Floats) -> Flags:
 
 
 def estimate(law: Law, window: Window, pooled: bool) -> Estimates:
-    """By Poisson likelihood."""
+    """Fit the law to each stratum by Poisson likelihood, year by year or pooled."""
     deaths, exposure = (by_fit(window, cells, pooled) for cells in (window.deaths, window.exposure))
     data, ages = window.data, window.ages
     for stratum, few in zip(data.strata, too_few_deaths(law, deaths), strict=True):
@@ -149,6 +150,6 @@ def estimate(law: Law, window: Window, pooled: bool) -> Estimates:
                 "More ages or years may help."
             )
     rows = (cells.reshape(-1, ages.size) for cells in (deaths, exposure))
-    found, shape = best_fits(law, law.exact(ages), *rows), deaths.shape[:2]
-    values, converged = found.values.reshape(*shape, -1), found.converged.reshape(shape)
+    optimum, shape = best_fits(law, law.exact(ages), *rows), deaths.shape[:2]
+    values, converged = optimum.values.reshape(*shape, -1), optimum.converged.reshape(shape)
     return Estimates(law, window, pooled, deaths, exposure, values, converged)

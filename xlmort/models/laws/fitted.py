@@ -58,7 +58,7 @@ class LawFit(ForecasterFit[RateProcess]):
         return "shift", "compression", "other"
 
     def parameters_in(self, stratum: int, years: Ints) -> Floats:
-        """u, c and the others: a row for each year, fitted or forecast."""
+        """The law's u, c and other parameters, fitted or forecast, with a row for each year."""
         values = self.forecaster.paths("fitted").values(stratum, int(years.max()), None)
         return self.estimates.law.natural(values[:, years - self.window.years[0], 0].T)
 

@@ -73,7 +73,10 @@ def walks(
 
 @dataclass(frozen=True, eq=False)
 class LawPaths:
-    """A RateProcess. ``ages`` are those fitted, and ``curvatures`` the closing's, by stratum."""
+    """A RateProcess whose rates are a law's, with its parameters following a time series.
+
+    ``ages`` are those fitted, and ``curvatures`` are the closing rule's, by stratum.
+    """
 
     law: Law
     ages: Ints
@@ -83,7 +86,7 @@ class LawPaths:
     warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
-        """See RateProcess."""
+        """The rates of the cells, by the chunk's paths or on the central path."""
         values = self.values(stratum, cells.last_year, chunk)
         rows = cells.years - self.series.members[0].first_year
         return self.rates_from(stratum, values, rows, cells.ages + self.ages[0])
@@ -95,7 +98,7 @@ class LawPaths:
         return np.clip(values.transpose(1, 0, 2), *self.law.bounds[..., None, None])
 
     def rates_from(self, stratum: int, values: Floats, rows: Ints, ages: Ints) -> Floats:
-        """Each cell's rates by path, from its row of such values and its age."""
+        """Each cell's rates by path, from its age and its row of the working parameters."""
         rates = self.law.table_rates(ages[:, None], values[:, rows])
         first, last = int(self.ages[0]), int(self.ages[-1])
         if self.closing != OWN_CLOSING and (old := ages > last).any():
@@ -103,6 +106,6 @@ class LawPaths:
             for row in np.unique(rows[old]):
                 oldest = self.law.table_rates(basis, values[:, row, :, None])
                 closed = close(oldest, int(basis[0]), self.closing, self.curvatures[stratum])[0]
-                own = old & (rows == row)
-                rates[own] = closed[:, ages[own] - basis[0]].T
+                in_year = old & (rows == row)
+                rates[in_year] = closed[:, ages[in_year] - basis[0]].T
         return rates

@@ -23,7 +23,7 @@ _CORRECTED_FROM = 3
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """Working parameters, a row per fit. ``loss`` is sum (E mu - D log mu)."""
+    """The best working parameters of each fit, by row. ``loss`` is sum (E mu - D log mu)."""
 
     values: Floats
     loss: Floats
@@ -31,11 +31,14 @@ class Optimum:
 
 
 def maximise(law: Law, x: Floats, deaths: Floats, exposure: Floats, start: Floats) -> Optimum:
-    """At exact ages ``x``. A row whose start ends life within its data has an infinite loss."""
+    """Fit the law to each row of deaths and exposures, at exact ages ``x``.
+
+    A row whose start ends life within its data has an infinite loss.
+    """
     strides = np.array([parameter.stride for parameter in law.parameters])
     low, high = law.bounds
     values = np.clip(start, low, high)
-    found = Optimum(values.copy(), np.full(len(values), np.inf), np.zeros(len(values), np.bool_))
+    optimum = Optimum(values.copy(), np.full(len(values), np.inf), np.zeros(len(values), np.bool_))
     with np.errstate(all="ignore"):
         loss, score, information = _evaluated(law, x, deaths, exposure, values)
         rows: Any = np.arange(len(values))
@@ -50,8 +53,8 @@ def maximise(law: Law, x: Floats, deaths: Floats, exposure: Floats, start: Float
             slope = (score * step).sum(axis=1)
             done |= (slope < 2 * noise) & (slope >= 0)
             if done.any() or turn == _MOST_ROUNDS:
-                found.values[rows], found.loss[rows] = values, loss
-                found.converged[rows] = done & np.isfinite(loss)
+                optimum.values[rows], optimum.loss[rows] = values, loss
+                optimum.converged[rows] = done & np.isfinite(loss)
                 if done.all() or turn == _MOST_ROUNDS:
                     break
                 state: Any = rows, values, loss, score, information, noise, damping, correction
@@ -80,11 +83,11 @@ def maximise(law: Law, x: Floats, deaths: Floats, exposure: Floats, start: Float
             )
             loss = np.where(taken, new_loss, loss)
             information = np.where(taken[:, None, None], new_information, information)
-    return found
+    return optimum
 
 
 def information_at(law: Law, x: Floats, exposure: Floats, values: Floats) -> Floats:
-    """sum E mu s s', where s is the gradient of log mu: a matrix per row."""
+    """Each row's information matrix: sum E mu s s', where s is the gradient of log mu."""
     with np.errstate(all="ignore"):
         return _evaluated(law, x, np.zeros_like(exposure), exposure, values)[2]
 
