@@ -60,7 +60,7 @@ def against_walks(
     names = indices.population_names(strata)
     gaps = {
         f"{names[i]} less {names[first]}": lives[:, i] - lives[:, first]
-        for first, *others in fit.tied.ties
+        for first, *others in fit.tied.sets
         for i in others
     }
     rows = [
