@@ -63,7 +63,7 @@ The distribution of deaths by age
     Basellini (2020, chapter 6)             3c-slc         distributions/three_component/slc.py
 
 Causes of death
-    Villegas (2015, chapter 3)              lc-coding                causes/model.py
+    Villegas (2015, chapter 3)              lc-coding                causes/lc_coding.py
 
 The professions' standard projections
     Koninklijk Actuarieel Genootschap (2020), and the Belgian IA|BE

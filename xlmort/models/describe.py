@@ -16,7 +16,7 @@ from xlmort.models.registry import MODELS, aliases_of, fitting_function, specifi
 from xlmort.names import key
 from xlmort.report import Report
 
-_TERMINAL_WIDTH = 100
+_WIDTH = 100
 # What a sheet asks for to get the list of all the models.
 _ALL = "models"
 # The parts of a description that follow its summary, in the order in which they are shown.
@@ -75,30 +75,47 @@ def description_table(model: str) -> pd.DataFrame:
     if key(model) == _ALL:
         return _all_models()[["model", "summary"]]
     report = describe_model(model)
-    headings = [report.headlines["model"], report.headlines["summary"]]
-    return pd.DataFrame(_description_rows(report, _TERMINAL_WIDTH), columns=headings)
+    rows = [
+        ("" if i else label, line)
+        for label, text in [*_parts(report), *_options_with_defaults(report)]
+        for i, line in enumerate(_lines(label, text, _WIDTH))
+    ]
+    return pd.DataFrame(rows, columns=[report.headlines["model"], report.headlines["summary"]])
 
 
-def _description_rows(report: Report, width: int) -> list[tuple[str, str]]:
-    """Lay out one model's description as rows of a label and a line of text.
-
-    Text is wrapped at ``width`` and labelled on its first line. A formula keeps its own lines.
-    """
+def _parts(report: Report) -> list[tuple[str, str]]:
+    """The label and text of each part of a description that is not empty, after any warning."""
     parts = [("warning", str(warning)) for warning in report.warnings]
-    parts += [(part, str(report.headlines[part])) for part in _PARTS]
-    for option, default, text in report.table("options").to_numpy():
-        parts.append((option, f"{text} Default: {default}.".strip() if default else text or " "))
-    rows = []
-    for label, text in parts:
-        lines = text.splitlines()
-        if label != "formula":
-            lines = [line for paragraph in lines for line in _wrapped(paragraph, width) or [""]]
-        rows += [("" if i else label, line) for i, line in enumerate(lines)]
-    return rows
+    return parts + [(part, str(text)) for part in _PARTS if (text := report.headlines[part])]
+
+
+def _options_with_defaults(report: Report) -> list[tuple[str, str]]:
+    """Each option's name, and its help followed by its default."""
+    return [
+        (option, f"{text} Default: {default}.".strip() if default else text)
+        for option, default, text in report.table("options").to_numpy()
+    ]
+
+
+def _lines(label: str, text: str, width: int) -> list[str]:
+    """A part's text, wrapped paragraph by paragraph. A formula keeps the lines that it has."""
+    if label == "formula":
+        return text.splitlines()
+    return [line for paragraph in text.split("\n") for line in _wrapped(paragraph, width)]
 
 
 def _wrapped(text: str, width: int) -> list[str]:
-    return textwrap.wrap(text, width, break_on_hyphens=False)
+    return textwrap.wrap(text, width, break_on_hyphens=False) or [""]
+
+
+def _two_columns(rows: list[tuple[str, str]], width: int) -> list[str]:
+    """Lines with each name on the left, and its text wrapped to the right of all the names."""
+    indent = max((len(name) for name, _ in rows), default=0) + 2
+    return [
+        f"{'' if i else name:<{indent}}{line}".rstrip()
+        for name, text in rows
+        for i, line in enumerate(_wrapped(text, width - indent))
+    ]
 
 
 def _all_models() -> pd.DataFrame:
@@ -139,27 +156,16 @@ class _ReportToRead(Report):
 
 class _ModelDescription(_ReportToRead):
     def __repr__(self) -> str:
-        options = list(self.table("options")["option"])
-        indent = max(map(len, [*_PARTS, *options])) + 2
-        title = f"{self.headlines['model']}: {self.headlines['summary']}"
-        lines, in_options = _wrapped(title, _TERMINAL_WIDTH), False
-        for label, text in _description_rows(self, _TERMINAL_WIDTH - indent):
-            if not in_options and label in options[:1]:
-                lines += ["", "Options:"]
-                in_options = True
-            elif label and not in_options:
-                lines.append("")
-            lines.append(f"{label:<{indent}}{text}".rstrip())
-        return "\n".join(lines)
+        lines = _wrapped(f"{self.headlines['model']}: {self.headlines['summary']}", _WIDTH)
+        for label, text in _parts(self):
+            lines += ["", f"{label.capitalize()}:"]
+            lines += [f"    {line}" for line in _lines(label, text, _WIDTH - 4)]
+        options = _two_columns(_options_with_defaults(self), _WIDTH - 4)
+        return "\n".join([*lines, "", "Options:", *(f"    {line}" for line in options)])
 
 
 class _ModelList(_ReportToRead):
     def __repr__(self) -> str:
         models = self.table("models")
-        indent = max(map(len, models["model"])) + 2
-        lines = [
-            f"{'' if i else name:<{indent}}{line}".rstrip()
-            for name, summary in zip(models["model"], models["summary"], strict=True)
-            for i, line in enumerate(_wrapped(summary, _TERMINAL_WIDTH - indent) or [""])
-        ]
+        lines = _two_columns(list(zip(models["model"], models["summary"], strict=True)), _WIDTH)
         return "\n".join([*lines, "", 'describe_model("lc") gives a model\'s formula and options.'])

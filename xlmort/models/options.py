@@ -42,7 +42,7 @@ class ModelOptions(TypedDict, total=False):
     """
 
     # Options of several families.
-    closing: str
+    closing: str | None
     cohort_curve: str
     cohort_order: ArimaOrder | None
     drift_uncertainty: YesOrNo

@@ -106,7 +106,7 @@ MODELS = {
     "perks": Model("laws.logistic:perks", "law"),
     "siler": Model("laws.siler:siler", "law"),
     "heligman-pollard": Model("laws.heligman_pollard:heligman_pollard", "law"),
-    "lc-coding": Model("causes.model:lc_coding", "special", "lee-carter coding"),
+    "lc-coding": Model("causes.lc_coding:lc_coding", "special", "lee-carter coding"),
     DESCRIBED: Model("gapc.custom:custom_gapc", "special"),
     "ag": Model("standards.ag:ag", "standard", "iabe, ia|be"),
     "fsa-benchmark": Model("standards.fsa_benchmark:fsa_benchmark", "standard", "fsa"),

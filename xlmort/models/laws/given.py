@@ -12,7 +12,7 @@ from xlmort.limits import OLDEST_AGE
 from xlmort.models.laws.catalogue import law_named
 from xlmort.models.laws.law import Law
 from xlmort.names import choose
-from xlmort.projection.source import shaped
+from xlmort.projection.basis import shaped
 from xlmort.types import Array, Number, Numbers
 
 Measure = Literal["mu", "q", "hazard"]

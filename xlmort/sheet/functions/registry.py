@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 import xlmort as xm
+from xlmort.models.describe import description_table, means_a_model
 from xlmort.names import choose
 from xlmort.projection.basis import RateSource
 from xlmort.sheet.functions.range_warnings import UNSHOWN_WARNINGS
@@ -68,12 +69,15 @@ EXAMPLE_RANGES: dict[str, list[list[Any]]] = {
 def describe(name: str | None = None) -> pd.DataFrame:
     """A list of the functions, or one function's arguments and an example.
 
-    name: A function, such as "MORT_FIT" or "fit".
+    name: A function, such as "MORT_FIT" or "fit". A model's name, such as "lc", gives its formula
+        and options, and "models" lists the models.
     """
     if name is None:
         rows = [(function.syntax, function.summary) for function in FUNCTIONS.values()]
         return pd.DataFrame(rows, columns=["function", "what it gives"])
     aliases = {full.removeprefix("MORT_"): full for full in FUNCTIONS}
+    if means_a_model(name, [*FUNCTIONS, *aliases]):
+        return description_table(name)
     function = FUNCTIONS[choose(name, FUNCTIONS, "function", aliases)]
     rows = [(argument.name, argument_help(argument)) for argument in function.arguments]
     return pd.DataFrame(
