@@ -79,8 +79,9 @@ def lc_coding(
     """
     search = OrderSearch.from_options(period_order, differences, with_drift)
     if reference is not None:
-        options = {"breaks": breaks, "multipliers": multipliers, "period_order": period_order}
-        options |= {"differences": differences, "with_drift": with_drift, "closing": closing}
+        options: dict[str, Any] = {"breaks": breaks, "multipliers": multipliers}
+        options |= {"period_order": period_order, "differences": differences}
+        options |= {"with_drift": with_drift, "closing": closing}
         options["start"] = start.reference if isinstance(start, Fit) else start
         return _by_group(data, ages, years, exclude_years, reference, options)
     window = weighted_window(data, ages, years, exclude_years)
