@@ -171,14 +171,7 @@ class Fit(Tabular, ABC):
     @cached_property
     def incredible(self) -> dict[int, Finding]:
         """A warning for each stratum whose forecast no population could follow."""
-        return self._incredible
-
-    @cached_property
-    def _incredible(self) -> dict[int, Finding]:
         return self.forecaster.incredible()
-
-    def _doubts(self, process: RateProcess, extent: Extent) -> tuple[list[Finding], bool]:
-        return self.forecaster.doubts(process, extent)
 
     @cached_property
     def _default_checks(self) -> tuple[tuple[Finding, ...], list[Fault]]:
@@ -512,7 +505,7 @@ class Fit(Tabular, ABC):
         years = int(data.years[0]), last + horizon, last
         extent = Extent(data.strata, self.first_age, *years, self._forecasts_bands)
         process = self.started(jump_off)
-        doubts, fatal = self._doubts(process, extent)
+        doubts, fatal = self.forecaster.doubts(process, extent)
         doubts = [*self.incredible.values(), *doubts]
         flags = f"{self._alarm}, NOT CREDIBLE" if self.incredible else self._alarm
         name = f"{self.model} on {data.name}, {jump_off} jump-off{flags}"

@@ -30,8 +30,9 @@ def failure(estimates: Estimates) -> Finding | None:
         return None
     advice = "Fit more ages" if estimates.pooled else "Give the option pooled=yes, fit more ages"
     return unusable(
-        f"{estimates.law.title} DID NOT CONVERGE on {estimates.window.data.name}: u or c runs to its "
-        f"bound {places}, so the deaths there trace no such curve. {advice}, or use a simpler law.",
+        f"{estimates.law.title} DID NOT CONVERGE on {estimates.window.data.name}: u or c runs to "
+        f"its bound {places}, so the deaths there trace no such curve. {advice}, or use a simpler "
+        "law.",
         NOT_CONVERGED,
     )
 
@@ -42,8 +43,8 @@ def of_fit(estimates: Estimates, scaled_errors: bool) -> list[Finding]:
     if places := _places(estimates, ~estimates.converged):
         notes.append(
             unusable(
-                f"{law.title} DID NOT CONVERGE on {estimates.window.data.name} {places}. Use a simpler "
-                "law, or pool the years.",
+                f"{law.title} DID NOT CONVERGE on {estimates.window.data.name} {places}. Use a "
+                "simpler law, or pool the years.",
                 NOT_CONVERGED,
             )
         )
