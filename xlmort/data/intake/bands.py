@@ -41,8 +41,10 @@ def on_one_axis(
     starts, sizes = np.array([b.start for b in ordered]), np.array([b.width for b in ordered])
     gaps = starts[1:] - (starts[:-1] + sizes[:-1])
     if (gaps < 0).any():
-        i = int(np.argmax(gaps < 0))
-        one, other = (f"age {age_label(*b)} ({place(bands[b])})" for b in ordered[i : i + 2])
+        first = int(np.argmax(gaps < 0))
+        one, other = (
+            f"age {age_label(*b)} ({place(bands[b])})" for b in ordered[first : first + 2]
+        )
         raise InputError(f"{one} overlaps {other}. Use the same ages in every year.")
     if gaps.size >= 2 and (gaps > 0).mean() > 0.5:
         raise InputError(

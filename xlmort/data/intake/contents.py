@@ -102,11 +102,6 @@ class Contents:
         return cls(source, options, _by_measure(tables), sheets, warnings)
 
     @property
-    def found(self) -> dict[str | None, list[Facts]]:
-        """The former name of ``by_measure``."""
-        return self.by_measure
-
-    @property
     def name(self) -> str:
         """The name of the source's file."""
         return next(iter(self.by_measure.values()))[0].name

@@ -84,6 +84,7 @@ def _by_member(record: Record) -> list[list[object]]:
     if not record.members:
         return []
     terms, members = record.position.payments, record.position.valued_members
+    assert members is not None
     valued = value(record.basis, members, record.time, terms.curve, terms.timing, terms.frequency)
     return valued.table("members").to_numpy(dtype=object).tolist()
 

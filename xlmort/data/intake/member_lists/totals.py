@@ -57,7 +57,9 @@ def without_totals(table: Table) -> tuple[Table, list[Total]]:
     sure, possible = _by_ids(ids)
     blank = possible & np.array([is_nothing(cell) for cell in ids]) if possible.any() else possible
     labelled = sure.copy()
-    for j in (j for j in table.cells if j not in table.used or table.used[j].name != "id"):
+    for j in (
+        j for j in range(table.cells.shape[1]) if j not in table.used or table.used[j].name != "id"
+    ):
         if j not in table.used or table.used[j].name in ("sex", "group", "status"):
             marked = _saying_total(table.cells[j])
             sure, labelled = sure | (marked & blank), labelled | marked
