@@ -69,6 +69,10 @@ The professions' standard projections
     Koninklijk Actuarieel Genootschap (2020), and the Belgian IA|BE
                                             ag                       standards/ag.py
     The Danish FSA (Finanstilsynet)         fsa-benchmark            standards/fsa_benchmark.py
+    Richards and others (2019), in the manner of the UK's CMI
+                                            apci                     standards/apci.py
+    Society of Actuaries, Scale MP (2014 to 2021)
+                                            rpec                     standards/rpec.py
 
 What the families share
     registry.py      every model's name, and ``fit``

@@ -54,7 +54,7 @@ class ModelOptions(TypedDict, total=False):
     reversion: str
     start: Fit | None
     trend_gain: float | None
-    weights: Weights | None
+    weights: Weights | Labelled | None
 
     # SAINT, and any other model of a spread over a reference.
     background: YesOrNo | None
@@ -87,7 +87,6 @@ class ModelOptions(TypedDict, total=False):
 
     # The coherent and cointegrated models.
     alpha: Numbers | None
-    base: str
     beta: Numbers | None
     case: Names
     components: int

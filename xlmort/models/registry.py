@@ -110,6 +110,8 @@ MODELS = {
     DESCRIBED: Model("gapc.custom:custom_gapc", "special"),
     "ag": Model("standards.ag:ag", "standard", "iabe, ia|be"),
     "fsa-benchmark": Model("standards.fsa_benchmark:fsa_benchmark", "standard", "fsa"),
+    "apci": Model("standards.apci:apci", "standard", "age-period-cohort improvement"),
+    "rpec": Model("standards.rpec:rpec", "standard", "scale mp"),
 }
 
 

@@ -10,10 +10,11 @@ from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note
 from xlmort.models.contract import Fit
+from xlmort.models.diagnostics import Diagnostics
 from xlmort.parallel import Chunk
 from xlmort.projection.basis import Basis
 from xlmort.projection.process import Cells, RateProcess
-from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS
+from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.types import JumpOff
 
 
@@ -66,9 +67,13 @@ class DeterministicFit(Fit):
         """
 
     @property
-    def is_stochastic(self) -> bool:
-        """Whether it has random futures, which it has not."""
-        return False
+    def simulation_refusal(self) -> str:
+        return str(no_random_part(self.model, "simulation, fan or value-at-risk"))
+
+    @property
+    def comparable_diagnostics(self) -> Diagnostics:
+        """Its goodness of fit to the data as observed, without any weights of the method's own."""
+        return self.diagnostics
 
     def future(self, jump_off: JumpOff) -> RateProcess:
         warnings: tuple[Finding, ...] = ()
@@ -89,15 +94,6 @@ class DeterministicFit(Fit):
             raise no_random_part(self.model, "quantiles")
         return super().forecast(horizon, jump_off)
 
-    def simulate(
-        self,
-        paths: int = DEFAULT_PATHS,
-        horizon: int = DEFAULT_HORIZON,
-        seed: int = 1,
-        jump_off: JumpOff = "fitted",
-    ) -> NoReturn:
-        raise no_random_part(self.model, "simulation, fan or value-at-risk")
-
     def bootstrap(
         self,
         replicates: int = 500,
@@ -106,6 +102,3 @@ class DeterministicFit(Fit):
         executor: Executor | None = None,
     ) -> NoReturn:
         raise no_random_part(self.model, "bootstrap to simulate from")
-
-    def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> NoReturn:
-        raise no_random_part(self.model, "one-year value-at-risk")
