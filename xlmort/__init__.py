@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from xlmort.projection.simulation import Simulation
     from xlmort.report import Report
     from xlmort.studies.actual_expected import actual_expected
+    from xlmort.studies.annual_update.record import Record
     from xlmort.studies.annual_update.study import AnnualUpdate, annual_update
     from xlmort.studies.basis_risk.backtests import hedge_backtest
     from xlmort.studies.basis_risk.grid import hedge_grid
@@ -97,6 +98,7 @@ _HOMES = {
     "Fit": "models.contract",
     "HedgeStudy": "studies.basis_risk.study",
     "Members": "data.members",
+    "Record": "studies.annual_update.record",
     "Report": "report",
     "RiskModel": "studies.scenarios.model",
     "Scenario": "studies.scenarios.scenario",
@@ -181,6 +183,7 @@ __all__ = [
     "HedgeStudy",
     "InputError",
     "Members",
+    "Record",
     "Report",
     "RiskModel",
     "Scenario",

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ class Report(Tabular):
     """Named tables, headline figures and warnings."""
 
     title: str
-    headlines: Mapping[str, object] = field(default_factory=dict)
+    headlines: Mapping[str, Any] = field(default_factory=dict)
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     warnings: tuple[Finding, ...] = ()
 
