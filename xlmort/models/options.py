@@ -18,6 +18,7 @@ from xlmort.types import (
     Number,
     Numbers,
     NumbersByLabel,
+    RatesByAge,
     RateSourceLike,
     YearList,
     Years,
@@ -30,6 +31,12 @@ ArimaOrder: TypeAlias = str | Sequence[int]
 BySex: TypeAlias = Number | Sequence[Number] | Mapping[str, Number]
 # Weights with ages down and years across.
 Weights: TypeAlias = pd.DataFrame | Array
+# Values under their ages or years: a mapping, a Series, rows of two cells, or "62: 0.01, 95: 0".
+Labelled: TypeAlias = str | NumbersByLabel | Sequence[Sequence[Number | str | None]]
+# One number, or values at some ages, which are joined by straight lines.
+ByAge: TypeAlias = Number | Labelled
+# Loads by year, each one number or by age; or a table with ages down and years across.
+LoadsLike: TypeAlias = Labelled | Mapping[int, ByAge] | Mapping[int | str, ByAge] | pd.DataFrame
 # A term's shape in age is a name, such as "linear", or numbers by age.
 AgeShape: TypeAlias = str | Number | NumbersByLabel
 AgeShapes: TypeAlias = AgeShape | Sequence[AgeShape] | pd.DataFrame
@@ -42,6 +49,7 @@ class ModelOptions(TypedDict, total=False):
     """
 
     # Options of several families.
+    base: str | RateSourceLike | RatesByAge | None
     closing: str | None
     cohort_curve: str
     cohort_order: ArimaOrder | None
@@ -132,13 +140,33 @@ class ModelOptions(TypedDict, total=False):
     with_drift: YesOrNo | Literal["auto"]
 
     # The standard projections.
+    addition: ByAge
+    age_convergence: ByAge | None
+    age_smoothing: float
+    alpha_smoothing: float
+    base_year: int | None
+    beta_smoothing: float
+    blend: float
+    clean: YesOrNo
+    cohort_convergence: ByAge | None
     excess: str | pd.DataFrame | NumbersByLabel | None
     excess_decay: float | None
     excess_years: Years | None
     floor: float | str | None
+    gamma_smoothing: float
+    half_life: float | None
+    kappa_smoothing: float | None
     level_data: Experience | None
     level_years: Years | None
+    loads: LoadsLike | None
+    long_term_rate: ByAge | None
+    order: int
+    size_ratio: float | None
+    slope: ByAge
+    slope_cap: float | None
+    step_back: int
     version: str | int | None
+    year_smoothing: float
 
 
 OPTION_HELP = {
