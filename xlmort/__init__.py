@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from xlmort.models.describe import describe_model
     from xlmort.models.laws.given import law_rate
     from xlmort.models.registry import fit
+    from xlmort.models.standards.rpec_published import project_scale
     from xlmort.projection.adjusted import adjust
     from xlmort.projection.basis import Basis
     from xlmort.projection.given import basis
@@ -148,6 +149,7 @@ _HOMES = {
     "own_data": "data.samples.mixing",
     "percentile": "studies.capital.measures",
     "pool": "data.combining",
+    "project_scale": "models.standards.rpec_published",
     "read": "data.reading",
     "read_basis": "projection.published",
     "read_curve": "actuarial.curve_files",
@@ -235,6 +237,7 @@ __all__ = [
     "own_data",
     "percentile",
     "pool",
+    "project_scale",
     "read",
     "read_basis",
     "read_curve",

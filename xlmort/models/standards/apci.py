@@ -19,6 +19,7 @@ from xlmort.errors import InputError
 from xlmort.findings import CLOSING_RULE, Finding, doubtful, note
 from xlmort.models.description import mortality_model
 from xlmort.models.diagnostics import Diagnostics
+from xlmort.models.options import ByAge, Labelled, YesOrNo
 from xlmort.models.standards import apci_projection as projection
 from xlmort.models.standards.apci_estimation import (
     ApciEquations,
@@ -27,8 +28,6 @@ from xlmort.models.standards.apci_estimation import (
     cleaned_exposure,
 )
 from xlmort.models.standards.assumptions import (
-    ByAge,
-    Labelled,
     age_curve,
     amount,
     calendar_year,
@@ -89,7 +88,7 @@ def apci(
     long_term_rate: ByAge | None = None,
     version: int = 2023,
     weights: Labelled | None = None,
-    clean: bool = True,
+    clean: YesOrNo = True,
     addition: ByAge = 0.0,
     slope: ByAge = 0.0,
     age_convergence: ByAge | None = None,
@@ -170,7 +169,7 @@ def apci(
     warnings = [*observed.warnings, *_size_warnings(observed, size_ratio)]
     window, notes = _weighted(observed, version, weights)
     warnings += [*notes, *_pandemic_warnings(window, half_life)]
-    if clean := yes_or_no(clean, "clean"):
+    if cleaned := yes_or_no(clean, "clean"):
         exposure, replaced = cleaned_exposure(window.deaths, window.exposure)
         window = replace(window, exposure=exposure)
         if count := int(replaced.sum()):
@@ -199,7 +198,7 @@ def apci(
         convergence=convergence,
         smoothing=smoothing,
         half_life=half_life,
-        cleaned=clean,
+        cleaned=cleaned,
         observed_window=observed,
     )
 
@@ -388,11 +387,7 @@ def _weighted(
     if weights is None:
         by_year = _VERSIONS[version].weights
         if later := [year for year in window.weighted_years if year > max(version, 2021)]:
-            notes.append(
-                note(
-                    f"The settings of {version} give no weights for {runs(later)}, so those are 1."
-                )
-            )
+            notes.append(note(f"The settings of {version} leave {runs(later)} with full weight."))
     else:
         by_year = _given_weights(weights)
         if outside := set(by_year) - set(window.data.years.tolist()):

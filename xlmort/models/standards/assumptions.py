@@ -1,8 +1,8 @@
 """Reading the assumptions of a projection, which may vary by age or by year, and converging."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,6 @@ import pandas as pd
 from xlmort.arguments import number, whole_number
 from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
-
-# Values under their ages or years: a mapping, a Series, rows of two cells, or "62: 0.01, 95: 0".
-Labelled: TypeAlias = str | Mapping[Any, Any] | pd.Series | Sequence[Sequence[Any]]
-# One number, or values at some ages, which are joined by straight lines.
-ByAge: TypeAlias = float | Labelled
 
 _OLDEST = 150
 # No yearly improvement that is assumed for years on end can be larger than this.

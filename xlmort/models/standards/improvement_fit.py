@@ -11,7 +11,8 @@ from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
-from xlmort.models.standards.assumptions import ByAge, calendar_year
+from xlmort.models.options import ByAge
+from xlmort.models.standards.assumptions import calendar_year
 from xlmort.models.standards.deterministic import DeterministicFit
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
 from xlmort.names import counted, runs

@@ -14,7 +14,7 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.description import mortality_model
-from xlmort.models.standards.assumptions import ByAge
+from xlmort.models.options import ByAge, LoadsLike
 from xlmort.models.standards.improvement_fit import (
     PANDEMIC_YEARS,
     BaseLike,
@@ -28,7 +28,6 @@ from xlmort.models.standards.rpec_projection import (
     FADED_AGE,
     OLDEST_AGE,
     YOUNGEST_AGE,
-    LoadsLike,
     ScaleProjection,
     scale_frame,
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,9 @@ import pandas as pd
 from xlmort.arguments import number, whole_number
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.errors import InputError
+from xlmort.models.options import ByAge, LoadsLike
 from xlmort.models.standards.assumptions import (
     AgeCurve,
-    ByAge,
-    Labelled,
     age_curve,
     calendar_year,
     converged_part_way,
@@ -22,9 +21,6 @@ from xlmort.models.standards.assumptions import (
 )
 from xlmort.names import runs
 from xlmort.projection.extent import LAST_AGE
-
-# Loads by year, each one number or by age; or a table with ages down and years across.
-LoadsLike: TypeAlias = Labelled | pd.DataFrame
 
 # Improvements are graduated between these ages. Above the second they fall to 0 at the third.
 YOUNGEST_AGE, OLDEST_AGE, FADED_AGE = 20, 95, 115
@@ -42,7 +38,7 @@ _DECIMALS = 10
 
 @dataclass(frozen=True)
 class Loads:
-    """Proportional loads on q, by year and age. With ``lasting``, the last year's holds for ever."""
+    """Loads on q, by year and age. With ``lasting``, the last year's holds for ever."""
 
     by_year: Mapping[int, AgeCurve]
     lasting: bool

@@ -1,6 +1,5 @@
 """Projecting a published Scale MP afresh, with the user's own assumptions and no data."""
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,11 +9,11 @@ import pandas as pd
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.errors import InputError
 from xlmort.findings import serious
-from xlmort.models.standards.assumptions import ByAge, calendar_year
+from xlmort.models.options import ByAge, LoadsLike
+from xlmort.models.standards.assumptions import calendar_year
 from xlmort.models.standards.rpec_projection import (
     JUMP_OFF_YEARS,
     OLDEST_AGE,
-    LoadsLike,
     ScaleProjection,
     scale_frame,
 )
@@ -25,13 +24,14 @@ from xlmort.projection.table_options import table_options
 from xlmort.projection.table_sources import scale_table
 from xlmort.strata import Stratum, by_stratum, sex_name
 from xlmort.tables import Tabular
+from xlmort.types import TableOrPath
 
 # A version's own settings give its published rates to within this, which allows for rounding.
 _MATCH = 0.0005
 
 
 def project_scale(
-    improvements: pd.DataFrame | Mapping[str, pd.DataFrame] | str | os.PathLike[str],
+    improvements: TableOrPath | Mapping[str, pd.DataFrame],
     long_term_rate: ByAge | None = None,
     loads: LoadsLike | None = None,
     version: int | None = None,
@@ -100,7 +100,7 @@ def project_scale(
 
 def _read(improvements: Any) -> dict[Stratum, RateTable]:
     """Each sex's scale. A table has no place for warnings, so what would be doubtful is refused."""
-    if isinstance(improvements, Tabular) or isinstance(improvements, int | float):
+    if isinstance(improvements, Tabular | int | float):
         raise InputError("improvements must be a published scale, with ages down and years across.")
     scale = scale_table(improvements, table_options({}, has_scale=True), from_file=True)
     if doubts := serious(scale.warnings):
