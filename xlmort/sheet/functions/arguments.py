@@ -29,6 +29,7 @@ from xlmort.sheet.functions.signature import Argument
 from xlmort.sheet.functions.template_text import without_template_text
 from xlmort.studies.comparison.compare import Comparison
 from xlmort.tables import Tabular
+from xlmort.types import Benchmarks
 
 Resolver = Callable[[str], Any]
 # The annotation of an argument that is one result, or several under their labels.
@@ -251,12 +252,34 @@ def _handles(value: Any, name: str, resolve: Resolver) -> Any:
     return handles
 
 
+def _benchmarks(value: Any, name: str, resolve: Resolver) -> Any:
+    """One handle; a range of them; or two columns, of years and their handles."""
+    read = _BY_NAME["basis"]
+    if not isinstance(value, list):
+        return read(value, name, resolve)
+    if not any(isinstance(row[0], float) for row in value):
+        return [read(cell, name, resolve) for cell in _listed(value, name, resolve)]
+    pairs = _pairs(value, name, "years and handles")
+    return {
+        _number(year, f"a year in {name}", resolve): read(cell, name, resolve)
+        for year, cell in pairs.items()
+    }
+
+
+def _table_option(value: Any) -> str | None:
+    """The option that a range is a table of, if its corner names one and ages lie below that."""
+    if not isinstance(value, list):
+        return None
+    corner, has_ages = key(value[0][0]), len(value) > 1 and isinstance(value[1][0], float)
+    return corner if corner == "weights" or (corner == "excess" and has_ages) else None
+
+
 def _options(value: Any, name: str, resolve: Resolver) -> dict[str, Any]:
     if isinstance(value, str):
         return parse_options(value)
-    if isinstance(value, list) and key(value[0][0]) == "weights":
+    if option := _table_option(value):
         ages, rows = [row[0] for row in value[1:]], [row[1:] for row in value[1:]]
-        return {"weights": pd.DataFrame(rows, ages, value[0][1:])}
+        return {option: pd.DataFrame(rows, ages, value[0][1:])}
     what = 'names and values; or text such as "name=value; name=value"'
     pairs = _pairs(
         _with_mappings_joined(_range(value, name, f"two columns: {what}", 2)), name, what
@@ -381,6 +404,8 @@ def converter(argument: Argument) -> Callable[[Any, str, Resolver], Any]:
         return _named_populations if str in get_args(argument.annotation) else _populations
     if argument.name == "handle" and argument.annotation is Handles:
         return _handles
+    if argument.annotation is Benchmarks:
+        return _benchmarks
     if argument.name in _BY_NAME:
         return _BY_NAME[argument.name]
     types = _plain_types(argument.annotation)

@@ -160,6 +160,7 @@ FUNCTIONS: dict[str, Function] = {
         expose(xm.value, 'forecast, my_members, "2013-01-01", 0.02, , 12'),
         expose(xm.exposures, 'my_records, "2010-12"'),
         expose(xm.actual_expected, 'fund, MORT_FIT("saint", denmark)'),
+        expose(xm.model_mortality, 'fund, MORT_FIT("fsa-benchmark", denmark)'),
         expose(xm.standard_formula, "forecast, , , , 0.02, , , my_members"),
         expose(xm.run_off_var, 'futures, 70, , "male", 0.02'),
         expose(
