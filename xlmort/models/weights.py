@@ -150,6 +150,8 @@ def weight_table(weights: Any, data: Experience) -> pd.DataFrame:
         values = np.asarray(weights, dtype=np.float64)
     except (TypeError, ValueError):
         values = np.empty(0)
+    ages: pd.Index
+    years: pd.Index
     if isinstance(weights, pd.DataFrame) and values.size:
         ages, years = (
             pd.Index(pd.to_numeric(axis.to_numpy(), errors="coerce")) for axis in weights.axes
