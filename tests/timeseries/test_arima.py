@@ -30,7 +30,8 @@ def test_estimates_forecasts_and_smoothing_are_those_of_statsmodels(order, gaps)
     ours = fit_arima(YEARS[kept], values[kept], order, "the series")
     peer = ARIMA(np.where(kept, values, np.nan), order=order, trend=("c", "t", "n")[order[1]])
     count = sum(order) - order[1] + (order[1] < 2)
-    coefficients = [*[ours.constant] * (order[1] < 2), *ours.ar, *ours.ma]
+    constant = [ours.constant] if order[1] < 2 else []
+    coefficients = [*constant, *ours.ar, *ours.ma]
     likeliest = ours.variance * (ours.observations - count) / ours.observations
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

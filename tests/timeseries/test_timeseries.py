@@ -23,11 +23,11 @@ def pairs(adjustment, n, seed=1):
 
 def test_error_correction_recovers_its_parameters():
     adjustment = np.array([-0.1, 0.2, 0.05, 0.3])
-    found = fit_error_correction(*pairs(adjustment, 20_000))
-    assert_allclose(found.adjustment, adjustment, atol=0.015)
-    assert_allclose(found.equilibrium, [0.5, -0.2], atol=0.005)
-    assert_allclose(found.drift, [-0.02, 0.01], atol=0.001)
-    assert_allclose(found.noise, 0.0004 * (1 + np.eye(4)), rtol=0.05)
+    estimate = fit_error_correction(*pairs(adjustment, 20_000))
+    assert_allclose(estimate.adjustment, adjustment, atol=0.015)
+    assert_allclose(estimate.equilibrium, [0.5, -0.2], atol=0.005)
+    assert_allclose(estimate.drift, [-0.02, 0.01], atol=0.001)
+    assert_allclose(estimate.noise, 0.0004 * (1 + np.eye(4)), rtol=0.05)
 
 
 def test_error_correction_is_the_maximum_likelihood_on_adjacent_years():
@@ -40,14 +40,14 @@ def test_error_correction_is_the_maximum_likelihood_on_adjacent_years():
         errors = (np.diff(values, axis=0) - adjustment * gaps)[usable]
         return np.linalg.slogdet(np.cov(errors.T, bias=True))[1]
 
-    found = fit_error_correction(years[kept], values[kept])
-    assert_allclose(found.adjustment, minimize(log_determinant, np.zeros(4)).x, atol=1e-5)
+    estimate = fit_error_correction(years[kept], values[kept])
+    assert_allclose(estimate.adjustment, minimize(log_determinant, np.zeros(4)).x, atol=1e-5)
 
 
 def test_a_diverging_pair_is_capped():
-    found = fit_error_correction(*pairs(np.array([0.06, 0.0, -0.2, 0.2]), 60))
-    assert found.capped.tolist() == [True, False]
-    assert 1 + found.adjustment[0] - found.adjustment[1] == pytest.approx(0.99)
+    estimate = fit_error_correction(*pairs(np.array([0.06, 0.0, -0.2, 0.2]), 60))
+    assert estimate.capped.tolist() == [True, False]
+    assert 1 + estimate.adjustment[0] - estimate.adjustment[1] == pytest.approx(0.99)
 
 
 def test_a_gap_is_bridged():

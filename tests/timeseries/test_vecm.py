@@ -32,9 +32,9 @@ def simulated(years=80, seed=1, drift=1):
     return pd.DataFrame(values, 1940 + np.arange(years), ["a", "b", "c"])
 
 
-def close(found, expected, share=1e-6):
+def close(actual, expected, share=1e-6):
     expected = np.asarray(expected, dtype=float)
-    assert_allclose(found, expected, rtol=0, atol=share * np.abs(expected).max(initial=0))
+    assert_allclose(actual, expected, rtol=0, atol=share * np.abs(expected).max(initial=0))
 
 
 def coefficient(result, name, column):
@@ -122,8 +122,8 @@ def test_it_gives_the_numbers_of_urca_and_vars(shared, name):
         _compare(result := xm.vecm(frame, **chosen), expected)
         for case in expected.get("restrictions", []):
             restricted = xm.vecm(frame, **chosen, beta=case["H"], alpha=case["A"])
-            for found, key in zip(restricted.restriction_test, ("LR", "df", "p"), strict=True):
-                close(found, case[key])
+            for actual, key in zip(restricted.restriction_test, ("LR", "df", "p"), strict=True):
+                close(actual, case[key])
             close(restricted.alpha @ restricted.beta.T, case["pi"])
 
     criteria = result.table("lag_order")
@@ -132,9 +132,9 @@ def test_it_gives_the_numbers_of_urca_and_vars(shared, name):
     roots = result.table("unit_roots")
     for column, part in (("level", "level_with_trend"), ("change", "difference_with_constant")):
         adf, pp, kpss = roots[column].to_numpy().reshape(-1, 3).T
-        close(adf, [own[part]["adf_lag1"] for own in reference["unit_root"]])
-        close(kpss, [own[part]["kpss"] for own in reference["unit_root"]])
-        assert_allclose(pp, [own[part]["pp_ztau"] for own in reference["unit_root"]], atol=0.1)
+        close(adf, [in_r[part]["adf_lag1"] for in_r in reference["unit_root"]])
+        close(kpss, [in_r[part]["kpss"] for in_r in reference["unit_root"]])
+        assert_allclose(pp, [in_r[part]["pp_ztau"] for in_r in reference["unit_root"]], atol=0.1)
 
 
 def _compare(result, expected):
@@ -164,7 +164,7 @@ def _compare(result, expected):
         for step, response in expected["irf"].items():
             close(model.responses(20)[int(step[1:])], response)
         tests = result.table("residual_tests").to_numpy()[:, 1:3].astype(float)
-        close(tests[:3], [[own["Q_adjusted"], own["df"]] for own in expected["portmanteau"]])
+        close(tests[:3], [[in_r["Q_adjusted"], in_r["df"]] for in_r in expected["portmanteau"]])
         close(tests[3:, 0], [expected["normality"][k] for k in ("skewness", "kurtosis", "joint")])
         close(ahead(result, "value", [1, 5, 20]), expected["forecast"]["mean"])
         close(ahead(result, "sd", [1, 5, 20]), expected["forecast"]["sd"])
@@ -178,8 +178,8 @@ def _compare(result, expected):
         long = regression.levels @ result.beta @ result.alpha.T
         short = regression.others[:, : model.size] @ result.gamma[0].T
         for key, part in (("corr_long", long), ("corr_short", short)):
-            found = np.diag(np.corrcoef(regression.changes.T, part.T), model.size)
-            close(found, expected["long_short"][key])
+            correlations = np.diag(np.corrcoef(regression.changes.T, part.T), model.size)
+            close(correlations, expected["long_short"][key])
 
 
 def test_identities_of_the_rank_and_case_tests():
@@ -219,16 +219,16 @@ def test_the_long_run_is_where_the_forecast_goes(case, lags):
     walks = simulated(drift=bool(CASES[case].free))
     result = xm.vecm(walks, 1, lags, case, horizon=300)
     model = result.exhibits.estimate.model
-    found = model.long_run
+    long_run = model.long_run
     roots = np.sort(np.abs(np.linalg.eigvals(model.companion)))
     close(roots[-3:], [model.persistence, 1, 1])
-    close(model.responses(300)[-1], found.impact, 1e-9)
+    close(model.responses(300)[-1], long_run.impact, 1e-9)
     assert (
-        np.abs(np.append(result.beta[:3].T @ found.impact, found.impact @ result.alpha)).max()
+        np.abs(np.append(result.beta[:3].T @ long_run.impact, long_run.impact @ result.alpha)).max()
         < 1e-12
     )
     path = result.table("series_forecast").query("year >= 2318")["value"].to_numpy().reshape(3, 2)
-    assert_allclose(path[:, 1] - path[:, 0], found.drift + 380 * found.drift_slope, atol=1e-9)
+    assert_allclose(path[:, 1] - path[:, 0], long_run.drift + 380 * long_run.drift_slope, atol=1e-9)
     last = result.table("relations").iloc[-1]
     assert last["value"] == pytest.approx(last["equilibrium"], abs=1e-8)
 
@@ -267,7 +267,7 @@ def test_the_tests_choose_the_rank_and_case():
     tilted = simulated(400).assign(a=lambda frame: frame["a"] + 0.5 * np.arange(400))
     chosen = set()
     for seed in range(12):
-        frame = simulated(40, seed).assign(a=lambda own: own["a"] + 0.002 * np.arange(40) ** 2)
+        frame = simulated(40, seed).assign(a=lambda rows: rows["a"] + 0.002 * np.arange(40) ** 2)
         result = xm.vecm(frame, "auto", case="auto")
         grid = result.table("rank_tests").query("case in ['NT', 'TC'] and rejected == 'no'")
         assert (result.rank, result.case) == min(zip(grid["rank"], grid["case"], strict=True))
@@ -283,8 +283,10 @@ def test_the_tests_choose_the_rank_and_case():
 def test_the_size_of_the_trace_test():
     walks = np.random.default_rng(2).normal(-1, 1, (4000, 57, 2)).cumsum(axis=1)
     changes, levels, others = rrr.regressors(np.arange(57), walks, 0, CASES["NT"])
-    found = rrr.canonical(rrr.residuals_on(changes, others), rrr.residuals_on(levels, others))
-    traces = rrr.rank_statistics(found.eigenvalues, 56)["trace"]
+    correlations = rrr.canonical(
+        rrr.residuals_on(changes, others), rrr.residuals_on(levels, others)
+    )
+    traces = rrr.rank_statistics(correlations.eigenvalues, 56)["trace"]
     first = xm.vecm(walks[0], 0, replicates=2000)
     close(traces[0], first.trace)
     row = first.table("rank_tests").query("case == 'NT'").iloc[0]
@@ -382,7 +384,7 @@ def test_a_model_from_printed_coefficients_has_its_responses():
 
 
 def test_an_explosive_model_says_so_and_has_no_half_life():
-    frame = simulated().assign(c=lambda own: own["c"] + 1.08 ** np.arange(80))
+    frame = simulated().assign(c=lambda rows: rows["c"] + 1.08 ** np.arange(80))
     result = xm.vecm(frame, 2)
     assert "not stable" in result.warnings[0]
     assert "half-life" not in result.headlines

@@ -29,7 +29,10 @@ class ProjectedSeries:
         return self.process.year - len(self.history) + 1
 
     def central(self, last_year: int) -> Floats:
-        """From the first year to at least ``last_year``, with no shocks: years by series by 1."""
+        """The path with no shocks from the first year to ``last_year``, as years by series by 1.
+
+        It runs at least to the end of the history.
+        """
         future = self.process.central(last_year)[1:, self.positions]
         return np.concatenate([self.history[..., None], future])
 

@@ -12,7 +12,7 @@ def mean_drift(years: Ints, values: Floats) -> Floats:
 
 
 def innovations(years: Ints, values: Floats, drift: Floats | float = 0.0) -> Floats:
-    """(change - j drift) / sqrt(j), for each change over j years."""
+    """The unexpected changes, scaled to one year: (change - j drift) / sqrt(j) over j years."""
     spans = np.diff(years)[:, None]
     return (np.diff(values, axis=0) - spans * drift) / np.sqrt(spans)
 

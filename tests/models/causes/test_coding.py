@@ -58,18 +58,18 @@ def respiratory():
 
 @EVERY_CAUSE
 def test_the_nation_is_fitted_as_in_r(england, in_r, cause):
-    wanted, own = in_r[cause], {"sex": "male", "cause": cause}
+    wanted, stratum = in_r[cause], {"sex": "male", "cause": cause}
     fit = england.reference
-    totals = fit.table("goodness_of_fit", **own).iloc[0]
+    totals = fit.table("goodness_of_fit", **stratum).iloc[0]
     assert (totals["deaths"], totals["parameters"]) == (wanted["total_deaths"], wanted["npar"])
     assert totals["deviance"] == pytest.approx(wanted["deviance"], abs=0.01)
-    assert_allclose(fit.table("period_parameters", **own)["kappa"], wanted["kappa"], atol=0.005)
-    by_age = fit.table("age_parameters", **own)
+    assert_allclose(fit.table("period_parameters", **stratum)["kappa"], wanted["kappa"], atol=0.005)
+    by_age = fit.table("age_parameters", **stratum)
     assert_allclose(by_age[["alpha", "beta"]].T, [wanted["alpha"], wanted["beta"]], atol=1e-4)
     assert_allclose(by_age.filter(like="delta").T, wanted["delta_by_regime"], atol=1e-3)
     steps = np.diff([*wanted["delta_by_regime"], np.zeros(7)], axis=0)
-    assert_allclose(fit.table("jumps", **own)[BREAKS].T, np.exp(steps), rtol=1e-3)
-    falls = 100 * fit.table("average_improvement", **own).set_index("since")["improvement"]
+    assert_allclose(fit.table("jumps", **stratum)[BREAKS].T, np.exp(steps), rtol=1e-3)
+    falls = 100 * fit.table("average_improvement", **stratum).set_index("since")["improvement"]
     names = "average_improvement_pct_from_first_year", "average_improvement_pct_from_1994"
     assert_allclose(falls[[1981, 1994]], [wanted[name] for name in names], atol=0.005)
 
@@ -83,16 +83,16 @@ def test_the_spline_finds_the_jumps_that_mgcv_does(in_r, cause):
 
 @EVERY_CAUSE
 def test_the_groups_are_fitted_as_in_r(england, in_r, cause):
-    wanted, own = in_r[cause]["stage2"], {"sex": "male", "cause": cause}
-    totals = england.table("goodness_of_fit", **own)
+    wanted, stratum = in_r[cause]["stage2"], {"sex": "male", "cause": cause}
+    totals = england.table("goodness_of_fit", **stratum)
     assert totals["parameters"].sum() == wanted["npar"]
     assert totals["deviance"].sum() == pytest.approx(wanted["deviance"], abs=0.01)
-    found = england.table("group_parameters", **own)
-    assert_allclose(found["lambda"], wanted["lambda"], atol=0.002)
-    assert_allclose(found["standard_error"], wanted["lambda_se_poisson"], rtol=1e-3)
-    widths = [found[f"{kind}97.5%"] - found["lambda"] for kind in ("scaled ", "")]
+    parameters = england.table("group_parameters", **stratum)
+    assert_allclose(parameters["lambda"], wanted["lambda"], atol=0.002)
+    assert_allclose(parameters["standard_error"], wanted["lambda_se_poisson"], rtol=1e-3)
+    widths = [parameters[f"{kind}97.5%"] - parameters["lambda"] for kind in ("scaled ", "")]
     assert_allclose(widths[0] / widths[1], (wanted["deviance"] / (350 - 40)) ** 0.5, rtol=1e-4)
-    high, low = (england.table("levels", group=g, **own)["level"] for g in "51")
+    high, low = (england.table("levels", group=g, **stratum)["level"] for g in "51")
     assert_allclose(high / low, wanted["level_ratio_q5_q1"], rtol=1e-3)
 
 
@@ -100,12 +100,14 @@ def test_the_published_improvements_lambdas_and_levels(england):
     falls = england.reference.table("average_improvement", sex="male").query("since == 1981")
     falls = 100 * falls.set_index("cause")["improvement"]
     assert_allclose(falls[["circulatory", "neoplasms", "external"]], [4.21, 1.42, 1.29], atol=0.2)
-    own = {"sex": "male", "cause": "circulatory"}
-    lambdas = england.table("group_parameters", **own)["lambda"]
+    stratum = {"sex": "male", "cause": "circulatory"}
+    lambdas = england.table("group_parameters", **stratum)["lambda"]
     assert_allclose(lambdas, [1.10, 1.08, 1.02, 0.92, 0.81], atol=0.04)
-    high, low = (england.table("levels", group=g, **own)["level"] for g in "51")
+    high, low = (england.table("levels", group=g, **stratum)["level"] for g in "51")
     assert_allclose(high / low, [3.21, 3.25, 2.96, 2.68, 2.29, 1.87, 1.49], rtol=0.15)
-    assert any("hardly identified" in said and "external" in said for said in england.notes)
+    assert any(
+        "hardly identified" in warning and "external" in warning for warning in england.notes
+    )
 
 
 def test_the_published_gaps_in_standardised_rates(england):
@@ -132,8 +134,8 @@ def noise_free(data, lambdas=(1.0,)):
     alpha, beta = -9 + 0.07 * data.ages, np.linspace(2, 1, 7) / 10.5
     kappa, deltas = 0.2 * (2012.0 - data.years), np.array([np.linspace(0.3, -0.1, 7), [0.2] * 7])
     shifts = np.vstack([deltas, np.zeros(7)])[np.searchsorted([1990, 2000], data.years, "right")]
-    rates = [np.exp(alpha + own * kappa[:, None] * beta + shifts) for own in lambdas]
-    return [replace(data, deaths=data.exposure * own) for own in rates], kappa, deltas
+    rates = [np.exp(alpha + pace * kappa[:, None] * beta + shifts) for pace in lambdas]
+    return [replace(data, deaths=data.exposure * rate) for rate in rates], kappa, deltas
 
 
 def test_a_straight_trend_and_known_jumps_come_back_exactly():
@@ -177,7 +179,7 @@ def test_a_known_multiplier_takes_the_place_of_a_break():
 def test_lambdas_come_back_from_groups_with_a_shorter_history():
     (nation, *groups), _, _ = noise_free(sample().select(cause="cancer"), (1.0, 1.0, 1.2, 0.7))
     stacked = xm.stack(
-        {name: own.select(years=(1995, 2008)) for name, own in zip("ABC", groups, strict=True)}
+        {name: group.select(years=(1995, 2008)) for name, group in zip("ABC", groups, strict=True)}
     )
     fit = xm.fit("lc-coding", stacked, reference=nation, breaks=[1990, 2000])
     assert_allclose(fit.table("group_parameters")["lambda"], [1, 1.2, 0.7], atol=1e-6)
@@ -192,7 +194,7 @@ def test_the_nation_as_its_own_group_has_lambda_one():
     assert_allclose(
         [*fit.table("group_parameters")["lambda"], *fit.table("levels")["level"]], 1, 1e-5
     )
-    paths = [own.simulate(8, 5).rate(70, 2017) for own in (fit, respiratory())]
+    paths = [model.simulate(8, 5).rate(70, 2017) for model in (fit, respiratory())]
     assert_allclose(*paths, rtol=1e-5)
 
 
@@ -202,7 +204,9 @@ def test_the_samples_recoding_is_found_and_moves_nothing_else():
         0.8, abs=0.07
     )
     for years in slice(20), slice(20, None):
-        totals = (own[0, years].sum(axis=0) for own in (fit.diagnostics.expected, data.deaths))
+        totals = (
+            deaths[0, years].sum(axis=0) for deaths in (fit.diagnostics.expected, data.deaths)
+        )
         assert_allclose(*totals, rtol=1e-6)
     years, kappa = data.years, fit.table("period_parameters")["kappa"].to_numpy()
     early = 1.0 * (years < 1994)[:, None]
@@ -231,7 +235,7 @@ def test_the_order_is_the_best_by_bic_within_the_differences_chosen():
     assert len(twice) == 9 and twice.str.fullmatch(r"ARIMA\(.,2,.\)").all()
     level = fit.refit(fit.window.data, period_order=(0, 1, 0), with_drift=False)
     assert level.rate(70, 2040) == pytest.approx(level.rate(70, 2012))
-    assert any("level off" in said for said in level.warnings)
+    assert any("level off" in warning for warning in level.warnings)
 
 
 def test_causes_are_independent_and_the_sexes_are_not():

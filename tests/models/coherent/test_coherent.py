@@ -50,14 +50,14 @@ def test_li_lee_matches_the_reference(sweden):
     data, expected = sweden[0], sweden[1]["li_lee_ages_0_100"]
     fit = xm.fit("li-lee", data, closing="hold")
     for sex in SEXES:
-        own, by_age = expected[sex], fit.table("age_parameters", sex=sex)
+        of_sex, by_age = expected[sex], fit.table("age_parameters", sex=sex)
         trend, kappa = fit.table("dynamics", sex=sex).itertuples()
-        found = [trend.jump_off, trend.drift, *by_age["B"][[60, 80]]]
-        assert_allclose(found, [expected[n] for n in ("K_T", "drift", "B_60", "B_80")], atol=1e-6)
-        found = [kappa.persistence, kappa.jump_off, by_age["beta"][60]]
-        assert_allclose(found, [own["phi"], own["kappa_T"], own["beta_60"]], atol=1e-6)
+        actual = [trend.jump_off, trend.drift, *by_age["B"][[60, 80]]]
+        assert_allclose(actual, [expected[n] for n in ("K_T", "drift", "B_60", "B_80")], atol=1e-6)
+        actual = [kappa.persistence, kappa.jump_off, by_age["beta"][60]]
+        assert_allclose(actual, [of_sex["phi"], of_sex["kappa_T"], of_sex["beta_60"]], atol=1e-6)
         assert_allclose(
-            e0(fit, 2000 + np.array(expected["horizons"]), sex), own["e"], atol=1e-6, rtol=0
+            e0(fit, 2000 + np.array(expected["horizons"]), sex), of_sex["e"], atol=1e-6, rtol=0
         )
 
 
@@ -65,9 +65,9 @@ def test_product_ratio_matches_the_reference_and_demography(sweden):
     data, expected = sweden[0], sweden[1]["product_ratio_simple"]
     fit = xm.fit("product-ratio", data, (0, 95), closing="hold")
     for sex in SEXES:
-        found = e0(fit, 2000 + np.array(expected["horizons"]), sex)
-        assert_allclose(found, expected[f"e0_{sex}"], atol=1e-6, rtol=0)
-        assert abs(found[0] - sweden[1]["product_ratio_R_demography"][f"e0_{sex}"][0]) < 0.1
+        lives = e0(fit, 2000 + np.array(expected["horizons"]), sex)
+        assert_allclose(lives, expected[f"e0_{sex}"], atol=1e-6, rtol=0)
+        assert abs(lives[0] - sweden[1]["product_ratio_R_demography"][f"e0_{sex}"][0]) < 0.1
     shares = fit.table("variance_shares", "product, ratio").iloc[0]
     assert_allclose(shares, expected["variance_share_first"], atol=1e-6)
 
@@ -89,8 +89,8 @@ def test_dynamic_gompertz_matches_the_reference(sweden):
     for name, line in expected["gompertz_20_100"].items():
         sex, year = name.split("_")
         assert_allclose(lines.loc[sex, int(year)], line, atol=1e-6, rtol=0)
-    own = expected["dynamic_gompertz_gap_at_20"]
-    assert_allclose([gompertz_gap(fit, 2000 + h) for h in own["horizons"]], own["gap"], atol=1e-4)
+    gaps = expected["dynamic_gompertz_gap_at_20"]
+    assert_allclose([gompertz_gap(fit, 2000 + h) for h in gaps["horizons"]], gaps["gap"], atol=1e-4)
 
 
 def test_the_published_directions_of_the_gap(shared, hmd):
@@ -118,7 +118,7 @@ def test_li_lee_recovers_a_common_trend(method, hole):
     assert_allclose(fit.table("period_parameters", sex="male")["K"], trend, atol=1e-7)
     ahead = logs[-1] + 0.4 + 20 * common * (trend[-1] - trend[0]) / 29
     assert_allclose(np.log(fit.rate(AGES, 2029, "male")), ahead, atol=1e-7)
-    assert any("filled in" in said for said in fit.warnings) == hole
+    assert any("filled in" in warning for warning in fit.warnings) == hole
 
 
 def test_dynamic_gompertz_recovers_its_lines_and_shares_their_drift():
@@ -153,7 +153,7 @@ def test_product_ratio_of_three_groups_equals_plain_numpy(danes):
             future[0] = scores[-1, 0] + 3 * np.diff(scores[:, 0]).mean()
         return values.mean(axis=0) + future @ v[:2]
 
-    ratios = np.array([ahead(own - logs.mean(axis=0), False) for own in logs])
+    ratios = np.array([ahead(population - logs.mean(axis=0), False) for population in logs])
     expected = ahead(logs.mean(axis=0), True) + ratios - ratios.mean(axis=0)
     fit = xm.fit("product-ratio", data, components=2)
     assert_allclose(np.log([fit.rate(AGES, 2015, group=n) for n in drawn]), expected, atol=1e-10)
@@ -202,8 +202,8 @@ def test_an_autoregression_with_a_mean_is_least_squares(danes):
     fit = xm.fit("li-lee", danes, reversion="mean")
     kappa = fit.table("period_parameters", sex="male")["kappa"].to_numpy()
     phi, constant = np.polyfit(kappa[:-1], kappa[1:], 1)
-    found = fit.table("dynamics", "persistence, mean", "male").iloc[1]
-    assert_allclose(found, [phi, constant / (1 - phi)], rtol=1e-9)
+    dynamics = fit.table("dynamics", "persistence, mean", "male").iloc[1]
+    assert_allclose(dynamics, [phi, constant / (1 - phi)], rtol=1e-9)
     ratios = fit.table("explanation_ratios")
     assert ((ratios["common"] > 0.5) & (ratios["common"] < ratios["both"])).all()
 
@@ -225,7 +225,9 @@ def test_searched_orders_stay_coherent_and_can_be_bootstrapped(model, danes):
 def test_populations_that_diverge_are_warned_of(reversion, words):
     logs, apart = lee_carter_logs()[0], 0.3 * np.linspace(0, 1, YEARS.size)[:, None] ** 3
     fit = xm.fit("li-lee", made(np.array([logs, logs + apart])), reversion=reversion)
-    assert any("kappa (male) does not revert" in said and words in said for said in fit.warnings)
+    assert any(
+        "kappa (male) does not revert" in warning and words in warning for warning in fit.warnings
+    )
 
 
 @pytest.mark.parametrize("model", COHERENT)
@@ -233,7 +235,7 @@ def test_one_bad_winter_is_named_and_moves_a_filtered_forecast_less(model, danes
     deaths = danes.deaths.copy()
     deaths[:, -1] *= 1.15
     usual, shocked = xm.fit(model, danes), xm.fit(model, replace(danes, deaths=deaths))
-    assert any("2012 is a shock" in said for said in shocked.warnings)
+    assert any("2012 is a shock" in warning for warning in shocked.warnings)
     moves = [
         np.log(shocked.forecast(5, start).rates / usual.forecast(5, start).rates)[1, 43, :30].mean()
         for start in ("fitted", "filtered")
@@ -250,17 +252,17 @@ def blanked(data, stratum, years=slice(None), ages=slice(None)):
 @pytest.mark.parametrize("model", COHERENT)
 def test_populations_that_do_not_line_up_are_cut_with_a_warning(model, danes):
     fit = xm.fit(model, blanked(blanked(danes, 1, slice(-4, None)), 0, ages=slice(-2, None)))
-    said = " ".join(fit.warnings)
-    assert "(male) has 1974-2008" in said
-    assert "exposure at ages 88-89" in said
+    warnings = " ".join(fit.warnings)
+    assert "(male) has 1974-2008" in warnings
+    assert "exposure at ages 88-89" in warnings
     assert_allclose(fit.fitted, xm.fit(model, danes, (60, 87), (1974, 2008)).fitted)
 
 
 def test_stacking_says_what_is_lost(danes):
     both = xm.stack({"a": danes, "b": danes.select(years=(1990, 2005))})
-    said = " ".join(xm.fit("li-lee", both).warnings)
-    assert "b has ages 60-89 in 1990-2005" in said
-    assert "pasted twice" in said
+    warnings = " ".join(xm.fit("li-lee", both).warnings)
+    assert "b has ages 60-89 in 1990-2005" in warnings
+    assert "pasted twice" in warnings
 
 
 @pytest.mark.parametrize("model", COHERENT)
@@ -284,17 +286,19 @@ def test_what_cannot_be_tied_is_refused(model, spoil, message, danes):
 
 
 def test_noisy_ages_and_a_missed_jump_off_are_warned_of(denmark, danes):
-    assert any("weighs all ages alike" in said for said in xm.fit("li-lee", denmark).warnings)
-    assert not any("weighs all ages" in said for said in xm.fit("li-lee", danes).warnings)
+    assert any("weighs all ages alike" in warning for warning in xm.fit("li-lee", denmark).warnings)
+    assert not any("weighs all ages" in warning for warning in xm.fit("li-lee", danes).warnings)
     logs = np.array([lee_carter_logs()[0]] * 2)
     # The men's one term goes to the larger wave, which leaves none for their last year.
     logs[1, :-1, :4] += np.sin(np.arange(29))[:, None]
     logs[1, -1, 5:] += 0.2
     fit = xm.fit("li-lee", made(logs))
     share = np.exp(logs[1, -1, 5:]).sum() / fit.rate(AGES[5:], 2009, "male").sum()
-    assert any(f"(male) had {share:.0%} of the fitted deaths" in said for said in fit.warnings)
-    assert not any("fitted deaths" in said for said in fit.forecast(5, "observed").warnings)
+    assert any(
+        f"(male) had {share:.0%} of the fitted deaths" in warning for warning in fit.warnings
+    )
+    assert not any("fitted deaths" in warning for warning in fit.forecast(5, "observed").warnings)
 
 
 def test_a_small_fund_is_told_that_it_is_too_small(fund):
-    assert any("too small" in said for said in xm.fit("li-lee", fund).warnings)
+    assert any("too small" in warning for warning in xm.fit("li-lee", fund).warnings)

@@ -15,8 +15,8 @@ LEVELS = "male level, female level"
 STILL = "female level, male slope, female slope"
 
 
-def near(found, expected, tolerance):
-    assert_allclose(np.ravel(found), expected, rtol=0, atol=tolerance)
+def near(actual, expected, tolerance):
+    assert_allclose(np.ravel(actual), expected, rtol=0, atol=tolerance)
 
 
 @pytest.fixture(scope="module")
@@ -49,8 +49,8 @@ def fitted(**options):
 def test_the_indices_are_those_of_the_reference(shared, uk_lc, uk_cbd):
     for name, fit in (("uk-lc", uk_lc), ("uk-cbd", uk_cbd)):
         expected = pd.read_csv(shared / "reference" / "cointegration" / f"{name}.csv", index_col=0)
-        found = xm.vecm(fit).exhibits.estimate.regression.series.values
-        near((found - expected) / expected.abs().max(), 0, 1e-6)
+        series = xm.vecm(fit).exhibits.estimate.regression.series.values
+        near((series - expected) / expected.abs().max(), 0, 1e-6)
 
 
 def test_the_published_lee_carter_figures(uk_lc):
@@ -84,7 +84,7 @@ def test_the_trend_case_is_not_the_printed_one(uk_lc, uk_cbd):
     near(xm.vecm(uk_lc, case="TC").trace, [60.83, 24.62], 0.02)
     near(xm.vecm(uk_cbd, case="TC").trace, [98.04, 56.52, 25.78, 8.48], 0.02)
     chosen = [xm.vecm(fit, "auto", case="auto") for fit in (uk_lc, uk_cbd)]
-    assert [(own.case, own.rank) for own in chosen] == [("NT", 1), ("NT", 2)]
+    assert [(vecm.case, vecm.rank) for vecm in chosen] == [("NT", 1), ("NT", 2)]
     options = {"case": "TC", "exclude": "trend", "opposite": LEVELS}
     near(xm.vecm(uk_cbd, **options).restriction_test[:2], [0.097, 2], 0.002)
     test = xm.vecm(uk_cbd, **options, exogenous=STILL).restriction_test
@@ -144,8 +144,10 @@ def test_the_gap_drifts_as_its_table_says_unless_beta_is_shared_and_the_weights_
     fit, ages = fitted(), np.arange(60, 90)
     tied = fitted(base="common-age-effect", opposite="male, female")
 
-    def changes(own):
-        men, women = (own.rate(ages, [[2100], [2101], [2102]], sex) for sex in ("male", "female"))
+    def changes(source):
+        men, women = (
+            source.rate(ages, [[2100], [2101], [2102]], sex) for sex in ("male", "female")
+        )
         return np.diff(np.log(men / women), axis=0)
 
     near(fit.table("gap_drift")["drift"], changes(fit)[0], 1e-9)

@@ -41,8 +41,10 @@ def test_it_agrees_with_another_program_and_the_thesis(
         smoothing,
         pytest.approx(correlation, abs=0.01),
     ]
-    said = " ".join(fit.warnings)
-    assert "runs backwards" in said and "approximate" not in said and "missing" not in said
+    warnings = " ".join(fit.warnings)
+    assert (
+        "runs backwards" in warnings and "approximate" not in warnings and "missing" not in warnings
+    )
     assert c_stad_error(women, 35) == pytest.approx(printed, abs=0.05)
 
 
@@ -69,33 +71,38 @@ def test_it_completes_the_cohorts_of_a_sliding_gompertz():
 def test_the_changes_follow_statsmodels_var(fit):
     from statsmodels.tsa.api import VAR
 
-    own = fit.completions[0]
-    changes = np.diff(own.cohorts.warps[own.cohorts.with_mode][:, ABOVE], axis=0)
+    completion = fit.completions[0]
+    changes = np.diff(completion.cohorts.warps[completion.cohorts.with_mode][:, ABOVE], axis=0)
     oracle = VAR(changes).fit(1)
-    later = own.central(own.last_past_mode + 60)[own.last_past_mode - own.first_born :, ABOVE]
+    later = completion.central(completion.last_past_mode + 60)[
+        completion.last_past_mode - completion.first_born :, ABOVE
+    ]
     assert_allclose(np.diff(later, axis=0), oracle.forecast(changes, 60), atol=1e-8)
-    assert_allclose(own.changes.noise, oracle.sigma_u, rtol=1e-8)
+    assert_allclose(completion.changes.noise, oracle.sigma_u, rtol=1e-8)
 
 
 def test_changes_that_would_explode_become_a_walk():
     values = np.column_stack([1.2 ** np.arange(12), np.cos(np.arange(12))])
-    found = Changes.of(np.arange(12), values)
-    assert found.unstable and not found.transition.any()
+    estimate = Changes.of(np.arange(12), values)
+    assert estimate.unstable and not estimate.transition.any()
 
 
 def test_each_path_fits_the_young_cohorts_again(fit):
-    own = fit.completions[1]
-    cells, warps = own.cohorts.cells, fit.future("fitted").simulated(1, 1945, Chunk(0, 0, 4, 1))
+    completion = fit.completions[1]
+    cells, warps = (
+        completion.cohorts.cells,
+        fit.future("fitted").simulated(1, 1945, Chunk(0, 0, 4, 1)),
+    )
     (before, warp), row = warps[-2:, 0], cells.born.tolist().index(1945)
     scale = np.array([1e-2, 1e-3, 1e-5])
 
     def loss(move):
         moved = warp.copy()
         moved[BELOW] += scale * move
-        expected = cells.exposure[row] * own.cohorts.standard.rates(moved[None])[0, :44]
+        expected = cells.exposure[row] * completion.cohorts.standard.rates(moved[None])[0, :44]
         away = (moved - before)[BELOW]
         misfit = deviances("log", cells.deaths[row], cells.exposure[row], expected).sum()
-        return misfit + away @ own._precision @ away
+        return misfit + away @ completion._precision @ away
 
     assert loss(np.zeros(3)) - minimize(loss, np.zeros(3)).fun < 0.02
     assert np.ptp(warps[-1, :, 0]) > 0.5
@@ -103,28 +110,30 @@ def test_each_path_fits_the_young_cohorts_again(fit):
 
 def test_only_the_future_of_the_young_is_random_and_a_path_is_always_the_same(fit):
     paths = fit.simulate(5)
-    found = paths.rate([70, 95, 84], [2010, 2015, 2015], "male")
-    assert_allclose(found[:, :2], np.tile(fit.rate([70, 95], [2010, 2015], "male"), (5, 1)))
-    assert found[:, 2].std() > 0
-    assert_allclose(paths.rate([84, 80], [2015, 2013], "male")[:, 0], found[:, 2], rtol=1e-12)
+    simulated = paths.rate([70, 95, 84], [2010, 2015, 2015], "male")
+    assert_allclose(simulated[:, :2], np.tile(fit.rate([70, 95], [2010, 2015], "male"), (5, 1)))
+    assert simulated[:, 2].std() > 0
+    assert_allclose(paths.rate([84, 80], [2015, 2013], "male")[:, 0], simulated[:, 2], rtol=1e-12)
 
 
 def test_the_sexes_shocks_are_correlated_as_their_errors_were(fit):
-    own = fit.completions[0]
-    twins = replace(fit.future("fitted"), completions=[own, own])
+    completion = fit.completions[0]
+    twins = replace(fit.future("fitted"), completions=[completion, completion])
     first, second = (
-        twins.simulated(i, own.last_past_mode + 1, Chunk(0, 0, 2000, 1)) for i in (0, 1)
+        twins.simulated(i, completion.last_past_mode + 1, Chunk(0, 0, 2000, 1)) for i in (0, 1)
     )
     assert_allclose(first[..., ABOVE], second[..., ABOVE], atol=1e-6)
-    assert_allclose(np.cov(first[0][:, ABOVE].T), own.changes.noise, rtol=0.1)
+    assert_allclose(np.cov(first[0][:, ABOVE].T), completion.changes.noise, rtol=0.1)
 
 
 def test_residuals_are_swapped_within_a_cohort(fit):
-    born, found = fit.residual_pools(), fit.diagnostics
-    deaths = np.where(born == 1920, 1.5, 1) * found.expected
-    resampler = Resampler("residual", "log", deaths, found.at_risk, found.expected, born)
+    born, diagnostics = fit.residual_pools(), fit.diagnostics
+    deaths = np.where(born == 1920, 1.5, 1) * diagnostics.expected
+    resampler = Resampler(
+        "residual", "log", deaths, diagnostics.at_risk, diagnostics.expected, born
+    )
     drawn = resampler.draw(np.random.default_rng(1), 1)[0]
-    assert_array_equal(drawn > 1.01 * found.expected, [born == 1920] * 2)
+    assert_array_equal(drawn > 1.01 * diagnostics.expected, [born == 1920] * 2)
 
 
 def test_a_bootstrap_gives_the_old_a_range_too(denmark):

@@ -57,9 +57,9 @@ def test_a_sliding_gompertz_is_all_shift_and_goes_on_sliding():
     deaths = 1e5 * gompertz(ages, 85 + 0.2 * (years - 2000))
     data = xm.read(pd.DataFrame({"year": years, "age": ages, "deaths": deaths, "exposure": 1e5}))
     fit = xm.fit("stad", data.select((30, 100)))
-    found = fit.table("parameters")
-    assert_allclose(found["s"], 0.2 * np.arange(10), atol=0.01)
-    assert_allclose(found[["bL", "bU"]], 1, atol=0.01)
+    parameters = fit.table("parameters")
+    assert_allclose(parameters["s"], 0.2 * np.arange(10), atol=0.01)
+    assert_allclose(parameters[["bL", "bU"]], 1, atol=0.01)
     assert_allclose(fit.rate(ages[:70], 2040), gompertz(ages[:70], 93), rtol=0.01)
     total = xm.shift_compression(fit, 65, "2000, 2040").table("totals").iloc[0]
     assert total["shift"] == pytest.approx(total["change"], rel=0.01)
@@ -81,9 +81,9 @@ def test_it_agrees_with_another_program_and_the_thesis(shared, hmd, code, printe
     fit = xm.fit("stad", women, (30, 110), (1980, 2014))
     assert fit.deviance == pytest.approx(known["deviance"], rel=1e-4) and fit.n_parameters == 138
     assert fit.deviance == pytest.approx(printed, rel=0.15 if code == "FRATNP" else 0.06)
-    found = fit.table("parameters", "modal_age, s, bL, bU")
-    assert_allclose(found, yearly[["mode", "s", "bL", "bU"]], atol=1e-3)
-    assert found["s"].iloc[-1] / 3.4 == pytest.approx(rise, abs=0.2)
+    parameters = fit.table("parameters", "modal_age, s, bL, bU")
+    assert_allclose(parameters, yearly[["mode", "s", "bL", "bU"]], atol=1e-3)
+    assert parameters["s"].iloc[-1] / 3.4 == pytest.approx(rise, abs=0.2)
     assert_allclose(xm.life_expectancy(fit, 30, yearly["year"]), yearly["e30"], atol=1e-3)
     for measure in ("gini", "disparity", "sd", "modal_age"):
         value = xm.lifespan(fit, 30, 2014, measure=measure)
@@ -105,23 +105,23 @@ def test_the_published_dynamics_are_a_var_whose_shocks_go_with_those_of_s(men):
     from statsmodels.tsa.api import VAR
 
     fit = xm.fit("stad; dynamics=var", men)
-    found, forecast = fit.table("parameters"), fit.table("period_forecast").set_index("year")
-    slopes = found[["bL", "bU"]].to_numpy()
+    parameters, forecast = fit.table("parameters"), fit.table("period_forecast").set_index("year")
+    slopes = parameters[["bL", "bU"]].to_numpy()
     oracle = VAR(slopes).fit(1, trend="ct")
     central, low, _ = oracle.forecast_interval(slopes, 10, alpha=0.2)
     assert_allclose(forecast.loc[2013:2022, ["bL", "bU"]], central, rtol=1e-8)
     assert_allclose(forecast.loc[2013:2022, ["bL 10%", "bU 10%"]], low, rtol=1e-8)
     shocks = fit.future("fitted").warps(0, 2013, Chunk(0, 0, 4000, 1))[-1]
-    expected = np.corrcoef(np.diff(found["s"]), oracle.resid[:, 0])[0, 1]
+    expected = np.corrcoef(np.diff(parameters["s"]), oracle.resid[:, 0])[0, 1]
     assert np.corrcoef(shocks[:, :2].T)[0, 1] == pytest.approx(expected, abs=0.04)
 
 
 def test_the_fan_of_the_mode_is_that_of_the_paths_and_a_doubted_drift_widens_it(men, fit):
     fans = [
-        own.table("period_forecast", "year, modal_age 10%, modal_age 90%")
+        model.table("period_forecast", "year, modal_age 10%, modal_age 90%")
         .set_index("year")
         .loc[2031]
-        for own in (fit, fit.refit(men, drift_uncertainty=True))
+        for model in (fit, fit.refit(men, drift_uncertainty=True))
     ]
     modes = xm.lifespan(fit.simulate(2000), 30, 2031)
     assert_allclose(np.quantile(modes, [0.1, 0.9]), fans[0], atol=0.3)
@@ -141,7 +141,9 @@ def test_an_excluded_year_has_no_effect_and_a_filter_tames_a_bad_one(men):
     assert_array_equal(with_it.forecast().rates, without.forecast().rates)
     fits = [xm.fit("stad", data, exclude_years=2000, trend_gain=0.35) for data in (men, bad)]
     moves = [
-        np.diff([xm.annuity(own.forecast(1, start), 70, 2013, interest=0.02) for own in fits])[0]
+        np.diff([xm.annuity(model.forecast(1, start), 70, 2013, interest=0.02) for model in fits])[
+            0
+        ]
         for start in ("filtered", "fitted")
     ]
     assert 0.25 < moves[0] / moves[1] < 0.5 and "2012 is a shock" in " ".join(fits[1].warnings)
@@ -158,23 +160,26 @@ def test_a_fund_at_a_multiple_of_its_reference_follows_that_reference(men, fit):
 
 @pytest.mark.parametrize("leans", [False, True])
 def test_next_years_quick_refit_is_the_whole_one(fund, denmark, leans):
-    own, reference = (fund, denmark) if leans else (denmark, None)
-    fit, chunk = xm.fit("stad", own, "60-98", "2005-2012", reference, 2008), Chunk(0, 0, 1, 1)
+    population, reference = (fund, denmark) if leans else (denmark, None)
+    fit, chunk = (
+        xm.fit("stad", population, "60-98", "2005-2012", reference, 2008),
+        Chunk(0, 0, 1, 1),
+    )
     quick, whole = fit.one_year_refit("fitted"), OneYearRefit(fit, "fitted", {})
     cells = Cells(np.array([2013, 2030]), np.array([5, 25]))
-    found = [way.refits(chunk, [1]) for way in (quick, whole)]
-    assert not found[0][1].any()
-    assert_allclose(*(process.rates(1, cells, chunk) for process, _ in found), rtol=1e-6)
+    refitted = [way.refits(chunk, [1]) for way in (quick, whole)]
+    assert not refitted[0][1].any()
+    assert_allclose(*(process.rates(1, cells, chunk) for process, _ in refitted), rtol=1e-6)
 
 
 def test_a_bootstrap_gives_each_path_its_replicate_in_turn(men):
     fit = xm.fit("stad", men, "50-98", "2005-2012")
     refits = fit.bootstrap(3)
     cell = Cells(np.array([2010]), np.array([20]))
-    own = [each.rates(0, cell, None).item() for each in refits.future("fitted").replicates]
+    central = [each.rates(0, cell, None).item() for each in refits.future("fitted").replicates]
     paths = refits.simulate(300).rate(70, [2010, 2020])
-    assert_allclose(paths[:, 0], np.tile(own, 100))
-    assert len(set(own)) == 3 and len(set(paths[:, 1])) == 300
+    assert_allclose(paths[:, 0], np.tile(central, 100))
+    assert len(set(central)) == 3 and len(set(paths[:, 1])) == 300
 
 
 def test_its_tables_agree_with_its_basis(fit):
@@ -205,6 +210,8 @@ def test_what_it_cannot_fit_is_refused(men, options, words):
 
 def test_poor_ages_and_few_deaths_are_warned_of(men):
     small = replace(men, deaths=men.deaths / 20, exposure=men.exposure / 20).select(None, "2009-12")
-    said = " ".join(w for ages in ("20-90", "60-98") for w in xm.fit("stad", small, ages).warnings)
+    warnings = " ".join(
+        w for ages in ("20-90", "60-98") for w in xm.fit("stad", small, ages).warnings
+    )
     for words in ("under 30", "ages end at 90", "Below age 60", "too few to place a mode"):
-        assert words in said
+        assert words in warnings

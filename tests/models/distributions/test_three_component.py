@@ -90,11 +90,13 @@ def test_the_lee_carters_solution_is_a_minimum_by_finite_differences(men, fits):
 def test_a_sliding_gompertz_curve_is_all_shift():
     true = true_parts()
     fit = xm.fit("3c-stad", noise_free(true))
-    found = fit.table("parameters")
-    assert found["s"].to_numpy() == pytest.approx(0.2 * (YEARS - 2001), abs=0.01)
-    assert found[["bL", "bU", "b_childhood", "b_hump"]].to_numpy() == pytest.approx(1, abs=0.01)
-    assert found["H_hump"].to_numpy() == pytest.approx(true[1].sum(axis=1), rel=0.01)
-    assert found["modal_age_hump"].to_numpy() == pytest.approx(23.5, abs=0.1)
+    parameters = fit.table("parameters")
+    assert parameters["s"].to_numpy() == pytest.approx(0.2 * (YEARS - 2001), abs=0.01)
+    assert parameters[["bL", "bU", "b_childhood", "b_hump"]].to_numpy() == pytest.approx(
+        1, abs=0.01
+    )
+    assert parameters["H_hump"].to_numpy() == pytest.approx(true[1].sum(axis=1), rel=0.01)
+    assert parameters["modal_age_hump"].to_numpy() == pytest.approx(23.5, abs=0.1)
     assert fit.rate(AGES, 2012) == pytest.approx(true[:, -1].sum(axis=0), rel=0.01)
 
 
@@ -104,7 +106,7 @@ def test_a_hump_that_runs_away_is_not_credible_and_can_be_held(model):
     fit, held = (xm.fit(model, data, hump_drift=drift) for drift in ("yes", "no"))
     assert "NOT CREDIBLE" in fit.forecast().name and "hump_drift=no" in fit.warnings[0]
     assert "drifts upward" in " ".join(fit.warnings)
-    assert not any("hump" in said for said in held.warnings)
+    assert not any("hump" in warning for warning in held.warnings)
     assert parts_of(held, 2050, [23])[0, 1] == pytest.approx(parts_of(held, 2012, [23])[0, 1])
 
 
@@ -113,10 +115,10 @@ def test_a_step_at_the_humps_end_and_a_noisy_hump_are_said():
     parts[1] = np.exp(-7 - ((AGES - 35) / 15) ** 2 / 2 + 0.4 * (-1) ** YEARS[:, None]) * (
         AGES <= 50
     )
-    said = " ".join(xm.fit("3c-slc", noise_free(parts), years="2001-11").warnings)
+    warnings = " ".join(xm.fit("3c-slc", noise_free(parts), years="2001-11").warnings)
     share = parts[1, -2, 50] / parts[:, -2, 50].sum()
-    assert f"step at its last age, 50: it is {share:.0%}" in said
-    assert "Do not rely on intervals that take in ages up to 50" in said
+    assert f"step at its last age, 50: it is {share:.0%}" in warnings
+    assert "Do not rely on intervals that take in ages up to 50" in warnings
 
 
 @both
@@ -127,7 +129,7 @@ def test_the_parts_add_up_to_the_forecast_and_removing_one_gains_life(model, fit
     assert fit.fitted[0, 5] == pytest.approx(fit.rate(np.arange(99), 1998))
     rest = parts_of(fit, 2030, np.arange(121))[:, [0, 2]].sum(axis=1)
     assert lives.loc[2030, ["life_expectancy", "without_hump"]].tolist() == pytest.approx(
-        [xm.life_expectancy(own, 0, 2030) for own in (fit, xm.basis(mu=pd.Series(rest)))]
+        [xm.life_expectancy(source, 0, 2030) for source in (fit, xm.basis(mu=pd.Series(rest)))]
     )
     assert all(len(fit.table(name)) for name in fit.tables)
 
@@ -163,8 +165,8 @@ def test_an_excluded_year_has_no_say_and_each_sex_is_fitted_by_itself(model):
     data = replace(one, strata=sexes, deaths=deaths, exposure=exposure)
     fit = xm.fit(model, data, exclude_years=[2005, 2012])
     for sex, factor in (("female", 0.8), ("male", 1)):
-        found = fit.rate(AGES, YEARS[[4, -1], None], sex)
-        assert found == pytest.approx(factor * true[[4, -1]], rel=0.01)
+        fitted = fit.rate(AGES, YEARS[[4, -1], None], sex)
+        assert fitted == pytest.approx(factor * true[[4, -1]], rel=0.01)
 
 
 @both
@@ -191,8 +193,8 @@ def test_a_refit_with_a_year_more_reaches_what_a_fresh_fit_does(men, fits):
 
 def test_they_work_in_cells(fits):
     handle = 'MORT_FIT("3C-STAD", MORT_SAMPLE("denmark"), , "1993-2012")'
-    found = evaluate(f'=MORT_RATE({handle}, 20, 2030, "male")', {}, Dispatcher())
-    assert found[0][0] == pytest.approx(fits("3c-stad").rate(20, 2030))
+    in_cell = evaluate(f'=MORT_RATE({handle}, 20, 2030, "male")', {}, Dispatcher())
+    assert in_cell[0][0] == pytest.approx(fits("3c-stad").rate(20, 2030))
 
 
 def test_a_backtest_on_their_own_kind_of_data_finds_no_error():
@@ -211,7 +213,7 @@ def test_a_backtest_on_their_own_kind_of_data_finds_no_error():
         (None, {"hump_drift": "perhaps"}, "hump_drift"),
         (lambda deaths, _: deaths[..., 1:5].fill(0), {}, "0 deaths at ages 1-4"),
         (
-            lambda *cells: [own[:, 3, 0].fill(0) for own in cells],
+            lambda *cells: [values[:, 3, 0].fill(0) for values in cells],
             {},
             "no exposure at age 0 in 1996",
         ),
@@ -246,10 +248,10 @@ def test_swiss_lee_carters_are_those_of_an_independent_program(reference, releas
     gains = lives[["without_hump", "without_both"]].sub(e0, axis=0).loc[:2016].mean()
     assert gains.tolist() == pytest.approx(wanted.filter(like="mean_gain").tolist(), abs=0.03)
     rates = pd.DataFrame(wanted["rates_2016"])
-    found, known = parts_of(fit, 2016, rates["age"]), rates[PARTS].to_numpy()
+    fitted_parts, known = parts_of(fit, 2016, rates["age"]), rates[PARTS].to_numpy()
     # The likelihood is flat in a part where it is a negligible share of the rate.
     matters = known > 0.01 * known.sum(axis=1, keepdims=True)
-    assert found[matters] == pytest.approx(known[matters], rel=2e-3)
+    assert fitted_parts[matters] == pytest.approx(known[matters], rel=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -262,17 +264,17 @@ def test_the_warps_are_those_of_an_independent_program(
     fit = xm.fit("3c-stad", release(code).select(sex=sex))
     cells = pd.read_csv(reference / "three-components.csv").query("country == @code")
     for surface, part in zip(fit.estimates[0].surfaces, PARTS, strict=True):
-        own = cells[cells[part] > 0.01 * cells[PARTS].sum(axis=1)]
-        logs = surface.log_rates(own["year"].to_numpy(), own["age"].to_numpy()).diagonal()
-        assert np.exp(logs) == pytest.approx(own[part].to_numpy(), rel=1e-3)
+        telling = cells[cells[part] > 0.01 * cells[PARTS].sum(axis=1)]
+        logs = surface.log_rates(telling["year"].to_numpy(), telling["age"].to_numpy()).diagonal()
+        assert np.exp(logs) == pytest.approx(telling[part].to_numpy(), rel=1e-3)
     wanted = pd.read_csv(reference / "3c-stad.csv").query("country == @code")
-    found = fit.table("parameters").rename(columns=lambda name: name.removesuffix("hood"))
+    parameters = fit.table("parameters").rename(columns=lambda name: name.removesuffix("hood"))
     for names, tolerance in (
         (["s", "s_hump"], {"abs": 0.01}),
         (["bL", "bU", "b_child", "b_hump"], {"abs": 1e-3}),
         (["H_child", "H_hump", "mu0"], {"rel": 0.01}),
     ):
-        assert found[names].to_numpy() == pytest.approx(wanted[names].to_numpy(), **tolerance)
+        assert parameters[names].to_numpy() == pytest.approx(wanted[names].to_numpy(), **tolerance)
     e0 = xm.life_expectancy(fit, 0, [*wanted["year"], 2050])
     assert e0[:-1] == pytest.approx(wanted["e0"].to_numpy(), abs=0.003)
     assert e0[-1] == pytest.approx(in_2050, abs=0.06)

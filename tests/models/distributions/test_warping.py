@@ -23,9 +23,9 @@ def standard():
 
 def test_the_mode_of_a_gompertz_law_is_found_between_the_points_of_the_grid():
     modes = np.array([71.234, 85.0, 93.871, 20.0, 130.0])
-    found = peak_ages(FINE, log_densities(gompertz(FINE, modes[:, None])))
-    assert found[:3] == pytest.approx(modes[:3], abs=1e-3)
-    assert np.isnan(found[3:]).all()
+    peaks = peak_ages(FINE, log_densities(gompertz(FINE, modes[:, None])))
+    assert peaks[:3] == pytest.approx(modes[:3], abs=1e-3)
+    assert np.isnan(peaks[3:]).all()
 
 
 def test_a_curve_interpolates_and_goes_straight_on():
@@ -81,9 +81,9 @@ def test_the_gradient_is_that_of_the_rates(standard):
 def test_a_known_warp_is_recovered(standard):
     exposure = np.full((1, 75), 1e4)
     deaths = exposure * standard.rates(WARP)[:, :75]
-    found, converged = standard.fit(plain_warps(np.zeros(1)), range(5), deaths, exposure)
+    warp, converged = standard.fit(plain_warps(np.zeros(1)), range(5), deaths, exposure)
     assert converged.all()
-    assert found == pytest.approx(WARP, rel=1e-3)
+    assert warp == pytest.approx(WARP, rel=1e-3)
 
 
 def test_the_penalised_fit_is_scipys_minimum():
@@ -99,6 +99,8 @@ def test_the_penalised_fit_is_scipys_minimum():
         return deviances("log", deaths, exposure, exposure * rates(v[None])).sum() + penalty
 
     start = np.array([[-9.0, 3.0]])
-    found, converged = fit_rows(differenced(rates), start, deaths, exposure, (centre, precision))
+    estimates, converged = fit_rows(
+        differenced(rates), start, deaths, exposure, (centre, precision)
+    )
     assert converged.all()
-    assert found[0] == pytest.approx(minimize(loss, centre[0]).x, abs=1e-4)
+    assert estimates[0] == pytest.approx(minimize(loss, centre[0]).x, abs=1e-4)

@@ -140,9 +140,9 @@ def test_the_filtered_jump_off_follows_its_recursion(noisy):
     for t in range(1, 30):
         levels = levels + drift
         levels += (YEARS[t] != 2005) * 0.35 * ([female[t], male[t]] - levels)
-    found = fit.table("filtered_dynamics")
-    assert_allclose(found["jump_off"], levels.ravel())
-    assert_allclose(found["drift"][4:6], (levels[0, :2] - female[0, :2]) / 29)
+    dynamics = fit.table("filtered_dynamics")
+    assert_allclose(dynamics["jump_off"], levels.ravel())
+    assert_allclose(dynamics["drift"][4:6], (levels[0, :2] - female[0, :2]) / 29)
 
 
 def test_a_gain_of_one_is_the_published_forecast_and_smoothing_keeps_the_risk(noisy):

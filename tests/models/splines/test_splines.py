@@ -42,12 +42,12 @@ def test_no_smoothing_is_a_glm_on_the_basis_and_endless_smoothing_is_gompertz(ce
     deaths, exposure = (array[-1:] for array in cells)
     for smoothing, design in ((1e-9, AXIS.design(AGES)), (1e12, np.vander(AGES, 2))):
         glm = GLM(deaths[0], design, Poisson(), exposure=exposure[0]).fit()
-        found = smooth_curves(deaths, exposure, AGES, AXIS, [smoothing])
-        assert found.log_rates(AGES)[0] == pytest.approx(design @ glm.params, abs=1e-6)
-        assert found.dimension[0] == pytest.approx(design.shape[1], abs=1e-4)
-        assert found.deviance[0] == pytest.approx(glm.deviance, abs=1e-3)
+        curves = smooth_curves(deaths, exposure, AGES, AXIS, [smoothing])
+        assert curves.log_rates(AGES)[0] == pytest.approx(design @ glm.params, abs=1e-6)
+        assert curves.dimension[0] == pytest.approx(design.shape[1], abs=1e-4)
+        assert curves.deviance[0] == pytest.approx(glm.deviance, abs=1e-3)
         errors = np.sqrt(np.diag(design @ glm.cov_params() @ design.T))
-        assert found.standard_errors(AGES)[0] == pytest.approx(errors, rel=1e-4)
+        assert curves.standard_errors(AGES)[0] == pytest.approx(errors, rel=1e-4)
 
 
 def test_a_firm_shape_is_the_constrained_optimum(cells):
@@ -79,9 +79,9 @@ def test_a_curve_keeps_the_deaths_and_any_shape(seed, power, shape):
     exposure = random.uniform(100, 900, (3, AGES.size))
     deaths = random.poisson(exposure * np.exp(-5 + np.sin(AGES / 6))) * 1.0
     firm = Shape(*shape, weight=1e10, first=60)
-    found = smooth_curves(deaths, exposure, AGES, AXIS, [10**power], [firm])
-    logs = found.log_rates(AGES)
-    assert found.converged.all()
+    curves = smooth_curves(deaths, exposure, AGES, AXIS, [10**power], [firm])
+    logs = curves.log_rates(AGES)
+    assert curves.converged.all()
     assert (exposure * np.exp(logs)).sum(axis=1) == pytest.approx(deaths.sum(axis=1), rel=1e-6)
     assert (firm.sign * np.diff(logs[:, AGES >= 60], firm.order) > -1e-6).all()
 
@@ -90,7 +90,7 @@ def test_each_year_takes_its_own_best_smoothing_and_goes_straight_on(cells):
     grid, wide = 10.0 ** np.arange(-1, 6), Axis(40, 120, 16)
     together = smooth_curves(*cells, AGES, wide, grid)
     each = [smooth_curves(*cells, AGES, wide, [smoothing]) for smoothing in grid]
-    scores = [own.deviance + np.log(AGES.size) * own.dimension for own in each]
+    scores = [curve.deviance + np.log(AGES.size) * curve.dimension for curve in each]
     assert together.smoothing.tolist() == grid[np.argmin(scores, axis=0)].tolist()
     assert len(set(together.smoothing)) > 1
     assert np.abs(np.diff(together.log_rates(np.arange(101.0, 121)), 2)).max() < 1e-8
@@ -111,9 +111,11 @@ def test_a_surface_solves_the_equations_of_the_dense_kronecker_product(cells):
     inverse = np.linalg.inv(gram + penalty)
     assert fitted.dimension() == pytest.approx(np.trace(inverse @ gram))
     shown = graduated(deaths, exposure, YEARS, AGES, Settings(10, 100, 6, ()))
-    own = np.kron(Axis(2001, 2012, 2).design(YEARS), AXIS.design(AGES))
+    kronecker = np.kron(Axis(2001, 2012, 2).design(YEARS), AXIS.design(AGES))
     coarse = smooth_surface(deaths, exposure, YEARS, AGES, Part(AXIS, Axis(2001, 2012, 2), 10, 100))
-    assert shown.errors.ravel() ** 2 == pytest.approx(np.diag(own @ coarse.covariance() @ own.T))
+    assert shown.errors.ravel() ** 2 == pytest.approx(
+        np.diag(kronecker @ coarse.covariance() @ kronecker.T)
+    )
 
 
 def test_the_search_for_a_surfaces_smoothings_finds_the_best_of_the_grid(cells):
@@ -123,9 +125,9 @@ def test_the_search_for_a_surfaces_smoothings_finds_the_best_of_the_grid(cells):
         fitted = smooth_surface(*cells, YEARS, AGES, Part(AXIS, ACROSS, *pair))
         return fitted.deviance + np.log(cells[0].size) * fitted.dimension()
 
-    found = smooth_surface(*cells, YEARS, AGES, part, grid, grid).parts[0]
+    chosen = smooth_surface(*cells, YEARS, AGES, part, grid, grid).parts[0]
     best = min(((a, b) for a in grid for b in grid), key=bic)
-    assert (found.age_smoothing, found.year_smoothing) == best
+    assert (chosen.age_smoothing, chosen.year_smoothing) == best
 
 
 def test_a_sum_of_surfaces_gives_back_two_planes():
@@ -145,9 +147,9 @@ def test_smoothings_are_those_of_an_independent_program(hmd, shared):
     wanted = pd.read_csv(shared / "reference" / "distributions" / "stad-parameters.csv")
     data = hmd("JPN").select("30-110", "1980-2014", "female")
     arrays, rising = (data.deaths[0], data.exposure[0], data.ages + 0.5), Shape(1, 1, 0.1, 1e4)
-    found = smooth_curves(*arrays, Axis(30.5, 120.5, 30), np.logspace(-1, 6, 15), [rising])
+    curves = smooth_curves(*arrays, Axis(30.5, 120.5, 30), np.logspace(-1, 6, 15), [rising])
     powers = wanted.query("population == 'JPN'")["log10_lambda"]
-    assert np.log10(found.smoothing) == pytest.approx(powers.to_numpy())
+    assert np.log10(curves.smoothing) == pytest.approx(powers.to_numpy())
 
 
 def test_a_graduation_pools_its_years_and_is_a_basis(fund, tmp_path):
@@ -160,8 +162,8 @@ def test_a_graduation_pools_its_years_and_is_a_basis(fund, tmp_path):
     xm.save(table, tmp_path / "table")
     assert (xm.load(tmp_path / "table").rates == table.rates).all()
     handle = 'MORT_GRADUATE(MORT_SAMPLE("fund"), "55-98", "2008-12", , , , , , 2010)'
-    found = evaluate(f'=MORT_RATE({handle}, 70, , "male")', {}, Dispatcher())
-    assert found == [[table.rate(70, sex="male")]]
+    in_cell = evaluate(f'=MORT_RATE({handle}, 70, , "male")', {}, Dispatcher())
+    assert in_cell == [[table.rate(70, sex="male")]]
 
 
 def test_the_band_holds_the_true_rates_about_as_often_as_it_says(fund):
@@ -195,7 +197,7 @@ def test_doubts_are_said_and_a_shape_mends_a_fall(denmark):
     assert "falls with age at" in " ".join(xm.graduate(dented).warnings)
     mended = xm.graduate(dented, shape="rising")
     assert (np.diff(np.log(mended.rates)) > -1e-6).all()
-    assert "falls" not in (said := " ".join(mended.warnings)) and "has dispersion" in said
+    assert "falls" not in (warnings := " ".join(mended.warnings)) and "has dispersion" in warnings
     children = xm.graduate(denmark, "1-20", smoothing=0.01, spacing=1)
     assert "factor of two" in " ".join(children.warnings)
 

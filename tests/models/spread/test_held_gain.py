@@ -27,7 +27,9 @@ def test_the_trials_keep_the_gain_that_the_fit_chose(fund, denmark, model, trial
     men, nation = fund.select((60, 95), (2002, 2012), "male"), denmark.select(sex="male")
     fit = xm.fit(model, men, (50, 98), (1995, 2012), nation)
     given = fit.refit(men, spread_gain=chosen_gain(fit), reference=nation)
-    held, fixed = (xm.one_year_var(own, trials=trials, **TERMS).values for own in (fit, given))
+    held, fixed = (
+        xm.one_year_var(fitted, trials=trials, **TERMS).values for fitted in (fit, given)
+    )
     assert_allclose(held, fixed, rtol=1e-9)
 
 

@@ -26,8 +26,8 @@ def test_a_target_equal_to_its_reference_has_no_spread(reference):
     fit = xm.fit("saint", reference, reference=reference)
     assert_allclose(fit.table("parameters")[TERMS], 0, atol=1e-5)
     for jump_off in ("fitted", "filtered"):
-        own, theirs = fit.forecast(50, jump_off), fit.reference.forecast(50, jump_off)
-        assert_allclose(own.rates, theirs.rates, rtol=1e-5)
+        basis, reference_basis = fit.forecast(50, jump_off), fit.reference.forecast(50, jump_off)
+        assert_allclose(basis.rates, reference_basis.rates, rtol=1e-5)
 
 
 def test_a_known_spread_comes_back_and_fades(reference):

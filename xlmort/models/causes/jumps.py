@@ -51,7 +51,10 @@ def _bends(u: Floats, size: int) -> Floats:
 
 
 def _best_weight(sizes: Floats, along: Floats, missed: float, freedom: int) -> float:
-    """GCV can have several minima, so a grid is searched, and then finer ones about its best."""
+    """The penalty's weight that minimises GCV.
+
+    GCV can have several minima, so a grid is searched, and then finer grids about its best point.
+    """
     largest = np.log(sizes.max())
     low, high = np.log(max(sizes.min(), 1e-14 * sizes.max())) - _MARGIN, largest + _MARGIN
     for _ in range(_REFINEMENTS):

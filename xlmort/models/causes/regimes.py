@@ -92,13 +92,13 @@ class Regimes:
         return values[..., None, :, :] * in_regime[..., None]
 
     def indicators(self, years: Ints) -> Floats:
-        """Years by columns: 1 in each earlier regime, and then 1 before each bridge."""
+        """Columns by year that are 1 in each regime but the latest, and then before each bridge."""
         within = self.of_years(years)[:, None] == np.arange(self.breaks.size)
         return np.hstack([within, years[:, None] < self.bridges]).astype(np.float64)
 
     @property
     def known_shifts(self) -> Floats:
-        """Bridges by ages: the log of the rate on the old coding over that on the new."""
+        """The log of the rate on the old coding over that on the new, as bridges by ages."""
         return -np.log(self.factors)
 
     def findings(self, window: Window) -> list[Finding]:

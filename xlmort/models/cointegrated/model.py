@@ -141,11 +141,6 @@ class Cointegrated(FactorModel):
     sets: PopulationSets
     choices: tuple[Choices, ...]
 
-    @property
-    def ties(self) -> PopulationSets:
-        """The earlier name of ``sets``."""
-        return self.sets
-
     def estimate(self, window: Window, like: Factors | None) -> Factors:
         return factors_of(self.base, self.link, self.sets, window, like)
 

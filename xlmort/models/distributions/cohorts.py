@@ -53,7 +53,7 @@ class Diagonals:
 
     @classmethod
     def of(cls, window: Window, stratum: int) -> "Diagonals":
-        """The cohorts, year less age, that are seen at six ages or more."""
+        """Arrange a stratum by cohort, the year less the age, keeping those seen at six ages."""
         ages, years = window.ages, window.years
         born = inclusive(years[0] - ages[-1], years[-1] - ages[0])
         deaths, exposure = np.zeros((2, born.size, ages.size))
@@ -134,7 +134,7 @@ def _too_few_cohorts(whose: str, born: Ints) -> InputError:
 def _surface(
     cells: Diagonals, smoothing: tuple[float, float] | None
 ) -> tuple[Floats, tuple[float, float]]:
-    """Each cohort's ln f at the fine ages, from one smooth surface; and its smoothing."""
+    """Each cohort's log density at the fine ages, from one smooth surface, and its smoothing."""
     born, first_age = cells.born.astype(np.float64), int(cells.ages[0])
     axis = Axis(born[0], born[-1], int(born[-1] - born[0] + 1) // _COHORTS_A_SEGMENT)
     part = Part(age_axis(first_age, _SEGMENTS), axis, *(smoothing or _FIRST_TRIED))

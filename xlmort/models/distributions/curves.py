@@ -20,7 +20,7 @@ def fine_ages(first_age: int) -> Floats:
 
 
 def log_densities(log_rates: Floats) -> Floats:
-    """ln f = ln mu - the cumulative hazard, for smooth rates at the fine ages."""
+    """The log density of deaths, ln mu less the cumulative hazard, from rates at the fine ages."""
     rates, hazard = np.exp(log_rates), np.zeros_like(log_rates)
     hazard[..., 1:] = np.cumsum(rates[..., 1:] + rates[..., :-1], axis=-1) * (STEP / 2)
     return log_rates - hazard

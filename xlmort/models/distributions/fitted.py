@@ -15,8 +15,9 @@ from xlmort.arguments import number
 from xlmort.arrays import Flags, Floats
 from xlmort.errors import InputError
 from xlmort.findings import Finding
-from xlmort.models.bootstrap import Refitter, WholeRefits
+from xlmort.models.bootstrap import WholeRefits
 from xlmort.models.forecasting.checks import Checks, credibility_findings, shape_findings
+from xlmort.models.forecasting.forecaster import Refitter
 from xlmort.models.one_year import SPREAD_GAIN, Centrals, OneYearRefit, with_year
 from xlmort.models.spread.dynamics import chosen_persistence
 from xlmort.models.spread.fit import ReferenceFit, SpreadFit, fit_spread, trend_strata
@@ -97,7 +98,7 @@ class _DistributionOneYearRefit(OneYearRefit):
     fit: DistributionFit | DistributionSpreadFit
 
     def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
-        """A stratum's central forecast needs no other's, so only those wanted are refitted."""
+        """Refit only the strata that are wanted, as a central forecast needs no other stratum."""
         fit = self.fit
         if isinstance(fit, DistributionSpreadFit):
             return super().refits(chunk, strata)

@@ -53,7 +53,7 @@ def smoothed(
     segments: int | None = None,
     smoothings: Floats = _YEARLY_SMOOTHINGS,
 ) -> Smooths:
-    """Rising P-splines through rows of deaths at exact ``ages``, each with its lambda by BIC."""
+    """Smooth each row of deaths at exact ``ages`` by a rising P-spline, with its lambda by BIC."""
     axis, fine = age_axis(first_age, segments), fine_ages(first_age)
     splines = smooth_curves(deaths, exposure, ages, axis, smoothings, [_CLIMBING])
     curves = log_densities(splines.log_rates(fine))

@@ -124,7 +124,7 @@ class Standard:
         prior: tuple[Floats, Floats] | None = None,
         near: float = GAIN,
     ) -> tuple[Floats, Flags]:
-        """The likeliest warp for each row of deaths, and whether it was found. See fit_rows.
+        """Fit a warp to each row of deaths by Poisson likelihood, and say which fits converged.
 
         Only the ``free`` parameters move from ``start``. The data begin at the first age.
         """

@@ -29,7 +29,7 @@ def adult_window(
     usual_years: Span,
     born: Span | None = None,
 ) -> Window:
-    """The ages and years asked for, or else the usual ones, with what to know about them.
+    """The window of the ages and years asked for, or else the usual ones, with its warnings.
 
     Given years of birth, it keeps only the years in which some of those are at these ages.
     """

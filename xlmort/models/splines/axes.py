@@ -9,7 +9,7 @@ from xlmort.arrays import Floats
 
 @dataclass(frozen=True)
 class Axis:
-    """Equal segments that span ``first`` to ``last``, widened by 1% at each end."""
+    """Cubic B-splines on equal segments from ``first`` to ``last``, widened by 1% at each end."""
 
     first: float
     last: float
@@ -44,10 +44,11 @@ class Axis:
 
 @dataclass(frozen=True)
 class Shape:
-    """A penalty of ``weight`` times the squared amount by which sign * (D a) is under ``margin``.
+    """A shape that a curve is held to between ``first`` and ``last``, such as rising or concave.
 
-    D takes differences of ``order``: (1, 1) is rising, (1, -1) falling, (2, -1) concave. It holds
-    the curve between ``first`` and ``last``.
+    The penalty is ``weight`` times the squared amount by which sign * (D a) is under ``margin``,
+    where a is the coefficients and D takes differences of ``order``. An order and sign of (1, 1) is
+    rising, (1, -1) falling, and (2, -1) concave.
     """
 
     order: int

@@ -98,7 +98,7 @@ class _Problem:
         self.weights = np.repeat([shape.weight for shape in shapes], counts)
 
     def start(self, deaths: Floats, exposure: Floats) -> Floats:
-        """Least squares on the crude log rates."""
+        """Starting coefficients, by least squares on the crude log rates."""
         weights = np.where(exposure > 0, deaths + 0.1, 0.0)
         logs = np.log((deaths + 0.1) / np.where(exposure > 0, exposure, 1.0))
         matrix = _gram(self.design, weights) + 100 * self.bends.T @ self.bends
@@ -119,7 +119,7 @@ class _Problem:
     def equations(
         self, a: Floats, deaths: Floats, exposure: Floats, smoothing: float
     ) -> tuple[Floats, Floats, Floats]:
-        """B'WB, H, and the score."""
+        """The information B'WB, the penalised information H, and the score."""
         expected, short = self.expected(a, exposure), self.shortfalls(a)
         gram = _gram(self.design, expected)
         hessian = gram + smoothing * self.bends.T @ self.bends
@@ -151,5 +151,5 @@ class _Problem:
 
 
 def _gram(rows: Floats, weights: Floats) -> Floats:
-    """rows' diag(w) rows for each row w of the weights."""
+    """The matrix rows' diag(w) rows, for each row w of the weights."""
     return (rows.T * weights[:, None]) @ rows

@@ -6,7 +6,6 @@ from xlmort.findings import NOT_CREDIBLE, Finding, doubtful, note, worst_first
 from xlmort.names import counted, runs
 from xlmort.timeseries.var import half_life
 from xlmort.timeseries.vecm.choices import Choices
-from xlmort.timeseries.vecm.diagnostics import lag_criteria as lag_criteria
 from xlmort.timeseries.vecm.diagnostics import residual_tests, restriction_test
 from xlmort.timeseries.vecm.estimation import VecmEstimate
 from xlmort.timeseries.vecm.rank import ChiSquared, rank_found, small_sample_factor

@@ -44,10 +44,10 @@ def residuals_on(values: Floats, others: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Canonical:
-    """Squared correlations, largest first, and the weights that give each side unit variance.
+    """The squared canonical correlations, largest first, with the weights of each side.
 
-    The first r columns of ``of_levels`` are beta. The last p - r of ``of_changes`` are Gonzalo and
-    Granger's (1995) weights of the common factors.
+    The weights give each side unit variance. The first r columns of ``of_levels`` are beta. The
+    last p - r of ``of_changes`` are Gonzalo and Granger's (1995) weights of the common factors.
     """
 
     eigenvalues: Floats

@@ -208,6 +208,3 @@ class VecmTables:
         shocks, steps = np.indices((len(names), self.horizon + 1)).reshape(2, -1)
         labels = pd.DataFrame({"shock": np.array(names)[shocks], "years_after": steps})
         return pd.concat([labels, pd.DataFrame(responses[steps, :, shocks], columns=names)], axis=1)
-
-
-Exhibits = VecmTables
