@@ -15,7 +15,7 @@ _TINTS = {
     Severity.NOTE: "128,128,128",
 }
 _CELL = (
-    "text-align:left;vertical-align:top;padding:2px 14px 2px 0;white-space:normal;"
+    "text-align:left;vertical-align:top;padding:2px 14px 2px 0;white-space:pre-wrap;"
     "border:0;border-bottom:1px solid rgba(128,128,128,0.25)"
 )
 
