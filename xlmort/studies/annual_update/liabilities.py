@@ -31,15 +31,17 @@ def liability_tables(
 ) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     """The tables of the liability, its split, its cash flows and its capital, and any warnings."""
     payments, jump_off = position.payments, settings["jump_off"]
+    members = position.valued_members
+    assert members is not None
     valuation = value(
         position.basis,
-        position.valued_members,
+        members,
         position.time,
         payments.curve,
         payments.timing,
         payments.frequency,
     )
-    target = Target(None, Stratum(), position.valued_members, position.time, payments)
+    target = Target(None, Stratum(), members, position.time, payments)
     rows, interval, warnings = [], np.full(2, np.nan), list(valuation.holdings.warnings)
 
     @contextmanager

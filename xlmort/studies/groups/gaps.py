@@ -74,7 +74,7 @@ class Benchmarked:
         return self.benchmark + ratios
 
     def annuities(
-        self, logs: Floats, ages: Ints, year: int, interest: object, timing: Timing
+        self, logs: Floats, ages: Ints, year: int, interest: Interest | None, timing: Timing
     ) -> Floats:
         """Cohort annuities at some ages, for each of a stack of log rates."""
         extent = replace(self.basis.extent, strata=(self.groups.whose,))
