@@ -72,7 +72,7 @@ def _replay(calls: Calls, dispatch: Dispatcher | None = None) -> int:
 
 def templates() -> Iterator[Row]:
     """Through the dispatcher, so without the host's own time."""
-    for name in (name for name, module in TEMPLATES.items() if module.startswith("live.")):
+    for name in (name for name in TEMPLATES if name != "annual-update"):
         calls, session = _calls_of(name), Dispatcher(on_disk=False)
         assert _replay(calls, session) == _replay(calls)
         fresh, again = best_times(

@@ -71,7 +71,7 @@ _FEWEST_WEIGHTED_YEARS = 10
 # Roughly the yearly deaths of one sex in England and Wales, for which the smoothing was chosen.
 _ENGLISH_DEATHS = 250_000
 # As shares of those deaths: fewer than the first are refused, and fewer than the second doubted.
-_SMALLEST_SIZE, _DOUBTFUL_SIZE = 0.001, 0.05
+_SMALLEST_SIZE, _DOUBTFUL_SIZE = 0.002, 0.05
 
 _NOT_THE_CMI = note(
     "This model follows public descriptions of the CMI's method, and some of its settings are "

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arguments import number, whole_number
-from xlmort.arrays import Floats, Ints, inclusive
+from xlmort.arrays import Flags, Floats, Ints, inclusive
 from xlmort.data.checks import name_cells
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
@@ -43,6 +43,8 @@ _USUAL_AGES, _FIRST_YEAR = (15, 97), 1950
 # The graduation is least sure at its edges, so the scale leaves out this many of the oldest ages.
 _EDGE_AGES = 2
 _MOST_STEP_BACK = 5
+# The default ages may start as late as this, to leave out young ages that have no deaths.
+_LATEST_FIRST_AGE = 25
 # With fewer deaths than this in a typical cell at ages 65-95, the improvements are mostly noise.
 _FEW_DEATHS = 100
 # The pandemic bends the graduation's last years if it is at most this many years before the end.
@@ -90,8 +92,9 @@ def rpec(
 
     Source: Society of Actuaries, Mortality Improvement Scale MP-2018 and Scale MP-2021.
 
-    ages: The ages to fit. By default 15-97, as far as the data have single ages. Other ages change
-        the mean weight, and so the strength of the smoothing.
+    ages: The ages to fit. By default 15-97, as far as the data have single ages, and starting above
+        any age under 25 that has a year with no deaths. Other ages change the mean weight, and so
+        the strength of the smoothing.
     years: The years to fit. By default all from 1950.
     version: The year, from 2014 to 2021, whose settings are used for the projection. It does not
         choose the years of data.
@@ -134,6 +137,12 @@ def rpec(
     last_year = int(data.years[-1])
     usual_years = (_FIRST_YEAR if last_year > _FIRST_YEAR else 0), last_year
     window = smoothing_window("rpec", data, ages, years, exclude_years, _USUAL_AGES, usual_years)
+    empty_ages = window.ages[_without_deaths(window).any(axis=(0, 1))]
+    if ages is None and empty_ages.size and empty_ages[-1] < _LATEST_FIRST_AGE:
+        older = int(empty_ages[-1]) + 1, int(window.ages[-1])
+        window = smoothing_window("rpec", data, None, years, exclude_years, older, usual_years)
+        reason = f"The fit starts at age {older[0]}, since some younger cells have no deaths."
+        window = replace(window, warnings=(*window.warnings, note(reason)))
     _refuse_no_deaths(window)
     jump_off_year = int(window.years[-1]) - step_back
     projection.check_loads(jump_off_year)
@@ -251,9 +260,13 @@ class RpecFit(ImprovementFit):
         return by_stratum(strata, frames)
 
 
+def _without_deaths(window: Window) -> Flags:
+    """The cells that have exposure and no deaths, and so no log q."""
+    return (window.exposure > 0) & (window.deaths == 0)
+
+
 def _refuse_no_deaths(window: Window) -> None:
-    """A cell that has exposure and no deaths has no log q."""
-    if not (empty := (window.exposure > 0) & (window.deaths == 0)).any():
+    if not (empty := _without_deaths(window)).any():
         return
     ages = window.ages[empty.any(axis=(0, 1))]
     advice = "Fit it to a nation and give your own table as base, or use apci or saint."

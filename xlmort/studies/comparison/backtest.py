@@ -24,6 +24,8 @@ from xlmort.types import Ages, JumpOff, Models, YearList, Years
 DEFAULT_HORIZON = 10
 _FIRST_FITTED_YEARS = 10
 _AGE = 65
+# The options that show that a model is given mortality from outside its data, and what that is.
+_HINDSIGHT = {"offset": "offset", "base_year": "base table", "loads": "schedule of loads"}
 
 
 def backtest(
@@ -68,9 +70,10 @@ def checked_terms(
     fits: Mapping[str, Fit | str], horizon: int, jump_off: JumpOff, age: int | None, interest: float
 ) -> Terms:
     """Check what is to be forecast and valued. The age must be one that every model covers."""
-    first = max(int(fit.window.ages[0]) for fit in fits.values() if isinstance(fit, Fit))
+    fitted = [fit for fit in fits.values() if isinstance(fit, Fit)]
+    first = max(max(int(fit.window.ages[0]), fit.first_age) for fit in fitted)
     # Above the fitted ages both sides of a backtest are the forecast, and would always agree.
-    last = min(int(fit.window.ages[-1]) for fit in fits.values() if isinstance(fit, Fit))
+    last = min(int(fit.window.ages[-1]) for fit in fitted)
     age = (
         min(max(_AGE, first), last)
         if age is None
@@ -105,10 +108,18 @@ def run_backtest(
     warnings = _refit_warnings(trials)
     warnings += [
         doubtful(
-            f"{entrant.label}'s offset is not refitted, so it may know the years that are scored."
+            f"{entrant.label}'s {noun} is not refitted, so it may know the years that are scored."
         )
         for entrant in entrants
-        if entrant.options.get("offset") is not None
+        for option, noun in _HINDSIGHT.items()
+        if entrant.options.get(option) is not None
+    ]
+    warnings += [
+        note(
+            f"{label} has no random part, so it has no intervals and its coverage is blank. For "
+            "intervals, use a stochastic model such as saint, lc, m7 or ag."
+        )
+        for label in dict.fromkeys(trial.label for trial in sound if not trial.has_intervals)
     ]
     later = scored[0].years > chosen[0]
     if empty := int(((scored[0].deaths == 0) & (scored[0].exposure > 0))[:, later].sum()):

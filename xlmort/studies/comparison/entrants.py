@@ -1,16 +1,20 @@
 """The models to be compared, and fitting them all to the same cells."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from xlmort.arguments import span, whole_number
+from xlmort.arrays import Floats
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.models import registry
 from xlmort.models.contract import Fit
+from xlmort.models.diagnostics import Diagnostics
+from xlmort.models.standards.apci_projection import OVERLAY_START
+from xlmort.models.standards.deterministic import DeterministicFit
 from xlmort.models.weights import default_ages, weight_table, weighted_window
 from xlmort.models.window import Window, closed_ages
 from xlmort.names import choose
@@ -24,13 +28,15 @@ _WEIGHTING = ("clip", "exclude_cohorts", "weights")
 class Entrant:
     """One model in a comparison, with its data and options.
 
-    The options include the ages, the years and any reference.
+    The options include the ages, the years and any reference. ``method_options`` holds a standard's
+    own weights by year, which are part of its method and do not decide which cells count.
     """
 
     label: str
     model: str
     data: Experience
     options: Mapping[str, Any]
+    method_options: Mapping[str, Any] = field(default_factory=dict)
 
     def fit(self, until: int | None = None) -> Fit:
         """Fit the model to all the years, or as it would have been when ``until`` was the last."""
@@ -39,11 +45,15 @@ class Entrant:
             data = data.select(years=(0, until))
             if options.get("years") is not None:
                 options["years"] = span(options["years"], "years")[0], until
-            if options.get("reference") is not None:
-                options["reference"] = options["reference"].select(years=(0, until))
+            for name, value in self.options.items():
+                if isinstance(value, Experience):
+                    options[name] = value.select(years=(0, until))
+            if until < OVERLAY_START:
+                # Before the pandemic, there was no overlay to fit.
+                options.pop("half_life", None)
         if "clip" not in registry.option_names(self.model):
             data = _blanked(data, options, {name: options.pop(name, None) for name in _WEIGHTING})
-        return registry.fit(self.model, data, **options)
+        return registry.fit(self.model, data, **options, **self.method_options)
 
     def cells_to_score(self) -> Window:
         """The cells that a backtest scores: those with weight, and the clipped corners too."""
@@ -126,12 +136,22 @@ def entrants_of(
         shared["weights"] = weight_table(
             shared["weights"], data.select(common["ages"], common["years"])
         )
-    return [
-        Entrant(
-            label, model, data, common | _taken_by(model, model_options, shared) | model_options
-        )
-        for label, (model, model_options) in specified.items()
-    ]
+    entrants = []
+    for label, (model, given) in specified.items():
+        model_options, method_options = _method_options_apart(model, given)
+        chosen = common | _taken_by(model, model_options, shared) | model_options
+        entrants.append(Entrant(label, model, data, chosen, method_options))
+    return entrants
+
+
+def _method_options_apart(
+    model: str, options: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A model's options without a standard's own weights by year; and those weights."""
+    others = dict(options)
+    if model in registry.models_of("standard") and "weights" in others:
+        return others, {"weights": others.pop("weights")}
+    return others, {}
 
 
 def _taken_by(
@@ -166,14 +186,16 @@ def _common_window(
 def _from_fit(label: str, fit: Fit) -> Entrant:
     data, recipe = fit.window.data, fit.recipe
     window = {"ages": (int(data.ages[0]), int(data.ages[-1]))} if not fit.reference else {}
-    clip = {"clip": fit.window.clip}
-    options = {**recipe.options, **window, **clip}
-    return Entrant(
-        label,
-        recipe.model,
-        data,
-        options | ({"weights": given} if (given := fit.window.weight_table) is not None else {}),
-    )
+    options, method_options = _method_options_apart(recipe.model, recipe.options)
+    options |= {**window, "clip": fit.window.clip}
+    if (weights := comparable_diagnostics(fit).window.weight_table) is not None:
+        options["weights"] = weights
+    return Entrant(label, recipe.model, data, options, method_options)
+
+
+def comparable_diagnostics(fit: Fit) -> Diagnostics:
+    """A fit's goodness of fit to the observed cells, without a standard's weights or cleaning."""
+    return fit.comparable_diagnostics if isinstance(fit, DeterministicFit) else fit.diagnostics
 
 
 def _labelled(models: Any) -> dict[str, Any]:
@@ -234,15 +256,20 @@ def _attempt(entrant: Entrant) -> Fit | str:
 def refuse_mixed(fits: Mapping[str, Fit]) -> None:
     """Refuse fits to different cells or with different links, whose likelihoods do not compare."""
     columns = ["year", "age", "deaths", "exposure", "weight"]
+
+    def cells_of(fit: Fit) -> Floats:
+        rates = comparable_diagnostics(fit).tables()["rates"]()
+        return rates.query("weight > 0")[columns].to_numpy()
+
     (first, one), *others = fits.items()
-    cells = one.table("rates").query("weight > 0")[columns].to_numpy()
+    cells = cells_of(one)
     for label, other in others:
         if other.link != one.link:
             raise InputError(
                 f"{first} has the {one.link} link and {label} the {other.link}, so their "
                 "likelihoods cannot be compared. Use one link; backtest takes any mixture."
             )
-        other_cells = other.table("rates").query("weight > 0")[columns].to_numpy()
+        other_cells = cells_of(other)
         if other.window.data.strata != one.window.data.strata or not np.array_equal(
             cells, other_cells
         ):

@@ -48,7 +48,7 @@ def compare_laws(
     ages = default_ages(LAWS["gompertz"], data) if ages is None else span(ages, "ages")
     fits, refusals = {}, {}
     for name in _names(models, data.select(ages)):
-        law_options = {
+        law_options: dict[str, Any] = {
             option: value
             for option, value in options.items()
             if key(option) != "negativeg" or "g" in LAWS[name].names

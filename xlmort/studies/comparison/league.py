@@ -9,11 +9,13 @@ import pandas as pd
 
 from xlmort.actuarial.values import annuity, life_expectancy
 from xlmort.errors import InputError
-from xlmort.findings import Finding, doubtful
+from xlmort.findings import Finding, doubtful, note
 from xlmort.models.contract import Fit
 from xlmort.models.forecasting.checks import YEARS_AHEAD, odd_shapes
+from xlmort.models.standards.deterministic import DeterministicFit
 from xlmort.projection.basis import Basis
 from xlmort.projection.closing import CLOSING_RULES, close, curvature_of
+from xlmort.studies.comparison.entrants import comparable_diagnostics
 from xlmort.studies.comparison.trial import Terms
 from xlmort.studies.rate_quantiles import RateQuantiles
 
@@ -43,18 +45,22 @@ def entry_of(fit: Fit | str, strata: int, terms: Terms) -> Entry:
         return Entry(
             [{"status": "refused", "flags": "no fit"}] * strata, [{}] * strata, (doubtful(fit),)
         )
-    goodness_of_fit = fit.table("goodness_of_fit")[FIT_COLUMNS].assign(status=fit.status)
-    rows: list[dict[Any, Any]] = goodness_of_fit.to_dict("records")
+    goodness_of_fit = comparable_diagnostics(fit).goodness_of_fit()[FIT_COLUMNS]
+    rows: list[dict[Any, Any]] = goodness_of_fit.assign(status=fit.status).to_dict("records")
     try:
         basis = fit.forecast(YEARS_AHEAD + 1, terms.jump_off)
-        quantiles = RateQuantiles(fit, YEARS_AHEAD + 1, terms.jump_off, (0.025, 0.975))
+        quantiles, warnings = None, basis.warnings
+        if isinstance(fit, DeterministicFit):
+            warnings += _about_no_random_part(fit)
+        else:
+            quantiles = RateQuantiles(fit, YEARS_AHEAD + 1, terms.jump_off, (0.025, 0.975))
         rows = [row | {"flags": _flags(fit, basis, quantiles, i)} for i, row in enumerate(rows)]
         if basis.extent.banded:
-            return Entry(rows, [{}] * strata, basis.warnings)
+            return Entry(rows, [{}] * strata, warnings)
         rows = [row | _values(fit, basis, i, terms) for i, row in enumerate(rows)]
         closings = [_closings(fit, basis, i, terms) for i in range(strata)]
         incredible = tuple(i for i in range(strata) if not fit.is_credible(i))
-        return Entry(rows, closings, basis.warnings, incredible)
+        return Entry(rows, closings, warnings, incredible)
     except InputError as error:
         rows = [row | {"flags": "no forecast"} for row in rows]
         return Entry(rows, [{}] * strata, tuple(dict.fromkeys((*fit.notes, doubtful(str(error))))))
@@ -62,23 +68,36 @@ def entry_of(fit: Fit | str, strata: int, terms: Terms) -> Entry:
 
 def _values(fit: Fit, basis: Basis, stratum: int, terms: Terms) -> dict[str, float]:
     year, labels = int(fit.window.data.years[-1]) + 1, basis.extent.strata[stratum]._asdict()
-    paths = fit.simulate(PATHS, 1, 1, terms.jump_off)
-    central, simulated = (
-        annuity(source, terms.age, year, interest=terms.interest, **labels)
-        for source in (basis, paths)
-    )
+    central = annuity(basis, terms.age, year, interest=terms.interest, **labels)
     lives = life_expectancy(basis, terms.age, year, kind="cohort", **labels)
-    return dict(
-        zip(VALUE_COLUMNS, (lives, central, *np.quantile(simulated, [0.025, 0.975])), strict=True)
+    interval = np.full(2, np.nan)
+    if not isinstance(fit, DeterministicFit):
+        paths = fit.simulate(PATHS, 1, 1, terms.jump_off)
+        simulated = annuity(paths, terms.age, year, interest=terms.interest, **labels)
+        interval = np.quantile(simulated, [0.025, 0.975])
+    return dict(zip(VALUE_COLUMNS, (lives, central, *interval), strict=True))
+
+
+def _about_no_random_part(fit: DeterministicFit) -> tuple[Finding, ...]:
+    """Why a standard's interval is blank, and its likelihood may differ from its own summary's."""
+    blank = note("Its annuity has no interval, since the method has no random part.")
+    if fit.comparable_diagnostics.window is fit.window:
+        return (blank,)
+    return blank, note(
+        "Its likelihood here is that of the observed cells at full weight, like the other models'."
     )
 
 
-def _flags(fit: Fit, basis: Basis, quantiles: RateQuantiles, stratum: int) -> str:
+def _flags(fit: Fit, basis: Basis, quantiles: RateQuantiles | None, stratum: int) -> str:
     labels, ages, year = basis.extent.strata[stratum], fit.window.ages, fit.last_data_year + 1
+    # A base table may start at a later age than the data.
+    ages = ages[ages >= basis.extent.first_age]
     every = np.arange(ages[0], ages[-1] + 1)
     rates = basis.rate(every, np.array([[year], [year + YEARS_AHEAD]]), *labels)
     flags = [*fit.caveats(stratum), *odd_shapes(rates, int(ages[0]))]
-    if ages[0] <= _FAN_AGES[0] and ages[-1] >= _FAN_AGES[1]:
+    if quantiles is None:
+        flags.append("no random part")
+    elif ages[0] <= _FAN_AGES[0] and ages[-1] >= _FAN_AGES[1]:
         low, high = quantiles(_FAN_AGES, year + YEARS_AHEAD, labels)
         younger, older = np.log(np.maximum(high, 1e-300)) - np.log(np.maximum(low, 1e-300))
         # The margin allows for rounding, and for the noise of a simulated fan.

@@ -10,9 +10,10 @@ import pandas as pd
 from xlmort.actuarial.values import annuity, life_expectancy
 from xlmort.errors import InputError
 from xlmort.models.likelihood import deviances
+from xlmort.models.standards.deterministic import DeterministicFit
 from xlmort.models.window import Window
 from xlmort.projection.basis import Basis
-from xlmort.studies.comparison.entrants import Entrant
+from xlmort.studies.comparison.entrants import Entrant, comparable_diagnostics
 from xlmort.studies.fit_tables import crude_basis
 from xlmort.studies.rate_quantiles import RateQuantiles
 from xlmort.types import JumpOff, Numbers
@@ -47,6 +48,7 @@ class Trial:
     fits: pd.DataFrame | None = None
     converged: bool = True
     fault: str | None = None
+    has_intervals: bool = True
 
 
 def run_trial(entrant: Entrant, scored: Window, origin: int, terms: Terms) -> Trial:
@@ -55,7 +57,9 @@ def run_trial(entrant: Entrant, scored: Window, origin: int, terms: Terms) -> Tr
         fit = entrant.fit(origin).by_band()
         ahead = max(origin + max(terms.horizon, 2) - fit.last_data_year, 0)
         basis = fit.forecast(ahead, terms.jump_off)
-        quantiles = RateQuantiles(fit, ahead, terms.jump_off, _BAND)
+        quantiles = None
+        if not isinstance(fit, DeterministicFit):
+            quantiles = RateQuantiles(fit, ahead, terms.jump_off, _BAND)
         strata = range(len(scored.data.strata))
         cells = [_cells(scored, i, basis, quantiles, origin, terms) for i in strata]
         values, cohort_values = [], []
@@ -74,13 +78,19 @@ def run_trial(entrant: Entrant, scored: Window, origin: int, terms: Terms) -> Tr
         cells,
         values,
         cohort_values,
-        fit.table("goodness_of_fit"),
+        comparable_diagnostics(fit).goodness_of_fit(),
         fit.converged,
+        has_intervals=quantiles is not None,
     )
 
 
 def _cells(
-    scored: Window, stratum: int, basis: Basis, quantiles: RateQuantiles, origin: int, terms: Terms
+    scored: Window,
+    stratum: int,
+    basis: Basis,
+    quantiles: RateQuantiles | None,
+    origin: int,
+    terms: Terms,
 ) -> pd.DataFrame:
     later = (scored.years > origin) & (scored.years <= origin + terms.horizon)
     covered = scored.ages >= basis.extent.first_age
@@ -90,9 +100,6 @@ def _cells(
     central = np.maximum(basis.rate(ages, years, *labels), 1e-300)
     expected = central * exposure
     error = np.log(np.where(deaths > 0, deaths, 0.5) / expected)
-    below, above = np.log(np.maximum(quantiles(ages, years, labels), 1e-300) / central)
-    reach = np.where(error > 0, above, -below)
-    noise = NormalDist().inv_cdf(_BAND[1]) / np.sqrt(expected)
     columns = {
         "year": years,
         "age": ages,
@@ -102,9 +109,15 @@ def _cells(
         "error": error,
     }
     columns["deviance"] = deviances("log", deaths, exposure, expected)
+    if quantiles is None:
+        # A method with no random part has no interval, so its coverage is blank and not zero.
+        return pd.DataFrame(columns).assign(inside=np.nan, inside_with_noise=np.nan)
+    below, above = np.log(np.maximum(quantiles(ages, years, labels), 1e-300) / central)
+    reach = np.where(error > 0, above, -below)
+    noise = NormalDist().inv_cdf(_BAND[1]) / np.sqrt(expected)
     inside = {
-        "inside": np.abs(error) <= reach,
-        "inside_with_noise": np.abs(error) <= np.hypot(reach, noise),
+        "inside": (np.abs(error) <= reach).astype(np.float64),
+        "inside_with_noise": (np.abs(error) <= np.hypot(reach, noise)).astype(np.float64),
     }
     return pd.DataFrame(columns | inside)
 
