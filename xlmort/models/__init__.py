@@ -23,8 +23,8 @@ Several populations together
     Jarner and Jallbjørn (2020)             cointegrated             cointegrated/model.py
 
 Socio-economic groups
-    Villegas (2015, chapter 2)              relative                 groups/relative.py
-                                            independent              groups/independent.py
+    Villegas and Haberman (2014)            relative                 groups/relative.py
+    Villegas (2015, chapter 2)              independent              groups/independent.py
     Butt and Haberman (2009)                stratified               groups/stratified.py
     Li and Lee (2005)                       common-factor            groups/common_factor.py
                                             augmented-common-factor  groups/common_factor.py

@@ -9,7 +9,7 @@ Each models the groups of a data set together, sex by sex, with Poisson deaths.
     Carter and Lee (1992)                   joint-kappa                joint_kappa.py
     Russolillo and others (2011)            three-way                  three_way.py
     Kleinow (2015)                          common-age-effect          common_age_effect.py
-    Villegas (2015, chapter 2)              relative                   relative.py
+    Villegas and Haberman (2014)            relative                   relative.py
 
 A model is a description of its terms (structures.py), which fitting.py fits.
 """
