@@ -1,5 +1,7 @@
+import ast
 import re
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -39,6 +41,25 @@ def test_every_formula_in_a_template_has_a_stored_value(templates, name, tmp_pat
 def test_the_function_reference_is_current():
     stored = (ROOT / "docs" / "functions.md").read_text(encoding="utf-8")
     assert stored == reference_page(), "run: python build/reference.py"
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports inside functions and for type checkers count too."""
+    files = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "xlmort").rglob("*.py")
+    }
+    imports = nx.DiGraph()
+    for module, path in files.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imports.add_edges_from((module, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                for alias in node.names:
+                    submodule = f"{node.module}.{alias.name}"
+                    imports.add_edge(module, submodule if submodule in files else node.module)
+    assert imports.has_edge("xlmort.models.registry", "xlmort.models.contract")
+    assert [circle for circle in nx.strongly_connected_components(imports) if len(circle) > 1] == []
 
 
 def test_every_public_name_is_there_and_documented():
