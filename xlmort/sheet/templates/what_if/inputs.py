@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from xlmort.actuarial.payments import TIMINGS
-from xlmort.data.samples import sample
+from xlmort.data.samples import what_if
 from xlmort.sheet.changes import to_grid
 from xlmort.sheet.input_sheets import MEMBERS_SHEET
 from xlmort.sheet.layout.book import Block, Sheet
@@ -206,7 +206,7 @@ def samples() -> dict[str, Grid]:
     for part, sheet in (_DATA_SHEETS | {"actions": SCENARIOS_SHEET}).items():
         area, name = sheet.blocks[-1], sheet.name.lower()
         assert isinstance(area, PasteArea)
-        frame = sample(f"what-if {part}").reindex(columns=[c.heading for c in area.columns])
+        frame = what_if.table(f"what-if {part}").reindex(columns=[c.heading for c in area.columns])
         values[area.name] = to_grid(frame.to_numpy(dtype=object).tolist())
         caption = _CAPTIONS.get(part, "Sample data to overwrite: a simulated population.")
         values[f"source_{name}"] = [[caption]]
