@@ -1,6 +1,6 @@
 """The model lc-coding (Villegas, 2015, chapter 3): its options, and its two stages for groups."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -36,7 +36,7 @@ def lc_coding(
     reference: Experience | None = None,
     breaks: YearList | None = None,
     multipliers: Mapping[int, Numbers] | Array | None = None,
-    period_order: Array | str = "auto",
+    period_order: str | Sequence[int] = "auto",
     differences: int | None = None,
     with_drift: bool | str = "auto",
     closing: str = "kannisto",

@@ -1,6 +1,6 @@
 """The Li-Lee model (Li and Lee, 2005): one common trend, and deviations that die away."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -34,7 +34,7 @@ from xlmort.models.window import Window
 from xlmort.names import choose, runs
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
-from xlmort.types import Ages, Array, YearList, Years
+from xlmort.types import Ages, YearList, Years
 
 NAME = "Li-Lee"
 
@@ -46,7 +46,7 @@ def li_lee(
     years: Years | None = None,
     exclude_years: YearList | None = None,
     method: str = "svd",
-    period_order: Array | str | None = None,
+    period_order: str | Sequence[int] | None = None,
     reversion: str = "zero",
     closing: str = "kannisto",
 ) -> Fit:

@@ -1,6 +1,6 @@
 """The product-ratio model (Hyndman, Booth and Yasmeen, 2013)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -33,7 +33,7 @@ from xlmort.models.forecasting.joint_series import (
 from xlmort.models.window import Window
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
-from xlmort.types import Ages, Array, YearList, Years
+from xlmort.types import Ages, YearList, Years
 
 NAME = "Product-ratio"
 _MOST_COMPONENTS = 20
@@ -46,7 +46,7 @@ def product_ratio(
     years: Years | None = None,
     exclude_years: YearList | None = None,
     components: int = 6,
-    period_order: Array | str | None = None,
+    period_order: str | Sequence[int] | None = None,
     reversion: str = "zero",
     closing: str = "kannisto",
 ) -> Fit:

@@ -4,7 +4,7 @@ This file estimates the model. stad_paths.py forecasts it, and warping.py turns 
 rates.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -49,7 +49,7 @@ def stad(
     exclude_years: YearList | None = None,
     free_shift: bool = False,
     dynamics: str = "walk",
-    period_order: Array | str | None = None,
+    period_order: str | Sequence[int] | None = None,
     drift_uncertainty: bool = False,
     trend_gain: float | None = None,
     regressors: str = "piecewise",
