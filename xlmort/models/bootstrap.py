@@ -16,7 +16,7 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, note, worst_first
 from xlmort.models.diagnostics import Diagnostics
 from xlmort.models.forecasting.checks import not_credible, old_age_collapse_in_paths
-from xlmort.models.forecasting.forecaster import Refitter as Refitter
+from xlmort.models.forecasting.forecaster import Refitter
 from xlmort.models.forecasting.jump_off import Rescaled
 from xlmort.models.resampling import DESCRIPTIONS, METHODS, Resampler
 from xlmort.models.window import Window

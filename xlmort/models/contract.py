@@ -411,7 +411,7 @@ class Fit(Tabular, ABC):
         return self._default_basis if horizon <= DEFAULT_HORIZON else self.forecast(horizon)
 
     @overload
-    def rate(
+    def rate(  # type: ignore[overload-overlap]
         self,
         age: Number,
         year: Number | None = None,
@@ -445,7 +445,7 @@ class Fit(Tabular, ABC):
         return as_source(self._tabled, year).rate(age, year, sex, group, cause)
 
     @overload
-    def q(
+    def q(  # type: ignore[overload-overlap]
         self,
         age: Number,
         year: Number | None = None,

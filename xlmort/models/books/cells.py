@@ -39,7 +39,8 @@ def matched(book: Experience, reference: Experience) -> tuple[int, ...]:
 def needed_part(book: Experience, reference: Experience) -> Experience:
     """The reference without the sexes and groups that the book lacks."""
     used = [reference.strata[i] for i in matched(book, reference)]
-    return reference.select(**{field: labels(used, field) or None for field in Stratum._fields})
+    sexes, groups, causes = (labels(used, field) or None for field in ("sex", "group", "cause"))
+    return reference.select(sex=sexes, group=groups, cause=causes)
 
 
 def age_span(ages: Ages | None, reference: Experience) -> Span:

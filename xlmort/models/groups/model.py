@@ -40,11 +40,10 @@ class _Piece(NamedTuple):
 class GroupModel(FactorModel):
     """A group model with its options chosen.
 
-    ``second_index`` is the rule for that of an augmented model. Every other index is a random walk.
-
-    ``offset`` is log rates that are taken as known, strata by weighted years by ages: the factors
-    then describe the ratio to them. ``start`` is estimates to begin from, one for each set of
-    populations in ``ties``.
+    ``ties`` are the sets of populations, and ``start`` has an estimate for each to begin from.
+    ``second_index`` is the rule for that index of an augmented model; every other is a random walk.
+    ``offset`` is log rates that are taken as known, strata by weighted years by ages, and the
+    factors then describe the ratio to them.
     """
 
     structure: GroupStructure

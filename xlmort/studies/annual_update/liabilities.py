@@ -73,7 +73,7 @@ def liability_tables(
                 next_year = fit.one_year_refit(start)
                 if HELD_GAIN_IN_TRIALS not in position.rules:
                     next_year = next_year.choosing_gain_again()
-                risk = one_year(target, next_year, trials, seed, executor=executor)
+                risk = one_year(target, fit, next_year, trials, seed, executor=executor)
                 rows.append((name, risk.var, risk.standard_error))
                 warnings += _doubts(name, risk)
     warnings += unseen_years(fit) if settings["trials"] else []

@@ -73,11 +73,14 @@ def one_year_var(
     )
     if yes_or_no(refit_gain, "refit_gain"):
         next_year = next_year.choosing_gain_again()
-    return one_year(target, next_year, trials, seed, number(level, "level", 0.5, 0.99999), executor)
+    return one_year(
+        target, fit, next_year, trials, seed, number(level, "level", 0.5, 0.99999), executor
+    )
 
 
 def one_year(
     target: Target,
+    fit: Fit,
     next_year: OneYearRefit,
     trials: int,
     seed: int,
@@ -85,7 +88,6 @@ def one_year(
     executor: Executor | None = None,
 ) -> Capital:
     """The one-year value at risk of a target, from arguments that are already checked."""
-    fit = next_year.fit
     horizon = max(int(target.time or 0) - fit.last_data_year, 1)
     basis = fit.forecast(horizon, next_year.jump_off)
     work = partial(_trials, next_year, target.query(basis))
