@@ -70,11 +70,12 @@ def test_every_example_runs_and_every_public_function_is_in_cells():
     assert selftest.failed_examples() == []
     surface.check(surface.example_tables(), "example tables")
     exposed = {inspect.unwrap(function.target) for function in FUNCTIONS.values()}
+    # MORT_HELP describes the models, and no cell reads or writes a file.
     assert [
         n
         for n in xm.__all__
         if inspect.isfunction(getattr(xm, n)) and getattr(xm, n) not in exposed
-    ] == ["load", "read_basis", "save"]  # No cell reads or writes a file.
+    ] == ["describe_model", "load", "read_basis", "save"]
 
 
 def test_one_line_exposes_a_function(monkeypatch):
