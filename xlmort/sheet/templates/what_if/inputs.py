@@ -95,7 +95,7 @@ _DATA_SHEETS = {
         ],
         _AXES
         | {"age": ("General", 8), "exposure": ("#,##0", 11)}
-        | dict.fromkeys(sample("what-if deaths").columns[4:], ("General", 14)),
+        | dict.fromkeys(what_if.table("what-if deaths").columns[4:], ("General", 14)),
         60,
     ),
     "prevalence": _sheet(
