@@ -79,3 +79,8 @@ def test_an_ensemble_gives_each_path_its_own_members_distribution():
 def test_bad_orders(order):
     with pytest.raises(xm.InputError, match="cohort_order"):
         checked_order(order, "cohort_order")
+
+
+@pytest.mark.parametrize("order", ["2,1,0", " (2, 1, 0)", (2, 1, 0)])
+def test_an_order_may_be_written_as_text(order):
+    assert checked_order(order, "period_order") == (2, 1, 0)

@@ -5,6 +5,7 @@ is left out.
 """
 
 import math
+import re
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -19,6 +20,7 @@ from xlmort_core import arima as core
 
 Order = tuple[int, int, int]
 
+_ORDER_AS_TEXT = re.compile(r"\(?(\d), *(\d), *(\d)\)?")
 _MOST_LAGS = 5
 
 
@@ -105,7 +107,11 @@ def checked_order(value: Any, what: str) -> Order | None:
     """Check an option that gives an order. The result is (p, d, q), or None for "auto"."""
     if isinstance(value, str) and value.strip().lower() == "auto":
         return None
-    order = [] if isinstance(value, str) else whole_numbers(value, what).ravel().tolist()
+    if isinstance(value, str):
+        match = _ORDER_AS_TEXT.fullmatch(value.strip())
+        order = [int(number) for number in match.groups()] if match else []
+    else:
+        order = whole_numbers(value, what).ravel().tolist()
     if len(order) != 3 or min(order) < 0 or order[1] > 2 or max(order) > _MOST_LAGS:
         raise InputError(
             f"{what} must be auto, or p, d, q such as (1, 1, 0), with d up to 2 and the others up "
