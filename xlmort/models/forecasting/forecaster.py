@@ -218,11 +218,13 @@ class LinearForecaster(IndexForecaster[Estimate, Series, LinearRates]):
         """The model's warnings about its time series and its jump-off."""
 
     def project(self, jump_off: JumpOff) -> LinearRates:
+        rates = self.rates([(self.estimate, self.series(jump_off))])
         if jump_off != "observed":
-            rates = self.rates([(self.estimate, self.series(jump_off))])
             return closed(rates, self.window, self.findings(jump_off))
+        if any(len(by_age.static) < self.window.data.widths.sum() for by_age in rates.functions):
+            # The oldest observed ages have no parameters, so the closing gives their rates.
+            rates = replace(self.process("fitted"), warnings=())
         # The rates are scaled before the table is closed, so there is no step above the last age.
-        rates = replace(self.process("fitted"), warnings=())
         factors, warnings = observed_factors(rates, self.window, rates.first_age, rates.link)
         rates = replace(rates, factors=factors, factors_after=int(self.window.data.years[-1]))
         return closed(rates, self.window, [*self.findings(jump_off), *warnings])
