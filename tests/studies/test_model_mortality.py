@@ -121,7 +121,7 @@ def test_each_sex_and_group_takes_its_own_betas():
 
 
 def test_cells_take_one_benchmark_a_list_or_years_and_handles(fund, denmark):
-    formula = 'MORT_MODEL_MORTALITY(MORT_SAMPLE("fund"), MORT_FIT("fsa-benchmark", MORT_SAMPLE("denmark")))'
+    formula = 'MORT_MODEL_MORTALITY(MORT_SAMPLE("fund"), MORT_FIT("fsa", MORT_SAMPLE("denmark")))'
     wanted = xm.model_mortality(fund, xm.fit("fsa-benchmark", denmark))
     shown = in_cells(f'MORT_ANNUITY({formula}, 65, 2013, "male", 0.02)')
     assert np.ravel(shown)[0] == pytest.approx(xm.annuity(wanted, 65, 2013, "male", 0.02))

@@ -57,7 +57,7 @@ def cohort_expectancy(basis, age, year, sex):
 
 
 def scales(fit, sex, squares):
-    """What B and beta are divided by, if their squares are to sum to 1 and their sums be positive."""
+    """What B and beta are divided by, to give squares that sum to 1 and a positive sum."""
     loadings = fit.table("age_parameters", sex=sex).query("age <= 90")[["B", "beta"]].to_numpy()
     return np.linalg.norm(loadings, axis=0) * np.sign(loadings.sum(axis=0)) if squares else (1, 1)
 

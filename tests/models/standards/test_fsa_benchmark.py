@@ -128,6 +128,20 @@ def test_a_backtest_never_sees_later_years_of_the_level(level_years):
         xm.backtest([fit], interest=0.02, origins=2015)
 
 
+def test_an_age_that_lacks_the_latest_years_takes_its_level_from_the_longer_line():
+    exposed = ~((AGES == 50) & (YEARS[:, None] > 2016))
+    data = replace(NATION, deaths=NATION.deaths * exposed, exposure=NATION.exposure * exposed)
+    fit = xm.fit("fsa-benchmark", data)
+    assert_allclose(fit.table("parameters")["mu"], parameters()["mu"], rtol=1e-4)
+    assert any("Ages 50 have exposure in under 3" in warning for warning in fit.warnings)
+    with pytest.raises(xm.InputError, match="at ages 50, so no line"):
+        parameters(
+            replace(
+                NATION, deaths=NATION.deaths * (AGES != 50), exposure=NATION.exposure * (AGES != 50)
+            )
+        )
+
+
 def test_an_empty_cell_is_given_half_a_death():
     def with_cell(age, deaths):
         counts = NATION.deaths.copy()

@@ -1,22 +1,20 @@
-"""The two-stage model of the Dutch AG and the Belgian IA|BE: its options and its estimation.
+"""The two-stage model of the Dutch AG and the Belgian IA|BE.
 
-The time series are in ag_dynamics.py, the closings in ag_closing.py, the excess term in
-ag_excess.py, and the forecast in ag_fit.py.
+The versions are in ag_settings.py, the choice of cells and the first stage in ag_populations.py,
+the time series in ag_dynamics.py, the closings in ag_closing.py, the excess term in ag_excess.py,
+and the forecast in ag_fit.py.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from xlmort.arguments import Span, number, span
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
-from xlmort.models import registry
 from xlmort.models.description import mortality_model
 from xlmort.models.forecasting.checks import SHOCK, jump_off_findings
 from xlmort.models.forecasting.factors import Factors
@@ -27,49 +25,25 @@ from xlmort.models.gapc.grid import Grid
 from xlmort.models.standards.ag_closing import (
     CLOSING_AGES,
     PARAMETERS,
-    YEARLY,
     AgeParameters,
     closed_parameters,
 )
-from xlmort.models.standards.ag_dynamics import FEWEST_CHANGES, JointDynamics, fit_dynamics
+from xlmort.models.standards.ag_dynamics import JointDynamics, fit_dynamics
 from xlmort.models.standards.ag_excess import estimated_excess, given_excess
 from xlmort.models.standards.ag_fit import AgFit
+from xlmort.models.standards.ag_populations import common_ages, first_stage, matching_pool
+from xlmort.models.standards.ag_settings import NAME, Settings, checked_settings
 from xlmort.models.warning_codes import NOT_REVERTING
-from xlmort.models.window import Window, closed_ages, coverage_notes, excluded_years, make_window
-from xlmort.names import choose, counted, key, runs
+from xlmort.models.window import Window, excluded_years
+from xlmort.names import runs
 from xlmort.projection.process import Cells
-from xlmort.strata import labels
 from xlmort.timeseries.bridging import bridged
 from xlmort.timeseries.random_walk import innovations, last_surprise, mean_drift
 from xlmort.types import Ages, YearList, Years
+from xlmort_core.gapc import HIGHEST_LOG_RATE
 
-
-class Version(NamedTuple):
-    """The settings of one published table."""
-
-    pool_years: Span
-    country_years: Span
-    closing: str
-    excess_years: Span | None = None
-    excess_decay: float | None = None
-
-
-VERSIONS = {
-    "AG2020": Version((1970, 2018), (1983, 2019), YEARLY),
-    "AG2022": Version((1970, 2019), (1983, 2019), PARAMETERS, (2020, 2021), 0.5),
-    "AG2024": Version((1970, 2019), (1983, 2019), PARAMETERS, (2022, 2023), 0.75),
-    "IA|BE 2020": Version((1988, 2018), (1988, 2019), YEARLY),
-}
-_VERSION_ALIASES = {"2020": "AG2020", "2022": "AG2022", "2024": "AG2024"}
-_VERSION_ALIASES |= dict.fromkeys(("IABE2020", "IABE", "IA|BE"), "IA|BE 2020")
-
-_NAME = "AG-style"
-_AGES, _ALL_YEARS = (0, 90), (0, 9999)
-_YOUNGEST_LAST_AGE = 80
-_FEWEST_YEARS, _SHORT_HISTORY = FEWEST_CHANGES + 1, 20
-# A sex's deaths in a mean year, below which a loading for every age would be fitted to noise.
-_FEWEST_DEATHS = 500
-_LONG_EXTENSION = 3
+# The fewest years of kappa, and the most years that K is extended by, before either is doubted.
+_SHORT_HISTORY, _LONG_EXTENSION = 20, 3
 
 
 @mortality_model()
@@ -127,229 +101,16 @@ def ag(
     excess_decay: The share of the excess term that remains after a year, from 0 to 1. It must be
         given with an excess term, unless the version has its own.
     """
-    settings = _settings(
+    settings = checked_settings(
         version, years, reference_years, closing, excess, excess_years, excess_decay
     )
-    pool = _matching_pool(data, reference)
-    age_span, notes = _common_ages(data, pool, ages)
-    window, pool_fit, year_notes = _first_stage(
+    pool = matching_pool(data, reference)
+    age_span, notes = common_ages(data, pool, ages)
+    window, pool_fit, year_notes = first_stage(
         data, pool, age_span, settings, excluded_years(exclude_years)
     )
     fit = _second_stage(window, pool_fit, settings, [*notes, *year_notes])
     return fit if fit.failure or settings.excess is None else _with_excess(fit, data, settings)
-
-
-@dataclass(frozen=True, eq=False)
-class _Settings:
-    """The options, checked, with the version's in place of those that were left out.
-
-    ``excess`` is None, "estimate" or the user's table. ``changes`` names the options that replace
-    the version's own.
-    """
-
-    version: str | None
-    changes: Sequence[str]
-    country_years: Span
-    pool_years: Span
-    closing: str
-    excess: object
-    excess_years: Span | None
-    excess_decay: float
-    excess_is_implied: bool
-
-    @property
-    def model(self) -> str:
-        """The name of the refit, which is never that of the published table itself."""
-        if self.version is None:
-            return _NAME
-        return f"{_NAME} ({self.version} settings{', changed' if self.changes else ''})"
-
-
-def _settings(
-    version: object,
-    years: Years | None,
-    reference_years: Years | None,
-    closing: str | None,
-    excess: object,
-    excess_years: Years | None,
-    excess_decay: float | None,
-) -> _Settings:
-    name, preset = None, Version(_ALL_YEARS, _ALL_YEARS, YEARLY)
-    if version is not None:
-        spelt = f"{version:g}" if isinstance(version, float) else version
-        name = choose(spelt, VERSIONS, "version of ag", _VERSION_ALIASES)
-        preset = VERSIONS[name]
-    chosen = preset
-    if years is not None:
-        both = span(years, "years")
-        chosen = chosen._replace(country_years=both, pool_years=both)
-    if reference_years is not None:
-        chosen = chosen._replace(pool_years=span(reference_years, "reference_years"))
-    if closing is not None:
-        rule = choose(closing, (YEARLY, PARAMETERS), "closing of ag", {"kannisto": YEARLY})
-        chosen = chosen._replace(closing=rule)
-    if excess_years is not None:
-        chosen = chosen._replace(excess_years=span(excess_years, "excess_years"))
-    if excess_decay is not None:
-        chosen = chosen._replace(excess_decay=number(excess_decay, "excess_decay", 0, 1))
-
-    is_implied = excess is None and excess_years is None
-    if isinstance(excess, bool):
-        excess = "estimate" if excess else "none"
-    if isinstance(excess, str):
-        aliases = {"yes": "estimate", "estimated": "estimate", "no": "none"}
-        excess = choose(excess, ("estimate", "none"), "excess term", aliases)
-    elif excess is None:
-        excess = "estimate" if chosen.excess_years else "none"
-    if isinstance(excess, str) and key(excess) == "none":
-        if excess_years is not None or excess_decay is not None:
-            raise InputError(
-                "there is no excess term, so leave out excess_years and excess_decay; or set "
-                "excess=estimate."
-            )
-        excess, chosen = None, chosen._replace(excess_years=None, excess_decay=None)
-    else:
-        _check_excess(chosen, isinstance(excess, str), excess_years is not None)
-
-    country_years = chosen.country_years
-    if chosen.excess_years and country_years == _ALL_YEARS:
-        country_years = 0, chosen.excess_years[0] - 1
-    fields = zip(Version._fields, preset, chosen, strict=True)
-    changes = [field.replace("_", " ") for field, usual, used in fields if usual != used]
-    return _Settings(
-        version=name,
-        changes=changes,
-        country_years=country_years,
-        pool_years=chosen.pool_years,
-        closing=chosen.closing,
-        excess=excess,
-        excess_years=chosen.excess_years,
-        excess_decay=chosen.excess_decay or 0.0,
-        excess_is_implied=is_implied,
-    )
-
-
-def _check_excess(chosen: Version, is_estimated: bool, years_were_given: bool) -> None:
-    """Refuse an excess term whose years or whose decay are left open."""
-    if chosen.excess_decay is None:
-        raise InputError(
-            "give excess_decay, the share of the excess term that remains after a year. AG2022 "
-            "took 0.5, and AG2024 took 0.75."
-        )
-    if is_estimated:
-        if chosen.excess_years is None and chosen.country_years == _ALL_YEARS:
-            raise InputError(
-                "the excess term is estimated from years that are not fitted. Give excess_years, "
-                'such as "2022-2023", or end years before them.'
-            )
-    elif chosen.excess_years is None or (years_were_given and np.ptp(chosen.excess_years)):
-        raise InputError("give as excess_years the one year that the excess table is for.")
-
-
-def _matching_pool(data: Experience, reference: Experience | None) -> Experience:
-    """The reference with just the data's sexes. Each must be a single population."""
-    if reference is None:
-        raise InputError(
-            "ag models a country's deviation from a pool of countries, so it needs that pool as "
-            "its reference. For one population alone, use lc."
-        )
-    for population in (data, reference):
-        for field in ("group", "cause"):
-            if len(parts := labels(population.strata, field)) > 1:
-                raise InputError(
-                    f"ag takes one population and one pool, but {population.name} is split by "
-                    f"{field} ({', '.join(parts)}). Select one, or add them up."
-                )
-    if bool(data.sexes) != bool(reference.sexes) or set(data.sexes) - set(reference.sexes):
-        wanted, held = (" and ".join(p.sexes) or "no sexes" for p in (data, reference))
-        raise InputError(
-            f"{data.name} has {wanted}, but {reference.name} has {held}. Give the reference the "
-            "same sexes as the data."
-        )
-    return reference.select(sex=data.sexes[0]) if len(data.sexes) == 1 else reference
-
-
-def _common_ages(
-    data: Experience, pool: Experience, ages: Ages | None
-) -> tuple[Span, list[Finding]]:
-    """The ages asked for that both populations have, and a note if those are fewer."""
-    asked = _AGES if ages is None else span(ages, "ages")
-    limits = [closed_ages(population.select(asked)) for population in (data, pool)]
-    first, last = max(low for low, _ in limits), min(high for _, high in limits)
-    if last < _YOUNGEST_LAST_AGE or last - first + 1 < CLOSING_AGES:
-        held = " and ".join(f"{low}-{high}" for low, high in limits)
-        raise InputError(
-            f"too few ages: ag closes its table from its {CLOSING_AGES} oldest ages, which must "
-            f"reach {_YOUNGEST_LAST_AGE} in both the data and the reference. They have ages {held}."
-        )
-    return (first, last), [] if ages is None else coverage_notes("ages", asked, (first, last))
-
-
-def _first_stage(
-    data: Experience, pool: Experience, ages: Span, settings: _Settings, excluded: tuple[int, ...]
-) -> tuple[Window, GapcFit, list[Finding]]:
-    """The country's window, the pool's Lee-Carter fit, and what to say of their years."""
-    country_years, pool_years = settings.country_years, settings.pool_years
-    window = make_window(data, ages, country_years, excluded, _FEWEST_YEARS)
-    last_year = int(window.years[-1])
-    shared = max(pool_years[0], int(pool.years[0])), min(pool_years[1], last_year)
-    overlap = np.intersect1d(window.weighted_years, pool.years)
-    overlap = overlap[(overlap >= shared[0]) & (overlap <= shared[1])]
-    if overlap.size < _FEWEST_YEARS:
-        raise InputError(
-            f"too few years: {data.name} and {pool.name} have {counted(overlap.size, 'year')} to "
-            f"fit in common, and ag needs {_FEWEST_YEARS}. Add data, or widen the years."
-        )
-    pool_fit = registry.fit("lc", pool.select(years=shared), ages, exclude_years=excluded)
-    assert isinstance(pool_fit, GapcFit)
-    first_year = int(pool_fit.window.years[0])
-
-    notes = []
-    if window.years[0] < first_year:
-        notes.append(
-            note(
-                f"The years of {data.name} before {first_year} are left out: the trend starts then."
-            )
-        )
-        window = make_window(data, ages, (first_year, country_years[1]), excluded, _FEWEST_YEARS)
-    if min(pool_years[1], pool.years[-1]) > window.data.years[-1]:
-        notes.append(
-            note(f"The years of {pool.name} after {last_year} are left out: the fit ends then.")
-        )
-    for population, asked in ((data, country_years), (pool, pool_years)):
-        held = int(population.years[0]), int(population.years[-1])
-        if asked[0] and (asked[0] < held[0] or asked[1] > held[1]):
-            grade = doubtful if settings.version else note
-            whose = (
-                f"{settings.version}'s settings take" if settings.version else "The fit asks for"
-            )
-            notes.append(
-                grade(
-                    f"{whose} {asked[0]}-{asked[1]}, but {population.name} has "
-                    f"{runs(population.years)}."
-                )
-            )
-    for fitted in (window, pool_fit.window):
-        _refuse_thin_data(fitted, ages)
-    return window, pool_fit, notes
-
-
-def _refuse_thin_data(window: Window, ages: Span) -> None:
-    """Refuse a population that lacks an age, or has too few deaths for a trend at every age."""
-    data = window.data
-    for stratum, deaths, exposure in zip(data.strata, window.deaths, window.exposure, strict=True):
-        exposed = window.ages[(exposure > 0).sum(axis=0) > 1]
-        if (lacking := np.setdiff1d(inclusive(*ages), exposed)).size:
-            raise InputError(
-                f"ag needs exposure at every age fitted, and {data.name} ({stratum}) lacks it at "
-                f"ages {runs(lacking)}. Fit a narrower range of ages."
-            )
-        if (yearly := deaths.sum() / window.weighted.sum()) < _FEWEST_DEATHS:
-            raise InputError(
-                f"{data.name} ({stratum}) is too small for ag: it has {yearly:,.0f} deaths a year, "
-                f"and a trend at every age needs {_FEWEST_DEATHS}. For a fund, use saint with a "
-                "reference."
-            )
 
 
 def _extended_trend(pool_fit: GapcFit, window: Window) -> tuple[Ints, Floats]:
@@ -362,7 +123,7 @@ def _extended_trend(pool_fit: GapcFit, window: Window) -> tuple[Ints, Floats]:
 
 
 def _second_stage(
-    window: Window, pool_fit: GapcFit, settings: _Settings, notes: Sequence[Finding]
+    window: Window, pool_fit: GapcFit, settings: Settings, notes: Sequence[Finding]
 ) -> AgFit:
     """Fit the country's deviation from the pool, and then the time series of both."""
     if pool_fit.failure:
@@ -370,7 +131,7 @@ def _second_stage(
     strata, years = window.data.strata, window.weighted_years
     trend_years, trend = _extended_trend(pool_fit, window)
     yearly_trend = bridged(trend_years, trend, window.years)
-    structure = replace(pool_fit.structure, name=_NAME)
+    structure = replace(pool_fit.structure, name=NAME)
     warnings = [
         *window.warnings,
         *notes,
@@ -402,7 +163,7 @@ def _second_stage(
         terms=(("B", "K"), ("beta", "kappa")),
         parameter_counts=tuple(counts),
     )
-    fitted = np.exp(np.minimum(factors.predictor(), 7.0))
+    fitted = np.exp(np.minimum(factors.predictor(), HIGHEST_LOG_RATE))
     _refuse_rates_of_one(window, fitted)
     if settings.closing == PARAMETERS:
         for i, stratum in enumerate(strata):
@@ -518,7 +279,7 @@ def _pool_shocks(window: Window, pool_fit: GapcFit) -> list[Finding]:
     ]
 
 
-def _with_excess(fit: AgFit, data: Experience, settings: _Settings) -> AgFit:
+def _with_excess(fit: AgFit, data: Experience, settings: Settings) -> AgFit:
     """The fit with its excess term, or with a warning if the data give it none."""
     window = fit.window
     last_fitted, is_estimated = int(window.years[-1]), isinstance(settings.excess, str)
@@ -561,6 +322,8 @@ def _with_excess(fit: AgFit, data: Experience, settings: _Settings) -> AgFit:
         excess = given_excess(
             settings.excess, window.data.strata, fit.first_age, last, settings.excess_decay
         )
+    if unused := range(int(excess.years[-1]) + 1, int(data.years[-1]) + 1):
+        notes.append(note(f"The data of {runs(unused)} follow the excess term, and are unused."))
     if skipped := range(last_fitted + 1, int(excess.years[0])):
         notes.append(note(f"The rates of {runs(skipped)} are the trend's, with no excess term."))
     return replace(fit, window=window, excess=excess, notes=(*fit.notes, *excess.notes, *notes))

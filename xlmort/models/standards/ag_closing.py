@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlmort.arrays import Floats, inclusive
+from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
 from xlmort.names import runs
@@ -32,7 +32,7 @@ class AgeParameters:
     beta: Floats
 
 
-def line_weights(steps: Floats) -> Floats:
+def line_weights(steps: Ints) -> Floats:
     """The weights, steps by closing ages, that read the line so many years past the last age."""
     centred = np.arange(CLOSING_AGES) - (CLOSING_AGES - 1) / 2
     return 1 / CLOSING_AGES + np.outer(steps + centred[-1], centred) / (centred @ centred)
@@ -54,7 +54,7 @@ def closed_parameters(
     falls straight to 0 at 120, and beta makes the country's rates follow that law too. If the last
     kappa is too near 0 for that, alpha and beta change roles, with a warning.
     """
-    steps = inclusive(1, LAST_AGE - last_age).astype(np.float64)
+    steps = inclusive(1, LAST_AGE - last_age)
     if not steps.size:
         return fitted, []
     weights, oldest = line_weights(steps), slice(-CLOSING_AGES, None)

@@ -16,7 +16,7 @@ from xlmort.models.forecasting.checks import STANDARD_CHECKS, Checks, window_fin
 from xlmort.models.forecasting.factors import Factors
 from xlmort.models.forecasting.index_series import IndexSeries
 from xlmort.models.forecasting.linear_rates import AgeFunctions, LinearRates
-from xlmort.models.one_year import OneYearRefit
+from xlmort.models.one_year import OneYearRefit, Updatable
 from xlmort.models.standards.ag_closing import (
     CLOSING_AGES,
     YEARLY,
@@ -62,7 +62,7 @@ class AgRates:
             years, starts = np.unique(cells.years[beyond], return_index=True)
             closing_cells = Cells.grid(years, range(modelled - CLOSING_AGES, modelled))
             oldest = self.linear.rates(stratum, closing_cells, chunk)
-            weights = line_weights(cells.ages[beyond] - (modelled - 1.0))
+            weights = line_weights(cells.ages[beyond] - (modelled - 1))
             for block, rows, year_weights in zip(
                 oldest.reshape(years.size, CLOSING_AGES, -1),
                 np.split(beyond, starts[1:]),
@@ -295,7 +295,7 @@ class _AgOneYearRefit(OneYearRefit):
     without_excess: AgFit = field(kw_only=True)
 
     @cached_property
-    def _sources(self) -> list[tuple[Fit, RateProcess]]:
+    def _sources(self) -> list[tuple[Updatable, RateProcess]]:
         fit = self.without_excess
         return [(fit, fit.started(self.jump_off)), (fit.reference, fit.pool_rates(self.jump_off))]
 

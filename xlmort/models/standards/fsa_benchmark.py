@@ -107,13 +107,8 @@ def fsa_benchmark(
     else:
         notes += [*base.warnings, *_about_level_data(base, trend, level_years)]
 
-    raw_improvements = -np.expm1(_lines(trend)[1])
-    raw_levels = np.exp(_lines(base)[0])
-    if (younger := int(base.ages[0] - trend.ages[0])) > 0:
-        same_years = make_window(data, age_span, _ends(base.years), excluded, _FEWEST_LEVEL_YEARS)
-        logs, slopes = _lines(same_years)
-        carried = logs + slopes * (base.years[-1] - same_years.years[-1])
-        raw_levels = np.hstack([np.exp(carried[:, :younger]), raw_levels])
+    raw_levels, raw_improvements, borrowed = _unsmoothed(data, trend, base, excluded)
+    notes += borrowed
     notes += _about_data(trend, "improvements") + _about_data(base, "level")
 
     first_age, base_year = int(trend.ages[0]), int(base.years[-1])
@@ -245,10 +240,44 @@ def _level_window(
     return make_window(source, ages, (first, last), excluded, _FEWEST_LEVEL_YEARS)
 
 
+def _unsmoothed(
+    data: Experience, trend: Window, base: Window, excluded: tuple[int, ...]
+) -> tuple[Floats, Floats, list[Finding]]:
+    """The raw level and improvements, as strata by ages, and a note of any borrowed level."""
+    trend_logs, trend_slopes = _lines(trend)
+    ages, base_year = inclusive(trend.ages[0], TOP_AGE), base.years[-1]
+    if (sparse := np.isnan(trend_slopes).any(axis=0)).any():
+        raise InputError(
+            f"{data.name} has exposure in under {_FEWEST_LEVEL_YEARS} of the years "
+            f"{runs(trend.years)} at ages {runs(ages[sparse])}, so no line can be fitted there. "
+            "Fit a narrower range of ages."
+        )
+    logs, notes = _lines(base)[0], []
+    if (younger := int(base.ages[0] - trend.ages[0])) > 0:
+        national = make_window(
+            data, _ends(trend.ages), _ends(base.years), excluded, _FEWEST_LEVEL_YEARS
+        )
+        national_logs, slopes = _lines(national)
+        carried = national_logs + slopes * (base_year - national.years[-1])
+        logs = np.hstack([carried[:, :younger], logs])
+    if (sparse := np.isnan(logs)).any():
+        logs = np.where(sparse, trend_logs + trend_slopes * (base_year - trend.years[-1]), logs)
+        concerned = ages[sparse.any(axis=0)]
+        grade = note if concerned.size <= _REACH else doubtful
+        notes.append(
+            grade(
+                f"Ages {runs(concerned)} have exposure in under {_FEWEST_LEVEL_YEARS} of the "
+                f"level's years, so their level is read from the improvements' line in {data.name}."
+            )
+        )
+    return np.exp(logs), -np.expm1(trend_slopes), notes
+
+
 def _lines(window: Window) -> tuple[Floats, Floats]:
     """Each age's line in the log rates: its value in the last year, and its slope.
 
-    Both are strata by ages to 110. A cell with no deaths is given half a death.
+    Both are strata by ages to 110. A cell with no deaths is given half a death. An age with
+    exposure in too few years has no line, and is NaN.
     """
     _refuse_thin_data(window)
     deaths, exposure = window.deaths[:, window.weighted], window.exposure[:, window.weighted]
@@ -265,10 +294,11 @@ def _lines(window: Window) -> tuple[Floats, Floats]:
             "Exclude those years, or use a larger population."
         )
     logs = np.log(np.concatenate([rates, by_law], axis=2))
-    times = np.where(np.isnan(logs), np.nan, (window.weighted_years - window.years[-1])[:, None])
-    mean_time, mean_log = np.nanmean(times, axis=1), np.nanmean(logs, axis=1)
-    centred = times - mean_time[:, None]
-    slopes = np.nansum(centred * logs, axis=1) / np.nansum(centred**2, axis=1)
+    known, times = ~np.isnan(logs), (window.weighted_years - window.years[-1])[:, None]
+    count = np.where(known.sum(axis=1) >= _FEWEST_LEVEL_YEARS, known.sum(axis=1), np.nan)
+    mean_time, mean_log = (known * times).sum(axis=1) / count, np.nansum(logs, axis=1) / count
+    centred = known * (times - mean_time[:, None])
+    slopes = np.nansum(centred * logs, axis=1) / (centred**2).sum(axis=1)
     return mean_log - slopes * mean_time, slopes
 
 
@@ -341,21 +371,13 @@ def _refuse_thin_data(window: Window) -> None:
             f"too few ages: fsa-benchmark needs {_FEWEST_LAW_AGES} or more that include "
             f"{_YOUNGEST_LAST_AGE}, and {data.name} has {data.age_range}."
         )
-    typical = _typical_deaths(window)
-    for stratum, deaths, exposure in zip(data.strata, typical, window.exposure, strict=True):
+    for stratum, deaths in zip(data.strata, _typical_deaths(window), strict=True):
         if deaths < _FEWEST_DEATHS:
             raise InputError(
                 f"{data.name} ({stratum}) is too small for fsa-benchmark, which takes the log of "
                 f"each death rate: a typical year and pension age has {deaths:.2g} deaths, and it "
                 f"needs {_FEWEST_DEATHS}. For a fund, use model_mortality, or saint with a "
                 "reference."
-            )
-        sparse = ((exposure > 0).sum(axis=0) < _FEWEST_LEVEL_YEARS) & (window.ages < _REPLACED_FROM)
-        if sparse.any():
-            raise InputError(
-                f"{data.name} ({stratum}) has exposure in under {_FEWEST_LEVEL_YEARS} of the years "
-                f"{runs(window.years)} at ages {runs(window.ages[sparse])}, so no line can be "
-                "fitted there. Fit a narrower range of ages."
             )
 
 
