@@ -24,6 +24,7 @@ from benchmarks import (
     sex_gap,
     simulation,
     stability,
+    standards,
     three_parts,
     waiting,
 )
@@ -69,6 +70,8 @@ BENCHMARKS = {
     "causal-regression": causal.regression,
     "what-if-baseline": scenarios.baseline,
     "what-if-scenario": scenarios.scenario,
+    "standards-apci": standards.apci,
+    "standards-rpec": standards.rpec,
 }
 
 
