@@ -4,6 +4,7 @@ Every entry of the Hessian is a cell of the grid of expected deaths, or a sum al
 columns or diagonals, so no design matrix is formed. Grids are years by ages.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -122,8 +123,7 @@ class ApciEquations:
         by_age, kappa, gamma = self._split(parameters)
         omega = by_age[:, 2] if by_age.shape[1] > 2 else np.zeros(len(by_age))
         trend = self._loadings[:2].T @ by_age[:, :2].T + kappa[:, None] + gamma[self._cohort_of]
-        age_penalty = np.kron(self._age_penalty, np.diag(self._age_smoothing))
-        dimension = system.free_parameters - system.trace(age_penalty, self._time_penalty)
+        dimension = system.free_parameters - system.freedom_lost(self._penalty)
         return ApciEstimate(
             alpha=by_age[:, 0],
             beta=by_age[:, 1],
@@ -153,12 +153,19 @@ class ApciEquations:
         return np.concatenate([(self._loadings @ grid).T.ravel(), grid.sum(axis=1), by_cohort])
 
     def _penalty(self, parameters: Floats) -> float:
-        by_age, kappa, gamma = self._split(parameters)
-        return float(
-            (np.diff(by_age, 3, axis=0) ** 2).sum(axis=0) @ self._age_smoothing
-            + self._kappa_smoothing * (np.diff(kappa, 2) ** 2).sum()
-            + self._gamma_smoothing * (np.diff(gamma, 3) ** 2).sum()
-        )
+        """The penalty of a vector of parameters, or the sum of those of a matrix's columns."""
+        series, first_cohort = len(self._loadings), self._by_age + self._shape[0]
+        parts = [
+            (smoothing, parameters[i : self._by_age : series], 3)
+            for i, smoothing in enumerate(self._age_smoothing)
+        ]
+        parts.append((self._kappa_smoothing, parameters[self._by_age : first_cohort], 2))
+        parts.append((self._gamma_smoothing, parameters[first_cohort:], 3))
+        total = 0.0
+        for smoothing, values, order in parts:
+            differences = np.diff(values, order, axis=0).ravel("K")
+            total += float(smoothing * (differences @ differences))
+        return total
 
     def _penalty_slope(self, parameters: Floats) -> Floats:
         """Half the gradient of the penalty."""
@@ -214,43 +221,45 @@ class _NewtonSystem:
     def __init__(self, band: Floats, cross: Floats, by_time: Floats, constraints: Floats) -> None:
         from scipy.linalg import blas, cholesky_banded, lapack
 
-        self._band = cholesky_banded(band, lower=True, check_finite=False)
-        self._cross = self._through_band(cross)
+        # BLAS solves with a full triangle faster than LAPACK does with a band, so it is unpacked.
+        size = band.shape[1]
+        unpacked = np.zeros((size, size + 1))
+        unpacked[:, : len(band)] = cholesky_banded(band, lower=True, check_finite=False).T
+        self._age_factor = unpacked.ravel()[: size**2].reshape(size, size).T
+        self._cross = blas.dtrsm(1.0, self._age_factor, cross, lower=True, overwrite_b=True)
         # The transpose is in Fortran's order, where the triangle is the upper one.
         reduced = blas.dsyrk(-1.0, self._cross, 1.0, by_time.T, trans=1, overwrite_c=True)
         reduced = blas.dsyrk(1.0, constraints, 1.0, reduced, overwrite_c=True)
-        self._factor, failed = lapack.dpotrf(reduced, overwrite_a=True)
+        self._time_factor, failed = lapack.dpotrf(reduced, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the Hessian is not positive definite")
-        moves = lapack.dpotrs(self._factor, constraints)[0]
+        moves = lapack.dpotrs(self._time_factor, constraints)[0]
         # The inverse under the constraints is the plain inverse less correction correction'.
         self._correction = moves @ np.linalg.inv(np.linalg.cholesky(constraints.T @ moves)).T
         self.free_parameters = sum(cross.shape) - constraints.shape[1]
 
-    def _through_band(self, right: Floats, transposed: bool = False) -> Floats:
-        """Solve with A's Cholesky factor, or with its transpose."""
-        from scipy.linalg import lapack
-
-        return lapack.dtbtrs(self._band, right, uplo="L", trans="T" if transposed else "N")[0]
-
     def solve(self, gradient: Floats) -> Floats:
         """The Newton step."""
-        from scipy.linalg import lapack
+        from scipy.linalg import blas, lapack
 
         size = len(self._cross)
-        forward = self._through_band(gradient[:size])
+        forward = blas.dtrsv(self._age_factor, gradient[:size], lower=True)
         remainder = gradient[size:] - forward @ self._cross
-        by_time = lapack.dpotrs(self._factor, remainder)[0]
+        by_time = lapack.dpotrs(self._time_factor, remainder)[0]
         by_time -= self._correction @ (remainder @ self._correction)
-        by_age = self._through_band(forward - self._cross @ by_time, transposed=True)
+        by_age = blas.dtrsv(self._age_factor, forward - self._cross @ by_time, lower=True, trans=1)
         return np.concatenate([by_age, by_time])
 
-    def trace(self, age_penalty: Floats, time_penalty: Floats) -> float:
-        """The trace of the inverse times the penalty: the freedom that smoothing takes away."""
-        from scipy.linalg import lapack
+    def freedom_lost(self, penalty: Callable[[Floats], float]) -> float:
+        """The trace of the inverse times the penalty: the freedom that smoothing takes away.
 
-        upper = lapack.dpotri(self._factor)[0]
-        inverse = upper + np.triu(upper, 1).T - self._correction @ self._correction.T
-        coupling = self._through_band(self._cross, transposed=True)
-        in_band = np.trace(lapack.dpbtrs(self._band, age_penalty, lower=True)[0])
-        return float(in_band + np.vdot(inverse, time_penalty + coupling.T @ age_penalty @ coupling))
+        With the inverse written as R R', that is the sum of the penalties of R's columns.
+        """
+        from scipy.linalg import blas, lapack
+
+        age_root = lapack.dtrtri(self._age_factor, lower=True)[0].T
+        time_root = np.hstack([lapack.dtrtri(self._time_factor)[0], self._correction])
+        coupled = blas.dtrmm(-1.0, age_root.T, self._cross @ time_root, lower=True, trans_a=True)
+        roots, corrections = np.split(np.vstack([coupled, time_root]), [len(time_root)], axis=1)
+        by_age_alone = np.pad(age_root, ((0, len(time_root)), (0, 0)))
+        return penalty(by_age_alone) + penalty(roots) - penalty(corrections)

@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from xlmort.arguments import Span, span
-from xlmort.arrays import Floats, Ints, inclusive
+from xlmort.arrays import Floats, Ints, frozen, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
@@ -95,10 +96,11 @@ def smoothing_window(
     return replace(window, warnings=tuple(warnings))
 
 
+@lru_cache(maxsize=16)
 def difference_penalty(size: int, order: int) -> Floats:
     """The matrix whose quadratic form is a series' sum of squared differences of this order."""
     differences = np.diff(np.eye(size), order, axis=0)
-    return differences.T @ differences
+    return frozen(differences.T @ differences)
 
 
 def force_of(q: Floats) -> Floats:
