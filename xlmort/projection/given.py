@@ -18,7 +18,13 @@ from xlmort.projection.endings import close_given
 from xlmort.projection.exact_ages import at_exact_ages, is_benchmark, over_years_of_age
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.projection.generations import by_calendar_year, with_every_generation
-from xlmort.projection.improvements import Scale, about_direction, improved, yearly_falls
+from xlmort.projection.improvements import (
+    Scale,
+    about_direction,
+    about_loads,
+    improved,
+    yearly_falls,
+)
 from xlmort.projection.rate_tables import RateTable, by_sex, forces, rate_table
 from xlmort.projection.select_tables import by_age_at_selection, selected
 from xlmort.projection.table_options import table_options
@@ -145,7 +151,7 @@ def _scale_for(
     listed = {scale.sex: scale.table} if scale.sex else scale.table
     sign = options.improvements_sign
     falls = yearly_falls(_for_sex(listed, table.sex, "improvements"), year, sign)
-    warnings = list(scale.warnings)
+    warnings = [*scale.warnings, *about_loads(falls)]
     if scale.from_a_basis:
         in_q = options.improvements_of == "q"
         if options.improvements_of is None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Floats, inclusive
+from xlmort.arrays import Flags, Floats, inclusive
 from xlmort.data.columns import as_number
 from xlmort.data.intake.sheets import Rows, filled
 from xlmort.errors import InputError
@@ -21,6 +21,8 @@ GIVEN_HORIZON = 100
 RISING_SCALE = "rising-scale"
 # The direction of a scale is judged over this many years.
 _JUDGED_YEARS = 30
+# No improvement is this large, except in the years in which a load for the pandemic comes or goes.
+_LARGEST_FALL, _LOADED_YEARS = 0.25, (2020, 2026)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,36 @@ def yearly_falls(improvements: Any, year: int, sign: str | None) -> RateTable:
         raise InputError(f"improvements start in {table.years[0]}, but are needed from {year + 1}.")
     needed = table.years >= min(year + 1, table.years[-1])
     table = replace(table, years=table.years[needed], values=table.values[needed])
-    table.refuse(~(np.abs(table.values) < 0.25), "a fraction, such as 0.015 for 1.5%")
+    too_large = ~(np.abs(table.values) < _LARGEST_FALL) & ~_pandemic_loads(table)
+    table.refuse(too_large, "a fraction, such as 0.015 for 1.5%")
     return replace(table, values=-table.values) if sign == "negative" else table
+
+
+def _pandemic_loads(falls: RateTable) -> Flags:
+    """The cells that a load for the pandemic explains, however large they are.
+
+    A load moves neighbouring ages alike, and for a few years only. A mistyped cell stands alone,
+    and a scale in per cent is large in most of its years.
+    """
+    values, first, last = falls.values, *_LOADED_YEARS
+    padded = np.pad(values, ((0, 0), (1, 1)))
+    alike = np.maximum(padded[:, :-2] * values, padded[:, 2:] * values) > values**2 / 2
+    passing = np.median(np.abs(values), axis=0) < _LARGEST_FALL
+    in_years = (falls.years >= first) & (falls.years <= last)
+    return alike & passing & in_years[:, None] & (values > -1.1) & (values < 0.7)
+
+
+def about_loads(falls: RateTable) -> list[Finding]:
+    """Doubt a scale that moves mortality in one year as only a load for the pandemic should."""
+    if not (large := np.abs(falls.values) >= _LARGEST_FALL).any():
+        return []
+    return [
+        doubtful(
+            f"The improvements move mortality by {_LARGEST_FALL:.0%} or more in "
+            f"{runs(falls.years[large.any(axis=1)])}, at ages {runs(falls.ages[large.any(axis=0)])}"
+            ". Check them, unless that is a load for the pandemic."
+        )
+    ]
 
 
 def about_direction(falls: RateTable, sign: str | None, file: str | None) -> list[Finding]:

@@ -4,8 +4,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from xlmort.arguments import whole_numbers
 from xlmort.errors import InputError
-from xlmort.projection.basis import RateSource as RateSource
-from xlmort.projection.basis import shaped as shaped
+from xlmort.projection.basis import RateSource
 
 
 @runtime_checkable

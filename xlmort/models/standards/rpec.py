@@ -37,7 +37,7 @@ from xlmort.projection.closing import CLOSING_RULES, close
 from xlmort.projection.extent import LAST_AGE
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
-from xlmort.types import Ages, YearList, Years
+from xlmort.types import Ages, ClosingRule, YearList, Years
 
 _USUAL_AGES, _FIRST_YEAR = (15, 97), 1950
 # The graduation is least sure at its edges, so the scale leaves out this many of the oldest ages.
@@ -70,7 +70,7 @@ def rpec(
     slope_cap: float | None = None,
     base: BaseLike | None = None,
     base_year: int | None = None,
-    closing: str = "kannisto",
+    closing: ClosingRule = "kannisto",
 ) -> "RpecFit":
     """Fit the method of the US Scale MP: graduate log q, and converge its improvements.
 

@@ -271,7 +271,10 @@ def _table_option(value: Any) -> str | None:
     if not isinstance(value, list):
         return None
     corner, has_ages = key(value[0][0]), len(value) > 1 and isinstance(value[1][0], float)
-    return corner if corner == "weights" or (corner == "excess" and has_ages) else None
+    # Weights by year are text beside their name, whereas a table of them has years there.
+    if corner == "weights" and not (len(value[0]) == 2 and as_number(value[0][1]) is None):
+        return corner
+    return corner if corner in ("weights", "excess", "loads") and has_ages else None
 
 
 def _options(value: Any, name: str, resolve: Resolver) -> dict[str, Any]:
@@ -380,7 +383,7 @@ _BY_NAME: dict[str, Callable[[Any, str, Resolver], Any]] = {
     "order": _names,
     "frame": yearly_series,
     **dict.fromkeys(("shares", "parents", "child", "arrows", "changes"), _as_typed),
-    **dict.fromkeys(("conditionals", "replacements"), _as_typed),
+    **dict.fromkeys(("conditionals", "replacements", "long_term_rate", "loads"), _as_typed),
     "weights": _numbers,
     "rank": _rank,
     "breaks": _breaks,

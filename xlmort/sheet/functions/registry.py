@@ -32,6 +32,7 @@ EXAMPLE_NAMES = {
 EXAMPLE_RANGES: dict[str, list[list[Any]]] = {
     "my_table": [["year", "age", "deaths", "exposure"], [2024.0, 65.0, 4.0, 500.0]],
     "my_rates": [[60.0, 0.3], [61.0, 0.6], [62.0, 1.0]],
+    "my_scale": [["age", 2016.0, 2017.0], [94.0, 0.008, 0.007], [95.0, 0.006, 0.005]],
     "my_curve": [[1.0, 0.01], [10.0, 0.02], [30.0, 0.025]],
     "my_members": [
         ["id", "sex", "age", "pension"],
@@ -145,6 +146,7 @@ FUNCTIONS: dict[str, Function] = {
         ),
         expose(xm.Simulation.path, "futures, 7", rename={"self": "simulation"}),
         expose(xm.basis, "my_rates"),
+        expose(xm.project_scale, 'my_scale, 0.01, "2020: 0.15", 2021'),
         expose(RateSource.rate, 'forecast, {60;70}, {2020,2030}, "female"', rename=_BASIS),
         expose(RateSource.q, 'forecast, 65, 2030, "female"', rename=_BASIS),
         expose(xm.life_expectancy, 'forecast, "60-62", 2030, "male", "cohort"'),

@@ -16,7 +16,7 @@ from xlmort.errors import InputError
 from xlmort.models.contract import Fit
 from xlmort.models.forecasting.joint_series import FEWEST_YEARS
 from xlmort.models.window import Window
-from xlmort.projection.source import RateSource
+from xlmort.projection.basis import RateSource
 from xlmort.studies.groups.chosen_groups import Groups, with_band
 
 _AGES = 50, 84
