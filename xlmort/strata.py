@@ -12,6 +12,8 @@ from xlmort.types import Sex
 SEXES: tuple[Sex, ...] = ("female", "male")
 # The group of a select table that is meant when none is named.
 ULTIMATE = "ultimate"
+# The group of a basis with rating factors that is meant when none is named.
+AVERAGE = "scheme average"
 # In English, Danish, German, French, Dutch, Spanish, Italian and Swedish, without accents.
 _WORDS: dict[Sex, str] = {
     "female": "female females f woman women k kvinde kvinder w frau frauen weiblich femme femmes "
@@ -76,8 +78,8 @@ def only(strata: Sequence[Stratum], sex: object, group: object, cause: object) -
     if sex is not None and not labels(strata, "sex"):
         sex_name(sex)
         sex = None
-    if group is None and strata[0].group == ULTIMATE:
-        group = ULTIMATE
+    if group is None and strata[0].group in (ULTIMATE, AVERAGE):
+        group = strata[0].group
     positions = matching(strata, sex=sex, group=group, cause=cause)
     for field in Stratum._fields:
         if len(choices := labels([strata[i] for i in positions], field)) > 1:

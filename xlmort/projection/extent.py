@@ -9,6 +9,7 @@ from xlmort.arguments import whole_numbers
 from xlmort.arrays import Ints, inclusive
 from xlmort.errors import InputError
 from xlmort.limits import MOST_VALUES, OLDEST_AGE, check_request
+from xlmort.projection.rating import Rating
 from xlmort.strata import Stratum, describe_strata
 
 LAST_AGE = 120
@@ -19,7 +20,8 @@ class Extent:
     """Ages run to 120. Years run past the horizon, until every cohort alive then reaches 120.
 
     ``last_data_year`` separates fitted years from forecast ones. A table by age alone has no years.
-    In a ``banded`` one, each age has the rate of its age band.
+    In a ``banded`` one, each age has the rate of its age band. A ``rating`` says which of the
+    groups each member of a scheme belongs to.
     """
 
     strata: tuple[Stratum, ...]
@@ -28,6 +30,7 @@ class Extent:
     horizon_year: int = 0
     last_data_year: int | None = None
     banded: bool = False
+    rating: Rating | None = None
 
     @property
     def by_age_alone(self) -> bool:
@@ -88,8 +91,12 @@ class Extent:
     def describe(self) -> dict[str, object]:
         """Lines for a summary."""
         years = "any" if self.by_age_alone else f"{self.first_year}-{self.horizon_year}"
+        strata = describe_strata(self.strata)
+        if self.rating:
+            factors = ", ".join(factor.name for factor in self.rating.factors)
+            strata["groups"] = f"{len(self.rating.groups)}, by {factors}"
         return {
-            **describe_strata(self.strata),
+            **strata,
             "ages": f"{self.first_age}-{LAST_AGE}",
             "years": years,
             **({"last year of data": self.last_data_year} if self.last_data_year else {}),

@@ -19,6 +19,7 @@ from xlmort.data.records import RecordedExperience
 from xlmort.errors import InputError
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE, Extent
+from xlmort.projection.rating import Rating
 from xlmort.strata import Stratum
 from xlmort.studies.stored_warnings import grades, restored
 
@@ -80,7 +81,9 @@ def _stated_bytes(data: Any) -> int:
 
 
 def _extent(data: Mapping[str, Any]) -> Extent:
-    extent = Extent(**{**data, "strata": tuple(Stratum(*s) for s in data["strata"])})
+    strata = tuple(Stratum(*s) for s in data["strata"])
+    rating = Rating.from_plain(data["rating"]) if data.get("rating") else None
+    extent = Extent(**{**data, "strata": strata, "rating": rating})
     if not (
         0 <= extent.first_age <= LAST_AGE and 0 <= extent.first_year <= extent.horizon_year <= 9999
     ):
@@ -97,10 +100,14 @@ def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
         "reading": getattr(thing, "reading", ()),
     }
     if isinstance(thing, Basis):
+        extent = asdict(thing.extent)
+        if thing.extent.rating is None:
+            # Earlier releases know of no rating, and can still open a basis that has none.
+            del extent["rating"]
         return {
             "kind": "basis",
             **common,
-            "extent": asdict(thing.extent),
+            "extent": extent,
             "rates": _packed(thing.rates),
         }
     if isinstance(thing, Curve):
