@@ -415,6 +415,7 @@ GIVEN = {"excess_years": 2023, "excess_decay": 0.5}
         (COUNTRY, {"excess": "estimate", "excess_decay": 0.5}, "years that are not fitted"),
         (COUNTRY, {"excess": {60: 0.1}, "excess_decay": 0.5}, "the one year"),
         (COUNTRY, {"excess": 1.3, **GIVEN}, "a table of b"),
+        (COUNTRY, {"excess": pd.Series(EXCESS), **GIVEN}, "labelled by age"),
         (COUNTRY, {"excess": {60: 4.0}, **GIVEN}, "such as 0.04"),
         (COUNTRY, {"excess": {"male": {60: 0.1}}, **GIVEN}, "no column for these data"),
         (COUNTRY, {**GIVEN, "excess_years": 2018, "years": "1983-2019"}, "must come after"),

@@ -50,9 +50,9 @@ def fits(folder, hmd, europe):
     return cache(lambda name: xm.fit("ag", calls[name][0], **calls[name][1]))
 
 
-def cohort_expectancy(basis, age, year, sex):
+def cohort_expectancy(fit, age, year, sex):
     """The curtate value plus a half, as AG prints it."""
-    steps = np.arange(125 - age)
+    basis, steps = fit.central_basis(year), np.arange(125 - age)
     return np.exp(-np.cumsum(basis.rate(age + steps, year + steps, sex))).sum() + 0.5
 
 
@@ -86,7 +86,7 @@ def test_the_prototypes_values(folder, fits, case):
             ours = {age: by_age[name][int(age)] / divisor for age in values[name]}
             assert ours == pytest.approx(values[name], **close)
         for age, by_year in values["q"].items():
-            ours = fit.q(int(age), [int(year) for year in by_year], sex)
+            ours = fit.central_basis(2025).q(int(age), [int(year) for year in by_year], sex)
             assert_allclose(ours, list(by_year.values()), rtol=1e-5)
         for when, expectancy in values["cohort_e"].items():
             age, year = map(int, when.split(" in "))
@@ -161,6 +161,7 @@ def test_closing_the_parameters_lengthens_lives_as_published(hmd, europe, fits):
         assert 0.35 < birth < 0.65 and 0.035 < pension < 0.095
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "version", "doubt"),
     [

@@ -222,6 +222,7 @@ def test_the_published_benchmark_and_the_prototypes_values(shared, hmd, sex):
         assert_allclose(table[column][list(map(int, values))], list(values.values()), rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", ["DNK", "NLD", "BEL", "GBR_NP", "USA", "ISL"])
 def test_only_a_small_nation_is_doubted(hmd, code):
     fit = xm.fit("fsa-benchmark", hmd(code).select(years=(1990, 2019)))

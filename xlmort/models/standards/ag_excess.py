@@ -86,6 +86,11 @@ def given_excess(
             )
         term = rate_table(column, "excess")
         term.refuse(~(np.abs(term.values) <= _LARGEST_TERM), "a change in log mu, such as 0.04")
+        if term.ages[-1] < FIRST_AGE:
+            raise InputError(
+                f"excess is given at ages {runs(term.ages)}, but must reach age {FIRST_AGE}. Check "
+                "that its rows are labelled by age."
+            )
         terms.append(np.interp(ages, term.ages, term.values[0], left=0.0))
     return Excess(np.array([year]), first_age, np.array(terms)[:, None], decay, "given")
 
