@@ -7,17 +7,24 @@ from typing import Any
 
 from xlmort.actuarial.interest import yearly_rate
 from xlmort.actuarial.payments import TIMINGS
-from xlmort.arguments import number, parse_options, whole_number, year_set
+from xlmort.arguments import number, parse_options, whole_number, year_set, yes_or_no
 from xlmort.data.columns import as_number, is_blank
-from xlmort.dates import calendar_times, date_at
+from xlmort.dates import as_date, calendar_times, date_at
 from xlmort.errors import InputError
 from xlmort.models.forecasting.jump_off import JUMP_OFFS
 from xlmort.models.registry import OFFERED_MODELS, checked_options, model_name, option_names
 from xlmort.models.saint.profile import FRAILTIES
 from xlmort.models.spread.dynamics import chosen_persistence
+from xlmort.models.standards.assumptions import amount
 from xlmort.names import choose, runs
+from xlmort.studies.annual_update.study_period import checked_period
 
 AUTOMATIC = ("auto", "latest")
+NONE = "none"
+BASES = ("model", "calibrated", "table")
+# The standard projections that can be fitted to the reference for their improvements alone.
+PROJECTIONS = ("apci", "rpec")
+IMPROVEMENTS = ("model", "scale", "table", *PROJECTIONS, NONE)
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,44 @@ def _time(value: Any, label: str) -> float:
     return number(calendar_times(value, label).ravel()[0], label, 1600, 2300)
 
 
+def _between(low: float, high: float) -> Callable[[Any, str], float]:
+    """The check of a number, which may be written as a percentage."""
+    return lambda value, label: amount(value, label, low, high)
+
+
+def _percentage(value: Any, label: str) -> float:
+    share = amount(value, label, 0, 10_000)
+    if not 0.1 <= share <= 5:
+        raise InputError(f"{label} is {share:.0%} of the table. Write 96% as 96% or as 0.96.")
+    return share
+
+
+def _yes_or_no(value: Any, label: str) -> str:
+    return "yes" if yes_or_no(value, label) else "no"
+
+
+def _names(value: Any, label: str) -> str:
+    """Names, from a list or from text, as text with commas between them."""
+    names = value if isinstance(value, list | tuple) else str(value).split(",")
+    return _text(", ".join(filter(None, (str(name).strip() for name in names))), label, 500) or NONE
+
+
+def _date(value: Any, label: str) -> str:
+    return date_at(_time(value, label)).isoformat()
+
+
+def _whole_date(value: Any, label: str) -> str:
+    try:
+        return as_date(value).isoformat()
+    except InputError as error:
+        raise InputError(f"{label} must be a date, but {error}.") from None
+
+
+def _option_text(value: Any, label: str) -> str:
+    parse_options(text := _options(value, label))
+    return text
+
+
 _name, _options = partial(_text, longest=50), partial(_text, longest=500)
 _gain = partial(number, low=0.01, high=1)
 _age, _year = _whole(0, 120), _whole(1600, 2300)
@@ -72,7 +117,7 @@ SECTIONS = {
             "valuation_date",
             "Valuation date",
             "auto",
-            lambda value, label: date_at(_time(value, label)).isoformat(),
+            _date,
             "Such as 2025-01-01. auto is 1 January after the last year of data.",
         ),
         Setting("headline_age", "Headline age", 65, _whole(0, 110), "Age of the headline figures."),
@@ -179,7 +224,191 @@ SECTIONS = {
         ),
     ),
 }
+# The settings that the first release did not have. Its workbooks and records lack them, so each
+# one's default gives the behaviour of that release.
+SCHEME_SECTIONS = {
+    "Scheme": (
+        Setting("scheme_name", "Scheme", "auto", _name, "Its name, as the board report shows it."),
+        Setting(
+            "currency",
+            "Currency",
+            NONE,
+            partial(_text, longest=5),
+            "Such as GBP or £. It labels the amounts, and converts nothing.",
+        ),
+    ),
+    "Basis": (
+        Setting(
+            "base",
+            "Base table",
+            "auto",
+            _one_of(BASES),
+            "model is the model's own fit. calibrated adjusts the standard table to the scheme's "
+            "experience. table takes it at the percentages below.",
+            BASES,
+        ),
+        Setting(
+            "improvements",
+            "Improvements",
+            "auto",
+            _one_of(IMPROVEMENTS),
+            "model, apci and rpec are fitted to the reference. scale is the one that you give, and "
+            "table is the standard table's own years.",
+            IMPROVEMENTS,
+        ),
+        Setting(
+            "table_year",
+            "Year of the table",
+            NONE,
+            _year,
+            "The year that the standard table is for, from which it improves.",
+        ),
+        Setting("male_percentage", "Percentage for men", 1, _percentage, "Of the table's rates."),
+        Setting(
+            "female_percentage", "Percentage for women", 1, _percentage, "Of the table's rates."
+        ),
+        Setting(
+            "long_term_rate",
+            "Long-term rate",
+            NONE,
+            _between(-0.05, 0.1),
+            "The yearly improvement that the improvements converge to, such as 1.25%. It falls to "
+            "zero between ages 85 and 110.",
+        ),
+        Setting(
+            "convergence",
+            "Years to converge",
+            20,
+            _whole(0, 100),
+            "The years that the improvements take to reach the long-term rate.",
+        ),
+        Setting(
+            "projection_options",
+            "Projection options",
+            NONE,
+            _option_text,
+            "Any other options of apci or rpec, such as version=2022; addition=0.005.",
+        ),
+    ),
+    "Experience": (
+        Setting(
+            "extract_date",
+            "Date of the extract",
+            "auto",
+            _whole_date,
+            "The last day that the records cover. auto takes it from the records.",
+        ),
+        Setting(
+            "dead_amounts",
+            "Pensions of the dead",
+            "auto",
+            _one_of(("at death", "revalued")),
+            "Whether the extract has them as they were at death, or revalued to its own date.",
+            ("at death", "revalued"),
+        ),
+        Setting(
+            "dead_revaluation",
+            "Their revaluation",
+            NONE,
+            _between(-0.05, 0.25),
+            "The yearly rate that brings pensions at death to the money of the extract's date.",
+        ),
+        Setting(
+            "study_period",
+            "Study period",
+            NONE,
+            checked_period,
+            "Such as 2015-2024, 2015-04-01 to 2025-03-31, or last 10 years. The records must hold "
+            "every death in it.",
+        ),
+        Setting(
+            "factors",
+            "Rating factors",
+            NONE,
+            _names,
+            "Columns of the records, such as pension, postcode_group. With none, each sex has one "
+            "percentage of the table.",
+        ),
+        Setting(
+            "spouse_factors",
+            "Spouses' factors",
+            NONE,
+            _names,
+            "Those of the rating factors that a spouse shares, such as postcode_group.",
+        ),
+        Setting(
+            "weights",
+            "Weights",
+            "auto",
+            _one_of(("amounts", "lives")),
+            "How deaths count when there are no rating factors. auto is by amounts.",
+            ("amounts", "lives"),
+        ),
+        Setting(
+            "calibration_options",
+            "Calibration options",
+            NONE,
+            _option_text,
+            "Any other options of calibrate, such as fade=none; ages=60-100.",
+        ),
+    ),
+    "Benefits": (
+        Setting(
+            "married",
+            "Proportion married",
+            NONE,
+            _between(0, 1),
+            "The share of members who have a spouse at the valuation date, such as 80%.",
+        ),
+        Setting(
+            "age_gap",
+            "Age gap",
+            NONE,
+            partial(number, low=-20, high=20),
+            "The years by which the man is older, where the records give no spouse's age.",
+        ),
+        Setting(
+            "spouse_before_retirement",
+            "Spouse before retirement",
+            "no",
+            _yes_or_no,
+            "Whether a spouse's pension starts at once if the member dies before retiring.",
+            ("yes", "no"),
+        ),
+        Setting(
+            "inflation",
+            "Inflation",
+            NONE,
+            _between(-0.05, 0.25),
+            "Yearly rate, for the tranches that follow it. A curve, if there is one, takes its "
+            "place.",
+        ),
+    ),
+    "Risk margin": (
+        Setting(
+            "cost_of_capital",
+            "Cost of capital",
+            0.06,
+            _between(0, 0.5),
+            "The yearly cost of holding the standard formula's capital.",
+        ),
+        Setting(
+            "taper",
+            "Taper",
+            1,
+            _between(0.5, 1),
+            "The capital of year t counts for this to the power of t. 1 is no taper.",
+        ),
+        Setting(
+            "taper_floor", "Floor of the taper", 0, _between(0, 1), "The least that it counts for."
+        ),
+    ),
+}
 SETTINGS = {setting.name: setting for section in SECTIONS.values() for setting in section}
+SCHEME_SETTINGS = {
+    setting.name: setting for section in SCHEME_SECTIONS.values() for setting in section
+}
+ALL_SETTINGS = SETTINGS | SCHEME_SETTINGS
 _MODEL_OPTIONS = ("trend_gain", "spread_gain", "persistence", "frailty")
 # Those that shape the basis, given its data.
 BASIS_SETTINGS = (
@@ -194,8 +423,11 @@ BASIS_SETTINGS = (
 def checked_settings(
     given: Mapping[str, Any], where: Callable[[str], str] | None = None, has_curve: bool = False
 ) -> dict[str, Any]:
-    """Every setting in standard form. ``where`` names the cell that a setting came from."""
-    given = {choose(name, SETTINGS, "setting"): value for name, value in given.items()}
+    """The settings in standard form. ``where`` names the cell that a setting came from.
+
+    Of the SCHEME_SETTINGS, it holds only those that are not at their defaults; see ``complete``.
+    """
+    given = {choose(name, ALL_SETTINGS, "setting"): value for name, value in given.items()}
     settings: dict[str, Any] = {}
     name = ""
     try:
@@ -203,6 +435,11 @@ def checked_settings(
             value = given.get(name, setting.default)
             unneeded = name == "interest" and has_curve and is_blank(value)
             settings[name] = None if unneeded else _checked(setting, value)
+        for name, setting in SCHEME_SETTINGS.items():
+            if not is_blank(value := given.get(name)) and not _is_default_word(setting, value):
+                settings[name] = _checked(setting, value)
+                if settings[name] == setting.default:
+                    del settings[name]
         for name in (*_MODEL_OPTIONS, "options"):
             _options_from(name, settings)
         model_options(settings)
@@ -215,6 +452,32 @@ def checked_settings(
             raise
         raise InputError(f"{where(name)}: {error}") from None
     return settings
+
+
+def complete(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Checked settings, with the default of every one that they leave out."""
+    return {name: settings.get(name, setting.default) for name, setting in ALL_SETTINGS.items()}
+
+
+def stated(settings: Mapping[str, Any], name: str) -> Any:
+    """The value of a checked setting, or None if it is "auto" or "none"."""
+    value = settings.get(name, ALL_SETTINGS[name].default)
+    return None if value in (*AUTOMATIC, NONE) else value
+
+
+def reading_options(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of ``read_records`` that the settings state."""
+    names = {
+        "date": "extract_date",
+        "dead_amounts": "dead_amounts",
+        "revaluation": "dead_revaluation",
+    }
+    options = {option: stated(settings, name) for option, name in names.items()}
+    return {option: value for option, value in options.items() if value is not None}
+
+
+def _is_default_word(setting: Setting, value: Any) -> bool:
+    return isinstance(value, str) and value.strip().lower() == setting.default
 
 
 def _checked(setting: Setting, value: Any) -> Any:
