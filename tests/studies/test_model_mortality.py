@@ -120,6 +120,7 @@ def test_each_sex_and_group_takes_its_own_betas():
     assert_allclose(rates, BENCHMARK.rate(30, 2020) * np.exp([0.5, 0]))
 
 
+@pytest.mark.slow
 def test_cells_take_one_benchmark_a_list_or_years_and_handles(fund, denmark):
     formula = 'MORT_MODEL_MORTALITY(MORT_SAMPLE("fund"), MORT_FIT("fsa", MORT_SAMPLE("denmark")))'
     wanted = xm.model_mortality(fund, xm.fit("fsa-benchmark", denmark))

@@ -88,6 +88,7 @@ def test_a_long_history_gives_back_its_dynamics():
     assert_allclose(dynamics.covariance, COVARIANCE, atol=0.012)
 
 
+@pytest.mark.slow
 def test_no_optimiser_improves_on_the_joint_likelihood():
     dynamics, lower = fit_dynamics(YEARS, K, YEARS[13:], KAPPA[13:]), np.tril_indices(4)
 
@@ -376,6 +377,7 @@ def test_the_one_year_var_centres_on_todays_value_with_any_excess(options):
     assert 0.2 * run_off < summary["sd"] < run_off
 
 
+@pytest.mark.slow
 def test_a_cell_takes_the_version_and_a_table_of_excess():
     dispatch = Dispatcher()
 

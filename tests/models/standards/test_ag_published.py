@@ -150,6 +150,7 @@ def test_the_excess_estimated_from_the_dutch_deaths(hmd, europe):
     assert logs[0] > 0.05 and logs[1] == pytest.approx(logs[0] / 2)
 
 
+@pytest.mark.slow
 def test_closing_the_parameters_lengthens_lives_as_published(hmd, europe, fits):
     closed = xm.fit("ag", hmd("NLD"), reference=europe, version=2020, closing="parameters")
     for sex in SEXES:

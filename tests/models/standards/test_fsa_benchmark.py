@@ -115,6 +115,7 @@ def test_the_level_may_come_from_other_lives():
     assert_allclose(both["mu"].loc[:26], nation["mu"].loc[:26])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level_years", [None, "2011-2015"])
 def test_a_backtest_never_sees_later_years_of_the_level(level_years):
     def scores(factor):
