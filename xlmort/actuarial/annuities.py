@@ -1,6 +1,7 @@
 """Annuities on one life, for the functions that users call and for the capital measures."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from xlmort.actuarial.contingent import Status, Valuing, case_by_case, common_sh
 from xlmort.actuarial.lives import Lives
 from xlmort.actuarial.payments import Payments
 from xlmort.arrays import Floats, Ints
+from xlmort.errors import InputError
 from xlmort.projection.query import Blocks, Query
 from xlmort_core.valuation import CONTINUOUS, WHOLE_LIFE, annuity_values
 
@@ -34,6 +36,29 @@ def life_annuities(
         return _level(lives, payments, deferred, term)
     value = partial(_one_annuity, payments, escalation)
     return case_by_case([lives], [deferred, term, guarantee], uniform, value)
+
+
+def by_woolhouse(
+    value: Callable[[Payments], Floats], payments: Payments, **whole_years: Floats
+) -> Floats:
+    """An annuity by the first two terms of Woolhouse's formula, which is the 11/24 convention.
+
+    The formula takes discounted survival to be straight within each year of payment. So m payments
+    in advance are worth the yearly annuity in advance, moved (m - 1) / 2m of the way to the yearly
+    annuity in arrears. Payments in arrears move (m + 1) / 2m of the way, and continuous ones half.
+    In this form it holds for a term and for yearly escalation too. ``value`` gives the annuity for
+    any way of paying it, and ``whole_years`` are the periods that the formula needs to be whole.
+    """
+    for name, years in whole_years.items():
+        if (broken := years[years != np.floor(years)]).size:
+            raise InputError(
+                f"the 11/24 convention works in whole years, and the {name} is {broken[0]:g}. "
+                "Leave woolhouse out, to value each payment exactly."
+            )
+    delay = {"due": -1, "continuous": 0, "immediate": 1}[payments.timing]
+    share = (1 + delay / payments.frequency) / 2
+    in_advance, in_arrears = Payments(payments.curve, "due"), Payments(payments.curve, "immediate")
+    return (1 - share) * value(in_advance) + share * value(in_arrears)
 
 
 def _one_annuity(

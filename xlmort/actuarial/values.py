@@ -5,11 +5,12 @@ ages, years or terms give an array, and so does a Simulation, whose first axis i
 second overload also admits the arguments of the first, which mypy is told to allow.
 """
 
+from functools import partial
 from typing import Literal, overload
 
 import numpy as np
 
-from xlmort.actuarial.annuities import life_annuities
+from xlmort.actuarial.annuities import by_woolhouse, life_annuities
 from xlmort.actuarial.contingent import Status, case_by_case, common_shape, durations, is_uniform
 from xlmort.actuarial.interest import as_curve, yearly_rate
 from xlmort.actuarial.lives import Lives
@@ -167,6 +168,7 @@ def annuity(  # type: ignore[overload-overlap]
     within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
+    woolhouse: bool = False,
 ) -> float: ...
 @overload
 def annuity(
@@ -185,6 +187,7 @@ def annuity(
     within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
+    woolhouse: bool = False,
 ) -> Floats: ...
 def annuity(
     basis: RateSourceLike | Experience,
@@ -202,16 +205,19 @@ def annuity(
     within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
+    woolhouse: bool = False,
 ) -> float | Floats:
     """The present value of 1 a year, paid while the life survives.
 
-    frequency: Payments a year, 12 for monthly. Each is valued exactly. Subtracting 11/24 takes
-        discounted survival to fall in a straight line within each year, and so gives a little more.
+    frequency: Payments a year, 12 for monthly. Each is valued exactly, unless woolhouse is set.
     deferred: Years before payment starts.
     term: The most years that it is paid for, once started. Leave it out for life.
     kind: "cohort" follows the life through later years; "period" stays in that year's rates.
     guarantee: Years for which it is paid in any case, if the life reaches its start. It covers
         the payments that a term of the same length would make.
+    woolhouse: Use the 11/24 convention, as published US factors do: the yearly annuity-due, less
+        (m - 1) / 2m of the pure endowment to the first payment. It gives a little more than the
+        exact value. The term and the guarantee must then be whole years.
 
     >>> import xlmort as xm
     >>> round(xm.annuity(xm.basis(q={60: 0.5, 61: 1.0}), 60, interest=0.0), 9)
@@ -227,7 +233,22 @@ def annuity(
     common_shape([lives], [*terms, certain])
     if (certain > terms[1]).any():
         raise InputError("the guarantee is longer than the term.")
-    return life_annuities(lives, payments, *terms, certain, rise, is_uniform(within_year)).values()
+    uniform = is_uniform(within_year)
+
+    def value(paid: Payments, years: Floats = terms[1]) -> Floats:
+        values: Floats = life_annuities(
+            lives, paid, terms[0], years, certain, rise, uniform
+        ).values()
+        return values
+
+    if not yes_or_no(woolhouse, "woolhouse"):
+        return value(payments)
+    approximate = by_woolhouse(value, payments, term=terms[1], guarantee=certain)
+    if not certain.any():
+        return approximate
+    # Payments that are certain need no approximation, so their exact value takes its place.
+    guaranteed = partial(value, years=np.broadcast_arrays(certain, terms[1])[0])
+    return approximate - by_woolhouse(guaranteed, payments) + guaranteed(payments)
 
 
 @overload
@@ -249,6 +270,7 @@ def joint_annuity(  # type: ignore[overload-overlap]
     within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
+    woolhouse: bool = False,
 ) -> float: ...
 @overload
 def joint_annuity(
@@ -269,6 +291,7 @@ def joint_annuity(
     within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
+    woolhouse: bool = False,
 ) -> Floats: ...
 def joint_annuity(
     basis: RateSourceLike | Experience,
@@ -288,6 +311,7 @@ def joint_annuity(
     within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
+    woolhouse: bool = False,
 ) -> float | Floats:
     """The present value of 1 a year that depends on two independent lives.
 
@@ -298,6 +322,7 @@ def joint_annuity(
     deferred: Years before payment can start.
     term: The most years that it is paid for after that. Leave it out for life.
     kind: "cohort" follows the lives through later years; "period" stays in that year's rates.
+    woolhouse: Use the 11/24 convention, as for annuity. The term must then be whole years.
     """
     if other_age is None:
         raise InputError("give other_age, the age of the second life.")
@@ -318,7 +343,7 @@ def joint_annuity(
     )
     status = choose(status, STATUSES, "status", {"joint life": "joint"})
 
-    def value(lives: Status, start: float, years: float) -> Floats:
+    def one_case(payments: Payments, lives: Status, start: float, years: float) -> Floats:
         paid = payments.schedule(
             start, lives.end(payments, start, years, rise), lives.breaks, 0, rise
         )
@@ -327,4 +352,13 @@ def joint_annuity(
         return np.einsum("t,tp->p", paid.amounts * payments.curve.discount(paid.times), chance)
 
     terms = [durations(0 if deferred is None else deferred, "deferred"), durations(term, "term")]
-    return case_by_case([first, second], terms, is_uniform(within_year), value).values()
+    uniform = is_uniform(within_year)
+
+    def value(paid: Payments) -> Floats:
+        valuing = case_by_case([first, second], terms, uniform, partial(one_case, paid))
+        values: Floats = valuing.values()
+        return values
+
+    if yes_or_no(woolhouse, "woolhouse"):
+        return by_woolhouse(value, payments, term=terms[1])
+    return value(payments)

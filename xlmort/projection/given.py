@@ -1,7 +1,7 @@
 """A basis that is given, not fitted."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from xlmort.errors import InputError
 from xlmort.findings import CLOSING_RULE, Finding, note, worst_first
 from xlmort.names import choose
 from xlmort.projection.basis import Basis
+from xlmort.projection.borrowed_trend import improved_by, is_projection
 from xlmort.projection.closing import CLOSING_RULES
 from xlmort.projection.endings import close_given
 from xlmort.projection.exact_ages import at_exact_ages, is_benchmark, over_years_of_age
@@ -27,25 +28,50 @@ from xlmort.projection.improvements import (
 )
 from xlmort.projection.rate_tables import RateTable, by_sex, forces, rate_table
 from xlmort.projection.select_tables import by_age_at_selection, selected
-from xlmort.projection.table_options import table_options
+from xlmort.projection.simulation import Simulation
+from xlmort.projection.table_options import refuse_reading_options, table_options
 from xlmort.projection.table_sources import given_table, scale_table
 from xlmort.projection.tabulated import GIVEN, Tabulated
 from xlmort.strata import Stratum, sex_name
-from xlmort.types import ClosingRule, Number, RatesByAge, Sex
+from xlmort.types import BasisLike, ClosingRule, FitLike, Number, RatesByAge, RateSourceLike, Sex
 
 
+@overload
 def basis(
     q: RatesByAge | None = None,
     mu: RatesByAge | None = None,
     sex: Sex | None = None,
     closing: ClosingRule = "kannisto",
-    improvements: Number | RatesByAge | None = None,
+    improvements: Number | RatesByAge | BasisLike | FitLike | None = None,
     year: int | None = None,
     select_q: RatesByAge | None = None,
     survivors: RatesByAge | None = None,
     deaths: RatesByAge | None = None,
     **options: object,
-) -> Basis:
+) -> Basis: ...
+@overload
+def basis(
+    q: RatesByAge | None = None,
+    mu: RatesByAge | None = None,
+    sex: Sex | None = None,
+    closing: ClosingRule = "kannisto",
+    *,
+    improvements: Simulation,
+    year: int,
+    **options: object,
+) -> Simulation: ...
+def basis(
+    q: RatesByAge | None = None,
+    mu: RatesByAge | None = None,
+    sex: Sex | None = None,
+    closing: ClosingRule = "kannisto",
+    improvements: Number | RatesByAge | RateSourceLike | None = None,
+    year: int | None = None,
+    select_q: RatesByAge | None = None,
+    survivors: RatesByAge | None = None,
+    deaths: RatesByAge | None = None,
+    **options: object,
+) -> Basis | Simulation:
     """A basis from a table of rates.
 
     q: Probabilities of death: a Series by age, or a DataFrame with ages down and years or sexes
@@ -54,6 +80,7 @@ def basis(
     sex: The sex that the table is for. Without it, the table serves either.
     closing: How ages past the table's last are filled: "kannisto", "gompertz", "beard" or "hold".
     improvements: The yearly fall in q, or in mu if that is given: one number, or a table like q.
+        Or a Basis or a Fit, whose q the table then moves in step with. A Simulation gives one.
     year: The year that the table is for, from which it improves.
     select_q: Select q, with ages at selection down and durations across; q is then the ultimate
         table. A value's group is the age at selection.
@@ -85,8 +112,21 @@ def basis(
             }
             select = listed.get(None, listed)
         table = replace(table, select=select)
+    if is_projection(improvements):
+        return projected(basis_of(table, None, None, sex, rule, chosen), improvements, year, chosen)
     scale = None if improvements is None else scale_table(improvements, chosen, from_file=False)
     return basis_of(table, scale, year, sex, rule, chosen)
+
+
+def projected(
+    table: Basis, projection: object, year: int | None, options: Options
+) -> Basis | Simulation:
+    """A table by age alone that improves as a projection does, under the user's options."""
+    if year is None:
+        raise InputError("give improvements together with the year that the table is for.")
+    refuse_reading_options(options)
+    in_q = options.improvements_of != "mu"
+    return improved_by(table, projection, year, in_q, options.improvements_group)
 
 
 def basis_of(

@@ -4,27 +4,31 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 from xlmort.errors import InputError
 from xlmort.findings import doubtful, note
 from xlmort.names import choose, key
 from xlmort.projection.basis import Basis
+from xlmort.projection.borrowed_trend import is_projection
 from xlmort.projection.closing import CLOSING_RULES
 from xlmort.projection.exact_ages import BENCHMARK, is_benchmark
-from xlmort.projection.given import basis_of, side_by_side
+from xlmort.projection.given import basis_of, projected, side_by_side
 from xlmort.projection.rate_tables import by_sex, rate_table
+from xlmort.projection.simulation import Simulation
 from xlmort.projection.soa_titles import UNISEX, sex_in
 from xlmort.projection.table_options import table_options
 from xlmort.projection.table_sources import file_table, scale_table
 from xlmort.projection.tabulated import Tabulated
 from xlmort.strata import sex_name
-from xlmort.types import ClosingRule, FilePath, Number, RatesByAge, Sex
+from xlmort.types import BasisLike, ClosingRule, FilePath, FitLike, Number, RatesByAge, Sex
 
-# A scale of improvements: its file, one number, or a table.
-Improvements = FilePath | Number | RatesByAge
+# A scale of improvements: its file, one number, or a table. Or a projection to take them from.
+Improvements = FilePath | Number | RatesByAge | BasisLike | FitLike
+_NO_IMPROVEMENTS = "no-improvements"
 
 
+@overload
 def read_basis(
     path: FilePath | Sequence[FilePath],
     improvements: Improvements | Sequence[Improvements] | None = None,
@@ -32,11 +36,29 @@ def read_basis(
     sex: Sex | Literal["unisex"] | None = None,
     closing: ClosingRule = "kannisto",
     **options: object,
-) -> Basis:
+) -> Basis: ...
+@overload
+def read_basis(
+    path: FilePath | Sequence[FilePath],
+    improvements: Simulation,
+    year: int | None = None,
+    sex: Sex | Literal["unisex"] | None = None,
+    closing: ClosingRule = "kannisto",
+    **options: object,
+) -> Simulation: ...
+def read_basis(
+    path: FilePath | Sequence[FilePath],
+    improvements: Improvements | Sequence[Improvements] | Simulation | None = None,
+    year: int | None = None,
+    sex: Sex | Literal["unisex"] | None = None,
+    closing: ClosingRule = "kannisto",
+    **options: object,
+) -> Basis | Simulation:
     """A basis from a file of rates: a life table, a projection, or a standard table.
 
     path: The table's file; or a list of two, one for each sex.
-    improvements: The file of an improvement scale, a list to match, or a table as for basis.
+    improvements: The file of an improvement scale, a list to match, or a table or a projection as
+        for basis.
     year: The year that the table is for, from which it improves; of several, the one to take. For
         the Danish benchmark it may be left to the file's name.
     sex: The sex to keep, or that of a table that does not say. With "unisex", a table for one sex
@@ -45,12 +67,25 @@ def read_basis(
     options: What the file leaves open, such as measure="q", per=100_000, group="Annuitant" or
         exact_ages=True.
     """
+    if isinstance(path, list | tuple) and is_projection(improvements):
+        of_tables = {
+            name: value
+            for name, value in options.items()
+            if not key(name).startswith("improvements")
+        }
+        tables = read_basis(path, None, None, sex, closing, **of_tables)
+        # Read by itself, the Danish benchmark notes that it has no improvements.
+        kept = tuple(warning for warning in tables.warnings if warning.code != _NO_IMPROVEMENTS)
+        tables = replace(tables, warnings=kept)
+        return projected(tables, improvements, year, table_options(options, has_scale=True))
     if isinstance(path, list | tuple):
         scales: Sequence[Any] = (
             improvements if isinstance(improvements, list | tuple) else [improvements] * len(path)
         )
         if not path or len(scales) != len(path):
             raise InputError("give one scale of improvements for each table.")
+        if any(isinstance(scale, Simulation) for scale in scales):
+            raise InputError("give one Simulation, which has both sexes, for the two tables.")
         pairs = zip(path, scales, strict=True)
         return side_by_side(
             [read_basis(file, scale, year, sex, closing, **options) for file, scale in pairs]
@@ -71,13 +106,17 @@ def read_basis(
             "read_basis as improvements, with a table and its year."
         )
     table = _for_lives_of(table, sex)
-    scale = None if improvements is None else scale_table(improvements, chosen, from_file=True)
+    has_scale = improvements is not None and not is_projection(improvements)
+    scale = scale_table(improvements, chosen, from_file=True) if has_scale else None
     try:
         if chosen.exact_ages is not False and _is_benchmark(table):
-            table, year = _as_benchmark(table, year, scale is not None)
+            table, year = _as_benchmark(table, year, improvements is not None)
         made = basis_of(table, scale, year if scale else None, sex, closing, chosen)
     except InputError as error:
         raise InputError(f"in {table.name}, {error}") from None
+    if is_projection(improvements):
+        improving = projected(made, improvements, year, chosen)
+        return _serving_both_sexes(improving) if unisex else improving
     return _serving_both_sexes(made) if unisex else made
 
 
@@ -94,7 +133,7 @@ def _for_lives_of(table: Tabulated, sex: Sex | None) -> Tabulated:
     return replace(table, sex=sex, warnings=(warning, *table.warnings))
 
 
-def _serving_both_sexes(made: Basis) -> Basis:
+def _serving_both_sexes(made: Basis | Simulation) -> Basis | Simulation:
     sexes = {stratum.sex for stratum in made.extent.strata}
     if len(sexes) > 1:
         raise InputError(f'{made.name} has rates for each sex, so leave sex="unisex" out.')
@@ -117,7 +156,12 @@ def _as_benchmark(
     """The table under the benchmark's name, and its year, which only its file's name gives."""
     warnings = list(table.warnings)
     if not has_scale:
-        warnings.append(note("Its improvements were not given, so these rates hold in every year."))
+        warnings.append(
+            note(
+                "Its improvements were not given, so these rates hold in every year.",
+                _NO_IMPROVEMENTS,
+            )
+        )
     elif year is None and len(years := re.findall(r"(?<!\d)20\d\d(?!\d)", table.name)) == 1:
         year = int(years[0])
         warnings.append(note(f"Its year, {year}, is taken from the file's name."))

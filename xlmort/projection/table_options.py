@@ -26,6 +26,16 @@ def table_options(given: Mapping[str, Any], has_scale: bool) -> Options:
     return options
 
 
+def refuse_reading_options(options: Options) -> None:
+    """Refuse the options for reading a scale, when the improvements are a projection's."""
+    for name in _OF_THE_SCALE.split():
+        if name not in ("improvements_of", "improvements_group") and getattr(options, name):
+            raise InputError(
+                f"the option {name} is for reading a scale, and these improvements come from a "
+                "projection. Leave it out."
+            )
+
+
 def scale_options(options: Options) -> Options:
     """The options for reading the improvements, which share only the table's notation."""
     return replace(

@@ -125,6 +125,9 @@ def _roster(value: Any, name: str, resolve: Resolver) -> Any:
 
 
 def _improvements(value: Any, name: str, resolve: Resolver) -> Any:
+    """One number, a range that holds a scale, or the handle of a projection."""
+    if isinstance(value, str) and resolve(value) is not None:
+        return _handle(xm.Basis, xm.Fit, xm.Simulation)(value, name, resolve)
     return (_rate_table if isinstance(value, list) else _number)(value, name, resolve)
 
 

@@ -44,6 +44,16 @@ _LEANS = " + ".join(f'(model = "{m}")' for m in OFFERED if "reference" in option
 _PASTED = ("pasted_data", "pasted_reference", "pasted_members", "given")
 
 
+_BY_MODEL = 'improvement = "model"'
+
+
+def _table(improvements: str = "", year: str = "") -> str:
+    return f"MORT_BASIS(table_table, , , , {improvements}, {year}, , , , table_options)"
+
+
+_IMPROVED_BY_MODEL = _needing("given projection", _table("projection", "table_year:table_year"))[1:]
+
+
 def _others(handle: str) -> tuple[str, ...]:
     return tuple(name for name in _PASTED if name != handle)
 
@@ -75,8 +85,8 @@ STEPS: list[Block] = [
         "Your table",
         _if_filled(
             "table",
-            "MORT_BASIS(table_table, , , , improvement:improvement, table_year:table_year, , , , "
-            "table_options)",
+            f"IF({_BY_MODEL}, {_table()}, "
+            f"{_table('improvement:improvement', 'table_year:table_year')})",
         ),
     ),
     *(
@@ -90,10 +100,11 @@ STEPS: list[Block] = [
         "Fit",
         _needing("data", "MORT_FIT(model, data, ages, , model_reference, excluded)"),
     ),
+    Step("projection", "Forecast", _needing("fit", "MORT_FORECAST(fit, 50, jump_off)")),
     Step(
         "unadjusted",
         "Forecast or table",
-        '=IF(source = "table", given, IF(LEN(fit) = 0, "", MORT_FORECAST(fit, 50, jump_off)))',
+        f'=IF(source = "table", IF({_BY_MODEL}, {_IMPROVED_BY_MODEL}, given), projection)',
     ),
     Step(
         "basis",

@@ -238,19 +238,28 @@ def _ratios(by: str, sex: str) -> Chart:
 
 
 _LIFE = "basis, age, valuation_date, sex"
-_ANNUITY = f"MORT_ANNUITY({_LIFE}, {INTEREST}, timing, frequency"
 _JOINT = (
-    f'MORT_JOINT_ANNUITY({_LIFE}, {INTEREST}, spouse_age, spouse_sex, "{{}}", timing, frequency)'
+    f'MORT_JOINT_ANNUITY({_LIFE}, {INTEREST}, spouse_age, spouse_sex, "{{}}", timing, frequency, '
+    ", , , , , , , woolhouse)"
 )
 _ASSURANCE = f"MORT_ASSURANCE({_LIFE}, {INTEREST}"
+
+
+def _annuity(deferred: str = "", term: str = "", guarantee: str = "", escalation: str = "") -> str:
+    return (
+        f"MORT_ANNUITY({_LIFE}, {INTEREST}, timing, frequency, {deferred}, {term}, , {guarantee}, "
+        f"{escalation}, , , , woolhouse)"
+    )
+
+
 _FACTORS = {
     "expectancy": ("Cohort life expectancy, in years", f'MORT_LIFE_EXPECTANCY({_LIFE}, "cohort")'),
     "surviving": ("Chance of surviving the term", f"MORT_SURVIVAL({_LIFE}, term)"),
-    "annuity": ("Annuity for life", f"{_ANNUITY})"),
-    "temporary": ("Annuity for the term", f"{_ANNUITY}, , term)"),
-    "deferred": ("Annuity deferred by the term", f"{_ANNUITY}, term)"),
-    "guaranteed": ("Annuity guaranteed for the term", f"{_ANNUITY}, , , , term)"),
-    "escalating": ("Annuity that escalates", f"{_ANNUITY}, , , , , escalation)"),
+    "annuity": ("Annuity for life", _annuity()),
+    "temporary": ("Annuity for the term", _annuity(term="term")),
+    "deferred": ("Annuity deferred by the term", _annuity(deferred="term")),
+    "guaranteed": ("Annuity guaranteed for the term", _annuity(guarantee="term")),
+    "escalating": ("Annuity that escalates", _annuity(escalation="escalation")),
     "joint_life": ("Annuity while both live", _JOINT.format("joint")),
     "last_survivor": ("Annuity while either lives", _JOINT.format("last survivor")),
     "reversionary": ("Annuity to the widowed spouse", _JOINT.format("reversionary")),
@@ -354,6 +363,13 @@ _RESULTS = (
             replace(blocks.AGE, name="spouse_age", label="Spouse's age", value=67.5, help=""),
             Field("term", "Term", 10.0, "In years."),
             Field("escalation", "Escalation", 0.02, "On each anniversary.", (), "0.00%"),
+            Field(
+                "woolhouse",
+                "11/24 convention",
+                "no",
+                "As in published US factors. The liability values each payment exactly.",
+                ("no", "yes"),
+            ),
             Heading("The value of 1 a year, or of 1 at the end of the year of death"),
             Figures(
                 Table(
