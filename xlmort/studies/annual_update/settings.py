@@ -283,6 +283,13 @@ SCHEME_SECTIONS = {
             "The years that the improvements take to reach the long-term rate.",
         ),
         Setting(
+            "scale_options",
+            "Scale options",
+            NONE,
+            _option_text,
+            "What the scale leaves open, such as improvements_sign=negative; improvements_of=q.",
+        ),
+        Setting(
             "projection_options",
             "Projection options",
             NONE,
