@@ -64,7 +64,9 @@ def default_fit(name):
 
 @cache
 def population(name):
-    """A sample, or the Danish one in bands of five years."""
+    """A sample; the Danish one in bands of five years; or one of the groups, by single ages."""
+    if name == "group":
+        return xm.read(xm.sample("groups").select(group="Q5").to_frame(), ungroup=True)
     if name != "bands":
         return xm.sample(name)
     frame = xm.sample("denmark").select((50, 94), (1993, 2012)).to_frame()
@@ -97,6 +99,14 @@ VARIED = {
         "gompertz; pooled=yes",
     ),
     "options over a reference": ("saint; persistence=0.9", "saint; spread_gain=0.3"),
+    "standards": (
+        "apci; long_term_rate=0.01; version=2016; clean=no; addition=0.005; slope=-0.0005",
+        "apci; long_term_rate=0.015; size_ratio=0.1; weights=2011: 0, 2012: 0.5",
+        "rpec; version=2014",
+        "rpec; order=2; long_term_rate=0.01; loads=2013: 0.15, 2014+: 0.02",
+        "fsa-benchmark",
+    ),
+    "standards over a reference": ("ag", "ag; closing=parameters"),
 }
 _DATA = {
     "both sexes": _RECENT,
@@ -106,6 +116,8 @@ _DATA = {
     "short history": ("fund", (60, 95), (2005, 2012)),
     "options": _RECENT,
     "options over a reference": ("fund", (60, 95), None, "denmark"),
+    "standards": _RECENT,
+    "standards over a reference": ("group", None, None, "denmark"),
 }
 
 

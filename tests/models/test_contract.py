@@ -17,7 +17,12 @@ from xlmort.projection.process import Cells
 from xlmort.sheet.changes import to_grid
 from xlmort.sheet.functions.dispatcher import Dispatcher
 
-OPTIONS = {"gapc": "; period=1, linear", "lc-coding": "; breaks=2005"}
+OPTIONS = {
+    "gapc": "; period=1, linear",
+    "lc-coding": "; breaks=2005",
+    "apci": "; long_term_rate=0.015",
+}
+DETERMINISTIC = ("apci", "rpec", "fsa-benchmark")
 FROM_BIRTH = (*models_of("whole life"), "siler", "heligman-pollard")
 dispatch = Dispatcher()
 
@@ -34,6 +39,9 @@ def case(name):
     if name == "saint-original":
         # Only its spread is random.
         return xm.sample("fund").select((50, 98), (1998, 2012), "male"), men((50, 98), 1998), None
+    if name == "ag":
+        # The nation's later years are the country, and its whole history stands for the pool.
+        return men((50, 98), 1998), men((50, 98), 1974), None
     ages = (0 if name in FROM_BIRTH else 50, 98)
     return men(ages, 1974 if name == "c-stad" else 1998), None, None
 
@@ -58,11 +66,15 @@ def test_a_model_keeps_the_contract(name, tmp_path):
     crude = recent.deaths.sum() / recent.exposure.sum()
     assert basis.rate(80, 2013, group=group) == pytest.approx(crude, rel=0.25)
 
-    paths = fit.simulate(64, 5)
-    logs = np.log(paths.rate(75, 2017, group=group) / basis.rate(75, 2017, group=group))
-    assert abs(np.median(logs)) < 0.6 * logs.std() < 0.3
-    cells = Cells(years=np.array([2012, 2013, 2014]), ages=np.array([0, 5, 10]))
-    assert paths.process.rates(0, cells, Chunk(0, 0, 7, 1)).shape == (3, 7)
+    if name in DETERMINISTIC:
+        with pytest.raises(xm.InputError, match="no random part"):
+            fit.simulate(64, 5)
+    else:
+        paths = fit.simulate(64, 5)
+        logs = np.log(paths.rate(75, 2017, group=group) / basis.rate(75, 2017, group=group))
+        assert abs(np.median(logs)) < 0.6 * logs.std() < 0.3
+        cells = Cells(years=np.array([2012, 2013, 2014]), ages=np.array([0, 5, 10]))
+        assert paths.process.rates(0, cells, Chunk(0, 0, 7, 1)).shape == (3, 7)
 
     annuity = xm.annuity(basis, 75, 2013, interest=0.02, group=group)
     member = pd.DataFrame({"id": [1], "sex": "male", "age": 75, "pension": 100, "group": group})
@@ -95,6 +107,7 @@ def test_rounding_as_on_another_processor_leaves_a_seeds_paths_alone(name):
     jitter = 1 + 1e-14 * np.random.default_rng(1).standard_normal(data.exposure.shape)
     rates = []
     for own in (data, replace(data, exposure=data.exposure * jitter)):
-        paths = xm.fit(name + OPTIONS.get(name, ""), own, reference=reference).simulate(32, 5)
+        fit = xm.fit(name + OPTIONS.get(name, ""), own, reference=reference)
+        paths = fit.forecast(5) if name in DETERMINISTIC else fit.simulate(32, 5)
         rates.append(paths.rate([75, 105], 2017, group=group))
     assert_allclose(*rates, rtol=1e-5)

@@ -111,7 +111,7 @@ MODELS = {
     "ag": Model("standards.ag:ag", "standard", "iabe, ia|be"),
     "fsa-benchmark": Model("standards.fsa_benchmark:fsa_benchmark", "standard", "fsa"),
     "apci": Model("standards.apci:apci", "standard", "age-period-cohort improvement"),
-    "rpec": Model("standards.rpec:rpec", "standard", "scale mp"),
+    "rpec": Model("standards.rpec:rpec", "standard"),
 }
 
 

@@ -159,7 +159,7 @@ def test_cells_with_no_deaths_are_refused_unless_the_default_ages_can_avoid_them
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"version": 2022}, "2,014 to 2,021|2014 to 2021"),
+        ({"version": 2022}, "from 2014 to 2021, not 2022"),
         ({"order": 4}, "order"),
         ({"loads": {2017: 0.1}}, "not after the jump-off year"),
         ({"loads": {2020: 15}}, "fraction"),

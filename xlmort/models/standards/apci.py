@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from xlmort.arguments import number, whole_number, yes_or_no
+from xlmort.arguments import number, yes_or_no
 from xlmort.arrays import Floats, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
@@ -31,6 +31,7 @@ from xlmort.models.standards.assumptions import (
     age_curve,
     amount,
     calendar_year,
+    checked_version,
     improvement_curve,
     labelled_values,
 )
@@ -307,13 +308,13 @@ class ApciFit(ImprovementFit):
 
 def _checked_version(version: int) -> int:
     first, last = min(_VERSIONS), max(_VERSIONS)
-    if (version := whole_number(version, "version")) > last:
+    if isinstance(version, int | float) and version > last:
         raise InputError(
-            f"apci has no settings for {version}: the method changed after {last}, and its new "
-            f"formulas are not public. Use a version from {first} to {last}. For a pandemic "
+            f"apci has no settings for {version:g}: the method changed after {last}, and xlmort "
+            f"does not have its new formulas. Use a version from {first} to {last}. For a pandemic "
             "overlay of xlmort's own, set half_life, with weights=full."
         )
-    return whole_number(version, "version", first, last)
+    return checked_version(version, "apci", _VERSIONS)
 
 
 def _convergence(
@@ -481,10 +482,11 @@ def _extension_warnings(window: Window, estimates: tuple[ApciEstimate, ...]) -> 
     """How the ages above those fitted are filled, with a doubt if their rates do not rise."""
     if (last := int(window.ages[-1])) >= LAST_AGE:
         return []
+    faded_age = max(projection.FADED_AGE, last + 1)
     warnings = [
         note(
             f"Ages {last + 1}-{LAST_AGE} follow the line in log m through ages {last - 1} and "
-            f"{last}, and their initial improvements fall to 0 at {projection.FADED_AGE}.",
+            f"{last}, and their initial improvements fall to 0 at {faded_age}.",
             CLOSING_RULE,
         )
     ]

@@ -1,7 +1,7 @@
 """Reading the assumptions of a projection, which may vary by age or by year, and converging."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,6 +105,16 @@ def improvement_curve(given: Any, what: str, shape: AgeCurve) -> AgeCurve:
 def calendar_year(label: Any, what: str) -> int:
     """A year, which may be written as text."""
     return whole_number(amount(label, what, 1600, 2300), what)
+
+
+def checked_version(version: Any, model: str, versions: Collection[int]) -> int:
+    """A version of a standard, which is known by its year."""
+    if np.isscalar(version) and version in versions:
+        return whole_number(version, "version")
+    raise InputError(
+        f"{model}'s version must be a year from {min(versions)} to {max(versions)}, not "
+        f"{f'{version:g}' if isinstance(version, float) else repr(version)}."
+    )
 
 
 def converged_part_way(

@@ -272,6 +272,8 @@ def _refuse_no_deaths(window: Window) -> None:
     advice = "Fit it to a nation and give your own table as base, or use apci or saint."
     if ages[-1] < 50:
         advice = f"Fit the ages from {ages[-1] + 1}, or a larger population."
+    elif ages[0] > 90:
+        advice = f"Fit the ages to {ages[0] - 1}, or a larger population."
     raise InputError(
         f"too few deaths: rpec graduates log q, so it needs deaths in every cell, and "
         f"{window.data.name} has none in {counted(int(empty.sum()), 'cell')}: "

@@ -15,6 +15,7 @@ from xlmort.models.standards.assumptions import (
     AgeCurve,
     age_curve,
     calendar_year,
+    checked_version,
     converged_part_way,
     improvement_curve,
     labelled_values,
@@ -84,7 +85,7 @@ class ScaleProjection:
         slope_cap: float | None = None,
     ) -> "ScaleProjection":
         """A version's assumptions, with any that the user gives in their place."""
-        version = whole_number(version, "version", min(JUMP_OFF_YEARS), max(JUMP_OFF_YEARS))
+        version = checked_version(version, "rpec", JUMP_OFF_YEARS)
         if age_convergence is None:
             age_convergence = 20 if version <= 2015 else 10
         if slope_cap is None:

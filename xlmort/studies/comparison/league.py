@@ -110,7 +110,7 @@ def _closings(fit: Fit, basis: Basis, stratum: int, terms: Terms) -> dict[str, f
     extent, year = basis.extent, int(fit.window.data.years[-1]) + 1
     last_age = fit.window.ages[fit.window.exposure[stratum].any(axis=0)][-1]
     fitted = basis.rates[stratum, :, : last_age - extent.first_age + 1]
-    values = {}
+    values: dict[str, float] = {}
     for rule in CLOSING_RULES:
         curvature = curvature_of(fitted[: fit.window.years.size], extent.first_age, rule)
         rates = np.array(basis.rates)
