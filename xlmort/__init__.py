@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from xlmort.data.checks import check
     from xlmort.data.combining import pool, stack
     from xlmort.data.experience import Experience
+    from xlmort.data.extracts.reading import read_records
+    from xlmort.data.extracts.records import Records
     from xlmort.data.members import Members, read_members
     from xlmort.data.reading import read
     from xlmort.data.records import exposures
@@ -99,6 +101,7 @@ _HOMES = {
     "Fit": "models.contract",
     "HedgeStudy": "studies.basis_risk.study",
     "Members": "data.members",
+    "Records": "data.extracts.records",
     "Record": "studies.annual_update.record",
     "Report": "report",
     "RiskModel": "studies.scenarios.model",
@@ -154,6 +157,7 @@ _HOMES = {
     "read_basis": "projection.published",
     "read_curve": "actuarial.curve_files",
     "read_members": "data.members",
+    "read_records": "data.extracts.reading",
     "relative_risks": "studies.scenarios.doses",
     "risk_model": "studies.scenarios.model",
     "run_off_var": "studies.capital.measures",
@@ -186,6 +190,7 @@ __all__ = [
     "InputError",
     "Members",
     "Record",
+    "Records",
     "Report",
     "RiskModel",
     "Scenario",
@@ -242,6 +247,7 @@ __all__ = [
     "read_basis",
     "read_curve",
     "read_members",
+    "read_records",
     "relative_risks",
     "risk_model",
     "run_off_var",

@@ -109,6 +109,8 @@ Table: TypeAlias = pd.DataFrame | CellRange
 TableOrPath: TypeAlias = Table | FilePath
 # Rates by age: a dict or Series, a table with years or sexes across, or a dict of those by sex.
 RatesByAge: TypeAlias = NumbersByLabel | Table | Mapping[Any, NumbersByLabel | pd.DataFrame]
+# Headings and what each stands for: "Born: birth_date, Area: region", a dict, pairs or two columns.
+ColumnMapping: TypeAlias = str | Mapping[Any, str | None] | Sequence[tuple[Any, str | None]] | Table
 # A list of members: as read already, as a table, or in a file.
 MemberList: TypeAlias = MembersLike | TableOrPath
 

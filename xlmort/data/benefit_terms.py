@@ -15,15 +15,15 @@ from xlmort.names import plain
 _MOST_ESCALATION, _HIGH_ESCALATION = 0.2, 0.1
 
 
-def escalations(read: Columns) -> Floats:
+def escalations(read: Columns, name: str = "escalation") -> Floats:
     """Each pension's yearly rise, as a fraction."""
-    values, per = read.numbers("escalation"), read.options.escalation_per
-    if "escalation" not in read:
+    values, per = read.numbers(name), read.options.escalation_per
+    if name not in read:
         return values
     if per is not None:
-        values = np.where(_signed(read, "escalation"), values, values / per)
-    elif (marked := _under_percent(read, "escalation", values)).any():
-        sizes, heading = np.abs(values[marked]), read.heading("escalation")
+        values = np.where(_signed(read, name), values, values / per)
+    elif (marked := _under_percent(read, name, values)).any():
+        sizes, heading = np.abs(values[marked]), read.heading(name)
         # A spreadsheet shows 0.03 as 3% under such a heading, and no pension rises by 0.03%.
         small = (sizes > 0) & (sizes < _HIGH_ESCALATION)
         if sizes.max() > _MOST_ESCALATION and not small.any():
@@ -39,9 +39,9 @@ def escalations(read: Columns) -> Floats:
         elif small.any():
             read.items[heading] = "read as fractions, so that 0.02 is 2%"
     advice = "; if it is in per cent, set the option escalation_per=100" if per is None else ""
-    read.within("escalation", values, -_MOST_ESCALATION, _MOST_ESCALATION, advice)
+    read.within(name, values, -_MOST_ESCALATION, _MOST_ESCALATION, advice)
     high = (values >= _HIGH_ESCALATION) & (values <= _MOST_ESCALATION)
-    if per is None and high.any() and (high := high & ~_signed(read, "escalation")).any():
+    if per is None and high.any() and (high := high & ~_signed(read, name)).any():
         read.warnings.append(
             doubtful(
                 f"In {read.name}, some pensions rise by as much as {values[high].max():.0%} a year "

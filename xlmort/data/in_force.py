@@ -16,7 +16,7 @@ from xlmort.names import counted
 
 # Past the first age, a deferred pension with no start age is overdue, and so is paid at once.
 # Under the second, it is likelier that an "active" member is in service than that they are paid.
-_LATEST_START, _EARLIEST_START = 68, 55
+_LATEST_START, EARLIEST_START = 68, 55
 
 
 def ends(read: Columns, fates: Fates) -> tuple[Flags, Days]:
@@ -101,7 +101,7 @@ def starts(read: Columns, status: Any) -> dict[str, Floats]:
         return {"start_age": start}
     normal = read.numbers("normal_retirement_age", 0, 120)
     stated = np.nan if read.options.start_age is None else read.options.start_age
-    waiting = np.isin(status, NOT_YET_PAID if _tells_payment(read, status) else Status.DEFERRED)
+    waiting = np.isin(status, NOT_YET_PAID if tells_payment(read, status) else Status.DEFERRED)
     open_to_doubt = ~waiting & ~np.isin(status, IN_PAYMENT) & np.isnan(start)
     start = np.where(waiting & np.isnan(start), np.where(np.isnan(normal), stated, normal), start)
     # Where there is a start_age column, a blank in it says that the pension is paid at once.
@@ -112,7 +112,7 @@ def starts(read: Columns, status: Any) -> dict[str, Floats]:
     return {"start_age": start, "normal_retirement_age": doubted}
 
 
-def _tells_payment(read: Columns, status: Any) -> bool:
+def tells_payment(read: Columns, status: Any) -> bool:
     """Whether "active" means in service. In a list of only the active and the dead, it may not."""
     stated = any(meant is Status.ACTIVE for _, meant in read.options.statuses)
     return stated or read.options.start_age is not None or _is_split(status)
@@ -147,8 +147,8 @@ def start_ages(
     waiting = ((status == Status.DEFERRED) & np.isnan(start)) | (in_service & _is_split(status))
     advice = "give a start_age, or set an option such as start_age=65"
     faults.add(waiting & (age < _LATEST_START), f"the pension is not yet in payment; {advice}")
-    if (young := in_service & ~waiting & (age < _EARLIEST_START)).any():
-        text = f"In {faults.name}, active members under {_EARLIEST_START} are paid at once"
+    if (young := in_service & ~waiting & (age < EARLIEST_START)).any():
+        text = f"In {faults.name}, active members under {EARLIEST_START} are paid at once"
         warnings.append(doubtful(f"{text} ({faults.named(young)}). To defer them, {advice}."))
     if (early := np.isin(status, IN_PAYMENT) & (age < start)).any():
         text = f"In {faults.name}, pensions that are in payment are not deferred to their start_age"

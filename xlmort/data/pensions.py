@@ -45,7 +45,7 @@ class _Clue(NamedTuple):
 
 def pensions(read: Columns) -> Floats:
     """Each row's yearly pension in whole units of currency, or NaN where it is blank."""
-    _settle_units(read)
+    settle_units(read)
     parts = [yearly_amounts(read, name) for name in read.parts("pension")]
     if len(parts) == 1:
         return parts[0]
@@ -63,7 +63,8 @@ def yearly_amounts(read: Columns, name: str) -> Floats:
         units = np.asarray(read.by_row(name, value), dtype=object)
         if name != "spouse_pension":
             return units
-        return np.where(units == "", np.asarray(read.by_row("pension", value), dtype=object), units)
+        members = read.parts("pension")[0]
+        return np.where(units == "", np.asarray(read.by_row(members, value), dtype=object), units)
 
     periods, multiples = stated("period"), stated("multiple")
     if options.pension_per == BY_FREQUENCY:
@@ -76,7 +77,8 @@ def yearly_amounts(read: Columns, name: str) -> Floats:
     if not (factors := np.unique(factor[np.isfinite(factor) & (factor != 1)])).size:
         return amounts
     by = " or ".join(f"{number:,g}" for number in factors)
-    heading = read.heading(name) if "+" not in name else "further parts of the pension"
+    further = re.search(r"\+\d+$", name)
+    heading = "further parts of the pension" if further else read.heading(name)
     read.items[f"amounts of {heading}"] = f"multiplied by {by}"
     text = f"In {read.name}, the amounts of {heading!r} are multiplied by {by}"
     read.warnings.append(note(f"{text}, to give yearly amounts in whole units of currency."))
@@ -97,7 +99,7 @@ def _payments_a_year(cell: Any) -> float:
     return PERIODS_IN_A_YEAR[period]
 
 
-def _settle_units(read: Columns) -> None:
+def settle_units(read: Columns) -> None:
     """Refuse a source whose unused text suggests other units than its headings state."""
     options = read.options
     if options.pension_per is None and "frequency" in read:
@@ -160,7 +162,8 @@ def _settle_frequency(read: Columns) -> None:
     others = [label for label in labels if label and period_of(label) != YEAR]
     if not others:
         return
-    periods = np.atleast_1d(read.by_row("pension", lambda heading: heading and heading.period))
+    first = read.parts("pension")[0]
+    periods = np.atleast_1d(read.by_row(first, lambda heading: heading and heading.period))
     heading = read.heading("frequency")
     alike = {period_of(label) for label in labels if label} == set(periods)
     if not alike and set(periods) != {YEAR}:
@@ -186,7 +189,7 @@ def _clues(read: Columns) -> Iterator[_Clue]:
         beside = tuple(k for k, other in enumerate(read.tables) if other.sheet == table.sheet)
         for line in () if ignoring else table.lines:
             yield from (_Clue(hint, line, beside) for hint in _units_in(line))
-        for heading in (heading for heading in table.used.values() if heading.name == "pension"):
+        for heading in (heading for heading in table.used.values() if _is_pension(heading)):
             # The option columns may name a heading whose units could not be made out.
             for hint in _units_in(re.sub(r"(?i)\(m\)", "(month)", heading.text)):
                 if (heading.period if hint.kind is Hint.PERIOD else heading.multiple) is None:
@@ -194,6 +197,10 @@ def _clues(read: Columns) -> Iterator[_Clue]:
         for label, text in unit_columns(table):
             quoted = text if text == label else f"{label}: {text}"
             yield from (_Clue(hint, quoted, (i,)) for hint in _units_in(text))
+
+
+def _is_pension(heading: Heading) -> bool:
+    return heading.name.partition("+")[0] == "pension"
 
 
 def _units_in(line: str) -> Iterator[Suggestion]:

@@ -46,20 +46,28 @@ class Columns:
     """
 
     def __init__(self, source: Any, known: Sequence[str], options: ListOptions) -> None:
-        self.options, self.roster = options, (roster := Roster.of(source, known, options))
-        self.name, self.rows, self.tables = roster.name, roster.rows, roster.tables
+        roster = source if isinstance(source, Roster) else Roster.of(source, known, options)
+        self.options, self.name, self.rows = options, roster.name, roster.rows
+        self.use(roster)
         self.faults, self.size = Faults(roster.name, self.rows), len(self.rows)
         if not self.size:
             raise InputError(f"{roster.name} has no rows.")
         self.warnings: list[Finding] = list(roster.warnings)
         self.items: dict[str, str] = {}
-        self._columns = _joined(roster.tables)
         self._distinct: dict[str, tuple[Ints, list[Any]]] = {}
         self._currencies: set[str] = set()
         self._order: bool | None = None
 
+    def use(self, roster: Roster) -> None:
+        """Take the columns from a roster, which may be the same rows with more columns in use."""
+        self.roster, self.tables, self._columns = roster, roster.tables, _joined(roster.tables)
+
     def __contains__(self, name: str) -> bool:
         return name in self._columns
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether a column that is there holds numbers, as against text or a mixture."""
+        return self._columns[name].dtype.kind in "iuf"
 
     def heading(self, name: str) -> str:
         """The user's own heading for a column that is there."""
@@ -82,15 +90,14 @@ class Columns:
         self.roster = replace(self.roster, account=account)
         del self._columns[name]
 
-    def reading(self) -> tuple[tuple[str, str], ...]:
-        """How the source was read, and what was left out of it."""
+    def reading(self, meaning: Callable[[str], str] = str) -> tuple[tuple[str, str], ...]:
+        """How the source was read, and what was left out. ``meaning`` words a column's name."""
         items = {}
         if len(self.tables) > 1:
             items["tables read"] = "; ".join(f"{t.where}: {len(t):,} rows" for t in self.tables)
         used = (heading for table in self.tables for heading in table.used.values())
-        pairs = (
-            h.name if h.text == h.name else f"{h.text} as {h.name}" for h in used if h.name in self
-        )
+        meanings = ((h.text, meaning(h.name)) for h in used if h.name in self)
+        pairs = (name if text == name else f"{text} as {name}" for text, name in meanings)
         items["columns used"] = ", ".join(dict.fromkeys(pairs))
         return (*items.items(), *self.items.items(), *self.roster.account.reading())
 
@@ -194,9 +201,9 @@ class Columns:
         mark = self.options.decimal or self.roster.decimal or shown_by(texts)
         multiple = self.by_row("pension", lambda heading: bool(heading and heading.multiple))
         in_units = not np.any(multiple) and self.options.pension_unit in (None, 1)
-        if mark is None and in_units and "pension" in self:
-            is_text = self._columns["pension"].dtype.kind == "O"
-            mark = mark_of_money(self.distinct("pension")[1] if is_text else ())
+        if mark is None and in_units and (parts := self.parts("pension")):
+            is_text = self._columns[parts[0]].dtype.kind == "O"
+            mark = mark_of_money(self.distinct(parts[0])[1] if is_text else ())
         return Spelling(mark, self.roster.points)
 
     def _number(self, cell: Any) -> float:
@@ -257,7 +264,7 @@ class Columns:
         return None
 
     @cached_property
-    def _day_first(self) -> bool | None:
+    def day_first(self) -> bool | None:
         """The order that the option gives, or else that of the dates that can be read one way."""
         if self.options.day_first is not None:
             return self.options.day_first
@@ -272,7 +279,7 @@ class Columns:
         if means_no_date(cell):
             return None
         order = day_comes_first(cell)
-        date = as_date(cell, self._day_first if order_is_open(cell) else self.options.day_first)
+        date = as_date(cell, self.day_first if order_is_open(cell) else self.options.day_first)
         if order is not None and self._order not in (None, order):
             raise InputError(f"{cell} has its day and month the other way round from earlier dates")
         self._order = self._order if order is None else order
@@ -321,6 +328,13 @@ class Columns:
         ]
         return np.array([*recoded, -1], dtype=np.int64)[codes], tuple(places)
 
+    def id_labels(self) -> Any:
+        """The members' ids as text. They must not be blank, but may be repeated."""
+        cells = self._columns["id"].tolist()
+        ids = np.array([c.strip() if type(c) is str else label_of(c) for c in cells], object)
+        self.faults.add(ids == "", "id is blank")
+        return ids
+
     def ids(self) -> Any:
         """The members' ids, which are whole numbers or text, and must not be blank or repeated."""
         self.need("id")
@@ -328,9 +342,7 @@ class Columns:
         if column.dtype.kind in "iu" and not column.hasnans:
             ids = column.to_numpy(dtype=np.int64)
         else:
-            cells = column.tolist()
-            ids = np.array([c.strip() if type(c) is str else label_of(c) for c in cells], object)
-            self.faults.add(ids == "", "id is blank")
+            ids = self.id_labels()
         index = pd.Index(ids, dtype=ids.dtype)
         if not index.is_unique:
             several = len({table.sheet for table in self.tables}) > 1
@@ -353,7 +365,7 @@ def _places(table: Table) -> dict[str, int]:
     """Each column's place. Further columns with one meaning are "pension+1" and so on."""
     places: dict[str, int] = {}
     for j, heading in table.used.items():
-        earlier = sum(name.partition("+")[0] == heading.name for name in places)
+        earlier = sum(re.sub(r"\+\d+$", "", name) == heading.name for name in places)
         places[f"{heading.name}+{earlier}" if earlier else heading.name] = j
     return places
 

@@ -76,6 +76,12 @@ class Fates:
         )
 
 
+def stated_statuses(read: Columns) -> Ints:
+    """The statuses in the status column or in titles, before any date or cause is heeded."""
+    status = _statuses(read, "status", {})
+    return np.where(status == NO_STATUS, _from_captions(read), status)
+
+
 def speaks_of_fates(read: Columns) -> bool:
     """Whether any column or title gives a status, a death or an exit."""
     captioned = any(table.captions is not None for table in read.tables)

@@ -176,6 +176,11 @@ def _units(text: str) -> tuple[Heading, list[str]]:
     return units, list(words(rest))
 
 
+def heading_units(text: str) -> Heading:
+    """The units that a heading states, whatever it means."""
+    return _units(text)[0]
+
+
 def _is_unclear(text: str) -> bool:
     """Whether it gives two periods, or one that may say only how often a pension is paid."""
     hints = units_in(text)[0]

@@ -125,6 +125,17 @@ def status_of(label: str) -> Status | None:
     return Status.LEFT if left_but_alive else matched[0]
 
 
+def status_before_the_end(label: str) -> int:
+    """The status that a label such as "Deceased pensioner" says came first, or NO_STATUS.
+
+    >>> [int(status_before_the_end(text)) for text in ("Death in service", "Deceased")]
+    [1, -1]
+    """
+    text = " ".join(words(label))
+    living = (status for status in _WORDS if status in (*IN_PAYMENT, *NOT_YET_PAID))
+    return next((status for status in living if _WORDS[status].search(text)), NO_STATUS)
+
+
 def names_a_part(name: str) -> bool:
     """Whether a sheet's name says at most which sex, status or numbered part of a list it holds.
 

@@ -74,12 +74,17 @@ class Table:
 
     def heading(self, name: str) -> Heading | None:
         """The heading of the first column with this meaning."""
-        return next((heading for heading in self.used.values() if heading.name == name), None)
+        return next((self.used[j] for j in self._places(name)), None)
 
     def column(self, name: str) -> pd.Series | None:
         """The first column with this meaning."""
-        places = (j for j, heading in self.used.items() if heading.name == name)
-        return next((self.cells[j] for j in places), None)
+        return next((self.cells[j] for j in self._places(name)), None)
+
+    def _places(self, name: str) -> Iterator[int]:
+        """The columns with this meaning, or with a part of it, as "pension+total" is of "pension"."""
+        for j, heading in self.used.items():
+            if name in (heading.name, heading.name.partition("+")[0]):
+                yield j
 
     def label(self, place: int) -> str:
         """What the option columns calls a column: its heading, unless that does not pick it out."""
