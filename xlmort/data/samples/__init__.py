@@ -11,15 +11,16 @@ import pandas as pd
 
 from xlmort.arrays import Floats, Ints
 from xlmort.data.experience import Experience
+from xlmort.data.extracts.records import Records
 from xlmort.data.members import Members, read_members
 from xlmort.data.reading import read
-from xlmort.data.samples import what_if
+from xlmort.data.samples import scheme, what_if
 from xlmort.names import choose
 
 _TITLES = {"denmark": "Denmark (Statistics Denmark)", "fund": "the sample fund (simulated)"}
 _TITLES["causes"] = "the sample causes of death (simulated)"
 _TITLES["groups"] = "the sample deprivation groups (simulated)"
-NAMES = (*_TITLES, "members", "records", *what_if.NAMES)
+NAMES = (*_TITLES, "members", "records", *what_if.NAMES, *scheme.NAMES)
 MEMBERS_TITLE = "the sample members (simulated)"
 # Every sample member's id starts with this.
 SAMPLE_ID = "SAMPLE-"
@@ -32,15 +33,19 @@ def sample(name: Literal["denmark", "fund", "causes", "groups"] = "denmark") -> 
 @overload
 def sample(name: Literal["members"]) -> Members: ...
 @overload
-def sample(name: Literal["records"] | what_if.Name) -> pd.DataFrame: ...
+def sample(name: scheme.ExtractName) -> Records: ...
 @overload
-def sample(name: str) -> Experience | Members | pd.DataFrame: ...
-def sample(name: str = "denmark") -> Experience | Members | pd.DataFrame:
+def sample(name: Literal["records"] | what_if.Name | scheme.TableName) -> pd.DataFrame: ...
+@overload
+def sample(name: str) -> Experience | Members | Records | pd.DataFrame: ...
+def sample(name: str = "denmark") -> Experience | Members | Records | pd.DataFrame:
     """A built-in data set.
 
     name: "denmark" is real. Simulated: "fund", its "members" in 2013 and their "records";
         "groups", by deprivation; "causes", recoded in 1994; "what-if deaths",
-        "what-if prevalence", "what-if risks", "what-if moves" and "what-if actions".
+        "what-if prevalence", "what-if risks", "what-if moves" and "what-if actions"; a scheme's
+        "extract" at the end of 2012, its "earlier extract" and its "tranches", with a
+        "standard table" for 2010 and an "improvement scale".
 
     >>> sample("denmark")
     <Experience: Denmark (Statistics Denmark), ages 0-99+, 1974-2012, female; male>
@@ -48,6 +53,8 @@ def sample(name: str = "denmark") -> Experience | Members | pd.DataFrame:
     name = choose(name, NAMES, "sample")
     if name in what_if.NAMES:
         return what_if.table(name).copy()
+    if name in scheme.NAMES:
+        return scheme.extract(name) if name in scheme.EXTRACT_YEARS else scheme.table(name).copy()
     if name in _TITLES:
         return sample_experience(name)
     return sample_members(2013) if name == "members" else member_records().copy()
