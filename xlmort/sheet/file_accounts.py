@@ -12,7 +12,7 @@ from xlmort.findings import Finding
 from xlmort.sheet.changes import Changes
 from xlmort.sheet.port import Area, Workbook
 
-_KINDS = ("data", "reference", "members", "curve")
+_KINDS = ("data", "reference", "members", "curve", "records", "standard", "scale", "inflation")
 # Some versions of Excel take only 8,203 characters for a cell from an array.
 _CHUNK, _MOST_CHUNKS = 8000, 50
 _COLUMNS_FROM_THE_RECORD = 3
