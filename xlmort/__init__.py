@@ -55,6 +55,8 @@ if TYPE_CHECKING:
     from xlmort.studies.basis_risk.backtests import hedge_backtest
     from xlmort.studies.basis_risk.grid import hedge_grid
     from xlmort.studies.basis_risk.study import HedgeStudy, hedge_effectiveness
+    from xlmort.studies.calibration.result import Calibration
+    from xlmort.studies.calibration.study import calibrate
     from xlmort.studies.capital.measures import percentile, run_off_var, standard_formula
     from xlmort.studies.capital.one_year import one_year_var
     from xlmort.studies.capital.results import Capital
@@ -110,6 +112,8 @@ _HOMES = {
     "Valuation": "actuarial.portfolio.valuation",
     "Vecm": "timeseries.vecm.result",
     "actual_expected": "studies.actual_expected",
+    "calibrate": "studies.calibration.study",
+    "Calibration": "studies.calibration.result",
     "adjust": "projection.adjusted",
     "against_walks": "studies.cointegration.walks",
     "aggregated_graph": "studies.causal.graph",
@@ -180,6 +184,7 @@ __all__ = [
     "AnnualUpdate",
     "Basis",
     "Bootstrap",
+    "Calibration",
     "Capital",
     "Comparison",
     "Curve",
@@ -209,6 +214,7 @@ __all__ = [
     "assurance",
     "backtest",
     "basis",
+    "calibrate",
     "cause_dynamics",
     "cause_partners",
     "check",

@@ -73,7 +73,7 @@ def exposures(records: TableOrPath, years: Years, **options: Unpack[RecordOption
     totals = np.zeros((2, 3, codes.size, last - first + 1, OLDEST + 2))
     weights = np.ones_like(pension), pension, pension**2
     for t, year in enumerate(range(first, last + 1)):
-        for kind, ages, amounts in _one_year(year, born, entry, end, died):
+        for kind, ages, amounts in year_of_experience(year, born, entry, end, died):
             for power, weight in enumerate(weights):
                 cells = stratum * (OLDEST + 2) + np.clip(ages, 0, OLDEST + 1)
                 totals[kind, power, :, t] += np.bincount(
@@ -178,7 +178,7 @@ def _exits_and_deaths(read: Columns, born: Days) -> tuple[Days, Days]:
     return left, died
 
 
-def _one_year(
+def year_of_experience(
     year: int, born: Days, entry: Days, end: Days, died: Days
 ) -> list[tuple[int, Any, Any]]:
     """Each life's deaths (kind 0) and exposure (kind 1), with the age that they count at."""

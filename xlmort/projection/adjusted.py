@@ -109,7 +109,7 @@ def adjust(
 
     if extent.first_age - rating >= LAST_AGE:
         raise InputError(f"age_rating leaves no ages below {LAST_AGE}.")
-    inner = source.process if isinstance(source, Simulation) else _Fixed(central)
+    inner = source.process if isinstance(source, Simulation) else FixedRates(central)
     process = _Adjusted(inner, extent, scale * factors, max(rating, 0), shock)
     extent = _rated(extent, rating)
     name = ", ".join([source.name, *words])
@@ -158,7 +158,7 @@ def _converging(
 
 
 @dataclass(frozen=True, eq=False)
-class _Fixed:
+class FixedRates:
     """A Basis as a RateProcess. One by age alone serves any year."""
 
     basis: Basis

@@ -150,12 +150,14 @@ class Basis(RateSource):
 
     Its ``warnings`` are those given, and whatever the plausibility check finds in its rates.
     With ``checked``, the warnings given are complete already, as those of a stored record are.
+    ``earlier_rates`` is a table rolled back from its base year, if its scale covers earlier years.
     """
 
     extent: Extent
     rates: Floats
     name: str
     warnings: tuple[Finding, ...] = CheckedWarnings.field()
+    earlier_rates: Floats | None = field(default=None, kw_only=True)
     checked: InitVar[bool] = field(default=False, kw_only=True)
 
     def __post_init__(self, checked: bool) -> None:

@@ -178,22 +178,23 @@ def _counts(
 
 def _table(counts: _Counts, keys: Ints) -> pd.DataFrame:
     """The totals and ratios, with a row for each distinct key among the cells."""
-    from scipy.stats import gamma, norm
-
     groups, index = np.unique(keys.ravel(), return_inverse=True)
     arrays = counts.deaths, counts.expected, *(counts.amounts or ())
-    deaths, expected, *amounts = (
-        np.bincount(index, values.ravel()).astype(np.float64) for values in arrays
-    )
+    totals = (np.bincount(index, values.ravel()).astype(np.float64) for values in arrays)
+    return pd.DataFrame({"key": groups, **ratio_columns(*totals)})
+
+
+def ratio_columns(deaths: Floats, expected: Floats, *amounts: Floats) -> dict[str, Floats]:
+    """Actual over expected with its interval, as the columns of a table.
+
+    Any ``amounts`` are the deaths and expected deaths by pension, and the first's variance.
+    """
+    from scipy.stats import gamma, norm
+
     # Garwood's (1936) exact interval for a Poisson mean.
     low = np.where(deaths > 0, gamma.ppf((1 - _LEVEL) / 2, np.maximum(deaths, 1e-9)), 0.0)
     high = gamma.ppf((1 + _LEVEL) / 2, deaths + 1)
-    columns = {
-        "key": groups,
-        "deaths": deaths,
-        "expected": expected,
-        "ratio": ratio(deaths, expected),
-    }
+    columns = {"deaths": deaths, "expected": expected, "ratio": ratio(deaths, expected)}
     columns |= {"low_95": ratio(low, expected), "high_95": ratio(high, expected)}
     if amounts:
         paid, expected_paid, variance = amounts
@@ -204,7 +205,7 @@ def _table(counts: _Counts, keys: Ints) -> pd.DataFrame:
             "amounts_low_95": np.maximum(share - margin, 0),
             "amounts_high_95": share + margin,
         }
-    return pd.DataFrame(columns)
+    return columns
 
 
 def _labelled(table: pd.DataFrame, name: str, data: Experience, band: int) -> pd.DataFrame:

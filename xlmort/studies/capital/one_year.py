@@ -19,6 +19,7 @@ from xlmort.names import choose
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.query import Query
 from xlmort.strata import Stratum
+from xlmort.studies.calibration.result import Calibration
 from xlmort.studies.capital.results import LEVEL, REFITS_FAILED, Capital, capital_from
 from xlmort.studies.capital.targets import Target
 from xlmort.types import Interest, JumpOff, MemberList, Sex, Time, Timing
@@ -59,6 +60,12 @@ def one_year_var(
     refit_gain: Choose SAINT's spread gain again in each trial, instead of holding it. The VaR then
         includes jumps of that choice, which can double it.
     """
+    if isinstance(fit, Calibration):
+        raise InputError(
+            "one_year_var refits a model with one more year of data, which a calibration cannot "
+            "do. Use run_off_var on its simulation, with risk=misestimation for that risk alone. "
+            "For one year's trend risk, use one_year_var on the Fit that is its standard."
+        )
     if not isinstance(fit, Fit):
         raise InputError(
             f"one_year_var refits a model, so it needs a Fit, not a {type(fit).__name__}."
