@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from xlmort.models.standards.rpec_published import project_scale
     from xlmort.projection.adjusted import adjust
     from xlmort.projection.basis import Basis
+    from xlmort.projection.export.files import export_basis
     from xlmort.projection.given import basis
     from xlmort.projection.published import read_basis
     from xlmort.projection.simulation import Simulation
@@ -133,6 +134,7 @@ _HOMES = {
     "compare_laws": "studies.comparison.law_league",
     "decompose": "studies.gap.decomposition",
     "describe_model": "models.describe",
+    "export_basis": "projection.export.files",
     "exposures": "data.records",
     "fan": "actuarial.fan",
     "fit": "models.registry",
@@ -225,6 +227,7 @@ __all__ = [
     "compare_laws",
     "decompose",
     "describe_model",
+    "export_basis",
     "exposures",
     "fan",
     "fit",

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal, overload
 
+import pandas as pd
+
 from xlmort.errors import InputError
 from xlmort.findings import doubtful, note
 from xlmort.names import choose, key
@@ -13,6 +15,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.borrowed_trend import is_projection
 from xlmort.projection.closing import CLOSING_RULES
 from xlmort.projection.exact_ages import BENCHMARK, is_benchmark
+from xlmort.projection.export.files import chosen_populations, read_export
 from xlmort.projection.given import basis_of, projected, side_by_side
 from xlmort.projection.rate_tables import by_sex, rate_table
 from xlmort.projection.simulation import Simulation
@@ -20,7 +23,7 @@ from xlmort.projection.soa_titles import UNISEX, sex_in
 from xlmort.projection.table_options import table_options
 from xlmort.projection.table_sources import file_table, scale_table
 from xlmort.projection.tabulated import Tabulated
-from xlmort.strata import sex_name
+from xlmort.strata import labels, sex_name
 from xlmort.types import BasisLike, ClosingRule, FilePath, FitLike, Number, RatesByAge, Sex
 
 # A scale of improvements: its file, one number, or a table. Or a projection to take them from.
@@ -55,6 +58,8 @@ def read_basis(
     **options: object,
 ) -> Basis | Simulation:
     """A basis from a file of rates: a life table, a projection, or a standard table.
+
+    A file that ``export_basis`` wrote is read whole, with its groups and any scale.
 
     path: The table's file; or a list of two, one for each sex.
     improvements: The file of an improvement scale, a list to match, or a table or a projection as
@@ -99,7 +104,16 @@ def read_basis(
     chosen = replace(table_options(options, improvements is not None), sex=sex)
     closing = choose(closing, CLOSING_RULES, "closing rule")
     wanted = chosen.measure or ("mu" if chosen.exact_ages else None)
-    table = file_table(path, chosen, wanted, year, closing)
+    if exported := read_export(path):
+        if idle := sorted(options.keys() - {"group", *(n for n in options if "improvements" in n)}):
+            raise InputError(f"{path} says what it holds, so leave the option {idle[0]} out.")
+        exported = chosen_populations(exported, sex, chosen.group)
+        if improvements is None and year is None:
+            return _serving_both_sexes(exported) if unisex else exported
+        table = _one_year_of(exported, year)
+        chosen = replace(chosen, group=None, exact_ages=False)
+    else:
+        table = file_table(path, chosen, wanted, year, closing)
     if table.measure == "improvements":
         raise InputError(
             f"{table.name} is a scale of improvements, not a table of mortality. Give it to "
@@ -118,6 +132,21 @@ def read_basis(
         improving = projected(made, improvements, year, chosen)
         return _serving_both_sexes(improving) if unisex else improving
     return _serving_both_sexes(made) if unisex else made
+
+
+def _one_year_of(exported: Basis, year: int | None) -> Tabulated:
+    """One year's q of an exported basis, to stand alone or to take other improvements."""
+    extent = exported.extent
+    for field in ("group", "cause"):
+        if len(names := labels(extent.strata, field)) > 1:
+            raise InputError(
+                f"{exported.name} has several {field}s, such as {names[0]}, and a year or "
+                "improvements can be given for only one. Choose with the option group."
+            )
+    tables = {
+        s.sex: pd.Series(exported.q(extent.ages, year, *s), extent.ages) for s in extent.strata
+    }
+    return Tabulated(exported.name, "q", tables.get(None, tables), exported.warnings)
 
 
 def _for_lives_of(table: Tabulated, sex: Sex | None) -> Tabulated:

@@ -75,7 +75,7 @@ def test_every_example_runs_and_every_public_function_is_in_cells():
         n
         for n in xm.__all__
         if inspect.isfunction(getattr(xm, n)) and getattr(xm, n) not in exposed
-    ] == ["describe_model", "load", "read_basis", "save"]
+    ] == ["describe_model", "export_basis", "load", "read_basis", "save"]
 
 
 def test_one_line_exposes_a_function(monkeypatch):
