@@ -10,7 +10,7 @@ where pandas-stubs is not installed.
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from os import PathLike
-from typing import Any, Literal, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,16 @@ class MembersLike(Protocol):
     def former(self) -> Mapping[str, Any]: ...
 
 
+@runtime_checkable
+class RecordsLike(Protocol):
+    """Records, as ``read_records`` gives."""
+
+    @property
+    def tranches(self) -> Mapping[str, Any]: ...
+
+    def members(self, time: float | None = None) -> Any: ...
+
+
 # One number, and several, which broadcast against the other arguments.
 Number: TypeAlias = float | np.integer[Any] | np.floating[Any]
 Array: TypeAlias = Sequence[Number] | Sequence[Sequence[Number]] | ArrayLike
@@ -112,7 +122,7 @@ RatesByAge: TypeAlias = NumbersByLabel | Table | Mapping[Any, NumbersByLabel | p
 # Headings and what each stands for: "Born: birth_date, Area: region", a dict, pairs or two columns.
 ColumnMapping: TypeAlias = str | Mapping[Any, str | None] | Sequence[tuple[Any, str | None]] | Table
 # A list of members: as read already, as a table, or in a file.
-MemberList: TypeAlias = MembersLike | TableOrPath
+MemberList: TypeAlias = MembersLike | RecordsLike | TableOrPath
 
 # A model's name, with any options after a semicolon; or a dict that describes a model.
 Model: TypeAlias = str | Mapping[str, object]

@@ -21,7 +21,7 @@ from xlmort.findings import Finding, doubtful, grade_warnings, note
 from xlmort.names import NAMELESS, counted
 from xlmort.strata import SEXES
 from xlmort.tables import TableMakers, Tabular, summary_table
-from xlmort.types import MemberList
+from xlmort.types import MemberList, RecordsLike
 
 COLUMNS = (
     *("id", "sex", "birth_date", "age", "pension", "start_age", "escalation", "guarantee"),
@@ -219,6 +219,10 @@ def read_members(members: MemberList, **options: Unpack[MemberOptions]) -> Membe
 
 def checked_members(source: MemberList, **options: Unpack[MemberOptions]) -> tuple[Members, Faults]:
     """The members as far as they can be read, and their faults, to which a valuation may add."""
+    if isinstance(source, RecordsLike):
+        if options:
+            raise InputError("these records have been read already, so no option applies to them.")
+        source = source.members()
     if isinstance(source, Members):
         return source, Faults(source.name, source.rows)
     read = Columns(source, _KNOWN, ListOptions.of(options, valuing=True))

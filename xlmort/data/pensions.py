@@ -1,12 +1,13 @@
 """The pensions in a list, as yearly amounts whatever the units that its source states."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmort.arrays import Floats
+from xlmort.arrays import Flags, Floats
 from xlmort.data.intake.account import shortened
 from xlmort.data.intake.member_lists.headings import Heading
 from xlmort.data.intake.member_lists.notes import sentences
@@ -18,6 +19,9 @@ from xlmort.errors import InputError
 from xlmort.findings import LEFT_OUT, note
 from xlmort.names import plain
 
+# The code of the warning that the pensions of the dead are zero.
+ZEROED_AT_DEATH = "zeroed-at-death"
+_ZEROED_SHARE = 0.02
 _PERIOD = r"(?:month|quarter|week)"
 # These mention a period without saying anything of the amounts.
 _NOT_OF_AMOUNTS = re.compile(
@@ -83,6 +87,15 @@ def yearly_amounts(read: Columns, name: str) -> Floats:
     text = f"In {read.name}, the amounts of {heading!r} are multiplied by {by}"
     read.warnings.append(note(f"{text}, to give yearly amounts in whole units of currency."))
     return amounts * factor
+
+
+def are_zeroed_at_death(zero: Flags, dead: Flags, dying: Flags) -> bool:
+    """Whether pensions of zero are clearly commoner among some of the dead than among the living."""
+    count, deaths = int((zero & dying).sum()), int(dying.sum())
+    living = zero[~dead]
+    expected = deaths * (living.mean() if living.size else 0.0)
+    clearly = count - expected > max(3 * math.sqrt(expected), _ZEROED_SHARE * deaths, 1)
+    return bool(count and (clearly or (count == deaths and expected < count / 2)))
 
 
 def _with_option(stated: Any, option: Any, usual: Any) -> Any:

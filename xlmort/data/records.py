@@ -1,19 +1,21 @@
 """Deaths and exposures from a record of each life."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 
 from xlmort.arguments import span
 from xlmort.arrays import Flags, Floats, inclusive
 from xlmort.data import statuses
 from xlmort.data.experience import Experience
+from xlmort.data.extracts.records import Records
 from xlmort.data.intake.member_lists.options import ListOptions, RecordOptions
 from xlmort.data.intake.member_lists.status_words import Status
+from xlmort.data.intake.rosters import Roster
 from xlmort.data.members import OLDEST
-from xlmort.data.pensions import pensions
+from xlmort.data.pensions import ZEROED_AT_DEATH, are_zeroed_at_death, pensions
 from xlmort.data.people import Columns
 from xlmort.dates import Days, birthdays
 from xlmort.errors import InputError
@@ -23,9 +25,8 @@ from xlmort.names import runs
 from xlmort.strata import SEXES, Stratum
 from xlmort.types import TableOrPath, Years
 
-# The code of the warning, on the data by amounts alone, that the pensions of the dead are zero.
-ZEROED_AT_DEATH = "zeroed-at-death"
-_ZEROED_SHARE = 0.02
+__all__ = ["ZEROED_AT_DEATH", "RecordedExperience", "exposures"]
+
 _COLUMNS = (
     *("id", "sex", "birth_date", "entry_date", "pension", "frequency", "group"),
     *statuses.COLUMNS,
@@ -40,18 +41,26 @@ class RecordedExperience(Experience):
     squares: Experience = field(kw_only=True)
 
 
-def exposures(records: TableOrPath, years: Years, **options: Unpack[RecordOptions]) -> Experience:
+def exposures(
+    records: Records | TableOrPath, years: Years, **options: Unpack[RecordOptions]
+) -> Experience:
     """Deaths and central exposures by age last birthday and calendar year, from member records.
 
     records: A table with the columns id, sex, birth_date and entry_date, and exit_date, death_date,
         pension and group where there are any. In Python, a DataFrame, a CSV file or a workbook.
+        Records that have been read already serve too.
     years: The calendar years for which the records are complete, such as "2015-2024".
     options: What the table leaves open, such as "day_first=yes; columns=Died on: death_date".
     """
     first, last = span(years, "years")
     if not FIRST_YEAR <= first <= last <= LAST_YEAR:
         raise InputError(f"years must be calendar years, not {first}-{last}.")
-    read = Columns(records, _COLUMNS, ListOptions.of(options, valuing=False))
+    if isinstance(records, Records):
+        if options:
+            raise InputError("these records have been read already, so no option applies to them.")
+        read = _columns_of(records, last)
+    else:
+        read = Columns(records, _COLUMNS, ListOptions.of(options, valuing=False))
     for name in ("sex", "birth_date", "entry_date", *(["group"] if "group" in read else [])):
         read.require(name)
     read.ids()
@@ -112,6 +121,34 @@ def exposures(records: TableOrPath, years: Years, **options: Unpack[RecordOption
     return RecordedExperience(**vars(weighted(0)), amounts=weighted(1), squares=weighted(2))
 
 
+def _columns_of(records: Records, last: int) -> Columns:
+    """The columns of an extract that has been read, with nobody observed after its date."""
+    if last > records.date.year:
+        raise InputError(
+            f"years runs to {last}, but the date of {records.name} is {records.date}. End the "
+            "years earlier, or give read_records the extract's date."
+        )
+    start, end, died = records.observed()
+    frame = pd.DataFrame(
+        {
+            "id": np.arange(len(records)),
+            "sex": pd.Categorical.from_codes(records.columns["sex"], pd.Index(SEXES)),
+            "birth_date": records.columns["birth_date"],
+            "entry_date": start,
+            "exit_date": np.where(died, np.datetime64("NaT"), end),
+            "death_date": np.where(died, end, np.datetime64("NaT")),
+            "pension": records.columns["pension"],
+        },
+        index=records.rows,
+    )
+    if records.groups:
+        frame["group"] = records.factor("group")
+    options = ListOptions()
+    roster = replace(Roster.of(frame, _COLUMNS, options), name=records.name)
+    warnings = tuple(warning for warning in records.warnings if warning.code != ZEROED_AT_DEATH)
+    return Columns(replace(roster, warnings=warnings), _COLUMNS, options)
+
+
 def _pensions(read: Columns) -> Floats:
     """The weights by amounts, which are all 1 if there are no pensions."""
     usual = np.any(read.by_row("pension", lambda heading: bool(heading and heading.usual)))
@@ -129,12 +166,9 @@ def _zeroed_at_death(
 ) -> tuple[Finding, ...]:
     """A warning if pensions of zero are clearly commoner among the dead than among the living."""
     zero = pension == 0
-    count, deaths = int((zero & dying).sum()), int(dying.sum())
-    living = zero[~dead]
-    expected = deaths * (living.mean() if living.size else 0.0)
-    clearly = count - expected > max(3 * math.sqrt(expected), _ZEROED_SHARE * deaths, 1)
-    if not count or not (clearly or (count == deaths and expected < count / 2)):
+    if not are_zeroed_at_death(zero, dead, dying):
         return ()
+    count, deaths = int((zero & dying).sum()), int(dying.sum())
     text = (
         f"In {read.name}, {count:,} of the {deaths:,} members who died have a pension of zero "
         f"({read.faults.named(zero & dying)}), so mortality by amounts would be too low. Give each "

@@ -7,6 +7,7 @@ import numpy as np
 
 from xlmort.data import benefit_terms
 from xlmort.data.extracts.amounts import read_amounts
+from xlmort.data.extracts.audit import audit_warnings
 from xlmort.data.extracts.dating import extract_date
 from xlmort.data.extracts.histories import read_histories, settle_statuses
 from xlmort.data.extracts.lives import Lives
@@ -18,6 +19,7 @@ from xlmort.data.extracts.mapping import (
     meaning_of,
 )
 from xlmort.data.extracts.merging import merged, with_dependants_apart
+from xlmort.data.extracts.money_year import REVALUED, in_one_money
 from xlmort.data.extracts.other_columns import read_factors
 from xlmort.data.extracts.records import Records
 from xlmort.data.intake.member_lists.options import MemberOptions
@@ -25,7 +27,7 @@ from xlmort.data.intake.member_lists.status_words import Status
 from xlmort.data.members import OLDEST
 from xlmort.data.people import Columns
 from xlmort.errors import InputError
-from xlmort.names import NAMELESS
+from xlmort.names import NAMELESS, key
 from xlmort.types import ColumnMapping, NumbersByLabel, Table, TableOrPath, Time
 
 
@@ -58,11 +60,16 @@ def read_records(
                 "these records have been read already, so columns, date and the options of reading "
                 "do not apply. Give them with the extract itself."
             )
-        return source
-    checked = list_options(columns, options)
-    read = Columns(extract_roster(source, checked), MEANINGS, checked)
-    lives = _read_lives(read, date)
-    return Records(**vars(lives))
+        if earlier is None and dead_amounts is None and revaluation is None:
+            return source
+        records = source
+    else:
+        checked = list_options(columns, options)
+        lives = _read_lives(Columns(extract_roster(source, checked), MEANINGS, checked), date)
+        records = Records(**vars(lives) | {"warnings": (*lives.warnings, *audit_warnings(lives))})
+    if earlier is not None:
+        records = records.reconciled_with(earlier)
+    return in_one_money(records, dead_amounts, revaluation, records.earlier)
 
 
 def _read_lives(read: Columns, date: Time | None) -> Lives:
@@ -98,6 +105,7 @@ def _read_lives(read: Columns, date: Time | None) -> Lives:
     return replace(
         lives,
         columns={**lives.columns, "pension": np.nan_to_num(pension)},
+        in_one_money={key(cell) for cell in read.labels("dead_amounts")[1]} == {REVALUED},
         name=Lives.name if read.name in NAMELESS else read.name,
         warnings=read.findings(),
         reading=read.reading(meaning_of),

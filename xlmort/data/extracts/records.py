@@ -3,18 +3,21 @@
 import datetime
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from xlmort.data.extracts import audit_tables
 from xlmort.data.extracts.lives import DATES, STATUS_LABELS, Lives, labels_of
+from xlmort.data.extracts.reconciliation import RECONCILIATION, Reconciliation
 from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
 from xlmort.data.members import COLUMNS, Members
 from xlmort.dates import birthdays
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
+from xlmort.report import Report
 from xlmort.strata import SEXES
 from xlmort.tables import TableMakers, Tabular, summary_table
 
@@ -36,6 +39,32 @@ class Records(Lives, Tabular):
     """
 
     earlier: Lives | None = field(default=None, kw_only=True)
+
+    def reconciled_with(self, earlier: "Records") -> "Records":
+        """These records, with the tables and the warnings of a reconciliation.
+
+        earlier: An earlier extract of the same scheme.
+        """
+        kept = [warning for warning in self.warnings if warning.code != RECONCILIATION]
+        warnings = (*kept, *self.reconcile(earlier).warnings)
+        return replace(self, earlier=replace(earlier, earlier=None), warnings=warnings)
+
+    def reconcile(self, earlier: "Records") -> Report:
+        """The movements in membership since an earlier extract, and the lives that disagree.
+
+        earlier: An earlier extract of the same scheme.
+        """
+        if not isinstance(earlier, Records):
+            raise InputError("earlier must be records, as read_records gives them.")
+        pair = Reconciliation.of(earlier, self)
+        movements, discrepancies = pair.movements(), pair.discrepancies()
+        headlines = dict(zip(movements["movement"], movements["all"].tolist(), strict=True))
+        return Report(
+            "reconciliation of members",
+            headlines | {"discrepancies": len(discrepancies)},
+            {"reconciliation": movements, "discrepancies": discrepancies},
+            tuple(pair.warnings()),
+        )
 
     def members(self, time: float | None = None) -> Members:
         """A plain list of members, in which each has one pension and rating factors play no part.
@@ -166,7 +195,21 @@ class Records(Lives, Tabular):
             raise InputError("the stored member records are damaged.") from None
 
     def _table_makers(self) -> TableMakers:
-        return {"summary": self._summary, "records": self.to_frame}
+        makers = {
+            "summary": self._summary,
+            "records": self.to_frame,
+            "statuses": lambda: audit_tables.statuses(self),
+            "audit": lambda: audit_tables.checks(self),
+            "queries": lambda: audit_tables.queries(self),
+            "largest_pensions": lambda: audit_tables.largest_pensions(self),
+            "deaths_by_month": lambda: audit_tables.deaths_by_month(self),
+            "deaths_by_year": lambda: audit_tables.deaths_by_year(self),
+            "factors": lambda: audit_tables.factor_levels(self),
+        }
+        if (earlier := self.earlier) is not None:
+            makers["reconciliation"] = lambda: Reconciliation.of(earlier, self).movements()
+            makers["discrepancies"] = lambda: Reconciliation.of(earlier, self).discrepancies()
+        return makers
 
     def _summary(self) -> pd.DataFrame:
         in_force = self.in_force_flags()
