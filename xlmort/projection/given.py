@@ -24,6 +24,8 @@ from xlmort.projection.improvements import (
     about_direction,
     about_loads,
     improved,
+    past_falls,
+    rolled_back,
     yearly_falls,
 )
 from xlmort.projection.rate_tables import RateTable, by_sex, forces, rate_table
@@ -177,11 +179,13 @@ def _of_one_sex(
             extent, rates, _for_sex(table.select, table.sex, "select_q")
         )
         warnings += notes
+    earlier = None
     if scale is not None and year is not None:
         falls, notes = _scale_for(table, scale, year, exact, options)
+        earlier = rolled_back(extent, rates, falls) if extent.by_age_alone else None
         extent, rates, later_notes = improved(extent, rates, falls)
         name, warnings = f"{name}, improving from {year}", [*warnings, *notes, *later_notes]
-    return Basis(extent, rates, name, worst_first(warnings))
+    return Basis(extent, rates, name, worst_first(warnings), earlier_rates=earlier)
 
 
 def _scale_for(
@@ -190,7 +194,8 @@ def _scale_for(
     """The improvements of one sex's table, which is at exact ages if ``exact``."""
     listed = {scale.sex: scale.table} if scale.sex else scale.table
     sign = options.improvements_sign
-    falls = yearly_falls(_for_sex(listed, table.sex, "improvements"), year, sign)
+    of_sex = _for_sex(listed, table.sex, "improvements")
+    falls, past = yearly_falls(of_sex, year, sign), past_falls(of_sex, year, sign)
     warnings = [*scale.warnings, *about_loads(falls)]
     if scale.from_a_basis:
         in_q = options.improvements_of == "q"
@@ -201,17 +206,18 @@ def _scale_for(
                     "are falls in q, set the option improvements_of=q."
                 )
             )
-        return Scale(falls, year, in_q), warnings
+        return Scale(falls, year, in_q, past), warnings
     warnings += about_direction(falls, sign, None if scale.name == GIVEN else scale.name)
     if exact or (options.exact_ages is None and is_benchmark(falls, scale.texts)):
         falls = over_years_of_age(falls)
+        past = None if past is None else over_years_of_age(past)
         warnings.append(
             note("The improvements are read at exact ages, and averaged over each year.")
         )
     in_q = (
         table.measure != "mu" if options.improvements_of is None else options.improvements_of == "q"
     )
-    return Scale(falls, year, in_q), warnings
+    return Scale(falls, year, in_q, past), warnings
 
 
 def _closed(table: RateTable, sex: Sex | None, rule: str) -> tuple[Extent, Floats, list[Finding]]:
@@ -259,7 +265,13 @@ def side_by_side(parts: list[Basis]) -> Basis:
     )
     rates = np.concatenate([p.rates[:, : extent.years.size, -extent.ages.size :] for p in parts])
     name = " and ".join(dict.fromkeys(part.name for part in parts))
-    return Basis(extent, rates, name, tuple(dict.fromkeys(w for p in parts for w in p.warnings)))
+    warnings = tuple(dict.fromkeys(w for p in parts for w in p.warnings))
+    pasts = [part.earlier_rates for part in parts if part.earlier_rates is not None]
+    earlier = None
+    if len(pasts) == len(parts):
+        years = min(past.shape[1] for past in pasts)
+        earlier = np.concatenate([past[:, -years:, -extent.ages.size :] for past in pasts])
+    return Basis(extent, rates, name, warnings, earlier_rates=earlier)
 
 
 def _for_sex(table: Any, sex: Sex | None, what: str) -> Any:

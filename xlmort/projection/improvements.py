@@ -18,6 +18,8 @@ from xlmort.strata import SEXES
 
 # The years that a table with improvements runs for.
 GIVEN_HORIZON = 100
+# A table is not rolled back from its base year by more years than this.
+LONGEST_ROLLBACK = 30
 RISING_SCALE = "rising-scale"
 # The direction of a scale is judged over this many years.
 _JUDGED_YEARS = 30
@@ -27,11 +29,15 @@ _LARGEST_FALL, _LOADED_YEARS = 0.25, (2020, 2026)
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """One sex's yearly falls, from the ``year`` of the base table, in q or else in mu."""
+    """One sex's yearly falls, from the ``year`` of the base table, in q or else in mu.
+
+    ``past`` holds the falls up to that year, if the scale has any.
+    """
 
     falls: RateTable
     year: int
     in_q: bool
+    past: RateTable | None = None
 
 
 def yearly_falls(improvements: Any, year: int, sign: str | None) -> RateTable:
@@ -46,6 +52,20 @@ def yearly_falls(improvements: Any, year: int, sign: str | None) -> RateTable:
     too_large = ~(np.abs(table.values) < _LARGEST_FALL) & ~_pandemic_loads(table)
     table.refuse(too_large, "a fraction, such as 0.015 for 1.5%")
     return replace(table, values=-table.values) if sign == "negative" else table
+
+
+def past_falls(improvements: Any, year: int, sign: str | None) -> RateTable | None:
+    """The falls of a scale by year up to ``year``, back as far as they are all usable."""
+    if np.isscalar(improvements):
+        return None
+    table = rate_table(improvements, "improvements")
+    usable = ((np.abs(table.values) < _LARGEST_FALL) | _pandemic_loads(table)).all(axis=1)
+    last_unusable = table.years[~usable & (table.years <= year)].max(initial=0)
+    kept = (table.years > max(last_unusable, year - LONGEST_ROLLBACK)) & (table.years <= year)
+    if not kept.any():
+        return None
+    values = -table.values[kept] if sign == "negative" else table.values[kept]
+    return replace(table, years=table.years[kept], values=values)
 
 
 def _pandemic_loads(falls: RateTable) -> Flags:
@@ -113,14 +133,7 @@ def improved(extent: Extent, rates: Floats, scale: Scale) -> tuple[Extent, Float
     yearly = falls.values.take(extent.years - falls.years[0], axis=0, mode="clip")
     yearly = yearly.take(extent.ages - falls.ages[0], axis=1, mode="clip")
     yearly[0] = 0.0
-    factors = np.cumprod(1 - yearly, axis=0)
-    if scale.in_q:
-        with np.errstate(divide="ignore"):
-            q = np.minimum(-np.expm1(-rates) * factors, 1.0)
-            # A table that ends in certain death still does.
-            rates = np.where(np.isinf(rates), np.inf, -np.log1p(-q))
-    else:
-        rates = rates * factors
+    rates = _scaled(rates, np.cumprod(1 - yearly, axis=0), scale.in_q)
     notes = []
     if lacking := set(inclusive(extent.first_age, LAST_AGE)) - set(falls.ages):
         notes.append(
@@ -129,6 +142,29 @@ def improved(extent: Extent, rates: Floats, scale: Scale) -> tuple[Extent, Float
     if falls.years[-1]:
         notes.append(note(f"The improvements of {falls.years[-1]} hold in all later years."))
     return extent, rates, notes
+
+
+def rolled_back(extent: Extent, rates: Floats, scale: Scale) -> Floats | None:
+    """A table's rates in the years before its own, by undoing the scale's past falls if it has any.
+
+    The result is strata by years by ages, and its last year is the one before the table's.
+    """
+    if (past := scale.past) is None:
+        return None
+    backwards = np.arange(scale.year, past.years[0] - 1, -1)
+    yearly = past.values.take(backwards - past.years[0], axis=0, mode="clip")
+    yearly = yearly.take(extent.ages - past.ages[0], axis=1, mode="clip")
+    return _scaled(rates, 1 / np.cumprod(1 - yearly, axis=0)[::-1], scale.in_q)
+
+
+def _scaled(rates: Floats, factors: Floats, in_q: bool) -> Floats:
+    """Forces of mortality after they, or else their q, are multiplied by factors."""
+    if not in_q:
+        return rates * factors
+    with np.errstate(divide="ignore"):
+        q = np.minimum(-np.expm1(-rates) * factors, 1.0)
+        # A table that ends in certain death still does.
+        return np.where(np.isinf(rates), np.inf, -np.log1p(-q))
 
 
 def own_improvement_table(rows: Rows) -> Any:

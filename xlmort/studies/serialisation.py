@@ -93,7 +93,7 @@ def _extent(data: Mapping[str, Any]) -> Extent:
 
 def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
     """The plain data from which the same object can be made again, to the last bit."""
-    common = {
+    common: dict[str, Any] = {
         "name": thing.name,
         "warnings": thing.warnings,
         "grades": grades(thing.warnings),
@@ -104,6 +104,8 @@ def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
         if thing.extent.rating is None:
             # Earlier releases know of no rating, and can still open a basis that has none.
             del extent["rating"]
+        if thing.earlier_rates is not None:
+            common["earlier_rates"] = _packed(thing.earlier_rates)
         return {
             "kind": "basis",
             **common,
@@ -145,6 +147,9 @@ def from_data(data: Mapping[str, Any], as_recorded: bool = False) -> Any:
     if data["kind"] == "basis":
         extent = _extent(data["extent"])
         rates = _unpacked(data["rates"]).reshape(len(extent.strata), *extent.shape)
+        if "earlier_rates" in data:
+            earlier = _unpacked(data["earlier_rates"])
+            common["earlier_rates"] = earlier.reshape(len(extent.strata), -1, extent.ages.size)
         return Basis(extent, rates, **common, checked=as_recorded)
     if data["kind"] == "curve":
         return Curve(_unpacked(data["spots"]), **common)

@@ -201,5 +201,13 @@ def about_fit(tables: dict[str, pd.DataFrame]) -> list[Finding]:
                 f"By {name.removeprefix('by_')}, deaths differ from those of the basis by more "
                 f"than chance would explain ({named}). {advice}"
             )
-            warnings.append(doubtful(text))
+            # A band of ages strays more often than a year does without any fault in the data.
+            gaps = abs(deaths / (total * shares) - 1)[odd]
+            warnings.append(doubtful(text) if name == "by_year" or gaps.max() > 0.2 else note(text))
+    if pandemic := {2020, 2021} & set(tables["by_year"]["year"]):
+        text = (
+            f"The study includes {runs(pandemic)}, when the pandemic raised deaths in many "
+            "countries. Unless the standard allows for that, consider exclude_years."
+        )
+        warnings.append(note(text))
     return warnings

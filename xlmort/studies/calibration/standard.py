@@ -10,11 +10,10 @@ from xlmort.findings import Finding, doubtful, note
 from xlmort.names import counted, runs
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE, Extent
+from xlmort.projection.improvements import LONGEST_ROLLBACK
 from xlmort.strata import SEXES, ULTIMATE, labels, only
 from xlmort.types import Ages, Sex
 
-# A table is not rolled back further than this many years.
-_LONGEST_ROLLBACK = 30
 # Improvements are taken to be the same in every year if they differ by less than this.
 _STEADY = 5e-4
 
@@ -95,7 +94,7 @@ def _rolled_back(standard: Basis, first_year: int) -> tuple[Floats, list[Finding
     """The rates from ``first_year`` until the standard starts, as strata by years by ages."""
     extent = standard.extent
     count = extent.first_year - first_year
-    if extent.last_data_year is not None or count > _LONGEST_ROLLBACK:
+    if extent.last_data_year is not None or count > LONGEST_ROLLBACK:
         raise InputError(
             f"the standard, {standard.name}, starts in {extent.first_year}, so it does not cover "
             f"a study from {first_year}. Start the study later, or give a standard that starts "
