@@ -256,7 +256,8 @@ def study(
         digests = digests_in(handle) or digests_in(f"#{handle}")
         if not (recipes := Recipes().lineage(digests[-1]) if digests else []):
             raise InputError(
-                f"{handle!r} is not known here. Recalculate its workbook on this machine."
+                f"{handle!r} is not known here. Recalculate its workbook on this machine. If it is "
+                "made from members, who are never kept on disk, use Mortality > Run study."
             )
         write_atomically(out, study_workbook(recipes, scheduler))
     say(f"Wrote {out}")

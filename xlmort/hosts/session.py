@@ -7,8 +7,10 @@ from pathlib import Path
 
 from xlmort.sheet.buttons.outcome import Session
 from xlmort.sheet.buttons.panel import Panel
+from xlmort.sheet.fault_log import FaultFormatter
 from xlmort.sheet.folders import user_folder
 from xlmort.sheet.functions.dispatcher import Dispatcher
+from xlmort.sheet.functions.personal_data import delete_stored_people
 
 
 def log_file() -> Path:
@@ -23,7 +25,8 @@ def start_log() -> None:
         handler = RotatingFileHandler(
             log_file(), maxBytes=1_000_000, backupCount=1, encoding="utf-8"
         )
-        logging.basicConfig(handlers=[handler], format="%(asctime)s %(name)s %(message)s")
+        handler.setFormatter(FaultFormatter())
+        logging.basicConfig(handlers=[handler])
 
 
 def new_panel(blank_is_zero: bool = False) -> Panel:
@@ -34,4 +37,5 @@ def new_panel(blank_is_zero: bool = False) -> Panel:
 
         return [*(check.line for check in examine() if not check.fine), f"Log: {log_file()}"]
 
+    delete_stored_people()
     return Panel(Session(Dispatcher(blank_is_zero), diagnose))

@@ -1,6 +1,5 @@
 """The server that xlwings's DLL starts: python -I -m xlmort.hosts.excel.serve CLSID."""
 
-import logging
 import sys
 from contextlib import suppress
 
@@ -8,6 +7,7 @@ from xlmort.gc_tuning import collect_rarely
 from xlmort.hosts.excel.environment import restore_lost_letters
 from xlmort.hosts.excel.other_instances import leave_other_excels_alone
 from xlmort.hosts.session import start_log
+from xlmort.sheet.fault_log import log_fault
 
 
 def main() -> None:
@@ -22,8 +22,8 @@ def main() -> None:
 
         leave_other_excels_alone()
         xlwings.serve(sys.argv[1])
-    except Exception:
-        logging.getLogger("xlmort").exception("The server stopped")
+    except Exception as error:
+        log_fault("The server stopped", error)
         raise
 
 

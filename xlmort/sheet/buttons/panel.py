@@ -1,7 +1,6 @@
 """The buttons as every host shows them, and pressing them."""
 
 import inspect
-import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from xlmort.files import explanation
 from xlmort.sheet.buttons import actions
 from xlmort.sheet.buttons.outcome import Job, Outcome, Session
 from xlmort.sheet.buttons.process import JobProcess
+from xlmort.sheet.fault_log import log_fault
 from xlmort.sheet.files import KINDS
 from xlmort.sheet.port import Workbook
 from xlmort.sheet.templates import TEMPLATES
@@ -167,7 +167,7 @@ class Panel:
             # Files are dealt with before any cell is written, so there is nothing to go back from.
             if isinstance(error, OSError) and error.filename:
                 return Reply("failed", _sentence(explanation(error)))
-            logging.getLogger("xlmort").exception("A button failed")
+            log_fault("A button failed", error)
             return Reply(
                 "failed",
                 f"The button could not finish ({type(error).__name__}: {error}). If it had begun "

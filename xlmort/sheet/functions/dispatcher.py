@@ -1,7 +1,6 @@
 """A cell's call, from any host: check it, run it or recall it, and give back a rectangle."""
 
 import json
-import logging
 import math
 import re
 import time
@@ -17,8 +16,10 @@ from xlmort.errors import Cancelled, InputError
 from xlmort.findings import Finding, worst_first
 from xlmort.names import choose
 from xlmort.parallel import Watcher, watching
+from xlmort.sheet.fault_log import log_fault
 from xlmort.sheet.functions import handles
 from xlmort.sheet.functions.arguments import converter, takes_numbers
+from xlmort.sheet.functions.personal_data import holds_people
 from xlmort.sheet.functions.range_warnings import range_warnings, with_range_warnings
 from xlmort.sheet.functions.raw_values import UpstreamError, normalised
 from xlmort.sheet.functions.registry import FAILURES, FUNCTIONS
@@ -65,7 +66,8 @@ class Dispatcher:
         seconds = min(self._longest_call, LONGEST_PREVIEW) if preview else self._longest_call
         try:
             function = FUNCTIONS.get(name) or FUNCTIONS[choose(name, FUNCTIONS, "function")]
-            recipe = handles.recipe_of(function.name, self._normalised(function, raw))
+            arguments = self._normalised(function, raw)
+            recipe = handles.recipe_of(function.name, arguments)
             digest = handles.digest_of(recipe)
             if known := self._results.get(digest):
                 return _unless_failed(*known)
@@ -78,7 +80,7 @@ class Dispatcher:
                         f"this takes about {estimate} seconds, so it has no preview. Enter the "
                         "formula to calculate it."
                     ) from None
-                self.recipes.remember(recipe)
+                self.recipes.remember(recipe, holds_people(function, arguments))
                 self.refused = digest
                 raise InputError(
                     f"this would take about {estimate} seconds, too long for a cell. "
@@ -92,7 +94,7 @@ class Dispatcher:
         except MemoryError:
             reason = f"{name}: there is not enough memory for this. Ask for less."
         except Exception as error:
-            logging.getLogger("xlmort").exception("%s failed", name)
+            log_fault(f"{name} failed", error)
             reason = (
                 f"{name}: a fault in xlmort ({type(error).__name__}: {error}). Please report it."
             )
@@ -107,8 +109,8 @@ class Dispatcher:
         if recipe := self.recipes.find(digest):
             return self._make(recipe, digest)
         raise InputError(
-            f"the handle #{digest} was made on another machine or by another version, or its "
-            "recipe is lost. Press Mortality > Recalculate. If it was pasted as text, point at its "
+            f"the handle #{digest} was made elsewhere, or from members, who are not kept after a "
+            "restart. Press Mortality > Recalculate. If it was pasted as text, point at its "
             "formula instead."
         )
 
@@ -152,6 +154,7 @@ class Dispatcher:
     def _make(self, recipe: str, digest: str) -> tuple[Any, Grid]:
         _, name, arguments = json.loads(recipe)
         function = FUNCTIONS[name]
+        personal = holds_people(function, arguments)
         _check_places(function, arguments)
         values = {
             argument.name: converter(argument)(value, argument.name, self._resolve)
@@ -169,7 +172,7 @@ class Dispatcher:
             excluded = year_set(values.get("exclude_years"), "exclude_years")
             result: tuple[Any, Grid] = value, [[handle_text(value, digest, excluded)]]
             size = handles.size_of(value) + _ROOM_TO_GROW * isinstance(value, xm.Fit)
-            self.recipes.remember(recipe)
+            self.recipes.remember(recipe, personal)
         else:
             result = None, as_grid(value)
             size = 40 * len(result[1]) * (len(result[1][0]) + 2)

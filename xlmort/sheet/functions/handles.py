@@ -95,7 +95,8 @@ def size_of(thing: Any, seen: set[int] | None = None) -> int:
 class Recipes:
     """Kept in memory, and in the user's own folder unless XLMORT_RECIPES is "off".
 
-    The folder is only a cache: if it cannot be read or written, everything else still works.
+    The folder is only a cache: if it cannot be read or written, everything else still works. A
+    personal recipe, which holds members or is made from one that does, is kept in memory only.
     """
 
     def __init__(self, on_disk: bool = True) -> None:
@@ -103,12 +104,15 @@ class Recipes:
         disabled = not on_disk or os.environ.get("XLMORT_RECIPES", "").lower() == "off"
         self.folder = None if disabled else user_folder("recipes")
         self._writes = 0
+        self._personal: set[str] = set()
 
-    def remember(self, recipe: str) -> None:
-        """Keep a recipe under its hash."""
+    def remember(self, recipe: str, personal: bool = False) -> None:
+        """Keep a recipe under its hash. ``personal`` is whether its own arguments list people."""
         digest = digest_of(recipe)
         self._memory.put(digest, recipe, len(recipe) + 200)
-        if self.folder is None:
+        if personal or not self._personal.isdisjoint(digests_in(recipe)):
+            self._personal.add(digest)
+        if self.folder is None or digest in self._personal:
             return
         with suppress(OSError, InputError):
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
