@@ -76,6 +76,8 @@ if TYPE_CHECKING:
     from xlmort.studies.comparison.compare import Comparison, compare
     from xlmort.studies.comparison.group_league import compare_groups
     from xlmort.studies.comparison.law_league import compare_laws
+    from xlmort.studies.comparison.long_term_rate import equivalent_long_term_rate
+    from xlmort.studies.comparison.projections import compare_projections
     from xlmort.studies.fit_report import fit_report
     from xlmort.studies.gap.decomposition import decompose
     from xlmort.studies.gap.sex_gap import sex_gap
@@ -130,6 +132,8 @@ _HOMES = {
     "coding_changes": "studies.coding_changes",
     "coherence": "studies.coherence",
     "compare": "studies.comparison.compare",
+    "compare_projections": "studies.comparison.projections",
+    "equivalent_long_term_rate": "studies.comparison.long_term_rate",
     "compare_groups": "studies.comparison.group_league",
     "compare_laws": "studies.comparison.law_league",
     "decompose": "studies.gap.decomposition",
@@ -225,8 +229,10 @@ __all__ = [
     "compare",
     "compare_groups",
     "compare_laws",
+    "compare_projections",
     "decompose",
     "describe_model",
+    "equivalent_long_term_rate",
     "export_basis",
     "exposures",
     "fan",

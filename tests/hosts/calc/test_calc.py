@@ -61,6 +61,7 @@ def test_every_example(calc, tmp_path):
         "causes-of-death",
         "socio-economic-groups",
         "graduation-and-distributions",
+        "projections",
     ],
 )
 def test_a_template_recalculates_to_its_stored_values(calc, templates, name):

@@ -230,6 +230,10 @@ class ApciFit(ImprovementFit):
         overlay = projection.overlay_shares(years, self.half_life)[:, None]
         return -np.expm1(-np.exp(log_rates + overlay * projection.faded(estimate.omega, ages)))
 
+    @property
+    def long_term_rate(self) -> float:
+        return self.convergence.long_term_rate.values[0]
+
     def _converging_to(self, long_term_rate: ByAge) -> Self:
         curve = improvement_curve(long_term_rate, "long_term_rate", projection.TAPER)
         return replace(self, convergence=replace(self.convergence, long_term_rate=curve))

@@ -185,6 +185,11 @@ class ImprovementFit(DeterministicFit):
     def _converging_to(self, long_term_rate: ByAge) -> Self:
         """A copy with another long-term rate."""
 
+    @property
+    @abstractmethod
+    def long_term_rate(self) -> float:
+        """The long-term rate at the youngest ages, before any taper."""
+
     def with_long_term_rate(self, long_term_rate: ByAge) -> Self:
         """The same fit, projected to another long-term rate. Nothing is refitted.
 

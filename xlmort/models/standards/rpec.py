@@ -212,6 +212,10 @@ class RpecFit(ImprovementFit):
         left = np.concatenate([np.ones_like(left[:1]), left])
         return self.jump_off_q[stratum] * left / left[self.jump_off_year - self.window.years[0]]
 
+    @property
+    def long_term_rate(self) -> float:
+        return self.projection.long_term_rate.values[0]
+
     def _converging_to(self, long_term_rate: ByAge) -> Self:
         return replace(self, projection=self.projection.converging_to(long_term_rate))
 

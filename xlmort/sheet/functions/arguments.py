@@ -386,7 +386,7 @@ _BY_NAME: dict[str, Callable[[Any, str, Resolver], Any]] = {
     "order": _names,
     "frame": yearly_series,
     **dict.fromkeys(("shares", "parents", "child", "arrows", "changes"), _as_typed),
-    **dict.fromkeys(("conditionals", "replacements", "long_term_rate", "loads"), _as_typed),
+    **dict.fromkeys(("conditionals", "replacements", "loads"), _as_typed),
     "weights": _numbers,
     "rank": _rank,
     "breaks": _breaks,
@@ -412,6 +412,9 @@ def converter(argument: Argument) -> Callable[[Any, str, Resolver], Any]:
         return _handles
     if argument.annotation is Benchmarks:
         return _benchmarks
+    if argument.name == "long_term_rate" and argument.annotation != float | None:
+        # A standard's rate may vary by age, whereas elsewhere it is one number.
+        return _as_typed
     if argument.name in _BY_NAME:
         return _BY_NAME[argument.name]
     types = _plain_types(argument.annotation)

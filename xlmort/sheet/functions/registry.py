@@ -136,6 +136,13 @@ FUNCTIONS: dict[str, Function] = {
         expose(
             xm.compare, '"lc, cbd, m7", denmark, "60-90", , , , 0.02, , 2005', hide=["executor"]
         ),
+        expose(
+            xm.compare_projections,
+            '"saint, apci, rpec", denmark, , 0.02, 0.015, , , , , , , , 2008',
+        ),
+        expose(
+            xm.equivalent_long_term_rate, 'MORT_FIT("rpec", denmark), forecast, 65, , "male", 0.02'
+        ),
         expose(xm.vecm, 'MORT_FIT("lc", denmark, "60-95"), "auto"', rename={"case": "trends"}),
         expose(xm.against_walks, 'MORT_FIT("cointegrated", denmark, "60-95"), 65, 500'),
         expose(Comparison.model, 'compared, "cbd"', rename={"self": "comparison"}),

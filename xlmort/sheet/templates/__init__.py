@@ -21,6 +21,7 @@ TEMPLATES = {
     "causes-of-death": "templates.causes.template",
     "two-populations": "templates.two_populations.template",
     "what-if-scenarios": "templates.what_if.template",
+    "projections": "templates.projections.template",
 }
 
 

@@ -109,7 +109,7 @@ def entrants_of(
     With names, ``window`` holds the ages, years, reference and excluded years, and each of the
     ``options`` goes to the models that take it.
     """
-    labelled = _labelled(models)
+    labelled = labelled_models(models)
     if all(isinstance(model, Fit) for model in labelled.values()):
         if data is not None or options or any(value is not None for value in window.values()):
             raise InputError(
@@ -198,7 +198,7 @@ def comparable_diagnostics(fit: Fit) -> Diagnostics:
     return fit.comparable_diagnostics if isinstance(fit, DeterministicFit) else fit.diagnostics
 
 
-def _labelled(models: Any) -> dict[str, Any]:
+def labelled_models(models: Any) -> dict[str, Any]:
     """The models by label.
 
     A dict gives its own labels, and text with no options in it may list several models.

@@ -1,0 +1,50 @@
+"""The projections template in a real, headless LibreOffice Calc, on national data."""
+
+import pytest
+
+import xlmort as xm
+from tests.support.calc import running_calc
+
+POOL = ("BEL", "DEUTW", "FRATNP", "GBR_NP", "NLD", "SWE")
+SHOWN = ("Projections!A1:H20", "Improvements!A1:A3", "Backtest!A1:H10", "Warnings!A1:B124")
+
+
+@pytest.fixture(scope="module")
+def calc(soffice):
+    with running_calc(soffice) as running:
+        yield running
+
+
+def nation(shared, code):
+    return xm.read(shared / "data" / "hmd" / f"{code}.csv.gz").select((0, 100), (1970, 2023))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", ["GBR_NP", "USA", "NLD"])
+def test_a_nation_under_every_method(calc, templates, shared, tmp_path, code):
+    sheets = {"data": nation(shared, code)}
+    if code == "NLD":
+        sheets["reference"] = xm.pool([nation(shared, member) for member in POOL])
+    calc.open(templates("projections"))
+    assert calc.press("clear_sample", "yes")[0] == "done"
+    calc.write("origins", [["2012-13"]])
+    calc.write("sex", [["male"]])
+    for sheet, experience in reversed(sheets.items()):
+        experience.to_frame().to_csv(tmp_path / f"{sheet}.csv", index=False)
+        assert calc.press("import_data", sheet, str(tmp_path / f"{sheet}.csv"))[0] == "done"
+    assert set(calc.errors()) <= {"Chart data: #N/A"}
+    words = " ".join(str(cell) for place in SHOWN for row in calc.read(place) for cell in row)
+    assert not any(word in words for word in ("Denmark", "sample", "No room", "2013, "))
+
+    data, year = sheets["data"], int(sheets["data"].years[-1]) + 1
+    saint = xm.fit("saint", data, reference=sheets.get("reference"), exclude_years="2020-21")
+    target = xm.annuity(saint.forecast(50, "filtered"), 65, year, "male", 0.02)
+    first, apci, rpec, ag, fsa, blank = calc.read("compared")[1:]
+    assert first[3] == pytest.approx(target) and not any(blank)
+    for name, row in (("apci", apci), ("rpec", rpec)):
+        matched = xm.fit(name, data, exclude_years="2020-21", long_term_rate=row[6])
+        assert xm.annuity(matched, 65, year, "male", 0.02) == pytest.approx(target, rel=1e-7)
+    assert abs(fsa[4]) < 0.05
+    assert abs(ag[4]) < 0.05 if code == "NLD" else ag[3] == "" and "needs that pool" in ag[7]
+    assert [row[1] for row in calc.read("scores")[1:4]] == [2, 2, 2]
+    assert isinstance(calc.read("mapped")[-101][-1], float) == (code == "NLD")
