@@ -90,7 +90,7 @@ def yearly_amounts(read: Columns, name: str) -> Floats:
 
 
 def are_zeroed_at_death(zero: Flags, dead: Flags, dying: Flags) -> bool:
-    """Whether pensions of zero are clearly commoner among some of the dead than among the living."""
+    """Whether pensions of zero are clearly commoner among the ``dying`` than among the living."""
     count, deaths = int((zero & dying).sum()), int(dying.sum())
     living = zero[~dead]
     expected = deaths * (living.mean() if living.size else 0.0)

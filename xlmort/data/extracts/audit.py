@@ -142,7 +142,7 @@ def _ages(lives: Lives) -> Iterator[Check]:
 
 
 def _default_births(lives: Lives) -> Flags:
-    """Those born on a day that systems use for an unknown one, or on one that far too many share."""
+    """Those born on a day that stands for an unknown one, or on one that far too many share."""
     born = lives.columns["birth_date"]
     days, counts = np.unique(born, return_counts=True)
     others = np.sort(counts)[-min(10, counts.size)]
@@ -210,9 +210,10 @@ def _missing_factors(lives: Lives) -> Iterator[Check]:
             lopsided = gap > max(_SIGNIFICANT * error, 0.1)
         if lopsided:
             advice = (
-                f"It is blank for {blank[dead].mean():.0%} of the dead and {blank[~dead].mean():.0%} "
-                "of the others, so as a rating factor it would understate the mortality of those "
-                f"who have it. Complete it, or set the option columns={name}: ignore."
+                f"It is blank for {blank[dead].mean():.0%} of the dead and "
+                f"{blank[~dead].mean():.0%} of the others, so as a rating factor it would "
+                "understate the mortality of those who have it. "
+                f"Complete it, or set the option columns={name}: ignore."
             )
         yield _check(lives, f"lives with no {name}", blank, advice, lopsided)
 

@@ -1,4 +1,4 @@
-"""What has become of each life in an extract: its status, and its dates of entry, exit and death."""
+"""What has become of each life in an extract: its status, and when it entered, left or died."""
 
 from typing import Any
 
@@ -77,8 +77,9 @@ def _exits_and_deaths(read: Columns, fates: Fates) -> tuple[Days, Days]:
     if followed.any():
         read.warnings.append(
             note(
-                f"In {read.name}, {exit_heading(read)!r} is taken as the end of service, and not of "
-                f"membership, for those who are still owed a pension ({read.faults.named(followed)})."
+                f"In {read.name}, {exit_heading(read)!r} is taken as the end of service, and not "
+                "of membership, for those who are still owed a pension "
+                f"({read.faults.named(followed)})."
             )
         )
     unexplained = fates.having(NO_STATUS, Status.IN_FORCE) & ~np.isnat(left)

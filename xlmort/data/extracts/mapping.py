@@ -101,7 +101,7 @@ def list_options(columns: ColumnMapping | None, options: Mapping[str, Any]) -> L
 
 
 def _pairs_in(rows: list[list[Any]]) -> list[tuple[Any, str]]:
-    """The pairs in a table of headings and meanings. A blank meaning leaves the heading to speak."""
+    """The pairs in a table of headings and meanings. A row with no meaning maps nothing."""
     if any(len(row) < 2 for row in rows):
         raise InputError("columns needs two columns: your headings, and what each stands for.")
     title = " ".join(words(rows[0][0])) if rows else ""
@@ -260,8 +260,8 @@ def _with_total(table: Table) -> Table:
     """The table with its pension as the total of its tranches."""
     if _names(table).count("pension") > 1:
         raise InputError(
-            f"{table.where} has tranches, and also several columns that are mapped to pension. Give "
-            "each part a tranche's name, such as pension_pre97, and map only a total to pension."
+            f"{table.where} has tranches, and also several columns that are mapped to pension. "
+            "Give each part a tranche's name, such as pension_pre97, and map only a total to it."
         )
     used = {
         j: heading._replace(name=TOTAL) if heading.name == "pension" else heading

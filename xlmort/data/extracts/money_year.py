@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arguments import number
-from xlmort.arrays import Floats
 from xlmort.data.extracts.lives import Lives, years_between
 from xlmort.data.extracts.mapping import tranche_name
 from xlmort.data.extracts.reconciliation import Reconciliation
@@ -31,6 +30,12 @@ AT_DEATH, REVALUED = "at death", "revalued"
 _FEWEST_DEATHS = 10
 # Pensions that rise at all rise by about this much a year, or by more.
 _USUAL_RISE = 0.015
+# An estimate that is this many standard errors from zero is taken as proof.
+_CLEAR = 3
+# The poor die sooner, so the later deaths of a generation have more pension in any money. If log
+# mortality falls by 0.15 for each unit of log pension, and that fades with age, the yearly drift is
+# about this multiple of the variance of log pension. It is allowed for, give or take as much again.
+_SELECTION = 0.008
 _ADVICE = (
     "If they are as at death, set dead_amounts=at death, and revaluation to their yearly rise; if "
     "they have risen like those of the living, or pensions do not rise, set dead_amounts=revalued."
@@ -73,7 +78,7 @@ def _doubts(lives: Lives, kind: str | None, earlier: Lives | None) -> list[Findi
     ago = years_between(lives.columns["death_date"], np.datetime64(lives.date, "D"))
     if ((ago > 1) & (lives.columns["pension"] > 0)).sum() < _FEWEST_DEATHS:
         return []
-    evidence = (earlier and _from_two_extracts(earlier, lives)) or _from_one_extract(lives, ago)
+    evidence = (earlier and _from_two_extracts(earlier, lives)) or _from_one_extract(lives)
     subject = f"In {lives.name}, the pensions of the dead"
     if kind is not None:
         if evidence.kind in (None, kind):
@@ -82,7 +87,8 @@ def _doubts(lives: Lives, kind: str | None, earlier: Lives | None) -> list[Findi
         return [doubtful(f"{text}: {evidence.reason}.", DEAD_AMOUNTS)]
     if evidence.kind == REVALUED:
         text = f"{subject} are taken to be in the same money as those of the living"
-        return [note(f"{text}: {evidence.reason}.", DEAD_AMOUNTS)]
+        advice = "To confirm or correct that, set dead_amounts."
+        return [note(f"{text}: {evidence.reason}. {advice}", DEAD_AMOUNTS)]
     text = (
         f"{subject} {'seem to' if evidence.kind else 'may'} be as at death, which would understate "
         f"mortality by amounts: {evidence.reason}. {_ADVICE}"
@@ -103,33 +109,29 @@ def _from_two_extracts(earlier: Lives, later: Lives) -> _Evidence | None:
         return None
     if rose[dead].mean() > 0.2:
         return _Evidence(REVALUED, "they have risen since the earlier extract")
-    return _Evidence(
-        AT_DEATH, "those of the living rose since the earlier extract, and they did not"
-    )
+    return _Evidence(AT_DEATH, "unlike the living's, they did not rise since the earlier extract")
 
 
-def _from_one_extract(lives: Lives, ago: Floats) -> _Evidence:
+def _from_one_extract(lives: Lives) -> _Evidence:
     """Whether, among the dead of one sex, status and generation, later deaths have more pension."""
     columns = lives.columns
+    ago = years_between(columns["death_date"], np.datetime64(lives.date, "D"))
     dead = (ago >= 0) & (columns["pension"] > 0)
     generation = columns["birth_date"][dead].astype("datetime64[Y]").astype(np.int64) // 3
-    alike = [columns["sex"][dead], columns["last_status"][dead], generation]
     pairs = pd.DataFrame({"time": -ago[dead], "size": np.log(columns["pension"][dead])})
-    groups = pairs.groupby(alike)
+    groups = pairs.groupby([columns["sex"][dead], columns["last_status"][dead], generation])
     time, size = (pairs - groups.transform("mean")).to_numpy().T
     freedom, spread = len(pairs) - groups.ngroups - 1, float(time @ time)
     if freedom < _FEWEST_DEATHS or spread < 1:
         return _Evidence(None, "there are too few deaths to tell")
-    rise = float(time @ size) / spread
-    error = math.sqrt(float(np.sum((size - rise * time) ** 2)) / freedom / spread)
-    trend = (
-        f"among those born at the same time, they change by {rise:+.1%} for each year later that "
-        f"the death was, give or take {2 * error:.1%}"
-    )
-    # The poor die sooner, which by itself gives a slight rise.
-    if rise > max(3 * error, _USUAL_RISE * 2 / 3):
+    slope = float(time @ size) / spread
+    variance = float(np.sum((size - slope * time) ** 2)) / freedom
+    selection = _SELECTION * variance
+    lag, error = slope - selection, math.hypot(math.sqrt(variance / spread), selection / 2)
+    trend = f"they lag by {lag:.1%} for each year since death, give or take {2 * error:.1%}"
+    if lag > max(_CLEAR * error, _USUAL_RISE / 3):
         return _Evidence(AT_DEATH, trend)
-    if rise + 2 * error < _USUAL_RISE:
+    if lag + 2 * error < _USUAL_RISE:
         return _Evidence(REVALUED, trend)
     return _Evidence(None, f"the data cannot tell, as {trend}")
 

@@ -131,7 +131,7 @@ class Records(Lives, Tabular):
         return frame.assign(dead_amounts="revalued") if self.in_one_money else frame
 
     def fingerprint(self) -> str:
-        """A SHA-256 hash of the date and the lives in any order, to the digits that a sheet keeps."""
+        """A SHA-256 hash of the date and the lives in any order, to twelve digits."""
         frame = self.to_frame()
         order = np.argsort(self.columns["id"].astype(str), kind="stable")
         digest = hashlib.sha256(self.date.isoformat().encode())

@@ -118,10 +118,21 @@ def _interest(value: Any, name: str, resolve: Resolver) -> Any:
 def _roster(value: Any, name: str, resolve: Resolver) -> Any:
     if isinstance(value, list):
         return _sheet(value)
-    if not isinstance(members := resolve(str(value)), Members) or name != "members":
-        other = ", or a handle from MORT_MEMBERS" if name == "members" else ""
-        raise InputError(f"{name} must be a range with its headings{other}.")
+    kinds = (Members, xm.Records) if name == "members" else (xm.Records,)
+    if not isinstance(members := resolve(str(value)), kinds):
+        makers = "MORT_MEMBERS or MORT_RECORDS" if name == "members" else "MORT_RECORDS"
+        raise InputError(f"{name} must be a range with its headings, or a handle from {makers}.")
     return members
+
+
+def _column_mapping(value: Any, name: str, resolve: Resolver) -> Any:
+    """Text such as "Born: birth_date", or a range of headings and what each stands for."""
+    return Sheet.of_range(value, name) if isinstance(value, list) else _text(value, name, resolve)
+
+
+def _rate_by_tranche(value: Any, name: str, resolve: Resolver) -> Any:
+    """One rate, text that gives a rate for each tranche, or a range that does."""
+    return Sheet.of_range(value, name) if isinstance(value, list) else value
 
 
 def _improvements(value: Any, name: str, resolve: Resolver) -> Any:
@@ -201,6 +212,7 @@ def noun(kind: type) -> str:
         xm.Simulation: "Simulation",
     }
     nouns |= {Bootstrap: "Bootstrap", Comparison: "Comparison", Members: "Members", Curve: "Curve"}
+    nouns[xm.Records] = "Records"
     return next((word for base, word in nouns.items() if issubclass(kind, base)), "Report")
 
 
@@ -355,7 +367,9 @@ def _as_typed(value: Any, name: str, resolve: Resolver) -> Any:
 
 _BY_NAME: dict[str, Callable[[Any, str, Resolver], Any]] = {
     **dict.fromkeys(("data", "reference", "amounts"), _data),
-    "beside": _handle(xm.Experience, Members, xm.Basis),
+    "beside": _handle(xm.Experience, Members, xm.Records, xm.Basis),
+    "earlier": _handle(xm.Records),
+    "revaluation": _rate_by_tranche,
     **dict.fromkeys(("members", "records"), _roster),
     **dict.fromkeys(("interest", "curve"), _interest),
     "improvements": _improvements,
@@ -410,6 +424,8 @@ def converter(argument: Argument) -> Callable[[Any, str, Resolver], Any]:
         return _named_populations if str in get_args(argument.annotation) else _populations
     if argument.name == "handle" and argument.annotation is Handles:
         return _handles
+    if argument.name == "columns" and pd.DataFrame in get_args(argument.annotation):
+        return _column_mapping
     if argument.annotation is Benchmarks:
         return _benchmarks
     if argument.name == "long_term_rate" and argument.annotation != float | None:

@@ -106,7 +106,7 @@ def _description(thing: Any) -> str:
         return counted(thing.paths, "path")
     if isinstance(thing, xm.Basis):
         return str(thing.extent.describe()["years"]).replace("any", "by age")
-    if isinstance(thing, Members):
+    if isinstance(thing, Members | xm.Records):
         return f"{len(thing):,}"
     if isinstance(thing, Curve):
         return f"to {counted(thing.spots.size, 'year')}"

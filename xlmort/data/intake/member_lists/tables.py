@@ -81,7 +81,7 @@ class Table:
         return next((self.cells[j] for j in self._places(name)), None)
 
     def _places(self, name: str) -> Iterator[int]:
-        """The columns with this meaning, or with a part of it, as "pension+total" is of "pension"."""
+        """The columns with this meaning or a part of it, as "pension+total" is of "pension"."""
         for j, heading in self.used.items():
             if name in (heading.name, heading.name.partition("+")[0]):
                 yield j
