@@ -26,7 +26,7 @@ def test_a_nation_under_every_method(calc, templates, shared, tmp_path, code):
     if code == "NLD":
         sheets["reference"] = xm.pool([nation(shared, member) for member in POOL])
     calc.open(templates("projections"))
-    assert calc.press("clear_sample", "yes")[0] == "done"
+    assert calc.press("clear_sample")[0] == "done"
     calc.write("origins", [["2012-13"]])
     calc.write("sex", [["male"]])
     for sheet, experience in reversed(sheets.items()):

@@ -38,7 +38,7 @@ MAPPED_AGES, MAPPED_YEARS = inclusive(50, 99), 70
 # The tables by year run from this many years before the valuation to this many after it.
 YEARS_BEFORE, YEARS_AFTER = 30, 40
 _AVERAGED_AGES, _SCORED_AGES = inclusive(65, 89), (55, 90)
-_LONGEST_REMARK = 200
+_LONGEST_REMARK = 180
 _VALUES = ["life_expectancy", "period_life_expectancy", "annuity", "difference"]
 _VALUES += ["long_term_rate", "equivalent_rate"]
 _SCORES = ["origins", "rmse", "mean_error", "actual_over_expected", "life_expectancy_error"]
@@ -154,7 +154,11 @@ def compare_projections(
         name: by_stratum(data.strata, map(make, data.strata)) for name, make in makers.items()
     }
     tested = next((report.headlines for report in backtests.values()), {})
-    pool = "" if reference is None else f", with {reference.name} as the reference"
+    pool = (
+        ""
+        if reference is None
+        else f", with a reference of ages {reference.age_range}, {runs(reference.years)}"
+    )
     headlines = {
         "projections": f"{counted(len(outcomes), 'projection')} of {data.name}{pool}",
         "last year of data": after_data - 1,

@@ -173,7 +173,7 @@ SHEETS = (
     blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
     Sheet(
         "Projections",
-        [27, 11, 11, 9, 9, 11, 14, 56],
+        [26, 11, 11, 9, 9, 10, 13, 48],
         [
             Text(TITLE, "title"),
             blocks.provenance("study"),
