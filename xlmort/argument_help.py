@@ -26,6 +26,20 @@ SHARED_HELP = {
     "timing": '"due" pays in advance and "immediate" in arrears; or "continuous".',
     "frequency": "Payments a year, 12 for monthly.",
     "escalation": "The rise in payments on each anniversary of their start, 0.02 for 2%.",
+    "tranches": (
+        "A table with the columns tranche, increase and revaluation. Each of the last two is a "
+        'rate, or inflation with any floor and cap, such as "CPI 0-5%".'
+    ),
+    "married": (
+        "The proportion of members who are married at the valuation date, such as 0.8. In Records "
+        "it applies to those with no spouse's age or date of birth."
+    ),
+    "age_gap": "The years by which the man is older, where a spouse's age is not recorded.",
+    "inflation": "A yearly rate or a curve of terms and spot rates, for the tranches that use it.",
+    "death_before_retirement": (
+        "Pay the spouse's pension at once if the member dies before retiring. Otherwise it starts "
+        "when the member's would have."
+    ),
     "within_year": 'Between birthdays, a "constant force" or "uniform deaths".',
     "sex": '"female" or "male". It may be left out when there is only one.',
     "group": "The group, if there are several.",

@@ -2,6 +2,7 @@
 
 A payment of c at time t is worth c v(t) [S(t) + share S'(t) (1 - S(t))], S being the member's
 chance of surviving and S' the spouse's. Within a guarantee, S is taken at the pension's start.
+Before the start nothing is paid, or else only the spouse's part.
 
 On another path, each of the terms S, S' and S S' is multiplied by the ratio of that path's survival
 to the central one's. Those ratios are smooth, so they are worked out at whole ages and whole years
@@ -151,6 +152,13 @@ def _spread_jointly(
 
 
 @kernel
+def _log_index(index: Floats, time: float) -> float:
+    """Interpolate the logarithm of an index between whole years. The last year's rise goes on."""
+    year = min(int(time), index.size - 2)
+    return index[year] + (time - year) * (index[year + 1] - index[year])
+
+
+@kernel
 def value_members(
     rates: Floats,
     gone: float,
@@ -160,7 +168,10 @@ def value_members(
     quadrature: Floats,
     terms: Floats,
     places: Ints,
+    increases: Floats,
+    revaluation: Floats,
     values: Floats,
+    on_death: Floats,
     flows: Floats,
     singles: Floats,
     pairs: Floats,
@@ -170,6 +181,13 @@ def value_members(
     ``forces`` is of interest, by year. ``flows`` is payments, their present values, and those times
     their terms, by year. ``singles`` is nodes by anniversaries, and ``pairs`` has that for each of
     a pair's four corners; both are left alone if ``singles`` has no rows.
+
+    ``increases`` and ``revaluation`` are logarithms of indices at whole years, and may be empty.
+    The first takes the place of the members' escalation, and has a year more than ``forces``. With
+    the second, a spouse is also paid before the member's pension would have started: the share of
+    that pension as it was revalued a whole number of years before its start.
+
+    ``on_death`` is filled with what each member's benefits would be worth if the member were dead.
     """
     length = forces.size
     discounts, decay = np.zeros(length), np.empty(length)
@@ -189,7 +207,7 @@ def value_members(
     mine, theirs = np.empty((3, length)), np.empty((3, length))
     both, fixed = np.empty((3, length)), np.empty((3, length))
     phases, edges = np.empty((3, max(frequency, 6 * quadrature.shape[1]))), np.empty(5)
-    escalation = math.nan
+    escalation = indexed_start = math.nan
     for i in range(values.size):
         age, spouse_age, start, share = (
             terms[AGE, i],
@@ -197,7 +215,14 @@ def value_members(
             terms[START, i],
             terms[SHARE, i],
         )
-        if terms[ESCALATION, i] != escalation:
+        if increases.size:
+            if start != indexed_start:
+                indexed_start, base = start, _log_index(increases, start)
+                for k in range(length):
+                    growth[k] = _log_index(increases, start + k) - base
+                for k in range(length):
+                    growth[k], decay[k] = exp(growth[k]), discounts[k] - increases[k]
+        elif terms[ESCALATION, i] != escalation:
             escalation = terms[ESCALATION, i]
             rise = math.log1p(escalation)
             for k in range(length):
@@ -209,6 +234,9 @@ def value_members(
                 _course(rates[places[SPOUSE_STRATUM, i]], spouse_age, gone, 1.0, decay, other),
             )
         certain, at_start, guaranteed = terms[GUARANTEE, i], 1.0, 0.0
+        # What a spouse would be paid within the guarantee, if the member never reached its start.
+        displaced = 0.0
+        early = share != 0.0 and revaluation.size > 0
         end = min(-(-max(years, int(start + certain) + 2) // LANES) * LANES, length)
         if certain and start:
             _alive(own, end, age, gone, start % 1.0, alive)
@@ -241,6 +269,9 @@ def value_members(
                     shift = first
                     for k in range(end):
                         paid[k] = growth[k - first] if k >= first else 0.0
+                    for k in range(min(first, end) if early else 0):
+                        revalued = _log_index(revaluation, max(start + k - first, 0.0))
+                        paid[k] = exp(revalued - _log_index(revaluation, start))
                 for k in range(end):
                     worth[k] = size * paid[k] * exp(-(discounts[k] + phase * forces[k]))
             _alive(own, end, age, gone, phase, alive)
@@ -251,8 +282,8 @@ def value_members(
                 fixed[0, k] += worth[k] * at_start
                 fixed[1, k] += phase * worth[k] * at_start
                 flows[0, k] += size * paid[k] * at_start
+                displaced += worth[k] * at_start * widowed[k]
                 alive[k], widowed[k] = 0.0, widowed[k] * (1.0 - at_start)
-            _accrue(worth, alive, end, phase, age, mine)
             if share:
                 _accrue(worth, widowed, end, phase, spouse_age, theirs)
                 for k in range(end):
@@ -260,16 +291,20 @@ def value_members(
                 for k in range(end):
                     widowed[k] *= alive[k]
                 _accrue(worth, widowed, end, phase, 0.0, both)
+            for k in range(min(first, end) if early else 0):
+                alive[k] = 0.0
+            _accrue(worth, alive, end, phase, age, mine)
             for k in range(end):
                 flows[0, k] += size * paid[k] * alive[k]
 
-        values[i] = 0.0
+        values[i], on_death[i] = 0.0, share * displaced if start else guaranteed
         for k in range(end):
             later = mine[1, k] + fixed[1, k] + share * (theirs[1, k] - both[1, k])
             value = mine[0, k] + fixed[0, k] + share * (theirs[0, k] - both[0, k])
             flows[1, k] += value
             flows[2, k] += k * value + later
             values[i] += value
+            on_death[i] += share * theirs[0, k]
         if len(singles):
             nodes = singles[places[NODE, i] :]
             _spread(1.0, mine, end, age, nodes)

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -67,6 +67,17 @@ class Curve(Tabular):
         return np.exp(
             -np.interp(times, np.arange(forces.size + 1), np.append(0.0, forces.cumsum()))
         )
+
+    def after(self, years: float) -> "Curve":
+        """The curve that its forward rates imply for a later date.
+
+        years: How many years later, which may have a fraction.
+        """
+        if self.flat:
+            return self
+        terms = np.arange(1, self.spots.size + 2)
+        logs = np.log(self.discount(years) / self.discount(years + terms))
+        return replace(self, spots=np.expm1(logs / terms))
 
     def fingerprint(self) -> str:
         """A SHA-256 hash of the rates, to the twelve digits that any spreadsheet keeps."""

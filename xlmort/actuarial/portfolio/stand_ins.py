@@ -1,7 +1,5 @@
 """A few members who stand in for a large portfolio, where it is valued in full on many paths."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from xlmort.actuarial.portfolio.holdings import Holdings
@@ -21,7 +19,6 @@ def stand_ins(holdings: Holdings, values: Floats) -> Holdings:
     drawn = np.searchsorted(reached, points * reached[-1])
     order = np.lexsort((holdings.terms[core.AGE, drawn], holdings.strata[0, drawn]))
     chosen = drawn[order[_DRAWN_FOR_EACH // 2 :: _DRAWN_FOR_EACH]]
-    terms = np.ascontiguousarray(holdings.terms[:, chosen])
-    terms[core.PENSION] *= reached[-1] / MOST_MEMBERS / values[chosen]
-    members, strata = holdings.members.subset(chosen), holdings.strata[:, chosen]
-    return replace(holdings, members=members, terms=terms, strata=np.ascontiguousarray(strata))
+    few = holdings.subset(chosen)
+    few.terms[core.PENSION] *= reached[-1] / MOST_MEMBERS / values[chosen]
+    return few

@@ -7,19 +7,31 @@ import numpy as np
 import pandas as pd
 
 from xlmort.actuarial.payments import Payments
-from xlmort.actuarial.portfolio.central import Central, value_centrally
+from xlmort.actuarial.portfolio.benefits import Benefits
+from xlmort.actuarial.portfolio.central import STATUSES, Central, value_centrally
 from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.actuarial.portfolio.lifetimes import random_liabilities
 from xlmort.arguments import whole_number, yes_or_no
 from xlmort.arrays import Floats
+from xlmort.data.extracts.records import Records
+from xlmort.data.intake.member_lists.status_words import Status
 from xlmort.dates import calendar_times, in_words
 from xlmort.projection.simulation import DEFAULT_PATHS, Simulation
-from xlmort.projection.source import as_source
+from xlmort.projection.source import RateSource, as_source
 from xlmort.quantiles import FAN, described
 from xlmort.report import Report
 from xlmort.strata import SEXES
 from xlmort.tables import TableMakers
-from xlmort.types import BasisLike, FitLike, Interest, MemberList, RateSourceLike, Time, Timing
+from xlmort.types import (
+    BasisLike,
+    FitLike,
+    Interest,
+    MemberList,
+    RateSourceLike,
+    TableOrPath,
+    Time,
+    Timing,
+)
 from xlmort_core import portfolio as core
 
 # A liability is a float or an array. The default, which lets `Valuation` be written without either,
@@ -67,7 +79,11 @@ class Valuation(Report, Generic[Liability]):
         ids, sexes, pensions = (holdings.members.columns[name] for name in ("id", "sex", "pension"))
         ages = holdings.terms[core.AGE] + holdings.basis.extent.first_age
         columns = {"id": ids, "sex": np.array(SEXES)[sexes], "age": ages, "pension": pensions}
-        return pd.DataFrame(columns | {"liability": self.central.values})
+        columns["liability"] = self.central.values
+        if holdings.itemised:
+            labels = np.array([status.label for status in Status])
+            columns |= {"status": labels[holdings.statuses], "at_risk": self.central.at_risk}
+        return pd.DataFrame(columns)
 
 
 @overload
@@ -81,6 +97,11 @@ def value(  # type: ignore[overload-overlap]
     random_lifetimes: Literal[False] = False,
     seed: int | None = None,
     cause: str | None = None,
+    tranches: TableOrPath | None = None,
+    married: float | None = None,
+    age_gap: float | None = None,
+    inflation: Interest | None = None,
+    death_before_retirement: bool = False,
 ) -> Valuation[float]: ...
 @overload
 def value(
@@ -93,6 +114,11 @@ def value(
     random_lifetimes: bool = False,
     seed: int | None = None,
     cause: str | None = None,
+    tranches: TableOrPath | None = None,
+    married: float | None = None,
+    age_gap: float | None = None,
+    inflation: Interest | None = None,
+    death_before_retirement: bool = False,
 ) -> Valuation[Floats]: ...
 def value(
     basis: RateSourceLike,
@@ -104,18 +130,28 @@ def value(
     random_lifetimes: bool = False,
     seed: int | None = None,
     cause: str | None = None,
+    tranches: TableOrPath | None = None,
+    married: float | None = None,
+    age_gap: float | None = None,
+    inflation: Interest | None = None,
+    death_before_retirement: bool = False,
 ) -> Valuation[float] | Valuation[Floats]:
     """The liability of a list of members, with its cash flows, duration and split by sex and age.
 
-    members: Members from read_members, or a table of them.
+    For Records, or with any of the last five arguments, it is also split by status and tranche.
+
+    members: Records from read_records, Members from read_members, or a table of members.
+    year: A year, meaning its 1 January, or a date. For Records it is by default their own date. It
+        may also be left out for a table by age alone.
     frequency: Payments a year, 12 for monthly.
     random_lifetimes: Also draw each member's own lifetime, on each path or 10,000 times.
     seed: For those lifetimes. By default the simulation's, or 1.
     """
     payments = Payments.from_options(interest, timing, frequency)
-    source = as_source(basis, None if year is None else np.floor(calendar_times(year)))
+    benefits = Benefits.from_options(tranches, married, age_gap, inflation, death_before_retirement)
+    source = source_for(basis, members, year)
     simulation = source if isinstance(source, Simulation) else None
-    holdings = Holdings.of(members, source.central(), year, payments, cause)
+    holdings = Holdings.of(members, source.central(), year, payments, cause, benefits)
     central = value_centrally(holdings, for_paths=bool(simulation))
     liability: Any = source.answer(central.query)[:, 0] if central.query else central.liability
     if yes_or_no(random_lifetimes, "random_lifetimes"):
@@ -141,19 +177,34 @@ def value(
         "split": _split(holdings, central),
         "cash_flows": _cash_flows(central),
     }
+    if holdings.itemised:
+        frames |= {
+            "statuses": by_status(holdings, central),
+            "tranches": _tranches(holdings, central),
+        }
+        frames["cash_flows"] = frames["cash_flows"].assign(
+            **_payments_by_status(holdings, central, len(frames["cash_flows"]))
+        )
     if np.ndim(liability):
         frames["distribution"] = distribution(liability)
     warnings = (*holdings.warnings, *payments.curve.warnings, *source.warnings)
     title = f"Valuation of {holdings.members.name}"
     return Valuation(
         title,
-        headlines | totals,
+        headlines | totals | (benefits.describe() if holdings.itemised else {}),
         frames,
         warnings,
         liability=liability,
         central=central,
         holdings=holdings,
     )
+
+
+def source_for(basis: RateSourceLike, members: MemberList, year: Time | None) -> RateSource:
+    """A Basis or Simulation as it is, or a Fit as its forecast to the valuation date or beyond."""
+    if year is None and isinstance(members, Records):
+        year = members.time
+    return as_source(basis, None if year is None else np.floor(calendar_times(year)))
 
 
 def distribution(values: Floats) -> pd.DataFrame:
@@ -182,6 +233,46 @@ def _split(holdings: Holdings, central: Central) -> pd.DataFrame:
         "share": values[held] / (central.liability or 1.0),
     }
     return pd.DataFrame(columns | amounts)
+
+
+def by_status(holdings: Holdings, central: Central) -> pd.DataFrame:
+    """The members, pensions, liability and duration of each status that anybody has."""
+    rows = []
+    for status, flows in zip(STATUSES, central.status_flows, strict=True):
+        if (lives := holdings.statuses == status).any():
+            liability = float(central.values[lives].sum())
+            rows.append(
+                {
+                    "status": status.label,
+                    "members": int(lives.sum()),
+                    "pensions": float(holdings.terms[core.PENSION, lives].sum()),
+                    "liability": liability,
+                    "share": liability / (central.liability or 1.0),
+                    "duration": float(flows[2].sum()) / (liability or 1.0),
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def _tranches(holdings: Holdings, central: Central) -> pd.DataFrame:
+    amounts = holdings.amounts
+    rows = [
+        (status.label, tranche.name, amounts[i, lives].sum(), central.by_tranche[i, lives].sum())
+        for status in STATUSES
+        if (lives := holdings.statuses == status).any()
+        for i, tranche in enumerate(holdings.tranches)
+    ]
+    table = pd.DataFrame(rows, columns=["status", "tranche", "pensions", "liability"])
+    return table.assign(share=table["liability"] / (central.liability or 1.0))
+
+
+def _payments_by_status(holdings: Holdings, central: Central, years: int) -> dict[str, Floats]:
+    """Each year's payments to those who have each status now, and to their spouses."""
+    return {
+        status.label: np.add.reduceat(flows[0], np.arange(years))
+        for status, flows in zip(STATUSES, central.status_flows, strict=True)
+        if (holdings.statuses == status).any()
+    }
 
 
 def _cash_flows(central: Central) -> pd.DataFrame:
