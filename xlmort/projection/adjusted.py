@@ -14,7 +14,7 @@ from xlmort.parallel import Chunk
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE, Extent
 from xlmort.projection.improvements import GIVEN_HORIZON
-from xlmort.projection.process import Cells, RateProcess, surface
+from xlmort.projection.process import Cells, RateProcess, blended, surface
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import as_source
 from xlmort.strata import ULTIMATE
@@ -143,18 +143,37 @@ def _converging(
     extent: Extent, rates: Floats, rate: float, start: int, years: int, taper: Any
 ) -> Floats:
     """New rates over old. The basis's own improvement keeps a weight that falls as a cubic."""
-    target = np.full(extent.ages.size, rate)
-    if str(taper).strip().lower() != "none":
-        first, last = span(taper, "taper")
-        target *= np.clip((last - extent.ages) / max(last - first, 1), 0, 1)
-    way = np.clip((extent.years[1:, None] - start) / max(years, 1), 0, 1)
+    target, weights = _tapered(extent, rate, taper), _phased_in(extent, start, years)[1:]
     with np.errstate(divide="ignore", invalid="ignore"):
         yearly_ratios = rates[:, 1:] / rates[:, :-1]
-        steps = 1 + way**2 * (3 - 2 * way) * ((1 - target) / yearly_ratios - 1)
+        steps = 1 + weights * ((1 - target) / yearly_ratios - 1)
     factors = np.ones_like(rates)
     # A rate of zero or infinity stays so.
     factors[:, 1:] = np.cumprod(np.where(np.isfinite(steps) & (steps > 0), steps, 1.0), axis=1)
     return factors
+
+
+def faster_improvement(extent: Extent, rate: float, start: int, years: int, taper: Any) -> Floats:
+    """New rates over old, years by ages, if mortality is to fall by ``rate`` a year more.
+
+    The extra fall is phased in and tapered as a long-term rate is by ``adjust``.
+    """
+    return np.cumprod(1 - _phased_in(extent, start, years) * _tapered(extent, rate, taper), axis=0)
+
+
+def _tapered(extent: Extent, rate: float, taper: Any) -> Floats:
+    """The long-term rate at each age."""
+    target = np.full(extent.ages.size, rate)
+    if str(taper).strip().lower() != "none":
+        first, last = span(taper, "taper")
+        target *= np.clip((last - extent.ages) / max(last - first, 1), 0, 1)
+    return target
+
+
+def _phased_in(extent: Extent, start: int, years: int) -> Floats:
+    """The weight of the long-term rate in each year, as a column."""
+    way = np.clip((extent.years[:, None] - start) / max(years, 1), 0, 1)
+    return way**2 * (3 - 2 * way)
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,3 +214,10 @@ class _Adjusted:
             with np.errstate(divide="ignore"):
                 rates = -np.log1p(np.maximum((1 + self.shock) * np.expm1(-rates), -1.0))
         return rates[rows]
+
+    def blended(self, weights: Floats) -> RateProcess | None:
+        """The same adjustment of the blended process, if that can be blended."""
+        if (process := blended(self.process, weights)) is None:
+            return None
+        factors = np.exp(np.tensordot(weights, np.log(self.factors), axes=1))
+        return replace(self, process=process, factors=factors)

@@ -66,6 +66,17 @@ class NormalProcess(Protocol):
         """The process whose central path has every rate at that point of its distribution."""
 
 
+def blended(process: RateProcess, weights: Floats) -> RateProcess | None:
+    """A process whose strata are blends of another's, if that one has a method ``blended``.
+
+    ``weights`` is blends by strata, and each row sums to 1 over strata of one sex. On every path, a
+    blend's log rates are that weighted mean of the strata's. It is quick where many groups share
+    one random future.
+    """
+    blend = getattr(process, "blended", None)
+    return blend(weights) if blend else None
+
+
 def surface(
     process: RateProcess, extent: Extent, chunk: Chunk | None = None, path: int = 0
 ) -> Floats:

@@ -60,7 +60,16 @@ class Central:
 
 
 def value_centrally(holdings: Holdings, for_paths: bool = False) -> Central:
-    """Value every member exactly, payment by payment."""
+    """Value every member exactly, payment by payment. With ``for_paths``, also make the query."""
+    central, nodes, singles, pairs = gather(holdings, for_paths)
+    if not nodes:
+        return central
+    in_full = partial(_on_a_path, stand_ins(holdings, central.values))
+    return replace(central, query=nodes.query(holdings, singles, pairs, in_full))
+
+
+def gather(holdings: Holdings, for_paths: bool) -> tuple[Central, Nodes | None, Floats, Floats]:
+    """Value the members and, if asked, gather the weights on single nodes and on pairs of them."""
     payments, rates, length = holdings.payments, holdings.rates, holdings.length
     count = len(holdings.members)
     nodes = Nodes.of(holdings) if for_paths else None
@@ -101,10 +110,7 @@ def value_centrally(holdings: Holdings, for_paths: bool = False) -> Central:
             total += part
     values = by_tranche.sum(axis=0)
     central = Central(values, flows.sum(axis=0), None, by_tranche, on_death.sum(axis=0), flows)
-    if not nodes:
-        return central
-    in_full = partial(_on_a_path, stand_ins(holdings, values))
-    return replace(central, query=nodes.query(holdings, singles, pairs, in_full))
+    return central, nodes, singles, pairs
 
 
 def _tranche_terms(holdings: Holdings, place: int, lives: Ints) -> Floats:

@@ -46,8 +46,9 @@ class Holdings:
     ``year`` is the valuation's place in the table, and ``gone`` the part of that year that is past.
 
     ``parts`` is the share of each of the ``tranches`` in each pension. ``married`` is the chance
-    that each member has a spouse, which the share in ``terms`` includes. ``itemised`` says whether
-    results are split by status and tranche, as they are for records or with any benefit terms.
+    that each member has a spouse, which the share in ``terms`` includes. ``sexes`` has a row for
+    the members and one for their spouses, as ``strata`` has. ``itemised`` says whether results are
+    split by status and tranche, as they are for records or with any benefit terms.
     """
 
     members: Members
@@ -63,6 +64,7 @@ class Holdings:
     tranches: tuple[Tranche, ...]
     parts: Floats
     married: Floats
+    sexes: Ints
     statuses: Ints
     itemised: bool
 
@@ -164,6 +166,7 @@ class Holdings:
             tranches,
             parts,
             spouses.married,
+            np.array([columns["sex"], spouses.sexes], dtype=np.int64),
             statuses_at_valuation(members, waiting),
             itemised,
         )
@@ -194,6 +197,7 @@ class Holdings:
             strata=np.ascontiguousarray(self.strata[:, kept]),
             parts=self.parts[:, kept],
             married=self.married[kept],
+            sexes=self.sexes[:, kept],
             statuses=self.statuses[kept],
         )
 

@@ -94,6 +94,29 @@ class Nodes:
         liability = singles.sum() + pairs.sum()
         return Query(extent, marked, partial(_liabilities, marked, fixed, in_full, liability))
 
+    def later_stresses(
+        self, holdings: Holdings, stressed: Holdings, singles: Floats, corners: Floats
+    ) -> Floats:
+        """The rise in the liability if the stressed rates take over after 0, 1, ... whole years.
+
+        The weights are those gathered on the stressed rates. If r is a node's survival without the
+        stress over its survival with it, the rise from year t is the sum over the anniversaries
+        k > t of weight[k] (r[t] - r[k]). For a pair, r is the product of both nodes' ratios.
+        """
+        partners, pairs = self._merged(corners)
+        stratum, years, ages = self._cells(holdings, singles.shape[1] - 1)
+        cells, gone = (stratum, years - holdings.year, ages), holdings.gone
+        lighter = (holdings.rates[cells] - stressed.rates[cells]) @ np.array([1 - gone, gone])
+        logs = np.cumsum(lighter * np.repeat(self.factors, _AGES), axis=0)
+        ratios = np.exp(-np.pad(logs, ((1, 0), (0, 0)))).T
+        joint = ratios[partners[:, 0]] * ratios[partners[:, 1]]
+        rises = np.zeros(singles.shape[1])
+        for weights, ratio in ((singles, ratios), (pairs, joint)):
+            to_come = weights[:, ::-1].cumsum(axis=1)[:, ::-1]
+            unstressed = (weights * ratio).sum(axis=0)[::-1].cumsum()[::-1]
+            rises += (ratio * to_come).sum(axis=0) - unstressed
+        return rises
+
     def _merged(self, corners: Floats) -> tuple[Ints, Floats]:
         """Neighbouring pairs share corners."""
         steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])

@@ -11,6 +11,7 @@ from xlmort.actuarial.portfolio.benefits import Benefits
 from xlmort.actuarial.portfolio.central import STATUSES, Central, value_centrally
 from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.actuarial.portfolio.lifetimes import random_liabilities
+from xlmort.actuarial.portfolio.paths import value_on_paths
 from xlmort.arguments import whole_number, yes_or_no
 from xlmort.arrays import Floats
 from xlmort.data.extracts.records import Records
@@ -152,8 +153,12 @@ def value(
     source = source_for(basis, members, year)
     simulation = source if isinstance(source, Simulation) else None
     holdings = Holdings.of(members, source.central(), year, payments, cause, benefits)
-    central = value_centrally(holdings, for_paths=bool(simulation))
-    liability: Any = source.answer(central.query)[:, 0] if central.query else central.liability
+    liability: Any
+    if simulation:
+        central, liability = value_on_paths(holdings, simulation)
+    else:
+        central = value_centrally(holdings)
+        liability = central.liability
     if yes_or_no(random_lifetimes, "random_lifetimes"):
         paths, usual = (simulation.paths, simulation.seed) if simulation else (DEFAULT_PATHS, 1)
         drawn = random_liabilities(
@@ -164,9 +169,7 @@ def value(
         )
         liability = liability * drawn / (central.liability or 1.0)
 
-    headlines: dict[str, object] = {"valuation": f"{holdings.members.name}, on {source.name}"}
-    headlines |= {"date": in_words(holdings.time) if holdings.time else "any"}
-    headlines |= {"interest": payments.curve.name, "paid": str(payments)}
+    headlines = heading_lines(holdings, "valuation")
     totals = {
         "members": len(holdings.members),
         "pensions": float(holdings.terms[core.PENSION].sum()),
@@ -198,6 +201,16 @@ def value(
         central=central,
         holdings=holdings,
     )
+
+
+def heading_lines(holdings: Holdings, subject: str) -> dict[str, object]:
+    """The first lines of a summary: who is valued, on what, when, and how they are paid."""
+    return {
+        subject: f"{holdings.members.name}, on {holdings.basis.name}",
+        "date": in_words(holdings.time) if holdings.time else "any",
+        "interest": holdings.payments.curve.name,
+        "paid": str(holdings.payments),
+    }
 
 
 def source_for(basis: RateSourceLike, members: MemberList, year: Time | None) -> RateSource:

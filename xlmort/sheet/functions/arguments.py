@@ -383,6 +383,7 @@ _BY_NAME: dict[str, Callable[[Any, str, Resolver], Any]] = {
     "models": _models,
     "simulation": _handle(xm.Simulation, xm.Fit),
     "basis": _handle(xm.Basis, xm.Fit, xm.Simulation, xm.Experience),
+    "long_term_basis": _handle(xm.Basis, xm.Fit, xm.Simulation),
     "handle": _handle(Tabular),
     "study": _handle(xm.Report),
     "lives": _numbers,
@@ -431,6 +432,8 @@ def converter(argument: Argument) -> Callable[[Any, str, Resolver], Any]:
     if argument.name == "long_term_rate" and argument.annotation != float | None:
         # A standard's rate may vary by age, whereas elsewhere it is one number.
         return _as_typed
+    if argument.name == "taper" and argument.annotation is float:
+        return _number
     if argument.name in _BY_NAME:
         return _BY_NAME[argument.name]
     types = _plain_types(argument.annotation)

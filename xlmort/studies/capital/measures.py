@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from xlmort.actuarial.payments import Payments
+from xlmort.actuarial.portfolio.benefits import Benefits
 from xlmort.actuarial.portfolio.central import value_centrally
 from xlmort.actuarial.portfolio.lifetimes import random_liabilities
 from xlmort.arguments import number, yes_or_no
@@ -17,7 +18,7 @@ from xlmort.projection.source import as_source
 from xlmort.strata import Stratum
 from xlmort.studies.capital.results import LEVEL, Capital, capital_from
 from xlmort.studies.capital.targets import Target
-from xlmort.types import Interest, MemberList, RateSourceLike, Sex, Time, Timing
+from xlmort.types import Interest, MemberList, RateSourceLike, Sex, TableOrPath, Time, Timing
 
 STANDARD_SHOCK = -0.2
 
@@ -34,20 +35,27 @@ def standard_formula(
     shock: float = STANDARD_SHOCK,
     group: str | None = None,
     cause: str | None = None,
+    tranches: TableOrPath | None = None,
+    married: float | None = None,
+    age_gap: float | None = None,
+    inflation: Interest | None = None,
+    death_before_retirement: bool = False,
 ) -> float:
     """The relative rise in an annuity or a liability when every q falls by 20% for good.
 
     basis: A Basis or a Fit. Of a Simulation, the central path is used.
     age: The age of one annuity. Give it or members.
-    year: The year or date of the valuation. By default, 1 January after the data.
+    year: The year or date of the valuation. By default, the date of Records, or else 1
+        January after the data.
     frequency: Payments a year, 12 for monthly.
-    members: A portfolio, in place of the one annuity.
+    members: Members or Records, in place of the one annuity.
     shock: The relative change in q.
     """
     central = as_source(basis, None).central()
     payments = Payments.from_options(interest, timing, frequency)
+    benefits = Benefits.from_options(tranches, married, age_gap, inflation, death_before_retirement)
     target = Target.from_options(
-        central.extent, age, year, Stratum(sex, group, cause), members, payments
+        central.extent, age, year, Stratum(sex, group, cause), members, payments, benefits
     )
     return shocked(target, central, shock)
 
@@ -72,19 +80,26 @@ def run_off_var(
     random_lifetimes: bool = False,
     group: str | None = None,
     cause: str | None = None,
+    tranches: TableOrPath | None = None,
+    married: float | None = None,
+    age_gap: float | None = None,
+    inflation: Interest | None = None,
+    death_before_retirement: bool = False,
 ) -> Capital:
     """The value at risk and the expected shortfall over whole simulated futures.
 
     age: The age of one annuity. Give it or members.
-    year: The year or date of the valuation. By default, 1 January after the data.
+    year: The year or date of the valuation. By default, the date of Records, or else 1
+        January after the data.
     frequency: Payments a year, 12 for monthly.
-    members: A portfolio, in place of the one annuity.
+    members: Members or Records, in place of the one annuity.
     level: The quantile, 0.995 for a value at risk at 99.5%.
     random_lifetimes: Also draw each member's own lifetime.
     """
     paths, payments = _simulation(simulation), Payments.from_options(interest, timing, frequency)
+    benefits = Benefits.from_options(tranches, married, age_gap, inflation, death_before_retirement)
     target = Target.from_options(
-        paths.extent, age, year, Stratum(sex, group, cause), members, payments
+        paths.extent, age, year, Stratum(sex, group, cause), members, payments, benefits
     )
     return run_off(
         target,
@@ -99,7 +114,7 @@ def run_off(
 ) -> Capital:
     """The run-off value at risk of a target, from arguments that are already checked."""
     central = paths.central()
-    values = paths.answer(target.query(central))[:, 0]
+    values = target.on_paths(paths, central)
     if values.size > 1 and np.ptp(values) < 1e-12 * values.max():
         raise InputError(
             f"the value is the same in every future of {paths.name}: it has no risk to measure."
@@ -131,18 +146,25 @@ def percentile(
     members: MemberList | None = None,
     group: str | None = None,
     cause: str | None = None,
+    tranches: TableOrPath | None = None,
+    married: float | None = None,
+    age_gap: float | None = None,
+    inflation: Interest | None = None,
+    death_before_retirement: bool = False,
 ) -> float:
     """The share of simulated futures in which an annuity or a liability is below a basis's value.
 
     basis: The basis whose prudence is to be measured.
     age: The age of one annuity. Give it or members.
-    year: The year or date of the valuation. By default, 1 January after the simulation's data.
+    year: The year or date of the valuation. By default, the date of Records, or else 1
+        January after the simulation's data.
     frequency: Payments a year, 12 for monthly.
-    members: A portfolio, in place of the one annuity.
+    members: Members or Records, in place of the one annuity.
     """
     paths, payments = _simulation(simulation), Payments.from_options(interest, timing, frequency)
+    benefits = Benefits.from_options(tranches, married, age_gap, inflation, death_before_retirement)
     target = Target.from_options(
-        paths.extent, age, year, Stratum(sex, group, cause), members, payments
+        paths.extent, age, year, Stratum(sex, group, cause), members, payments, benefits
     )
     if isinstance(basis, Simulation):
         raise InputError("give the one basis first, and then the simulation.")

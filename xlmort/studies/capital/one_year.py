@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from xlmort.actuarial.payments import Payments
+from xlmort.actuarial.portfolio.benefits import Benefits
 from xlmort.arguments import number, whole_number, yes_or_no
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
@@ -22,7 +23,7 @@ from xlmort.strata import Stratum
 from xlmort.studies.calibration.result import Calibration
 from xlmort.studies.capital.results import LEVEL, REFITS_FAILED, Capital, capital_from
 from xlmort.studies.capital.targets import Target
-from xlmort.types import Interest, JumpOff, MemberList, Sex, Time, Timing
+from xlmort.types import Interest, JumpOff, MemberList, Sex, TableOrPath, Time, Timing
 
 _MOST_FAILURES = 0.05
 
@@ -45,13 +46,19 @@ def one_year_var(
     cause: str | None = None,
     executor: Executor | None = None,
     refit_gain: bool = False,
+    tranches: TableOrPath | None = None,
+    married: float | None = None,
+    age_gap: float | None = None,
+    inflation: Interest | None = None,
+    death_before_retirement: bool = False,
 ) -> Capital:
     """How far one more year of data could move a value: simulate that year, refit, and revalue.
 
     age: The age of one annuity. Give it or members.
-    year: The year or date of the valuation. By default, 1 January after the data.
+    year: The year or date of the valuation. By default, the date of Records, or else 1
+        January after the data.
     frequency: Payments a year, 12 for monthly.
-    members: A portfolio, in place of the one annuity.
+    members: Members or Records, in place of the one annuity.
     trials: How many simulated years, each with its own refit.
     seed: The same seed gives the same trials.
     jump_off: "fitted", "filtered" or "observed", for the simulated year and for each new forecast.
@@ -71,8 +78,15 @@ def one_year_var(
             f"one_year_var refits a model, so it needs a Fit, not a {type(fit).__name__}."
         )
     payments = Payments.from_options(interest, timing, frequency)
+    benefits = Benefits.from_options(tranches, married, age_gap, inflation, death_before_retirement)
     target = Target.from_options(
-        fit.central_basis(0).extent, age, year, Stratum(sex, group, cause), members, payments
+        fit.central_basis(0).extent,
+        age,
+        year,
+        Stratum(sex, group, cause),
+        members,
+        payments,
+        benefits,
     )
     trials, seed = whole_number(trials, "trials", 2, MOST_TRIALS), whole_number(seed, "seed", 0)
     next_year = fit.one_year_refit(

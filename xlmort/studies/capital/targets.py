@@ -8,8 +8,12 @@ import numpy as np
 from xlmort.actuarial.annuities import life_annuities
 from xlmort.actuarial.lives import Lives
 from xlmort.actuarial.payments import Payments
+from xlmort.actuarial.portfolio.benefits import NO_BENEFITS, Benefits
 from xlmort.actuarial.portfolio.central import value_centrally
 from xlmort.actuarial.portfolio.holdings import Holdings
+from xlmort.actuarial.portfolio.paths import value_on_paths
+from xlmort.arrays import Floats
+from xlmort.data.extracts.records import Records
 from xlmort.data.members import Members, read_members
 from xlmort.dates import calendar_times, in_words
 from xlmort.errors import InputError
@@ -17,6 +21,7 @@ from xlmort.findings import Finding, doubtful
 from xlmort.projection.basis import Basis
 from xlmort.projection.extent import Extent
 from xlmort.projection.query import Query
+from xlmort.projection.simulation import Simulation
 from xlmort.strata import Stratum
 
 # Released templates look for these words at the start of a measure's first warning.
@@ -33,31 +38,57 @@ class Target:
 
     age: Any
     stratum: Stratum
-    members: Members | None
+    members: Members | Records | None
     time: float | None
     payments: Payments
+    benefits: Benefits = NO_BENEFITS
 
     @classmethod
     def from_options(
-        cls, extent: Extent, age: Any, year: Any, stratum: Stratum, members: Any, payments: Payments
+        cls,
+        extent: Extent,
+        age: Any,
+        year: Any,
+        stratum: Stratum,
+        members: Any,
+        payments: Payments,
+        benefits: Benefits = NO_BENEFITS,
     ) -> "Target":
-        """Check the user's arguments. The default date is 1 January after the last year of data."""
+        """Check the user's arguments.
+
+        The default date is that of Records, or else 1 January after the last year of data.
+        """
         if (age is None) == (members is None):
             raise InputError("give either an age, for one annuity, or members.")
         if np.size(age) != 1 or np.size(year) != 1:
             raise InputError("capital is for one age and one date at a time.")
         if members is not None and (stratum.sex or stratum.group):
             raise InputError("members have their own sexes and groups; leave those out.")
+        if members is None and benefits.stated:
+            raise InputError(
+                "tranches, married, age_gap, inflation and death_before_retirement are for "
+                "members, not for one annuity."
+            )
+        if isinstance(members, Records):
+            year = members.time if year is None else year
+        elif members is not None:
+            members = read_members(members)
         if year is None and extent.last_data_year:
             year = extent.last_data_year + 1
         time = None if year is None else float(calendar_times(year).item())
-        return cls(age, stratum, None if members is None else read_members(members), time, payments)
+        return cls(age, stratum, members, time, payments, benefits)
 
     def on(self, basis: Basis) -> float:
         """The target's value on a basis."""
         if self.members:
             return value_centrally(self.holdings(basis)).liability
         return float(basis.answer(self.query(basis))[0])
+
+    def on_paths(self, paths: Simulation, central: Basis) -> Floats:
+        """The target's value on each path of a simulation, whose central path is given."""
+        if self.members:
+            return value_on_paths(self.holdings(central), paths)[1]
+        return paths.answer(self.query(central))[:, 0]
 
     def query(self, central: Basis) -> Query:
         """The query that values the target on simulated paths around this central basis."""
@@ -72,7 +103,9 @@ class Target:
 
     def holdings(self, basis: Basis) -> Holdings:
         """The members' pensions, placed on a basis."""
-        return Holdings.of(self.members, basis, self.time, self.payments, self.stratum.cause)
+        return Holdings.of(
+            self.members, basis, self.time, self.payments, self.stratum.cause, self.benefits
+        )
 
     def warnings(self, basis: Basis) -> tuple[Finding, ...]:
         """Warn of a date so early that it leaves out risk, then of the members and the curve."""
