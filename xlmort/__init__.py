@@ -86,11 +86,13 @@ if TYPE_CHECKING:
     from xlmort.studies.groups.gaps import group_gaps
     from xlmort.studies.lifespan import lifespan
     from xlmort.studies.model_mortality import model_mortality
+    from xlmort.studies.risk_margin import risk_margin
     from xlmort.studies.saving import load, save
     from xlmort.studies.scenarios.doses import relative_risks
     from xlmort.studies.scenarios.model import RiskModel, risk_model
     from xlmort.studies.scenarios.scenario import Scenario, scenario
     from xlmort.studies.scenarios.what_if import what_if
+    from xlmort.studies.sensitivities import sensitivities
     from xlmort.studies.shift_compression import shift_compression
     from xlmort.timeseries.vecm.result import Vecm
 
@@ -169,11 +171,13 @@ _HOMES = {
     "read_members": "data.members",
     "read_records": "data.extracts.reading",
     "relative_risks": "studies.scenarios.doses",
+    "risk_margin": "studies.risk_margin",
     "risk_model": "studies.scenarios.model",
     "run_off_var": "studies.capital.measures",
     "sample": "data.samples",
     "save": "studies.saving",
     "scenario": "studies.scenarios.scenario",
+    "sensitivities": "studies.sensitivities",
     "sex_gap": "studies.gap.sex_gap",
     "share_trend": "studies.causal.trend",
     "shift_compression": "studies.shift_compression",
@@ -264,11 +268,13 @@ __all__ = [
     "read_members",
     "read_records",
     "relative_risks",
+    "risk_margin",
     "risk_model",
     "run_off_var",
     "sample",
     "save",
     "scenario",
+    "sensitivities",
     "sex_gap",
     "share_trend",
     "shift_compression",

@@ -21,6 +21,8 @@ from xlmort_core.vector_math import exp, multiply_add
 # The rows of ``terms`` and of ``places``, which have a column for each member.
 AGE, SPOUSE_AGE, PENSION, START, ESCALATION, GUARANTEE, SHARE, FACTOR = range(8)
 STRATUM, SPOUSE_STRATUM, NODE, SPOUSE_NODE, PAIR = range(5)
+# What is held of each tranche of a member's pension.
+AMOUNT, RISE = range(2)
 # A payment whose survival and discount are below exp(-36) cannot reach a total's last digit.
 _NEGLIGIBLE = 36.0
 # Loops over years run in whole vectors of this many, so the years must be a multiple of it.
@@ -152,10 +154,39 @@ def _spread_jointly(
 
 
 @kernel
-def _log_index(index: Floats, time: float) -> float:
-    """Interpolate the logarithm of an index between whole years. The last year's rise goes on."""
-    year = min(int(time), index.size - 2)
-    return index[year] + (time - year) * (index[year + 1] - index[year])
+def _increased(
+    tranches: Floats,
+    increases: Floats,
+    start: float,
+    discounts: Floats,
+    growth: Floats,
+    decay: Floats,
+) -> None:
+    """Fill a pension's amount in each year from its start, summed over its tranches.
+
+    ``decay`` is the least, over the tranches, of the cumulated interest net of increases.
+    """
+    year, part = int(start), start % 1.0
+    growth[:], decay[:] = 0.0, math.inf
+    for t in range(len(tranches)):
+        amount, rise, index = tranches[t, AMOUNT], tranches[t, RISE], increases[t, year:]
+        base = index[0] + part * (index[1] - index[0])
+        for k in range(growth.size if amount else 0):
+            risen = rise * k + index[k] + part * (index[k + 1] - index[k]) - base
+            growth[k] += amount * exp(risen)
+            decay[k] = min(decay[k], discounts[k] - risen)
+
+
+@kernel
+def _revalued(tranches: Floats, revaluation: Floats, start: float, time: float) -> float:
+    """A pension's amount at a time before its start, summed over its tranches."""
+    total, year, last = 0.0, int(time), int(start)
+    for t in range(len(tranches)):
+        index = revaluation[t]
+        then = index[year] + time % 1.0 * (index[year + 1] - index[year])
+        at_start = index[last] + start % 1.0 * (index[last + 1] - index[last])
+        total += tranches[t, AMOUNT] * exp(then - at_start)
+    return total
 
 
 @kernel
@@ -168,6 +199,7 @@ def value_members(
     quadrature: Floats,
     terms: Floats,
     places: Ints,
+    tranches: Floats,
     increases: Floats,
     revaluation: Floats,
     values: Floats,
@@ -182,10 +214,11 @@ def value_members(
     their terms, by year. ``singles`` is nodes by anniversaries, and ``pairs`` has that for each of
     a pair's four corners; both are left alone if ``singles`` has no rows.
 
-    ``increases`` and ``revaluation`` are logarithms of indices at whole years, and may be empty.
-    The first takes the place of the members' escalation, and has a year more than ``forces``. With
-    the second, a spouse is also paid before the member's pension would have started: the share of
-    that pension as it was revalued a whole number of years before its start.
+    ``tranches`` is members by tranches by AMOUNT and RISE: the amount at the start for a pension of
+    1, and the logarithm of its yearly rise. With no tranches, ``terms`` gives the escalation. Each
+    also rises with its row of ``increases``, the logarithm of an index at whole years, for twice as
+    many years as ``forces``. If ``revaluation`` has such rows, a spouse is also paid before the
+    start, a share of the pension as it stood a whole number of years before the start.
 
     ``on_death`` is filled with what each member's benefits would be worth if the member were dead.
     """
@@ -207,7 +240,7 @@ def value_members(
     mine, theirs = np.empty((3, length)), np.empty((3, length))
     both, fixed = np.empty((3, length)), np.empty((3, length))
     phases, edges = np.empty((3, max(frequency, 6 * quadrature.shape[1]))), np.empty(5)
-    escalation = indexed_start = math.nan
+    escalation = math.nan
     for i in range(values.size):
         age, spouse_age, start, share = (
             terms[AGE, i],
@@ -215,13 +248,8 @@ def value_members(
             terms[START, i],
             terms[SHARE, i],
         )
-        if increases.size:
-            if start != indexed_start:
-                indexed_start, base = start, _log_index(increases, start)
-                for k in range(length):
-                    growth[k] = _log_index(increases, start + k) - base
-                for k in range(length):
-                    growth[k], decay[k] = exp(growth[k]), discounts[k] - increases[k]
+        if tranches.shape[1]:
+            _increased(tranches[i], increases, start, discounts, growth, decay)
         elif terms[ESCALATION, i] != escalation:
             escalation = terms[ESCALATION, i]
             rise = math.log1p(escalation)
@@ -270,8 +298,8 @@ def value_members(
                     for k in range(end):
                         paid[k] = growth[k - first] if k >= first else 0.0
                     for k in range(min(first, end) if early else 0):
-                        revalued = _log_index(revaluation, max(start + k - first, 0.0))
-                        paid[k] = exp(revalued - _log_index(revaluation, start))
+                        since = max(start + k - first, 0.0)
+                        paid[k] = _revalued(tranches[i], revaluation, start, since)
                 for k in range(end):
                     worth[k] = size * paid[k] * exp(-(discounts[k] + phase * forces[k]))
             _alive(own, end, age, gone, phase, alive)

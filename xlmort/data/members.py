@@ -217,8 +217,13 @@ def read_members(members: MemberList, **options: Unpack[MemberOptions]) -> Membe
     return checked
 
 
-def checked_members(source: MemberList, **options: Unpack[MemberOptions]) -> tuple[Members, Faults]:
-    """The members as far as they can be read, and their faults, to which a valuation may add."""
+def checked_members(
+    source: MemberList, spouses_assumed: bool = False, /, **options: Unpack[MemberOptions]
+) -> tuple[Members, Faults]:
+    """The members as far as they can be read, and their faults, to which a valuation may add.
+
+    With ``spouses_assumed``, the valuation gives an age to any spouse who has none.
+    """
     if isinstance(source, RecordsLike):
         if options:
             raise InputError("these records have been read already, so no option applies to them.")
@@ -231,7 +236,7 @@ def checked_members(source: MemberList, **options: Unpack[MemberOptions]) -> tup
     name = Members.name if read.name in NAMELESS else read.name
     if not statuses.speaks_of_fates(read):
         nobody = np.zeros(read.size, dtype=np.bool_)
-        columns, groups = _checked_columns(read, np.int64(NO_STATUS), nobody)
+        columns, groups = _checked_columns(read, np.int64(NO_STATUS), nobody, spouses_assumed)
         read.check_unused(nobody, nobody, valuing=True)
         members = Members(columns, read.rows, groups, name, read.findings(), read.reading())
         return members, read.faults
@@ -241,7 +246,7 @@ def checked_members(source: MemberList, **options: Unpack[MemberOptions]) -> tup
     if ended.all():
         raise InputError(f"everyone in {read.name} has died or left, so there is nobody to value.")
     spoilt = read.faults.excuse(ended)
-    columns, groups = _checked_columns(read, fates.status, ended)
+    columns, groups = _checked_columns(read, fates.status, ended, spouses_assumed)
     read.check_unused(ended, fates.status > Status.ACTIVE, valuing=True)
     read.warnings += in_force.left_out(read, fates, columns)
     known = (fates.status > Status.IN_FORCE) & (fates.status != Status.LEFT)
@@ -259,7 +264,7 @@ def checked_members(source: MemberList, **options: Unpack[MemberOptions]) -> tup
 
 
 def _checked_columns(
-    read: Columns, status: Any, ended: Flags
+    read: Columns, status: Any, ended: Flags, spouses_assumed: bool
 ) -> tuple[dict[str, Any], tuple[str, ...]]:
     """Every row's columns, and the labels of the groups."""
     for names in (["sex"], ["birth_date", "age"], ["pension"]):
@@ -291,7 +296,7 @@ def _checked_columns(
         read.faults.add(unborn, f"{whose}birth_date is in the future")
     known = read.given("spouse_birth_date") | read.given("spouse_age")
     read.faults.add(
-        (columns["spouse_share"] > 0) & ~known,
+        (columns["spouse_share"] > 0) & ~known & (not spouses_assumed),
         "a spouse_share needs a spouse_birth_date or a spouse_age; add a column of one of them, "
         "even if it is only an assumption",
     )

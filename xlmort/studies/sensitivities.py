@@ -76,7 +76,8 @@ def sensitivities_of(holdings: Holdings, long_term: Holdings | None = None) -> R
 
     ``long_term`` is the same members on the basis with its own long-term rate 0.25% higher.
     """
-    central = value_centrally(replace(holdings, itemised=True))
+    holdings = replace(holdings, itemised=True)
+    central = value_centrally(holdings)
     if not central.liability > 0:
         raise InputError("the liability is nil, so it has no sensitivities.")
     age = max(_DISCLOSED_AGE, holdings.basis.extent.first_age)

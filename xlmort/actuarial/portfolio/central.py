@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from xlmort.actuarial.payments import NODES, WEIGHTS
 from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.actuarial.portfolio.nodes import Nodes
 from xlmort.actuarial.portfolio.stand_ins import stand_ins
-from xlmort.actuarial.portfolio.tranches import Indexation, Tranche
-from xlmort.arrays import Flags, Floats, Ints
+from xlmort.arrays import Flags, Floats
 from xlmort.data.intake.member_lists.status_words import Status
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.query import Query
@@ -31,15 +29,14 @@ class Central:
 
     ``query`` gives the liability on other paths, if it was asked for.
 
-    ``by_tranche`` is the values as tranches by lives. ``on_death`` is what each member's benefits
-    would be worth if the member were dead: the spouse's pension, and any guarantee that is left.
-    ``status_flows`` has the flows of each of STATUSES, if the holdings are itemised.
+    ``on_death`` is what each member's benefits would be worth if the member were dead: the spouse's
+    pension, and any guarantee that is left. ``status_flows`` has the flows of each of STATUSES, if
+    the holdings are itemised.
     """
 
     values: Floats
     flows: Floats
     query: Query | None
-    by_tranche: Floats
     on_death: Floats
     status_flows: Floats
 
@@ -84,23 +81,22 @@ def gather(holdings: Holdings, for_paths: bool) -> tuple[Central, Nodes | None, 
         payments.timing == "immediate",
         np.array([NODES, WEIGHTS]),
     )
-    indices = [_log_indices(holdings, tranche, length) for tranche in holdings.tranches]
+    tranches, *indices = _tranche_terms(holdings, length)
     # Unless results are itemised, all the flows are summed under the first status.
     statuses = holdings.statuses if holdings.itemised else np.full(count, STATUSES[0])
-    by_tranche, on_death = np.zeros((2, *holdings.parts.shape))
+    values, on_death = np.empty((2, count))
 
     def work(chunk: Chunk) -> list[Floats]:
-        in_chunk, sizes = slice(chunk.start, chunk.stop), nodes.sizes if nodes else (0, 0)
+        sizes = nodes.sizes if nodes else (0, 0)
         flows = np.zeros((len(STATUSES), 3, length))
         weights = np.zeros((sizes[0], length + 1)), np.zeros((sizes[1], 4, length + 1))
-        for i, (row, status) in product(range(len(indices)), enumerate(STATUSES)):
-            held = (statuses[in_chunk] == status) & (holdings.parts[i, in_chunk] != 0)
-            if not (lives := chunk.start + np.flatnonzero(held)).size:
-                continue
-            terms, values = _tranche_terms(holdings, i, lives), np.empty((2, lives.size))
-            where = places.take(lives, axis=1)
-            core.value_members(*fixed, terms, where, *indices[i], *values, flows[row], *weights)
-            by_tranche[i, lives], on_death[i, lives] = values
+        for status, status_flows in zip(STATUSES, flows, strict=True):
+            lives = chunk.start + np.flatnonzero(statuses[chunk.start : chunk.stop] == status)
+            terms, results = holdings.terms.take(lives, axis=1), np.empty((2, lives.size))
+            terms[core.GUARANTEE] = payments.guaranteed_years(terms[core.GUARANTEE])
+            members = terms, places.take(lives, axis=1), tranches[lives]
+            core.value_members(*fixed, *members, *indices, *results, status_flows, *weights)
+            values[lives], on_death[lives] = results
         return [flows, *weights]
 
     chunks = map_chunks(work, count, _CHUNK, 0, "Valuing the members")
@@ -108,31 +104,35 @@ def gather(holdings: Holdings, for_paths: bool) -> tuple[Central, Nodes | None, 
     for parts in chunks:
         for total, part in zip(sums, parts, strict=True):
             total += part
-    values = by_tranche.sum(axis=0)
-    central = Central(values, flows.sum(axis=0), None, by_tranche, on_death.sum(axis=0), flows)
-    return central, nodes, singles, pairs
+    return Central(values, flows.sum(axis=0), None, on_death, flows), nodes, singles, pairs
 
 
-def _tranche_terms(holdings: Holdings, place: int, lives: Ints) -> Floats:
-    """The kernel's terms for one tranche of some lives. Its amount is revalued to its start."""
-    tranche, terms = holdings.tranches[place], holdings.terms.take(lives, axis=1)
-    terms[core.GUARANTEE] = holdings.payments.guaranteed_years(terms[core.GUARANTEE])
-    terms[core.PENSION] *= holdings.parts[place, lives]
-    if tranche.revaluation:
-        terms[core.PENSION] *= holdings.revaluation(tranche, terms[core.START])
-    if tranche.increase:
-        terms[core.ESCALATION] = tranche.increase.rate
-    return terms
+def values_by_tranche(holdings: Holdings) -> Floats:
+    """Each member's value in each tranche, tranches by lives."""
+    alone = np.eye(len(holdings.tranches))[..., None] * holdings.parts
+    return np.array([value_centrally(replace(holdings, parts=parts)).values for parts in alone])
 
 
-def _log_indices(holdings: Holdings, tranche: Tranche, length: int) -> tuple[Floats, Floats]:
-    """The kernel's indices of increases and of revaluation. One that it does not need is empty."""
-    inflation, increases, revaluation = holdings.benefits.inflation, np.empty(0), np.empty(0)
-    if tranche.increase and tranche.increase.index:
-        increases = tranche.increase.log_index(inflation, 2 * length)
-    if holdings.benefits.death_before_retirement:
-        revaluation = (tranche.revaluation or Indexation(0.0)).log_index(inflation, length)
-    return increases, revaluation
+def _tranche_terms(holdings: Holdings, length: int) -> tuple[Floats, Floats, Floats]:
+    """The kernel's tranches, and their indices of increases and of revaluation.
+
+    Members with no benefit terms have none of them. Revaluation has an index only for a spouse's
+    pension on death before retirement, since the amounts are those at the start.
+    """
+    count = len(holdings.tranches) if holdings.itemised else 0
+    tranches = np.zeros((len(holdings.members), count, 2))
+    increases, revaluation = np.zeros((2, count, 2 * length + 1))
+    inflation, starts = holdings.benefits.inflation, holdings.terms[core.START]
+    for i, tranche in enumerate(holdings.tranches[:count]):
+        tranches[:, i, core.AMOUNT] = holdings.parts[i] * holdings.revaluation(tranche, starts)
+        if tranche.increase:
+            increases[i] = tranche.increase.log_index(inflation, 2 * length)
+        else:
+            tranches[:, i, core.RISE] = np.log1p(holdings.escalations[i])
+        if tranche.revaluation:
+            revaluation[i] = tranche.revaluation.log_index(inflation, 2 * length)
+    early = holdings.benefits.death_before_retirement
+    return tranches, increases, revaluation if early else np.zeros((0, 0))
 
 
 def _on_a_path(holdings: Holdings, marked: Mapping[int, Flags], path: Floats) -> float:

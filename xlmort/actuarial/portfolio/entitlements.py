@@ -9,6 +9,7 @@ import numpy as np
 from xlmort.actuarial.portfolio.benefits import Benefits
 from xlmort.actuarial.portfolio.tranches import Tranche, tranche_key
 from xlmort.arrays import Flags, Floats
+from xlmort.data.extracts.reading import read_records
 from xlmort.data.extracts.records import Records
 from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
 from xlmort.data.members import COLUMNS, Members
@@ -24,6 +25,13 @@ NO_REVALUATION = "no-revaluation"
 _USUAL_AGE_GAP = 3.0
 # An extract serves for a valuation this many years away without a note, and without a doubt.
 _SAME_DATE, _NEAR_DATE = 0.09, 0.51
+
+
+def as_lives(members: Any, benefits: Benefits) -> Any:
+    """The members as they were given, except that a table with tranches is read as Records."""
+    if len(benefits.tranches) > 1 and not isinstance(members, Members | Records):
+        return read_records(members)
+    return members
 
 
 def members_in_force(records: Records, time: float) -> tuple[Members, Flags]:
@@ -67,14 +75,15 @@ def statuses_at_valuation(members: Members, waiting: Flags) -> Any:
 
 
 def matched_tranches(
-    members: Members, amounts: Mapping[str, Floats], benefits: Benefits, waiting: Flags
-) -> tuple[tuple[Tranche, ...], Floats, list[Finding]]:
-    """The tranches of the members' pensions, each one's share of each pension, and any warnings.
+    members: Members, records: Records | None, benefits: Benefits, waiting: Flags
+) -> tuple[tuple[Tranche, ...], Floats, Floats, list[Finding]]:
+    """The tranches of the members' pensions, their shares and escalations, and any warnings.
 
-    ``amounts`` holds the members' amounts by tranche, and is empty if pensions are not split.
-    ``waiting`` marks the members whose pensions have not started.
+    The shares, and the escalations that the members' own rows give, are tranches by lives.
+    ``records`` has the same lives, if they came from an extract. ``waiting`` marks those whose
+    pensions have not started.
     """
-    pension, escalates = members.columns["pension"], ~np.isnan(members.columns["escalation"])
+    pension, amounts = members.columns["pension"], records.tranches if records else {}
     if amounts:
         tranches = _by_name(members.name, amounts, benefits.tranches)
         split = np.array([amounts[tranche.name] for tranche in tranches])
@@ -88,19 +97,27 @@ def matched_tranches(
     else:
         tranches, shares = benefits.tranches or (Tranche(WHOLE),), np.ones((1, len(members)))
 
-    warnings = []
-    for tranche, share in zip(tranches if benefits.tranches else (), shares, strict=False):
-        if tranche.increase is None and not escalates[share > 0].all():
+    by_tranche = records.escalations if records else {}
+    escalations = np.array(
+        [by_tranche.get(t.name, members.columns["escalation"]) for t in tranches]
+    )
+    all_stated, level = all(tranche.increase for tranche in tranches), []
+    for tranche, share, rises in zip(tranches, shares, escalations, strict=True):
+        recorded = (~np.isnan(rises[share > 0])).any()
+        if tranche.increase and recorded and (all_stated or tranche.name in by_tranche):
             raise InputError(
-                f"the increase of the tranche {tranche.name} is blank. If it has none, write 0."
+                f"{members.name} gives the escalation of {tranche.name}, and so does tranches. "
+                "Leave its increase in tranches blank, or ignore that column of the members."
             )
-    if escalates.any() and all(tranche.increase for tranche in tranches):
+        if share.any() and not (tranche.increase or recorded):
+            level.append(tranche.name)
+    if level and benefits.tranches:
         raise InputError(
-            f"{members.name} gives each member's escalation, and tranches gives increases too. "
-            "Leave the increases blank, or read the members with that column ignored."
+            f"the increase of the tranche {level[0]} is blank. If it has none, write 0."
         )
-    if not benefits.tranches and not escalates.any():
-        names = f" ({', '.join(amounts)})" if amounts else ""
+    warnings = []
+    if level:
+        names = f" ({', '.join(level)})" if amounts else ""
         warnings.append(
             doubtful(
                 f"No increases are given, so the pensions of {members.name}{names} are valued as "
@@ -120,7 +137,7 @@ def matched_tranches(
         warnings.append(doubtful(text, NO_REVALUATION))
     if benefits.inflation and not benefits.indexed:
         warnings.append(note("No tranche rises with inflation, so inflation has no effect."))
-    return tranches, shares, warnings
+    return tranches, shares, np.nan_to_num(escalations), warnings
 
 
 def _by_name(
@@ -165,13 +182,13 @@ class Spouses:
         """Take what is recorded of the spouses, and assume the rest.
 
         ``ages`` are the members' and the recorded spouses'. In Records, a spouse with an age is
-        known to exist. Members must give every spouse an age, even an assumed one, so there the
+        known to exist. In a plain list of members that age is often an assumption, so there the
         proportion married applies to all.
         """
         columns, (age, recorded_age) = members.columns, ages
         sexes = np.where(columns["spouse_sex"] < 0, 1 - columns["sex"], columns["spouse_sex"])
         entitled = columns["spouse_share"] > 0
-        assumed = entitled & np.isnan(recorded_age) & from_records
+        assumed = entitled & np.isnan(recorded_age)
         uncertain = assumed if from_records else entitled
         proportion = 1.0 if benefits.married is None else benefits.married
         gap = _USUAL_AGE_GAP if benefits.age_gap is None else benefits.age_gap

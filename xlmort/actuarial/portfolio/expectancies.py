@@ -69,6 +69,7 @@ class AverageMember:
             benefits=NO_BENEFITS,
             tranches=(Tranche(WHOLE),),
             parts=np.ones((1, totals.size)),
+            escalations=np.zeros((1, totals.size)),
         )
         return cls(sex, age, lives, not whose)
 

@@ -12,6 +12,7 @@ from xlmort.actuarial.portfolio.benefits import NO_BENEFITS, Benefits
 from xlmort.actuarial.portfolio.entitlements import (
     WHOLE,
     Spouses,
+    as_lives,
     matched_tranches,
     members_in_force,
     statuses_at_valuation,
@@ -45,10 +46,11 @@ class Holdings:
 
     ``year`` is the valuation's place in the table, and ``gone`` the part of that year that is past.
 
-    ``parts`` is the share of each of the ``tranches`` in each pension. ``married`` is the chance
-    that each member has a spouse, which the share in ``terms`` includes. ``sexes`` has a row for
-    the members and one for their spouses, as ``strata`` has. ``itemised`` says whether results are
-    split by status and tranche, as they are for records or with any benefit terms.
+    ``parts`` is the share of each of the ``tranches`` in each pension, and ``escalations`` is its
+    yearly rise where the tranche has no increase of its own. ``married`` is the chance that each
+    member has a spouse, which the share in ``terms`` includes. ``sexes`` has a row for the members
+    and one for their spouses, as ``strata`` has. ``itemised`` says whether results are split by
+    status and tranche, as they are for records or with any benefit terms.
     """
 
     members: Members
@@ -63,6 +65,7 @@ class Holdings:
     benefits: Benefits
     tranches: tuple[Tranche, ...]
     parts: Floats
+    escalations: Floats
     married: Floats
     sexes: Ints
     statuses: Ints
@@ -80,16 +83,16 @@ class Holdings:
     ) -> "Holdings":
         """Check every member against the date and the basis."""
         extent, benefits = basis.extent, benefits or NO_BENEFITS
+        members = as_lives(members, benefits)
         records = members if isinstance(members, Records) else None
         if records is None:
-            members, faults = checked_members(members)
+            members, faults = checked_members(members, benefits.age_gap is not None)
             time = valuation_time(year, members, extent)
-            members, amounts = members.at(time), {}
+            members, valued = members.at(time), None
         else:
             time = records.time if year is None else _one_time(year)
             members, in_force = members_in_force(records, time)
-            faults = Faults(members.name, members.rows)
-            amounts = {name: amount[in_force] for name, amount in records.tranches.items()}
+            faults, valued = Faults(members.name, members.rows), records.subset(in_force)
         columns, faults = members.columns, faults.about(members.rows)
         _, place = extent.locate(extent.first_age, math.floor(time), valuing=True)
         age, spouse_age = members.ages_at(time, faults)
@@ -147,9 +150,11 @@ class Holdings:
         notes += [*about_groups, *spouses.warnings]
         waiting, itemised = terms[core.START] > 0, records is not None or benefits.stated
         tranches: tuple[Tranche, ...] = (Tranche(WHOLE),)
-        parts = np.ones((1, len(members)))
+        parts, escalations = np.ones((1, len(members))), terms[None, core.ESCALATION]
         if itemised:
-            tranches, parts, about_tranches = matched_tranches(members, amounts, benefits, waiting)
+            tranches, parts, escalations, about_tranches = matched_tranches(
+                members, valued, benefits, waiting
+            )
             notes += [*about_tranches, *_about_inflation(benefits)]
         gone = 0.0 if extent.by_age_alone else time % 1
         return cls(
@@ -165,6 +170,7 @@ class Holdings:
             benefits,
             tranches,
             parts,
+            escalations,
             spouses.married,
             np.array([columns["sex"], spouses.sexes], dtype=np.int64),
             statuses_at_valuation(members, waiting),
@@ -196,6 +202,7 @@ class Holdings:
             terms=np.ascontiguousarray(self.terms[:, kept]),
             strata=np.ascontiguousarray(self.strata[:, kept]),
             parts=self.parts[:, kept],
+            escalations=self.escalations[:, kept],
             married=self.married[kept],
             sexes=self.sexes[:, kept],
             statuses=self.statuses[kept],
@@ -210,7 +217,7 @@ class Holdings:
     def increases(self, tranche: Tranche, lives: Ints | int, rises: Floats) -> Floats:
         """What 1 of a tranche has become after so many anniversaries of these lives' starts."""
         if tranche.increase is None:
-            return np.asarray((1 + self.terms[core.ESCALATION, lives]) ** rises)
+            return np.asarray((1 + self.escalations[self.tranches.index(tranche), lives]) ** rises)
         start, inflation = self.terms[core.START, lives], self.benefits.inflation
         growth = tranche.increase.growth
         return growth(inflation, start + rises) / growth(inflation, start)
@@ -276,8 +283,8 @@ class Holdings:
         return max(
             float(tranche.increase.yearly_rises(inflation, years)[-1])
             if tranche.increase
-            else float(self.terms[core.ESCALATION].max())
-            for tranche in self.tranches
+            else float(escalations.max())
+            for tranche, escalations in zip(self.tranches, self.escalations, strict=True)
         )
 
     @property

@@ -8,7 +8,7 @@ import pandas as pd
 
 from xlmort.actuarial.payments import Payments
 from xlmort.actuarial.portfolio.benefits import Benefits
-from xlmort.actuarial.portfolio.central import STATUSES, Central, value_centrally
+from xlmort.actuarial.portfolio.central import STATUSES, Central, value_centrally, values_by_tranche
 from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.actuarial.portfolio.lifetimes import random_liabilities
 from xlmort.actuarial.portfolio.paths import value_on_paths
@@ -71,6 +71,8 @@ class Valuation(Report, Generic[Liability]):
 
     def _table_makers(self) -> TableMakers:
         makers = {**super()._table_makers(), "members": self._members}
+        if self.holdings.itemised:
+            makers["tranches"] = lambda: _tranches(self.holdings, self.central)
         if isinstance(by_path := self.liability, np.ndarray):
             makers["paths"] = lambda: pd.DataFrame({"liability": by_path})
         return makers
@@ -181,10 +183,7 @@ def value(
         "cash_flows": _cash_flows(central),
     }
     if holdings.itemised:
-        frames |= {
-            "statuses": by_status(holdings, central),
-            "tranches": _tranches(holdings, central),
-        }
+        frames["statuses"] = by_status(holdings, central)
         frames["cash_flows"] = frames["cash_flows"].assign(
             **_payments_by_status(holdings, central, len(frames["cash_flows"]))
         )
@@ -268,9 +267,9 @@ def by_status(holdings: Holdings, central: Central) -> pd.DataFrame:
 
 
 def _tranches(holdings: Holdings, central: Central) -> pd.DataFrame:
-    amounts = holdings.amounts
+    amounts, values = holdings.amounts, values_by_tranche(holdings)
     rows = [
-        (status.label, tranche.name, amounts[i, lives].sum(), central.by_tranche[i, lives].sum())
+        (status.label, tranche.name, amounts[i, lives].sum(), values[i, lives].sum())
         for status in STATUSES
         if (lives := holdings.statuses == status).any()
         for i, tranche in enumerate(holdings.tranches)

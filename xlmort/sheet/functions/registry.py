@@ -189,6 +189,8 @@ FUNCTIONS: dict[str, Function] = {
             hide=["executor"],
         ),
         expose(xm.percentile, 'MORT_ADJUST(forecast, 0.9), futures, 70, , "male", 0.02'),
+        expose(xm.sensitivities, 'forecast, my_members, "2013-01-01", 0.02, , 12'),
+        expose(xm.risk_margin, 'forecast, my_members, "2013-01-01", 0.02, , 12'),
         expose(xm.lifespan, 'forecast, 65, {2013,2040}, "male", "gini"'),
         expose(xm.decompose, 'denmark, 40, "1974, 1990, 2012", "male"'),
         expose(xm.sex_gap, 'denmark, 65, "1990-2012"'),

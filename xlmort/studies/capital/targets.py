@@ -10,11 +10,13 @@ from xlmort.actuarial.lives import Lives
 from xlmort.actuarial.payments import Payments
 from xlmort.actuarial.portfolio.benefits import NO_BENEFITS, Benefits
 from xlmort.actuarial.portfolio.central import value_centrally
+from xlmort.actuarial.portfolio.entitlements import as_lives
 from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.actuarial.portfolio.paths import value_on_paths
 from xlmort.arrays import Floats
 from xlmort.data.extracts.records import Records
-from xlmort.data.members import Members, read_members
+from xlmort.data.in_force import check_normal_ages
+from xlmort.data.members import Members, checked_members
 from xlmort.dates import calendar_times, in_words
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
@@ -69,10 +71,13 @@ class Target:
                 "tranches, married, age_gap, inflation and death_before_retirement are for "
                 "members, not for one annuity."
             )
+        members = None if members is None else as_lives(members, benefits)
         if isinstance(members, Records):
             year = members.time if year is None else year
         elif members is not None:
-            members = read_members(members)
+            members, faults = checked_members(members, benefits.age_gap is not None)
+            check_normal_ages(members.columns, members.columns["age"], faults)
+            faults.refuse()
         if year is None and extent.last_data_year:
             year = extent.last_data_year + 1
         time = None if year is None else float(calendar_times(year).item())
