@@ -34,6 +34,8 @@ _NUMBERS = (
     *("mortality_factor", "spouse_pension"),
 )
 _ISO_DATES = re.compile(r"(?:[12]\d{3}-\d\d-\d\d)*", re.ASCII)
+# Lines of amounts such as 1234.50 and £1,234.50, as most systems write them.
+_PLAIN_AMOUNTS = re.compile(r"(?:£?(?:[1-9]\d{0,2}(?:,\d{3})+|\d{1,15})\.\d\d\n)++", re.ASCII)
 _FRACTION = re.compile(r"\s*([1-9])\s*/\s*([1-9])\s*")
 # Cells are sorted into kinds of fault by their messages, without the cells' own text.
 _CELL_TEXT = re.compile(r"'.*'|\S*\d\S*")
@@ -55,6 +57,7 @@ class Columns:
         self.warnings: list[Finding] = list(roster.warnings)
         self.items: dict[str, str] = {}
         self._distinct: dict[str, tuple[Ints, list[Any]]] = {}
+        self._plain: dict[str, Floats | None] = {}
         self._currencies: set[str] = set()
         self._order: bool | None = None
 
@@ -157,6 +160,9 @@ class Columns:
             return self.each(name, lambda cell: not means_no_date(cell), False, np.bool_)
         if name in self and self._columns[name].dtype.kind in "iufM":
             return self._columns[name].notna().to_numpy()
+        is_money = name in self and name.partition("+")[0] in _AMOUNTS
+        if is_money and (amounts := self._plain_amounts(name)) is not None:
+            return ~np.isnan(amounts)
         return self.each(name, lambda _: True, False, np.bool_)
 
     def require(self, *names: str) -> None:
@@ -219,7 +225,11 @@ class Columns:
             self._currencies.add(currency)
             return self._number(bare)
 
-        values: Floats = self.each(name, amount, np.nan, np.float64)
+        values = self._plain_amounts(name) if self._spelling.mark == "." else None
+        if values is None:
+            values = self.each(name, amount, np.nan, np.float64)
+        else:
+            self._currencies.update("GBP" for cell in self.distinct(name)[1] if cell[0] == "£")
         if self._spelling.mark is None and self.roster.points:
             codes, cells = self.distinct(name)
             # Money has no third decimal, so 8400 beside 12.000 does not show that to be twelve.
@@ -235,6 +245,20 @@ class Columns:
                 "currency, or value each currency's members by themselves."
             )
         return values
+
+    def _plain_amounts(self, name: str) -> Floats | None:
+        """A column's amounts if all are written as 1234.50 or £1,234.50, or else None.
+
+        This is the quick way.
+        """
+        if name not in self._plain:
+            codes, cells = self.distinct(name)
+            lines = "\n".join([*cells, ""]) if set(map(type, cells)) == {str} else ""
+            self._plain[name] = None
+            if lines.count("\n") == len(cells) and _PLAIN_AMOUNTS.fullmatch(lines):
+                digits = lines.replace("£", "").replace(",", "").split()
+                self._plain[name] = np.array([*map(float, digits), np.nan])[codes]
+        return self._plain[name]
 
     def dates(self, name: str) -> Days:
         """A column of dates, with NaT for a blank and for a mark such as NULL or 0."""

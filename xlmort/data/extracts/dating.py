@@ -48,7 +48,7 @@ def extract_date(read: Columns, columns: Mapping[str, Any], date: Time | None) -
         read.faults.add(columns[name] > latest_possible + ONE_DAY, f"{name} is in the future")
     if stated is None:
         events = np.concatenate([columns[name] for name in _EVENTS])
-        stated, source = _inferred_date(read, np.sort(events[events <= today + ONE_DAY]))
+        stated, source = _inferred_date(read, np.unique(events[events <= today + ONE_DAY]))
     read.items["date of the extract"] = source
     return stated
 

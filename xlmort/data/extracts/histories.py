@@ -1,5 +1,6 @@
 """What has become of each life in an extract: its status, and when it entered, left or died."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,8 @@ def read_histories(read: Columns) -> dict[str, Any]:
     """The columns of dates and statuses. The status is IN_FORCE where only a start age can tell."""
     read.require("birth_date")
     born, entry = read.dates("birth_date"), read.dates("entry_date")
-    fates, stated = Fates.of(read, born), stated_statuses(read)
+    stated = stated_statuses(read)
+    fates = _with_leavers_settled(read, Fates.of(read, born))
     read.faults.add(fates.having(UNKNOWN, Status.LEFT), lambda _: fates.unknown_labels())
     if (stated == Status.DECEASED).any():
         # Where nobody is labelled as dead, the column holds each life's last status instead.
@@ -53,6 +55,26 @@ def read_histories(read: Columns) -> dict[str, Any]:
         "exit_date": exited,
         "death_date": died,
     }
+
+
+def _with_leavers_settled(read: Columns, fates: Fates) -> Fates:
+    """The fates, with "leavers" as exited if they have dates and deferred members are labelled."""
+    leavers = fates.having(Status.LEFT) & ~np.isnat(fates.left)
+    if not leavers.any() or not fates.having(Status.DEFERRED).any():
+        return fates
+    labels = [label for label in fates.labels if read.options.status(label) is Status.LEFT]
+    read.warnings.append(
+        doubtful(
+            f"In {read.name}, those who are labelled {' or '.join(map(repr, labels))} are taken to "
+            f"be owed nothing, as others are labelled deferred ({read.faults.named(leavers)}). "
+            f"Confirm that with the option statuses={labels[0]}: exited, or set it to deferred."
+        )
+    )
+    status = np.where(leavers, Status.ENDED, fates.status)
+    unknown = [
+        label for label in fates.labels if label not in labels or (status == Status.LEFT).any()
+    ]
+    return replace(fates, status=status, labels=tuple(unknown))
 
 
 def _exits_and_deaths(read: Columns, fates: Fates) -> tuple[Days, Days]:
@@ -150,7 +172,9 @@ def settle_statuses(read: Columns, columns: dict[str, Any], date: Days) -> dict[
     start = np.where(gone & np.isnan(start), normal, start)
 
     # In a list of only the active and the dead, "active" may mean no more than alive.
-    unclear = (status == Status.ACTIVE) & np.isnan(start) & ~in_force.tells_payment(read, before)
+    unclear = (
+        (status == Status.ACTIVE) & np.isnan(start) & (not in_force.tells_payment(read, before))
+    )
     if (open_status := unclear | (status == Status.IN_FORCE)).any():
         implied = np.where(age < start, Status.DEFERRED, Status.PENSIONER)
         status = np.where(open_status, implied, status)

@@ -53,7 +53,7 @@ class Lives:
     escalations: Mapping[str, Floats] = field(default_factory=dict)
     groups: tuple[str, ...] = ()
     in_one_money: bool = False
-    name: str = "the records"
+    name: str = "the extract"
     warnings: tuple[Finding, ...] = ()
     reading: tuple[tuple[str, str], ...] = ()
 

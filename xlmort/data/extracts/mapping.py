@@ -30,6 +30,7 @@ from xlmort.data.intake.member_lists.options import (
     ListOptions,
     MemberOptions,
 )
+from xlmort.data.intake.member_lists.status_words import Status
 from xlmort.data.intake.member_lists.tables import SAMPLE, Table, has_values, labels_in
 from xlmort.data.intake.options import IGNORE
 from xlmort.data.intake.rosters import Roster
@@ -60,6 +61,20 @@ _EXTRACT_HEADINGS = {
     "linked_id": r"(linked|related|original|principal|parent|main) (member )?(id|no|number|ref)"
     r"|(linked|related|original|principal|main) member|(dependant|spouse) of",
 }
+# Headings and labels that are safe in an extract, but that a plain list of members does not heed.
+_FURTHER_HEADINGS = {
+    "pension": r"ouderdomspensioen|alderspension|altersrente|(accrued|deferred) pension",
+    "spouse_pension": r"(partner|nabestaanden)pensioen|aegtefaellepension",
+    "entry_date": r"(date )?joined (the )?(plan|fund)|(participation|membership|scheme entry) date",
+}
+_FURTHER_STATUSES = (
+    *((key(label), Status.DEPENDANT) for label in ("Ægtefælle", "Ægtefællepensionist", "Partner")),
+    *((key(label), Status.DEFERRED) for label in ("Gewezen deelnemer", "Premievrij")),
+    *(
+        (key(label), Status.ENDED)
+        for label in ("Waardeoverdracht", "Afkoop", "Trivial commutation")
+    ),
+)
 MEANINGS = (*_SHARED, *_EXTRACT_HEADINGS)
 
 _PERIOD_OF_SERVICE = re.compile(r"\b(pre|post) (19|20)?\d\d\b|\b(19|20)?\d\d (to )?(19|20)?\d\d\b")
@@ -69,6 +84,18 @@ _NOT_A_PART = re.compile(
     r"\b(date|age|no|number|id|ref|type|code|service|factor|salary|lump|cash|value|contributions?"
     r"|increases?|rate|escalation|revaluation|spouses?|widows?|dependants?|contingent|partner\w*"
     r"|at|original|initial|previous|last|prior|band|group|total|nra|of which)\b"
+)
+_OF_BENEFITS = re.compile(r"\b(lump|cash|supplement\w*|bonus|allowance|benefit|amount|avcs?)\b")
+_OF_OTHER_MONEY = re.compile(
+    r"salary|earnings|\b(pay|wages?|income|contributions?|value|cetv|rank|score|code|no|number|id"
+    r"|at|original|initial|previous|last|prior|total|spouses?|widows?|band)\b"
+)
+_NOT_A_TRANCHE = re.compile(
+    r"(\w+_)?(band|group|date|age|type|id|no|number|increases?|rate|frequency|status)"
+    r"|at_\w+|(last|prior|previous)_year"
+)
+_PLAIN_FACTOR = re.compile(
+    r"postcode_(group|band)|ill_health|smoker|region|area|section|employer|occupation|collar|salary"
 )
 _NOT_OF_THE_NAME = re.compile(
     r"pensions?|pens?|amount|amt|annual|yearly|current|gross|p|a|pa|per|annum|year|gbp|eur|dkk|usd"
@@ -97,7 +124,8 @@ def list_options(columns: ColumnMapping | None, options: Mapping[str, Any]) -> L
     elif isinstance(columns, pd.DataFrame):
         columns = _pairs_in([list(columns.columns), *columns.to_numpy(dtype=object).tolist()])
     empty = columns is None or (hasattr(columns, "__len__") and not len(columns))
-    return ListOptions.of({**options, "columns": None if empty else columns}, valuing=True)
+    checked = ListOptions.of({**options, "columns": None if empty else columns}, valuing=True)
+    return replace(checked, statuses=(*checked.statuses, *_FURTHER_STATUSES))
 
 
 def _pairs_in(rows: list[list[Any]]) -> list[tuple[Any, str]]:
@@ -116,7 +144,7 @@ def extract_roster(source: Any, options: ListOptions) -> Roster:
     shared = tuple(
         (heading, IGNORE if stated[heading] else meaning) for heading, meaning in options.columns
     )
-    roster = Roster.of(source, _SHARED, replace(options, columns=shared))
+    roster = Roster.of(source, _SHARED, replace(options, columns=shared, quoted_quickly=True))
     further = {heading: meaning for heading, meaning in stated.items() if meaning}
     tables = [_with_tranches(_with_further_columns(table, further)) for table in roster.tables]
     if any(name.startswith(TRANCHE) for table in tables for name in _names(table)):
@@ -132,10 +160,10 @@ def _further_meaning(meaning: str) -> str | None:
     """What the option columns means by a name, unless every list of members has that column."""
     by_key = {key(name): name for name in (*MEANINGS, IGNORE, FACTOR)}
     usual = heading_of(meaning)
-    if name := by_key.get(key(meaning)) or (usual.name if usual else None):
-        return name if name in (*_EXTRACT_HEADINGS, FACTOR) else None
     if part := _part_named(meaning):
         return part
+    if name := by_key.get(key(meaning)) or (usual.name if usual else None):
+        return name if name in (*_EXTRACT_HEADINGS, FACTOR) else None
     if nearest := difflib.get_close_matches(key(meaning), by_key, n=1, cutoff=0.87):
         raise InputError(
             f"unknown name in the option columns {meaning!r}. Did you mean {by_key[nearest[0]]!r}? "
@@ -145,13 +173,22 @@ def _further_meaning(meaning: str) -> str | None:
 
 
 def _part_named(text: str) -> str | None:
-    """The column that a name such as pension_pre97 or escalation_pre97 stands for."""
-    match = re.fullmatch(r"(?i)\s*(pension|escalation)_(\w.*)", text)
-    if not match or re.fullmatch(r"(?i)(\w+_)?(band|group|date|age|type|id|no|number)", match[2]):
+    """The column that a name such as pension_pre97, escalation_pre97 or factor_area stands for."""
+    match = re.fullmatch(r"(?i)\s*(pension|escalation|factor)_(\w.*)", text)
+    if not match:
         return None
-    return (TRANCHE if match[1].lower() == "pension" else TRANCHE_ESCALATION) + tranche_name(
-        match[2]
-    )
+    kind, name = match[1].lower(), match[2]
+    if kind == FACTOR:
+        return FACTOR_PREFIX + factor_name(name)
+    # "pension_monthly" is the whole pension, but "pension_a" is not one of so much a year.
+    if (heading_of(text) and len(name) > 1) or _NOT_A_TRANCHE.fullmatch(factor_name(name)):
+        return None
+    return (TRANCHE if kind == "pension" else TRANCHE_ESCALATION) + tranche_name(name)
+
+
+def listed_heading(factor: str) -> str:
+    """A heading under which a rating factor is sure to be read as one, and as nothing else."""
+    return factor if _PLAIN_FACTOR.fullmatch(factor) else f"{FACTOR}_{factor}"
 
 
 def tranche_name(label: str) -> str:
@@ -172,12 +209,13 @@ def factor_name(heading: str) -> str:
 
 def _with_further_columns(table: Table, stated: Mapping[str, str]) -> Table:
     """The table with the columns that only an extract has, by the option or by their headings."""
-    used, waived = dict(table.used), set(table.waived)
-    for j in table.unused():
+    used = {j: h for j, h in table.used.items() if h.usual or not _part_named(h.text)}
+    waived = set(table.waived)
+    for j in [j for j in range(len(table.texts)) if j not in used]:
         text = table.texts[j]
         name = next((name for named, name in stated.items() if is_called(text, j, named)), None)
         if name is None and j not in waived:
-            name = _unaided_meaning(text, table.cells[j])
+            name = _unaided_meaning(text, table.cells[j], replace(table, used=used))
             name = None if name in stated.values() else name
         if name is None:
             continue
@@ -195,15 +233,18 @@ def _with_further_columns(table: Table, stated: Mapping[str, str]) -> Table:
     return replace(table, used=dict(sorted(used.items())), waived=frozenset(waived))
 
 
-def _unaided_meaning(text: str, column: pd.Series) -> str | None:
+def _unaided_meaning(text: str, column: pd.Series, table: Table) -> str | None:
     heading = " ".join(words(text))
-    for name, pattern in _EXTRACT_HEADINGS.items():
-        if re.fullmatch(pattern, heading):
+    for name, pattern in (_EXTRACT_HEADINGS | _FURTHER_HEADINGS).items():
+        if re.fullmatch(pattern, heading) and name not in table:
+            if name == "pension" and any(_PERIOD_OF_SERVICE.search(t.lower()) for t in table.texts):
+                return None
             # An effective date that differs by row is that of a status, and not of the extract.
-            return None if name == "extract_date" and len(labels_in(column)) != 1 else name
-    part = None if heading_of(text) else _part_named(text)
-    if part and not _NOT_A_PART.search(heading.removeprefix("escalation")):
-        return part if _holds_numbers(column) or not has_values(column) else None
+            is_row_date = "effective" in heading and len(labels_in(column)) != 1
+            return None if is_row_date else name
+    if part := _part_named(text):
+        numeric = _holds_numbers(column) or not has_values(column)
+        return part if numeric or part.startswith(FACTOR_PREFIX) else None
     if _OF_HEALTH.search(heading) and not _holds_dates(heading, column):
         return FACTOR
     return None
@@ -227,7 +268,7 @@ def _with_tranches(table: Table) -> Table:
             name = " ".join(word for word in words(text) if not _NOT_OF_THE_NAME.fullmatch(word))
             stated = stated_heading(text, "pension", ["pension"])
             possible[j] = stated._replace(name=TRANCHE + tranche_name(name or heading))
-            if period and pension and not part:
+            if period and not part and (pension or holds_money(table.cells[j])):
                 plain[j] = possible[j]
     for parts in (plain, possible):
         candidate = replace(table, used=dict(sorted({**table.used, **parts}.items())))
@@ -270,14 +311,28 @@ def _with_total(table: Table) -> Table:
     return replace(table, used=used)
 
 
+def _some_labels(column: pd.Series) -> list[Any]:
+    return labels_in(column.dropna().iloc[:100]) or labels_in(column)[:100]
+
+
 def _holds_numbers(column: pd.Series) -> bool:
-    labels = labels_in(column)[:100]
+    labels = _some_labels(column)
     numbers = rough_amounts(pd.Series(labels, dtype=object))
     return bool(labels) and bool(np.isfinite(numbers).mean() > 0.5)
 
 
+def holds_money(column: pd.Series) -> bool:
+    """Whether a column's numbers are as large and as varied as pensions are."""
+    numbers = rough_amounts(pd.Series(_some_labels(column), dtype=object))
+    positive = numbers[numbers > 0]
+    if not positive.size or np.median(positive) < 100:
+        return False
+    are_years = ((positive >= 1900) & (positive <= 2100)).all()
+    return bool((positive % 1 != 0).any() or (positive.size > 10 and not are_years))
+
+
 def _holds_dates(heading: str, column: pd.Series) -> bool:
-    labels = labels_in(column)[:50]
+    labels = _some_labels(column)
     dated = sum(bool(_DATE.match(str(label))) for label in labels)
     return bool(_OF_DATES.search(heading)) or dated > len(labels) / 2
 
@@ -296,6 +351,25 @@ def kind_of_unused(table: Table, place: int) -> str:
         return "other" if _OF_PENSION.search(heading) and "band" not in heading else FACTOR
     unique = len(labels) > 10 and len(labels) > 0.8 * column.iloc[:SAMPLE].count()
     return "personal" if unique or len(labels) > _MOST_LEVELS else FACTOR
+
+
+def may_be_a_benefit(table: Table, place: int) -> bool:
+    """Whether an unused column may be a part of the pension that would go unvalued.
+
+    Beside tranches that no total confirms, any column of money may be one.
+    """
+    heading, names = " ".join(words(table.texts[place])), _names(table)
+    if place in table.waived or _OF_OTHER_MONEY.search(heading):
+        return False
+    column = table.cells[place]
+    if _OF_BENEFITS.search(heading) and not _OF_PENSION.search(heading):
+        return holds_money(column)
+    if "pension" in names or TOTAL in names:
+        return False
+    named = _OF_PENSION.search(heading) or _OF_PARTS.search(heading)
+    return (
+        _holds_numbers(column) if named and not _NOT_A_PART.search(heading) else holds_money(column)
+    )
 
 
 def meaning_of(name: str) -> str:

@@ -78,10 +78,11 @@ def merged(read: Columns, rows: Lives) -> Lives:
             _add_conflict(read, ids, differing, name)
             conflicting |= differing
     pension = np.nan_to_num(rows.columns["pension"])
-    alike = pd.DataFrame({"life": life, "part": tranche if names else pension})
+    alike = pd.DataFrame({"life": life, "part": tranche if names or rows.tranches else pension})
+    same = "" if rows.tranches else f" with the same {'tranche' if names else 'pension'}"
     read.faults.add(
         alike.duplicated(keep=False).to_numpy() & repeated & ~conflicting,
-        lambda i: f"the id {ids[i]} is repeated with the same {'tranche' if names else 'pension'}",
+        lambda i: f"the id {ids[i]} is repeated{same}",
     )
 
     def added(amounts: Floats) -> Floats:
@@ -132,8 +133,7 @@ def _tranches_of_rows(
     """Each row's place among the tranches, and their names; or no names, if nothing gives any."""
     if rows.tranches:
         read.faults.add(
-            repeated | read.given("tranche"),
-            "the tranches are in columns, so each id needs one row and no tranche of its own",
+            read.given("tranche"), "a tranche is named, but the tranches are in columns already"
         )
         return np.zeros(len(rows), dtype=np.int64), ()
     rises = np.nan_to_num(rows.columns["escalation"])

@@ -146,8 +146,8 @@ def _revalued(lives: SomeLives, revaluation: Any) -> tuple[SomeLives, str]:
         rates = {name: lives.escalations.get(name, lives.columns["escalation"]) for name in amounts}
         if all(np.isnan(rises[years > 0]).all() for rises in rates.values()) and years.any():
             raise InputError(
-                "amounts at death need a revaluation: the yearly rate at which pensions have risen, "
-                "such as 0.025, or one for each tranche, such as pre97: 0, post97: 0.03."
+                "amounts at death need a revaluation: the yearly rate at which pensions have "
+                "risen, such as 0.025, or one for each tranche, as in pre97: 0, post97: 0.03."
             )
         how = "their own escalation"
     else:

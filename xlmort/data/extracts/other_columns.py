@@ -12,7 +12,9 @@ from xlmort.data.extracts.mapping import (
     MEANINGS,
     factor_name,
     kind_of_unused,
+    may_be_a_benefit,
     meaning_of,
+    tranche_name,
 )
 from xlmort.data.intake.account import Account, examples
 from xlmort.data.intake.member_lists.headings import Heading
@@ -30,12 +32,14 @@ def read_factors(read: Columns, gone: Flags, left_service: Flags) -> dict[str, A
     ``gone`` marks those who have died or left, and ``left_service`` those who are not active.
     """
     read.check_unused(gone, left_service, valuing=True)
-    tables, unused = [], {}
+    tables, unused, benefits = [], {}, {}
     for table in read.tables:
         used = dict(table.used)
         for j in (j for j in table.unused() if has_values(table.cells[j])):
             kind, name = kind_of_unused(table, j), factor_name(table.label(j))
             taken = {*MEANINGS, *(meaning_of(heading.name) for heading in used.values())}
+            if kind in (FACTOR, "other") and may_be_a_benefit(table, j):
+                benefits[table.label(j)] = None
             if kind == FACTOR and name not in taken:
                 used[j] = Heading(FACTOR_PREFIX + name, table.texts[j])
             else:
@@ -46,6 +50,17 @@ def read_factors(read: Columns, gone: Flags, left_service: Flags) -> dict[str, A
     account = Account(read.name, others).mentioning("column", *personal)
     account = account.leaving("column", *(label for label in unused if label not in personal))
     read.use(replace(read.roster, tables=tuple(tables), account=account))
+    if benefits:
+        first = next(iter(benefits))
+        read.warnings.append(
+            doubtful(
+                f"In {read.name}, amounts that may be benefits are not valued: "
+                f"{examples(map(repr, benefits), 12)}. To count a column as a tranche, map it as in "
+                f"columns={first}: pension_{tranche_name(first)}; otherwise map it to factor or to "
+                "ignore.",
+                LEFT_OUT,
+            )
+        )
     if personal:
         text = f"In {read.name}, what may identify a person is not kept"
         listed = examples(map(repr, personal), 12)
@@ -69,8 +84,8 @@ def _ask_for_entry_dates(read: Columns, unused_dates: list[str], gone: Flags) ->
         advice = f"If {unused_dates[0]!r} gives it, set columns={unused_dates[0]}: entry_date"
     read.warnings.append(
         doubtful(
-            f"{read.name} has no entry_date, so everyone is taken to be observed from the start of "
-            f"any study, which understates mortality if some joined later. {advice}."
+            f"In {read.name}, there is no entry_date, so everyone counts as observed from the start "
+            f"of any study, which understates mortality if some joined later. {advice}."
         )
     )
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from xlmort.data.extracts import audit_tables
 from xlmort.data.extracts.lives import DATES, STATUS_LABELS, Lives, labels_of
+from xlmort.data.extracts.mapping import listed_heading
 from xlmort.data.extracts.reconciliation import RECONCILIATION, Reconciliation
 from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
 from xlmort.data.members import COLUMNS, Members
@@ -127,7 +128,10 @@ class Records(Lives, Tabular):
 
     def listing(self) -> pd.DataFrame:
         """A table that reads back as these records with no options."""
-        frame = self.to_frame().assign(extract_date=self.date.isoformat())
+        frame = self.to_frame().rename(
+            columns={name: listed_heading(name) for name in self.factors}
+        )
+        frame = frame.assign(extract_date=self.date.isoformat())
         return frame.assign(dead_amounts="revalued") if self.in_one_money else frame
 
     def fingerprint(self) -> str:

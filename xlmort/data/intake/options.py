@@ -98,6 +98,9 @@ class Options:
     improvements_per: float | None = None
     improvements_columns: tuple[tuple[str, str], ...] = ()
     improvements_cells: tuple[int, int, int, int] | None = None
+    # A reader sets this if a long file with separators in quoted fields may be read the quick way,
+    # which gives numbers where the slow way gives their text.
+    quoted_quickly: bool = False
 
     @classmethod
     def from_options(cls, given: Mapping[str, Any], allowed: str) -> "Options":

@@ -91,7 +91,7 @@ def text_sheet(data: bytes, name: str, options: Options) -> Sheet:
         points=separator in ", " or is_bulk,
         form=f"{family}{encoding.removesuffix('-sig')} text separated by {_SEPARATORS[separator]}",
         head=head,
-        quickly=partial(_quickly, data, separator, head, options.decimal) if head else None,
+        quickly=partial(_quickly, data, separator, head, options) if head else None,
     )
 
 
@@ -155,11 +155,11 @@ def _rounds_long_numbers() -> bool:
 
 
 def _quickly(
-    data: bytes, separator: str, head: Rows, stated: str | None, skipped: int
+    data: bytes, separator: str, head: Rows, options: Options, skipped: int
 ) -> pd.DataFrame | None:
     """The rows after ``skipped`` by pandas's parser, or None if it might read them differently."""
     width, body = len(head[skipped - 1]), [cell for row in head[skipped:] for cell in row]
-    mark = stated or shown_by(body)
+    mark = options.decimal or shown_by(body)
     top = re.match(rb"(?:[^\n]*\n){%d}" % skipped, data)
     if (
         top is None
@@ -202,6 +202,12 @@ def _quickly(
     )
     frame = frame.iloc[: len(frame) - blank_lines]
     fields = _count(memoryview(data)[top.end() :], separator)
+    if options.quoted_quickly and b'"' in data:
+        codes = np.frombuffer(data, dtype=np.uint8, offset=top.end())
+        quoted = codes[np.logical_xor.accumulate(codes == ord('"'))].tobytes()
+        if b"\n" in quoted:
+            return None
+        fields -= quoted.count(separator.encode())
     whole = frame.shape[1] == width and fields == (width - 1) * len(frame)
     frame.attrs["decimal"] = mark
     return frame if whole and not any(kind == np.bool_ for kind in frame.dtypes) else None

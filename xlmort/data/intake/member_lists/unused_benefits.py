@@ -118,7 +118,8 @@ def _year_in(cell: Any) -> int:
 def _other_amounts(table: Table, places: list[int]) -> list[Finding]:
     """A warning of further amounts of pension, unless they only restate the pension."""
     column, pension_heading = table.column("pension"), table.heading("pension")
-    if not places or column is None or pension_heading is None:
+    # The reader of an extract with tranches looks for further amounts itself.
+    if not places or column is None or pension_heading is None or "+" in pension_heading.name:
         return []
     pension = np.nan_to_num(rough_amounts(column.iloc[:SAMPLE]))
     amounts = {j: np.nan_to_num(rough_amounts(table.cells[j].iloc[:SAMPLE])) for j in places}
