@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from xlmort.commands import add_in, data, workbooks
+from xlmort.commands import add_in, data, exporting, workbooks
 from xlmort.commands.terminal import say
 from xlmort.errors import InputError
 from xlmort.files import explanation
@@ -48,6 +48,7 @@ _register(
     workbooks.update,
     workbooks.sign_off,
     workbooks.verify,
+    exporting.export_basis,
 )
 _register("Data files", data.check, data.fit)
 _register(

@@ -74,17 +74,19 @@ def fit(
 
 
 def check(
-    file: Annotated[Path, typer.Argument(help="Deaths, members, a table, a curve or a template.")],
+    file: Annotated[
+        Path, typer.Argument(help="Deaths, members, records, a table, a curve or a template.")
+    ],
     exposures: Exposures = None,
     sex: Sex = None,
     reading: Reading = "",
     kind: Annotated[
-        str | None, typer.Option(help="data, members, curve or table, if it is taken for another.")
+        str | None, typer.Option(help="data, members, records, curve or table, if it is mistaken.")
     ] = None,
 ) -> None:
     """Say how a file is read, what is left out, its totals, and what looks wrong."""
     from xlmort.sheet.buttons.checking import check_workbook, is_template
-    from xlmort.sheet.files import check_source
+    from xlmort.sheet.files import AUDIT, check_source
 
     options, book = data_options(reading, sex), None
     if file.suffix.lower() in (".xlsx", ".xlsm") and not (reading or exposures or kind):
@@ -103,10 +105,11 @@ def check(
     for name, totals in report.frames.items():
         yearly = "year" in totals
         title = f"{name.replace('_', ' ').capitalize()} in the last five years"
-        say(title if yearly else f"Some of its {name}", "bold")
+        whole = name in (AUDIT, "statuses")
+        say(title if yearly else f"Its {name}" if whole else f"Some of its {name}", "bold")
         shown = totals[totals["year"] > totals["year"].max() - 5] if yearly else totals
         headings = [str(column).replace("_", " ") for column in shown.columns]
-        show_table(headings, shown.to_numpy(dtype=object).tolist(), 2 if yearly else 6)
+        show_table(headings, shown.to_numpy(dtype=object).tolist(), 2 if yearly or whole else 6)
     show_warnings(report.warnings)
     if not report.warnings:
         say("Nothing looks wrong.")

@@ -1,13 +1,16 @@
-"""Reading a file as deaths, members, a curve or a table; and saying how any file is read."""
+"""Reading a file as deaths, members, records, a curve or a table; and saying how it is read."""
 
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
 from xlmort.actuarial.curve_files import read_curve
 from xlmort.data.checks import check
+from xlmort.data.extracts.reading import read_records
+from xlmort.data.extracts.records import Records
 from xlmort.data.intake.labels import dimension_of
 from xlmort.data.intake.member_lists.headings import column_name
 from xlmort.data.intake.options import Options
@@ -17,15 +20,24 @@ from xlmort.data.members import read_members
 from xlmort.data.reading import NotEnough, read, read_pool
 from xlmort.errors import InputError
 from xlmort.files import PathLike
+from xlmort.findings import note
 from xlmort.names import choose
 from xlmort.projection.published import read_basis
 from xlmort.report import Report
-from xlmort.sheet.reading_options import CURVE_OPTIONS, MEMBER_OPTIONS, TABLE_OPTIONS
+from xlmort.sheet.reading_options import (
+    CURVE_OPTIONS,
+    MEMBER_OPTIONS,
+    RECORD_OPTIONS,
+    TABLE_OPTIONS,
+)
 from xlmort.tables import Tabular
 from xlmort.types import Sex
 
-KINDS = ("data", "reference", "members", "curve", "table")
+KINDS = ("data", "reference", "members", "curve", "table", "records")
 _CURVE_HEADING = re.compile(r"\s*(terms?|tenors?|maturit|spot|fwd|forward|discount)", re.IGNORECASE)
+AUDIT = "audit"
+# The options that say where a table and its headings are.
+_FINDING_OPTIONS = ("sheet", "encoding", "columns")
 _SHOWN_AGES = (0, 20, 40, 65, 80, 100)
 _SHOWN_TERMS = (1, 2, 5, 10, 20, 50)
 
@@ -50,6 +62,8 @@ def read_as(kind: str, files: Sequence[PathLike], options: Mapping[str, Any]) ->
         return read_basis(files[0], files[1] if files[1:] else None, **options)
     if len(files) != 1:
         raise InputError(f"choose one file for the {kind}, not {len(files)}.")
+    if kind == "records":
+        return read_records(files[0], **options)
     return (read_members if kind == "members" else read_curve)(files[0], **options)
 
 
@@ -76,6 +90,8 @@ def check_source(
         kind = choose(kind, KINDS, "kind")
     elif exposures is None:
         kind = _kind_by_options(options)
+        if kind == "members":
+            return _check_people(source, options)
     if kind is not None or exposures is not None:
         return _check_as(kind or "data", source, exposures, sex, options)
     try:
@@ -84,7 +100,9 @@ def check_source(
         refusal = error
     if isinstance(refusal, NotEnough) and refusal.has_rates:
         return _check_as("table", source, None, sex, options)
-    if kind := _kind_by_headings(source, options):
+    if (kind := _kind_by_headings(source, options)) == "members":
+        return _check_people(source, options)
+    if kind:
         return _check_as(kind, source, None, sex, options)
     for kind in ("table", "curve"):
         with suppress(InputError):
@@ -92,8 +110,45 @@ def check_source(
     raise refusal
 
 
+def _check_people(source: Any, options: Mapping[str, Any]) -> Report:
+    """Check people as records if they have deaths or tranches, and otherwise as members."""
+    try:
+        records = read_records(source, **options)
+    except InputError as refusal:
+        if "death_date" not in _headings_known(source, options):
+            return _check_as("members", source, None, None, options)
+        try:
+            report = _check_as("members", source, None, None, options)
+        except InputError:
+            raise refusal from None
+        remark = note(f"It cannot be read as records, for a study of experience: {refusal}")
+        return replace(report, warnings=(*report.warnings, remark))
+    if not (records.tranches or records.observed()[2].any()):
+        with suppress(InputError):
+            return _check_as("members", source, None, None, options)
+    return records_report(records)
+
+
+def _headings_known(source: Any, options: Mapping[str, Any]) -> set[str | None]:
+    """The standard columns that any cell near the top of a source is a heading of."""
+    general = {name: options[name] for name in _FINDING_OPTIONS if name in options}
+    with suppress(InputError):
+        chosen = Options.from_options(general, "")
+        tops = ((sheet.head or sheet.rows)[:20] for sheet in opened(source, chosen).sheets)
+        return {column_name(cell, chosen.columns) for top in tops for row in top for cell in row}
+    return set()
+
+
+def records_report(records: Records) -> Report:
+    """How member records were read, with their audit."""
+    audit = records.table("audit").drop(columns="detail")
+    frames = {"statuses": records.table("statuses"), AUDIT: audit}
+    return summary_report(records, "member records", frames)
+
+
 def _kind_by_options(options: Mapping[str, Any]) -> str | None:
     for kind, names in (
+        ("records", RECORD_OPTIONS),
         ("members", MEMBER_OPTIONS),
         ("curve", CURVE_OPTIONS),
         ("table", TABLE_OPTIONS),
@@ -105,7 +160,7 @@ def _kind_by_options(options: Mapping[str, Any]) -> str | None:
 
 def _kind_by_headings(source: Any, options: Mapping[str, Any]) -> str | None:
     """What a source that is not deaths looks like, so that the right reader's refusal is shown."""
-    general = {name: options[name] for name in ("sheet", "encoding", "columns") if name in options}
+    general = {name: options[name] for name in _FINDING_OPTIONS if name in options}
     try:
         chosen = Options.from_options(general, "")
         sheets = opened(source, chosen).sheets
@@ -132,6 +187,8 @@ def _check_as(
         return check(read(source, exposures, sex, **options))
     if kind == "members":
         return summary_report(read_members(source, **options), "a list of members")
+    if kind == "records":
+        return records_report(read_records(source, **options))
     if kind == "curve":
         curve = read_curve(source, **options)
         rates = curve.table("rates").query(f"term in {_SHOWN_TERMS}")

@@ -11,11 +11,20 @@ from xlmort.sheet.port import Cell
 
 # Those that only one reader takes, and so say what a file holds.
 MEMBER_OPTIONS = {"pension_per", "pension_unit", "escalation_per", "start_age", "statuses"}
+RECORD_OPTIONS = {"date", "dead_amounts", "revaluation"}
 CURVE_OPTIONS = {"country", "volatility_adjustment", "rates", "compounding", "term_unit"}
 TABLE_OPTIONS = {"closing", "exact_ages", "select_by"}
-_KNOWN = {*OPTION_NAMES, *MEMBER_OPTIONS, *CURVE_OPTIONS, *TABLE_OPTIONS, "sex", "notes"}
+_KNOWN = {
+    *OPTION_NAMES,
+    *MEMBER_OPTIONS,
+    *RECORD_OPTIONS,
+    *CURVE_OPTIONS,
+    *TABLE_OPTIONS,
+    "sex",
+    "notes",
+}
 # The arguments of the readers that name a file, or that would clash with one that does.
-_NOT_OPTIONS = {"source", "path", "members", "exposures", "improvements"}
+_NOT_OPTIONS = {"source", "path", "members", "exposures", "improvements", "earlier"}
 _LABEL = re.compile(r"\s*(reading )?options?\s*:", re.IGNORECASE)
 _NAMES_AN_OPTION = re.compile(r"\boptions?\b|[a-z]=\S")
 

@@ -15,7 +15,7 @@ from xlmort.findings import doubtful
 from xlmort.names import choose
 from xlmort.projection.basis import Basis
 from xlmort.projection.export import spreadsheets, xtbml
-from xlmort.projection.export.contents import GENERATIONAL, MARKER, SCALE, Contents
+from xlmort.projection.export.contents import GENERATIONAL, MARKER, SCALE, Contents, Description
 from xlmort.projection.source import as_source
 from xlmort.strata import labels, matching, sex_name
 from xlmort.types import FilePath, Names, RateSourceLike, Sex
@@ -60,12 +60,32 @@ def export_basis(
     group: Write only this group, or a list of groups.
     overwrite: Replace a file that is already there.
     """
+    export_contents(basis, path, form, year, measure, first_year, sex, group, overwrite)
+
+
+def form_named(form: str) -> str:
+    """GENERATIONAL or SCALE, by any of its names."""
+    return choose(form, (GENERATIONAL, SCALE), "form", _FORM_ALIASES)
+
+
+def export_contents(
+    basis: object,
+    path: FilePath,
+    form: str,
+    year: int | None = None,
+    measure: str = "q",
+    first_year: int | None = None,
+    sex: Sex | None = None,
+    group: Names | None = None,
+    overwrite: bool = False,
+) -> Description:
+    """Do the work of ``export_basis``, and return what the file says of itself."""
     target = as_path(path)
     if (writer := _WRITERS.get(target.suffix.lower())) is None:
         raise InputError(
             f"the name of the file must end in .csv, .xlsx, or .xml for XTbML, unlike {target}."
         )
-    with_scale = choose(form, (GENERATIONAL, SCALE), "form", _FORM_ALIASES) == SCALE
+    with_scale = form_named(form) == SCALE
     measure = choose(measure, ("q", "mu"), "measure")
     if not isinstance(overwrite, bool):
         raise InputError(f"overwrite must be True or False, not {overwrite!r}.")
@@ -86,10 +106,12 @@ def export_basis(
             "simulation's central()."
         )
     source = _from_year(chosen_populations(source, sex, group), first_year)
-    data = writer(Contents.of(source, measure, _base_year(source, year) if with_scale else None))
+    contents = Contents.of(source, measure, _base_year(source, year) if with_scale else None)
+    data = writer(contents)
     # A larger file could not be read back.
     limits.check_limit(len(data), limits.MOST_FILE_BYTES, "the exported basis", "bytes")
     write_atomically(target, data, replace=overwrite)
+    return contents.description
 
 
 def chosen_populations(basis: Basis, sex: Sex | None, group: Names | None) -> Basis:

@@ -6,13 +6,14 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from xlmort.arguments import parse_options
 from xlmort.errors import InputError
 from xlmort.files import check_new, free_name, write_atomically
 from xlmort.names import choose, counted
 from xlmort.sheet import templates
 from xlmort.sheet.annual_update import buttons as annual
 from xlmort.sheet.annual_update.inputs import check_ours, read_settings
-from xlmort.sheet.buttons import checking, clearing, importing
+from xlmort.sheet.buttons import checking, clearing, exporting, importing
 from xlmort.sheet.buttons.backups import Backup
 from xlmort.sheet.buttons.cluster_choice import choose_scheduler, chosen_scheduler
 from xlmort.sheet.buttons.outcome import Job, Outcome, Session, with_severities
@@ -30,6 +31,7 @@ from xlmort.version import __version__
 # Answers to the buttons' questions.
 ADD_YEARS, REPLACE = "add years", "replace"
 SHOW, ACCEPT = "show", "accept"
+NONE = "none"
 
 
 def _new_workbook_path(answer: str | Path) -> Path:
@@ -84,7 +86,7 @@ def check_data(session: Session, book: Workbook) -> Outcome:
         for item, value in report.headlines.items()
     )
     warnings = with_severities(report.warnings) or ["Nothing looks wrong."]
-    return Outcome("\n\n".join([*warnings, "\n".join(facts)]))
+    return Outcome("\n\n".join([*warnings, *checking.audit_in_words(report), "\n".join(facts)]))
 
 
 def annual_update(session: Session, book: Workbook) -> Job:
@@ -148,7 +150,7 @@ def run_study(session: Session, book: Workbook, target: str | Path) -> Job:
 
 def choose_cluster(session: Session, book: object, address: str) -> Outcome:
     """Give the address of a Dask scheduler that you trust, for Run study to use from now on."""
-    choose_scheduler(None if address.strip().lower() == "none" else address)
+    choose_scheduler(_unless_none(address))
     return Outcome(_cluster_line(chosen_scheduler()))
 
 
@@ -171,6 +173,27 @@ def share_values(session: Session, book: Workbook, target: str | Path) -> Outcom
     path = _new_workbook_path(target)
     book.save_values(path)
     return Outcome(f"Wrote {path}. It holds values only, and needs no add-in.")
+
+
+def export_basis(
+    session: Session,
+    book: Workbook,
+    form: str,
+    file_format: str,
+    options: str,
+    target: str | Path,
+) -> Outcome:
+    """Write the annual update's basis, or the selected handle's, to a file for another system."""
+    path = exporting.file_name(target, file_format)
+    check_new(path)
+    chosen = parse_options(_unless_none(options) or "")
+    source = exporting.chosen_source(book, session.dispatcher)
+    return Outcome("\n\n".join(with_severities(exporting.export(source, path, form, chosen))))
+
+
+def _unless_none(answer: str) -> str | None:
+    """The answer to a question that is optional. An empty answer would mean Cancel."""
+    return None if answer.strip().lower() == NONE else answer
 
 
 def show_help(session: Session, book: object) -> Outcome:

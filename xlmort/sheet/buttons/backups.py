@@ -13,7 +13,7 @@ _MOST_FILES, _MOST_BYTES = 50, 1_000_000_000
 
 
 class Backup:
-    """Saves a copy of a workbook when it is called.
+    """Saves a copy of a workbook when it is first called.
 
     Call it just before writing, so that a button that is refused leaves no backup.
     """
@@ -23,6 +23,8 @@ class Backup:
         self.path: Path | None = None
 
     def __call__(self) -> None:
+        if self.path is not None:
+            return
         folder = user_folder("backups")
         name = PureWindowsPath(self._book.name)
         stem = re.sub(r"[^\w .-]", "_", name.stem)[:80]

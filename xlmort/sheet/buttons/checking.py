@@ -5,6 +5,7 @@ from typing import Any
 
 from xlmort.data.checks import check
 from xlmort.data.experience import Experience
+from xlmort.data.extracts.records import Records
 from xlmort.data.intake.sheets import Sheet
 from xlmort.data.samples.mixing import own_data
 from xlmort.errors import InputError
@@ -14,7 +15,7 @@ from xlmort.report import Report
 from xlmort.sheet.annual_update import inputs
 from xlmort.sheet.annual_update.lists import ListSheet
 from xlmort.sheet.buttons.split_sheets import SplitSheet
-from xlmort.sheet.files import check_source, summary_report
+from xlmort.sheet.files import AUDIT, check_source, records_report, summary_report
 from xlmort.sheet.pasted import Pasted
 from xlmort.sheet.port import Workbook
 from xlmort.sheet.reading_options import with_advice
@@ -36,7 +37,7 @@ def check_workbook(book: Workbook) -> Report:
     if (selected := book.selection()) is None or selected.rows < 2:
         raise InputError(
             f"{book.name} is not an xlmort template. In a spreadsheet, select a table of deaths "
-            "and exposures, with its headings, and check again."
+            "and exposures, or of members, with its headings, and check again."
         )
     rows = book.read(selected)
     table = Sheet(f"the table at {selected.cell()}", lambda: rows, selected.cell)
@@ -83,13 +84,7 @@ def _check_live_template(book: Workbook) -> Report:
 
 def _combined(book: Workbook, sheets: Mapping[str, Any], warnings: Iterable[Finding]) -> Report:
     """The checks of a workbook's sheets as one report."""
-    checks = {
-        sheet: check(contents)
-        if isinstance(contents, Experience)
-        else summary_report(contents, sheet)
-        for sheet, contents in sheets.items()
-        if contents
-    }
+    checks = {sheet: _check_of(contents, sheet) for sheet, contents in sheets.items() if contents}
     headlines = {
         f"{sheet}: {item}": value
         for sheet, report in checks.items()
@@ -100,5 +95,28 @@ def _combined(book: Workbook, sheets: Mapping[str, Any], warnings: Iterable[Find
         for sheet, report in checks.items()
         if "totals" in report.frames
     }
+    for report in checks.values():
+        if AUDIT in report.frames:
+            totals[AUDIT] = report.table(AUDIT)
     every = [*warnings, *(warning for report in checks.values() for warning in report.warnings)]
     return Report(f"Check of {book.name}", headlines, totals, worst_first(every))
+
+
+def _check_of(contents: Any, sheet: str) -> Report:
+    if isinstance(contents, Experience):
+        return check(contents)
+    if isinstance(contents, Records):
+        return records_report(contents)
+    return summary_report(contents, sheet)
+
+
+def audit_in_words(report: Report) -> list[str]:
+    """The audit of any member records in a check, as one paragraph for a dialog."""
+    if AUDIT not in report.frames:
+        return []
+    audit = report.table(AUDIT)
+    passed = audit["severity"] == "passed"
+    lines = [f"The audit of the records: {passed.sum()} of {len(audit)} checks found nothing."]
+    for name, count, severity in audit[~passed].itertuples(index=False):
+        lines.append(f"{name}: {count:,} ({severity})" if count else f"{name}: {severity}")
+    return ["\n".join(lines)]

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from xlmort.data.experience import Experience
+from xlmort.data.extracts.records import Records
 from xlmort.data.members import Members
 from xlmort.data.splices import SPLICE
 from xlmort.errors import InputError
@@ -56,6 +57,8 @@ def import_files(
     thing = read_as(kind := choose(kind, KINDS, "sheet"), files, options)
     if kind in SHEETS:
         lines = import_into(book, kind, thing, before_writing, replace)
+    elif isinstance(thing, Records):
+        lines = _import_records(book, thing, before_writing)
     elif isinstance(thing, Basis):
         lines = [_import_table(book, thing, before_writing), *thing.warnings]
     else:
@@ -140,6 +143,16 @@ def _import_list(
     changes.apply(book, before_writing)
     done = f"{sheet.area.sheet} now holds {thing.name}."
     return [done, *thing.warnings, *sheet.warnings_on_replacing(thing.name)]
+
+
+def _import_records(
+    book: Workbook, records: Records, before_writing: Callable[[], object]
+) -> list[str]:
+    """Put records on a new sheet, under the standard headings."""
+    listing = records.listing().replace("", None).dropna(axis="columns", how="all")
+    area = _add_sheet(book, "records", listing, before_writing)
+    done = f"{records.name} is on a new sheet. Use it with =MORT_RECORDS({area.reference})."
+    return [done + _unread(book), *records.warnings]
 
 
 def _import_table(book: Workbook, table: Basis, before_writing: Callable[[], object]) -> str:

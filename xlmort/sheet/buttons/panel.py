@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from xlmort.errors import InputError
 from xlmort.files import explanation
 from xlmort.sheet.buttons import actions
+from xlmort.sheet.buttons.exporting import FORMATS
 from xlmort.sheet.buttons.outcome import Job, Outcome, Session
 from xlmort.sheet.buttons.process import JobProcess
 from xlmort.sheet.fault_log import log_fault
@@ -65,6 +66,12 @@ _WARNINGS = Question(
     "choice", "If there are doubtful warnings: show or accept them?", (actions.SHOW, actions.ACCEPT)
 )
 _ADDRESS = Question("text", "The scheduler, as tcp://HOST:PORT; or none")
+_EXPORT = (
+    Question("choice", "In which form?", ("base table and scale", "generational q")),
+    Question("choice", "In which format?", tuple(FORMATS)),
+    Question("text", "Options, such as year=2025; group=scheme average; or none", (actions.NONE,)),
+    Question("save", "Name the new file, which gets the format's ending"),
+)
 BUTTONS = {
     button.action.__name__: button
     for button in (
@@ -94,6 +101,7 @@ BUTTONS = {
         Button("Cluster", actions.choose_cluster, "Run", "ServerConnection", "none", (_ADDRESS,)),
         Button("Recalculate", actions.recalculate, "Run", "CalculateNow", "read"),
         Button("Share values", actions.share_values, "Share", "FileSaveAs", "copy", (_SAVE,)),
+        Button("Export basis", actions.export_basis, "Share", "ExportTextFile", "read", _EXPORT),
         Button("Help", actions.show_help, "About", "Help", "none"),
         Button("Diagnostics", actions.diagnostics, "About", "Info", "none"),
     )
