@@ -22,6 +22,8 @@ FAMILIES = {
     "causes": ("Changes in the coding of causes", "coding-changes.md"),
     "standards": ("Standard projections", None),
 }
+# The models that have a page to themselves, in a family that has none.
+MODEL_PAGES = {"ag": "ag.md", "fsa-benchmark": "fsa.md", "apci": "apci.md", "rpec": "rpec.md"}
 _WIDTH = 100
 # An option's name, its default and its help.
 Option = tuple[str, str, str]
@@ -79,6 +81,8 @@ def _family(heading: str, page: str | None, names: list[str]) -> list[str]:
     for name, report in reports.items():
         parts = {part: str(text) for part, text in report.headlines.items()}
         lines += [f"### {name}", "", *_paragraph(parts["summary"])]
+        if name in MODEL_PAGES:
+            lines += [f"[Its own page]({MODEL_PAGES[name]}) has examples and more detail.", ""]
         for paragraph in parts["details"].splitlines():
             lines += _paragraph(paragraph)
         lines += [textwrap.indent(parts["formula"], "    "), ""]

@@ -112,6 +112,10 @@ Names: TypeAlias = str | Iterable[str]
 
 # A yearly effective rate, a Curve, or a table of spot rates by term.
 Interest: TypeAlias = Number | CurveLike | NumbersByLabel
+# Values under their ages or years: a mapping, a Series, rows of two cells, or "62: 0.01, 95: 0".
+Labelled: TypeAlias = str | NumbersByLabel | Sequence[Sequence[Number | str | None]]
+# One number, or values at some ages, which are joined by straight lines.
+ByAge: TypeAlias = Number | Labelled
 
 FilePath: TypeAlias = str | PathLike[str]
 # A table with its headings.

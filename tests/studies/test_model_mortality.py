@@ -194,3 +194,16 @@ def test_the_prototypes_tests_of_the_published_benchmark(shared, hmd, share, cod
         "cohort e65 in 2020"
     ]
     assert xm.life_expectancy(basis, 65, 2020, kind="cohort") == pytest.approx(expectancy, rel=1e-5)
+
+
+def test_a_factor_at_ages_that_the_fund_does_not_reach_is_doubtful(denmark):
+    benchmark = xm.fit("fsa-benchmark", denmark)
+    rows = denmark.select((30, 95), (2006, 2012), "male").to_frame()
+    rows["deaths"] *= 0.7
+    active, whole = (
+        xm.model_mortality(xm.read(rows.query(f"age <= {last}")), benchmark) for last in (65, 95)
+    )
+    factor = active.rate(80, 2012) / benchmark.rate(80, 2012, "male")
+    assert f"{factor:.2f} times the benchmark at age 80" in serious(active.warnings)[0]
+    assert not serious(whole.warnings)
+    assert any("2006-2012, where the FSA takes 5 years" in w for w in whole.warnings)

@@ -52,7 +52,7 @@ from xlmort.projection.source import as_source
 from xlmort.report import Report
 from xlmort.strata import describe_strata
 from xlmort.tables import TableMakers, Tabular, summary_table
-from xlmort.types import JumpOff, Number, Numbers, Sex
+from xlmort.types import ByAge, JumpOff, Number, Numbers, Sex
 
 
 @dataclass(frozen=True, eq=False)
@@ -392,6 +392,16 @@ class Fit(Tabular, ABC):
         """
         recipe = self.recipe
         return recipe.fit(recipe.model, data, **{**recipe.options, **changes})
+
+    def with_long_term_rate(self, long_term_rate: ByAge) -> "Fit":
+        """The same fit of apci or rpec, projected to another long-term rate without refitting.
+
+        long_term_rate: The yearly improvement, as for the model's option of that name.
+        """
+        raise InputError(
+            f"{self.model} has no long-term rate; only apci and rpec do. To make another model's "
+            "improvements converge to one, use adjust."
+        )
 
     def simulation_to(self, year: int) -> Simulation:
         """The default simulation, lengthened if need be.

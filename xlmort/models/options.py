@@ -13,6 +13,8 @@ from xlmort.models.contract import Fit
 from xlmort.types import (
     Ages,
     Array,
+    ByAge,
+    Labelled,
     Model,
     Names,
     Number,
@@ -31,10 +33,6 @@ ArimaOrder: TypeAlias = str | Sequence[int]
 BySex: TypeAlias = Number | Sequence[Number] | Mapping[str, Number]
 # Weights with ages down and years across.
 Weights: TypeAlias = pd.DataFrame | Array
-# Values under their ages or years: a mapping, a Series, rows of two cells, or "62: 0.01, 95: 0".
-Labelled: TypeAlias = str | NumbersByLabel | Sequence[Sequence[Number | str | None]]
-# One number, or values at some ages, which are joined by straight lines.
-ByAge: TypeAlias = Number | Labelled
 # Loads by year, each one number or by age; or a table with ages down and years across.
 LoadsLike: TypeAlias = Labelled | Mapping[int, ByAge] | Mapping[int | str, ByAge] | pd.DataFrame
 # A term's shape in age is a name, such as "linear", or numbers by age.

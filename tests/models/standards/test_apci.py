@@ -126,6 +126,7 @@ def test_the_overlay_takes_the_pandemic_out_of_the_trend():
     )
     assert not serious(fitted.warnings)
     assert "full weight" in serious(fit(pandemic(), version=2019).warnings)[0]
+    assert "weight of 0.9" in serious(fit(pandemic(), weights={2020: 0.9, 2021: 0}).warnings)[0]
     assert "no weight" in serious(fit(pandemic(), half_life=1).warnings)[0]
 
 

@@ -150,3 +150,34 @@ def test_a_base_table_is_checked_and_can_be_compared(denmark):
     comparison = xm.compare([fit], interest=0.02, origins=2010)
     assert comparison.table("league")[["annuity", "rmse"]].notna().all(axis=None)
     assert "base table is not refitted" in serious(comparison.warnings)[0]
+
+
+def test_a_model_with_no_long_term_rate_refuses_another():
+    for model in ("lc", "fsa-benchmark"):
+        with pytest.raises(xm.InputError, match="has no long-term rate"):
+            fitted(model).with_long_term_rate(0.01)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_latest_years_that_are_dropped_as_incomplete_are_doubtful(model, denmark):
+    rows = denmark.select((50, 97), (1990, 2012)).to_frame()
+    fit = xm.fit(model, xm.read(rows.query("year < 2011 or sex == 'female'")))
+    assert any("missing in 2011-2012" in warning for warning in serious(fit.warnings))
+
+
+def test_a_jump_off_across_a_gap_is_doubtful():
+    def doubts(excluded):
+        warnings = serious(xm.fit("rpec", men(), exclude_years=excluded).warnings)
+        return [warning for warning in warnings if "first improvements" in warning]
+
+    assert "rest heavily on 2012" in doubts("2010-2011")[0]
+    assert not doubts("2008-2009") and not doubts("2011-2012")
+
+
+def test_the_fsas_improvements_over_other_years_than_were_meant_are_pointed_out(denmark):
+    def fit(**options):
+        return xm.fit("fsa-benchmark", denmark.select((50, 97), sex="male"), **options)
+
+    assert "rest on 37 years" in serious(fit(years="1974-2010").warnings)[0]
+    assert not serious(fit(years="1974-2010", lookback=37).warnings)
+    assert any("only 20 years" in w for w in fit(years="1993-2012", lookback=30).warnings)

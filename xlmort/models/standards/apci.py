@@ -19,7 +19,7 @@ from xlmort.errors import InputError
 from xlmort.findings import CLOSING_RULE, Finding, doubtful, note
 from xlmort.models.description import mortality_model
 from xlmort.models.diagnostics import Diagnostics
-from xlmort.models.options import ByAge, Labelled, YesOrNo
+from xlmort.models.options import YesOrNo
 from xlmort.models.standards import apci_projection as projection
 from xlmort.models.standards.apci_estimation import (
     ApciEquations,
@@ -48,7 +48,7 @@ from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.simulation import DEFAULT_HORIZON
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
-from xlmort.types import Ages, YearList, Years
+from xlmort.types import Ages, ByAge, Labelled, YearList, Years
 
 
 class _Version(NamedTuple):
@@ -66,9 +66,11 @@ _VERSIONS = {
     2022: _Version(7, {**_NO_PANDEMIC, 2022: 0.25}),
     2023: _Version(7, {**_NO_PANDEMIC, 2022: 0.15, 2023: 0.15}),
 }
-_USUAL_AGES, _USUAL_YEARS = (20, 100), 41
+_USUAL_AGES, USUAL_YEARS = (20, 100), 41
 _MOST_SMOOTHING, _LONGEST_CONVERGENCE = 12, 100
 _FEWEST_WEIGHTED_YEARS = 10
+# From this weight on, a year of the pandemic bends the trend much as it does at full weight.
+_HEAVY = 0.5
 # Roughly the yearly deaths of one sex in England and Wales, for which the smoothing was chosen.
 _ENGLISH_DEATHS = 250_000
 # As shares of those deaths: fewer than the first are refused, and fewer than the second doubted.
@@ -165,7 +167,7 @@ def apci(
     half_life = None if half_life is None else number(half_life, "half_life", 0.1, 20)
 
     last_year = int(data.years[data.observed.any(axis=(0, 2))].max(initial=data.years[0]))
-    usual_years = last_year - _USUAL_YEARS + 1, last_year
+    usual_years = last_year - USUAL_YEARS + 1, last_year
     observed = smoothing_window("apci", data, ages, years, exclude_years, _USUAL_AGES, usual_years)
     warnings = [*observed.warnings, *_size_warnings(observed, size_ratio)]
     window, notes = _weighted(observed, version, weights)
@@ -440,16 +442,18 @@ def _pandemic_warnings(window: Window, half_life: float | None) -> list[Finding]
     """Doubt a pandemic that is fitted as trend, and an overlay that cannot see the pandemic."""
     weights = _year_weights(window)
     if half_life is None:
-        if not (in_full := [year for year in PANDEMIC_YEARS if weights.get(year) == 1]):
+        if not (heavy := [year for year in PANDEMIC_YEARS if weights.get(year, 0) >= _HEAVY]):
             return []
+        least = min(weights[year] for year in heavy)
+        weight = "full weight" if least == 1 else f"a weight of {least:g} or more"
         return [
             doubtful(
-                f"The pandemic in {runs(in_full)} has full weight, so it is projected as trend, "
+                f"The pandemic in {runs(heavy)} has {weight}, so it is projected as trend, "
                 "which can take a year off life expectancy. Lower its weight, use a version from "
                 "2020 on, or set half_life."
             )
         ]
-    if not any(weight for year, weight in weights.items() if year >= projection.OVERLAY_START):
+    if not any(weights[year] for year in weights if year >= projection.OVERLAY_START):
         raise InputError(
             f"half_life fits an overlay to the years from {projection.OVERLAY_START}, and none of "
             "them has weight. Fit those years with weights=full, or leave half_life out."

@@ -11,7 +11,7 @@ from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.data.checks import name_cells
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
-from xlmort.findings import CLOSING_RULE, Finding, doubtful, note
+from xlmort.findings import CLOSING_RULE, Finding, doubtful, note, serious
 from xlmort.models.description import mortality_model
 from xlmort.models.standards.deterministic import DeterministicFit
 from xlmort.models.window import Window, checked_data, coverage_notes, excluded_years, make_window
@@ -32,7 +32,7 @@ _FEWEST_LAW_AGES, _YOUNGEST_LAST_AGE = 9, 80
 _MOST_LAW_STEPS = 100
 # The smoother has this many weights on each side of an exact age.
 _REACH = 4
-_IMPROVEMENT_YEARS, _EARLIER_IMPROVEMENT_YEARS, _LEVEL_YEARS = 20, 30, 5
+IMPROVEMENT_YEARS, _EARLIER_IMPROVEMENT_YEARS, _LEVEL_YEARS = 20, 30, 5
 _FEWEST_IMPROVEMENT_YEARS, _FEWEST_LEVEL_YEARS = 10, 3
 # The log of a count of n deaths is too low by about 1 / (2 n). These are the typical deaths in a
 # cell at pension ages below which the data are refused, and below which the level is doubtful.
@@ -88,14 +88,14 @@ def fsa_benchmark(
     trend = make_window(data, age_span, asked, excluded, _FEWEST_IMPROVEMENT_YEARS)
     notes = [] if years is None else coverage_notes("years", asked, _ends(data.years))
     notes += [] if ages is None else coverage_notes("ages", span(ages, "ages"), _ends(trend.ages))
-    window = trend
+    window, count = trend, None
     if lookback is not None or years is None:
-        count = _IMPROVEMENT_YEARS if lookback is None else lookback
+        count = IMPROVEMENT_YEARS if lookback is None else lookback
         count = whole_number(count, "lookback", _FEWEST_IMPROVEMENT_YEARS)
         latest = int(trend.weighted_years[-count:][0]), asked[1]
         trend = make_window(data, age_span, latest, excluded, _FEWEST_IMPROVEMENT_YEARS)
         window = trend if years is None else window
-    notes += _about_length(trend)
+    notes += _about_length(trend, count)
 
     source = data if level_data is None else _matching(level_data, data)
     level_ages = int(trend.ages[0]), age_span[1]
@@ -116,6 +116,8 @@ def fsa_benchmark(
     improvements = np.maximum(_smoothed(raw_improvements, first_age), lowest)
     rates, falls = _over_years_of_age(levels, improvements, first_age)
     projected = rates[:, None] * (1 - falls[:, None]) ** (window.years - base_year)[:, None]
+    # Only the improvements' window knows of any latest years that were dropped as incomplete.
+    data_warnings = dict.fromkeys([*window.warnings, *serious(trend.warnings)])
     filled = f"Ages {TOP_AGE + 1}-{LAST_AGE} continue the level, and improve as age {TOP_AGE}."
     return FsaBenchmarkFit(
         model=_NAME,
@@ -123,7 +125,7 @@ def fsa_benchmark(
         fitted=projected[..., : window.ages.size],
         parameter_counts=(2 * window.ages.size,) * len(levels),
         converged=True,
-        notes=(*window.warnings, *notes, note(filled, CLOSING_RULE)),
+        notes=(*data_warnings, *notes, note(filled, CLOSING_RULE)),
         reference=None,
         base_year=base_year,
         exact_levels=levels,
@@ -381,15 +383,19 @@ def _refuse_thin_data(window: Window) -> None:
             )
 
 
-def _about_length(trend: Window) -> list[Finding]:
+def _about_length(trend: Window, lookback: int | None) -> list[Finding]:
     """A warning if the improvements rest on another number of years than the FSA's."""
     count = trend.weighted_years.size
-    if count in (_IMPROVEMENT_YEARS, _EARLIER_IMPROVEMENT_YEARS):
+    if lookback not in (None, IMPROVEMENT_YEARS) and count < (lookback or 0):
+        return [note(f"lookback is {lookback}, but the improvements have only {count} years.")]
+    if count in (IMPROVEMENT_YEARS, _EARLIER_IMPROVEMENT_YEARS):
         return []
-    text = f"The improvements rest on {count} years, where the FSA takes {_IMPROVEMENT_YEARS}."
-    if count < _IMPROVEMENT_YEARS:
+    text = f"The improvements rest on {count} years, where the FSA takes {IMPROVEMENT_YEARS}."
+    if count < IMPROVEMENT_YEARS:
         return [note(text)]
-    return [note(f"{text} Set lookback={_IMPROVEMENT_YEARS} to do as it does.")]
+    # A long range of years is more often meant to end the data than to lengthen the lines.
+    grade = doubtful if lookback is None and count > _EARLIER_IMPROVEMENT_YEARS else note
+    return [grade(f"{text} Set lookback={IMPROVEMENT_YEARS} to do as it does.")]
 
 
 def _about_level_data(base: Window, trend: Window, asked: Years | None) -> list[Finding]:

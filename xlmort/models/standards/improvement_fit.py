@@ -12,7 +12,6 @@ from xlmort.arrays import Floats, Ints, frozen, inclusive
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
-from xlmort.models.options import ByAge
 from xlmort.models.standards.assumptions import calendar_year
 from xlmort.models.standards.deterministic import DeterministicFit
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
@@ -24,7 +23,7 @@ from xlmort.projection.process import RateProcess
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import Forecastable, as_source
 from xlmort.strata import labels
-from xlmort.types import Ages, JumpOff, RatesByAge, RateSourceLike, YearList, Years
+from xlmort.types import Ages, ByAge, JumpOff, RatesByAge, RateSourceLike, YearList, Years
 
 # A Basis or a Fit; or q by age, with a column or an entry for each sex if there are two.
 BaseLike: TypeAlias = RateSourceLike | RatesByAge

@@ -14,7 +14,7 @@ from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.description import mortality_model
-from xlmort.models.options import ByAge, LoadsLike
+from xlmort.models.options import LoadsLike
 from xlmort.models.standards.improvement_fit import (
     PANDEMIC_YEARS,
     BaseLike,
@@ -37,7 +37,7 @@ from xlmort.projection.closing import CLOSING_RULES, close
 from xlmort.projection.extent import LAST_AGE
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
-from xlmort.types import Ages, ClosingRule, YearList, Years
+from xlmort.types import Ages, ByAge, ClosingRule, YearList, Years
 
 _USUAL_AGES, _FIRST_YEAR = (15, 97), 1950
 # The graduation is least sure at its edges, so the scale leaves out this many of the oldest ages.
@@ -150,7 +150,7 @@ def rpec(
 
     log_q, dimensions = _graduated(window, graduation)
     fitted = force_of(np.exp(log_q))
-    warnings = [*window.warnings, *_data_warnings(window)]
+    warnings = [*window.warnings, *_data_warnings(window), *_gap_warnings(window, jump_off_year)]
     closed = [
         close(rates[jump_off_year - window.years[0], None], int(window.ages[0]), closing)
         for rates in fitted
@@ -323,7 +323,21 @@ def _data_warnings(window: Window) -> list[Finding]:
             doubtful(
                 f"The pandemic in {runs(pandemic)} is graduated with the other years, so it is "
                 "projected as trend. No version was fitted to such years. End the years in 2019 "
-                "and use loads, or exclude the pandemic."
+                "and use loads."
             )
         )
     return warnings
+
+
+def _gap_warnings(window: Window, jump_off_year: int) -> list[Finding]:
+    """Doubt improvements that the graduation can only reach across years with no weight."""
+    if not (gap := window.years[~window.weighted & (window.years >= jump_off_year)]).size:
+        return []
+    later = window.weighted_years[window.weighted_years > gap[-1]]
+    return [
+        doubtful(
+            f"The projection starts from {jump_off_year}, but there is no weight on {runs(gap)}, "
+            f"so its first improvements rest heavily on {runs(later)}. If those years are unusual, "
+            "as after a pandemic, end the years before the gap."
+        )
+    ]

@@ -10,7 +10,7 @@ import pandas as pd
 from xlmort.arguments import number, whole_number
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.errors import InputError
-from xlmort.models.options import ByAge, LoadsLike
+from xlmort.models.options import LoadsLike
 from xlmort.models.standards.assumptions import (
     AgeCurve,
     age_curve,
@@ -22,6 +22,7 @@ from xlmort.models.standards.assumptions import (
 )
 from xlmort.names import runs
 from xlmort.projection.extent import LAST_AGE
+from xlmort.types import ByAge
 
 # Improvements are graduated between these ages. Above the second they fall to 0 at the third.
 YOUNGEST_AGE, OLDEST_AGE, FADED_AGE = 20, 95, 115

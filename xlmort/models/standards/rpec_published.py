@@ -9,7 +9,7 @@ import pandas as pd
 from xlmort.arrays import Floats, Ints, inclusive
 from xlmort.errors import InputError
 from xlmort.findings import serious
-from xlmort.models.options import ByAge, LoadsLike
+from xlmort.models.options import LoadsLike
 from xlmort.models.standards.assumptions import calendar_year
 from xlmort.models.standards.rpec_projection import (
     JUMP_OFF_YEARS,
@@ -24,7 +24,7 @@ from xlmort.projection.table_options import table_options
 from xlmort.projection.table_sources import scale_table
 from xlmort.strata import Stratum, by_stratum, sex_name
 from xlmort.tables import Tabular
-from xlmort.types import TableOrPath
+from xlmort.types import ByAge, TableOrPath
 
 # A version's own settings give its published rates to within this, which allows for rounding.
 _MATCH = 0.0005

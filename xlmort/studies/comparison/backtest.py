@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -18,6 +19,11 @@ from xlmort.parallel import Chunk, map_chunks
 from xlmort.report import Report
 from xlmort.studies.comparison.entrants import Entrant, entrants_of, fit_all
 from xlmort.studies.comparison.scores import backtest_tables
+from xlmort.studies.comparison.standard_windows import (
+    common_window_warnings,
+    short_refit_warnings,
+    with_own_lookback,
+)
 from xlmort.studies.comparison.trial import LEVEL, Terms, Trial, run_trial
 from xlmort.types import Ages, JumpOff, Models, YearList, Years
 
@@ -25,7 +31,12 @@ DEFAULT_HORIZON = 10
 _FIRST_FITTED_YEARS = 10
 _AGE = 65
 # The options that show that a model is given mortality from outside its data, and what that is.
-_HINDSIGHT = {"offset": "offset", "base_year": "base table", "loads": "schedule of loads"}
+_HINDSIGHT = {
+    "offset": "offset",
+    "base_year": "base table",
+    "loads": "schedule of loads",
+    "excess": "excess term",
+}
 
 
 def backtest(
@@ -61,9 +72,11 @@ def backtest(
     """
     window = {"ages": ages, "years": years, "reference": reference, "exclude_years": exclude_years}
     interest = yearly_rate(interest)
-    entrants, fits = fit_all(entrants_of(models, data, window, options))
+    entrants, fits = fit_all(with_own_lookback(entrants_of(models, data, window, options)))
     terms = checked_terms(fits, horizon, jump_off, age, interest)
-    return run_backtest(entrants, origins, terms, executor)
+    report = run_backtest(entrants, origins, terms, executor)
+    warnings = (*report.warnings, *common_window_warnings(entrants, fits, terms))
+    return replace(report, warnings=warnings)
 
 
 def checked_terms(
@@ -105,14 +118,14 @@ def run_backtest(
     if not (sound := [trial for trial in trials if not trial.fault]):
         raise InputError(f"{trials[0].label}, fitted to {trials[0].origin}: {trials[0].fault}")
 
-    warnings = _refit_warnings(trials)
+    warnings = _refit_warnings(trials) + short_refit_warnings(entrants, chosen[0])
     warnings += [
         doubtful(
             f"{entrant.label}'s {noun} is not refitted, so it may know the years that are scored."
         )
         for entrant in entrants
         for option, noun in _HINDSIGHT.items()
-        if entrant.options.get(option) is not None
+        if _is_given(option, entrant.options.get(option))
     ]
     warnings += [
         note(
@@ -142,6 +155,11 @@ def run_backtest(
     }
     tables = backtest_tables(data.strata, sound)
     return Report(f"Backtest of {headlines['backtest']}", headlines, tables, tuple(warnings))
+
+
+def _is_given(option: str, value: object) -> bool:
+    """Whether an option holds mortality. An excess term that is estimated is refitted."""
+    return value is not None and not (option == "excess" and isinstance(value, str | bool))
 
 
 def _scored_cells(window: Window, origin: int) -> tuple[object, ...]:

@@ -23,6 +23,7 @@ from xlmort.studies.comparison.backtest import (
 )
 from xlmort.studies.comparison.entrants import entrants_of, fit_all, refuse_mixed
 from xlmort.studies.comparison.league import Entry, entry_of, league_table, model_risk
+from xlmort.studies.comparison.standard_windows import common_window_warnings, with_own_lookback
 from xlmort.types import Ages, JumpOff, Models, YearList, Years
 
 _SCORES = ["origins", "rmse", "mean_error", "coverage", "coverage_with_noise"]
@@ -68,7 +69,7 @@ def compare(
     """A league table of models on the same cells, and how far their annuities differ."""
     window = {"ages": ages, "years": years, "reference": reference, "exclude_years": exclude_years}
     interest = yearly_rate(interest)
-    entrants, fits = fit_all(entrants_of(models, data, window, options))
+    entrants, fits = fit_all(with_own_lookback(entrants_of(models, data, window, options)))
     fitted = {label: fit for label, fit in fits.items() if isinstance(fit, Fit)}
     refuse_mixed(fitted)
     terms = checked_terms(fits, horizon, jump_off, age, interest)
@@ -126,7 +127,13 @@ def compare(
     if not first.window.banded:
         for stratum, risk in zip(strata, risks, strict=True):
             headlines[f"spread of the annuity, {stratum}"] = float(risk["spread"][0])
-    warnings = worst_first([*_gather_warnings(entries, fitted), *backtest_report.warnings])
+    warnings = worst_first(
+        [
+            *_gather_warnings(entries, fitted),
+            *common_window_warnings(entrants, fits, terms),
+            *backtest_report.warnings,
+        ]
+    )
     return Comparison(
         f"Comparison of {headlines['comparison']}", headlines, frames, warnings, fits=fits
     )

@@ -30,6 +30,7 @@ class Entrant:
 
     The options include the ages, the years and any reference. ``method_options`` holds a standard's
     own weights by year, which are part of its method and do not decide which cells count.
+    ``replaced_defaults`` names the ages and years of a standard, if common ones replace its own.
     """
 
     label: str
@@ -37,6 +38,7 @@ class Entrant:
     data: Experience
     options: Mapping[str, Any]
     method_options: Mapping[str, Any] = field(default_factory=dict)
+    replaced_defaults: tuple[str, ...] = field(default=(), kw_only=True)
 
     def fit(self, until: int | None = None) -> Fit:
         """Fit the model to all the years, or as it would have been when ``until`` was the last."""
@@ -140,7 +142,12 @@ def entrants_of(
     for label, (model, given) in specified.items():
         model_options, method_options = _method_options_apart(model, given)
         chosen = common | _taken_by(model, model_options, shared) | model_options
-        entrants.append(Entrant(label, model, data, chosen, method_options))
+        replaced: tuple[str, ...] = ()
+        if model in registry.models_of("standard"):
+            replaced = tuple(name for name in ("ages", "years") if name not in model_options)
+        entrants.append(
+            Entrant(label, model, data, chosen, method_options, replaced_defaults=replaced)
+        )
     return entrants
 
 
