@@ -27,7 +27,7 @@ _MEANINGS = {
     "year, so that q = 1 - exp(-mu).",
 }
 _WARNING = re.compile(r"Warning \((doubtful|unusable)(?:, (.+))?\)")
-_RATING = "Rating factors, for xlmort"
+_RATING = "Rating factors for xlmort"
 # A cell of a spreadsheet holds only so much text.
 _LONGEST_LINE = 8000
 

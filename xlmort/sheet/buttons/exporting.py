@@ -19,7 +19,7 @@ from xlmort.sheet.port import Workbook
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.study import AnnualUpdate
 
-FORMATS = {"xlsx": ".xlsx", "CSV": ".csv", "XTbML": ".xml"}
+FORMATS = {"CSV": ".csv", "xlsx": ".xlsx", "XTbML": ".xml"}
 _OPTIONS = ("year", "measure", "first_year", "sex", "group")
 
 
