@@ -1,8 +1,9 @@
 """How a liability moves with its assumptions, and the figures that IAS 19 discloses with it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,12 @@ from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.actuarial.portfolio.valuation import by_status, heading_lines, source_for
 from xlmort.errors import InputError
 from xlmort.findings import Finding, note
+from xlmort.models.standards.improvement_fit import ImprovementFit
 from xlmort.projection.adjusted import faster_improvement
 from xlmort.projection.basis import Basis
 from xlmort.report import Report
 from xlmort.strata import SEXES
+from xlmort.studies.calibration.result import Calibration
 from xlmort.types import Interest, MemberList, RateSourceLike, TableOrPath, Time, Timing
 
 LIFE_EXPECTANCY = "Life expectancy +1 year"
@@ -30,6 +33,9 @@ LONG_TERM_STEP = 0.0025
 _RATE_STEP = 0.005
 _DISCLOSED_AGE, _YEARS_YOUNGER = 65, 20
 _CONVERGENCE, _TAPER = 20, "85-110"
+
+# A change of assumption gives its definition in words, and the holdings after it.
+Change = Callable[[Holdings], tuple[str, Holdings]]
 
 
 def sensitivities(
@@ -57,18 +63,32 @@ def sensitivities(
     basis: A Basis or a Fit. Of a Simulation, the central path is used.
     members: Records from read_records, Members from read_members, or a table of members.
     year: The year or date of the valuation. For Records it is by default their own date.
-    long_term_basis: The same basis, projected again with a long-term rate that is 0.25% higher. By
-        default the extra 0.25% is phased in over the 20 years after the data, and falls to nothing
-        between ages 85 and 110.
+    long_term_basis: The same basis, projected again with a long-term rate that is 0.25% higher.
+        An apci or rpec fit, or a calibration of one, needs none. For any other basis, the default
+        is a further improvement of 0.25% a year that is phased in over 20 years.
     """
     payments = Payments.from_options(interest, timing, frequency)
     benefits = Benefits.from_options(tranches, married, age_gap, inflation, death_before_retirement)
     central = source_for(basis, members, year).central()
     holdings = Holdings.of(members, central, year, payments, cause, benefits)
     if long_term_basis is None:
+        long_term_basis = _with_higher_long_term_rate(basis)
+    if long_term_basis is None:
         return sensitivities_of(holdings)
     higher = source_for(long_term_basis, members, year).central()
     return sensitivities_of(holdings, Holdings.of(members, higher, year, payments, cause, benefits))
+
+
+def _with_higher_long_term_rate(basis: RateSourceLike) -> RateSourceLike | None:
+    """The basis with its own long-term rate raised, if it has one that is a single number."""
+    fit = basis.standard if isinstance(basis, Calibration) else basis
+    if not isinstance(fit, ImprovementFit):
+        return None
+    stated = fit.recipe.options.get("long_term_rate")
+    if not (stated is None or np.isscalar(stated)) or ":" in str(stated):
+        return None
+    higher = fit.with_long_term_rate(fit.long_term_rate + LONG_TERM_STEP)
+    return replace(basis, standard=higher) if isinstance(basis, Calibration) else higher
 
 
 def sensitivities_of(holdings: Holdings, long_term: Holdings | None = None) -> Report:
@@ -84,12 +104,14 @@ def sensitivities_of(holdings: Holdings, long_term: Holdings | None = None) -> R
     averages = [average for sex in SEXES if (average := AverageMember.of(holdings, sex, age))]
     statuses = [status for status in STATUSES if (holdings.statuses == status).any()]
     rows, definitions, warnings = [], [], list[Finding]()
-    for name, definition, changed in _changes(holdings, averages, long_term):
+    for name, make in _changes(averages, long_term).items():
         try:
-            changes = value_centrally(changed).values - central.values
+            definition, changed = make(holdings)
+            values = central.values if changed is holdings else value_centrally(changed).values
         except InputError as error:
             warnings.append(note(f"There is no figure for {name}: {error}"))
             continue
+        changes = values - central.values
         change = float(changes.sum())
         rows.append(
             {"sensitivity": name, "liability": central.liability + change, "change": change}
@@ -123,44 +145,56 @@ def sensitivities_of(holdings: Holdings, long_term: Holdings | None = None) -> R
     return Report(title, headlines, frames, (*inherited, *warnings))
 
 
-def _changes(
-    holdings: Holdings, averages: list[AverageMember], long_term: Holdings | None
-) -> Iterator[tuple[str, str, Holdings]]:
-    """Each sensitivity's name, its definition, and the holdings on the changed assumption."""
-    rates, payments, benefits = holdings.basis.rates, holdings.payments, holdings.benefits
-    yield LIFE_EXPECTANCY, *_a_year_longer(holdings, averages)
+def _changes(averages: list[AverageMember], long_term: Holdings | None) -> dict[str, Change]:
+    """The changes of assumption by name, in the order in which they are shown."""
+    steps = (_RATE_STEP, -_RATE_STEP)
+    return {
+        LIFE_EXPECTANCY: partial(_a_year_longer, averages),
+        AGE_RATING: _a_year_younger,
+        MORTALITY: _lighter,
+        LONG_TERM_RATE: partial(_projected_again, long_term) if long_term else _improving_faster,
+        **{f"Discount rate {step:+.1%}": partial(_other_interest, step) for step in steps},
+        **{f"Inflation {step:+.1%}": partial(_other_inflation, step) for step in steps},
+    }
+
+
+def _a_year_younger(holdings: Holdings) -> tuple[str, Holdings]:
+    rates = holdings.basis.rates
     younger = np.concatenate([rates[..., :1], rates[..., :-1]], axis=-1)
-    yield (
-        AGE_RATING,
-        "Every life has the rates of one a year younger.",
-        holdings.with_rates(younger),
+    return "Every life has the rates of one a year younger.", holdings.with_rates(younger)
+
+
+def _lighter(holdings: Holdings) -> tuple[str, Holdings]:
+    lighter = holdings.with_rates(0.9 * holdings.basis.rates)
+    return "Every force of mortality is multiplied by 0.9.", lighter
+
+
+def _projected_again(long_term: Holdings, _: Holdings) -> tuple[str, Holdings]:
+    return "The basis is projected again, with its own long-term rate 0.25% higher.", long_term
+
+
+def _other_interest(step: float, holdings: Holdings) -> tuple[str, Holdings]:
+    payments = replace(holdings.payments, curve=_shifted(holdings.payments.curve, step))
+    definition = f"Every spot rate of interest moves by {100 * step:+g} percentage points."
+    return definition, replace(holdings, payments=payments)
+
+
+def _other_inflation(step: float, holdings: Holdings) -> tuple[str, Holdings]:
+    definition = (
+        f"Every spot rate of inflation moves by {100 * step:+g} percentage points, before any "
+        "floor and cap. Fixed increases and the discount rate stay as they are."
     )
-    lighter = holdings.with_rates(0.9 * rates)
-    yield MORTALITY, "Every force of mortality is multiplied by 0.9.", lighter
-    if long_term is None:
-        yield LONG_TERM_RATE, *_improving_faster(holdings)
-    else:
-        yield LONG_TERM_RATE, f"The basis is projected again, as {long_term.basis.name}.", long_term
-    steps = ((_RATE_STEP, "higher"), (-_RATE_STEP, "lower"))
-    for step, word in steps:
-        shifted = replace(payments, curve=_shifted(payments.curve, step))
-        definition = f"Every spot rate of interest is 0.5 points {word}."
-        yield f"Discount rate {step:+.1%}", definition, replace(holdings, payments=shifted)
-    for step, word in steps:
-        inflation = benefits.inflation and _shifted(benefits.inflation, step)
-        definition = (
-            f"Every spot rate of inflation is 0.5 points {word}, before any floor and cap. Fixed "
-            "increases and the discount rate stay as they are."
-        )
-        changed = replace(holdings, benefits=replace(benefits, inflation=inflation))
-        yield f"Inflation {step:+.1%}", definition, changed
+    if not (holdings.benefits.indexed and (inflation := holdings.benefits.inflation)):
+        return definition, holdings
+    benefits = replace(holdings.benefits, inflation=_shifted(inflation, step))
+    return definition, replace(holdings, benefits=benefits)
 
 
 def _shifted(curve: Curve, step: float) -> Curve:
     return replace(curve, spots=curve.spots + step)
 
 
-def _a_year_longer(holdings: Holdings, averages: list[AverageMember]) -> tuple[str, Holdings]:
+def _a_year_longer(averages: list[AverageMember], holdings: Holdings) -> tuple[str, Holdings]:
     """Scale each sex's mortality so that its average member lives a year longer.
 
     Each sex gets strata of its own, since a basis that is not split by sex serves both.

@@ -16,6 +16,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import as_source
 from xlmort.strata import Stratum
+from xlmort.studies.calibration.result import Calibration
 from xlmort.studies.capital.results import LEVEL, Capital, capital_from
 from xlmort.studies.capital.targets import Target
 from xlmort.types import Interest, MemberList, RateSourceLike, Sex, TableOrPath, Time, Timing
@@ -68,7 +69,7 @@ def shocked(target: Target, basis: Basis, shock: float = STANDARD_SHOCK) -> floa
 
 
 def run_off_var(
-    simulation: Simulation | Fit,
+    simulation: Simulation | Fit | Calibration,
     age: float | None = None,
     year: Time | None = None,
     sex: Sex | None = None,
@@ -135,8 +136,8 @@ def run_off(
 
 
 def percentile(
-    basis: Basis | Fit,
-    simulation: Simulation | Fit,
+    basis: Basis | Fit | Calibration,
+    simulation: Simulation | Fit | Calibration,
     age: float | None = None,
     year: Time | None = None,
     sex: Sex | None = None,
@@ -173,6 +174,6 @@ def percentile(
 
 
 def _simulation(source: object) -> Simulation:
-    if not isinstance(source, Fit | Simulation):
+    if not isinstance(source, Fit | Calibration | Simulation):
         raise InputError(f"a Simulation or a Fit is needed here, not {type(source).__name__}.")
-    return source.simulate() if isinstance(source, Fit) else source
+    return source if isinstance(source, Simulation) else source.simulate()
