@@ -5,6 +5,7 @@ from typing import Any
 from xlmort import limits
 from xlmort.actuarial.interest import Curve
 from xlmort.data.experience import Experience
+from xlmort.data.extracts.records import Records
 from xlmort.data.members import Members
 from xlmort.errors import InputError
 from xlmort.files import PathLike, as_path, read_bytes, write_atomically
@@ -15,18 +16,18 @@ from xlmort.studies.serialisation import from_data, sealed, to_data, unsealed
 
 
 def save(
-    thing: Basis | Experience | Members | Curve | AnnualUpdate | Record, path: PathLike
+    thing: Basis | Experience | Members | Records | Curve | AnnualUpdate | Record, path: PathLike
 ) -> None:
-    """Write a basis, data, members, a curve, or an annual update's record, to a new file.
+    """Write a basis, data, members, records, a curve or an annual update's record to a new file.
 
     thing: What to save. Of an annual update, its record is saved.
     path: The file to write.
     """
     thing = thing.record if isinstance(thing, AnnualUpdate) else thing
-    if not isinstance(thing, Record | Basis | Experience | Members | Curve):
+    if not isinstance(thing, Record | Basis | Experience | Members | Records | Curve):
         raise InputError(
-            "save takes a basis, data, members, a curve or an annual update. Of a fit or a "
-            "simulation, save the forecast, or the data that make it again."
+            "save takes a basis, data, members, records, a curve or an annual update. Of a fit, a "
+            "calibration or a simulation, save the forecast, or the data that make it again."
         )
     text = thing.to_text() if isinstance(thing, Record) else sealed(to_data(thing))
     # A larger file could not be loaded.
@@ -34,7 +35,7 @@ def save(
     write_atomically(as_path(path), text.encode("ascii"))
 
 
-def load(path: PathLike) -> Basis | Experience | Members | Curve | Record:
+def load(path: PathLike) -> Basis | Experience | Members | Records | Curve | Record:
     """Read back what save wrote. A file that is damaged, edited or of a later format is refused.
 
     path: The file to read.

@@ -1,4 +1,4 @@
-"""Bases, data, members and curves as plain data for JSON, and the sealed text that holds them."""
+"""Bases, data, members, records and curves as plain data, and the sealed text that holds them."""
 
 import base64
 import hashlib
@@ -14,6 +14,7 @@ import numpy as np
 from xlmort import limits
 from xlmort.actuarial.interest import Curve
 from xlmort.data.experience import Experience
+from xlmort.data.extracts.records import Records
 from xlmort.data.members import Members
 from xlmort.data.records import RecordedExperience
 from xlmort.errors import InputError
@@ -24,7 +25,8 @@ from xlmort.strata import Stratum
 from xlmort.studies.stored_warnings import grades, restored
 
 # Items may be added within a format, as long as a file that lacks them still opens.
-FORMAT = 1
+# Format 2 added member records, rated bases, and the record of a scheme's update.
+FORMAT = 2
 _TYPES = {"f": "<f8", "i": "<i8", "M": "<M8[D]"}
 _GRID = ("years", "ages", "widths", "deaths", "exposure")
 _WEIGHTED = ("amounts", "squares")
@@ -66,6 +68,16 @@ def _unpacked(data: Mapping[str, Any]) -> Any:
     )
 
 
+def _deflated(plain: Mapping[str, Any]) -> dict[str, Any]:
+    """Bulky plain data as packed JSON, whose size unpacked is stated as an array's is."""
+    text = _json(plain).encode("ascii")
+    return _packed(np.frombuffer(text + b" " * (-len(text) % 8), dtype="<i8"))
+
+
+def _inflated(data: Mapping[str, Any]) -> Any:
+    return json.loads(_unpacked(data).astype("<i8").tobytes())
+
+
 def _stated_bytes(data: Any) -> int:
     """The bytes that all the arrays within claim to unpack to.
 
@@ -91,7 +103,7 @@ def _extent(data: Mapping[str, Any]) -> Extent:
     return extent
 
 
-def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
+def to_data(thing: Basis | Experience | Members | Records | Curve) -> dict[str, Any]:
     """The plain data from which the same object can be made again, to the last bit."""
     common: dict[str, Any] = {
         "name": thing.name,
@@ -112,6 +124,8 @@ def to_data(thing: Basis | Experience | Members | Curve) -> dict[str, Any]:
             "extent": extent,
             "rates": _packed(thing.rates),
         }
+    if isinstance(thing, Records):
+        return {"kind": "records", **common, "lives": _deflated(thing.to_plain())}
     if isinstance(thing, Curve):
         return {"kind": "curve", **common, "spots": _packed(thing.spots)}
     if isinstance(thing, Members):
@@ -151,6 +165,8 @@ def from_data(data: Mapping[str, Any], as_recorded: bool = False) -> Any:
             earlier = _unpacked(data["earlier_rates"])
             common["earlier_rates"] = earlier.reshape(len(extent.strata), -1, extent.ages.size)
         return Basis(extent, rates, **common, checked=as_recorded)
+    if data["kind"] == "records":
+        return Records.from_plain(_inflated(data["lives"]), common["warnings"])
     if data["kind"] == "curve":
         return Curve(_unpacked(data["spots"]), **common)
     if data["kind"] == "members":
@@ -169,8 +185,14 @@ def from_data(data: Mapping[str, Any], as_recorded: bool = False) -> Any:
 
 
 def sealed(content: Mapping[str, Any]) -> str:
-    """The content as ASCII JSON, with the format's number and a checksum."""
-    return _json({"format": FORMAT, "sha256": _checksum(content), "content": content})
+    """The content as ASCII JSON, with the format's number and a checksum.
+
+    What format 1 could hold is still written in it, so that the first release can open it.
+    """
+    is_new = content["kind"] in ("record", "records") or "rating" in content.get("extent", ())
+    return _json(
+        {"format": FORMAT if is_new else 1, "sha256": _checksum(content), "content": content}
+    )
 
 
 def unsealed(text: str | bytes, what: str, build: Callable[[dict[str, Any]], Thing]) -> Thing:

@@ -357,7 +357,7 @@ def test_from_python_and_through_its_record():
     with pytest.raises(xm.InputError, match="checksum"):
         Record.from_text(text.replace("a tester", "another"), "a test")
     with pytest.raises(xm.InputError, match="later xlmort"):
-        Record.from_text(json.dumps(json.loads(text) | {"format": 2}), "a test")
+        Record.from_text(json.dumps(json.loads(text) | {"format": 3}), "a test")
     with pytest.raises(xm.InputError, match="Interest is not given"):
         xm.annual_update(OWN, LARGE)
 

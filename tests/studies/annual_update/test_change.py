@@ -222,7 +222,7 @@ def test_whatever_is_saved_comes_back_to_the_last_bit(opening, tmp_path):
         (text[:900], "damaged"),
         ("[]", "damaged"),
         (text.replace("a tester", "another"), "checksum"),
-        (json.dumps(json.loads(text) | {"format": 2}), "later xlmort"),
+        (json.dumps(json.loads(text) | {"format": 3}), "later xlmort"),
     ]:
         path.write_text(damaged, encoding="ascii")
         with pytest.raises(xm.InputError, match=message):

@@ -1,7 +1,7 @@
 """The analysis of change: from the signed-off figures to the new ones, one input at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +19,7 @@ from xlmort.studies.annual_update.settings import BASIS_SETTINGS
 
 _UNWINDING, _PENSIONS, _TIME = "A year's interest", "Pensions due", "Rest of the passage of time"
 _DATA_STEPS = ("Revised history", "New reference data", "New own data")
-SETTINGS_STEP = "Changed settings"
+SETTINGS_STEP, METHOD_STEP = "Changed settings", "Method"
 STEPS = (_UNWINDING, _PENSIONS, _TIME, *_DATA_STEPS, SETTINGS_STEP, "Interest", "Membership")
 # The code of the warning that the step for settings holds only a change in the spread's gain.
 GAIN_STEP = "gain-step"
@@ -44,19 +44,10 @@ def analysis_of_change(
         if figure in before and (owed or figure != LIABILITY)
     }
     columns = {"Opening": dict(current)} | {step: dict.fromkeys(current, 0.0) for step in STEPS}
-    for step, position in _positions(opening, inputs, closing, warnings):
-        now = after if position is closing else position.figures()
-        if lacking := [figure for figure in current if figure not in now]:
-            warnings.append(
-                note(
-                    f"The step {step!r} cannot value the {lacking[0][0].lower()}, so the next "
-                    "step that can includes it."
-                )
-            )
-        for figure in (figure for figure in current if figure in now):
-            columns[step][figure], current[figure] = now[figure] - current[figure], now[figure]
+    steps = _positions(opening, inputs, closing, warnings)
+    columns |= step_through(current, steps, closing, after, warnings)
     if opening.members and LIABILITY in current and closing.time > opening.time:
-        unwinding, pensions = _roll_forward(opening.position, closing.time - opening.time)
+        unwinding, pensions = roll_forward(opening.position, closing.time - opening.time)
         columns[_UNWINDING][LIABILITY], columns[_PENSIONS][LIABILITY] = unwinding, pensions
         columns[_TIME][LIABILITY] -= unwinding + pensions
     columns["Closing"] = current
@@ -67,11 +58,36 @@ def analysis_of_change(
     return pd.DataFrame(rows, columns=["measure", "sex", "step", "value"]), warnings
 
 
+def step_through(
+    current: dict[Figure, float],
+    steps: Iterable[tuple[str, Position]],
+    closing: Position,
+    closing_figures: dict[Figure, float],
+    warnings: list[Finding],
+) -> dict[str, dict[Figure, float]]:
+    """Move the ``current`` figures through each step's position, and give each step's changes."""
+    columns = {}
+    for step, position in steps:
+        now = closing_figures if position is closing else position.figures()
+        if lacking := [figure for figure in current if figure not in now]:
+            warnings.append(
+                note(
+                    f"The step {step!r} cannot value the {lacking[0][0].lower()}, so the next "
+                    "step that can includes it."
+                )
+            )
+        columns[step] = {figure: now.get(figure, was) - was for figure, was in current.items()}
+        current |= {figure: now[figure] for figure in current if figure in now}
+    return columns
+
+
 def _gain_warnings(
     opening: Record, inputs: Inputs, closing: Position, columns: dict[str, dict[Figure, float]]
 ) -> list[Finding]:
     """Warn if the automatically chosen gain has changed, as one more year of data can cause."""
     old, new, step = opening.automatic_gain, inputs.held_gain, columns[SETTINGS_STEP]
+    if not inputs.model_alone:
+        return []
     if old is None or new is None or old == new or inputs.settings["jump_off"] != "filtered":
         return []
     text = f"The spread's gain, which is chosen automatically, has gone from {old:g} to {new:g}."
@@ -105,7 +121,8 @@ def _positions(
     """Yield each step of the analysis, and the position after it.
 
     Until their own steps, last year's members are all alive and the curve is as it was. A new
-    spread gain, and any correction to the rules, take effect with the changed settings.
+    spread gain, and any correction to the rules, take effect with the changed settings. A move
+    to another kind of basis comes last, when the members whom it rates are in place.
     """
     position, elapsed = opening.position, closing.time - opening.time
     position = replace(
@@ -114,15 +131,17 @@ def _positions(
         members=opening.members and opening.members.aged(opening.time, elapsed),
     )
     yield _TIME, position
-    for step, basis in _bases(opening, inputs, closing, warnings):
-        yield step, (position := replace(position, basis=basis))
+    if inputs.data is not None:
+        for step, basis in _bases(opening, inputs, closing, warnings):
+            yield step, (position := replace(position, basis=basis))
+    last = closing if inputs.model_alone else replace(closing, basis=position.basis)
     terms = replace(closing.payments, curve=position.payments.curve)
-    yield (
-        SETTINGS_STEP,
-        (position := replace(closing, payments=terms, members=position.members)),
-    )
+    position = replace(last, payments=terms, members=position.members, benefits=None)
+    yield SETTINGS_STEP, position
     yield "Interest", replace(position, payments=closing.payments)
-    yield "Membership", closing
+    yield "Membership", last
+    if last is not closing:
+        yield METHOD_STEP, closing
 
 
 def _bases(
@@ -131,7 +150,7 @@ def _bases(
     """Refit with last year's settings and spread gain, wherever a step changes the data."""
     gain = opening.automatic_gain if GAIN_APART_FROM_DATA in closing.rules else None
     previous = old = replace(opening.inputs, held_gain=gain)
-    revised_data = _until(new.data, old.data)
+    revised_data = _until(new.population, old.population)
     revised_reference = old.reference and new.reference and _until(new.reference, old.reference)
     stages = (
         (revised_data, revised_reference or old.reference),
@@ -144,7 +163,7 @@ def _bases(
             continue
         previous = stage
         try:
-            same = stage.identity == new.identity
+            same = new.model_alone and stage.identity == new.identity
             yield (
                 step,
                 closing.basis
@@ -163,7 +182,7 @@ def _until(new: Experience, old: Experience) -> Experience:
     return new.select(years=(0, old.years[-1])) if new.years[0] <= old.years[-1] else old
 
 
-def _roll_forward(opening: Position, elapsed: float) -> tuple[float, float]:
+def roll_forward(opening: Position, elapsed: float) -> tuple[float, float]:
     """The interest on the opening liability, and the pensions expected since, with interest.
 
     Within a part of a year, that year's pensions are shared equally among its payment dates.

@@ -11,17 +11,26 @@ import pandas as pd
 from xlmort.dates import in_words
 from xlmort.findings import Finding, doubtful, note
 from xlmort.projection.simulation import Simulation
-from xlmort.strata import by_stratum
+from xlmort.strata import Stratum, by_stratum
 from xlmort.studies.annual_update.position import LIABILITY, MEASURES, Position
 from xlmort.studies.annual_update.record import Record
-from xlmort.studies.annual_update.settings import SETTINGS
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, complete
 
 _TABLE_AGES = np.arange(55, 95, 5)
-_EXPECTED_TO_CHANGE = ("population", "last_year", "valuation_date", "trials")
+_EXPECTED_TO_CHANGE = (
+    "population",
+    "last_year",
+    "valuation_date",
+    "trials",
+    "extract_date",
+    "study_period",
+)
 
 
-def headline_figures(position: Position, paths: Simulation, opening: Record | None) -> pd.DataFrame:
-    """Each measure at the valuation date, with its simulated 95% interval.
+def headline_figures(
+    position: Position, paths: Simulation | None, opening: Record | None
+) -> pd.DataFrame:
+    """Each measure at the valuation date, with its simulated 95% interval if there are paths.
 
     ``opening`` is the figure as it was signed off, at its own date. ``revision`` is today's figure
     less what the signed-off basis gives for today's date and terms, so it is the part of
@@ -33,9 +42,11 @@ def headline_figures(position: Position, paths: Simulation, opening: Record | No
     foreseen = replace(position, basis=opening.basis, members=None).figures() if opening else {}
     rows = []
     for measure in MEASURES:
-        for sex in (stratum.sex for stratum in position.basis.extent.strata):
+        for sex in position.sexes:
             value = position.measure(measure, sex)
-            low, high = np.quantile(position.measure(measure, sex, paths), [0.025, 0.975])
+            low = high = np.nan
+            if paths:
+                low, high = np.quantile(position.measure(measure, sex, paths), [0.025, 0.975])
             before, expected = (known.get((measure, sex), np.nan) for known in (signed, foreseen))
             rows.append((measure, sex, value, low, high, before, value - before, value - expected))
     columns = ["measure", "sex", "value", "low_95", "high_95", "opening", "change", "revision"]
@@ -49,11 +60,11 @@ def values_by_age(position: Position) -> pd.DataFrame:
     names = dict(zip(("period", "cohort", "annuity"), MEASURES, strict=True))
     frames = (
         pd.DataFrame(
-            {"age": ages} | {k: position.measure(m, s.sex, age=ages) for k, m in names.items()}
+            {"age": ages} | {k: position.measure(m, sex, age=ages) for k, m in names.items()}
         )
-        for s in extent.strata
+        for sex in position.sexes
     )
-    return by_stratum(extent.strata, frames)
+    return by_stratum(tuple(Stratum(sex) for sex in position.sexes), frames)
 
 
 def comparison_warnings(
@@ -73,11 +84,11 @@ def comparison_warnings(
         warnings.append(
             doubtful(f"The valuation date, {date}, has not moved on since the sign-off.")
         )
+    old, new = complete(opening.settings), complete(settings)
     changed = [
-        f"{setting.label} from {opening.settings[name]} to {settings[name]}"
-        for name, setting in SETTINGS.items()
-        if name not in _EXPECTED_TO_CHANGE and name in opening.settings
-        if opening.settings[name] != settings[name]
+        f"{setting.label} from {old[name]} to {new[name]}"
+        for name, setting in ALL_SETTINGS.items()
+        if name not in _EXPECTED_TO_CHANGE and old[name] != new[name]
     ]
     if changed:
         warnings.append(note(f"Settings have changed since the sign-off: {'; '.join(changed)}."))
@@ -89,6 +100,12 @@ def comparison_warnings(
                 f"curve for {in_words(position.time)}."
             )
         )
+    inflation = position.benefits and position.benefits.inflation
+    signed = opening.scheme.inflation
+    stale = signed and inflation and inflation.fingerprint() == signed.fingerprint()
+    if stale and position.time != opening.time:
+        text = f"The inflation curve is the one that was signed off for {opening.valuation_date}."
+        warnings.append(doubtful(f"{text} Give this year's."))
     return warnings + _corrections_since(opening, position)
 
 

@@ -7,11 +7,16 @@ from typing import Any
 
 from xlmort.arguments import Span
 from xlmort.data.experience import Experience
+from xlmort.data.extracts.records import Records
+from xlmort.data.records import exposures
+from xlmort.errors import InputError
 from xlmort.models.contract import Fit
 from xlmort.models.registry import fit, option_names
 from xlmort.models.saint.model import DEFAULT_AGES, default_years
 from xlmort.models.window import closed_ages
-from xlmort.studies.annual_update.settings import AUTOMATIC, BASIS_SETTINGS, model_options
+from xlmort.studies.annual_update.scheme_inputs import NO_SCHEME, SchemeInputs
+from xlmort.studies.annual_update.settings import AUTOMATIC, BASIS_SETTINGS, model_options, stated
+from xlmort.studies.annual_update.study_period import period_until
 
 
 def automatic_gain(settings: Mapping[str, Any], summary: Mapping[str, Any]) -> float | None:
@@ -26,12 +31,88 @@ class Inputs:
     """The data, reference and settings of a basis. The data end with the last year to fit.
 
     ``held_gain`` is a spread gain that was chosen already, to use in place of choosing one.
+    ``scheme`` holds any member records, standard table and scale, with which there may be no data.
     """
 
-    data: Experience
+    data: Experience | None
     reference: Experience | None
     settings: Mapping[str, Any]
     held_gain: float | None = None
+    scheme: SchemeInputs = NO_SCHEME
+
+    @property
+    def base(self) -> str:
+        """The kind of base table, one of BASES, which the inputs decide if the settings do not."""
+        if chosen := stated(self.settings, "base"):
+            return str(chosen)
+        has_records = self.scheme.records is not None
+        if self.scheme.standard is None:
+            return "model"
+        return "calibrated" if has_records else "table"
+
+    @property
+    def improvements(self) -> str:
+        """The kind of improvements, one of IMPROVEMENTS, which the inputs may decide too."""
+        if (chosen := self.settings.get("improvements", "auto")) not in AUTOMATIC:
+            return str(chosen)
+        if self.scheme.scale is not None:
+            return "scale"
+        standard = self.scheme.standard if self.uses_standard else None
+        return "table" if standard and not standard.extent.by_age_alone else "model"
+
+    @property
+    def uses_standard(self) -> bool:
+        """Whether the base table comes from a standard table that was given."""
+        return self.base != "model" and self.scheme.standard is not None
+
+    @property
+    def fits_model(self) -> bool:
+        """Whether the model is fitted, for the base table, the standard or the improvements."""
+        return not self.uses_standard or self.improvements == "model"
+
+    @property
+    def model_alone(self) -> bool:
+        """Whether the basis is the model's own forecast, with nothing changed."""
+        converging = stated(self.settings, "long_term_rate") is not None
+        return self.base == "model" and self.improvements == "model" and not converging
+
+    @property
+    def is_scheme(self) -> bool:
+        """Whether it has records or a kind of basis that the first release did not have."""
+        return self.scheme.records is not None or not self.model_alone
+
+    @property
+    def study_period(self) -> str | None:
+        """The years or dates in which the records' deaths are counted, if there are any."""
+        period, records = stated(self.settings, "study_period"), self.scheme.records
+        return None if period is None or records is None else period_until(period, records.date)
+
+    @property
+    def studies_records(self) -> bool:
+        """Whether the records' deaths are set against a standard table."""
+        return self.base != "model" and self.study_period is not None
+
+    @cached_property
+    def population(self) -> Experience:
+        """What the model is fitted to: the data, or else the records' deaths or the reference."""
+        records = self.scheme.records
+        if self.data is not None:
+            return self.data
+        if self.base == "model" and records is not None:
+            return _deaths_and_exposures(records, self.study_period)
+        if self.base != "model" and self.reference is not None:
+            return self.reference
+        if self.base == "model":
+            raise InputError(
+                "there is nothing to make a basis from. Give deaths and exposures as the data, or "
+                "member records, or a standard table."
+            )
+        if self.scheme.standard is None:
+            raise InputError(f"Base table is {self.base}, so give a standard table.")
+        raise InputError(
+            "the standard table needs improvements. Give a scale, or a reference population to fit "
+            "them to, or set Improvements to none."
+        )
 
     @property
     def leans(self) -> bool:
@@ -43,18 +124,20 @@ class Inputs:
         """A value that is equal for any inputs that give the same basis."""
         reference = self.reference.fingerprint() if self.reference and self.leans else None
         settings = (self.settings[name] for name in BASIS_SETTINGS)
-        return self.data.fingerprint(), reference, self.held_gain, *settings
+        return self.population.fingerprint(), reference, self.held_gain, *settings
 
     def fit(self, data: Experience | None = None) -> Fit:
         """Fit the model to these data, or to others in their place."""
-        settings, reference = self.settings, self.reference if self.leans else None
-        ages, years = self._spans(data or self.data, reference or data or self.data)
+        settings, data = self.settings, data or self.population
+        alone = not self.leans or (self.data is None and self.base != "model")
+        reference = None if alone else self.reference
+        ages, years = self._spans(data, reference or data)
         options = model_options(settings)
         if self.held_gain is not None:
             options["spread_gain"] = self.held_gain
         return fit(
             settings["model"],
-            data or self.data,
+            data,
             ages,
             years,
             reference,
@@ -80,3 +163,14 @@ class Inputs:
             None if first_age in AUTOMATIC and last_age in AUTOMATIC else ages,
             None if left else years,
         )
+
+
+def _deaths_and_exposures(records: Records, period: str | None) -> Experience:
+    """The records' deaths and exposures by lives, for a model to be fitted to."""
+    if period is None or " to " in period:
+        raise InputError(
+            "to fit the model to member records, give Study period as the whole calendar years in "
+            "which they hold every death, such as 2015-2024. Or give a standard table to calibrate."
+        )
+    by_group = exposures(records, period)
+    return by_group.total("group") if len(by_group.strata) > len(by_group.sexes) else by_group

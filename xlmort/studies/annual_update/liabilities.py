@@ -1,97 +1,107 @@
-"""The members' liability in an annual update, and the capital for it."""
+"""The members' liability in an annual update, with its sensitivities and its risk margin."""
 
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from xlmort.actuarial.portfolio.valuation import value
+from xlmort.actuarial.portfolio.valuation import Valuation, value
 from xlmort.errors import ClusterError, InputError
-from xlmort.findings import Finding, note
-from xlmort.models.contract import Fit
-from xlmort.projection.simulation import Simulation
-from xlmort.strata import Stratum
-from xlmort.studies.annual_update.editions import HELD_GAIN_IN_TRIALS
-from xlmort.studies.annual_update.position import Position
-from xlmort.studies.capital.measures import run_off, shocked
-from xlmort.studies.capital.one_year import one_year, unseen_years
-from xlmort.studies.capital.results import FEW_TAIL_PATHS, REFITS_FAILED, Capital
-from xlmort.studies.capital.targets import Target
+from xlmort.findings import Finding, doubtful, note
+from xlmort.projection.basis import Basis
+from xlmort.studies.annual_update.position import COHORT, Position
+from xlmort.studies.annual_update.record import Record
+from xlmort.studies.risk_margin import risk_margin_of
+from xlmort.studies.sensitivities import sensitivities_of
+
+# The code of the warning that mortality measured by lives is applied to unequal pensions.
+BY_LIVES = "by-lives"
+_DISCLOSED_AGE, _YEARS_YOUNGER = 65, 20
+# The warning is doubtful for a list at least this long, whose pensions have at least this
+# coefficient of variation. That of a typical scheme is over 1.
+_MANY_MEMBERS, _UNEQUAL_PENSIONS = 100, 0.75
 
 
-def liability_tables(
-    position: Position,
-    fit: Fit,
-    paths: Simulation,
-    settings: Mapping[str, Any],
-    executor: Executor | None,
-) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
-    """The tables of the liability, its split, its cash flows and its capital, and any warnings."""
-    payments, jump_off = position.payments, settings["jump_off"]
+@contextmanager
+def unless_refused(name: str, warnings: list[Finding]) -> Iterator[None]:
+    """Turn the refusal of one figure into a note, so that the update goes on without it."""
+    try:
+        yield
+    except ClusterError:
+        raise
+    except InputError as error:
+        warnings.append(note(f"There is no figure for {name}: {error}"))
+
+
+def valuation_of(position: Position) -> Valuation[float]:
+    """The valuation of the position's members on its central basis."""
     members = position.valued_members
     assert members is not None
-    valuation = value(
-        position.basis,
-        members,
-        position.time,
-        payments.curve,
-        payments.timing,
-        payments.frequency,
+    valuation: Valuation[float] = value(position.basis, members, **position.terms)
+    return valuation
+
+
+def risk_tables(
+    position: Position,
+    valuation: Valuation[float],
+    higher_rate: Basis | None,
+    settings: Mapping[str, Any],
+    warnings: list[Finding],
+) -> dict[str, pd.DataFrame]:
+    """The sensitivities and the risk margin.
+
+    ``higher_rate`` is the basis with its long-term rate 0.25% higher, if it has such a rate.
+    """
+    tables = {}
+    with unless_refused("the sensitivities", warnings):
+        long_term = higher_rate and replace(position, basis=higher_rate).holdings()
+        table = sensitivities_of(valuation.holdings, long_term).table("sensitivities")
+        tables["sensitivities"] = table[["sensitivity", "liability", "change", "share"]]
+    with unless_refused("the risk margin", warnings):
+        terms = {name: settings[name] for name in ("cost_of_capital", "taper", "taper_floor")}
+        margin = risk_margin_of(valuation.holdings, **terms)
+        row = {"risk_margin": margin.amount, "share": margin.share, **terms}
+        tables["risk_margin"] = pd.DataFrame([row])
+    return tables
+
+
+def disclosures(
+    position: Position, valuation: Valuation[float] | None, opening: Record | None
+) -> pd.DataFrame:
+    """The life expectancies and the duration that IAS 19 discloses, beside last year's."""
+    age = max(_DISCLOSED_AGE, position.basis.extent.first_age)
+    rows: list[tuple[str, str | None, float]] = []
+    for sex in position.sexes:
+        for years in (0, _YEARS_YOUNGER):
+            expectancy = replace(position, time=position.time + years).measure(COHORT, sex, age=age)
+            rows.append((f"Life expectancy at {age}, now aged {age - years}", sex, expectancy))
+    if valuation:
+        rows.append(("Duration of the liability", None, valuation.duration))
+    signed = opening.tables.get("disclosures", ()) if opening else ()
+    before = {(row["item"], row["sex"]): row["value"] for row in signed}
+    return pd.DataFrame(
+        [(item, sex, figure, before.get((item, sex), np.nan)) for item, sex, figure in rows],
+        columns=["item", "sex", "value", "opening"],
     )
-    target = Target(None, Stratum(), members, position.time, payments)
-    rows, interval, warnings = [], np.full(2, np.nan), list(valuation.holdings.warnings)
-
-    @contextmanager
-    def unless_refused(name: str) -> Iterator[None]:
-        try:
-            yield
-        except ClusterError:
-            raise
-        except InputError as error:
-            warnings.append(note(f"There is no figure for {name}: {error}"))
-
-    with unless_refused("the standard formula"):
-        rows.append(
-            ("Standard formula: every q falls by 20%", shocked(target, position.basis), np.nan)
-        )
-    with unless_refused("run-off VaR"):
-        futures = run_off(target, paths, lifetimes=settings["random_lifetimes"] == "yes")
-        rows.append(("Run-off VaR, 99.5%", futures.var, futures.standard_error))
-        rows.append(("Run-off expected shortfall, 99.5%", futures.shortfall, np.nan))
-        interval = np.quantile(futures.values, [0.025, 0.975])
-        # What is a note on the central forecast may be a doubt about its simulation.
-        warnings += [*paths.warnings, *_doubts("Run-off VaR", futures)]
-    # Smoothing the jump-off must not hide the risk, so the unsmoothed figure stands beside it.
-    for start in dict.fromkeys((jump_off, "fitted" if jump_off == "filtered" else "filtered")):
-        name = f"One-year VaR, 99.5%, {start} jump-off"
-        with unless_refused(name):
-            if settings["trials"]:
-                trials, seed = settings["trials"], settings["seed"]
-                next_year = fit.one_year_refit(start)
-                if HELD_GAIN_IN_TRIALS not in position.rules:
-                    next_year = next_year.choosing_gain_again()
-                risk = one_year(target, fit, next_year, trials, seed, executor=executor)
-                rows.append((name, risk.var, risk.standard_error))
-                warnings += _doubts(name, risk)
-    warnings += unseen_years(fit) if settings["trials"] else []
-    capital = pd.DataFrame(rows, columns=["measure", "share", "standard_error"])
-    capital.insert(2, "amount", capital["share"] * valuation.liability)
-    totals = valuation.table("totals").assign(low_95=interval[0], high_95=interval[1])
-    tables = {
-        "liability": totals,
-        "split": valuation.table("split"),
-        "cash_flows": valuation.table("cash_flows"),
-    }
-    return tables | {"capital": capital}, warnings
 
 
-def _doubts(name: str, capital: Capital) -> list[Finding]:
-    """The warnings about a capital measure itself, without those of the basis and the members."""
-    return [
-        warning.prefixed(f"{name}: ")
-        for warning in capital.warnings
-        if warning.code in (FEW_TAIL_PATHS, REFITS_FAILED)
-    ]
+def by_lives_warnings(valuation: Valuation[float], sample: bool) -> list[Finding]:
+    """Say what it can cost to value unequal pensions on the model's fit to deaths by lives."""
+    columns = valuation.holdings.members.columns
+    pensions = columns["pension"]
+    rated_already = np.isfinite(columns["mortality_factor"]).any()
+    if pensions.size < 2 or np.ptp(pensions) == 0 or rated_already:
+        return []
+    material = (
+        pensions.size >= _MANY_MEMBERS and pensions.std() > _UNEQUAL_PENSIONS * pensions.mean()
+    )
+    text = (
+        "The base table is fitted to deaths by lives, unless the data are weighted by amounts "
+        "already. Members with large pensions tend to live longer, so that can leave the liability "
+        f"about 3% short, which here is {0.03 * valuation.liability:,.0f}. To allow for it, "
+        "calibrate a standard table to member records."
+    )
+    return [(doubtful if material and not sample else note)(text, BY_LIVES)]

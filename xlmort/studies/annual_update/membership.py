@@ -9,11 +9,13 @@ import math
 import numpy as np
 import pandas as pd
 
+from xlmort.data.extracts.records import Records
 from xlmort.data.members import Members
 from xlmort.data.row_faults import Faults
 from xlmort.dates import in_words
 from xlmort.findings import Finding, doubtful
 from xlmort.names import counted
+from xlmort.studies.annual_update.change import METHOD_STEP
 from xlmort.studies.annual_update.position import Position
 from xlmort.studies.annual_update.record import Record
 
@@ -33,21 +35,29 @@ def membership_warnings(
     position: Position, opening: Record, changes: pd.DataFrame
 ) -> list[Finding]:
     """Warnings if the members have gone, are those of an earlier date, or have changed oddly."""
-    old, new = opening.members, position.members
+    old, new = opening.position.members, position.members
     if old and not new:
         return [doubtful("The signed-off update had members, and this one has none.")]
     if not (old and new):
         return []
     steps = changes.query("measure == 'Liability'").set_index("step")["value"]
+    if isinstance(old, Records):
+        same = old.fingerprint() == new.fingerprint() and position.time > opening.time
+        text = "The member records are those of the last sign-off. Give this year's extract."
+        return [doubtful(text, UNCHANGED_MEMBERS)] if same else []
+    new = new.members() if isinstance(new, Records) else new
+    # A scheme's analysis of change has no step for membership, and makes that check itself.
+    step = steps.get("Membership", 0.0)
     before, now = _lives(old, opening.time), _lives(new, position.time)
     if old.fingerprint() == new.fingerprint():
         if position.time <= opening.time:
             return []
         if ended := len(before) - len(now):
             return [_same_list(new, ended)]
-        return [_unchanged(new, steps["Membership"])]
+        return [_unchanged(new, step)]
     doubts = _changed_members(before, now, opening.time, position.time)
-    return doubts or _large_step(steps["Membership"], steps["Closing"], before, now)
+    # A released analysis changes the method after the members.
+    return doubts or _large_step(step, steps["Closing"] - steps.get(METHOD_STEP, 0.0), before, now)
 
 
 def _same_list(members: Members, ended: int) -> Finding:

@@ -9,14 +9,18 @@ import numpy as np
 
 from xlmort.actuarial.interest import Curve, as_curve
 from xlmort.actuarial.payments import Payments
+from xlmort.actuarial.portfolio.benefits import Benefits
 from xlmort.actuarial.portfolio.central import Central, value_centrally
 from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.actuarial.values import annuity, life_expectancy
+from xlmort.data.extracts.records import Records
 from xlmort.data.members import Members
 from xlmort.data.row_faults import Faults
 from xlmort.errors import InputError
 from xlmort.projection.basis import Basis
 from xlmort.studies.annual_update.editions import CURRENT_RULES, GUARANTEE_IN_ARREARS, Rules
+from xlmort.studies.annual_update.scheme_inputs import NO_SCHEME, SchemeInputs
+from xlmort.studies.annual_update.settings import stated
 from xlmort.types import Sex
 
 PERIOD, COHORT, ANNUITY = "Period life expectancy", "Cohort life expectancy", "Annuity factor"
@@ -30,14 +34,16 @@ class Position:
     """Everything that the figures of an update depend on.
 
     ``time`` is the valuation date, as a year with its fraction, and ``age`` the headline age.
+    ``benefits`` holds the terms on which member records are valued.
     """
 
     basis: Basis
     time: float
     payments: Payments
     age: int
-    members: Members | None
+    members: Members | Records | None
     rules: Rules = CURRENT_RULES
+    benefits: Benefits | None = None
 
     @classmethod
     def of(
@@ -48,22 +54,47 @@ class Position:
         curve: Curve | None,
         members: Members | None,
         rules: Rules = CURRENT_RULES,
+        scheme: SchemeInputs = NO_SCHEME,
     ) -> "Position":
         """Make a position from settings. A curve takes the place of the setting for interest."""
         payments = Payments(
             curve or as_curve(settings["interest"]), settings["timing"], settings["frequency"]
         )
-        return cls(basis, time, payments, settings["headline_age"], members, rules)
+        age = settings["headline_age"]
+        if scheme.records is None:
+            return cls(basis, time, payments, age, members, rules)
+        benefits = Benefits.from_options(
+            scheme.tranches,
+            stated(settings, "married"),
+            stated(settings, "age_gap"),
+            scheme.inflation or stated(settings, "inflation"),
+            stated(settings, "spouse_before_retirement"),
+        )
+        return cls(basis, time, payments, age, scheme.records, rules, benefits)
 
     @property
-    def valued_members(self) -> Members | None:
+    def sexes(self) -> tuple[Sex | None, ...]:
+        """The sexes that the basis has rates for."""
+        return tuple(dict.fromkeys(stratum.sex for stratum in self.basis.extent.strata))
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """The keyword arguments that give ``value`` and its like this date and these terms."""
+        payments = self.payments
+        terms = {"year": self.time, "interest": payments.curve, "timing": payments.timing}
+        terms["frequency"] = payments.frequency
+        return terms | (self.benefits.options() if self.benefits else {})
+
+    @property
+    def valued_members(self) -> Members | Records | None:
         """The members as these rules value them.
 
         Before its correction, a guarantee covered every payment in arrears whose period began
         within it. That is the same as rounding what is left of it up to whole periods.
         """
         members, frequency = self.members, self.payments.frequency
-        if not members or GUARANTEE_IN_ARREARS in self.rules or self.payments.timing != "immediate":
+        corrected = GUARANTEE_IN_ARREARS in self.rules or self.payments.timing != "immediate"
+        if not members or corrected or isinstance(members, Records):
             return members
         ages, _ = members.ages_at(self.time, Faults(members.name, members.rows))
         guarantee = members.columns["guarantee"]
@@ -82,11 +113,14 @@ class Position:
             )
         return life_expectancy(*where, kind="period" if name == PERIOD else "cohort")
 
+    def holdings(self) -> Holdings:
+        """The members who are in force, as the valuation takes them."""
+        members, basis = self.valued_members, self._long_enough
+        return Holdings.of(members, basis, self.time, self.payments, None, self.benefits)
+
     def portfolio(self) -> Central:
         """The members' values and cash flows."""
-        return value_centrally(
-            Holdings.of(self.valued_members, self._long_enough, self.time, self.payments)
-        )
+        return value_centrally(self.holdings())
 
     def figures(self) -> dict[Figure, float]:
         """Every figure that the basis can value. With no members, the liability is 0."""
@@ -94,9 +128,9 @@ class Position:
         with suppress(InputError):
             values[LIABILITY] = self.portfolio().liability if self.members else 0.0
         for name in MEASURES:
-            for stratum in self.basis.extent.strata:
+            for sex in self.sexes:
                 with suppress(InputError):
-                    values[name, stratum.sex] = self.measure(name, stratum.sex)
+                    values[name, sex] = self.measure(name, sex)
         return values
 
     @property

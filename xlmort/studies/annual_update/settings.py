@@ -447,6 +447,8 @@ def checked_settings(
                 settings[name] = _checked(setting, value)
                 if settings[name] == setting.default:
                     del settings[name]
+        if (name := "taper_floor") in settings and "taper" not in settings:
+            raise InputError("Floor of the taper limits a taper, so give Taper too, such as 0.9.")
         for name in (*_MODEL_OPTIONS, "options"):
             _options_from(name, settings)
         model_options(settings)
