@@ -237,6 +237,14 @@ def _pensions(lives: Lives) -> Iterator[Check]:
         zeroed,
         ZEROED_AT_DEATH if zeroed else "",
     )
+    widowed = dead & (lives.columns["spouse_share"] > 0)
+    listed = (lives.columns["last_status"] == Status.DEPENDANT).any()
+    yield _check(
+        lives,
+        "deaths with a spouse's share, though no dependant is listed",
+        widowed & (not listed),
+        "A surviving spouse is valued only if they have a row of their own.",
+    )._replace(announced=True)
     positive = np.sort(pension[~zero])[::-1]
     outlying = np.zeros(len(lives), dtype=np.bool_)
     if positive.size > 20:

@@ -214,13 +214,15 @@ def _with_further_columns(table: Table, stated: Mapping[str, str]) -> Table:
     for j in [j for j in range(len(table.texts)) if j not in used]:
         text = table.texts[j]
         name = next((name for named, name in stated.items() if is_called(text, j, named)), None)
+        if name and name.startswith(FACTOR_PREFIX):
+            _refuse_a_misnamed_column(table, j, meaning_of(name))
         if name is None and j not in waived:
             name = _unaided_meaning(text, table.cells[j], replace(table, used=used))
             name = None if name in stated.values() else name
         if name is None:
             continue
         waived.discard(j)
-        if name.startswith(TRANCHE):
+        if name.startswith(TRANCHE) or name == "pension":
             used[j] = stated_heading(text, "pension", ["pension"])._replace(name=name)
             continue
         name = FACTOR_PREFIX + factor_name(table.label(j)) if name == FACTOR else name
@@ -233,6 +235,25 @@ def _with_further_columns(table: Table, stated: Mapping[str, str]) -> Table:
     return replace(table, used=dict(sorted(used.items())), waived=frozenset(waived))
 
 
+def _refuse_a_misnamed_column(table: Table, place: int, name: str) -> None:
+    """Refuse to take a date, a pension or a standard column as a rating factor by a slip."""
+    text, column = table.texts[place], table.cells[place]
+    heading, usual = " ".join(words(text)), heading_of(text)
+    is_part = _PERIOD_OF_SERVICE.search(heading) or _OF_PENSION.search(heading)
+    if usual and usual.name not in ("group", "age"):
+        likely = usual.name
+    elif is_part and not _NOT_A_PART.search(heading) and holds_money(column):
+        likely = f"a tranche such as pension_{tranche_name(name)}"
+    elif _holds_dates("", column):
+        likely = "entry_date, exit_date, death_date or ignore"
+    else:
+        return
+    raise InputError(
+        f"the option columns maps {text!r} to {name!r}, which is no standard name and so would be "
+        f"a rating factor. Map it to {likely}; or to factor, if it is one."
+    )
+
+
 def _unaided_meaning(text: str, column: pd.Series, table: Table) -> str | None:
     heading = " ".join(words(text))
     for name, pattern in (_EXTRACT_HEADINGS | _FURTHER_HEADINGS).items():
@@ -242,6 +263,9 @@ def _unaided_meaning(text: str, column: pd.Series, table: Table) -> str | None:
             # An effective date that differs by row is that of a status, and not of the extract.
             is_row_date = "effective" in heading and len(labels_in(column)) != 1
             return None if is_row_date else name
+    if heading == "total" and "pension" not in _names(table) and _holds_numbers(column):
+        split = any(_PERIOD_OF_SERVICE.search(" ".join(words(other))) for other in table.texts)
+        return "pension" if split or "pension" in table else None
     if part := _part_named(text):
         numeric = _holds_numbers(column) or not has_values(column)
         return part if numeric or part.startswith(FACTOR_PREFIX) else None

@@ -55,9 +55,9 @@ def read_factors(read: Columns, gone: Flags, left_service: Flags) -> dict[str, A
         read.warnings.append(
             doubtful(
                 f"In {read.name}, amounts that may be benefits are not valued: "
-                f"{examples(map(repr, benefits), 12)}. To count a column as a tranche, map it as in "
-                f"columns={first}: pension_{tranche_name(first)}; otherwise map it to factor or to "
-                "ignore.",
+                f"{examples(map(repr, benefits), 12)}. To count a column as a tranche, map it as "
+                f"in columns={first}: pension_{tranche_name(first)}; otherwise map it to factor or "
+                "to ignore.",
                 LEFT_OUT,
             )
         )
@@ -84,8 +84,8 @@ def _ask_for_entry_dates(read: Columns, unused_dates: list[str], gone: Flags) ->
         advice = f"If {unused_dates[0]!r} gives it, set columns={unused_dates[0]}: entry_date"
     read.warnings.append(
         doubtful(
-            f"In {read.name}, there is no entry_date, so everyone counts as observed from the start "
-            f"of any study, which understates mortality if some joined later. {advice}."
+            f"In {read.name}, there is no entry_date, so everyone counts as observed from the "
+            f"start of any study, which understates mortality if some joined later. {advice}."
         )
     )
 

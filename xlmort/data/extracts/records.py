@@ -4,11 +4,12 @@ import datetime
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from xlmort.arrays import Flags, Ints
 from xlmort.data.extracts import audit_tables
 from xlmort.data.extracts.lives import DATES, STATUS_LABELS, Lives, labels_of
 from xlmort.data.extracts.mapping import listed_heading
@@ -40,6 +41,13 @@ class Records(Lives, Tabular):
     """
 
     earlier: Lives | None = field(default=None, kw_only=True)
+
+    def subset(self, kept: Flags | Ints) -> Self:
+        """Some of the lives, which are no longer reconciled with an earlier extract.
+
+        kept: True or False for each life, or the positions of those to keep.
+        """
+        return replace(super().subset(kept), earlier=None)
 
     def reconciled_with(self, earlier: "Records") -> "Records":
         """These records, with the tables and the warnings of a reconciliation.

@@ -41,11 +41,13 @@ def sample(name: str) -> Experience | Members | Records | pd.DataFrame: ...
 def sample(name: str = "denmark") -> Experience | Members | Records | pd.DataFrame:
     """A built-in data set.
 
-    name: "denmark" is real. Simulated: "fund", its "members" in 2013 and their "records";
-        "groups", by deprivation; "causes", recoded in 1994; "what-if deaths",
-        "what-if prevalence", "what-if risks", "what-if moves" and "what-if actions"; a scheme's
-        "extract" at the end of 2012, its "earlier extract" and its "tranches", with a
-        "standard table" for 2010 and an "improvement scale".
+    The "members" of the "fund" are those of 2013, and "records" has their deaths. The "groups" are
+    by deprivation, and the "causes" are recoded in 1994. A scheme's "extract" is at the end of
+    2012, its "earlier extract" is a year before, and its "standard table" is for 2010.
+
+    name: "denmark" is real. Simulated: "fund", "members", "records", "groups", "causes", "extract",
+        "earlier extract", "tranches", "standard table", "improvement scale", and "what-if " with
+        deaths, prevalence, risks, moves or actions.
 
     >>> sample("denmark")
     <Experience: Denmark (Statistics Denmark), ages 0-99+, 1974-2012, female; male>

@@ -88,7 +88,7 @@ def _without_sample_members(members: Members, samples: Flags, warnings: list[Fin
 
 
 def _without_sample_lives(records: Records, samples: Flags, warnings: list[Finding]) -> Records:
-    users_records = records.subset(~samples)
+    users_records = records.subset(~samples) if samples.any() else records
     refuse_part_sample_records(users_records, "the extract")
     if samples.any():
         if records.date.year in EXTRACT_YEARS.values():

@@ -368,6 +368,7 @@ def _as_typed(value: Any, name: str, resolve: Resolver) -> Any:
 _BY_NAME: dict[str, Callable[[Any, str, Resolver], Any]] = {
     **dict.fromkeys(("data", "reference", "amounts"), _data),
     "beside": _handle(xm.Experience, Members, xm.Records, xm.Basis),
+    "extract_date": lambda value, name, resolve: _single(value, name),
     "earlier": _handle(xm.Records),
     "revaluation": _rate_by_tranche,
     **dict.fromkeys(("members", "records"), _roster),
