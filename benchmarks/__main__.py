@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks import (
     basis_risk,
+    calibration,
     capital,
     causal,
     cells,
@@ -55,6 +56,8 @@ BENCHMARKS = {
     "kernels-floor": kernels.floor,
     "kernels-vectors": kernels.vectors,
     "portfolio": portfolio.scaling,
+    "calibration-speed": calibration.speed,
+    "calibration-accuracy": calibration.accuracy,
     "stability": stability.backtest,
     "laws-scipy": laws.beside_scipy,
     "laws-populations": laws.every_population,

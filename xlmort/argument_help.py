@@ -14,6 +14,7 @@ SHARED_HELP = {
     "data": "Deaths and exposures.",
     "fit": "A fitted model.",
     "basis": "A Basis, a Fit, or a Simulation, which gives a value per path.",
+    "calibration": "A standard calibrated to a scheme.",
     "comparison": "Compared models.",
     "simulation": "Simulated futures.",
     "handle": "Any data, fit, basis, simulation or report.",

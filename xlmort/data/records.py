@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+import pandas as pd
 
 from xlmort.arguments import span
 from xlmort.arrays import Flags, Floats, inclusive
@@ -217,12 +218,12 @@ def year_of_experience(
 ) -> list[tuple[int, Any, Any]]:
     """Each life's deaths (kind 0) and exposure (kind 1), with the age that they count at."""
     opens, closes = (np.datetime64(f"{y}-01-01") for y in (year, year + 1))
-    turning = year - 1970 - born.astype("datetime64[Y]").astype(np.int64)
-    birthday, start, stop = (
-        birthdays(born, turning),
-        np.maximum(entry, opens),
-        np.minimum(end, closes),
-    )
+    # The calendar is slow, so each distinct date of birth goes through it once.
+    places, distinct = pd.factorize(born.view(np.int64))
+    births = distinct.view(born.dtype)
+    ages = year - 1970 - births.astype("datetime64[Y]").astype(np.int64)
+    turning, birthday = ages[places], birthdays(births, ages)[places]
+    start, stop = np.maximum(entry, opens), np.minimum(end, closes)
     before = np.maximum((np.minimum(stop, birthday) - start) / (closes - opens), 0.0)
     after = np.maximum((stop - np.maximum(start, birthday)) / (closes - opens), 0.0)
     dying = ((died == end) & (died >= opens) & (died < closes)).astype(np.float64)

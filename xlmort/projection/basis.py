@@ -166,7 +166,8 @@ class Basis(RateSource):
             CheckedWarnings.keep(self)
 
     def _faults(self) -> list[Fault]:
-        return faults(self.extent, self.rates)
+        extent, kept = self.extent.averages()
+        return faults(extent, self.rates[kept])
 
     def answer(self, query: Query) -> Floats:
         rows = np.arange(self.rates[0].size, dtype=np.int64).reshape(self.extent.shape)

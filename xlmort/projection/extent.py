@@ -1,6 +1,6 @@
 """The strata, ages and years that a Basis or Simulation covers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from xlmort.arrays import Ints, inclusive
 from xlmort.errors import InputError
 from xlmort.limits import MOST_VALUES, OLDEST_AGE, check_request
 from xlmort.projection.rating import Rating
-from xlmort.strata import Stratum, describe_strata
+from xlmort.strata import AVERAGE, Stratum, describe_strata
 
 LAST_AGE = 120
 
@@ -52,6 +52,17 @@ class Extent:
     def shape(self) -> tuple[int, int]:
         """The number of years and the number of ages."""
         return self.years.size, self.ages.size
+
+    def averages(self) -> tuple["Extent", list[int]]:
+        """The extent of a rated basis's average members alone, and their positions in this one.
+
+        The other groups are meant to differ from any population, so only these are checked for
+        plausibility. With no rating, it is the whole extent.
+        """
+        kept = [i for i, s in enumerate(self.strata) if s.group == AVERAGE]
+        if not self.rating or not kept:
+            return self, list(range(len(self.strata)))
+        return replace(self, strata=tuple(self.strata[i] for i in kept), rating=None), kept
 
     def locate(self, age: Any, year: Any, valuing: bool = False) -> tuple[Ints, Ints]:
         """The positions of ages and years, broadcast together. Ages past 120 are at 120."""

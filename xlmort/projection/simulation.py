@@ -37,7 +37,8 @@ class Simulation(RateSource):
     warnings: tuple[Finding, ...] = CheckedWarnings.field()
 
     def _faults(self) -> list[Fault]:
-        return faults(self.extent, surface(self.process, self.extent))
+        extent, kept = self.extent.averages()
+        return faults(extent, surface(self.process, self.extent)[kept])
 
     def central(self) -> Basis:
         return Basis(

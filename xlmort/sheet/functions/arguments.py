@@ -29,7 +29,7 @@ from xlmort.sheet.functions.signature import Argument
 from xlmort.sheet.functions.template_text import without_template_text
 from xlmort.studies.comparison.compare import Comparison
 from xlmort.tables import Tabular
-from xlmort.types import Benchmarks
+from xlmort.types import Benchmarks, RateSourceLike
 
 Resolver = Callable[[str], Any]
 # The annotation of an argument that is one result, or several under their labels.
@@ -192,7 +192,8 @@ def _handle(*kinds: type) -> Callable[[Any, str, Resolver], Any]:
             raise InputError(
                 f"{name} must be a handle, as MORT_DATA or MORT_FIT gives, not {value!r}."
             )
-        if not isinstance(held, kinds):
+        # A calibration forecasts and simulates as a fit does.
+        if not isinstance(held, (*kinds, xm.Calibration) if xm.Fit in kinds else kinds):
             wanted, given = " or ".join(noun(kind) for kind in kinds), noun(type(held))
             steps = (how for kind, how in _NEXT_STEPS.get(given, {}).items() if kind in kinds)
             raise InputError(
@@ -212,7 +213,7 @@ def noun(kind: type) -> str:
         xm.Simulation: "Simulation",
     }
     nouns |= {Bootstrap: "Bootstrap", Comparison: "Comparison", Members: "Members", Curve: "Curve"}
-    nouns[xm.Records] = "Records"
+    nouns |= {xm.Records: "Records", xm.Calibration: "Calibration"}
     return next((word for base, word in nouns.items() if issubclass(kind, base)), "Report")
 
 
@@ -240,6 +241,11 @@ def _models(value: Any, name: str, resolve: Resolver) -> Any:
     if isinstance(texts, str):
         return resolve(texts) or texts
     return [resolve(text) or text for text in texts]
+
+
+def _text_or_pairs(value: Any, name: str, resolve: Resolver) -> Any:
+    """One cell as it is, or two columns of names and numbers."""
+    return _pairs(value, name, "names and numbers") if isinstance(value, list) else value
 
 
 def _pairs(value: Any, name: str, what: str) -> dict[str, Any]:
@@ -370,6 +376,10 @@ _BY_NAME: dict[str, Callable[[Any, str, Resolver], Any]] = {
     "beside": _handle(xm.Experience, Members, xm.Records, xm.Basis),
     "extract_date": lambda value, name, resolve: _single(value, name),
     "earlier": _handle(xm.Records),
+    "calibration": _handle(xm.Calibration),
+    **dict.fromkeys(("factors", "spouse_factors", "ordered", "unordered", "statuses"), _names),
+    **dict.fromkeys(("priors", "percentage"), _text_or_pairs),
+    "fade": _span,
     "revaluation": _rate_by_tranche,
     **dict.fromkeys(("members", "records"), _roster),
     **dict.fromkeys(("interest", "curve", "inflation"), _interest),
@@ -428,6 +438,10 @@ def converter(argument: Argument) -> Callable[[Any, str, Resolver], Any]:
         return _handles
     if argument.name == "columns" and pd.DataFrame in get_args(argument.annotation):
         return _column_mapping
+    if argument.name == "standard" and argument.annotation is RateSourceLike:
+        return _BY_NAME["basis"]
+    if argument.name == "weights" and get_origin(argument.annotation) is Literal:
+        return _text
     if argument.annotation is Benchmarks:
         return _benchmarks
     if argument.name == "long_term_rate" and argument.annotation != float | None:

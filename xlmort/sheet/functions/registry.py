@@ -112,6 +112,7 @@ def version() -> str:
 
 
 _RISKS = "my_causes, my_shares, my_risks, , , , , 2025"
+_EXTRACT = 'MORT_SAMPLE("extract"), MORT_FIT("lc", denmark, "20-95")'
 _FIT, _BASIS = {"self": "fit"}, {"self": "basis"}
 FUNCTIONS: dict[str, Function] = {
     function.name: function
@@ -179,6 +180,16 @@ FUNCTIONS: dict[str, Function] = {
         expose(xm.read_curve, "my_curve", name="curve", rename={"path": "table"}),
         expose(xm.value, 'forecast, my_members, "2013-01-01", 0.02, , 12'),
         expose(xm.exposures, 'my_records, "2010-12"'),
+        expose(
+            xm.calibrate,
+            f'{_EXTRACT}, "2003-2012", , "pension, postcode_group, ill_health", "postcode_group"',
+        ),
+        expose(
+            xm.Calibration.simulate,
+            f'MORT_CALIBRATE({_EXTRACT}, "2003-2012"), 1000, , , , "misestimation"',
+            name="simulate_risk",
+            rename={"self": "calibration"},
+        ),
         expose(xm.actual_expected, 'fund, MORT_FIT("saint", denmark)'),
         expose(xm.model_mortality, 'fund, MORT_FIT("fsa-benchmark", denmark)'),
         expose(xm.standard_formula, "forecast, , , , 0.02, , , my_members"),

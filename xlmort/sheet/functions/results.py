@@ -108,6 +108,8 @@ def _description(thing: Any) -> str:
         return str(thing.extent.describe()["years"]).replace("any", "by age")
     if isinstance(thing, Members | xm.Records):
         return f"{len(thing):,}"
+    if isinstance(thing, xm.Calibration):
+        return f"to {counted(thing.headlines['deaths'], 'death')}"
     if isinstance(thing, Curve):
         return f"to {counted(thing.spots.size, 'year')}"
     if "replicates" in thing.headlines:

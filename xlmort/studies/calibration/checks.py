@@ -78,7 +78,7 @@ def about_pensions_of_the_dead(study: Study, relied_on: bool) -> list[Finding]:
     """Refuse to weight or rate by pensions that were wiped at death, or at exit."""
     columns, observed = study.records.columns, study.observed
     lacking = ~(columns["pension"] > 0)
-    dying = observed & ~np.isnat(study.spells()[2])
+    dying = observed & ~np.isnat(study.spells[2])
     living = observed & study.records.in_force_flags()
     count, deaths = int((lacking & dying).sum()), int(dying.sum())
     usual = deaths * (lacking[living].mean() if living.any() else 0.0)

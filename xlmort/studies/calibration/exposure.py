@@ -1,6 +1,7 @@
 """Actual and expected deaths, counted from the records of a scheme."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,7 @@ class Study:
     last_age: int | None
     rates: Floats
 
+    @cached_property
     def spells(self) -> tuple[Days, Days, Days]:
         """When each life enters and leaves the study, and its date of death if that is in it."""
         entry, end, died = self.records.observed()
@@ -47,10 +49,10 @@ class Study:
         counted = died & (end >= opens) & (end < closes)
         return np.maximum(entry, opens), np.minimum(end, closes), np.where(counted, end, _NO_DATE)
 
-    @property
+    @cached_property
     def observed(self) -> Flags:
         """Marks the lives that are at risk at some time between the period's dates."""
-        start, stop, death = self.spells()
+        start, stop, death = self.spells
         return self.chosen & ((start < stop) | ~np.isnat(death))
 
     def until(self, period: Period) -> "Study":
@@ -82,7 +84,7 @@ def count_experience(study: Study, groups: Ints) -> tuple[pd.DataFrame, pd.DataF
     that are studied also have what the standard expects of each of the three.
     """
     columns, observed = study.records.columns, np.flatnonzero(study.observed)
-    start, stop, death = (days[observed] for days in study.spells())
+    start, stop, death = (days[observed] for days in study.spells)
     born, pension = columns["birth_date"][observed], np.nan_to_num(columns["pension"][observed])
     labels = (
         groups[observed],

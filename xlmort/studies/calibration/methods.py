@@ -9,6 +9,7 @@ import pandas as pd
 from xlmort.arrays import Floats, Ints, ratio
 from xlmort.errors import InputError
 from xlmort.projection.rating import Rating
+from xlmort.quantiles import NORMAL_975
 from xlmort.strata import SEXES, sex_name
 from xlmort.studies.calibration.adjustment import Adjustment, fading_weights
 from xlmort.studies.calibration.classical import log_variances
@@ -16,8 +17,6 @@ from xlmort.studies.calibration.exposure import Study
 from xlmort.studies.calibration.factors import Factor, as_number, named_parts
 from xlmort.studies.calibration.regression import Design, Estimate, Priors, Regression
 
-# The 97.5% point of the normal distribution.
-_Z = 1.959963984540054
 _CALIBRATED = "calibrated"
 
 
@@ -145,8 +144,8 @@ def _effects_table(
         effect=effects,
         standard_error=errors,
         multiplier=np.exp(effects),
-        low_95=np.exp(effects - _Z * errors),
-        high_95=np.exp(effects + _Z * errors),
+        low_95=np.exp(effects - NORMAL_975 * errors),
+        high_95=np.exp(effects + NORMAL_975 * errors),
         data_weight=np.clip(data_weights, 0, 1),
     )
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, overload
 
@@ -15,6 +15,7 @@ from xlmort.arguments import whole_number
 from xlmort.arrays import Floats
 from xlmort.data.extracts.records import Records
 from xlmort.errors import InputError
+from xlmort.findings import worst_first
 from xlmort.limits import LONGEST_HORIZON
 from xlmort.models.contract import Fit
 from xlmort.names import choose, key
@@ -24,9 +25,10 @@ from xlmort.projection.simulation import DEFAULT_HORIZON, DEFAULT_PATHS, Simulat
 from xlmort.projection.source import as_source
 from xlmort.report import Report
 from xlmort.strata import SEXES
-from xlmort.studies.calibration.adjustment import Adjustment
+from xlmort.studies.calibration.adjustment import NO_TREND_RISK, Adjustment
 from xlmort.studies.calibration.equivalent import equivalent_percentages
 from xlmort.studies.calibration.period import Period
+from xlmort.studies.capital.results import LEVEL, capital_from
 from xlmort.tables import TableMakers
 from xlmort.types import Interest, JumpOff, Number, Numbers, Sex, Time
 
@@ -41,8 +43,8 @@ class Calibration(Report):
     """A standard adjusted to a scheme's experience, as ``calibrate`` gives it.
 
     In a valuation it stands for its central forecast. ``adjustment`` holds the estimates, and
-    ``method`` says in words how they were made. ``valuation`` has the arguments of ``value`` that
-    were given for the equivalent percentages.
+    ``method`` says in words how they were made. ``percentages`` are the equivalent ones, if it
+    was given an interest rate to find them at.
     """
 
     records: Records = field(kw_only=True)
@@ -50,7 +52,7 @@ class Calibration(Report):
     period: Period = field(kw_only=True)
     adjustment: Adjustment = field(kw_only=True)
     method: str = field(kw_only=True)
-    valuation: Mapping[str, Any] = field(kw_only=True)
+    percentages: Mapping[Sex, float] | None = field(default=None, kw_only=True)
 
     @property
     def has_trend(self) -> bool:
@@ -211,10 +213,39 @@ class Calibration(Report):
 
         return equivalent_percentages(self.adjustment, self._central_standard(), liability)
 
+    @with_shared_help
+    def valued(self, interest: Interest, **terms: Any) -> "Calibration":
+        """The same calibration, with the tables that need the records valued at their own date.
+
+        terms: Any other arguments of value, such as frequency, tranches, married and age_gap.
+        """
+        records, percentages = self.records, self.equivalent_percentages(interest, **terms)
+        source = self.simulate(risk="misestimation") if self.has_misestimation else self
+        valuation = value(source, records, records.time, interest, **terms)
+        liability = valuation.central.liability
+        rate = interest if isinstance(interest, int | float) else valuation.headlines["interest"]
+        frames = {**self.frames, "equivalent_percentages": _percentages_table(rate, percentages)}
+        headlines = {**self.headlines, "liability": liability}
+        headlines |= {f"equivalent percentage, {sex}": share for sex, share in percentages.items()}
+        if self.has_misestimation:
+            risk = capital_from("", valuation.liability, LEVEL, {}, ())
+            low, high = np.quantile(valuation.liability, [0.025, 0.975])
+            row = {"liability": liability, "standard_error": risk.headlines["sd"]}
+            row |= {"low_95": low, "high_95": high}
+            row |= {"capital": risk.headlines["capital"], "share": risk.var}
+            frames["misestimation"] = pd.DataFrame([row])
+            headlines[f"mis-estimation capital at {LEVEL:.1%}"] = row["capital"]
+        # The figure is named for what it is, so nobody need be told that it holds no trend risk.
+        about_terms = [warning for warning in valuation.warnings if warning.code != NO_TREND_RISK]
+        warnings = worst_first([*self.warnings, *about_terms])
+        return replace(
+            self, headlines=headlines, frames=frames, warnings=warnings, percentages=percentages
+        )
+
     @property
     def in_words(self) -> str:
         """The basis in a sentence or two. Given interest, it has the equivalent percentages."""
-        return self.describe_basis(self._equivalents if self.valuation else None)
+        return self.describe_basis(self.percentages)
 
     def describe_basis(self, percentages: Mapping[Sex, float] | None = None) -> str:
         """The basis in a sentence or two, for a report.
@@ -250,20 +281,14 @@ class Calibration(Report):
         return self.forecast()
 
     @cached_property
-    def _equivalents(self) -> dict[Sex, float]:
-        return self.equivalent_percentages(**self.valuation)
-
-    @cached_property
-    def _equivalents_table(self) -> pd.DataFrame:
-        by_rate: dict[object, dict[Sex, float]]
-        if self.valuation:
-            rate = self.valuation["interest"]
-            by_rate = {rate if isinstance(rate, int | float) else "curve": self._equivalents}
-        else:
-            level = {"tranches": _level_tranches(self.records)} if self.records.tranches else {}
-            by_rate = {r: self.equivalent_percentages(r, **level) for r in _ILLUSTRATIVE_RATES}
-        rows = [(rate, *pair) for rate, by_sex in by_rate.items() for pair in by_sex.items()]
-        return pd.DataFrame(rows, columns=["interest", "sex", "percentage"])
+    def _illustrative_percentages(self) -> pd.DataFrame:
+        """The equivalent percentages for pensions that never rise, at a range of net rates."""
+        level = {"tranches": _level_tranches(self.records)} if self.records.tranches else {}
+        tables = (
+            _percentages_table(rate, self.equivalent_percentages(rate, **level))
+            for rate in _ILLUSTRATIVE_RATES
+        )
+        return pd.concat(tables, ignore_index=True)
 
     def _horizon_to(self, year: int) -> int | None:
         """The horizon that reaches a year, or None if the default does or there is no other."""
@@ -291,14 +316,17 @@ class Calibration(Report):
             whole_number(horizon, "horizon, on this standard,", 0, most)
 
     def _table_makers(self) -> TableMakers:
-        return {
-            **super()._table_makers(),
-            "equivalent_percentages": lambda: self._equivalents_table.copy(),
-            "basis_in_words": lambda: pd.DataFrame({"text": [self.in_words]}),
-        }
+        makers = dict(super()._table_makers())
+        makers.setdefault("equivalent_percentages", lambda: self._illustrative_percentages.copy())
+        return makers | {"basis_in_words": lambda: pd.DataFrame({"text": [self.in_words]})}
 
     def __repr__(self) -> str:
         return f"<Calibration: {self.records.name}, {self.period}{alarm(self.warnings)}>"
+
+
+def _percentages_table(interest: object, percentages: Mapping[Sex, float]) -> pd.DataFrame:
+    rows = [(interest, sex, share) for sex, share in percentages.items()]
+    return pd.DataFrame(rows, columns=["interest", "sex", "percentage"])
 
 
 def _level_tranches(records: Records) -> pd.DataFrame:

@@ -37,7 +37,7 @@ from xlmort.studies.calibration.regression import Priors
 from xlmort.studies.calibration.result import Calibration
 from xlmort.studies.calibration.standard import covered_ages, rates_in
 from xlmort.studies.calibration.tables import experience_tables
-from xlmort.types import Ages, Names, RateSourceLike, TableOrPath, Time, YearList, Years
+from xlmort.types import Ages, Interest, Names, RateSourceLike, TableOrPath, Time, YearList, Years
 
 DEFAULT_FADE = (65, 105)
 # A level further from the standard than this multiple suggests a fault in the data.
@@ -62,6 +62,12 @@ def calibrate(
     percentage: float | str | Mapping[str, float] | None = None,
     full_credibility: float = FULL_CREDIBILITY,
     band_increase: float | None = None,
+    interest: Interest | None = None,
+    frequency: int | None = None,
+    tranches: TableOrPath | None = None,
+    married: float | None = None,
+    age_gap: float | None = None,
+    inflation: Interest | None = None,
 ) -> Calibration:
     """Adjust a standard table to a scheme's experience. The result serves wherever a basis does.
 
@@ -95,7 +101,26 @@ def calibrate(
     full_credibility: The deaths by lives at which actual over expected is fully credible.
     band_increase: The yearly rise of the bands of pension, for later extracts. By default, they
         rise as the pensions of the same lives do.
+    interest: The rate or curve at which the records are valued, at their own date, for the tables
+        equivalent_percentages and misestimation. It does not change the basis.
+    frequency: Payments a year in that valuation, 12 for monthly. By default, 1.
+    tranches: The increase and revaluation of each tranche in that valuation, as for value.
+    married: The proportion married in that valuation.
+    age_gap: The years by which a man is older than his wife in that valuation.
+    inflation: The rate or curve of inflation in that valuation.
+
+    >>> import xlmort as xm
+    >>> table, scale = xm.sample("standard table"), xm.sample("improvement scale")
+    >>> standard = xm.basis(mu=table, improvements=scale, year=2010)
+    >>> fit = xm.calibrate(xm.sample("extract"), standard, "2003-2012", factors="pension")
+    >>> fit.table("factor_tests")["degrees_of_freedom"].item()
+    4
     """
+    terms: dict[str, object] = {"frequency": frequency, "tranches": tranches, "married": married}
+    terms |= {"age_gap": age_gap, "inflation": inflation, "interest": interest}
+    valuation = {name: term for name, term in terms.items() if term is not None}
+    if valuation and interest is None:
+        raise InputError(f"{next(iter(valuation))} is for a valuation, so give interest too.")
     records = read_records(records)
     period, warnings = study_period(years, exclude_years, records)
     given = _standard(standard)
@@ -163,7 +188,7 @@ def calibrate(
     for by, sex, share in zip(*(classical[c] for c in ("weights", "sex", "ratio")), strict=True):
         if not np.isnan(share):
             headlines[f"actual over expected by {by}, {sex}"] = float(share)
-    return Calibration(
+    calibration = Calibration(
         f"Calibration to {records.name}",
         headlines,
         {**level.tables, "classical": classical, **tables, "groups": _groups(adjustment)},
@@ -173,8 +198,8 @@ def calibrate(
         period=period,
         adjustment=adjustment,
         method=method,
-        valuation={},
     )
+    return calibration.valued(**valuation) if valuation else calibration
 
 
 def _standard(standard: object) -> Basis | Simulation | Fit:
