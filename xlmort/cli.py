@@ -47,6 +47,8 @@ _register(
     workbooks.new,
     workbooks.update,
     workbooks.sign_off,
+    workbooks.review,
+    workbooks.board_report,
     workbooks.verify,
     exporting.export_basis,
 )

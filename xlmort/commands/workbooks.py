@@ -1,6 +1,8 @@
 """Commands that make and change workbooks."""
 
 import hashlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -34,6 +36,7 @@ from xlmort.files import check_closed, exclusively, free_name, read_bytes, write
 from xlmort.findings import Finding
 
 if TYPE_CHECKING:
+    from xlmort.sheet.port import Workbook
     from xlmort.studies.annual_update.record import Record
     from xlmort.studies.annual_update.study import AnnualUpdate
 
@@ -88,6 +91,39 @@ def update(
     curve_reading: Annotated[str, typer.Option(help='Such as "country=Denmark".')] = "",
     scheduler: Scheduler = None,
     replace: Replace = False,
+    records: Annotated[
+        Path | None, typer.Option(metavar="EXTRACT", help="The administrator's extract.")
+    ] = None,
+    table: Annotated[
+        list[Path] | None, typer.Option(help="The standard table. Repeat it for a file by sex.")
+    ] = None,
+    improvements: Annotated[
+        list[Path] | None, typer.Option(help="A scale of improvements. Repeat it likewise.")
+    ] = None,
+    inflation: Annotated[
+        Path | None, typer.Option(help="A file of terms and spot rates of inflation.")
+    ] = None,
+    tranches: Annotated[
+        Path | None, typer.Option(help="A file of tranches, with increase and revaluation.")
+    ] = None,
+    records_reading: Annotated[
+        str, typer.Option(help='Such as "columns=DOB: birth_date". The workbook keeps it.')
+    ] = "",
+    table_reading: Annotated[
+        str, typer.Option(help='For the table and its scale, such as "measure=q".')
+    ] = "",
+    inflation_reading: Annotated[str, typer.Option(help='Such as "per=100".')] = "",
+    confirm_settings: Annotated[
+        bool,
+        typer.Option(
+            "--confirm-settings",
+            help="Any settings and tranches that equal the sample's are yours.",
+        ),
+    ] = False,
+    opening: Annotated[
+        Path | None,
+        typer.Option(metavar="SIGNED.xlsx", help="Another workbook, whose sign-off to open from."),
+    ] = None,
 ) -> None:
     """Check the data, fit, value and analyse the change, and write a new workbook."""
     check_output(out, like=book)
@@ -96,8 +132,11 @@ def update(
     for flag, file, options in (
         ("members", members, members_reading),
         ("curve", curve, curve_reading),
+        ("records", records, records_reading),
+        ("table", table or improvements, table_reading),
+        ("inflation", inflation, inflation_reading),
     ):
-        if options and file is None:
+        if options and not file:
             raise InputError(f"--{flag}-reading describes the file given with --{flag}.")
     if replace and not (data or reference):
         raise InputError("--replace needs a file given with --data or --reference.")
@@ -107,6 +146,7 @@ def update(
         from xlmort.data.reading import read
         from xlmort.hosts.file.workbook import FileWorkbook
         from xlmort.sheet.annual_update import buttons
+        from xlmort.sheet.annual_update.scheme_inputs import SchemeFiles
         from xlmort.workers.scheduler import connected
 
         workbook = FileWorkbook.open(book)
@@ -117,29 +157,71 @@ def update(
         with options_go_in("--curve-reading"):
             spots = read_curve(curve, **reading_options(curve_reading)) if curve else None
         reference_read = pooled(reference, reference_reading)
+        files = SchemeFiles(
+            records,
+            reading_options(records_reading),
+            table or (),
+            improvements or (),
+            reading_options(table_reading),
+            inflation,
+            reading_options(inflation_reading),
+            tranches,
+        )
+        signed = buttons.signed_record(FileWorkbook.open(opening)) if opening else None
+        if confirm_settings:
+            buttons.confirm_settings(workbook)
         with connected(scheduler) as client:
             result = buttons.update(
-                workbook, data_read, reference_read, listed, spots, client, replace
+                workbook, data_read, reference_read, listed, spots, client, replace, files, signed
             )
         workbook.save_copy(out)
     _show_update(result, out)
 
 
+SignedCopy = Annotated[
+    Path | None, typer.Option(metavar="NEW.xlsx", help="Sign a copy, not the workbook itself.")
+]
+Comment = Annotated[str | None, typer.Option(help="What the signer wishes to have on the record.")]
+
+
 def sign_off(
     book: Book,
     by: Annotated[str, typer.Option(metavar="NAME", help="Who signs off.")],
-    out: Annotated[
-        Path | None, typer.Option(metavar="NEW.xlsx", help="Sign a copy, not the workbook itself.")
+    out: SignedCopy = None,
+    reviewer: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A second person, who signs too.")
     ] = None,
+    comment: Comment = None,
 ) -> None:
     """Sign off a draft, accepting its doubtful warnings. It then opens the next update."""
-    from xlmort.hosts.file.workbook import FileWorkbook
     from xlmort.sheet.annual_update import buttons
+
+    signing = partial(buttons.sign_off, by=by, reviewer=reviewer, comment=comment)
+    _sign(book, out, signing, "draft")
+
+
+def review(
+    book: Book,
+    by: Annotated[str, typer.Option(metavar="NAME", help="Who has reviewed it.")],
+    out: SignedCopy = None,
+    comment: Comment = None,
+) -> None:
+    """Add a reviewer's signature to a signed-off workbook."""
+    from xlmort.sheet.annual_update import buttons
+
+    _sign(book, out, partial(buttons.review, by=by, comment=comment), "unreviewed")
+
+
+def _sign(
+    book: Path, out: Path | None, signing: Callable[["Workbook"], "Record"], earlier: str
+) -> None:
+    """Sign a copy, or else the workbook itself. ``earlier`` names the state that is kept of it."""
+    from xlmort.hosts.file.workbook import FileWorkbook
 
     if out:
         workbook = FileWorkbook.open(book)
         check_output(out, like=book)
-        record = buttons.sign_off(workbook, by)
+        record = signing(workbook)
         workbook.save_copy(out)
         _show_accepted(record)
         say(f"{record.status}. Wrote {out}.\n{_seal(out)}")
@@ -148,11 +230,11 @@ def sign_off(
         draft = read_bytes(book)
         check_closed(book)
         workbook = FileWorkbook(draft, str(book))
-        record = buttons.sign_off(workbook, by)
+        record = signing(workbook)
         signed = workbook.to_bytes()
         if read_bytes(book) != draft:
             raise InputError(f"{book} was changed while it was being signed off. Look at it again.")
-        backup = free_name(book.with_stem(f"{book.stem}-draft"))
+        backup = free_name(book.with_stem(f"{book.stem}-{earlier}"))
         write_atomically(backup, draft)
         try:
             write_atomically(book, signed, replace=True)
@@ -160,7 +242,19 @@ def sign_off(
             backup.unlink()
             raise
         _show_accepted(record)
-        say(f"{book}: {record.status}. The draft is kept as {backup}.\n{_seal(book)}")
+        kept = "draft" if earlier == "draft" else f"{earlier} workbook"
+        say(f"{book}: {record.status}. The {kept} is kept as {backup}.\n{_seal(book)}")
+
+
+def board_report(book: Book, out: NewBook) -> None:
+    """Write a workbook that holds the board report alone, and no member's data."""
+    from xlmort.hosts.file.workbook import FileWorkbook
+    from xlmort.sheet.annual_update import buttons
+
+    check_output(out)
+    with progress_bars():
+        write_atomically(out, buttons.board_report(FileWorkbook.open(book)))
+    say(f"Wrote {out}")
 
 
 def _show_accepted(record: "Record") -> None:
@@ -267,7 +361,7 @@ def _show_update(result: "AnnualUpdate", path: Path) -> None:
     from xlmort.sheet.annual_update import wording
 
     record = result.record
-    say(f"{result.title}: {record.population}", "bold")
+    say(f"{result.title}: {record.scheme_name}", "bold")
     say(wording.standing(record))
     say(f"\n{wording.answer(record)}")
     show_serious(result.warnings)

@@ -4,13 +4,10 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
-from xlmort.actuarial.interest import Curve
 from xlmort.data.columns import is_blank
-from xlmort.data.experience import Experience
 from xlmort.data.intake.sheets import Sheet, filled, is_empty
-from xlmort.data.members import Members
 from xlmort.errors import InputError
 from xlmort.findings import LEFT_OUT, Finding, doubtful, note
 from xlmort.names import counted
@@ -24,7 +21,23 @@ LAST_UPDATE = "At the last update: "
 _ROWS_FOR_OPTIONS = 20
 _MOST_SIDE_NOTES = 20
 Place = tuple[int, int]
-Result = TypeVar("Result", Experience, Members, Curve)
+
+
+class Contents(Protocol):
+    """What a reader gives: a dataclass that says how it was read, and has warnings."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def reading(self) -> Sequence[tuple[str, str]]:
+        """Each point of the reading, with what was decided."""
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        """What the reader noted or doubted."""
+
+
+Result = TypeVar("Result", bound=Contents)
 
 
 @dataclass(frozen=True)

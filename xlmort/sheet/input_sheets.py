@@ -37,13 +37,18 @@ def paste_sheet(
     columns: Sequence[Column] = _COLUMNS,
     widths: Sequence[float] = (15, 15, 15, 20, 22),
     spare: int = 0,
+    kind: str | None = None,
 ) -> Sheet:
-    """A title, advice and a caption, over columns to paste into."""
+    """A title, advice and a caption, over columns to paste into.
+
+    Its ranges are named for ``kind``, which by default is the sheet's name.
+    """
+    kind = kind or sheet.lower()
     blocks: list[Block] = [
         Text(title, "title"),
         Text(advice, "note"),
-        Text("Sample data, to overwrite.", "caption", f"source_{sheet.lower()}"),
-        PasteArea(f"input_{sheet.lower()}", columns, spare),
+        Text("Sample data, to overwrite.", "caption", f"source_{kind}"),
+        PasteArea(f"input_{kind}", columns, spare),
     ]
     return Sheet(sheet, widths, blocks, "input", landscape=len(columns) > 8)
 

@@ -1,5 +1,8 @@
 """The Liability and Change sheets: their layout, and their contents from a record."""
 
+from collections.abc import Mapping
+
+from xlmort.sheet.annual_update.blocks import OpenTable
 from xlmort.sheet.annual_update.wording import step_name
 from xlmort.sheet.changes import to_grid
 from xlmort.sheet.layout import look
@@ -9,22 +12,24 @@ from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Heading, Text
 from xlmort.sheet.port import Grid
 from xlmort.strata import SEXES
-from xlmort.studies.annual_update.change import STEPS
-from xlmort.studies.annual_update.position import ANNUITY, COHORT, LIABILITY, PERIOD
+from xlmort.studies.annual_update.position import ANNUITY, COHORT, LIABILITY, PERIOD, Figure
 from xlmort.studies.annual_update.record import Record
 
 _FLOW_YEARS = 60
-_SHORT = (
-    "Year's interest",
-    "Pensions due",
-    "Other time",
-    "Revised history",
-    "Reference data",
-    "Own data",
-    "Settings",
-    "Interest",
-    "Members",
-)
+# The most steps that an analysis of change has, which is with member records.
+_MOST_STEPS = 11
+_SHORT = {
+    "A year's interest": "Year's interest",
+    "Rest of the passage of time": "Other time",
+    "New reference data": "Reference data",
+    "New own data": "Own data",
+    "Changed settings": "Settings",
+    "Changed spread gain": "Spread gain",
+    "Membership": "Members",
+    "Interest on the opening liability": "Interest",
+    "Other movements and data corrections": "Other moves",
+    "Improvements": "Future trend",
+}
 _FIGURES = [LIABILITY, *((measure, sex) for measure in (ANNUITY, COHORT, PERIOD) for sex in SEXES)]
 _BARS = ("Base", "Rise", "Rise below zero", "Fall", "Fall below zero", "Total")
 
@@ -62,7 +67,7 @@ SPLIT = Table(
     ],
     rows=12,
 )
-CHANGES = Table(
+CHANGES = OpenTable(
     "changes",
     [
         Column("Step", TEXT),
@@ -73,7 +78,8 @@ CHANGES = Table(
             for sex in SEXES
         ),
     ],
-    rows=len(STEPS) + 2,
+    rows=_MOST_STEPS + 3,
+    heading_lines=2,
 )
 FLOWS = Table(
     "chart_cash_flows",
@@ -84,7 +90,7 @@ FLOWS = Table(
 WATERFALL = Table(
     "chart_waterfall",
     [Column("Step", TEXT), *(Column(bar, "General") for bar in _BARS)],
-    len(STEPS) + 1,
+    _MOST_STEPS + 1,
     ruled=False,
 )
 FEEDS: list[Block] = [
@@ -95,12 +101,22 @@ FEEDS: list[Block] = [
     FLOWS,
 ]
 
-LIABILITY_BLOCKS: list[Block] = [
-    Text("", "lead", "liability_answer", lines=3),
-    TOTALS,
+
+def waterfall_series() -> list[Series]:
+    """The series of a chart that reads a table like WATERFALL."""
+    colours = (look.RED, look.RED, look.TEAL, look.TEAL, look.NAVY)
+    pairs = zip(_BARS[1:], colours, strict=True)
+    bars = (Series(bar, "bar", colour, in_legend="zero" not in bar) for bar, colour in pairs)
+    return [Series("Base", "gap", in_legend=False), *bars]
+
+
+TOTAL_BLOCKS: list[Block] = [Text("", "lead", "liability_answer", lines=3), TOTALS]
+CAPITAL_BLOCKS: list[Block] = [
     Heading("Longevity capital"),
     CAPITAL,
     Text("", "note", "capital_notes", lines=4),
+]
+PAYMENT_BLOCKS: list[Block] = [
     Heading("Expected payments"),
     Charts(
         [
@@ -129,17 +145,7 @@ CHANGE_BLOCKS: list[Block] = [
                 WATERFALL,
                 Axis("Step", named=True),
                 Axis("Change since the sign-off", look.SHORT_MONEY),
-                [
-                    Series("Base", "gap", in_legend=False),
-                    *(
-                        Series(bar, "bar", colour, in_legend="zero" not in bar)
-                        for bar, colour in zip(
-                            _BARS[1:],
-                            (look.RED, look.RED, look.TEAL, look.TEAL, look.NAVY),
-                            strict=True,
-                        )
-                    ),
-                ],
+                waterfall_series(),
             )
         ],
         rows=18,
@@ -147,16 +153,22 @@ CHANGE_BLOCKS: list[Block] = [
     ),
     Heading("One input at a time"),
     CHANGES,
-    Text(
-        "The steps add up to the change exactly, and their sizes depend on their order. Until the "
-        "last step, last year's members are all taken to be alive and their pensions to rise as "
-        "assumed: the rest of the passage of time holds the cost of that. Membership is then every "
-        "difference between those members and the new list: deaths, leavers and joiners, and any "
-        "pensions or ages that did not move as assumed. Interest is the move from last year's rate "
-        "or curve. Annuities and life expectancies (e, in years) are at the headline age.",
-        "note",
-    ),
 ]
+POPULATION_STEPS_NOTE = (
+    "The steps add up to the change exactly, and their sizes depend on their order. Until the "
+    "last step, last year's members are all taken to be alive and their pensions to rise as "
+    "assumed: the rest of the passage of time holds the cost of that. Membership is then every "
+    "difference between those members and the new list: deaths, leavers and joiners, and any "
+    "pensions or ages that did not move as assumed. Interest is the move from last year's rate "
+    "or curve. Annuities and life expectancies (e, in years) are at the headline age."
+)
+SCHEME_STEPS_NOTE = (
+    "The steps add up to the change exactly, and their sizes depend on their order. Each is a "
+    "change in the liability, so a mortality profit is negative. Pension increases are those "
+    "given, against those assumed. Other movements are joiners, leavers, new benefits and "
+    "corrections to the data. Annuities and life expectancies (e, in years) are at the headline "
+    "age."
+)
 
 
 def balance_sheet_grids(record: Record) -> dict[str, Grid]:
@@ -164,7 +176,8 @@ def balance_sheet_grids(record: Record) -> dict[str, Grid]:
     tables = record.tables
 
     def rows(table: Table, name: str) -> Grid:
-        return table.grid(to_grid(row.values() for row in tables.get(name, ())[: table.rows]))
+        cells = (list(row.values()) for row in tables.get(name, ())[: table.rows])
+        return table.grid(to_grid(row[: len(table.columns)] for row in cells))
 
     grids = {
         t.name: rows(t, n)
@@ -175,39 +188,55 @@ def balance_sheet_grids(record: Record) -> dict[str, Grid]:
             (FLOWS, "cash_flows"),
         )
     }
-    steps: dict[tuple[str, str | None], list[float]] = {}
-    for row in tables.get("changes", ()):
-        steps.setdefault((row["measure"], row["sex"]), []).append(row["value"])
-    names = [step_name(record, s) for s in ("Opening", *STEPS, "Closing")] if steps else []
+    steps = _steps(record)
     charted = next((figure for figure in _FIGURES if figure in steps), None)
-    title = (
-        f"The change in the {charted[0].lower()}{f', {charted[1]}' if charted[1] else ''}"
-        if charted
-        else "No earlier sign-off"
+    title, bars = "No earlier sign-off", {}
+    if charted:
+        title = f"The change in the {charted[0].lower()}{f', {charted[1]}' if charted[1] else ''}"
+        moves = [(step_name(record, step), value) for step, value in steps[charted].items()][1:-1]
+        bars = {_SHORT.get(name, name): value for name, value in moves}
+    changes = (
+        [step_name(record, step), *(steps.get(figure, {}).get(step) for figure in _FIGURES)]
+        for step in _in_order(steps)
     )
     return grids | {
-        CHANGES.name: CHANGES.grid(
-            [
-                [name, *(steps[f][i] if f in steps else None for f in _FIGURES)]
-                for i, name in enumerate(names)
-            ]
-        ),
-        WATERFALL.name: WATERFALL.grid(_waterfall(record, steps[charted][1:-1]) if charted else []),
+        CHANGES.name: CHANGES.grid(to_grid(changes)),
+        WATERFALL.name: WATERFALL.grid(waterfall_rows(bars) if bars else []),
         "title_waterfall": [[title]],
     }
 
 
-def _waterfall(record: Record, steps: list[float]) -> Grid:
-    """The rows of the waterfall chart.
+def _steps(record: Record) -> dict[Figure, dict[str, float]]:
+    steps: dict[Figure, dict[str, float]] = {}
+    for row in record.tables.get("changes", ()):
+        steps.setdefault((row["measure"], row["sex"]), {})[row["step"]] = row["value"]
+    return steps
+
+
+def liability_steps(record: Record) -> dict[str, float]:
+    """The liability's analysis of change, from Opening to Closing; empty if there is none."""
+    return _steps(record).get(LIABILITY, {})
+
+
+def _in_order(steps: Mapping[Figure, Mapping[str, float]]) -> list[str]:
+    """Every step of any figure. One that the liability lacks goes before the next that it has."""
+    order = list(steps.get(LIABILITY, ()))
+    for of_figure in steps.values():
+        place = len(order)
+        for step in reversed(list(of_figure)):
+            if step not in order:
+                order.insert(place, step)
+            place = order.index(step)
+    return order
+
+
+def waterfall_rows(steps: Mapping[str, float]) -> Grid:
+    """The rows of a waterfall chart of these steps, and then of their total.
 
     Stacked bars grow away from zero, so a step that crosses it is drawn in two parts.
     """
     rows, level = [], 0.0
-    names = [
-        short if step_name(record, step) == step else "Spread gain"
-        for short, step in zip(_SHORT, STEPS, strict=True)
-    ]
-    for name, step in zip(names, steps, strict=True):
+    for name, step in steps.items():
         low, high = sorted((level, level + step))
         level += step
         parts = [max(high, 0) - max(low, 0), min(low, 0) - min(high, 0)]

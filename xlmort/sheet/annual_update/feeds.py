@@ -89,18 +89,20 @@ TITLES = {
 
 def chart_values(update: AnnualUpdate) -> dict[str, Grid]:
     """Every feed and title. A feed that the update has nothing for is emptied."""
-    frames, year = update.frames, update.fit.last_data_year
     values: dict[str, Grid] = {table.name: table.grid([]) for table in CAPTIONED.values()}
-    titles = dict(TITLES)
+    frames, fit, titles = update.frames, update.fit, dict(TITLES)
+    if fit is None or "fan" not in frames:
+        return values | {name: [["Not shown: the basis is not the model's own"]] for name in titles}
+    year = fit.last_data_year
 
     def put(table: Table, points: pd.DataFrame, headings: Sequence[str] = ()) -> None:
         """Fill a feed. ``points`` is indexed by the chart's x, and has a column for each series."""
         grid = table.grid(to_grid(points.tail(table.rows).reset_index().to_numpy().tolist()))
         values[table.name] = [[grid[0][0], *headings], *grid[1:]] if headings else grid
 
-    for sex in set(SEXES) - set(update.fit.window.data.sexes):
+    for sex in set(SEXES) - set(fit.window.data.sexes):
         titles |= {f"title_{name}_{sex}": f"No {sex} data" for name in _SEX_TITLES}
-    for sex in update.fit.window.data.sexes:
+    for sex in fit.window.data.sexes:
         of_sex = {
             name: frame[frame["sex"] == sex] for name, frame in frames.items() if "sex" in frame
         }
@@ -119,9 +121,9 @@ def chart_values(update: AnnualUpdate) -> dict[str, Grid]:
         if "mean_frailty" in of_sex:
             frailty = of_sex["mean_frailty"].drop(columns="sex").set_index("age").iloc[:, [0, -1]]
             put(FRAILTY[sex], frailty.loc[50:110], [str(column) for column in frailty.columns])
-        age = max(FAN_AGE, update.fit.first_age)
+        age = max(FAN_AGE, fit.first_age)
         titles[f"title_fan_{sex}"] = f"Period life expectancy at {age}: {sex}"
-        titles[f"title_by_age_{sex}"] = f"By age, {runs(recent_years(update.fit))}: {sex}"
+        titles[f"title_by_age_{sex}"] = f"By age, {runs(recent_years(fit))}: {sex}"
 
     trend = frames["trend_parameters"].rename(columns={"kappa1": "kappa"})
     titles |= {

@@ -1,9 +1,9 @@
 """Everything that an update reads from its workbook."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from xlmort.errors import InputError
 from xlmort.findings import LEFT_OUT, Finding, note, serious, worst_first
 from xlmort.names import counted, runs
 from xlmort.sheet.annual_update.lists import ListSheet
+from xlmort.sheet.annual_update.scheme_inputs import SchemeFiles, SchemeSheets, takes_records
+from xlmort.sheet.annual_update.scheme_sample import SCHEME, setup_of
 from xlmort.sheet.annual_update.template import KIND, LAYOUT, RECORD_COLUMNS
 from xlmort.sheet.changes import Changes, named_area, read_value
 from xlmort.sheet.file_accounts import FileAccount, accounts_area, store_account, stored_accounts
-from xlmort.sheet.input_grid import LAST_UPDATE, Result
+from xlmort.sheet.input_grid import LAST_UPDATE
 from xlmort.sheet.pasted import Pasted
 from xlmort.sheet.port import Area, CellError, Grid, Workbook
 from xlmort.sheet.samples import (
@@ -32,7 +34,8 @@ from xlmort.sheet.samples import (
     sample_rows,
 )
 from xlmort.studies.annual_update.record import Record
-from xlmort.studies.annual_update.settings import SETTINGS, checked_settings
+from xlmort.studies.annual_update.scheme_inputs import SchemeInputs
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, SETTINGS, checked_settings
 
 # A cell holds 32,767 characters, but some versions of Excel take only 8,203 from an array.
 _CHUNK = 8000
@@ -43,6 +46,7 @@ _USERS_NAMES = {
     "curve": "your curve",
 }
 _SAMPLE_NAMES = {"members": MEMBERS_TITLE, "curve": "the sample curve"}
+Result = TypeVar("Result", Experience, Members, Curve)
 
 
 def check_ours(book: Workbook) -> None:
@@ -62,10 +66,11 @@ def read_settings(book: Workbook, has_curve: bool = True) -> dict[str, Any]:
     def where(name: str) -> str:
         return named_area(book, f"setting_{name}").cell()
 
-    values = {name: read_value(book, f"setting_{name}") for name in SETTINGS}
+    names = ALL_SETTINGS if takes_records(book) else SETTINGS
+    values = {name: read_value(book, f"setting_{name}") for name in names}
     for name, value in values.items():
         if isinstance(value, CellError):
-            raise InputError(f"{where(name)}: {SETTINGS[name].label} is {value!r}. Correct it.")
+            raise InputError(f"{where(name)}: {names[name].label} is {value!r}. Correct it.")
     return checked_settings(values, where, has_curve)
 
 
@@ -90,9 +95,10 @@ class Populations:
 
     ``warnings`` are about the files and the samples. Those about a sheet's own cells are on the
     data, members or curve that it gives. ``accounts`` are of the files that were just read.
+    ``scheme`` is what a scheme's sheets hold, in a workbook that has ``scheme_sheets``.
     """
 
-    data: Experience
+    data: Experience | None
     reference: Experience | None
     members: Members | None
     curve: Curve | None
@@ -104,6 +110,8 @@ class Populations:
     lists: dict[str, ListSheet]
     accounts: dict[str, FileAccount]
     accounts_area: Area | None
+    scheme: SchemeInputs
+    scheme_sheets: SchemeSheets | None
 
     def write_back(self, changes: Changes) -> None:
         """Bring the sheets into line with what was used."""
@@ -112,15 +120,14 @@ class Populations:
             pasted.write_back(changes)
             population = used[kind]
             caption = f"{LAST_UPDATE}{_extent(population)}." if population else "Empty."
-            label = (
-                f"Sample data to overwrite: {sample_for(kind).name}." if self.sample else caption
-            )
-            pasted.label(changes, label)
+            if population and population.name == sample_for(kind).name:
+                caption = f"Sample data to overwrite: {population.name}."
+            pasted.label(changes, caption)
         for kind, sheet in self.lists.items():
             caption = f"{LAST_UPDATE}{counted(len(sheet.rows), 'row')}." if sheet.rows else "Empty."
-            sheet.write_back(
-                changes, SAMPLE_CAPTIONS[kind] if self.sample and sheet.rows else caption
-            )
+            sheet.write_back(changes, SAMPLE_CAPTIONS[kind] if sheet.sample_rows else caption)
+        if self.scheme_sheets:
+            self.scheme_sheets.write_back(changes)
         for kind, account in self.accounts.items():
             store_account(changes, self.accounts_area, kind, account)
         changes.fill("xlmort_sample", [["yes" if self.sample else "no"]])
@@ -178,11 +185,15 @@ def read_populations(
     members: Members | None = None,
     curve: Curve | None = None,
     replace: bool = False,
+    scheme_files: SchemeFiles | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> Populations:
-    """Read all four sheets. Once anything is the user's own, what is still a sample is absent.
+    """Read every input sheet. Once anything is the user's own, what is still a sample is absent.
 
     With ``replace``, the data and the reference take the place of all the years on their sheets.
+    Member records are read as ``settings`` say, which by default are the workbook's.
     """
+    scheme_sheets = SchemeSheets.read(book, scheme_files)
     log = _Log(stored_accounts(book))
     files = {"data": data, "reference": reference}
     sheets = {kind: Pasted.read(book, kind) for kind in files}
@@ -194,6 +205,7 @@ def read_populations(
         not any(files.values())
         and all(_is_all_sample(sheets[kind], samples[kind]) for kind in files)
         and all(sheet.rows == sheet.sample_rows for sheet in lists.values())
+        and not (scheme_sheets and scheme_sheets.has_users_records)
     )
 
     populations = {}
@@ -212,17 +224,27 @@ def read_populations(
         populations[kind] = population and log.accounted(kind, population, file, on_merging)
         if population is None:
             log.warnings += pasted.sheet.unused_cells(pasted.top)
-    if (users_data := populations["data"]) is None:
-        raise InputError(
-            f"the Data sheet of {book.name} holds no data of your own. Paste them in, or name a "
-            "file of them. Sample data are never mixed with yours."
-        )
 
     read_back: dict[str, Any] = {}
     for kind, given in listed.items():
         lists[kind], read_back[kind] = _list_contents(lists[kind], given, sample, log)
+    # The sample's records may be tried with any table, reference or curve, and stay a sample.
+    if populations["data"] is None and read_back["members"] is None:
+        sample = bool(scheme_sheets and scheme_sheets.is_sample("records"))
+    scheme = SchemeInputs()
+    if scheme_sheets:
+        scheme_sheets = scheme_sheets if sample else scheme_sheets.without_sample(wary)
+        scheme, warnings = scheme_sheets.contents(settings or read_settings(book))
+        log.warnings += warnings
+        log.sources += scheme_sheets.sources
+    if populations["data"] is None and scheme.records is None and scheme.standard is None:
+        sheet, what = ("Records", "records") if setup_of(book) == SCHEME else ("Data", "data")
+        raise InputError(
+            f"the {sheet} sheet of {book.name} holds no {what} of your own. Paste them in, or name "
+            "a file of them. Sample data are never mixed with yours."
+        )
     return Populations(
-        users_data,
+        populations["data"],
         populations["reference"],
         read_back["members"],
         read_back["curve"],
@@ -234,6 +256,8 @@ def read_populations(
         lists,
         log.accounts,
         accounts_area(book),
+        scheme,
+        scheme_sheets,
     )
 
 

@@ -2,39 +2,44 @@
 
 import pandas as pd
 
-from xlmort.dates import in_words
 from xlmort.findings import serious
-from xlmort.sheet.annual_update import first_edition, wording, workings
+from xlmort.sheet.annual_update import first_edition, scheme_results, wording, workings
 from xlmort.sheet.annual_update.balance_sheet import balance_sheet_grids
+from xlmort.sheet.annual_update.board import contents as board
 from xlmort.sheet.annual_update.feeds import chart_values
 from xlmort.sheet.annual_update.inputs import records_grid
-from xlmort.sheet.annual_update.template import CHECKS, HEADLINES, SHEETS, VALUES_BY_AGE
+from xlmort.sheet.annual_update.template import CHECKS, HEADLINES, VALUES_BY_AGE
 from xlmort.sheet.changes import Changes, frame_grid, to_grid, wrapped
 from xlmort.sheet.layout.marks import severity_label
-from xlmort.sheet.layout.text import Text
 from xlmort.sheet.port import Grid
 from xlmort.sheet.report_book import summary_grid
 from xlmort.strata import SEXES
+from xlmort.studies.annual_update.applicability import applicable
 from xlmort.studies.annual_update.record import Record
-from xlmort.studies.annual_update.settings import SETTINGS
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, complete
 from xlmort.studies.annual_update.study import AnnualUpdate
 
 # The characters that fit in the status line and in the Liability sheet's label, by layout.
-_ROOM = {1: (200, 150), 2: (wording.STATUS_ROOM, wording.STATUS_ROOM)}
-_LABELS = [
-    block.name
-    for sheet in SHEETS
-    for block in sheet.blocks
-    if isinstance(block, Text) and block.name and block.name.startswith("label_")
-]
+_FIRST_ROOM, _ROOM = (200, 150), (wording.STATUS_ROOM, wording.STATUS_ROOM)
+# The first layout that has a scheme's results and the board report.
+_SCHEME_LAYOUT = 3
+# The mu and q sheets have formats for this many years.
+_MOST_YEARS = 390
+# The sheets that have a line for the status, by the word that ends the line's name.
+_LABELLED = (
+    *("change", "checks", "fit", "trend", "residuals", "parameters", "by_member", "workings"),
+    *("audit", *(f"{rate}_{sex}" for rate in ("mu", "q") for sex in SEXES)),
+)
+_LABELLED_FOR_A_SCHEME = (
+    *("other", "sensitivities", "capital", "cash_flows", "experience", "effects", "data_audit"),
+    *("reconciliation", "queries", "base_table"),
+)
 
 
 def summary_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
     """The sheets' sentences and the Summary's tables, as the record holds them."""
-    named = record.settings["population"] != "auto" or record.sample
     texts = {
-        "summary_title": f"Annual update {record.year}"
-        + (f": {record.population}" if named else ""),
+        "summary_title": wording.title(record),
         "summary_answer": wording.answer(record),
         "summary_notes": wording.table_notes(record, opening),
         "summary_method": wording.method(record),
@@ -53,19 +58,32 @@ def summary_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
 def basis_grids(record: Record) -> dict[str, Grid]:
     """mu and q for each sex, from the last year of data to the horizon."""
     grids: dict[str, Grid] = {}
+    basis = record.basis_by_sex
+    first = max(record.year, basis.extent.first_year)
     for rate in ("mu", "q"):
-        table = record.basis.table(rate)
-        columns = ["age", *range(record.year, record.basis.extent.horizon_year + 1)]
+        table = basis.table(rate)
+        columns = ["age", *range(first, min(basis.extent.horizon_year, first + _MOST_YEARS) + 1)]
         for sex in SEXES:
             of_sex = table.loc[table["sex"] == sex, columns]
             grids[f"basis_{rate}_{sex}"] = frame_grid(of_sex) if len(of_sex) else [["Age"]]
     return grids
 
 
-def recorded_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
+def _scheme_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
+    """The sentences and the tables of fixed size that came with a scheme's sheets."""
+    texts: dict[str, Grid] = {
+        "capital_answer": [[wording.capital_answer(record)]],
+        "base_table_notes": [[scheme_results.base_table_notes(record)]],
+    }
+    return texts | scheme_results.fixed_grids(record) | board.board_grids(record, opening)
+
+
+def recorded_grids(record: Record, opening: Record | None, layout: int) -> dict[str, Grid]:
     """The results that follow from the record alone, as its edition wrote them."""
     checks = first_edition.checks_grid(record) if record.edition == 1 else _checks_grid(record)
     grids = summary_grids(record, opening) | basis_grids(record) | balance_sheet_grids(record)
+    if layout >= _SCHEME_LAYOUT:
+        grids |= _scheme_grids(record, opening) | scheme_results.long_grids(record)
     return grids | {CHECKS.name: checks}
 
 
@@ -75,16 +93,19 @@ def signing_grids(record: Record, layout: int) -> dict[str, Grid]:
         status, label = first_edition.status(record), first_edition.label(record)
         liability = label
     else:
-        status_room, liability_room = _ROOM[layout]
+        status_room, liability_room = _FIRST_ROOM if layout == 1 else _ROOM
         status, label = wording.status(record, status_room), wording.label(record)
         liability = wording.label(record, liability_room)
     lines = dict.fromkeys(("status_start", "status_summary"), status)
-    for name in _LABELS:
+    for name in _LABELLED + (_LABELLED_FOR_A_SCHEME if layout >= _SCHEME_LAYOUT else ()):
         sex = name.rpartition("_")[2]
         absent = sex in SEXES and all(row["sex"] != sex for row in record.figures)
-        lines[name] = f"There are no {sex} data." if absent else label
+        lines[f"label_{name}"] = f"There are no {sex} data." if absent else label
     lines["label_liability"] = liability
-    return {name: [[line]] for name, line in lines.items()} | {"audit": _audit_grid(record)}
+    grids: dict[str, Grid] = {name: [[line]] for name, line in lines.items()}
+    if layout >= _SCHEME_LAYOUT:
+        grids |= board.sign_off_grids(record)
+    return grids | {"audit": _audit_grid(record)}
 
 
 def _checks_grid(record: Record) -> Grid:
@@ -110,12 +131,19 @@ def write_results(changes: Changes, update: AnnualUpdate, layout: int) -> None:
     """Replace every result in the workbook."""
     record = update.record
     fixed = summary_grids(record, update.opening) | balance_sheet_grids(record)
+    if layout >= _SCHEME_LAYOUT:
+        fixed |= _scheme_grids(record, update.opening)
     for name, grid in (fixed | chart_values(update)).items():
         changes.fill(name, grid)
 
     tables = basis_grids(record) | workings.working_grids(record)
     tables[CHECKS.name] = _checks_grid(record)
     tables["residuals"], tables["parameters"] = _residuals(update), _parameters(update)
+    if layout >= _SCHEME_LAYOUT:
+        tables |= scheme_results.long_grids(record)
+        personal = (update.frames.get(name) for name in ("queries", "discrepancies"))
+        queries = (row for frame in personal if frame is not None for row in frame.to_numpy(object))
+        tables[scheme_results.QUERIES.name] = scheme_results.query_grid(queries)
     for name, grid in tables.items():
         changes.replace_table(name, grid)
     write_status(changes, record, update.opening, layout)
@@ -130,6 +158,8 @@ def _values_by_age(values: pd.DataFrame) -> Grid:
 
 def _residuals(update: AnnualUpdate) -> Grid:
     """A block for each population and sex, with a blank row between."""
+    if "residuals" not in update.frames:
+        return [["Population", "Sex", "Year"]]
     frames = {"Own": update.frames["residuals"]}
     if "reference_residuals" in update.frames:
         frames["Reference"] = update.frames["reference_residuals"]
@@ -142,6 +172,8 @@ def _residuals(update: AnnualUpdate) -> Grid:
 
 
 def _parameters(update: AnnualUpdate) -> Grid:
+    if "trend_parameters" not in update.frames:
+        return [["Sex", "Year"]]
     table = update.frames["trend_parameters"].drop(columns="interpolated", errors="ignore")
     if "spread_parameters" in update.frames:
         spread = update.frames["spread_parameters"].drop(columns="interpolated")
@@ -153,12 +185,21 @@ def _parameters(update: AnnualUpdate) -> Grid:
 def _audit_grid(record: Record) -> Grid:
     """Who signed, and what the update was made from."""
     rows: list[list[object]] = [["status", record.status]]
+    comments = {"comment": record.comment, "reviewer's comment": record.review_comment}
+    rows += [[item, comment] for item, comment in comments.items() if comment]
     rows += [["warning accepted", warning] for warning in record.accepted]
     rows += [["earlier sign-off", entry] for entry in reversed(record.history)]
-    rows.append(["valuation date", in_words(record.time)])
+    rows.append(["valuation date", record.valuation_date])
     rows.append(["valued", wording.terms(record)])
     rows += [["file read, latest first", entry] for entry in reversed(record.sources)]
     rows.append(["version of xlmort", record.version])
     rows += [[f"SHA-256 of the {k}", digest or "none"] for k, digest in record.fingerprints.items()]
-    rows += [[f"setting: {SETTINGS[k].label.lower()}", v] for k, v in record.settings.items()]
+    settings = record.settings
+    if record.is_scheme:
+        rows += [
+            [f"basis: {item.lower()}", text] for item, text in scheme_results.basis_in_words(record)
+        ]
+        used = applicable(settings, record.inputs)
+        settings = {name: value for name, value in complete(settings).items() if name in used}
+    rows += [[f"setting: {ALL_SETTINGS[k].label.lower()}", v] for k, v in settings.items()]
     return summary_grid(rows + [[item, value] for item, value in record.model_summary.items()])

@@ -1,7 +1,19 @@
-"""What the annual-update workbook looks like."""
+"""What the annual-update workbook looks like.
+
+The templates annual-update and scheme-update are this one workbook, set up in two ways. Both have
+every named range, so an update writes the same results to either. They differ in their sample, in
+the order of their sheets, and in which of them are hidden.
+"""
+
+from dataclasses import replace
+from functools import cache
 
 from xlmort.actuarial.conventions import CONVENTIONS
-from xlmort.sheet.annual_update import balance_sheet, feeds, workings
+from xlmort.sheet.annual_update import balance_sheet, feeds, scheme_results, scheme_sheets, workings
+from xlmort.sheet.annual_update.board import pages
+from xlmort.sheet.annual_update.guide import CONTENTS, HIDDEN_NOTE, SHOWN, STEPS
+from xlmort.sheet.annual_update.scheme_sample import POPULATION, SCHEME, sample_grid
+from xlmort.sheet.annual_update.settings_sheet import settings_sheet
 from xlmort.sheet.changes import read_value
 from xlmort.sheet.input_sheets import (
     CURVE_SHEET,
@@ -18,11 +30,11 @@ from xlmort.sheet.layout.tables import TEXT, Column, LongTable, Table
 from xlmort.sheet.layout.text import Contents, Field, Heading, Text
 from xlmort.sheet.port import Workbook
 from xlmort.strata import SEXES
-from xlmort.studies.annual_update.settings import SECTIONS
 
 KIND = "annual-update"
-# Layout 2 has more room for warnings, and colours them. Its results are where layout 1 has them.
-LAYOUT = 2
+# Layout 2 has more room for warnings than layout 1, and colours them. Layout 3 adds a scheme's
+# inputs and results, and the board report.
+LAYOUT = 3
 NOT_RUN = "Not run yet. The input sheets hold sample data (the fund is simulated) to overwrite."
 _SIGNED = "+0.00;-0.00;0.00"
 _AGE, _YEAR = Axis("Age", "0"), Axis("Year", "0")
@@ -139,139 +151,169 @@ def _basis_sheet(rate: str, sex: str, title: str) -> Sheet:
     return Sheet(f"{rate} {sex}", [6, 10], [*_top(title, name), caption, table], landscape=True)
 
 
-_FORMATS = {"interest": "0.00%", "paths": "#,##0", "valuation_date": "yyyy-mm-dd"} | dict.fromkeys(
-    ("population", "exclude_years", "options"), "@"
-)
-_SETTINGS: list[Block] = []
-for _section, _settings in SECTIONS.items():
-    _SETTINGS.append(Heading(_section))
-    _SETTINGS += [
-        Field(
-            f"setting_{s.name}",
-            s.label,
-            s.default,
-            s.help,
-            s.choices,
-            _FORMATS.get(s.name, "General"),
-        )
-        for s in _settings
+def _start(setup: str, shown: list[str]) -> Sheet:
+    title = "mortality basis" if setup == POPULATION else "scheme's mortality basis and liability"
+    files = "" if setup == POPULATION else "--records EXTRACT --table FILE --improvements FILE "
+    blocks: list[Block] = [
+        Text(f"Annual update of the {title}", "title"),
+        Text(NOT_RUN, "status", "status_start", lines=4),
+        Heading("What to do"),
+        *map(Text, STEPS[setup]),
+        Text(
+            f"Without the add-in, close the workbook and run  xlmort update THIS.xlsx {files}--out "
+            'NEW.xlsx  and then  xlmort sign-off NEW.xlsx --by "Your name".',
+            "note",
+        ),
+        Text(
+            "If a message asks for a reading option, type it in an empty cell above the "
+            "headings of that sheet, such as  options: pension_per=month .",
+            "note",
+        ),
+        Heading("Sheets"),
+        Contents({name: CONTENTS[name] for name in shown if name in CONTENTS}),
+        Text(HIDDEN_NOTE[setup], "note"),
+        Heading("Conventions"),
+        *(Text(convention, "note") for convention in CONVENTIONS),
+        Text(
+            "Results are values, so no add-in is needed to read them. Cream cells with blue "
+            "text are inputs. Sheets, formulas and formatting that you add survive an update.",
+            "note",
+        ),
+        SAMPLE_CREDIT,
+    ]
+    return Sheet("Start", [14, 88], blocks, one_page=True)
+
+
+def _main_results(setup: str) -> list[Sheet]:
+    """The first sheets of results. What a set-up does not lead with goes on its hidden Other."""
+    fans: list[Block] = [
+        Heading("Life expectancy and its uncertainty"),
+        Charts([_fan(sex) for sex in SEXES], rows=19),
+    ]
+    words: list[Block] = [Heading("The basis in words"), scheme_results.BASIS_WORDS]
+    statuses: list[Block] = [Heading("By status"), scheme_results.BY_STATUS]
+    profit: list[Block] = [
+        Heading("Mortality profit: the liability that deaths released, against that expected"),
+        scheme_results.MORTALITY_PROFIT,
+    ]
+    capital, scheme = balance_sheet.CAPITAL_BLOCKS, setup == SCHEME
+    summary: list[Block] = [
+        Text("Annual update", "title", "summary_title"),
+        Text("Not run yet.", "status", "status_summary", lines=4),
+        Text("", "lead", "summary_answer", lines=5),
+        Heading("Headline figures"),
+        HEADLINES,
+        Text("", "note", "summary_notes", lines=4),
+        *(words if scheme else fans),
+        Heading("Life expectancy in years, and annuity factor, by age"),
+        VALUES_BY_AGE,
+        Text("", "note", "summary_method", lines=4),
+    ]
+    liability: list[Block] = [
+        Text("Liability" if scheme else "Liability and capital", "title"),
+        Text("Not run yet.", "status", "label_liability", lines=4),
+        *balance_sheet.TOTAL_BLOCKS,
+        *(statuses if scheme else capital),
+        *balance_sheet.PAYMENT_BLOCKS,
+    ]
+    note = balance_sheet.SCHEME_STEPS_NOTE if scheme else balance_sheet.POPULATION_STEPS_NOTE
+    change = [*_top("Analysis of change", "change"), *balance_sheet.CHANGE_BLOCKS]
+    change += [Text(note, "note"), *(profit if scheme else ())]
+    other = [*fans, *capital] if scheme else [*words, *statuses, *profit]
+    return [
+        Sheet("Summary", [24, 9, *[13] * 6], summary, one_page=True),
+        Sheet("Liability", [40, 15, 16, 16, 17, 17], liability, one_page=True),
+        Sheet("Change", [36, 16, *[14] * 6], change, one_page=True),
+        Sheet("Other", [40, *[15] * 5], [*_top("Other results", "other"), *other], one_page=True),
     ]
 
-_STEPS = (
-    "This workbook turns deaths and exposures into a mortality basis, values the members on it, "
-    "says why that moved, and keeps the sign-off.",
-    "1.  Press Mortality > Clear sample. Paste or import your Data, a large Reference and Members.",
-    "2.  Look through Settings, above all the interest rate.",
-    "3.  Press Mortality > Annual update, and read Summary and Checks. Save under a new name.",
-    "4.  Press Mortality > Sign off. Next year, start from that workbook.",
-)
-_CONTENTS = {
-    "Summary": "The answer: life expectancies and annuity factors, against the last sign-off.",
-    "Liability": "What the members are owed, when, and the capital for longevity risk.",
-    "Change": "Why the liability and the headline figures moved, step by step.",
-    "Checks": "Every warning with its severity, and what was read. Read it before signing off.",
-    "Settings": "Input: interest, ages, years and model options.",
-    "Data": "Input: deaths and exposures of your own population.",
-    "Reference": "Input: deaths and exposures of the large population that sets the trend.",
-    "Members": "Input: the members to value. Leave it empty for a basis alone.",
-    "Curve": "Input, optional: spot rates, in place of a flat rate of interest.",
-    "Fit": "Observed against fitted rates, and your spread from the reference.",
-    "Trend": "The trend's parameters, its rates of improvement, and frailty.",
-    "Residuals": "A heat map of where the model misses.",
-    "mu female": "The basis as forces of mortality, by age and year; mu male follows.",
-    "q female": "The basis as probabilities of death; q male follows.",
-    "Parameters": "The fitted parameters, by sex and year.",
-    "By member": "Each member's liability.",
-    "Workings": "The headline annuity factors year by year, to check by plain arithmetic.",
-    "Audit": "Sign-offs, the settings used, fingerprints of the inputs, and the model's summary.",
-}
 
-SHEETS = (
+_SCHEME_RESULTS = (
     Sheet(
-        "Start",
-        [14, 88],
+        "Sensitivities",
+        [48, 17, 17, 17],
+        [*_top("Sensitivities", "sensitivities"), *scheme_results.SENSITIVITY_BLOCKS],
+        one_page=True,
+    ),
+    Sheet(
+        "Capital",
+        [40, 14, 18, 16, 20],
+        [*_top("Capital and risk margin", "capital"), *scheme_results.CAPITAL_BLOCKS],
+        one_page=True,
+    ),
+    Sheet(
+        "Cash flows",
+        [7, *[16] * 6],
         [
-            Text("Annual update of the mortality basis", "title"),
-            Text(NOT_RUN, "status", "status_start", lines=4),
-            Heading("What to do"),
-            *map(Text, _STEPS),
-            Text(
-                "Without the add-in, close the workbook and run  xlmort update THIS.xlsx --out "
-                'NEW.xlsx  and then  xlmort sign-off NEW.xlsx --by "Your name".',
-                "note",
-            ),
-            Text(
-                "If a message asks for a reading option, type it in an empty cell above the "
-                "headings of that sheet, such as  options: pension_per=month .",
-                "note",
-            ),
-            Heading("Sheets"),
-            Contents(_CONTENTS),
-            Heading("Conventions"),
-            *(Text(convention, "note") for convention in CONVENTIONS),
-            Text(
-                "Results are values, so no add-in is needed to read them. Cream cells with blue "
-                "text are inputs. Sheets, formulas and formatting that you add survive an update.",
-                "note",
-            ),
-            SAMPLE_CREDIT,
+            *_top("Expected payments", "cash_flows"),
+            Text("Year 1 is the twelve months from the valuation date.", "caption"),
+            scheme_results.CASH_FLOWS,
         ],
-        one_page=True,
     ),
     Sheet(
-        "Summary",
-        [24, 9, *[13] * 6],
+        "Experience",
+        [17, 20, 9, 13, 13, *[16] * 4],
         [
-            Text("Annual update", "title", "summary_title"),
-            Text("Not run yet.", "status", "status_summary", lines=4),
-            Text("", "lead", "summary_answer", lines=5),
-            Heading("Headline figures"),
-            HEADLINES,
-            Text("", "note", "summary_notes", lines=4),
-            Heading("Life expectancy and its uncertainty"),
-            Charts([_fan(sex) for sex in SEXES], rows=19),
-            Heading("Life expectancy in years, and annuity factor, by age"),
-            VALUES_BY_AGE,
-            Text("", "note", "summary_method", lines=4),
+            *_top("Actual against expected deaths", "experience"),
+            Text("The percentages are actual over expected. Amounts weight by pension.", "caption"),
+            scheme_results.EXPERIENCE,
         ],
-        one_page=True,
     ),
     Sheet(
-        "Liability",
-        [40, 15, 16, 16, 17, 17],
+        "Effects",
+        [18, 20, *[11] * 8],
+        [*_top("The calibration", "effects"), *scheme_results.EFFECT_BLOCKS],
+    ),
+    Sheet(
+        "Data audit",
+        [10, 64, 8, 72],
+        [*_top("Audit of the member records", "data_audit"), *scheme_results.AUDIT_BLOCKS],
+        landscape=True,
+    ),
+    Sheet(
+        "Reconciliation",
+        [36, *[12] * 7],
         [
-            Text("Liability and capital", "title"),
-            Text("Not run yet.", "status", "label_liability", lines=4),
-            *balance_sheet.LIABILITY_BLOCKS,
+            *_top("The members since the last sign-off", "reconciliation"),
+            Text("It is empty unless the last sign-off had member records too.", "caption"),
+            scheme_results.RECONCILIATION,
         ],
-        one_page=True,
     ),
     Sheet(
-        "Change",
-        [28, 16, *[11] * 6],
-        [*_top("Analysis of change", "change"), *balance_sheet.CHANGE_BLOCKS],
-        one_page=True,
+        "Queries",
+        [20, 9, 84],
+        [
+            *_top("Members to ask the administrator about", "queries"),
+            Text("This sheet holds personal data. Only the first rows are printed.", "caption"),
+            scheme_results.QUERIES,
+        ],
+        "detail",
     ),
+    Sheet(
+        "Base table",
+        [6, *[13] * 8],
+        [
+            *_top("The base table and its improvements", "base_table"),
+            Text("", "note", "base_table_notes", lines=2),
+            scheme_results.BASE_TABLE,
+        ],
+    ),
+)
+_OTHER_SHEETS = (
     Sheet(
         "Checks",
         [10, 104],
         [*_top("Checks and warnings", "checks"), CHECKS, Marked(CHECKS.name, rows=500)],
     ),
-    Sheet(
-        "Settings",
-        [22, 26, 58],
-        [
-            Text("Settings", "title"),
-            Text("They take effect at the next update. Audit lists those last used.", "caption"),
-            *_SETTINGS,
-        ],
-        "input",
-        one_page=True,
-    ),
     DATA_SHEET,
     REFERENCE_SHEET,
     MEMBERS_SHEET,
     CURVE_SHEET,
+    scheme_sheets.COLUMNS_SHEET,
+    scheme_sheets.TRANCHES_SHEET,
+    scheme_sheets.STANDARD_SHEET,
+    scheme_sheets.SCALE_SHEET,
+    scheme_sheets.INFLATION_SHEET,
     Sheet(
         "Fit",
         [56, 56],
@@ -390,6 +432,7 @@ SHEETS = (
             *(Text(title, "caption", name) for name, title in feeds.TITLES.items()),
             *(part for text, table in feeds.CAPTIONED.items() for part in (Heading(text), table)),
             *balance_sheet.FEEDS,
+            *pages.FEEDS,
         ],
         "hidden",
     ),
@@ -402,8 +445,27 @@ SHEETS = (
             Field("xlmort_template", "Template", KIND, ""),
             Field("xlmort_layout", "Layout", LAYOUT, ""),
             Field("xlmort_sample", "May hold sample data", "yes", ""),
+            Field("xlmort_setup", "Set up for", POPULATION, ""),
             LongTable("xlmort_record", [Column(heading, "General") for heading in RECORD_COLUMNS]),
         ],
         "hidden",
     ),
 )
+
+
+@cache
+def sheets_for(setup: str) -> tuple[Sheet, ...]:
+    """The workbook's sheets in one of its set-ups, with those that it hides last."""
+    headings = sample_grid("records")[0] if setup == SCHEME else scheme_sheets.HEADINGS["records"]
+    every = (
+        _start(setup, SHOWN[setup]),
+        *_main_results(setup),
+        pages.board_sheet(compares_groups=setup == SCHEME),
+        settings_sheet(setup),
+        scheme_sheets.records_sheet(tuple(map(str, headings))),
+        *_SCHEME_RESULTS,
+        *_OTHER_SHEETS,
+    )
+    by_name = {sheet.name: sheet for sheet in every}
+    shown = [by_name.pop(name) for name in SHOWN[setup]]
+    return (*shown, *(replace(sheet, role="hidden") for sheet in by_name.values()))

@@ -16,6 +16,8 @@ from xlmort.data.splices import SPLICE
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note, serious, unusable, worst_first
 from xlmort.sheet.annual_update import first_edition_inputs, inputs, results, workings
+from xlmort.sheet.annual_update.scheme_inputs import takes_records
+from xlmort.sheet.annual_update.scheme_sheets import SCHEME_SHEETS
 from xlmort.sheet.annual_update.template import CHECKS, layout_of
 from xlmort.sheet.changes import named_area, whole_width
 from xlmort.sheet.port import Cell, Grid, Workbook
@@ -23,10 +25,12 @@ from xlmort.studies.annual_update.editions import CORRECTIONS, EDITION, Rules
 from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.reproduction import changed_figures, first_other_table, may_affect
-from xlmort.studies.annual_update.settings import SETTINGS
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, complete
 from xlmort.studies.annual_update.study import fingerprints, run_update
 
-_SHEETS = ("data", "reference", "members", "curve")
+_FIRST_SHEETS = {sheet: sheet.title() for sheet in ("data", "reference", "members", "curve")}
+# The name of each input sheet, by the word that ends the name of its range.
+_SHEETS = _FIRST_SHEETS | SCHEME_SHEETS
 
 
 @dataclass(frozen=True)
@@ -69,12 +73,17 @@ def verification(book: Workbook) -> Verification:
     if record is None:
         raise InputError(f"{book.name} has no update to verify.")
     rereading = check_unedited(book, record, opening)
-    _compare(book, results.signing_grids(record, layout_of(book)))
+    check_status_lines(book, record)
     checked = _reproduced(book, record, opening, rereading)
     if edits := _edits_beside_the_inputs(book, record):
         warnings = worst_first((*checked.warnings, *_new_doubts(record, rereading), *edits))
         return replace(checked, warnings=warnings)
     return checked
+
+
+def check_status_lines(book: Workbook, record: Record) -> None:
+    """Raise an EditedError if what the sheets say of the sign-off is not what the record says."""
+    _compare(book, results.signing_grids(record, layout_of(book)))
 
 
 def findings_since(
@@ -98,7 +107,7 @@ def _new_doubts(record: Record, rereading: Rereading) -> tuple[Finding, ...]:
     if (today := rereading.populations) is None:
         return ()
     reference = today.reference if record.inputs.leans else None
-    sources = (today.data, reference, today.members, today.curve)
+    sources = (today.data, reference, today.members, today.curve, today.scheme.records)
     # The update looks for splices itself, in the years that it fits.
     read = (w for source in sources if source for w in source.warnings if w.code != SPLICE)
     # A recorded warning may have the name of its population before it.
@@ -111,7 +120,7 @@ def _edits_beside_the_inputs(book: Workbook, record: Record) -> list[Finding]:
     digests = sheet_digests(book) if record.sheet_digests else {}
     return [
         note(
-            f"The {sheet.title()} sheet has been edited since the sign-off, but only in ways that "
+            f"The {_SHEETS[sheet]} sheet has been edited since the sign-off, but only in ways that "
             "leave the values read from it as they were."
         )
         for sheet, digest in digests.items()
@@ -119,10 +128,14 @@ def _edits_beside_the_inputs(book: Workbook, record: Record) -> list[Finding]:
     ]
 
 
+def _input_sheets(book: Workbook) -> tuple[str, ...]:
+    return tuple(_SHEETS if takes_records(book) else _FIRST_SHEETS)
+
+
 def sheet_digests(book: Workbook) -> dict[str, str]:
     """A hash of each input sheet's cells, which no later change to the readers can alter."""
     digests = {}
-    for sheet in _SHEETS:
+    for sheet in _input_sheets(book):
         area = whole_width(book, named_area(book, f"input_{sheet}"))
         cells = (
             f"{i} {j} {cell:.12g}" if isinstance(cell, float) else f"{i} {j} {cell!r}"
@@ -136,14 +149,15 @@ def sheet_digests(book: Workbook) -> dict[str, str]:
 
 def check_unedited(book: Workbook, record: Record, opening: Record | None) -> Rereading:
     """Raise an EditedError for the first input or result that is not what the record says."""
-    for name, value in inputs.read_settings(book).items():
-        if not _same(value, record.settings[name]):
+    recorded = complete(record.settings)
+    for name, value in complete(inputs.read_settings(book)).items():
+        if not _same(value, recorded[name]):
             cell = named_area(book, f"setting_{name}").cell()
-            raise EditedError(f"{SETTINGS[name].label} ({cell})", book)
+            raise EditedError(f"{ALL_SETTINGS[name].label} ({cell})", book)
     rereading = _reread(book, record)
     # The first edition did not record the rows of Checks that follow the warnings.
     partial = (CHECKS.name,) if record.edition == 1 else ()
-    _compare(book, results.recorded_grids(record, opening), partial=partial)
+    _compare(book, results.recorded_grids(record, opening, layout_of(book)), partial=partial)
     # The workings are calculated again, perhaps on another processor.
     _compare(book, workings.working_grids(record), 1e-10)
     return rereading
@@ -155,12 +169,15 @@ def _reread(book: Workbook, record: Record) -> Rereading:
     except InputError as error:
         if record.edition == EDITION and not record.sheet_digests:
             raise
-        _check_untouched(book, record, _SHEETS)
+        _check_untouched(book, record, _input_sheets(book))
         return Rereading(refusal=str(error))
-    now = fingerprints(today.data, today.reference, today.members, today.curve)
+    now = fingerprints(today.data, today.reference, today.members, today.curve, today.scheme)
     if _terms(today.members) != _terms(record.members):
         now["members"] = "other terms"
-    sheets = tuple(sheet for sheet in _SHEETS if now[sheet] != record.fingerprints[sheet])
+    sheets = tuple(sheet for sheet in _SHEETS if now.get(sheet) != record.fingerprints.get(sheet))
+    if "records" in sheets:
+        # What the headings mean is as much a part of the records as their cells are.
+        sheets += ("columns",)
     _check_untouched(book, record, sheets)
     return Rereading(sheets, today)
 
@@ -183,7 +200,7 @@ def _check_untouched(book: Workbook, record: Record, sheets: tuple[str, ...]) ->
                 book, sheet, record
             )
         if not untouched:
-            raise EditedError(f"the {sheet.title()} sheet", book)
+            raise EditedError(f"the {_SHEETS[sheet]} sheet", book)
 
 
 def _compare(
@@ -235,9 +252,9 @@ def _reproduced(
     if rereading.refusal:
         corrections.append(_refused(rereading.refusal))
     elif rereading.sheets and (today := rereading.populations):
-        names = " and ".join(sheet.title() for sheet in rereading.sheets)
+        names = " and ".join(_SHEETS[sheet] for sheet in rereading.sheets)
         cause = f"more is heeded of what the {names} sheet says, so that it reads differently"
-        given = Inputs(today.data, today.reference, record.settings)
+        given = Inputs(today.data, today.reference, record.settings, scheme=today.scheme)
         try:
             update = run_update(given, today.members, today.curve, opening, today.warnings)
         except InputError as error:

@@ -1,10 +1,12 @@
 """An update in sentences, as the Summary sheet and the terminal give it."""
 
 import textwrap
+from collections.abc import Mapping
+from typing import Any
 
-from xlmort.dates import in_words
 from xlmort.findings import Finding, Severity, has, serious, worst
 from xlmort.names import counted
+from xlmort.sheet.annual_update.money import Millions
 from xlmort.sheet.layout.marks import severity_label
 from xlmort.studies.annual_update.change import GAIN_STEP, SETTINGS_STEP, STEPS
 from xlmort.studies.annual_update.chart_tables import YARDSTICK_AGE
@@ -13,9 +15,12 @@ from xlmort.studies.annual_update.position import ANNUITY, COHORT, LIABILITY
 from xlmort.studies.annual_update.record import Record
 
 _PEOPLE = {"female": "woman", "male": "man"}
+_PLURALS = {"female": "women", "male": "men"}
 # How many characters a status line has room for, and the fewest that a reason is cut to.
 STATUS_ROOM = 400
 _SHORTEST_REASON = 60
+# The rows of an analysis of change that are not news.
+_TIME = ("Opening", "Closing", *STEPS[:3], "Interest on the opening liability", "Benefits paid")
 
 
 def status(record: Record, room: int = STATUS_ROOM) -> str:
@@ -38,9 +43,20 @@ def standing(record: Record) -> str:
     return " ".join(parts)
 
 
+def title(record: Record) -> str:
+    """Whose update it is, and for when."""
+    if record.is_scheme:
+        name = record.scheme_name
+        return f"{name[:1].upper()}{name[1:]} at {record.valuation_date}"
+    named = record.settings["population"] != "auto" or record.sample
+    return f"Annual update {record.year}" + (f": {record.population}" if named else "")
+
+
 def label(record: Record, room: int = 0) -> str:
     """One line to head any sheet of results. Given room, it has the reason for any doubt."""
     text = f"Data to {record.year} for {record.population}. {record.status}."
+    if record.is_scheme:
+        text = f"{title(record)}. {record.status}."
     if room:
         return _after_reasons(record, text, room)
     if warnings := serious(record.warnings):
@@ -82,9 +98,15 @@ def terms(record: Record) -> str:
 
 def owed(record: Record) -> str:
     """What the members are owed, and the capital for it; nothing if there are none."""
-    if not record.members:
+    if "liability" not in record.tables:
         return ""
     totals, calls = record.tables["liability"][0], []
+    if record.is_scheme:
+        money = _millions(record)
+        return (
+            f"On {record.valuation_date}, {terms(record)}, the liability for the "
+            f"{counted(totals['members'], 'member')} is {money.words(totals['liability'])}."
+        )
     for name in ("the standard formula", "one-year VaR"):
         rows = (r for r in record.tables["capital"] if r["measure"].lower()[:8] in name)
         calls += [f"{name} calls for {row['share']:.1%}" for row in rows][:1]
@@ -92,12 +114,33 @@ def owed(record: Record) -> str:
     return f"{text} For longevity risk, {' more, and '.join(calls)}." if calls else text
 
 
+def _millions(record: Record) -> Millions:
+    return Millions.suiting(record.tables["liability"][0]["liability"], record.currency)
+
+
+def capital_answer(record: Record) -> str:
+    """The one figure of capital that is recommended, and the risk margin."""
+    if not (advice := record.tables.get("capital_advice")):
+        return "No members are listed, so there is no capital."
+    money, chosen = _millions(record), advice[0]
+    margins = (
+        f" The risk margin is {money.words(row['risk_margin'])}."
+        for row in record.tables.get("risk_margin", ())
+    )
+    return (
+        f"The recommended capital for longevity risk is {money.words(chosen['amount'])}, or "
+        f"{chosen['share']:.1%} of the liability.{''.join(margins)}"
+    )
+
+
 def capital_notes(record: Record) -> str:
     """How the capital was found."""
+    if record.is_scheme:
+        return "The Capital sheet says what each measure holds, and which to rely on."
     settings, trials = record.settings, record.settings["trials"]
     lives = "with" if settings["random_lifetimes"] == "yes" else "without"
     text = (
-        f"On {in_words(record.time)}, paid {record.position.payments}, {terms(record)}. The "
+        f"On {record.valuation_date}, paid {record.position.payments}, {terms(record)}. The "
         "interval and "
         f"the run-off figures are over {settings['paths']:,} whole futures, {lives} chance in the "
         "members' own lifetimes. "
@@ -128,11 +171,11 @@ def moved(record: Record, opening: Record | None) -> str:
     }
     if not steps:
         return (
-            f"The headline figures since the sign-off for {in_words(opening.time)}. No members are "
+            f"The headline figures since the sign-off for {opening.valuation_date}. No members are "
             "listed."
         )
-    largest = max(STEPS[3:], key=lambda step: abs(steps[step]))
-    if has(record.warnings, UNCHANGED_MEMBERS) and round(steps["Membership"]):
+    largest = max((step for step in steps if step not in _TIME), key=lambda step: abs(steps[step]))
+    if has(record.warnings, UNCHANGED_MEMBERS) and round(steps.get("Membership", 0)):
         reason = " The members are unchanged: Membership takes back assumed increases and ageing."
     elif steps[largest]:
         name = step_name(record, largest).lower()
@@ -140,7 +183,7 @@ def moved(record: Record, opening: Record | None) -> str:
     else:
         reason = ""
     return (
-        f"Since {in_words(opening.time)} the liability has gone from {steps['Opening']:,.0f} to "
+        f"Since {opening.valuation_date} the liability has gone from {steps['Opening']:,.0f} to "
         f"{steps['Closing']:,.0f}.{reason}"
     )
 
@@ -151,8 +194,10 @@ def answer(record: Record) -> str:
         [row for row in record.figures if row["measure"] == m] for m in (COHORT, ANNUITY)
     )
     first, *second = lives
+    if record.is_scheme and "liability" in record.tables:
+        return _scheme_answer(record, lives)
     text = (
-        f"On {in_words(record.time)}, a {_PEOPLE[first['sex']]} aged "
+        f"On {record.valuation_date}, a {_PEOPLE[first['sex']]} aged "
         f"{record.settings['headline_age']} can expect to live another {first['value']:.1f} years"
         + "".join(f", and a {_PEOPLE[row['sex']]} {row['value']:.1f}" for row in second)
         + f". A pension of 1 a year for life, {terms(record)}, is worth "
@@ -170,11 +215,26 @@ def answer(record: Record) -> str:
     return f"{text} {owed(record)}".rstrip()
 
 
+def _scheme_answer(record: Record, lives: list[Mapping[str, Any]]) -> str:
+    """The liability first, as that is what a scheme's update is for; then the basis behind it."""
+    sentences = [owed(record)]
+    changes = (row for row in record.tables.get("changes", ()) if row["measure"] == LIABILITY[0])
+    if before := next((row["value"] for row in changes), None):
+        sentences.append(f"At the last sign-off it was {_millions(record).words(before)}.")
+    if percentages := record.tables.get("equivalent_percentages"):
+        shares = (f"{row['percentage']:.1%} for {_PLURALS[row['sex']]}" for row in percentages)
+        sentences.append(f"The base is equivalent to the standard table at {' and '.join(shares)}.")
+    years = (f"{row['value']:.1f} years for a {_PEOPLE[row['sex']]}" for row in lives)
+    age = record.settings["headline_age"]
+    sentences.append(f"Life expectancy at {age} is {' and '.join(years)}.")
+    return " ".join(sentences)
+
+
 def table_notes(record: Record, opening: Record | None) -> str:
     """How to read the headline figures."""
     settings = record.settings
     text = (
-        f"At age {settings['headline_age']} on {in_words(record.time)}. Life expectancies are "
+        f"At age {settings['headline_age']} on {record.valuation_date}. Life expectancies are "
         "in years: period uses that year's rates, and cohort allows for future improvement. The "
         f"annuity is 1 a year, paid {record.position.payments}, {terms(record)}. "
     )
@@ -182,7 +242,7 @@ def table_notes(record: Record, opening: Record | None) -> str:
         return text + "There is no earlier sign-off: this update is the opening position."
     return text + (
         f"The last signed-off figures were for age {opening.settings['headline_age']} on "
-        f"{in_words(opening.time)}, {terms(opening)}. Revision is the part of the change "
+        f"{opening.valuation_date}, {terms(opening)}. Revision is the part of the change "
         "that their basis did not foresee: it values both bases at today's date and terms."
     )
 
@@ -190,6 +250,8 @@ def table_notes(record: Record, opening: Record | None) -> str:
 def method(record: Record) -> str:
     """The model and the simulation, in brief."""
     summary, settings = record.model_summary, record.settings
+    if not record.inputs.model_alone:
+        return _method_with_a_standard(record)
     beside = (
         f" Lee-Carter and its 95% lines, on your own ages from {YARDSTICK_AGE}, are a yardstick."
         if settings["model"] != "lc"
@@ -202,3 +264,20 @@ def method(record: Record) -> str:
         f"futures (seed {settings['seed']}), and take the model and its drift as given. Observed "
         "points use the model's rates at ages that have no data." + beside
     )
+
+
+def _method_with_a_standard(record: Record) -> str:
+    settings, sentences = record.settings, []
+    if record.basis.extent.rating:
+        sentences.append(
+            "These figures, and the mu and q sheets, are for the average member of each sex, "
+            "weighted by pension. The liability values every member on the member's own rates."
+        )
+    if all(row["low_95"] is None for row in record.figures):
+        sentences.append("Nothing in this basis is random, so its figures have no intervals.")
+    else:
+        sentences.append(
+            f"Intervals come from {settings['paths']:,} simulations (seed {settings['seed']}), and "
+            "hold only the risks that the Capital sheet says are modelled."
+        )
+    return " ".join(sentences)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from xlmort.actuarial.portfolio.valuation import value
 from xlmort.actuarial.values import annuity, survival
 from xlmort.projection.extent import LAST_AGE
 from xlmort.sheet.changes import to_grid
@@ -35,7 +34,8 @@ _WORKINGS = LongTable(
 )
 MEMBER_BLOCKS: list[Block] = [
     Text(
-        "In the order of Members, which has their terms. Ages are exact at the valuation date. "
+        "In the order of the members' own sheet, which has their terms. Ages are exact at the "
+        "valuation date. "
         "The liabilities include any spouse's, and add up to the total. Only the first rows are "
         "printed.",
         "note",
@@ -81,16 +81,15 @@ def notes(record: Record) -> str:
 
 
 def _by_member(record: Record) -> list[list[object]]:
-    if not record.members:
+    if "liability" not in record.tables:
         return []
-    terms, members = record.position.payments, record.position.valued_members
-    assert members is not None
-    valued = value(record.basis, members, record.time, terms.curve, terms.timing, terms.frequency)
-    return valued.table("members").to_numpy(dtype=object).tolist()
+    shown = ["id", "sex", "age", "pension", "liability"]
+    rows: list[list[object]] = record.member_values()[shown].to_numpy(dtype=object).tolist()
+    return rows
 
 
 def _by_year(record: Record) -> list[list[object]]:
-    basis, terms, age = record.basis, record.position.payments, record.position.age
+    basis, terms, age = record.basis_by_sex, record.position.payments, record.position.age
     on, rows = np.arange(LAST_AGE - age + 1), []
     years, extent = int(record.time) + on, basis.extent
     for i, stratum in enumerate(extent.strata):

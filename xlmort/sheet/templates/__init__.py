@@ -11,6 +11,7 @@ from xlmort.names import choose
 # Each template's module, which has a function new_workbook. It is imported when first used.
 TEMPLATES = {
     "annual-update": "annual_update.buttons",
+    "scheme-update": "annual_update.scheme_template",
     "quick-start": "templates.quick_start",
     "model-comparison": "templates.model_comparison.template",
     "saint-explorer": "templates.saint_explorer",

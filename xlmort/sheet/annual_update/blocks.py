@@ -1,0 +1,218 @@
+"""Blocks for results whose length is not known when the workbook is made.
+
+An update writes values and never formats. So these blocks have room for the longest result, and
+leave no mark where a shorter one ends.
+"""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from xlmort.sheet.layout import look
+from xlmort.sheet.layout.charts import Chart
+from xlmort.sheet.layout.page import Canvas, Page
+from xlmort.sheet.layout.tables import Column, LongTable, Table, column_properties
+from xlmort.sheet.port import Area, Cell, Grid
+
+# Formats for an OpenTable's columns: a figure that was rounded to text, and a remark that runs on.
+FIGURE, REMARK = "@", "remark"
+_TOTALS = ("Total", "Opening", "Closing", "Liability at")
+
+
+def _rule(page: Page, area: Area, formula: str, **properties: Any) -> None:
+    """Format the rows of an area for which a formula holds. In it, {} is the row's first cell."""
+    cell = xl_rowcol_to_cell(area.row, area.column, col_abs=True)
+    rule = {"type": "formula", "criteria": "=" + formula.replace("{}", cell)}
+    corners = area.row, area.column, area.row + area.rows - 1, area.column + area.columns - 1
+    page.worksheet.conditional_format(
+        *corners, rule | {"format": page.canvas.workbook.add_format(properties)}
+    )
+
+
+@dataclass(frozen=True)
+class OpenTable(Table):
+    """A table that is ruled only as far as it is filled. Its totals are in bold."""
+
+    points: float = 18
+    heading_lines: int = 1
+
+    def draw(self, page: Page) -> None:
+        """Draw the headings, which the values may reword, and leave room for every row."""
+        canvas, area = page.canvas, page.area(self.rows + 1, len(self.columns))
+        canvas.define(self.name, area)
+        headings, *rows = canvas.values.get(self.name) or self.grid([])
+        styles = column_properties(self.columns)
+        for j, column in enumerate(self.columns):
+            if column.number_format == REMARK:
+                styles[j] = {"align": "left", "indent": 1, "font_size": 9, "font_color": look.GREY}
+            heading = canvas.format("header", align=styles[j]["align"], indent=styles[j]["indent"])
+            page.put(page.row, j, headings[j] or None, heading)
+        page.next_row(15 * self.heading_lines + 4)
+        for i in range(self.rows):
+            for j, style in enumerate(styles):
+                value = rows[i][j] if i < len(rows) and j < len(rows[i]) else None
+                page.put(page.row, j, value, canvas.format("cell", **style))
+            page.next_row(self.points)
+        body, ruled = area.part(1, 0, self.rows, area.columns), {"bottom": 1}
+        ruled_grey = ruled | {"bottom_color": look.RULE}
+        is_total = ",".join(f'LEFT({{}},{len(word)})="{word}"' for word in _TOTALS)
+        _rule(page, body, f"OR({is_total})", bold=True, bg_color=look.PALE, **ruled_grey)
+        _rule(page, body, '{}<>""', **ruled_grey)
+        page.worksheet.ignore_errors({"number_stored_as_text": "A1:Z999"})
+
+
+@dataclass(frozen=True)
+class Paragraphs:
+    """Labelled paragraphs, with a row for each line of up to ``width`` characters.
+
+    If they outgrow the ``rows``, the last line is ``more``.
+    """
+
+    name: str
+    rows: int
+    width: int
+    more: str
+    label_width: int = 24
+
+    def draw(self, page: Page) -> None:
+        """Leave room for the lines, under a thin row that stands for a table's headings."""
+        canvas = page.canvas
+        canvas.define(self.name, page.area(self.rows + 1, 2))
+        lines = canvas.values.get(self.name, [])[1:]
+        page.next_row(2)
+        label = canvas.format("cell", bold=True, font_size=10, font_color=look.NAVY)
+        for i in range(self.rows):
+            cells = lines[i] if i < len(lines) else (None, None)
+            page.put(page.row, 0, cells[0], label)
+            page.put(page.row, 1, cells[1], canvas.format("cell", font_size=10))
+            page.next_row(13.5)
+
+    def grid(self, paragraphs: Iterable[tuple[str, str]]) -> Grid:
+        """The lines of these labels and texts, with a gap between paragraphs if there is room."""
+        wrapped = [self._lines(label, text) for label, text in paragraphs]
+        gap: list[list[Cell]] = [[None, None]]
+        lines = [line for paragraph in wrapped for line in (*paragraph, *gap)][:-1]
+        if len(lines) > self.rows:
+            lines = [line for paragraph in wrapped for line in paragraph]
+        if len(lines) > self.rows:
+            lines = [*lines[: self.rows - 1], [None, self.more]]
+        return [[None, None], *lines]
+
+    def _lines(self, label: str, text: str) -> list[list[Cell]]:
+        labels, lines = textwrap.wrap(label, self.label_width), textwrap.wrap(text, self.width)
+        return [
+            [labels[i] if i < len(labels) else None, lines[i] if i < len(lines) else None]
+            for i in range(max(len(labels), len(lines)))
+        ]
+
+
+class _ScrollingPage(Page):
+    def freeze(self, columns: int = 0) -> None:
+        """Freeze nothing, as the rows above would fill the window."""
+
+
+@dataclass(frozen=True)
+class LastTable(LongTable):
+    """A table of any length that has other tables above it, and so does not freeze its headings."""
+
+    def draw(self, page: Page) -> None:
+        """Draw the table from the page's current row."""
+        super().draw(_ScrollingPage(page.canvas, page.worksheet, page.widths, page.row))
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """Figures in large type, side by side. Each has a named cell, and one for its caption."""
+
+    names: Sequence[str]
+    spans: Sequence[tuple[int, int]]
+
+    def draw(self, page: Page) -> None:
+        """Draw a row of figures and a row of captions, with each tile across its span."""
+        edges = {"left": 5, "right": 5, "left_color": "#FFFFFF", "right_color": "#FFFFFF"}
+        tile = {"bg_color": look.PALE, "align": "center", **edges}
+        figure = {"font_size": 20, "bold": True, "font_color": look.NAVY, "valign": "bottom"}
+        caption = {"font_size": 10, "font_color": look.GREY, "valign": "top"}
+        for ending, style, points in (("", figure, 34), ("_caption", caption, 22)):
+            cell_format = page.canvas.format(None, **tile, **style)
+            for name, (first, last) in zip(self.names, self.spans, strict=True):
+                page.canvas.define(name + ending, page.area(column=first))
+                if last > first:
+                    page.worksheet.merge_range(page.row, first, page.row, last, "", cell_format)
+                value = page.canvas.values.get(name + ending, [[None]])[0][0]
+                page.put(page.row, first, value, cell_format)
+            page.next_row(points)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """An empty row."""
+
+    points: float = 8
+
+    def draw(self, page: Page) -> None:
+        """Leave the row."""
+        page.next_row(self.points)
+
+
+@dataclass(frozen=True)
+class NewPage:
+    """The start of a printed page."""
+
+    def draw(self, page: Page) -> None:
+        """Break the page above the current row."""
+        page.worksheet.set_h_pagebreaks([*page.worksheet.hbreaks, page.row])
+
+
+@dataclass(frozen=True)
+class Bars(Chart):
+    """A bar for each row of the table, with its series stacked.
+
+    With ``across``, the bars lie flat, which leaves room for long names. Flat bars of a single
+    value each may be ``labelled`` with it, in place of an axis.
+    """
+
+    across: bool = False
+    labelled: bool = False
+
+    def build(self, canvas: Canvas, width: int, height: int) -> Any:
+        """The XlsxWriter chart."""
+        kind = {"type": "bar" if self.across else "column"}
+        # Excel has no labels outside the end of a stacked bar, so labelled bars overlap instead.
+        chart = canvas.workbook.add_chart(kind if self.labelled else kind | {"subtype": "stacked"})
+        for series in self.series:
+            options = self._series(canvas, series)
+            if self.labelled:
+                font = {"size": 9, "color": look.INK}
+                labels = {"value": True, "num_format": self.y.number_format, "font": font}
+                options |= {"overlap": 100, "data_labels": labels | {"position": "outside_end"}}
+            chart.add_series(options)
+        title = canvas.areas.get(self.title)
+        name = f"={title.reference}" if title else self.title
+        chart.set_title({"name": name, "name_font": {"size": 11, "color": look.NAVY}})
+        categories = self.x.options(gridlines=False) | {"major_tick_mark": "none"}
+        values = self.y.options(gridlines=True)
+        if self.labelled:
+            values |= {"label_position": "none", "major_gridlines": {"visible": False}}
+        if self.across:
+            # XlsxWriter names a flat chart's axes by how they lie. The first row goes at the top.
+            chart.set_y_axis(categories | {"reverse": True, "crossing": "max"})
+            chart.set_x_axis(values | ({} if self.labelled else {"label_position": "next_to"}))
+        else:
+            chart.set_x_axis(categories)
+            chart.set_y_axis(values)
+        hidden = [i for i, series in enumerate(self.series) if not series.in_legend]
+        legend = {"position": "bottom", "font": {"size": 9}, "delete_series": hidden}
+        chart.set_legend(legend if len(self.series) - len(hidden) > 1 else {"none": True})
+        chart.set_size({"width": width, "height": height})
+        chart.set_chartarea({"border": {"none": True}})
+        chart.show_hidden_data()
+        return chart
+
+
+def columns(*specifications: tuple[str, str]) -> list[Column]:
+    """Columns from pairs of a heading and a number format."""
+    return [Column(heading, number_format) for heading, number_format in specifications]
