@@ -5,7 +5,6 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-import pandas as pd
 
 from xlmort.arguments import span
 from xlmort.arrays import Flags, Floats, inclusive

@@ -165,6 +165,12 @@ def test_with_no_status_the_start_age_tells_who_is_paid():
     assert any("1 as deferred and 2 as pensioner" in warning for warning in records.warnings)
 
 
+def test_a_stray_exit_date_beside_a_living_status_is_doubted():
+    frame = lives()
+    frame.loc[frame.index[frame["status"] == "deferred"][0], "exit_date"] = "2012-01-01"
+    assert "Few have such a date" in serious(xm.read_records(frame).warnings)[0]
+
+
 def test_a_dependant_under_the_members_id_enters_on_that_death():
     records = read(five(id=(4, "A3"), entry_date=(4, None)))
     assert records.columns["id"][4] == "A3/D1944"

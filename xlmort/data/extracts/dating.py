@@ -39,6 +39,7 @@ def given_date(date: Time) -> datetime.date:
 def extract_date(read: Columns, columns: Mapping[str, Any], date: Time | None) -> datetime.date:
     """The extract's date. The reading says where it came from, and so does a note if in doubt."""
     today = np.datetime64("today")
+    stated: datetime.date | None
     if date is not None:
         stated, source = given_date(date), "as given"
     else:

@@ -82,7 +82,10 @@ def _exits_and_deaths(read: Columns, fates: Fates) -> tuple[Days, Days]:
     dead, ended = fates.having(Status.DECEASED), fates.having(Status.ENDED)
     left = np.where(np.isnat(fates.ended), fates.left, fates.ended)
     followed = fates.having(Status.DEFERRED, *IN_PAYMENT) & ~np.isnat(left)
-    of_service = bool(followed.any()) or ("leaving_date" in read and "exit_date" not in read)
+    headed = "leaving_date" in read and "exit_date" not in read
+    # If it is a date of leaving service, most deferred members have one.
+    usual = followed.sum() > max(fates.having(Status.DEFERRED).sum() / 2, 0.05 * read.size)
+    of_service = headed or bool(usual)
     undated = dead & np.isnat(fates.died)
     # A date of leaving service is a date of death only if the cause of leaving says so.
     usable = np.isnat(fates.left) | read.given("exit_cause") | (not of_service)
@@ -97,13 +100,12 @@ def _exits_and_deaths(read: Columns, fates: Fates) -> tuple[Days, Days]:
         "after that date, map its heading to liability_ended with the option columns",
     )
     if followed.any():
-        read.warnings.append(
-            note(
-                f"In {read.name}, {exit_heading(read)!r} is taken as the end of service, and not "
-                "of membership, for those who are still owed a pension "
-                f"({read.faults.named(followed)})."
-            )
+        text = (
+            f"In {read.name}, {exit_heading(read)!r} is taken as the end of service, and not of "
+            f"membership, for those whose status owes a pension ({read.faults.named(followed)})."
         )
+        advice = "Few have such a date. If they are owed nothing, give them the status exited."
+        read.warnings.append(note(text) if of_service else doubtful(f"{text} {advice}"))
     unexplained = fates.having(NO_STATUS, Status.IN_FORCE) & ~np.isnat(left)
     if unexplained.any():
         _ask_about_exits(read, unexplained, fates.having(Status.IN_FORCE) | of_service)
@@ -153,7 +155,7 @@ def _last_statuses(read: Columns, stated: Ints) -> Ints:
     return np.where(given == NO_STATUS, last, given)
 
 
-def settle_statuses(read: Columns, columns: dict[str, Any], date: Days) -> dict[str, Any]:
+def settle_statuses(read: Columns, columns: dict[str, Any], date: np.datetime64) -> dict[str, Any]:
     """The statuses and start ages at the extract's date, once it is known whose pension is paid."""
     status, born = columns["status"], columns["birth_date"]
     ended = np.fmin(columns["exit_date"], columns["death_date"])

@@ -6,7 +6,7 @@ are sorted here.
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -27,8 +27,8 @@ from xlmort.data.intake.member_lists.money import rough_amounts
 from xlmort.data.intake.member_lists.options import (
     PERIODS_IN_A_YEAR,
     YEAR,
+    ExtractOptions,
     ListOptions,
-    MemberOptions,
 )
 from xlmort.data.intake.member_lists.status_words import Status
 from xlmort.data.intake.member_lists.tables import SAMPLE, Table, has_values, labels_in
@@ -123,7 +123,7 @@ def list_options(columns: ColumnMapping | None, options: Mapping[str, Any]) -> L
         columns = _pairs_in([list(row) for row in columns.rows])
     elif isinstance(columns, pd.DataFrame):
         columns = _pairs_in([list(columns.columns), *columns.to_numpy(dtype=object).tolist()])
-    empty = columns is None or (hasattr(columns, "__len__") and not len(columns))
+    empty = columns is None or (isinstance(columns, Sized) and not len(columns))
     checked = ListOptions.of({**options, "columns": None if empty else columns}, valuing=True)
     return replace(checked, statuses=(*checked.statuses, *_FURTHER_STATUSES))
 
@@ -404,7 +404,7 @@ def meaning_of(name: str) -> str:
 
 
 def suggest_columns(
-    source: TableOrPath, columns: ColumnMapping | None = None, **options: Unpack[MemberOptions]
+    source: TableOrPath, columns: ColumnMapping | None = None, **options: Unpack[ExtractOptions]
 ) -> pd.DataFrame:
     """Each heading of an extract, what it is taken to mean, and examples of its cells.
 

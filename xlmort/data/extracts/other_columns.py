@@ -32,7 +32,8 @@ def read_factors(read: Columns, gone: Flags, left_service: Flags) -> dict[str, A
     ``gone`` marks those who have died or left, and ``left_service`` those who are not active.
     """
     read.check_unused(gone, left_service, valuing=True)
-    tables, unused, benefits = [], {}, {}
+    tables, unused = [], {}
+    benefits: dict[str, None] = {}
     for table in read.tables:
         used = dict(table.used)
         for j in (j for j in table.unused() if has_values(table.cells[j])):

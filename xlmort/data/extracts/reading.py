@@ -22,10 +22,11 @@ from xlmort.data.extracts.merging import merged, with_dependants_apart
 from xlmort.data.extracts.money_year import REVALUED, in_one_money
 from xlmort.data.extracts.other_columns import read_factors
 from xlmort.data.extracts.records import Records
-from xlmort.data.intake.member_lists.options import MemberOptions
+from xlmort.data.intake.member_lists.options import ExtractOptions
 from xlmort.data.intake.member_lists.status_words import Status
 from xlmort.data.members import OLDEST
 from xlmort.data.people import Columns
+from xlmort.dates import Days
 from xlmort.errors import InputError
 from xlmort.names import NAMELESS, key
 from xlmort.types import ColumnMapping, NumbersByLabel, Table, TableOrPath, Time
@@ -38,7 +39,7 @@ def read_records(
     earlier: Records | None = None,
     dead_amounts: str | None = None,
     revaluation: float | NumbersByLabel | Table | str | None = None,
-    **options: Unpack[MemberOptions],
+    **options: Unpack[ExtractOptions],
 ) -> Records:
     """Read and audit an administrator's extract, with a row for each life past or present.
 
@@ -66,7 +67,8 @@ def read_records(
     else:
         checked = list_options(columns, options)
         lives = _read_lives(Columns(extract_roster(source, checked), MEANINGS, checked), date)
-        records = Records(**vars(lives) | {"warnings": (*lives.warnings, *audit_warnings(lives))})
+        audited = replace(lives, warnings=(*lives.warnings, *audit_warnings(lives)))
+        records = Records(**vars(audited))
     if earlier is not None:
         records = records.reconciled_with(earlier)
     return in_one_money(records, dead_amounts, revaluation, records.earlier)
@@ -114,7 +116,7 @@ def _read_lives(read: Columns, date: Time | None) -> Lives:
 
 def _benefit_terms(read: Columns, pension: Any, gone: Any) -> dict[str, Any]:
     """The optional columns that describe a pension and a spouse."""
-    terms = {
+    terms: dict[str, Any] = {
         "escalation": benefit_terms.escalations(read),
         "guarantee": benefit_terms.guarantees(read),
         "spouse_share": benefit_terms.spouse_shares(
@@ -125,7 +127,7 @@ def _benefit_terms(read: Columns, pension: Any, gone: Any) -> dict[str, Any]:
         "spouse_sex": read.sexes("spouse_sex"),
         "mortality_factor": benefit_terms.proportions(read, "mortality_factor", 0.1, 10),
     }
-    born = terms["spouse_birth_date"]
+    born: Days = terms["spouse_birth_date"]
     read.faults.add(born > np.datetime64("today"), "spouse_birth_date is in the future")
     both = ~np.isnat(born) & ~np.isnan(terms["spouse_age"])
     read.faults.add(both, "give spouse_birth_date or spouse_age, not both")

@@ -52,8 +52,9 @@ def own_data(
     if not isinstance(handle, Experience | Members | Records):
         raise InputError("own_data takes deaths and exposures, or members.")
     title, cells = _sample_part(handle)
-    has_rows = isinstance(beside, Experience | Members | Records)
-    other_title = _sample_part(beside)[0] if has_rows else None
+    other_title = None
+    if isinstance(beside, Experience | Members | Records):
+        other_title = _sample_part(beside)[0]
     if title:
         return replace(handle, name=title) if other_title or not beside else None
     warnings = list(handle.warnings)

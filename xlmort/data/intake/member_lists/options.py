@@ -52,6 +52,22 @@ class MemberOptions(RecordOptions, total=False):
     start_age: float | None
 
 
+class ExtractOptions(TypedDict, total=False):
+    """The options that ``read_records`` takes: those of members, but for its own ``columns``."""
+
+    day_first: bool | str | None
+    male_code: int | str | None
+    sheet: str | int | None
+    decimal: str | None
+    encoding: str | None
+    pension_per: str | None
+    pension_unit: float | None
+    statuses: ColumnMeanings | None
+    notes: str | None
+    escalation_per: float | None
+    start_age: float | None
+
+
 @dataclass(frozen=True)
 class ListOptions(Options):
     """The options of any file, and those of member lists. The manual says what each one settles."""
