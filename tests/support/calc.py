@@ -22,8 +22,9 @@ _PATIENCE = 120
 class Remote:
     """Calls a method of calc_driver.Calc. A call that hangs is ended, and so fails."""
 
-    def __init__(self, driver):
+    def __init__(self, driver, home):
         self._driver = driver
+        self.home = home
 
     def __getattr__(self, method):
         def call(*arguments):
@@ -73,7 +74,7 @@ def running_calc(soffice, headless=True):
         script = Path(__file__).with_name("calc_driver.py")
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "ascii"}
         with subprocess.Popen([SYSTEM_PYTHON, script, pipe], **pipes) as driver:
-            remote = Remote(driver)
+            remote = Remote(driver, folder / "xlmort")
             try:
                 yield remote
             finally:

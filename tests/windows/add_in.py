@@ -11,8 +11,10 @@ from win32com.server.exception import COMException
 from tests.windows import run_checks, served, standin
 from xlmort.hosts.excel.install import places
 from xlmort.hosts.file.workbook import FileWorkbook
+from xlmort.projection.published import read_basis
 from xlmort.sheet import selftest
 from xlmort.sheet.annual_update.buttons import verify
+from xlmort.sheet.annual_update.inputs import read_records
 from xlmort.sheet.buttons.panel import BUTTONS
 from xlmort.sheet.functions.formulas import evaluate
 from xlmort.sheet.functions.registry import EXAMPLE_NAMES, FUNCTIONS
@@ -126,6 +128,25 @@ def check_sign_off():
     excel.model.save(FOLDER / "signed.xlsx")
     # This reads the file without COM, and runs the update again from its inputs.
     assert verify(FileWorkbook.open(FOLDER / "signed.xlsx")).signed_by == SIGNER
+
+
+def check_review():
+    assert "Søren" in press("review", "Søren")
+
+
+def check_export_basis():
+    # The dialog offers only .xlsx, and the format that was chosen takes its place.
+    press("export_basis", "base table and scale", "XTbML", files=[FOLDER / "dødelighed.xlsx"])
+    record = read_records(FileWorkbook.open(FOLDER / "signed.xlsx"))[0]
+    exported = read_basis(FOLDER / "dødelighed.xml")
+    assert SIGNER in exported.name, ascii(exported.name)
+    assert abs(exported.rates / record.basis.rates - 1).max() < 1e-11
+    press("export_basis", files=[FOLDER / "dødelighed.xlsx"], fails=True)
+
+
+def check_board_report():
+    press("board_report", files=[FOLDER / "bestyrelse.xlsx"])
+    assert (FOLDER / "bestyrelse.xlsx").stat().st_size > 5000
 
 
 if __name__ == "__main__":

@@ -57,6 +57,13 @@ def check_the_demo():
     assert (FOLDER / "xlmort-demo.xlsx").stat().st_size > 100_000
 
 
+def check_that_a_basis_is_exported_and_read_again():
+    assert "base table" in xlmort(
+        "export-basis", "xlmort-demo.xlsx", "--out", "dødelighed.csv", "--form", "scale"
+    )
+    assert "a table of mortality" in xlmort("check", "dødelighed.csv")
+
+
 def check_that_brackets_in_a_file_name_are_no_pattern():
     for name, deaths in (("døde[1].csv", 777), ("døde1.csv", 555)):
         table = f"year,age,deaths,exposure\n2020,65,{deaths},90000\n"

@@ -28,7 +28,7 @@ Reading = Annotated[
 Replace = Annotated[
     bool,
     typer.Option(
-        "--replace", help="Drop all the years that the sheet holds, instead of adding the file's."
+        "--replace", help="Drop all that the sheet holds, instead of adding the file's years."
     ),
 ]
 Scheduler = Annotated[

@@ -288,15 +288,24 @@ def import_data(
     files: Annotated[
         list[Path],
         typer.Argument(
-            help="Deaths to be pooled; members; a curve; or a table and its improvements."
+            help="Deaths to be pooled; members; records; a curve; or a table and its improvements."
         ),
     ],
     out: NewBook,
-    into: Annotated[str, typer.Option(help="data, reference, members, curve or table.")] = "data",
+    into: Annotated[
+        str,
+        typer.Option(
+            help="data, reference, members, curve, table, records, improvements, tranches or "
+            "inflation."
+        ),
+    ] = "data",
     exposures: Exposures = None,
     sex: Sex = None,
     reading: Reading = "",
     replace: Replace = False,
+    preview: Annotated[
+        bool, typer.Option("--preview", help="Only list the records' columns, to be corrected.")
+    ] = False,
 ) -> None:
     """Bring data files into a copy of a workbook, without running anything."""
     from xlmort.hosts.file.workbook import FileWorkbook
@@ -306,7 +315,9 @@ def import_data(
     workbook = FileWorkbook.open(book)
     options = data_options(reading, sex) | ({"exposures": exposures} if exposures else {})
     with options_go_in("--reading"):
-        done, *lines = import_files(workbook, into, files, options, replace=replace)
+        done, *lines = import_files(
+            workbook, into, files, options, replace=replace, preview=preview
+        )
     workbook.save_copy(out)
     say(done)
     show_warnings(line for line in lines if isinstance(line, Finding))

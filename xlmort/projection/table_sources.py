@@ -20,7 +20,7 @@ from xlmort.data.intake.suggestions import Hint, suggested
 from xlmort.errors import InputError
 from xlmort.files import PathLike, read_bytes
 from xlmort.projection.exact_ages import suggests_benchmark
-from xlmort.projection.export.files import read_export
+from xlmort.projection.export.files import is_export
 from xlmort.projection.improvements import own_improvement_table
 from xlmort.projection.select_sheets import select_table
 from xlmort.projection.soa_files import is_soa_csv, parse_soa_csv, parse_xtbml
@@ -39,9 +39,9 @@ def file_table(
     path: PathLike, options: Options, wanted: str | None, year: int | None, closing: str
 ) -> Tabulated:
     """The table in a file. ``wanted`` is its measure, if known, and ``year`` picks one of many."""
-    if wanted == "improvements" and (exported := read_export(path)):
+    if wanted == "improvements" and is_export(path):
         raise InputError(
-            f"{path} holds a whole basis, {exported.name}, and not only improvements. Give it as "
+            f"{path} holds a whole basis, and not only improvements. Give it as "
             "the table, with no improvements."
         )
     source = opened(path, options, wanted or "mu")

@@ -1,5 +1,6 @@
 """Reading a file as deaths, members, records, a curve or a table; and saying how it is read."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -22,6 +23,7 @@ from xlmort.errors import InputError
 from xlmort.files import PathLike
 from xlmort.findings import note
 from xlmort.names import choose
+from xlmort.projection.export.files import is_export
 from xlmort.projection.published import read_basis
 from xlmort.report import Report
 from xlmort.sheet.reading_options import (
@@ -88,6 +90,8 @@ def check_source(
     """Say how a source is read: as ``kind``, or else as whatever it turns out to hold."""
     if kind is not None:
         kind = choose(kind, KINDS, "kind")
+    elif isinstance(source, str | os.PathLike) and exposures is None and is_export(source):
+        kind = "table"
     elif exposures is None:
         kind = _kind_by_options(options)
         if kind == "members":

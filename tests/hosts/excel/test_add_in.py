@@ -391,6 +391,12 @@ def test_the_ribbon_runs_the_annual_update_through_the_server(
     cells.save_copy(path)
     assert named(path, "headlines")[-1][2] == pytest.approx(16.02, abs=0.005)
 
+    answers = "generational q", "XTbML", "sex=male", tmp_path / "basis.xlsx"
+    assert pressed(app, "export_basis", *answers).startswith("done: Wrote")
+    assert "generational q" in (tmp_path / "basis.xml").read_text()
+    assert pressed(app, "board_report", tmp_path / "board").startswith("done: Wrote")
+    assert app.sheet(1).value("Z4") == str(tmp_path / "board.xlsx")
+
     assert pressed(app, "sign_off") is None
     filtering = """Sub Filtering()
         Worksheets(1).Name = "Summary"
@@ -399,7 +405,7 @@ def test_the_ribbon_runs_the_annual_update_through_the_server(
     End Sub"""
     app.add_module(filtering, name="F")
     app.run("Filtering")
-    assert "clear its filter" in pressed(app, "sign_off", "a tester", "accept", path)
+    assert "clear its filter" in pressed(app, "sign_off", "a tester", "accept", "none", path)
     assert pressed(app, "new_from_template", "quick start", tmp_path / "quick").startswith(
         "done: Wrote"
     )

@@ -43,6 +43,8 @@ def test_the_command_exports_a_saved_basis(tmp_path):
     assert "base table of mu for 2020" in run(*arguments).output
     np.testing.assert_allclose(xm.read_basis(tmp_path / "b.xml").rates, basis.rates, rtol=1e-12)
     assert run(*arguments).exit_code == 2
+    assert run(saved, "--out", tmp_path / "b.csv").exit_code == 0
+    assert "a table of mortality" in CliRunner().invoke(app, ["check", f"{tmp_path}/b.csv"]).output
     assert "for 2030" in run(*arguments, "--year", 2030, "--overwrite").output
     xm.save(xm.sample("members"), members := tmp_path / "members.json")
     assert "not Members" in run(members, "--out", tmp_path / "m.csv").output

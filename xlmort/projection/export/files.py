@@ -1,8 +1,9 @@
 """Exporting a basis to a file, and recognising such a file when it is read."""
 
 import re
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -170,15 +171,17 @@ def _check_year(basis: Basis, year: int, name: str) -> None:
         )
 
 
+def is_export(path: PathLike) -> bool:
+    """Whether a file is marked as one that ``export_basis`` wrote."""
+    return _reader_of(as_path(path)) is not None
+
+
 def read_export(path: PathLike) -> Basis | None:
     """The basis in a file that ``export_basis`` wrote. Any other file or folder gives None."""
     file = as_path(path)
-    with suppress(OSError, ValueError):
-        if file.is_dir():
-            return None
     try:
-        contents = _contents(gunzipped(read_bytes(file), file.name), file)
-        return contents and contents.to_basis()
+        contents = reader() if (reader := _reader_of(file)) else None
+        return contents.to_basis() if contents else None
     except InputError:
         raise
     except ValueError as fault:
@@ -188,13 +191,17 @@ def read_export(path: PathLike) -> Basis | None:
         ) from None
 
 
-def _contents(data: bytes, file: Path) -> Contents | None:
+def _reader_of(file: Path) -> Callable[[], Contents | None] | None:
+    """What reads a file, if it has the mark of an export in any of the formats."""
+    if Path(file).is_dir():
+        return None
+    data = gunzipped(read_bytes(file), file.name)
     if _CSV.match(data):
-        return spreadsheets.from_csv(data)
+        return partial(spreadsheets.from_csv, data)
     if _XTBML.search(data[:2000]) and f"<Comments>{MARKER}".encode() in data:
-        return xtbml.from_xtbml(data, file.name)
+        return partial(xtbml.from_xtbml, data, file.name)
     if data.startswith(ZIP):
         archive = Archive(data, file.name)
         if _SHARED_STRINGS in archive.sizes and MARKER.encode() in archive.read(_SHARED_STRINGS):
-            return spreadsheets.from_xlsx(data, archive)
+            return partial(spreadsheets.from_xlsx, data, archive)
     return None

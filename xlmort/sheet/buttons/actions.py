@@ -29,7 +29,7 @@ from xlmort.sheet.reading_options import typed_options, with_advice
 from xlmort.version import __version__
 
 # Answers to the buttons' questions.
-ADD_YEARS, REPLACE = "add years", "replace"
+ADD_YEARS, REPLACE, PREVIEW = "add years", "replace", "preview"
 SHOW, ACCEPT = "show", "accept"
 NONE = "none"
 
@@ -56,19 +56,21 @@ def import_data(
     years: str = ADD_YEARS,
     options: str = "none",
 ) -> Outcome:
-    """Bring in deaths and exposures, members, a curve or a table, and say how they were read."""
+    """Bring in deaths, members, records, a curve or a table, and say how they were read."""
     backup = Backup(book)
-    replace = choose(years, (ADD_YEARS, REPLACE), "answer", {"add": ADD_YEARS}) == REPLACE
+    answer = choose(years, (ADD_YEARS, REPLACE, PREVIEW), "answer", {"add": ADD_YEARS})
     try:
         chosen = typed_options(options) or importing.selected_options(book)
-        lines = importing.import_files(book, sheet, files.split("\t"), chosen, backup, replace)
+        lines = importing.import_files(
+            book, sheet, files.split("\t"), chosen, backup, answer == REPLACE, answer == PREVIEW
+        )
     except InputError as error:
         advice = (
             "To give an option, import again and type it in answer to the last question. Or type "
             "it in a spare cell, and select that cell before you import."
         )
         raise with_advice(error, advice) from None
-    return Outcome("\n\n".join([*with_severities(lines), str(backup)]))
+    return Outcome("\n\n".join(with_severities([*lines, str(backup)] if backup.path else lines)))
 
 
 def clear_sample(session: Session, book: Workbook) -> Outcome:
@@ -105,7 +107,9 @@ def annual_update(session: Session, book: Workbook) -> Job:
     return Job("annual_update", {"workbook": inputs}, finish)
 
 
-def sign_off(session: Session, book: Workbook, by: str, warnings: str = ACCEPT) -> Outcome:
+def sign_off(
+    session: Session, book: Workbook, by: str, warnings: str = ACCEPT, comment: str = NONE
+) -> Outcome:
     """Sign off the draft, which makes it the next update's opening position."""
     backup = Backup(book)
     accept = choose(warnings, (SHOW, ACCEPT), "answer") == ACCEPT
@@ -116,11 +120,18 @@ def sign_off(session: Session, book: Workbook, by: str, warnings: str = ACCEPT) 
             f"they stand, press Sign off again and answer {ACCEPT}. Audit will record that."
         )
         return Outcome("\n\n".join([opening, *with_severities(doubts), closing]))
-    record = annual.sign_off(book, by, backup, accept)
+    record = annual.sign_off(book, by, backup, accept, comment=_unless_none(comment))
     lines = [f"{record.status}. Save the workbook."]
     if record.accepted:
         lines += ["Audit records that you accepted these:", *with_severities(record.accepted)]
     return Outcome("\n\n".join([*lines, str(backup)]))
+
+
+def review(session: Session, book: Workbook, by: str, comment: str = NONE) -> Outcome:
+    """Add a second person's signature to a signed-off update."""
+    backup = Backup(book)
+    record = annual.review(book, by, _unless_none(comment), backup)
+    return Outcome(f"{record.status}. Save the workbook.\n\n{backup}")
 
 
 def run_study(session: Session, book: Workbook, target: str | Path) -> Job:
@@ -173,6 +184,13 @@ def share_values(session: Session, book: Workbook, target: str | Path) -> Outcom
     path = _new_workbook_path(target)
     book.save_values(path)
     return Outcome(f"Wrote {path}. It holds values only, and needs no add-in.")
+
+
+def board_report(session: Session, book: Workbook, target: str | Path) -> Outcome:
+    """Write the annual update's board report to a workbook of its own, with no member's data."""
+    path = _new_workbook_path(target)
+    write_atomically(path, annual.board_report(book))
+    return Outcome(f"Wrote {path}. It holds the board report, and no member's data.", path)
 
 
 def export_basis(

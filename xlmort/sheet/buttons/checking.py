@@ -14,18 +14,22 @@ from xlmort.names import counted
 from xlmort.report import Report
 from xlmort.sheet.annual_update import inputs
 from xlmort.sheet.annual_update.lists import ListSheet
+from xlmort.sheet.annual_update.scheme_inputs import SchemeSheets, takes_records
 from xlmort.sheet.buttons.split_sheets import SplitSheet
+from xlmort.sheet.changes import read_value
 from xlmort.sheet.files import AUDIT, check_source, records_report, summary_report
 from xlmort.sheet.pasted import Pasted
 from xlmort.sheet.port import Workbook
 from xlmort.sheet.reading_options import with_advice
+from xlmort.studies.annual_update.scheme_inputs import SchemeInputs
+from xlmort.studies.annual_update.settings import checked_settings
 
 _SHEETS_OF_DEATHS = ("data", "reference", "groups", "deaths", "causes")
 
 
 def is_template(book: Workbook) -> bool:
-    """Whether it has an input sheet for deaths, as every template that takes files has."""
-    return any(book.area(f"input_{kind}") for kind in _SHEETS_OF_DEATHS)
+    """Whether it has an input sheet for deaths or records, as each template for files has."""
+    return takes_records(book) or any(book.area(f"input_{kind}") for kind in _SHEETS_OF_DEATHS)
 
 
 def check_workbook(book: Workbook) -> Report:
@@ -55,7 +59,11 @@ def _check_annual_update(book: Workbook) -> Report:
     sheets = {
         kind: getattr(populations, kind) for kind in ("data", "reference", "members", "curve")
     }
-    return _combined(book, sheets, populations.warnings)
+    return _combined(book, sheets | _scheme_contents(populations.scheme), populations.warnings)
+
+
+def _scheme_contents(scheme: SchemeInputs) -> dict[str, Any]:
+    return {"records": scheme.records, "table": scheme.standard, "inflation": scheme.inflation}
 
 
 def _check_live_template(book: Workbook) -> Report:
@@ -77,8 +85,15 @@ def _check_live_template(book: Workbook) -> Report:
             if sheet.sample_rows:
                 count = counted(len(sheet.sample_rows), "row")
                 warnings.append(note(f"The {sheet.area.sheet} sheet holds {count} of sample data."))
+    if scheme_sheets := SchemeSheets.read(book):
+        names = ("dead_amounts", "dead_revaluation")
+        stated = {name: read_value(book, f"setting_{name}") for name in names}
+        scheme, about_sheets = scheme_sheets.contents(checked_settings(stated, has_curve=True))
+        sheets |= _scheme_contents(scheme)
+        warnings += about_sheets
     if not any(sheets.values()):
-        raise InputError(f"{book.name} holds no deaths and exposures to check.")
+        what = "records" if scheme_sheets else "deaths and exposures"
+        raise InputError(f"{book.name} holds no {what} to check.")
     return _combined(book, sheets, warnings)
 
 

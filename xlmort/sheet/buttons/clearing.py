@@ -17,6 +17,7 @@ from xlmort.data.samples.leftovers import (
 from xlmort.errors import InputError
 from xlmort.names import counted
 from xlmort.sheet.annual_update.lists import ListSheet
+from xlmort.sheet.annual_update.scheme_inputs import clear_scheme_sample
 from xlmort.sheet.buttons.checking import is_template
 from xlmort.sheet.buttons.split_sheets import SplitSheet
 from xlmort.sheet.changes import Changes, to_grid
@@ -49,6 +50,7 @@ def clear_sample(book: Workbook, before_writing: Callable[[], object] = lambda: 
         sheet.label(changes, top, "Cleared of sample data." if left else CLEARED)
         kept = f" It keeps {counted(left, 'row')} of yours." if left else ""
         lines.append(f"{sheet.area.sheet}: {done}.{kept}")
+    lines += clear_scheme_sample(book, changes)
     if not lines:
         return [f"{book.name} holds no sample data."]
     if book.area("xlmort_sample"):

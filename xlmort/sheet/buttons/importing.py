@@ -18,6 +18,14 @@ from xlmort.projection.basis import Basis
 from xlmort.sheet.annual_update.inputs import account_of
 from xlmort.sheet.annual_update.lists import ListSheet
 from xlmort.sheet.buttons import table_sheet
+from xlmort.sheet.buttons.column_preview import Preview
+from xlmort.sheet.buttons.scheme_importing import (
+    SCHEME_KINDS,
+    goes_to_scheme,
+    import_for_scheme,
+    one_file,
+    previewed,
+)
 from xlmort.sheet.buttons.split_sheets import SplitSheet
 from xlmort.sheet.changes import Changes, check_fits, to_grid
 from xlmort.sheet.file_accounts import accounts_area, store_account, stored_accounts
@@ -30,6 +38,9 @@ from xlmort.sheet.samples import any_sample_rows, may_hold_sample, part_sample
 from xlmort.strata import ULTIMATE
 
 SHEETS = KINDS[:2]
+# All that a file can be imported as.
+IMPORT_KINDS = tuple(dict.fromkeys([*KINDS, *SCHEME_KINDS]))
+_ALIASES = {"extract": "records", "standard": "table", "scale": "improvements"}
 
 
 def selected_options(book: Workbook) -> dict[str, Any]:
@@ -48,13 +59,23 @@ def import_files(
     options: Mapping[str, Any],
     before_writing: Callable[[], object] = lambda: None,
     replace: bool = False,
+    preview: bool = False,
 ) -> list[str]:
-    """Bring in deaths, members, a curve or a published table.
+    """Bring in deaths, members, records, a curve, a published table, or a scheme's other files.
 
     It returns what was done, then the warnings as Findings, and then how the files were read.
-    With ``replace``, deaths take the place of all the years on their sheet, and not just their own.
+    With ``replace``, deaths take the place of all the years on their sheet, and not just their own,
+    and a scheme's file takes the place of rows that the user pasted. A ``preview`` of records
+    imports nothing, and lists their columns.
     """
-    thing = read_as(kind := choose(kind, KINDS, "sheet"), files, options)
+    kind = choose(kind, IMPORT_KINDS, "sheet", _ALIASES)
+    if preview and kind != "records":
+        raise InputError("only records have a preview. For another file, use Check data.")
+    if goes_to_scheme(book, kind):
+        return import_for_scheme(book, kind, files, options, before_writing, replace, preview)
+    if preview:
+        return ["Nothing was imported.", *previewed(Preview.of(one_file(kind, files), {}, options))]
+    thing = read_as(kind, files, options)
     if kind in SHEETS:
         lines = import_into(book, kind, thing, before_writing, replace)
     elif isinstance(thing, Records):

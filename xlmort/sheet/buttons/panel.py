@@ -10,10 +10,10 @@ from xlmort.errors import InputError
 from xlmort.files import explanation
 from xlmort.sheet.buttons import actions
 from xlmort.sheet.buttons.exporting import FORMATS
+from xlmort.sheet.buttons.importing import IMPORT_KINDS
 from xlmort.sheet.buttons.outcome import Job, Outcome, Session
 from xlmort.sheet.buttons.process import JobProcess
 from xlmort.sheet.fault_log import log_fault
-from xlmort.sheet.files import KINDS
 from xlmort.sheet.port import Workbook
 from xlmort.sheet.templates import TEMPLATES
 
@@ -52,12 +52,12 @@ class Button:
 CANCEL_LABEL = "Cancel job"
 _ABANDONED_SECONDS = 10
 _TEMPLATE = Question("choice", "Which template?", tuple(TEMPLATES))
-_SHEET = Question("choice", "What is in the file? data is your own population.", KINDS)
+_SHEET = Question("choice", "What is in the file? data is your own population.", IMPORT_KINDS)
 _FILES = Question("open", "The file, or several deaths files to be pooled")
 _YEARS = Question(
     "choice",
-    "If the sheet has deaths already: add years, or replace them all?",
-    (actions.ADD_YEARS, actions.REPLACE),
+    "Add years of deaths, replace the sheet, or preview records?",
+    (actions.ADD_YEARS, actions.REPLACE, actions.PREVIEW),
 )
 _OPTIONS = Question("text", "Reading options, such as columns=Died: deaths; or none", ("none",))
 _SAVE = Question("save", "Name the new workbook")
@@ -65,6 +65,8 @@ _NAME = Question("text", "Who signs off?")
 _WARNINGS = Question(
     "choice", "If there are doubtful warnings: show or accept them?", (actions.SHOW, actions.ACCEPT)
 )
+_COMMENT = Question("text", "A comment for the record; or none", (actions.NONE,))
+_REVIEWER = Question("text", "Who has reviewed it?")
 _ADDRESS = Question("text", "The scheduler, as tcp://HOST:PORT; or none")
 _EXPORT = (
     Question("choice", "In which form?", ("base table and scale", "generational q")),
@@ -95,12 +97,21 @@ BUTTONS = {
         Button("Check data", actions.check_data, "Start", "DataValidation", "read"),
         Button("Annual update", actions.annual_update, "Run", "RefreshAll", "change"),
         Button(
-            "Sign off", actions.sign_off, "Run", "SignatureLineInsert", "change", (_NAME, _WARNINGS)
+            "Sign off",
+            actions.sign_off,
+            "Run",
+            "SignatureLineInsert",
+            "change",
+            (_NAME, _WARNINGS, _COMMENT),
+        ),
+        Button(
+            "Review", actions.review, "Run", "ReviewAcceptChange", "change", (_REVIEWER, _COMMENT)
         ),
         Button("Run study", actions.run_study, "Run", "MacroPlay", "read", (_SAVE,)),
         Button("Cluster", actions.choose_cluster, "Run", "ServerConnection", "none", (_ADDRESS,)),
         Button("Recalculate", actions.recalculate, "Run", "CalculateNow", "read"),
         Button("Share values", actions.share_values, "Share", "FileSaveAs", "copy", (_SAVE,)),
+        Button("Board report", actions.board_report, "Share", "FilePrintPreview", "read", (_SAVE,)),
         Button("Export basis", actions.export_basis, "Share", "ExportTextFile", "read", _EXPORT),
         Button("Help", actions.show_help, "About", "Help", "none"),
         Button("Diagnostics", actions.diagnostics, "About", "Info", "none"),
