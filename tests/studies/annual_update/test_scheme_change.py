@@ -46,7 +46,7 @@ def extract(later=False, deaths=10, increase=0.03, spouse_share=0.0):
             "start_age": np.where(retired, np.nan, 65),
             "pension_old": 4000.0,
             "pension_new": 6000.0,
-            "spouse_share": spouse_share,
+            "spouse_share": np.where(retired, spouse_share, 0.0),
             "extract_date": "2021-12-31" if later else "2020-12-31",
             "dead_amounts": "revalued",
         }
@@ -72,12 +72,11 @@ def moved(steps):
     return set(steps.index[steps.abs() > 1e-8 * steps["Opening"]]) - EXPECTED
 
 
-def one_life(row, **changes):
+def one_life(row, frame=None, **changes):
     """The value of one of this year's members, from a valuation that knows of no update."""
     terms = {"frequency": 12, "tranches": TRANCHES, "inflation": 0.03} | changes
-    return xm.value(
-        TABLE, xm.read_records(extract(True)[row : row + 1]), 2022, 0.04, **terms
-    ).liability
+    records = xm.read_records((extract(True) if frame is None else frame)[row : row + 1])
+    return xm.value(TABLE, records, 2022, 0.04, **terms).liability
 
 
 def test_when_the_assumptions_hold_only_interest_and_benefits_move_the_liability():
@@ -175,18 +174,20 @@ def test_curves_that_move_along_their_forward_rates_are_no_change():
         xm.annual_update(records=extract(True), interest=0.04, opening=opening)
 
 
-def test_spouses_leave_little_in_the_other_movements():
+def test_assuming_the_same_proportion_married_again_costs_the_spouses_expected_deaths():
     frame = extract(True, spouse_share=0.5)
     widows = frame[100:108].assign(sex="F", birth_date="1944-01-01", status="dependant")
     widows = widows.assign(id="W" + widows["id"], spouse_share=0.0, entry_date="2021-07-01")
     widows[["pension_old", "pension_new"]] *= 0.5
     opening = signed(married=0.8, age_gap=3)
     update = xm.annual_update(records=pd.concat([frame, widows]), opening=opening)
-    steps, causes = liability_steps(update), update.table("other_movements").set_index("cause")
-    assert moved(steps) == {"Proportion married restated", OTHER}
-    assert abs(causes["value"].iloc[-1]) < 1e-8 * steps["Opening"]
-    # The deferred member's spouse is assumed, but is not in the extract.
-    assert 0 < -steps[OTHER] < 0.001 * steps["Opening"] < steps["Proportion married restated"]
+    steps = liability_steps(update)
+    assert moved(steps) == {"Proportion married restated"}
+    # The members who live, and those who die, each leave a wife who was expected to be alive.
+    with_wife = one_life(50, frame, married=0.8, age_gap=3) - one_life(50)
+    widow = one_life(0, widows)
+    spouses = (PENSIONERS - 10) * with_wife + 8 * widow
+    assert steps["Proportion married restated"] == pytest.approx(TABLE.q(77, sex="F") * spouses)
 
 
 @pytest.mark.parametrize(

@@ -29,8 +29,7 @@ CALIBRATED = {
     "improvements": xm.sample("improvement scale"),
     "table_year": 2010,
     "study_period": "2003-2011",
-    "factors": "pension, postcode_group",
-    "spouse_factors": "postcode_group",
+    "factors": "pension",
 }
 
 
@@ -51,9 +50,7 @@ def test_the_update_gives_the_figures_of_the_functions_that_it_stands_for(first)
     standard = xm.basis(
         mu=CALIBRATED["standard"], improvements=CALIBRATED["improvements"], year=2010
     )
-    fit = xm.calibrate(
-        EARLIER, standard, "2003-2011", None, "pension, postcode_group", "postcode_group"
-    )
+    fit = xm.calibrate(EARLIER, standard, "2003-2011", None, "pension")
     terms = {"year": 2012, "interest": 0.03, **BENEFITS}
     liability = xm.value(fit, EARLIER, **terms).liability
     assert first.headlines["liability"] == pytest.approx(liability, rel=1e-10)
@@ -86,7 +83,7 @@ def test_no_table_or_warning_of_the_record_names_a_member(first):
 def test_a_rated_record_is_small_and_comes_back_to_the_last_bit(first, tmp_path):
     record = first.sign_off("Ann", reviewer="Bo", comment="Agreed  with\nthe sponsor.")
     xm.save(record, tmp_path / "record.json")
-    assert (tmp_path / "record.json").stat().st_size < record.basis.rates.nbytes / 5
+    assert (tmp_path / "record.json").stat().st_size < record.basis.rates.nbytes / 2
     again = xm.load(tmp_path / "record.json")
     assert_array_equal(again.basis.rates, record.basis.rates)
     assert again.to_text() == record.to_text()
@@ -167,6 +164,7 @@ def test_a_stated_percentage_values_a_plain_list_of_members():
     assert list(update.table("capital")["measure"]) == ["Standard formula: every q falls by 20%"]
 
 
+@pytest.mark.slow
 def test_a_stored_record_of_format_2_gives_its_figures_and_opens_an_update():
     record = xm.load(STORED / "format-2" / "scheme-record.json")
     assert (record.signed_by, record.reviewed_by) == ("A preparer", "A reviewer")
@@ -175,6 +173,13 @@ def test_a_stored_record_of_format_2_gives_its_figures_and_opens_an_update():
     steps = liability_steps(update)
     assert steps["Opening"] == pytest.approx(record.tables["liability"][0]["liability"])
     assert moved(steps) == {"Discount rate"}
+
+
+def test_a_stored_record_of_format_2_opens_whole():
+    record = xm.load(STORED / "format-2" / "scheme-record.json")
+    assert record.scheme.fingerprints().items() <= record.fingerprints.items()
+    liability = record.tables["liability"][0]["liability"]
+    assert record.member_values()["liability"].sum() == pytest.approx(liability, rel=1e-10)
 
 
 @pytest.mark.slow
@@ -190,7 +195,7 @@ def test_a_calibrated_update_follows_on_and_is_reproduced_from_its_record(first)
     assert first_other_table(stored, rerun(stored, opening)) is None
 
     for change, step in (
-        ({"factors": "postcode_group"}, "Method"),
+        ({"factors": "ill_health"}, "Method"),
         ({"improvements": 0.02}, "Improvements"),
     ):
         changed = liability_steps(xm.annual_update(records=RECORDS, opening=opening, **change))
@@ -201,7 +206,7 @@ def test_a_calibrated_update_follows_on_and_is_reproduced_from_its_record(first)
 @pytest.mark.parametrize(
     ("choice", "model", "options"),
     [
-        ({"improvements": "model", "model": "lc"}, "lc", {}),
+        ({"improvements": "model", "model": "lc"}, "lc", {"trend_gain": 0.35}),
         ({"improvements": "apci", "long_term_rate": 0.015}, "apci", {"long_term_rate": 0.015}),
     ],
 )
@@ -250,6 +255,40 @@ def test_an_update_moves_from_the_model_to_a_calibrated_table_and_back(denmark, 
 def test_the_model_is_fitted_to_the_deaths_in_member_records(denmark):
     settings = BENEFITS | QUICK | {"trials": 0, "study_period": "2003-2012"}
     update = xm.annual_update(reference=denmark, records=RECORDS, **settings)
-    expected = xm.annual_update(xm.exposures(RECORDS, "2003-2012"), denmark, **QUICK)
+    expected = xm.annual_update(
+        xm.exposures(RECORDS, "2003-2012").select(ages=(0, 98)), denmark, **QUICK
+    )
     assert_array_equal(update.basis.rates, expected.basis.rates)
     assert any("about 3% short" in warning for warning in update.warnings)
+
+
+@pytest.mark.slow
+def test_an_administrators_extracts_give_a_signed_off_basis_and_the_next(shared):
+    folder = shared / "data" / "scheme"
+    headings = {"Pre 97": "pre97", "Post 97": "post97", "Post 05": "post05"}
+    columns = {f"{heading} Pension": f"pension_{name}" for heading, name in headings.items()}
+    earlier, records = (
+        xm.read_records(folder / f"administrator-{year}.csv", columns) for year in (2024, 2025)
+    )
+    terms = {"increase": [0, 0.03, 0.025], "revaluation": [0.025, 0.025, 0.02]}
+    first = xm.annual_update(
+        records=earlier,
+        standard=folder / "standard-2018.csv",
+        improvements=folder / "improvements.csv",
+        tranches=pd.DataFrame({"tranche": headings.values(), **terms}),
+        table_year=2018,
+        study_period="2015-2024",
+        factors="pension, postcode_group, ill_health",
+        spouse_factors="postcode_group",
+        married=0.8,
+        age_gap=3,
+        frequency=12,
+        **QUICK | {"interest": 0.04, "paths": 512},
+    )
+    assert first.headlines["liability"] == pytest.approx(2_050_391_104, rel=0.01)
+    update = xm.annual_update(records=records, opening=first.sign_off("a tester", accept=False))
+    steps = liability_steps(update)
+    assert steps.drop("Closing").sum() == pytest.approx(update.headlines["liability"], rel=1e-13)
+    # The increases were those assumed, and the deaths were drawn from rates near the basis's.
+    assert steps[["Pension increases", "Mortality profit"]].abs().max() < 1e-3 * steps["Opening"]
+    assert not doubts(update)

@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 
 from xlmort.findings import Finding, doubtful
 from xlmort.studies.annual_update.inputs import Inputs
-from xlmort.studies.annual_update.settings import ALL_SETTINGS, PROJECTIONS, complete, stated
+from xlmort.studies.annual_update.settings import (
+    ALL_SETTINGS,
+    PROJECTIONS,
+    checked_settings,
+    complete,
+    stated,
+)
 
 # The code of the warnings about a setting or an input that has no effect.
 NOT_USED = "not-used"
@@ -123,11 +129,12 @@ def applicable(settings: Mapping[str, Any], inputs: Inputs) -> tuple[str, ...]:
 def unused_warnings(inputs: Inputs) -> list[Finding]:
     """A warning for each setting that is not at its default and has no effect, and each input."""
     settings, used = complete(inputs.settings), applicable(inputs.settings, inputs)
+    defaults = complete(checked_settings({}, has_curve=True))
     texts = [
         f"{setting.label} is {settings[name]}, but it is not used. {APPLIES_WHEN[name]} Put it "
         f"back to {setting.default}, or change the other settings."
         for name, setting in ALL_SETTINGS.items()
-        if name not in used and settings[name] != setting.default
+        if name not in used and settings[name] != defaults[name]
         # No trials is what an update that cannot make them has anyway.
         if not (name == "trials" and settings[name] == 0)
     ]

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from xlmort.actuarial.portfolio.benefits import NO_BENEFITS
+from xlmort.actuarial.portfolio.central import value_centrally
+from xlmort.actuarial.portfolio.lifetimes import random_liabilities
 from xlmort.arrays import Floats
 from xlmort.findings import Finding
 from xlmort.models.contract import Fit
@@ -20,7 +22,13 @@ from xlmort.studies.annual_update.position import Position
 from xlmort.studies.calibration.adjustment import NO_TREND_RISK
 from xlmort.studies.capital.measures import run_off, shocked
 from xlmort.studies.capital.one_year import one_year, unseen_years
-from xlmort.studies.capital.results import FEW_TAIL_PATHS, REFITS_FAILED, Capital
+from xlmort.studies.capital.results import (
+    FEW_TAIL_PATHS,
+    LEVEL,
+    REFITS_FAILED,
+    Capital,
+    capital_from,
+)
 from xlmort.studies.capital.targets import Target
 
 STANDARD_FORMULA = "Standard formula: every q falls by 20%"
@@ -69,11 +77,17 @@ def capital_tables(
         )
         share = shocked(target, position.basis)
         measures.append(Measure(STANDARD_FORMULA, share, np.nan, explanation, True))
-    measures += _separate_risks(target, composition, settings, warnings)
+    separate, misestimated = _separate_risks(target, composition, settings, warnings)
+    measures += separate
     if paths:
         with unless_refused("run-off VaR", warnings):
             lifetimes = settings["random_lifetimes"] == "yes"
-            futures = run_off(target, paths, lifetimes=lifetimes)
+            if misestimated and composition.trend is None:
+                futures = (
+                    _with_lifetimes(misestimated, position, paths) if lifetimes else misestimated
+                )
+            else:
+                futures = run_off(target, paths, lifetimes=lifetimes)
             measures += _run_off_measures(futures, composition, lifetimes)
             interval = np.quantile(futures.values, [0.025, 0.975])
             # What is a note on the central forecast may be a doubt about its simulation. The
@@ -90,9 +104,12 @@ def capital_tables(
 
 def _separate_risks(
     target: Target, composition: Composition, settings: Mapping[str, Any], warnings: list[Finding]
-) -> list[Measure]:
-    """Mis-estimation and trend risk, each by itself, or the reason that it has no figure."""
-    measures = []
+) -> tuple[list[Measure], Capital | None]:
+    """Mis-estimation and trend risk, each by itself, or the reason that it has no figure.
+
+    The simulation of mis-estimation is given too, since it may be all the risk that there is.
+    """
+    measures, misestimated = [], None
     misestimation = composition.misestimation_paths(settings["paths"], settings["seed"])
     if misestimation is None:
         explanation = (
@@ -102,7 +119,7 @@ def _separate_risks(
         measures.append(Measure(MISESTIMATION, np.nan, np.nan, explanation))
     else:
         with unless_refused("mis-estimation risk", warnings):
-            risk = run_off(target, misestimation)
+            risk = misestimated = run_off(target, misestimation)
             explanation = (
                 "The risk that the base table is wrong, because the scheme has had only so many "
                 "deaths. It leaves out future improvements, and any fault in the records."
@@ -123,7 +140,14 @@ def _separate_risks(
                 "The risk that mortality improves faster than assumed, over all the members' lives."
             )
             measures.append(Measure(TREND, risk.var, risk.standard_error, explanation))
-    return measures
+    return measures, misestimated
+
+
+def _with_lifetimes(futures: Capital, position: Position, paths: Simulation) -> Capital:
+    """The capital on futures that are valued already, with chance in the members' own lives too."""
+    each = value_centrally(holdings := position.holdings()).values
+    chance = random_liabilities(holdings, each, paths.paths, paths.seed) / each.sum()
+    return capital_from(futures.title, futures.values * chance, LEVEL, {}, ())
 
 
 def _run_off_measures(futures: Capital, composition: Composition, lifetimes: bool) -> list[Measure]:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from xlmort.arguments import Span
+from xlmort.data.combining import pool
 from xlmort.data.experience import Experience
 from xlmort.data.extracts.records import Records
 from xlmort.data.records import exposures
@@ -14,6 +15,7 @@ from xlmort.models.contract import Fit
 from xlmort.models.registry import fit, option_names
 from xlmort.models.saint.model import DEFAULT_AGES, default_years
 from xlmort.models.window import closed_ages
+from xlmort.strata import labels
 from xlmort.studies.annual_update.scheme_inputs import NO_SCHEME, SchemeInputs
 from xlmort.studies.annual_update.settings import AUTOMATIC, BASIS_SETTINGS, model_options, stated
 from xlmort.studies.annual_update.study_period import period_until
@@ -99,7 +101,11 @@ class Inputs:
         if self.data is not None:
             return self.data
         if self.base == "model" and records is not None:
-            return _deaths_and_exposures(records, self.study_period)
+            lives = _deaths_and_exposures(records, self.study_period)
+            # A scheme nearly always has a few members who are older than a reference's ages.
+            if self.reference and self.leans:
+                return lives.select(ages=closed_ages(self.reference))
+            return lives
         if self.base != "model" and self.reference is not None:
             return self.reference
         if self.base == "model":
@@ -172,5 +178,7 @@ def _deaths_and_exposures(records: Records, period: str | None) -> Experience:
             "to fit the model to member records, give Study period as the whole calendar years in "
             "which they hold every death, such as 2015-2024. Or give a standard table to calibrate."
         )
-    by_group = exposures(records, period)
-    return by_group.total("group") if len(by_group.strata) > len(by_group.sexes) else by_group
+    lives = exposures(records, period)
+    if len(lives.strata) == len(lives.sexes):
+        return lives
+    return pool([lives.select(group=group) for group in labels(lives.strata, "group")])
