@@ -48,7 +48,7 @@ def test_a_standard_must_cover_the_members(records, table):
     q.loc[95] = 1
     with pytest.raises(xm.InputError, match="q of 1 at age 95"):
         xm.calibrate(records, xm.basis(q=q), **STUDY)
-    late = xm.basis(mu=pd.DataFrame({year: table["male"] for year in (2010, 2011)}))
+    late = xm.basis(mu=pd.DataFrame(dict.fromkeys((2010, 2011), table["male"])))
     with pytest.raises(xm.InputError, match="ends in 2011"):
         xm.calibrate(records, late, **STUDY)
 

@@ -22,7 +22,9 @@ FULL_CREDIBILITY = 1082
 def classical_table(cells: pd.DataFrame, full_credibility: float) -> pd.DataFrame:
     """A row for each sex by amounts, and then for each by lives."""
     names = ("deaths", "expected", "amounts", "expected_amounts", "expected_squares")
-    deaths, expected, *by_amounts = (np.bincount(cells["sex"], cells[n], 2) for n in names)
+    deaths, expected, *by_amounts = (
+        np.bincount(cells["sex"], cells[name], len(SEXES)).astype(np.float64) for name in names
+    )
     parts = []
     for weights, (actual, weighted, squares) in zip(
         WEIGHTS, (by_amounts, (deaths, expected, expected)), strict=True

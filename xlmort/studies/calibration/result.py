@@ -65,13 +65,21 @@ class Calibration(Report):
         """Whether the level was estimated, and not stated, so that its error can be simulated."""
         return self.adjustment.is_random
 
-    def forecast(self, horizon: int | None = None, jump_off: JumpOff = "fitted") -> Basis:
+    def forecast(
+        self, horizon: int | None = None, jump_off: JumpOff = "fitted", quantile: float = 0.5
+    ) -> Basis:
         """The scheme's basis: the standard's central rates, adjusted for each sex and group.
 
         horizon: Years past the standard's data that a valuation may start in, 50 by default. A
             given table keeps its own years, which must reach this far past the study.
         jump_off: "fitted", "filtered" or "observed", if the standard is a fitted model.
+        quantile: Only 0.5 is offered. For other points, use fan.
         """
+        if quantile != 0.5:
+            raise InputError(
+                "a calibration's rates have no formula for their quantiles. Use fan, which "
+                "simulates them."
+            )
         return self.adjustment.apply(self._central_standard(horizon, jump_off))
 
     def simulate(

@@ -212,14 +212,17 @@ def _refuse_unused(options: Mapping[str, object], factors: list[str], percentage
     """Refuse the options of the regression if there is none."""
     if factors:
         raise InputError("give either factors, to estimate the level, or a stated percentage.")
-    for name, option in options.items():
-        # To switch off what there is none of changes nothing, except for credibility.
-        if option is None or (name != "priors" and key(option) in ("", "none", "[]", "()")):
-            continue
+    # To switch off what there is none of changes nothing, except for credibility.
+    unused = [
+        name
+        for name, option in options.items()
+        if option is not None and (name == "priors" or key(option) not in ("", "none", "[]", "()"))
+    ]
+    if unused:
         advice = "Leave it out."
         if percentage is None:
             advice = 'Give factors, which may be just "sex", or leave it out.'
-        raise InputError(f"{name} is an option of the regression on rating factors. {advice}")
+        raise InputError(f"{unused[0]} is an option of the regression on rating factors. {advice}")
 
 
 def _fade(fade: Ages | None) -> tuple[int, int] | None:
