@@ -185,6 +185,25 @@ def test_terms_that_are_left_out_are_doubted(options, words):
     assert words in doubts(valued(**options))
 
 
+def test_no_spouse_is_assumed_for_a_dependant():
+    frame = plain.extract()
+    frame.loc[frame.status == "dependant", "spouse_share"] = 0.5
+    valuation = valued(plain.records(frame))
+    assert valuation.liability == valued().liability
+    assert any("dependant who has a spouse_share" in warning for warning in valuation.warnings)
+
+
+def test_ageing_and_deaths_from_the_middle_of_a_year():
+    valuation = xm.value(BASIS, RECORDS, "2025-05-20", CURVE, frequency=12, **TERMS)
+    holdings, lives = valuation.holdings, valuation.table("members")
+    living = [
+        xm.survival(BASIS, life.age, "2025-05-20", life.sex, 1.75) for life in lives.itertuples()
+    ]
+    assert_allclose(1 - holdings.death_probabilities(1.75), living, 1e-12)
+    first, second = holdings.death_probabilities(1), holdings.aged(1).death_probabilities(0.75)
+    assert_allclose((1 - first) * (1 - second), living, 1e-12)
+
+
 def test_terms_for_spouses_need_a_spouses_share():
     frame = plain.extract().drop(columns=["spouse_share", "spouse_birth_date"])
     assert "nobody in" in doubts(valued(plain.records(frame)))

@@ -1,6 +1,6 @@
 """Sensitivities, disclosures, the risk margin and capital for records, against plain arithmetic."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from tests.support import monthly_valuation as plain
 from tests.support.monthly_valuation import TERMS, force
 from xlmort.actuarial.portfolio import paths
 from xlmort.findings import serious
+from xlmort.sheet.functions.dispatcher import Dispatcher
+from xlmort.sheet.functions.formulas import evaluate
 
 BASIS, RECORDS, CURVE = plain.basis(), plain.records(), plain.spots(plain.INTEREST)
 MONTHLY = {"frequency": 12, **TERMS}
@@ -152,19 +154,14 @@ def test_the_risk_margin_of_an_annuitant_by_hand():
 def test_the_risk_margin_of_a_scheme_stresses_the_survivors_of_each_year():
     frame = plain.extract().assign(guarantee=0)
     margin = xm.risk_margin(BASIS, plain.records(frame), 2025, CURVE, **MONTHLY)
-    pairs = list(zip(plain.lives(frame), plain.lives(frame, mortality=shocked), strict=True))
+    central = plain.liability(frame)
 
     def scr(t):
-        rise = 0.0
-        for usual, lighter in pairs:
-            chances = {}
-            for whose in ("member", "spouse"):
-                before, after = getattr(usual, whose), getattr(lighter, whose)
-                # Both lives' survival to t, which for a deferred pension is before any payment.
-                ratio = np.interp(t, usual.times, before / np.maximum(after, 1e-300))
-                chances[whose] = np.where(usual.times > t, after * ratio, before)
-            rise += replace(usual, **chances).value - usual.value
-        return rise / np.exp(-np.log(plain.compounded(plain.INTEREST, t)))
+        def from_then(sex, age, year):
+            return (shocked if year >= 2025 + t else force)(sex, age, year)
+
+        rise = plain.liability(frame, mortality=from_then) - central
+        return rise * plain.compounded(plain.INTEREST, t)
 
     run_off = margin.table("run_off")
     standard = xm.standard_formula(BASIS, members=plain.records(frame), interest=CURVE, **MONTHLY)
@@ -172,8 +169,7 @@ def test_the_risk_margin_of_a_scheme_stresses_the_survivors_of_each_year():
         plain.liability(frame, mortality=shocked) / run_off.liability[0] - 1
     )
     assert run_off.scr[0] == pytest.approx(standard * plain.liability(frame))
-    # Every pension has started after 22 years.
-    assert_allclose(run_off.scr[[22, 30, 40]], [scr(t) for t in (22, 30, 40)], 5e-3)
+    assert_allclose(run_off.scr[[1, 10, 30]], [scr(t) for t in (1, 10, 30)], 5e-3)
     assert margin.table("statuses").risk_margin.sum() == pytest.approx(margin.amount)
 
 
@@ -183,11 +179,45 @@ def test_faulty_terms_of_a_risk_margin_are_refused(options):
         xm.risk_margin(BASIS, RECORDS, 2025, 0.03, **TERMS, **options)
 
 
+def test_cells_give_the_same_figures():
+    def cells(frame):
+        rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+        return [list(frame), *([float(c) if type(c) is int else c for c in row] for row in rows)]
+
+    rates = {age: force("male", age, 2025) for age in range(20, 121)}
+    names = {
+        "rates": cells(
+            pd.DataFrame({"age": list(rates), "q": -np.expm1(-np.array([*rates.values()]))})
+        ),
+        "extract": cells(plain.extract()),
+        "tranches": cells(plain.TRANCHES),
+        "prices": [[float(term), spot] for term, spot in TERMS["inflation"].items()],
+    }
+    dispatch, table = Dispatcher(on_disk=False), xm.basis(mu=rates)
+    common = 'MORT_BASIS(rates), MORT_RECORDS(extract, , "2024-12-31"), , 0.03, , 12'
+    terms = 'tranches, "70%", 2.5, prices'
+    for formula, name, expected in (
+        (f"MORT_VALUE({common}, , , , {terms})", "statuses", xm.value),
+        (f"MORT_SENSITIVITIES({common}, {terms})", "sensitivities", xm.sensitivities),
+        (
+            f"MORT_RISK_MARGIN({common}, {terms}, , , 0.9)",
+            "run_off",
+            partial(xm.risk_margin, taper=0.9),
+        ),
+    ):
+        spilt = evaluate(f'=MORT_TABLE({formula}, "{name}")', names, dispatch)
+        wanted = expected(table, RECORDS, interest=0.03, **MONTHLY).table(name)
+        got = pd.DataFrame(spilt[1:], columns=spilt[0])
+        numbers = list(wanted.select_dtypes("number"))
+        assert_allclose(got[numbers].to_numpy(float), wanted[numbers], 1e-6)
+
+
 def test_benefit_terms_are_refused_for_one_annuity():
     with pytest.raises(xm.InputError, match="not for one annuity"):
         xm.standard_formula(BASIS, 65, 2025, "male", 0.02, married=0.8)
 
 
+@pytest.mark.slow
 def test_capital_takes_records_with_their_terms():
     fit = xm.fit("lc", xm.sample("denmark"), "30-98")
     futures, terms = fit.simulate(256), {"interest": 0.03, "death_before_retirement": True} | TERMS
@@ -230,6 +260,7 @@ RATED_TERMS = {
 }
 
 
+@pytest.mark.slow
 def test_a_member_and_a_spouse_each_have_their_own_group(rated):
     records, fit = rated
     basis, valued = fit.forecast(), xm.value(fit, records, **RATED_TERMS).table("members")

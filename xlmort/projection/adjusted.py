@@ -158,7 +158,8 @@ def faster_improvement(extent: Extent, rate: float, start: int, years: int, tape
 
     The extra fall is phased in and tapered as a long-term rate is by ``adjust``.
     """
-    return np.cumprod(1 - _phased_in(extent, start, years) * _tapered(extent, rate, taper), axis=0)
+    falls = _phased_in(extent, start, years) * _tapered(extent, rate, taper)
+    return np.cumprod(1 - falls, axis=0, dtype=np.float64)
 
 
 def _tapered(extent: Extent, rate: float, taper: Any) -> Floats:

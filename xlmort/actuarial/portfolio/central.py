@@ -81,7 +81,7 @@ def gather(holdings: Holdings, for_paths: bool) -> tuple[Central, Nodes | None, 
         payments.timing == "immediate",
         np.array([NODES, WEIGHTS]),
     )
-    tranches, *indices = _tranche_terms(holdings, length)
+    tranches, increases, revaluation = _tranche_terms(holdings, length)
     # Unless results are itemised, all the flows are summed under the first status.
     statuses = holdings.statuses if holdings.itemised else np.full(count, STATUSES[0])
     values, on_death = np.empty((2, count))
@@ -92,11 +92,11 @@ def gather(holdings: Holdings, for_paths: bool) -> tuple[Central, Nodes | None, 
         weights = np.zeros((sizes[0], length + 1)), np.zeros((sizes[1], 4, length + 1))
         for status, status_flows in zip(STATUSES, flows, strict=True):
             lives = chunk.start + np.flatnonzero(statuses[chunk.start : chunk.stop] == status)
-            terms, results = holdings.terms.take(lives, axis=1), np.empty((2, lives.size))
+            terms, (living, dead) = holdings.terms.take(lives, axis=1), np.empty((2, lives.size))
             terms[core.GUARANTEE] = payments.guaranteed_years(terms[core.GUARANTEE])
-            members = terms, places.take(lives, axis=1), tranches[lives]
-            core.value_members(*fixed, *members, *indices, *results, status_flows, *weights)
-            values[lives], on_death[lives] = results
+            members = terms, places.take(lives, axis=1), tranches[lives], increases, revaluation
+            core.value_members(*fixed, *members, living, dead, status_flows, *weights)
+            values[lives], on_death[lives] = living, dead
         return [flows, *weights]
 
     chunks = map_chunks(work, count, _CHUNK, 0, "Valuing the members")

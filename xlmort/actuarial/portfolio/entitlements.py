@@ -52,8 +52,15 @@ def members_in_force(records: Records, time: float) -> tuple[Members, Flags]:
         "it, or use an extract that was drawn up on that date",
     )
     faults.refuse()
-    warnings = (*records.warnings, *_about_dates(records, time))
-    return Members(columns, rows, records.groups, records.name, warnings), in_force
+    warnings = [*records.warnings, *_about_dates(records, time)]
+    # An extract often carries the member's share over to the widow's row, where it means nothing.
+    unrecorded = np.isnat(columns["spouse_birth_date"]) & np.isnan(columns["spouse_age"])
+    dependants = (columns["status"] == Status.DEPENDANT) & (columns["spouse_share"] > 0)
+    if (widowed := dependants & unrecorded).any():
+        columns["spouse_share"] = np.where(widowed, 0.0, columns["spouse_share"])
+        text = f"In {records.name}, no spouse is assumed for a dependant who has a spouse_share"
+        warnings.append(note(f"{text} ({faults.named(widowed)})."))
+    return Members(columns, rows, records.groups, records.name, tuple(warnings)), in_force
 
 
 def _about_dates(records: Records, time: float) -> list[Finding]:

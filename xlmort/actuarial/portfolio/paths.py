@@ -83,4 +83,4 @@ def _effects(holdings: Holdings, values: Floats) -> Floats:
     changes = np.abs([members_lighter - values, all_lighter - members_lighter])
     effects = np.bincount(holdings.strata.ravel(), changes.ravel(), len(holdings.basis.rates))
     # A stratum whose pensions are all nil still needs a weight.
-    return effects + 1e-12 * (effects.sum() or 1.0)
+    return np.asarray(effects + 1e-12 * (effects.sum() or 1.0))

@@ -17,8 +17,9 @@ from xlmort.arrays import Floats
 from xlmort.data.extracts.records import Records
 from xlmort.data.intake.member_lists.status_words import Status
 from xlmort.dates import calendar_times, in_words
+from xlmort.projection.basis import RateSource
 from xlmort.projection.simulation import DEFAULT_PATHS, Simulation
-from xlmort.projection.source import RateSource, as_source
+from xlmort.projection.source import as_source
 from xlmort.quantiles import FAN, described
 from xlmort.report import Report
 from xlmort.strata import SEXES
