@@ -129,7 +129,7 @@ class Records(Lives, Tabular):
         columns = {name: columns[name] for name in _ALWAYS_LISTED} | columns | dict(self.factors)
         listed = {}
         for name, column in columns.items():
-            cells: np.ndarray = (
+            cells: Any = (
                 np.where(column == "", None, column) if column.dtype.kind == "O" else column
             )
             if name in _ALWAYS_LISTED or not pd.isna(cells).all():
