@@ -51,8 +51,9 @@ def fit(
         from xlmort.studies.fit_report import fit_report
         from xlmort.types import JumpOff
 
-        chosen = registry.checked_options(model, parse_options(options))
-        if "reference" in chosen:
+        name, with_name = registry.specified(model)
+        chosen = registry.checked_options(name, parse_options(options))
+        if "reference" in chosen | with_name:
             raise InputError("give the reference with --reference, not among the options.")
         with options_go_in("--reading"):
             data = read(file, exposures, **data_options(reading, sex))

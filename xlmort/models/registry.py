@@ -1,6 +1,7 @@
 """The registry of models: each model's name, its other names, and the function that fits it."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from importlib import import_module
@@ -108,7 +109,7 @@ MODELS = {
     "heligman-pollard": Model("laws.heligman_pollard:heligman_pollard", "law"),
     "lc-coding": Model("causes.lc_coding:lc_coding", "special", "lee-carter coding"),
     DESCRIBED: Model("gapc.custom:custom_gapc", "special"),
-    "ag": Model("standards.ag:ag", "standard", "iabe, ia|be"),
+    "ag": Model("standards.ag:ag", "standard"),
     "fsa-benchmark": Model("standards.fsa_benchmark:fsa_benchmark", "standard", "fsa"),
     "apci": Model("standards.apci:apci", "standard", "age-period-cohort improvement"),
     "rpec": Model("standards.rpec:rpec", "standard"),
@@ -133,6 +134,13 @@ OFFERED_MODELS = (
     *models_of("law"),
     *models_of("whole life"),
 )
+# The published projections are no models' names, since a refit is not the published table.
+_PUBLISHED = {
+    "ag": "'ag; version=AG2024', or another version",
+    "iabe": "'ag; version=IABE'",
+    "cmi": "'apci', which is only in its manner",
+    **dict.fromkeys(("mp", "scalemp"), "'rpec; version=2021', or another version"),
+}
 _WINDOW = ("ages", "years", "exclude_years")
 
 
@@ -142,6 +150,8 @@ def model_name(model: str) -> str:
         raise InputError(
             f"{model} is Renshaw-Haberman with a modulated cohort: write 'rh; modulated=yes'."
         )
+    if key(model) not in MODELS and (hint := _PUBLISHED.get(re.sub(r"[\d|]", "", key(model)))):
+        raise InputError(f"{model} is a published projection. For a refit, write {hint}.")
     if "=" in str(model):
         raise InputError(
             f"cannot read the model {model!r}. Put a semicolon before each option, as in "

@@ -68,7 +68,8 @@ def test_cells_and_the_command_line_say_so_too(tmp_path):
         assert "no random part" in str(dispatch(f"MORT_{name}", arguments))
 
     frame.to_csv(tmp_path / "men.csv", index=False)
-    result = CliRunner().invoke(app, ["fit", "rpec", str(tmp_path / "men.csv")])
+    result = CliRunner().invoke(app, ["fit", "rpec; version=2018", str(tmp_path / "men.csv")])
+    assert "2018 settings" in result.output
     assert result.exit_code == 0 and "no random part" in " ".join(result.output.split())
 
 
@@ -181,3 +182,12 @@ def test_the_fsas_improvements_over_other_years_than_were_meant_are_pointed_out(
     assert "rest on 37 years" in serious(fit(years="1974-2010").warnings)[0]
     assert not serious(fit(years="1974-2010", lookback=37).warnings)
     assert any("only 20 years" in w for w in fit(years="1993-2012", lookback=30).warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [("IA|BE", "ag"), ("AG2024", "ag"), ("CMI_2022", "apci"), ("MP-2021", "rpec")],
+)
+def test_a_published_projection_is_no_models_name(name, model):
+    with pytest.raises(xm.InputError, match=f"is a published projection.*'{model}"):
+        xm.fit(name, men())
