@@ -115,6 +115,12 @@ def test_a_reviewer_is_a_second_person_who_signs_once_after_the_preparer(first):
         reviewed.review("Cy")
 
 
+def test_a_calibrated_basis_does_not_become_the_plain_table_for_want_of_records(first):
+    members, opening = xm.sample("members"), first.sign_off("a tester")
+    with pytest.raises(xm.InputError, match="give the member records"):
+        xm.annual_update(members=members, opening=opening, valuation_date=2013)
+
+
 def test_dates_roll_forward_and_the_last_day_of_a_month_is_its_end():
     dates = {"valuation_date": "2020-12-31", "extract_date": "2020-12-31"}
     frames = [extract(later).drop(columns="extract_date") for later in (False, True)]

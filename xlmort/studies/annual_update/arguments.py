@@ -59,6 +59,9 @@ def gathered(
         )
 
     inherited = {**opening.settings, "last_year": "latest"} if opening else {}
+    if opening and opening.inputs.base == "calibrated":
+        # Left to the inputs, it would become the table at 100% if the records were forgotten.
+        inherited["base"] = "calibrated"
     if isinstance(given["records"], Records):
         if stated_here := [name for name in _READING_SETTINGS if name in chosen]:
             raise InputError(

@@ -131,7 +131,7 @@ def _positions(
         members=opening.members and opening.members.aged(opening.time, elapsed),
     )
     yield _TIME, position
-    if inputs.data is not None:
+    if inputs.data is not None or inputs.base == "model":
         for step, basis in _bases(opening, inputs, closing, warnings):
             yield step, (position := replace(position, basis=basis))
     last = closing if inputs.model_alone else replace(closing, basis=position.basis)
@@ -155,7 +155,7 @@ def _bases(
     stages = (
         (revised_data, revised_reference or old.reference),
         (revised_data, new.reference),
-        (new.data, new.reference),
+        (new.population, new.reference),
     )
     for step, (data, reference) in zip(_DATA_STEPS, stages, strict=True):
         stage = Inputs(data, reference, old.settings, gain)
