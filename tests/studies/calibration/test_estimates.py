@@ -17,6 +17,7 @@ def life_years(extract, table):
     return baseline.life_years(extract, table, range(2015, 2025))
 
 
+@pytest.mark.slow
 def test_without_priors_it_is_statsmodels_glm(records, standard, life_years):
     fit = xm.calibrate(records, standard, "2015-2024", factors=FACTORS, priors="none")
     edges = fit.adjustment.rating.factors[0].edges
@@ -30,12 +31,13 @@ def test_without_priors_it_is_statsmodels_glm(records, standard, life_years):
     assert_allclose(fit.table("totals")["fitted"].sum(), glm.fittedvalues.sum(), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_with_priors_it_is_the_posterior_mode(records, standard, extract, life_years):
     fit = xm.calibrate(records, standard, "2015-2024", factors="postcode_group, ill_health")
     cells = life_years.groupby(["sex", "postcode_group", "ill_health", "age"], as_index=False)[
         ["deaths", "expected"]
     ].sum()
-    ranks = extract["postcode_group"].map("ABCDE".index)[life_years_of(extract)]
+    ranks = extract["postcode_group"].map("ABCDE".index)[at_risk(extract)]
     score, shares = (
         (np.arange(5) - ranks.mean()) / ranks.std(ddof=0),
         np.bincount(ranks) / ranks.size,
@@ -57,7 +59,7 @@ def test_with_priors_it_is_the_posterior_mode(records, standard, extract, life_y
     assert_allclose(fit.table("effects")["effect"], wanted, atol=1e-5)
 
 
-def life_years_of(extract):
+def at_risk(extract):
     """Marks the lives who were at risk in 2015-2024."""
     return ~(extract[["exit_date", "death_date"]].min(axis=1) < "2015-01-01")
 
@@ -91,6 +93,7 @@ def test_the_tables_add_up_to_the_life_years(records, standard, life_years):
 
 
 @pytest.mark.parametrize("cut", ["2016-02-29", "2019-07-15", "2022-12-31"])
+@pytest.mark.slow
 def test_a_study_cut_on_any_day_adds_up(records, standard, life_years, cut):
     next_day = pd.Timestamp(cut).date() + pd.Timedelta(days=1)
     parts = f"2015 to {cut}", (next_day, "31/12/2024")

@@ -56,6 +56,7 @@ def test_an_unseen_level_is_average_and_a_missing_factor_is_refused(fit, extract
         rating.groups_of(schemes.records_of(some.drop(columns="ill_health")))
 
 
+@pytest.mark.slow
 def test_the_kinds_of_factor(extract, standard):
     random = np.random.default_rng(1)
     columns = {
@@ -85,7 +86,7 @@ def test_the_kinds_of_factor(extract, standard):
     assert levels_and_priors("score", bands="score=0.5")[0] == ["under 0.5", "0.5 and over"]
 
 
-def test_the_rating_survives_adjusting_and_storing(fit, standard, tmp_path):
+def test_the_rating_survives_adjusting_and_storing(fit, standard):
     basis = fit.forecast()
     assert xm.adjust(basis, shock=-0.2).extent.rating == basis.extent.rating
     stored = Adjustment.from_plain(json.loads(json.dumps(fit.adjustment.to_plain())))

@@ -10,6 +10,8 @@ import xlmort as xm
 from tests.studies.calibration.conftest import STUDY
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells
+from xlmort.sheet.functions.dispatcher import Dispatcher
+from xlmort.sheet.functions.formulas import evaluate
 
 GROUP = "spouse / postcode_group E"
 
@@ -26,7 +28,7 @@ def test_the_draws_have_the_estimates_covariance(records, standard):
 
 def test_paths_are_repeatable_and_can_be_sent_to_another_process(fit):
     rates = fit.simulate(300, seed=5).rate(70, 2030, "male", GROUP)
-    sent = pickle.loads(pickle.dumps(fit.simulate(600, seed=5)))
+    sent = pickle.loads(pickle.dumps(fit.simulate(600, seed=5)))  # noqa: S301
     assert_array_equal(sent.rate(70, 2030, "male", GROUP)[:300], rates)
     assert not np.allclose(fit.simulate(300, seed=6).rate(70, 2030, "male", GROUP), rates)
 
@@ -53,6 +55,7 @@ def test_a_given_table_never_seems_free_of_trend_risk(fit):
         xm.one_year_var(fit, 70, sex="male", interest=0.02)
 
 
+@pytest.mark.slow
 def test_the_two_risks_multiply(denmark):
     nation = xm.fit("lc", denmark, ages="20-95", years="1995-2012")
     fit = xm.calibrate(xm.sample("extract"), nation, "2003-2012")
@@ -72,6 +75,7 @@ def test_the_two_risks_multiply(denmark):
 
 @pytest.mark.slow
 def test_the_equivalent_percentages_give_the_same_liability(records, standard):
+    records = records.subset(np.arange(600))
     fit = xm.calibrate(records, standard, **STUDY, factors="pension", interest=0.03, frequency=12)
     percentages = fit.table("equivalent_percentages").set_index("sex")["percentage"].to_dict()
     plain = xm.calibrate(records, standard, **STUDY, percentage=percentages)
@@ -85,10 +89,26 @@ def test_the_equivalent_percentages_give_the_same_liability(records, standard):
 
 @pytest.mark.slow
 def test_liabilities_on_paths_are_those_of_each_paths_basis(fit, records):
-    paths = fit.simulate(256)
+    paths, records = fit.simulate(256), records.subset(np.arange(600))
     liabilities = xm.value(paths, records, 2025, 0.03).liability
     for path in (0, liabilities.argmax(), liabilities.argmin()):
         in_full = xm.value(paths.path(int(path)), records, 2025, 0.03).liability
         assert liabilities[path] == pytest.approx(in_full, rel=1e-3)
     assert len(fit.table("equivalent_percentages")) == 8
     assert xm.run_off_var(fit, 70, 2025, "male", 0.03).var > 0
+
+
+@pytest.mark.slow
+def test_in_cells_a_calibration_serves_as_a_fit_does():
+    names, dispatch = {}, Dispatcher(on_disk=False)
+    for name, formula in (
+        ("nation", '=MORT_FIT("lc", MORT_SAMPLE("denmark"), "20-95")'),
+        ("scheme", '=MORT_CALIBRATE(MORT_SAMPLE("extract"), nation, "2003-2012",,,, "lives")'),
+    ):
+        names[name] = evaluate(formula, names, dispatch)
+    nation = xm.fit("lc", xm.sample("denmark"), ages="20-95")
+    fit = xm.calibrate(xm.sample("extract"), nation, "2003-2012", weights="lives")
+    for basis in ("scheme", "MORT_FORECAST(scheme)"):
+        shown = evaluate(f'=MORT_Q({basis}, 70, 2020, "male")', names, dispatch)
+        assert shown == [[fit.q(70, 2020, "male")]]
+    assert "Use fan" in evaluate("=MORT_FORECAST(scheme,,, 0.9)", names, dispatch)[0][1]

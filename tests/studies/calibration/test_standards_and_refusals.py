@@ -87,6 +87,7 @@ def test_bad_options_are_refused(records, standard, options, message):
 @pytest.mark.parametrize(
     ("strays", "message"), [(0, "no death before"), (1, "later years suggest")]
 )
+@pytest.mark.slow
 def test_a_study_may_not_start_before_the_deaths_do(records, standard, strays, message):
     deaths = records.columns["death_date"]
     purged = deaths < np.datetime64("2017-01-01")
@@ -94,10 +95,11 @@ def test_a_study_may_not_start_before_the_deaths_do(records, standard, strays, m
     with pytest.raises(xm.InputError, match=message):
         xm.calibrate(records.subset(~purged), standard, "2015-2024")
     assert xm.calibrate(records.subset(~purged), standard, "2017-2024").headlines["deaths"] > 300
-    with pytest.raises(xm.InputError, match="no death at all|no death before"):
-        xm.calibrate(records.in_force(), standard, "2015-2024")
+    with pytest.raises(xm.InputError, match="no death at all"):
+        xm.calibrate(records.subset(np.isnat(deaths)), standard, "2015-2024")
 
 
+@pytest.mark.slow
 def test_what_is_wiped_at_death_is_refused_or_doubted(extract, standard):
     wiped = (extract["status"] == "deceased") & (extract["id"] % 2 == 0)
     records = schemes.records_of(
@@ -113,6 +115,7 @@ def test_what_is_wiped_at_death_is_refused_or_doubted(extract, standard):
     assert "postcode_group is blank for" in doubts(fit)
 
 
+@pytest.mark.slow
 def test_statuses_choose_who_is_studied(extract, table, standard):
     last = np.where(extract["birth_date"] < "1955-01-01", "pensioner", "deferred")
     gone = extract["status"].isin(["deceased", "exited"])
@@ -134,6 +137,7 @@ def test_a_year_of_unreported_deaths_is_doubted(records, standard):
     assert "(2024: " in doubts(xm.calibrate(records.subset(~late), standard, **STUDY))
 
 
+@pytest.mark.slow
 def test_without_priors_a_level_with_no_deaths_is_refused(extract, standard):
     rare = np.where((extract["status"] == "pensioner") & (extract["id"] < 40), "Y", "N")
     records = schemes.records_of(extract.assign(rare=rare, copy=extract["ill_health"]))
