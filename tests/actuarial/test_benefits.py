@@ -63,6 +63,7 @@ def test_the_amount_at_risk_leaves_out_the_spouse_and_the_guarantee(early):
     assert_allclose(valued(death_before_retirement=early).table("members").at_risk, at_risk, 1e-8)
 
 
+@pytest.mark.slow
 def test_continuous_payment_is_the_limit_of_daily_payment():
     ends = [
         valued(timing=timing, frequency=365, death_before_retirement=True).liability
@@ -74,6 +75,7 @@ def test_continuous_payment_is_the_limit_of_daily_payment():
 
 @pytest.mark.parametrize("early", [False, True])
 @pytest.mark.parametrize("timing", ["due", "immediate", "continuous"])
+@pytest.mark.slow
 def test_a_random_lifetime_has_the_right_mean_and_variance(timing, early):
     valuation = valued(timing=timing, death_before_retirement=early)
     holdings, grid = valuation.holdings, (np.arange(500) + 0.5) / 500

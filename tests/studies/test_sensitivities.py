@@ -151,6 +151,7 @@ def test_the_risk_margin_of_an_annuitant_by_hand():
         assert margin.share == pytest.approx(expected / annuity(0, 1), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_risk_margin_of_a_scheme_stresses_the_survivors_of_each_year():
     frame = plain.extract().assign(guarantee=0)
     margin = xm.risk_margin(BASIS, plain.records(frame), 2025, CURVE, **MONTHLY)
