@@ -60,6 +60,9 @@ def basis(
     *,
     improvements: Simulation,
     year: int,
+    select_q: RatesByAge | None = None,
+    survivors: RatesByAge | None = None,
+    deaths: RatesByAge | None = None,
     **options: object,
 ) -> Simulation: ...
 def basis(

@@ -34,7 +34,7 @@ def test_a_nation_under_every_method(calc, templates, shared, tmp_path, code):
         assert calc.press("import_data", sheet, str(tmp_path / f"{sheet}.csv"))[0] == "done"
     assert set(calc.errors()) <= {"Chart data: #N/A"}
     words = " ".join(str(cell) for place in SHOWN for row in calc.read(place) for cell in row)
-    assert not any(word in words for word in ("Denmark", "sample", "No room", "2013, "))
+    assert not any(word in words for word in ("Denmark", "sample", "No room"))
 
     data, year = sheets["data"], int(sheets["data"].years[-1]) + 1
     saint = xm.fit("saint", data, reference=sheets.get("reference"), exclude_years="2020-21")
@@ -48,3 +48,22 @@ def test_a_nation_under_every_method(calc, templates, shared, tmp_path, code):
     assert abs(ag[4]) < 0.05 if code == "NLD" else ag[3] == "" and "needs that pool" in ag[7]
     assert [row[1] for row in calc.read("scores")[1:4]] == [2, 2, 2]
     assert isinstance(calc.read("mapped")[-101][-1], float) == (code == "NLD")
+
+
+@pytest.mark.slow
+def test_the_valuation_improves_a_table_by_its_model(calc, templates, denmark):
+    data = denmark.select((55, 95), (1990, 2012)).to_frame()
+    data["exposure"] *= 1.01
+    q = {age: 0.004 * 1.1 ** (age - 55) for age in range(55, 101)}
+    calc.open(templates("valuation-and-capital"))
+    assert calc.press("clear_sample")[0] == "done"
+    settings = {"model": "lc", "source": "table", "table_year": 2005.0, "improvement": "model"}
+    for name, value in (settings | {"woolhouse": "yes"}).items():
+        calc.write(name, [[value]])
+    calc.write(f"Table!A5:C{4 + len(q)}", [[age, rate, 1.5 * rate] for age, rate in q.items()])
+    rows = data[["year", "age", "sex", "deaths", "exposure"]].to_numpy().tolist()
+    calc.write(f"Data!A5:E{4 + len(rows)}", rows)
+    trend = xm.fit("lc", xm.read(data)).forecast(50, "filtered")
+    table = xm.basis(q=q, sex="female", improvements=trend, year=2005)
+    expected = xm.annuity(table, 65, 2013, interest=0.02) - 11 / 24
+    assert calc.read("annuity")[0][0] == pytest.approx(expected)

@@ -22,7 +22,7 @@ from xlmort.sheet.layout.text import Field, Text
 from xlmort.sheet.port import CellError
 from xlmort.sheet.templates import TEMPLATES, quick_start
 from xlmort.sheet.templates.building import build
-from xlmort.sheet.templates.pasted_tables import paste_area, pasted_table
+from xlmort.sheet.templates.pasted_tables import kind_of, paste_area, pasted_table
 
 LIVE = [name for name in TEMPLATES if name != "annual-update"]
 MEMBERS = [[1.0, "F", 74.0, 12e3], [2.0, "F", 84.0, 960.0], [3.0, "M", 69.0, 8400.0]]
@@ -61,7 +61,7 @@ def test_every_input_sheet_is_read_whole_and_its_options_are_used(name):
     used = set(re.findall(r"\w+", " ".join(formula for _, formula in formulas_in(blocks))))
     fields = {block.name for block in blocks if isinstance(block, Field)}
     for sheet in filter(paste_area, sheets_of(name)):
-        kind = sheet.name.lower()
+        kind = kind_of(sheet)
         assert pasted_table(sheet) in blocks and f"{kind}_table" in used
         if kind in ("data", "reference", "groups", "deaths", "members", "curve", "table"):
             assert f"{kind}_options" in fields & used

@@ -127,7 +127,11 @@ def _roster(value: Any, name: str, resolve: Resolver) -> Any:
 
 def _column_mapping(value: Any, name: str, resolve: Resolver) -> Any:
     """Text such as "Born: birth_date", or a range of headings and what each stands for."""
-    return Sheet.of_range(value, name) if isinstance(value, list) else _text(value, name, resolve)
+    if not isinstance(value, list):
+        return _text(value, name, resolve)
+    # Titles and headings that have no meaning beside them map nothing.
+    rows = [row for row in value if len(row) < 2 or row[1] is not None]
+    return Sheet.of_range(rows, name) if rows else None
 
 
 def _rate_by_tranche(value: Any, name: str, resolve: Resolver) -> Any:

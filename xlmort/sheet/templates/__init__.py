@@ -23,6 +23,7 @@ TEMPLATES = {
     "two-populations": "templates.two_populations.template",
     "what-if-scenarios": "templates.what_if.template",
     "projections": "templates.projections.template",
+    "experience-study": "templates.experience_study.template",
 }
 
 

@@ -27,8 +27,10 @@ JUMP_OFF = Field(
 )
 
 
-def start_sheet(title: str, steps: Sequence[str], contents: Mapping[str, str]) -> Sheet:
-    """The Start sheet, which says what the workbook does and what to do."""
+def start_sheet(
+    title: str, steps: Sequence[str], contents: Mapping[str, str], credit: str = SAMPLE_CREDIT.text
+) -> Sheet:
+    """The Start sheet, which says what the workbook does, what to do, and whose the samples are."""
     needs = (
         "Cream cells with blue text are inputs. The formulas need the xlmort add-in, in Excel for "
         "Windows or LibreOffice Calc, and show errors without it. If you have none, close without "
@@ -43,7 +45,7 @@ def start_sheet(title: str, steps: Sequence[str], contents: Mapping[str, str]) -
     blocks: list[Block] = [Text(title, "title"), Heading("What to do"), *map(Text, steps)]
     blocks += [Text(pasting, "note"), Text(needs, "note")]
     blocks += [Heading("Sheets"), Contents(contents), Heading("Conventions")]
-    blocks += [*(Text(note, "note") for note in CONVENTIONS), SAMPLE_CREDIT]
+    blocks += [*(Text(note, "note") for note in CONVENTIONS), Text(credit, "note")]
     return Sheet("Start", [14, 88], [*blocks, Names({LIVE_MARKER: "=1"})], one_page=True)
 
 

@@ -21,12 +21,22 @@ _EXAMPLES = {
     "members": "columns=Amount: pension; day_first=yes",
     "curve": "per=100",
     "table": "per=1000",
+    "records": "day_first=yes; pension_per=month",
+    "standard": "per=1000",
+    "scale": "improvements_sign=negative",
 }
 
 
 def paste_area(sheet: Sheet) -> PasteArea | None:
     """The columns to paste into, if this is an input sheet."""
     return next((block for block in sheet.blocks if isinstance(block, PasteArea)), None)
+
+
+def kind_of(sheet: Sheet) -> str:
+    """The word in the names of an input sheet's ranges, which its caption's name ends with."""
+    names = (block.name or "" for block in sheet.blocks if isinstance(block, Text))
+    captions = (name.removeprefix("source_") for name in names if name.startswith("source_"))
+    return next(captions, sheet.name.lower())
 
 
 def _heading_row(sheet: Sheet) -> int:
@@ -45,7 +55,7 @@ def pasted_table(sheet: Sheet) -> Workings:
     1 if there is more than the template's own titles and headings. A table that reaches the
     256th column is refused, as it may go on.
     """
-    kind = sheet.name.lower()
+    kind = kind_of(sheet)
     whole = f"{kind}_sheet"
     corner = f"INDEX({whole}, {kind}_last_row, MAX({kind}_last_column, {_width(sheet)}))"
     too_wide = f"{kind}_last_column >= MIN(COLUMNS({whole}), {2**_COLUMN_BITS})"
@@ -105,7 +115,7 @@ def as_pasted(sheet: Sheet, area: PasteArea, values: Mapping[str, Grid]) -> dict
 
     They include its titles, which a handle's hash covers.
     """
-    kind, rows = sheet.name.lower(), values.get(area.name, [])
+    kind, rows = kind_of(sheet), values.get(area.name, [])
     caption = values[f"source_{kind}"] if rows else [["Empty."]]
     titles = [[block.text] for block in sheet.blocks if isinstance(block, Text) and not block.name]
     every: list[Sequence[Cell]] = [*titles, *caption, [c.heading for c in area.columns], *rows]
@@ -124,7 +134,7 @@ def reading_options(*sheets: Sheet) -> list[Block]:
     """An input for each sheet's reading options, named such as data_options."""
     fields = []
     for sheet in sheets:
-        kind = sheet.name.lower()
+        kind = kind_of(sheet)
         example = _EXAMPLES.get(kind, "sex=male; columns=Died: deaths")
         advice = f"Blank unless a message asks for them. Such as  {example}"
         fields.append(Field(f"{kind}_options", sheet.name, None, advice, (), "@"))
@@ -133,7 +143,7 @@ def reading_options(*sheets: Sheet) -> list[Block]:
 
 def read_data(sheet: Sheet) -> str:
     """The call that reads deaths and exposures from an input sheet."""
-    kind = sheet.name.lower()
+    kind = kind_of(sheet)
     return f"MORT_DATA({kind}_table, , , {kind}_options)"
 
 
