@@ -39,7 +39,7 @@ from xlmort.types import BasisLike, ClosingRule, FitLike, Number, RatesByAge, Ra
 
 
 @overload
-def basis(
+def basis(  # type: ignore[overload-overlap]
     q: RatesByAge | None = None,
     mu: RatesByAge | None = None,
     sex: Sex | None = None,
@@ -57,9 +57,8 @@ def basis(
     mu: RatesByAge | None = None,
     sex: Sex | None = None,
     closing: ClosingRule = "kannisto",
-    *,
-    improvements: Simulation,
-    year: int,
+    improvements: Simulation | None = None,
+    year: int | None = None,
     select_q: RatesByAge | None = None,
     survivors: RatesByAge | None = None,
     deaths: RatesByAge | None = None,

@@ -32,7 +32,7 @@ _NO_IMPROVEMENTS = "no-improvements"
 
 
 @overload
-def read_basis(
+def read_basis(  # type: ignore[overload-overlap]
     path: FilePath | Sequence[FilePath],
     improvements: Improvements | Sequence[Improvements] | None = None,
     year: int | None = None,
@@ -43,7 +43,7 @@ def read_basis(
 @overload
 def read_basis(
     path: FilePath | Sequence[FilePath],
-    improvements: Simulation,
+    improvements: Simulation | None = None,
     year: int | None = None,
     sex: Sex | Literal["unisex"] | None = None,
     closing: ClosingRule = "kannisto",

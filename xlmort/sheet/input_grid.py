@@ -172,6 +172,15 @@ class InputGrid:
         }
         return replace(self, grid=_with_cells([], lines)).with_table(top, table), top
 
+    def with_options_in_their_cell(self, changes: Changes) -> "InputGrid":
+        """Plan to move any labelled options to a live template's cell for them, if it has one."""
+        typed = {place: text for place, text in self._option_cells.items() if is_labelled(text)}
+        if not (self.options_cell and typed):
+            return self
+        texts = (text.partition(":")[2].strip() for text in typed.values())
+        changes.write(self.options_cell, [["; ".join(texts)]])
+        return replace(self.with_cells(dict.fromkeys(typed)), options_dropped=False)
+
     def without_bare_options(self) -> "InputGrid":
         """The sheet without the options that were typed on it for a file being imported."""
         cells = self._option_cells.items()

@@ -62,6 +62,7 @@ def test_every_example(calc, tmp_path):
         "socio-economic-groups",
         "graduation-and-distributions",
         "projections",
+        "experience-study",
     ],
 )
 def test_a_template_recalculates_to_its_stored_values(calc, templates, name):

@@ -157,5 +157,5 @@ class TableSheet:
 
     def write_back(self, changes: Changes, caption: str) -> None:
         """Write what has changed, and say above the headings what the sheet holds."""
-        self.sheet.write_back(changes, in_one_block=True)
+        self.sheet.with_options_in_their_cell(changes).write_back(changes, in_one_block=True)
         self.sheet.label(changes, self.top, caption)

@@ -45,8 +45,8 @@ def _still_the_samples(*fields: Field) -> str:
 def _unconfirmed(labels: str, result: str) -> str:
     return (
         f'IF(real_records * ({CONFIRMED} = "yes") + (real_records = 0) + (LEN({labels}) = 0) > 0, '
-        f'"", "There is no {result} yet, as these are still the sample\'s: " & {labels} & "so change '
-        'them. If any are right for your scheme too, say so at the top of Settings.")'
+        f'"", "There is no {result} yet, as these are still the sample\'s: " & {labels} & "so '
+        'change them. If any are right for your scheme too, say so at the top of Settings.")'
     )
 
 

@@ -45,7 +45,9 @@ _CONTENTS = {
 }
 _OF_STUDY = {"records": "Records", "standard": "Standard", "study": "Study"}
 _SOURCES = _OF_STUDY | {"prices": "Inflation", "valuation": "Liability"}
-_AGE_BANDS, _YEARS, _LEVELS, _FACTORS, _CHECKS = 12, 40, 60, 8, 36
+_AGE_BANDS, _YEARS, _LEVELS, _FACTORS, _CHECKS = 12, 25, 42, 6, 36
+# The summary of the records has a row for each of their warnings too.
+_FACTS = 100
 _FEEDS: list[Block] = []
 _NO_FACTORS = 'LEN(IFERROR(INDEX(MORT_TABLE(study, "effects", "factor"), 4, 1), "")) = 0'
 
@@ -77,7 +79,8 @@ def _shown(
 
 def _too_long(name: str, handle: str, table: str) -> Sentence:
     """A line that says what to do if a table has more rows than its sheet has room for."""
-    advice = f'This table is too long for the sheet. Enter =MORT_TABLE({handle}, ""{table}"") on a new one.'
+    formula = f'=MORT_TABLE({handle}, ""{table}"")'
+    advice = f"This table is too long for the sheet. Enter {formula} on a new one."
     return blocks.sentence(
         f"{name}_overflow",
         f'IF(ISERROR(INDEX({name}_rows, 1, 1)) * (no_{name} = 0), "{advice}", "")',
@@ -126,7 +129,7 @@ def _chart(name: str, weights: str, x: Axis, columns: list[str], rows: int) -> C
 def _by(name: str, heading: str, column: Column, x: Axis, rows: int) -> tuple[Charts, Mirror]:
     columns = {heading: column} | _RATIOS
     charts = [_chart(name, weights, x, list(columns), rows) for weights in ("lives", "amounts")]
-    return Charts(charts, rows=15), _shown(name, "study", name, columns, rows)
+    return Charts(charts, rows=17), _shown(name, "study", name, columns, rows)
 
 
 _AGE_CHARTS, _BY_AGE = _by(
@@ -152,6 +155,7 @@ _OWED = (
     f'calibration changes it by " & FIXED(100 * ({_liability("valuation")} / '
     f'{_liability("unadjusted")} - 1), 1) & "%.")'
 )
+_feed("facts", "records", "summary", ["item", "value"], _FACTS, "0")
 _STATUS = {"status": Column("Status", TEXT)}
 _SUMMARY = Sheet(
     "Summary",
@@ -302,8 +306,9 @@ _RESULTS = (
             blocks.sentence(
                 "possible_factors",
                 'IF(LEN(records) = 0, "", "The possible rating factors are " & '
-                'VLOOKUP("possible rating factors", MORT_TABLE(records, "summary"), 2, 0) & ". For '
-                'the ids behind any query, enter =MORT_TABLE(records, ""queries"") on a new sheet.")',
+                'VLOOKUP("possible rating factors", facts_rows, 2, 0) & ". For '
+                'the ids behind any query, enter =MORT_TABLE(records, ""queries"") on a new '
+                'sheet.")',
             ),
             Heading("The checks"),
             Text(
