@@ -132,7 +132,7 @@ def test_a_status_of_any_length_fits_its_room_and_counts_what_it_leaves_out(warn
 
 def test_checks_has_each_severity_and_what_was_read(warned):
     record = replace(warned(DOUBT, REMARK), reading=("Members. Columns not used: salary.",))
-    assert results.recorded_grids(record, None)["checks"][1:] == [
+    assert results.recorded_grids(record, None, 2)["checks"][1:] == [
         ["Doubtful", DOUBT],
         ["Note", REMARK],
         ["Read", "Members. Columns not used: salary."],

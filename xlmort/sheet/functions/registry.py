@@ -240,6 +240,7 @@ FUNCTIONS: dict[str, Function] = {
             xm.annual_update,
             'fund, denmark, my_members, my_curve, "paths=500; trials=0"',
             hide=["opening", "executor"],
+            last=["records", "standard", "improvements", "tranches", "inflation"],
         ),
         expose(Tabular.table, 'fitted, "goodness_of_fit"', rename={"self": "handle"}),
         expose(warnings, "forecast"),

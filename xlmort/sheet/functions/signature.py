@@ -74,11 +74,13 @@ def expose(
     rename: Mapping[str, str] | None = None,
     hide: Collection[str] = (),
     cached: bool = True,
+    last: Collection[str] = (),
 ) -> Function:
     """MORT_X for the Python function x, with its arguments, defaults and help.
 
     ``example`` is the arguments of a call. ``rename`` names a method's self, and any argument whose
-    name VBA reserves. ``hide`` leaves out arguments that have no form in a cell.
+    name VBA reserves. ``hide`` leaves out arguments that have no form in a cell. ``last`` names
+    arguments that were added after a release, and so must follow its options.
     """
     cell_name = f"MORT_{(name or target.__name__).upper()}"
     text = inspect.getdoc(target) or ""
@@ -100,6 +102,7 @@ def expose(
                     spread=spread,
                 )
             )
+    arguments.sort(key=lambda argument: argument.parameter in last)
     summary = " ".join(text.split("\n\n")[0].split())
     method = bool(arguments) and arguments[0].parameter == "self"
     formula = f"={cell_name}({example})"

@@ -156,6 +156,7 @@ def adjusted(inputs: Inputs, unadjusted: Composition) -> Composition:
         )
     else:
         options = _calibration_options(settings)
+    assert records is not None
     calibration = calibrate(
         records, standard, inputs.study_period, settings["exclude_years"], **options
     )

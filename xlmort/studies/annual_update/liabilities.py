@@ -57,7 +57,7 @@ def risk_tables(
     """
     tables = {}
     with unless_refused("the sensitivities", warnings):
-        long_term = higher_rate and replace(position, basis=higher_rate).holdings()
+        long_term = replace(position, basis=higher_rate).holdings() if higher_rate else None
         table = sensitivities_of(valuation.holdings, long_term).table("sensitivities")
         tables["sensitivities"] = table[["sensitivity", "liability", "change", "share"]]
     with unless_refused("the risk margin", warnings):

@@ -248,7 +248,7 @@ class Record:
 
     def to_text(self) -> str:
         """The record as ASCII."""
-        content = {"kind": "record"} | {
+        content: dict[str, Any] = {"kind": "record"} | {
             item.name: getattr(self, item.name) for item in fields(self)
         }
         content["accepted_grades"] = grades(self.accepted)

@@ -113,7 +113,7 @@ def annual_update(
     """
     if opening is not None and (not isinstance(opening, Record) or opening.signed_by is None):
         raise InputError("opening must be a signed-off record, as last_year.sign_off(name) gives.")
-    given = {"records": records, "standard": standard, "improvements": improvements}
+    given: dict[str, Any] = {"records": records, "standard": standard, "improvements": improvements}
     given |= {"tranches": tranches, "inflation": inflation}
     inputs, notes = gathered(data, reference, given, settings, opening, curve is not None)
     listed = None if members is None else read_members(members)
