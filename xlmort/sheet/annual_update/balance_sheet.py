@@ -17,7 +17,7 @@ from xlmort.studies.annual_update.record import Record
 
 _FLOW_YEARS = 60
 # The most steps that an analysis of change has, which is with member records.
-_MOST_STEPS = 11
+_MOST_STEPS = 12
 _SHORT = {
     "A year's interest": "Year's interest",
     "Rest of the passage of time": "Other time",
@@ -28,6 +28,7 @@ _SHORT = {
     "Membership": "Members",
     "Interest on the opening liability": "Interest",
     "Other movements and data corrections": "Other moves",
+    "Proportion married restated": "Spouses",
     "Improvements": "Future trend",
 }
 _FIGURES = [LIABILITY, *((measure, sex) for measure in (ANNUITY, COHORT, PERIOD) for sex in SEXES)]
@@ -165,7 +166,9 @@ POPULATION_STEPS_NOTE = (
 SCHEME_STEPS_NOTE = (
     "The steps add up to the change exactly, and their sizes depend on their order. Each is a "
     "change in the liability, so a mortality profit is negative. Pension increases are those "
-    "given, against those assumed. Other movements are joiners, leavers, new benefits and "
+    "given, against those assumed. The proportion married is restated because the same share is "
+    "again taken to have a spouse, though some were expected to die. Other movements are joiners, "
+    "leavers, new benefits and "
     "corrections to the data. Annuities and life expectancies (e, in years) are at the headline "
     "age."
 )

@@ -213,8 +213,10 @@ class SchemeSheets:
         return inputs, warnings
 
     def _table_name(self, kind: str) -> str:
-        """A table is known by its file's name, without the ending."""
-        return " and ".join(Path(part).stem for part in self._name(kind).split(" and "))
+        """What the basis in words calls the standard table or the scale."""
+        noun, name = "table" if kind == "standard" else "scale", self._name(kind)
+        from_file = self._account(kind) and not self.is_sample(kind)
+        return f"the {noun} in {name}" if from_file else name
 
     def _tranches(self) -> pd.DataFrame | None:
         sheet = self.sheets["tranches"]

@@ -234,7 +234,7 @@ def _assumptions(record: Record) -> Contents:
     for row in record.tables.get("disclosures", ()):
         if row["sex"]:
             age_now, last = re.findall(r"\d+", row["item"])[-1], row["opening"]
-            change = None if last is None else f"{round(row['value'], 1) - round(last, 1):+z.1f}"
+            change = None if last is None else _signed(round(row["value"], 1) - round(last, 1))
             figures = f"{row['value']:.1f}", None if last is None else f"{last:.1f}", change
             rows.append([f"{PEOPLE[row['sex']]} aged {age_now} now", None, *figures])
     compared = any(row[-1] for row in rows)
@@ -246,10 +246,14 @@ def _assumptions(record: Record) -> Contents:
     } | _table(pages.LIFETIMES, headings, sorted(rows, key=lambda row: row[0][-6:], reverse=True))
 
 
+def _signed(years: float) -> str:
+    return f"{years:+.1f}" if round(years, 1) else "0.0"
+
+
 def _middle(level: object) -> float:
     """The middle of a band of ages such as "60-64", or a year itself."""
     ends = [float(number) for number in re.findall(r"\d+", str(level))[:2]]
-    return sum(ends) / len(ends)
+    return ends[0] - 3 if str(level).startswith("under") else sum(ends) / len(ends)
 
 
 def _experience(record: Record) -> Contents:
@@ -337,6 +341,8 @@ def _change(record: Record, opening: Record | None, money: Millions) -> Contents
     if not (opening and steps and _totals(opening)):
         return _first_valuation(record, money)
     start, end = steps.pop("Opening"), steps.pop("Closing")
+    # A step that did not happen would only puzzle the reader.
+    steps = {step: amount for step, amount in steps.items() if abs(amount) >= 1}
     words = {step: STEP_WORDS.get(step, Step(step)) for step in steps}
     rows = [[words[s].name, money.number(steps[s], signed=True), words[s].meaning] for s in steps]
     rows = [
@@ -350,10 +356,10 @@ def _change(record: Record, opening: Record | None, money: Millions) -> Contents
         f"gone as assumed, it would be {money.words(start + foreseen)}."
     )
     others = {step: amount for step, amount in steps.items() if not words[step].foreseen}
-    largest = max(others, key=lambda step: abs(others[step]))
-    if money.number(others[largest]) != money.number(0):
+    largest = max(others, key=lambda step: abs(others[step]), default=None)
+    if largest and money.number(others[largest]) != money.number(0):
         text += (
-            f" The largest other item is {words[largest].name.lower()}, which "
+            f" Of the rest, the largest item is {words[largest].name.lower()}, which "
             f"{'adds' if others[largest] > 0 else 'takes off'} {money.words(others[largest])}."
         )
     for row in record.tables.get("mortality_profit", ())[-1:]:

@@ -13,7 +13,7 @@ PEOPLE = {
 }
 WHAT_IF_WORDS = {
     "Life expectancy +1 year": "Members live one year longer",
-    "Age rating -1 year": "Death rates of a year younger",
+    "Age rating -1 year": "Members rated one year younger",
     "Mortality -10%": "Death rates 10% lower",
     "Long-term rate +0.25%": "Improvements 0.25% a year faster",
     "Discount rate +0.5%": "Discount rate 0.5% higher",
@@ -42,16 +42,19 @@ STEP_WORDS = {
     "Mortality profit": Step(
         "Deaths in the year", "Fewer (+) or more (-) pensions stopped than expected."
     ),
+    "Proportion married restated": Step(
+        "Spouses assumed", "The same share of members is again taken as married."
+    ),
     "Other movements and data corrections": Step(
         "Other changes in the members", "Joiners, leavers, new benefits and corrections."
     ),
     "Base table": Step("The new base table", "The view of today's death rates was updated."),
-    "Improvements": Step("The new improvements", "The view of future death rates was updated."),
-    "Method": Step("The change of method", "The way of setting the basis was changed."),
+    "Improvements": Step("New improvements", "The view of future death rates was updated."),
+    "Method": Step("A change of method", "The way of setting the basis was changed."),
     "Benefit terms": Step(
         "The new benefit terms", "The benefits, or the spouses assumed, were changed."
     ),
-    "Inflation": Step("The new inflation", "The inflation that is assumed was changed."),
+    "Inflation": Step("The new rate of inflation", "The inflation that is assumed was changed."),
     "Discount rate": Step("The new discount rate", "A lower rate raises the liability."),
     "A year's interest": Step("Interest", "The pensions are nearer to being paid.", foreseen=True),
     "Pensions due": Step("Pensions paid", "What has been paid is no longer owed.", foreseen=True),
