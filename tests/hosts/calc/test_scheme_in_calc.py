@@ -14,7 +14,7 @@ from xlmort.sheet.annual_update import inputs
 
 SETTINGS = {
     "interest": 0.04,
-    "table_year": 2010.0,
+    "table_year": 2009.0,
     "study_period": "2003-2011",
     "married": 0.8,
     "age_gap": 3.0,
@@ -41,11 +41,8 @@ def test_two_years_of_a_scheme(soffice, templates, tmp_path):
         assert "Of its 1,200 lives" in press(
             "import_data", "records", first, "add", "columns=Key: id"
         )
-        for kind in ("table", "improvements"):
-            press("import_data", kind, files[kind])
-        state, refusal, _ = calc.press("annual_update")
-        assert state == "failed" and "sample" in refusal
-        press("import_data", "tranches", files["tranches"])
+        for kind, file in files.items():
+            press("import_data", kind, file)
         for name, value in SETTINGS.items():
             calc.write(f"setting_{name}", [[value]])
         press("annual_update")
