@@ -58,7 +58,8 @@ def reason(result):
 def test_a_function_mirrors_python_and_fits_the_wizard(name):
     function = FUNCTIONS[name]
     parameters = list(inspect.signature(function.target).parameters)
-    order = [parameters.index(argument.parameter) for argument in function.arguments]
+    # Options keep their released place in a cell, though Python must have them last.
+    order = [parameters.index(a.parameter) for a in function.arguments if not a.spread]
     assert order == sorted(order)
     assert all(map(converter, function.arguments))
     for text in (function.summary, *map(argument_help, function.arguments)):

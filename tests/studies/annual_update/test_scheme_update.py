@@ -17,6 +17,7 @@ from tests.studies.annual_update.test_scheme_change import (
     moved,
     signed,
 )
+from xlmort.sheet.functions.dispatcher import Dispatcher
 from xlmort.studies.annual_update.reproduction import first_other_table
 from xlmort.studies.annual_update.study import run_update
 
@@ -46,6 +47,7 @@ def first():
     return xm.annual_update(records=EARLIER, **CALIBRATED, **BENEFITS, **QUICK)
 
 
+@pytest.mark.slow
 def test_the_update_gives_the_figures_of_the_functions_that_it_stands_for(first):
     standard = xm.basis(
         mu=CALIBRATED["standard"], improvements=CALIBRATED["improvements"], year=2010
@@ -62,6 +64,7 @@ def test_the_update_gives_the_figures_of_the_functions_that_it_stands_for(first)
     assert f"{men:.0%} of the standard table for men" in first.table("basis_in_words")["text"][0]
 
 
+@pytest.mark.slow
 def test_trend_risk_that_is_not_modelled_has_no_figure_and_one_figure_is_recommended(first):
     advice = first.table("capital_advice").set_index("measure")
     assert list(advice["recommended"]) == ["yes", *["no"] * (len(advice) - 1)]
@@ -72,6 +75,7 @@ def test_trend_risk_that_is_not_modelled_has_no_figure_and_one_figure_is_recomme
     assert (first.table("capital")["amount"] > 0).all()
 
 
+@pytest.mark.slow
 def test_no_table_or_warning_of_the_record_names_a_member(first):
     text = json.dumps([first.record.tables, first.record.figures, first.record.model_summary])
     assert "SAMPLE-" not in text + " ".join(first.warnings)
@@ -80,6 +84,7 @@ def test_no_table_or_warning_of_the_record_names_a_member(first):
     )
 
 
+@pytest.mark.slow
 def test_a_rated_record_is_small_and_comes_back_to_the_last_bit(first, tmp_path):
     record = first.sign_off("Ann", reviewer="Bo", comment="Agreed  with\nthe sponsor.")
     xm.save(record, tmp_path / "record.json")
@@ -91,6 +96,7 @@ def test_a_rated_record_is_small_and_comes_back_to_the_last_bit(first, tmp_path)
     assert (again.reviewed_by, again.comment) == ("Bo", "Agreed with the sponsor.")
 
 
+@pytest.mark.slow
 def test_records_and_a_rated_basis_are_saved_in_format_2(first, tmp_path):
     for name, thing in {"records": EARLIER, "basis": first.basis, "table": TABLE}.items():
         xm.save(thing, tmp_path / name)
@@ -102,7 +108,8 @@ def test_records_and_a_rated_basis_are_saved_in_format_2(first, tmp_path):
     )
 
 
-def test_a_reviewer_is_a_second_person_who_signs_once_after_the_preparer(first):
+def test_a_reviewer_is_a_second_person_who_signs_once_after_the_preparer():
+    first = xm.annual_update(records=extract(), **SETTINGS)
     with pytest.raises(xm.InputError, match="is a draft"):
         first.record.review("Bo")
     with pytest.raises(xm.InputError, match="someone else must review"):
@@ -115,6 +122,7 @@ def test_a_reviewer_is_a_second_person_who_signs_once_after_the_preparer(first):
         reviewed.review("Cy")
 
 
+@pytest.mark.slow
 def test_a_calibrated_basis_does_not_become_the_plain_table_for_want_of_records(first):
     members, opening = xm.sample("members"), first.sign_off("a tester")
     with pytest.raises(xm.InputError, match="give the member records"):
@@ -159,6 +167,23 @@ def test_a_setting_or_an_input_that_has_no_effect_is_named():
     named = [text.split(" is ")[0] for text in doubts(update) if text.code == "not-used"]
     assert named == ["Trend gain", "Rating factors", "The reference"]
     assert update.headlines["liability"] == signed().tables["liability"][0]["liability"]
+
+
+def test_a_cell_takes_a_scheme_after_the_settings():
+    def cells(frame):
+        return [
+            list(frame.columns),
+            *frame.astype(object).where(frame.notna(), None).values.tolist(),
+        ]
+
+    sheet = Dispatcher()
+    rates = cells(TABLE.table("mu"))
+    settings = "base=table; table_year=2015; interest=0.04; frequency=12"
+    for table in (rates, sheet("MORT_BASIS", [None, rates])[0][0]):
+        scheme = [cells(extract()), table, 0.0, cells(SETTINGS["tranches"]), 0.03]
+        handle = sheet("MORT_ANNUAL_UPDATE", [None, None, None, None, settings, *scheme])[0][0]
+        totals = dict(zip(*sheet("MORT_TABLE", [handle, "liability"]), strict=True))
+        assert totals["liability"] == pytest.approx(signed().tables["liability"][0]["liability"])
 
 
 def test_a_stated_percentage_values_a_plain_list_of_members():

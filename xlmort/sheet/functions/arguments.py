@@ -29,7 +29,7 @@ from xlmort.sheet.functions.signature import Argument
 from xlmort.sheet.functions.template_text import without_template_text
 from xlmort.studies.comparison.compare import Comparison
 from xlmort.tables import Tabular
-from xlmort.types import Benchmarks, RateSourceLike
+from xlmort.types import Benchmarks, RateSourceLike, TableOrPath
 
 Resolver = Callable[[str], Any]
 # The annotation of an argument that is one result, or several under their labels.
@@ -347,6 +347,10 @@ def _breaks(value: Any, name: str, resolve: Resolver) -> Any:
     return _headed(value, name, resolve) if len(value[0]) > 1 else listed[1:]
 
 
+def _table_or_basis(value: Any, name: str, resolve: Resolver) -> Any:
+    return (_headed if isinstance(value, list) else _BY_NAME["basis"])(value, name, resolve)
+
+
 def _by_cause(value: Any, name: str, resolve: Resolver) -> Any:
     read = _headed if isinstance(value, list) else _handle(xm.Experience, xm.Fit, xm.Basis)
     return read(value, name, resolve)
@@ -444,6 +448,8 @@ def converter(argument: Argument) -> Callable[[Any, str, Resolver], Any]:
         return _column_mapping
     if argument.name == "standard" and argument.annotation is RateSourceLike:
         return _BY_NAME["basis"]
+    if argument.name == "standard" and argument.annotation == RateSourceLike | TableOrPath | None:
+        return _table_or_basis
     if argument.name == "weights" and get_origin(argument.annotation) is Literal:
         return _text
     if argument.annotation is Benchmarks:
