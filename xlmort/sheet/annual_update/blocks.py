@@ -19,7 +19,7 @@ from xlmort.sheet.port import Area, Cell, Grid
 
 # Formats for an OpenTable's columns: a figure that was rounded to text, and a remark that runs on.
 FIGURE, REMARK = "@", "remark"
-_TOTALS = ("Total", "Opening", "Closing", "Liability at")
+_TOTALS = ("Total", "Opening", "Closing", "Liability at", "In force")
 
 
 def _rule(page: Page, area: Area, formula: str, **properties: Any) -> None:

@@ -128,7 +128,7 @@ EFFECTS = LastTable(
     ),
 )
 RECONCILIATION = OpenTable(
-    "reconciliation", [Column("Movement", TEXT), *[Column("", MONEY)] * 7], rows=14
+    "reconciliation", [Column("Movement", TEXT), *[Column("", MONEY)] * 5], rows=14
 )
 DATA_AUDIT = LongTable(
     "data_audit",

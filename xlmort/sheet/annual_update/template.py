@@ -272,7 +272,7 @@ _SCHEME_RESULTS = (
     ),
     Sheet(
         "Reconciliation",
-        [36, *[12] * 7],
+        [36, *[12] * 5],
         [
             *_top("The members since the last sign-off", "reconciliation"),
             Text("It is empty unless the last sign-off had member records too.", "caption"),

@@ -118,7 +118,7 @@ def _chart(feed: Table, title: str, rows: Sequence[Sequence[Any]]) -> Contents:
 
 
 def _table(table: Table, headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Contents:
-    return {table.name: to_grid([headings, *rows[: table.rows]])}
+    return {table.name: to_grid([[heading or None for heading in headings], *rows[: table.rows]])}
 
 
 def _groups_of_members(record: Record) -> list[Row]:
