@@ -24,7 +24,7 @@ from xlmort.sheet.templates import TEMPLATES, quick_start
 from xlmort.sheet.templates.building import build
 from xlmort.sheet.templates.pasted_tables import kind_of, paste_area, pasted_table
 
-LIVE = [name for name in TEMPLATES if name != "annual-update"]
+LIVE = [name for name in TEMPLATES if not name.endswith("-update")]
 MEMBERS = [[1.0, "F", 74.0, 12e3], [2.0, "F", 84.0, 960.0], [3.0, "M", 69.0, 8400.0]]
 QUICK = {"model": "lc", "ages": "60-90", "valuation_year": 2023.0, "excluded": None}
 

@@ -12,7 +12,7 @@ from xlmort.sheet.port import Area, CellError
 from xlmort.sheet.selftest import agree
 from xlmort.sheet.templates import TEMPLATES, blocks
 
-LIVE = [name for name in TEMPLATES if name != "annual-update"]
+LIVE = [name for name in TEMPLATES if not name.endswith("-update")]
 NOT_AVAILABLE = CellError("#N/A")
 
 
