@@ -30,18 +30,18 @@ def _long_name(match: Any) -> str:
 
 def bind(document: Any) -> bool:
     """Enter formulas again where that is needed. Returns whether any calls the add-in."""
-    found = False
+    calls_add_in = False
     document.addActionLock()
     try:
         for sheet in document.Sheets:
             for cell in list(sheet.queryContentCells(FORMULA).Cells):
                 formula = _CALL.sub(_long_name, cell.Formula)
-                found = found or SERVICE.lower() in formula.lower()
+                calls_add_in = calls_add_in or SERVICE.lower() in formula.lower()
                 if formula != cell.Formula:
                     _enter(sheet, cell, formula)
     finally:
         document.removeActionLock()
-    return found
+    return calls_add_in
 
 
 def _enter(sheet: Any, cell: Any, formula: str) -> None:
