@@ -294,3 +294,37 @@ def test_the_shared_extracts_are_read_unaided_and_raise_no_doubt(shared):
     assert (len(first.in_force()), first.date) == (18_148, datetime.date(2024, 12, 31))
     assert first.in_force().fingerprint() == standard.in_force().fingerprint()
     assert not serious([*first.warnings, *second.warnings])
+
+
+def test_a_dependant_is_not_at_risk_before_the_member_died():
+    frame = five(entry_date=(4, "2000-01-01")).assign(linked_id=[None] * 4 + ["A3"])
+    assert str(read(frame).columns["entry_date"][4]) == "2020-12-31"
+    later = five().assign(linked_id=[None] * 4 + ["A3"])
+    assert str(read(later).columns["entry_date"][4]) == "2021-01-01"
+
+
+def test_a_given_date_is_in_the_order_of_the_extracts_own_dates():
+    frame = five().rename(columns={"id": "Scheme Ref", "entry_date": "DJS"})
+    assert xm.read_records(frame, date="05/04/2025", day_first=True).date.month == 4
+    frame["birth_date"] = pd.to_datetime(frame["birth_date"]).dt.strftime("%d/%m/%Y")
+    records = xm.read_records(frame, date="05/04/2025")
+    assert records.date == datetime.date(2025, 4, 5)
+    assert str(records.columns["entry_date"][0]) == "2010-03-01"
+
+
+def test_those_who_leave_on_the_extracts_date_are_not_valued_at_that_date():
+    records = xm.read_records(five(exit_date=(3, "2025-03-31")), date="2025-03-31")
+    basis = xm.basis(mu=dict.fromkeys(range(20, 121), 0.05))
+    for date, ids in (("2025-03-31", "A1 A2 A5"), ("2025-03-30", "A1 A2 A4 A5")):
+        assert list(xm.value(basis, records, date, 0.04).table("members")["id"]) == ids.split()
+
+
+def test_inflation_may_be_a_table_of_terms_and_rates():
+    basis = xm.basis(mu=dict.fromkeys(range(20, 121), 0.05))
+    tranches = pd.DataFrame({"tranche": ["a", "b"], "increase": "CPI", "revaluation": "CPI"})
+    curve = pd.DataFrame({"term": [1, 10, 30], "rate": 0.03})
+    by_table, by_rate = (
+        xm.value(basis, read(five()), interest=0.04, tranches=tranches, inflation=inflation)
+        for inflation in (curve, 0.03)
+    )
+    assert by_table.liability == pytest.approx(by_rate.liability, rel=1e-12)

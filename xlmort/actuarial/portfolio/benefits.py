@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlmort.actuarial.curve_files import read_curve
 from xlmort.actuarial.interest import Curve, as_curve, yearly_rate
 from xlmort.actuarial.portfolio.tranches import COLUMNS, Indexation, Tranche, read_tranches
 from xlmort.arguments import number, yes_or_no
@@ -47,7 +48,9 @@ class Benefits:
         death_before_retirement: Any = False,
     ) -> "Benefits":
         """Check the terms that a user gave."""
-        if np.isscalar(inflation):
+        if isinstance(inflation, pd.DataFrame):
+            inflation = read_curve(inflation)
+        elif np.isscalar(inflation):
             inflation = yearly_rate(inflation, "inflation")
         widest = _LARGEST_AGE_GAP
         return cls(

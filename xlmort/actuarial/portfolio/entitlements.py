@@ -14,7 +14,7 @@ from xlmort.data.extracts.records import Records
 from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
 from xlmort.data.members import COLUMNS, Members
 from xlmort.data.row_faults import Faults
-from xlmort.dates import in_words
+from xlmort.dates import date_at, in_words, year_fraction
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.names import counted
@@ -37,6 +37,9 @@ def as_lives(members: Any, benefits: Benefits) -> Any:
 def members_in_force(records: Records, time: float) -> tuple[Members, Flags]:
     """The lives of an extract that are owed a pension at a time, and their marks in the extract."""
     in_force = records.in_force_flags(time)
+    if date_at(time) == records.date:
+        # An extract stands at the end of its day, when those who died or left on it are gone.
+        in_force &= records.in_force_flags()
     if not in_force.any():
         raise InputError(f"nobody in {records.name} is in force on {in_words(time)}.")
     columns = {name: records.columns[name][in_force] for name in COLUMNS if name != "age"}
@@ -69,7 +72,8 @@ def _about_dates(records: Records, time: float) -> list[Finding]:
     later = " Nobody is taken to have died or retired in between." if time > records.time else ""
     text = (
         f"The valuation is on {in_words(time)}, but {records.name} is as at "
-        f"{in_words(records.time)}. Its amounts are valued as they stand.{later} Check both dates."
+        f"{in_words(year_fraction(records.date))}. Its amounts are valued as they stand.{later} "
+        "Check both dates."
     )
     return [note(text) if apart < _NEAR_DATE else doubtful(text)]
 

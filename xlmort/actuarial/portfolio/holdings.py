@@ -366,8 +366,12 @@ def _rated_strata(
         rated.strata(extent, spouse_sexes, spouse=True),
     ]
     entitled = records.columns["spouse_share"][in_force] > 0
-    if (strata[0] < 0).any() or (strata[1][entitled] < 0).any():
-        raise InputError(f"the basis has no rates for one of the sexes in {records.name}.")
+    for lacking, who in ((strata[0] < 0, "members"), (strata[1][entitled] < 0, "spouses")):
+        if lacking.any():
+            raise InputError(
+                f"the basis has only {extent.strata[0].sex} rates, but {who} in {records.name} are "
+                "of the other sex. Calibrate a standard that has a table for each sex."
+            )
     return [strata[0], np.maximum(strata[1], 0)], list(rated.warnings)
 
 

@@ -31,7 +31,7 @@ def read_amounts(read: Columns, in_force: Flags) -> tuple[Floats, dict[str, Floa
 def _checked_against_total(
     read: Columns, tranches: dict[str, Floats], in_force: Flags
 ) -> dict[str, Floats]:
-    """The tranches, filled in for those who have died or left and have only a total."""
+    """The tranches, filled in for those who have died or left and lack some of a total."""
     total, heading = yearly_amounts(read, TOTAL), read.heading(TOTAL)
     added = np.sum(list(tranches.values()), axis=0)
     # Each amount may have been rounded to a whole unit.
@@ -45,22 +45,26 @@ def _checked_against_total(
         ),
     )
     read.items[f"the total {heading}"] = "checked against its tranches, and not counted"
-    if (unlike := differing & ~in_force & (added > 0) & (total > 0)).any():
+    gone = differing & ~in_force & (total > 0)
+    # The tranches that a row lacks share what is missing from its total, as others' tranches do.
+    weights = {name: (amounts == 0) * amounts.sum() for name, amounts in tranches.items()}
+    lacking = np.sum(list(weights.values()), axis=0)
+    unsplit = gone & (added < total) & (lacking > 0)
+    if (unlike := gone & ~unsplit & (added > 0)).any():
         read.warnings.append(
             doubtful(
                 f"In {read.name}, {heading!r} is not the sum of the tranches for some who have "
                 f"died or left ({read.faults.named(unlike)}). Their tranches are used."
             )
         )
-    if not (unsplit := differing & ~in_force & (added == 0)).any() or not added.any():
+    if not unsplit.any():
         return tranches
     read.warnings.append(
         note(
-            f"In {read.name}, some who have died or left have a total and no tranches "
-            f"({read.faults.named(unsplit)}). It is split in the proportions of everyone else's."
+            f"In {read.name}, some who have died or left have a total and no tranches, or only "
+            f"some ({read.faults.named(unsplit)}). The rest of the total is split among the "
+            "missing tranches in the proportions of everyone else's."
         )
     )
-    return {
-        name: np.where(unsplit, total * amounts.sum() / added.sum(), amounts)
-        for name, amounts in tranches.items()
-    }
+    missing = np.divide(total - added, lacking, out=np.zeros(read.size), where=unsplit)
+    return {name: amounts + missing * weights[name] for name, amounts in tranches.items()}

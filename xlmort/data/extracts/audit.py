@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Flags
+from xlmort.arrays import Flags, Floats
 from xlmort.data.extracts.lives import ONE_DAY, Lives, years_between
 from xlmort.data.intake.member_lists.status_words import NOT_YET_PAID, Status
 from xlmort.data.pensions import ZEROED_AT_DEATH, are_zeroed_at_death
@@ -23,6 +23,10 @@ _YOUNGEST_WORKER, _END_OF_CHILDHOOD = 14, 23
 _DUMMY_BIRTHS = np.array(["1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01"], "datetime64[D]")
 # A count is queried when it is this many standard errors from what is expected.
 _SIGNIFICANT = 3
+# The pensions of those who died in this many years are compared with those of the living. Their
+# logs may be lower by the increases since death, and by the variance of log pension times the
+# fall in log mortality for each unit of log pension.
+_RECENT_YEARS, _LAG_AT_DEATH, _STEEPEST_GRADIENT = 5, 0.1, 0.25
 
 
 class Check(NamedTuple):
@@ -45,6 +49,7 @@ def audit(lives: Lives) -> list[Check]:
         _duplicates(lives),
         *_missing_factors(lives),
         *_pensions(lives),
+        _amounts_changed_at_death(lives),
         _late_reporting(lives),
     ]
 
@@ -256,6 +261,53 @@ def _pensions(lives: Lives) -> Iterator[Check]:
         "Check that each is a yearly pension in whole units, and not a total or a fund.",
         serious=True,
     )
+
+
+def _amounts_changed_at_death(lives: Lives) -> Check:
+    """Whether recent deaths have pensions unlike those of the living of their sex and generation.
+
+    The poor die sooner, and pensions at death lag behind, but neither makes so wide a gap.
+    """
+    name, nobody = "pensions that seem to change at death", np.zeros(len(lives), dtype=np.bool_)
+    columns = lives.columns
+    ago = years_between(columns["death_date"], np.datetime64(lives.date, "D"))
+    paid = columns["pension"] > 0
+    living = paid & lives.in_force_flags()
+    generations = columns["birth_date"].astype(np.int64) // (5 * 365)
+    peers = 2 * (generations - generations.min(initial=0)) + columns["sex"]
+    counts = np.bincount(peers, living)[peers]
+    dead = paid & (ago >= 0) & (ago < _RECENT_YEARS) & (counts >= 5)
+    if (deaths := int(dead.sum())) < 20:
+        return Check(name, nobody, None)
+
+    def usual(values: Floats) -> Floats:
+        """For each of the dead, the mean of some values among their living peers."""
+        means: Floats = np.bincount(peers, values * living)[peers[dead]] / counts[dead]
+        return means
+
+    advice = (
+        "Mortality by amounts and by band of pension is wrong unless each has the whole yearly "
+        "pension that they had when alive."
+    )
+    for tranche, amounts in lives.tranches.items():
+        holders, due = int((amounts[dead] > 0).sum()), float(usual((amounts > 0) * 1.0).sum())
+        if holders < due / 4 and due > max(20, deaths / 10):
+            text = (
+                f"{holders:,} of those who died in the last {_RECENT_YEARS} years have any "
+                f"{tranche} pension, where the living of the same ages suggest {due:,.0f}."
+            )
+            return Check(name, nobody, doubtful(f"{text} {advice}"))
+    sizes = np.log(np.where(paid, columns["pension"], 1.0))
+    gaps = sizes[dead] - usual(sizes)
+    explicable = _LAG_AT_DEATH + _STEEPEST_GRADIENT * gaps.var()
+    if abs(gaps.mean()) < explicable + 2 * gaps.std() / math.sqrt(deaths):
+        return Check(name, nobody, None)
+    text = (
+        f"the pensions of those who died in the last {_RECENT_YEARS} years are typically "
+        f"{math.exp(gaps.mean()):.0%} of those of the living of the same sex and age. They may be "
+        "a spouse's pension, a part of the pension, or in another unit."
+    )
+    return Check(name, nobody, doubtful(f"{text} {advice}"))
 
 
 def _late_reporting(lives: Lives) -> Check:

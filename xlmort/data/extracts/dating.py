@@ -11,7 +11,7 @@ import numpy as np
 
 from xlmort.data.extracts.lives import ONE_DAY
 from xlmort.data.people import Columns
-from xlmort.dates import Days, as_date, calendar_times, date_at
+from xlmort.dates import Days, as_date, calendar_times, date_at, order_is_open
 from xlmort.errors import InputError
 from xlmort.findings import doubtful, note
 from xlmort.limits import FIRST_YEAR, LAST_YEAR
@@ -41,6 +41,10 @@ def extract_date(read: Columns, columns: Mapping[str, Any], date: Time | None) -
     today = np.datetime64("today")
     stated: datetime.date | None
     if date is not None:
+        if order_is_open(date):
+            # A date such as 05/04/2025 is written as the extract's own dates are.
+            with suppress(InputError):
+                date = as_date(date, read.day_first)
         stated, source = given_date(date), "as given"
     else:
         stated, source = _stated_date(read) or (None, "")

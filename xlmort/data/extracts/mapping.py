@@ -5,6 +5,7 @@ are sorted here.
 """
 
 import difflib
+import itertools
 import re
 from collections.abc import Mapping, Sized
 from dataclasses import replace
@@ -63,9 +64,11 @@ _EXTRACT_HEADINGS = {
 }
 # Headings and labels that are safe in an extract, but that a plain list of members does not heed.
 _FURTHER_HEADINGS = {
+    "id": r"(scheme|admin|our|unique|client) (ref|reference)( no| number)?|urn",
     "pension": r"ouderdomspensioen|alderspension|altersrente|(accrued|deferred) pension",
     "spouse_pension": r"(partner|nabestaanden)pensioen|aegtefaellepension",
-    "entry_date": r"(date )?joined (the )?(plan|fund)|(participation|membership|scheme entry) date",
+    "entry_date": r"(date )?joined (the )?(plan|fund)|(participation|membership|scheme entry) date"
+    r"|djs",
 }
 _FURTHER_STATUSES = (
     *((key(label), Status.DEPENDANT) for label in ("Ægtefælle", "Ægtefællepensionist", "Partner")),
@@ -294,9 +297,9 @@ def _with_tranches(table: Table) -> Table:
             possible[j] = stated._replace(name=TRANCHE + tranche_name(name or heading))
             if period and not part and (pension or holds_money(table.cells[j])):
                 plain[j] = possible[j]
-    for parts in (plain, possible):
+    for wiped, parts in itertools.product((False, True), (plain, possible)):
         candidate = replace(table, used=dict(sorted({**table.used, **parts}.items())))
-        if parts and _parts_make_the_total(candidate):
+        if parts and _parts_make_the_total(candidate, wiped):
             return candidate
     mapped = any(name.startswith(TRANCHE) for name in _names(table))
     if "pension" in _names(table) and not mapped:
@@ -304,8 +307,11 @@ def _with_tranches(table: Table) -> Table:
     return replace(table, used=dict(sorted({**table.used, **plain}.items())))
 
 
-def _parts_make_the_total(table: Table) -> bool:
-    """Whether the tranches add up to the pension in most of the rows that have both."""
+def _parts_make_the_total(table: Table, wiped: bool) -> bool:
+    """Whether the tranches add up to the pension in most of the rows that have both.
+
+    With ``wiped``, a row that lacks a tranche may fall short, as if that was wiped at death.
+    """
 
     def yearly(j: int) -> Floats:
         heading = table.used[j]
@@ -317,8 +323,11 @@ def _parts_make_the_total(table: Table) -> bool:
     if len(totals) != 1 or len(parts) < 2:
         return False
     added = np.sum(parts, axis=0)
-    agreeing = np.isclose(added, totals[0], rtol=1e-3, atol=len(parts))[added * totals[0] > 0]
-    return bool(agreeing.size and agreeing.mean() > 0.9)
+    agreeing = np.isclose(added, totals[0], rtol=1e-3, atol=len(parts))
+    compared = added * totals[0] > 0
+    short = wiped & ~agreeing & (added < totals[0]) & (np.min(parts, axis=0) == 0)
+    count = (agreeing & compared).sum()
+    return bool(count > 0.9 * (compared & ~short).sum() and count > 0.4 * compared.sum())
 
 
 def _with_total(table: Table) -> Table:

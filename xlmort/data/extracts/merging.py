@@ -22,7 +22,8 @@ _BY_TRANCHE = ("id", "pension", "escalation", "spouse_share", "entry_date")
 def with_dependants_apart(read: Columns, columns: Mapping[str, Any]) -> dict[str, Any]:
     """The ids and entry dates, once dependants are told from the members whose ids they share.
 
-    A dependant with no entry date enters on the death of the member to whom they are linked.
+    A dependant enters on the death of the member to whom they are linked, unless their own entry
+    date is later. An earlier one is the member's: a spouse who died first would not be listed.
     """
     ids, entry = columns["id"].copy(), columns["entry_date"].copy()
     dependant = columns["last_status"] == Status.DEPENDANT
@@ -38,13 +39,13 @@ def with_dependants_apart(read: Columns, columns: Mapping[str, Any]) -> dict[str
         codes, labels = read.labels("linked_id")
         link = np.where(codes < 0, ids, np.array([*labels, ""], dtype=object)[codes])
     widowed = members["death_date"].reindex(link[dependant]).to_numpy().astype("datetime64[D]")
-    undated = np.isnat(entry[dependant]) & ~np.isnat(widowed)
-    undated &= ~(np.fmin(columns["death_date"], columns["exit_date"])[dependant] < widowed)
-    entry[np.flatnonzero(dependant)[undated]] = widowed[undated]
-    if undated.any():
-        who = counted(int(undated.sum()), "dependant")
-        text = f"In {read.name}, the member's date of death is the entry_date of {who} without one."
-        read.warnings.append(note(text))
+    too_early = ~(entry[dependant] >= widowed) & ~np.isnat(widowed)
+    too_early &= ~(np.fmin(columns["death_date"], columns["exit_date"])[dependant] < widowed)
+    entry[np.flatnonzero(dependant)[too_early]] = widowed[too_early]
+    if too_early.any():
+        who = counted(int(too_early.sum()), "dependant")
+        text = f"In {read.name}, the member's date of death is the entry_date of {who} without one"
+        read.warnings.append(note(f"{text}, or with an earlier one."))
     born = members["birth_date"].reindex(ids).to_numpy().astype("datetime64[D]")
     if (sharing := dependant & ~np.isnat(born) & (born != columns["birth_date"])).any():
         # Several dependants of one member are told apart by their years of birth.

@@ -2,17 +2,17 @@
 
 import datetime
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Ints
-from xlmort.data.intake.member_lists.status_words import Status
+from xlmort.data.extracts.lives import years_between
+from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
 from xlmort.errors import InputError
 from xlmort.findings import LEFT_OUT, Finding, doubtful, note
 from xlmort.names import counted, runs
-from xlmort.projection.rating import BLANK, RatingFactor
 from xlmort.studies.calibration.exposure import Study, count_experience
 from xlmort.studies.calibration.period import day_in_words
 
@@ -21,6 +21,7 @@ FEW_DEATHS = "few-deaths"
 # A result that chance would give less often than this is not put down to chance.
 _RARE = 0.001
 _FEW = 25
+_EARLIEST_RETIREMENT = 50
 _SEX_WORDS = {"female": "women", "male": "men"}
 
 
@@ -75,7 +76,7 @@ def about_ages_left_out(study: Study, cells: pd.DataFrame, left_out: pd.DataFram
 
 
 def about_pensions_of_the_dead(study: Study, relied_on: bool) -> list[Finding]:
-    """Refuse to weight or rate by pensions that were wiped at death, or at exit."""
+    """Refuse to weight or rate by pensions that were wiped at death."""
     columns, observed = study.records.columns, study.observed
     lacking = ~(columns["pension"] > 0)
     dying = observed & ~np.isnat(study.spells[2])
@@ -96,24 +97,21 @@ def about_pensions_of_the_dead(study: Study, relied_on: bool) -> list[Finding]:
     return [doubtful(text) if relied_on else note(text)]
 
 
-def about_blanks(cells: pd.DataFrame, factor: RatingFactor, levels: Ints) -> list[Finding]:
-    """Doubt a factor that is blank mainly for the dead, since the living then seem not to die."""
-    from scipy.stats import binom
-
-    # In a column of "Y" and blank, blank means no.
-    if BLANK not in factor.levels or len(factor.levels) == 2:
-        return []
-    blank = levels == factor.levels.index(BLANK)
-    deaths, blank_deaths = round(cells["deaths"].sum()), round(cells["deaths"][blank].sum())
-    share = cells["expected"][blank].sum() / cells["expected"].sum()
-    if blank_deaths < 1.5 * share * deaths or binom.sf(blank_deaths - 1, deaths, share) > _RARE:
+def about_pensions_of_leavers(study: Study, relied_on: bool) -> list[Finding]:
+    """Say if many of the years in the study were lived by leavers whose pensions were wiped."""
+    columns, (start, stop, _) = study.records.columns, study.spells
+    lacking = study.observed & study.records.having(Status.ENDED) & ~(columns["pension"] > 0)
+    days = (stop - start).astype(np.int64)
+    share = days[lacking].sum() / max(days[study.observed].sum(), 1)
+    if not relied_on or share < 0.01:
         return []
     text = (
-        f"{factor.name} is blank for {blank_deaths / deaths:.0%} of the deaths, but for only "
-        f"{share:.0%} of the expected deaths. If it is missing because those members died, the "
-        "mortality of the living is too low. Fill it in for the dead, or leave the factor out."
+        f"In {study.records.name}, {lacking.sum():,} of those who left have no pension. They have "
+        f"{share:.0%} of the exposure, which counts for nothing by amounts and falls in the lowest "
+        "band of pension, so mortality is too high for the others. Give each the pension that "
+        "they had."
     )
-    return [doubtful(text)]
+    return [doubtful(text) if share > 0.05 else note(text)]
 
 
 def about_years_before_retirement(study: Study, cells: pd.DataFrame) -> list[Finding]:
@@ -121,28 +119,41 @@ def about_years_before_retirement(study: Study, cells: pd.DataFrame) -> list[Fin
     columns = study.records.columns
     start_ages = columns["start_age"][~np.isnan(columns["start_age"])]
     not_retired = np.isin(columns["last_status"], (Status.ACTIVE, Status.DEFERRED))
-    if (not_retired & study.chosen).any() or not not_retired.any():
+    if (not_retired & study.chosen).any() or not (not_retired.any() or _entered_young(study)):
         return []
     age = int(np.median(start_ages)) if start_ages.size else 65
-    young = (cells["status"] == Status.PENSIONER) & (cells["age"] < age)
+    young = cells["status"].isin((Status.PENSIONER, NO_STATUS)) & (cells["age"] < age)
     expected, deaths = cells.loc[young, ["expected", "deaths"]].sum()
     text = (
         "Pensioners are at risk from their entry_date. If that is not the day that they retired, "
         "the years before are counted without the deaths of those who never did, and mortality "
         f"is too low. Ages under {age} have {deaths:,.0f} deaths against {expected:,.0f} "
-        f"expected; to leave them out, set ages={age}-120."
+        f"expected; to leave them out, set ages={age}-120. Or map a date of retirement to "
+        "entry_date when the records are read."
     )
     if not expected:
         return []
     return [doubtful(text) if expected > 0.01 * cells["expected"].sum() else note(text)]
 
 
-def about_few_deaths(effects: pd.DataFrame) -> list[Finding]:
-    """Say where the deaths are too few for an effect to be mainly the scheme's own."""
+def _entered_young(study: Study) -> bool:
+    """Whether most pensioners are observed from an age at which they cannot have retired."""
+    records = study.records
+    pensioners = study.observed & (records.columns["last_status"] == Status.PENSIONER)
+    ages = years_between(records.columns["birth_date"], records.observed()[0])[pensioners]
+    return bool(ages.size and np.median(ages) < _EARLIEST_RETIREMENT)
+
+
+def about_few_deaths(effects: pd.DataFrame, sexes: Collection[str]) -> list[Finding]:
+    """Say where the deaths are too few for an effect to be mainly the scheme's own.
+
+    ``sexes`` are those that the members and their spouses have.
+    """
     warnings = []
     for factor, rows in effects.groupby("factor", sort=False):
         few = rows[rows["deaths"] < _FEW]
         if factor == "sex":
+            few = few[few["level"].isin(sexes)]
             for sex, deaths, weight in zip(
                 few["level"], few["deaths"], few["data_weight"], strict=True
             ):

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arguments import span
-from xlmort.arrays import Ints
 from xlmort.data.extracts.reading import read_records
 from xlmort.data.extracts.records import Records
 from xlmort.errors import InputError
@@ -20,7 +19,7 @@ from xlmort.projection.rating import Rating
 from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import as_source
 from xlmort.strata import SEXES
-from xlmort.studies.calibration import checks
+from xlmort.studies.calibration import altered_records, checks
 from xlmort.studies.calibration.adjustment import Adjustment, fading_weights
 from xlmort.studies.calibration.classical import FULL_CREDIBILITY, WEIGHTS, classical_table
 from xlmort.studies.calibration.exposure import Study, chosen_lives, count_experience
@@ -158,6 +157,7 @@ def calibrate(
     by_amounts = not regressing and percentage is None and weights == "amounts"
     warnings += about_standard + checks.about_first_death(study, cells)
     warnings += checks.about_pensions_of_the_dead(study, by_pension or by_amounts)
+    warnings += checks.about_pensions_of_leavers(study, by_pension or by_amounts)
     warnings += checks.about_ages_left_out(study, cells, left_out)
     warnings += checks.about_years_before_retirement(study, cells)
 
@@ -173,7 +173,9 @@ def calibrate(
     tables = experience_tables(
         _with_fitted(cells, level.adjustment), [factor.rated for factor in rated], levels
     )
-    warnings += _about_estimates(level, cells, rated, levels, tables)
+    for factor, of_cells, of_lives in zip(rated, levels, levels_of(groups, rated), strict=True):
+        warnings += altered_records.about_factor(study, cells, factor.rated, of_cells, of_lives)
+    warnings += _about_estimates(level, cells, records, tables)
     if percentage is None:
         warnings += _about_weighting(classical, by_amounts or by_pension, regressing)
     adjustment = replace(
@@ -256,15 +258,12 @@ def _with_fitted(cells: pd.DataFrame, adjustment: Adjustment) -> pd.DataFrame:
 def _about_estimates(
     level: Level,
     cells: pd.DataFrame,
-    factors: list[Factor],
-    levels: list[Ints],
+    records: Records,
     tables: dict[str, pd.DataFrame],
 ) -> list[Finding]:
     from scipy.stats import poisson
 
     warnings = checks.about_fit(tables)
-    for factor, places in zip(factors, levels, strict=True):
-        warnings += checks.about_blanks(cells, factor.rated, places)
     deaths, expected, fitted = tables["totals"][["deaths", "expected", "fitted"]].sum()
 
     def is_far(mean: float, multiple: float) -> bool:
@@ -279,7 +278,9 @@ def _about_estimates(
         )
         warnings.append(doubtful(text))
     if "effects" in level.tables:
-        return warnings + checks.about_few_deaths(level.tables["effects"])
+        with_spouses = (records.columns["spouse_share"] > 0).any()
+        sexes = SEXES if with_spouses else [SEXES[sex] for sex in np.unique(records.columns["sex"])]
+        return warnings + checks.about_few_deaths(level.tables["effects"], sexes)
     amounts = tables["totals"][["amounts", "fitted_amounts"]].sum()
     spread = np.sqrt(cells["expected_squares"].sum() * fitted / expected)
     if abs(amounts["amounts"] - amounts["fitted_amounts"]) > 3 * spread:

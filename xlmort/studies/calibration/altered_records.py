@@ -1,0 +1,75 @@
+"""Signs that a rating factor was filled in, wiped or changed because a member died.
+
+A factor must be known before death. If it is not, the regression takes the way that the records
+were kept for a difference in mortality, and the living get rates that are far too low.
+"""
+
+import numpy as np
+import pandas as pd
+
+from xlmort.arrays import Flags, Ints
+from xlmort.findings import Finding, doubtful
+from xlmort.projection.rating import BLANK, RatingFactor
+from xlmort.studies.calibration.exposure import Study
+
+# A result that chance would give less often than this is not put down to chance.
+_RARE = 0.001
+# No real level has less than this share of the scheme's mortality, or more than this multiple.
+_LIGHTEST, _HEAVIEST = 0.4, 4
+# A blank says nothing about a life, so its mortality should be within this multiple of the rest.
+_BLANK_MULTIPLE = 1.5
+
+
+def about_factor(
+    study: Study, cells: pd.DataFrame, factor: RatingFactor, of_cells: Ints, of_lives: Ints
+) -> list[Finding]:
+    """Doubt a factor with a level that has far too many deaths, too few, or no survivors.
+
+    ``of_cells`` and ``of_lives`` give the level of each cell and of each life in the records.
+    """
+    from scipy.stats import binom
+
+    size = len(factor.levels)
+    deaths = np.bincount(of_cells, cells["deaths"], size).round()
+    shares = np.bincount(of_cells, cells["expected"], size) / cells["expected"].sum()
+    if not (total := deaths.sum()):
+        return []
+    # In a column of "Y" and blank, blank means no.
+    blank = (np.array(factor.levels) == BLANK) & (size > 2)
+    heavy = blank & (deaths >= _BLANK_MULTIPLE * shares * total)
+    heavy &= binom.sf(deaths - 1, total, shares) <= _RARE
+    light = blank & (_BLANK_MULTIPLE * deaths < shares * total)
+    light &= binom.cdf(deaths, total, shares) < _RARE
+    light |= binom.cdf(deaths, total, _LIGHTEST * shares) < _RARE
+    # A level of a few per cent may be too small for that test, but it should still have a death.
+    light |= (deaths == 0) & (binom.cdf(0, total, shares) < _RARE / 100)
+    extinct = _lacking_survivors(study, of_lives, size)
+    if not (odd := heavy if heavy.any() else extinct if extinct.any() else light).any():
+        return []
+    level = int(np.argmax(odd * np.abs(deaths / total - shares)))
+    survivors = ", and hardly any of those lives survive" if extinct[level] else ""
+    text = (
+        f"{factor.name} is {factor.levels[level]} for {deaths[level] / total:.0%} of the deaths, "
+        f"but for {shares[level]:.0%} of the expected deaths{survivors}. If it was filled in, "
+        "wiped or changed because members died, the mortality of the living is too low. Give the "
+        "dead the value that they had when alive, or leave the factor out."
+    )
+    return [doubtful(text)]
+
+
+def _lacking_survivors(study: Study, of_lives: Ints, size: int) -> Flags:
+    """Marks the levels with far fewer survivors than even the heaviest mortality would leave.
+
+    Each life is compared with all those of the same sex and five years of birth.
+    """
+    from scipy.stats import poisson
+
+    columns, observed = study.records.columns, study.observed
+    levels, survived = of_lives[observed], np.isnat(study.spells[2][observed])
+    generations = columns["birth_date"][observed].astype(np.int64) // (5 * 365)
+    peers = 2 * (generations - generations.min()) + columns["sex"][observed]
+    survival = np.bincount(peers, survived) / np.maximum(np.bincount(peers), 1)
+    fewest = np.bincount(levels, survival[peers] ** _HEAVIEST, size)
+    survivors = np.bincount(levels, survived, size)
+    lacking: Flags = (survivors < fewest / 2) & (poisson.cdf(survivors, fewest) < _RARE)
+    return lacking
