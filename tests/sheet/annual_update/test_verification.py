@@ -17,6 +17,7 @@ from tests.support.workbooks import edited, load, named, xlmort
 from xlmort.actuarial.interest import as_curve
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.annual_update import buttons, first_edition_inputs, inputs, results
+from xlmort.sheet.annual_update.template import layout_of
 from xlmort.sheet.annual_update.verification import check_unedited, verification
 from xlmort.sheet.changes import Changes
 from xlmort.sheet.memory import MemoryWorkbook
@@ -106,7 +107,7 @@ def test_a_record_that_its_inputs_do_not_give_is_caught(book, records):
     forged = replace(record, tables={**record.tables, "capital": capital})
     changes = Changes()
     for name in ("capital", "liability_answer", "summary_answer"):
-        changes.fill(name, results.recorded_grids(forged, opening)[name])
+        changes.fill(name, results.recorded_grids(forged, opening, layout_of(book))[name])
     results.write_status(changes, forged, opening, 1)
     changes.apply(book)
     with pytest.raises(xm.InputError, match=r"the table of capital .* is not what its inputs give"):
