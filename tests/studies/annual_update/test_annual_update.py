@@ -99,7 +99,7 @@ def test_the_workbook_holds_values_and_native_charts_with_fresh_data(demo):
         ElementTree.fromstring(data)
         assert not ("worksheets/sheet" in name and b"<f>" in data)
     charts = [data for name, data in contents.items() if "charts/chart" in name]
-    assert len(charts) == 18
+    assert len(charts) == 23
     assert all(chart.count(b"<c:title>") == 3 and chart.count(b"<c:pt ") > 40 for chart in charts)
     central = named(demo, "chart_fan_female")[-1][2]
     assert f"<c:v>{central!r}</c:v>".encode() in charts[0]

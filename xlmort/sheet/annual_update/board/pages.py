@@ -34,7 +34,8 @@ def _table(name: str, first: str, headings: tuple[str, ...], rows: int) -> OpenT
 
 def _feed(name: str, headings: tuple[str, ...], rows: int) -> Table:
     feed = columns(*((heading, "General") for heading in headings))
-    return Table(f"chart_board_{name}", feed, rows, ruled=False)
+    # An open table, since an update may reword the headings that name the series.
+    return OpenTable(f"chart_board_{name}", feed, rows)
 
 
 TILES = Tiles(("board_liability", "board_moved", "board_members"), ((0, 0), (1, 2), (3, 4)))
