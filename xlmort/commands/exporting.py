@@ -45,7 +45,7 @@ def export_basis(
             stored: object = exporting.latest_record(FileWorkbook.open(source))
         else:
             stored = load(source)
-        given = {"year": year, "measure": measure, "first_year": first_year}
+        given: dict[str, object] = {"year": year, "measure": measure, "first_year": first_year}
         given |= {"sex": sex, "group": group or None}
         options = {name: value for name, value in given.items() if value is not None}
         done, *warnings = exporting.export(stored, out, form, options, overwrite)

@@ -185,7 +185,8 @@ def from_xlsx(data: bytes, archive: Archive) -> Contents | None:
     about = Description.from_lines([(str(row[0]), _text_of(*row[1:2])) for row in rows])
     strata, tables = [], []
     first = [about.measure] if about.has_table_by_age else []
-    for title, columns in zip(_sheet_titles(about), (first, about.years_across), strict=True):
+    headings: list[Sequence[str | int]] = [first, about.years_across]
+    for title, columns in zip(_sheet_titles(about), headings, strict=True):
         if columns and title not in sheets:
             raise ValueError(f"it has lost its sheet {title}")
         if columns:
