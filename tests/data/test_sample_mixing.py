@@ -193,7 +193,7 @@ def test_clear_sample_empties_every_template_and_then_has_nothing_to_do(template
         assert not any(isinstance(cell, float) for cell in cells), kind
         assert "Sample" not in str(read_value(book, f"source_{kind}"))
     assert "holds no sample data" in clear_sample(book)[0]
-    with pytest.raises(xm.InputError, match="holds no (d|records)"):
+    with pytest.raises(xm.InputError, match=r"holds no (d|records)"):
         check_workbook(book)
 
 

@@ -39,7 +39,7 @@ from xlmort.types import BasisLike, ClosingRule, FitLike, Number, RatesByAge, Ra
 
 
 @overload
-def basis(  # type: ignore[overload-overlap]
+def basis(
     q: RatesByAge | None = None,
     mu: RatesByAge | None = None,
     sex: Sex | None = None,

@@ -32,7 +32,7 @@ _NO_IMPROVEMENTS = "no-improvements"
 
 
 @overload
-def read_basis(  # type: ignore[overload-overlap]
+def read_basis(
     path: FilePath | Sequence[FilePath],
     improvements: Improvements | Sequence[Improvements] | None = None,
     year: int | None = None,
