@@ -11,8 +11,11 @@ from xlmort.cli import app
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.hosts.session import new_panel
 from xlmort.sheet.annual_update import inputs
+from xlmort.sheet.changes import read_value
+from xlmort.sheet.layout.book import Sheet, render
 from xlmort.sheet.memory import MemoryWorkbook
 from xlmort.sheet.port import Area
+from xlmort.sheet.templates.experience_study import inputs as study
 
 
 @pytest.fixture(autouse=True)
@@ -130,3 +133,17 @@ def test_the_command_tells_records_from_members(tmp_path):
     assert "Read as member records" in checked(members, "--reading", "date=2024-12-31")
     members.write_text("id,sex,birth_date,death_date,pension\n1,M,1950-01-01,1940-01-01,9\n")
     assert "before" in checked(members)
+
+
+@pytest.mark.slow
+def test_the_experience_study_gets_its_options_where_its_formulas_read_them(tmp_path):
+    # Its input sheets alone, since the whole template takes long to calculate.
+    sheets = [Sheet("Inputs", [30] * 6, study.SETTINGS), *study.INPUT_SHEETS]
+    (path := tmp_path / "study.xlsx").write_bytes(render("Study", sheets, {}))
+    panel, book = new_panel(), FileWorkbook.open(path)
+    extract = write_extract(tmp_path / "mine.csv", "extract", lives=50)
+    press(panel, "import_data", book, "records", extract, "add", "day_first=yes")
+    assert read_value(book, "records_options") == "day_first=yes"
+    assert "options:" not in str(book.read(book.area("input_records")))
+    assert mapping_on(book)["DOB"] == "birth_date"
+    assert "records: lives: 50" in press(panel, "check_data", book).message
