@@ -54,7 +54,8 @@ class Fates:
         status = np.where(status == NO_STATUS, _from_captions(read), status)
         # A cause of exit is the later news. One that says only "left" adds nothing to a status.
         vague = (cause == Status.LEFT) | (cause == UNKNOWN)
-        final = (status == Status.DECEASED) | (status == Status.ENDED)
+        # A status such as "no liability" leaves it to the cause to say who died.
+        final = (status == Status.DECEASED) | (status == Status.ENDED) & (cause != Status.DECEASED)
         clear = (status > Status.ACTIVE) & (status != Status.LEFT)
         status = np.where((cause == NO_STATUS) | final | (vague & clear), status, cause)
         status = np.where(np.isnat(ended) | (status == Status.DECEASED), status, Status.ENDED)

@@ -328,3 +328,37 @@ def test_inflation_may_be_a_table_of_terms_and_rates():
         for inflation in (curve, 0.03)
     )
     assert by_table.liability == pytest.approx(by_rate.liability, rel=1e-12)
+
+
+@pytest.mark.parametrize("heading", ["Exit Reason", "Reason", "Exit Code"])
+def test_a_cause_says_who_died_among_those_with_no_liability(heading):
+    frame = five(status=(2, "No Liability"), exit_date=(2, "2020-12-31"), death_date=(2, None))
+    frame[heading] = [None, None, "Death", "Transfer out", None]
+    records = read(frame)
+    assert list(records.status_labels()[2:4]) == ["deceased", "exited"]
+    assert str(records.columns["death_date"][2]) == "2020-12-31"
+
+
+@pytest.mark.parametrize("heading", ["Monthly Total", "Total per month", "Total Monthly Pension"])
+@pytest.mark.parametrize(
+    "parts", [("pension_a", "pension_b"), ("Pre 97 Pension", "Post 97 Pension")]
+)
+def test_tranches_that_add_up_to_a_monthly_total_are_monthly(heading, parts):
+    frame = five()
+    total = frame["pension_a"] + frame["pension_b"]
+    frame = frame.rename(columns=dict(zip(("pension_a", "pension_b"), parts, strict=True)))
+    monthly = read(frame.assign(**{heading: total}))
+    assert len(monthly.tranches) == 2
+    assert monthly.columns["pension"].tolist() == (12 * total).tolist()
+    yearly = read(frame.assign(**{heading: total / 12}))
+    assert yearly.columns["pension"].tolist() == total.tolist()
+
+
+def test_a_blank_pension_is_traced_to_another_column():
+    frame = five().drop(columns="pension_b").rename(columns={"pension_a": "Pension"})
+    frame["Deferred Pension"] = [None, frame["Pension"][1], None, None, None]
+    frame.loc[1, "Pension"] = None
+    advice = "Pension: pension, Deferred Pension: pension"
+    with pytest.raises(xm.InputError, match=advice):
+        read(frame)
+    assert read(frame, columns=advice).columns["pension"][1] == 200

@@ -85,3 +85,14 @@ def test_a_scheme_of_one_sex_is_told_of_the_other_only_if_it_has_spouses(extract
     men = extract[extract["sex"] == "male"]
     assert "of women" not in doubts(men.assign(spouse_share=0), standard)
     assert "of women" in doubts(men.assign(spouse_share=0.5), standard)
+
+
+def test_codes_are_not_taken_for_sizes_in_silence(extract, standard):
+    zone, stray = extract["id"] % 7 + 1, extract["id"] % 20 == 0
+    coded = extract.assign(zone=zone.mask(stray, 99))
+    assert "99 is taken as the highest level" in doubts(coded, standard, factors="zone")
+    mixed = extract.assign(zone=zone.astype(str).mask(stray, "Abroad"), firm=extract["id"] % 15)
+    records = schemes.records_of(mixed)
+    fit = xm.calibrate(records, standard, **STUDY, factors="zone, firm", unordered="firm")
+    assert "no order, because of Abroad" in " ".join(fit.warnings)
+    assert (fit.table("effects")["factor"] == "firm").sum() == 15

@@ -66,7 +66,8 @@ _EXTRACT_HEADINGS = {
 _FURTHER_HEADINGS = {
     "id": r"(scheme|admin|our|unique|client) (ref|reference)( no| number)?|urn",
     "pension": r"ouderdomspensioen|alderspension|altersrente|(accrued|deferred) pension",
-    "spouse_pension": r"(partner|nabestaanden)pensioen|aegtefaellepension",
+    "spouse_pension": r"(partner|nabestaanden)pensioen|aegtefaellepension"
+    r"|(contingent|reversionary) (spouse|widow|dependant)( ?s)? pension",
     "entry_date": r"(date )?joined (the )?(plan|fund)|(participation|membership|scheme entry) date"
     r"|djs",
 }
@@ -113,6 +114,10 @@ _PERSONAL = re.compile(
     r"|\b(id|ref|reference)$|\b(payroll|employee|staff|member) (no|number)$"
 )
 _INSURANCE_NUMBER = re.compile(r"\s*([A-Z]{2}( ?\d\d){3} ?[A-Z]|\d{6}-\d{4}|\d{3}-\d\d-\d{4})\s*")
+_OF_CAUSES = re.compile(
+    r"(reason|cause|mode)( code| (for|of) (cessation|termination))?"
+    r"|(exit|cessation|movement) (code|mode|reason|description|event)"
+)
 _OF_HEALTH = re.compile(r"\b(ill health|smok\w*)\b")
 _OF_DATES = re.compile(r"\b(date|dob|nrd|dor|dol)\b|dat(o|um)\b")
 _DATE = re.compile(r"\s*(\d{4}-\d\d-\d\d|\d\d?[-/. ]\w{1,9}[-/. ](\d{4}|\d\d$))")
@@ -151,7 +156,7 @@ def extract_roster(source: Any, options: ListOptions) -> Roster:
     further = {heading: meaning for heading, meaning in stated.items() if meaning}
     tables = [_with_tranches(_with_further_columns(table, further)) for table in roster.tables]
     if any(name.startswith(TRANCHE) for table in tables for name in _names(table)):
-        tables = [_with_total(table) for table in tables]
+        tables = [_with_total(_in_units_of_the_total(table)) for table in tables]
     return replace(roster, tables=tuple(tables))
 
 
@@ -266,7 +271,11 @@ def _unaided_meaning(text: str, column: pd.Series, table: Table) -> str | None:
             # An effective date that differs by row is that of a status, and not of the extract.
             is_row_date = "effective" in heading and len(labels_in(column)) != 1
             return None if is_row_date else name
-    if heading == "total" and "pension" not in _names(table) and _holds_numbers(column):
+    if _gives_causes_of_exit(heading, column) and "exit_cause" not in table:
+        return "exit_cause"
+    unitless = [word for word in words(text) if not _NOT_OF_THE_NAME.fullmatch(word)]
+    is_total = unitless == ["total"] and not _OF_PENSION.search(heading)
+    if is_total and "pension" not in _names(table) and _holds_numbers(column):
         split = any(_PERIOD_OF_SERVICE.search(" ".join(words(other))) for other in table.texts)
         return "pension" if split or "pension" in table else None
     if part := _part_named(text):
@@ -275,6 +284,14 @@ def _unaided_meaning(text: str, column: pd.Series, table: Table) -> str | None:
     if _OF_HEALTH.search(heading) and not _holds_dates(heading, column):
         return FACTOR
     return None
+
+
+def _gives_causes_of_exit(heading: str, column: pd.Series) -> bool:
+    """Whether a column under a heading such as "Reason" says who left by death."""
+    if not _OF_CAUSES.fullmatch(heading):
+        return False
+    meaning = ListOptions().status
+    return any(meaning(str(label)) is Status.DECEASED for label in labels_in(column))
 
 
 def _with_tranches(table: Table) -> Table:
@@ -299,12 +316,26 @@ def _with_tranches(table: Table) -> Table:
                 plain[j] = possible[j]
     for wiped, parts in itertools.product((False, True), (plain, possible)):
         candidate = replace(table, used=dict(sorted({**table.used, **parts}.items())))
+        candidate = _in_units_of_the_total(candidate)
         if parts and _parts_make_the_total(candidate, wiped):
             return candidate
     mapped = any(name.startswith(TRANCHE) for name in _names(table))
     if "pension" in _names(table) and not mapped:
         return table
     return replace(table, used=dict(sorted({**table.used, **plain}.items())))
+
+
+def _in_units_of_the_total(table: Table) -> Table:
+    """The table with its tranches monthly, say, if they add up to a total that is so headed."""
+    periods = [h.period for h in table.used.values() if h.name == "pension" and h.period]
+    if len(periods) != 1:
+        return table
+    used = {
+        j: h._replace(period=periods[0]) if h.name.startswith(TRANCHE) and not h.period else h
+        for j, h in table.used.items()
+    }
+    alike = replace(table, used=used)
+    return alike if _parts_make_the_total(alike, wiped=True) else table
 
 
 def _parts_make_the_total(table: Table, wiped: bool) -> bool:

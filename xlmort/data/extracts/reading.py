@@ -102,7 +102,7 @@ def _read_lives(read: Columns, date: Time | None) -> Lives:
     pension, gone = lives.columns["pension"], lives.having(Status.DECEASED, Status.ENDED)
     given = np.logical_or.reduce([read.given(part) for part in read.parts("pension")])
     blank = np.isin(columns["id"], lives.columns["id"][np.isnan(pension) & ~gone]) & ~given
-    read.faults.add(blank, "pension is blank")
+    read.faults.add(blank, lambda _: f"pension is blank{_other_pension_columns(read)}")
     read.faults.refuse()
     return replace(
         lives,
@@ -112,6 +112,15 @@ def _read_lives(read: Columns, date: Time | None) -> Lives:
         warnings=read.findings(),
         reading=read.reading(meaning_of),
     )
+
+
+def _other_pension_columns(read: Columns) -> str:
+    """Advice for blank pensions, if a column that is not used may hold them."""
+    unused = [table.label(j) for table in read.tables for j in table.unused()]
+    if not (others := [heading for heading in unused if "pension" in key(heading)]):
+        return ""
+    both = f"{read.heading('pension')}: pension, {others[0]}: pension"
+    return f". If it is under {others[0]!r}, add the two up with the option columns={both}"
 
 
 def _benefit_terms(read: Columns, pension: Any, gone: Any) -> dict[str, Any]:

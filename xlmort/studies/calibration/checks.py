@@ -13,7 +13,9 @@ from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
 from xlmort.errors import InputError
 from xlmort.findings import LEFT_OUT, Finding, doubtful, note
 from xlmort.names import counted, runs
+from xlmort.projection.rating import BLANK
 from xlmort.studies.calibration.exposure import Study, count_experience
+from xlmort.studies.calibration.factors import Factor
 from xlmort.studies.calibration.period import day_in_words
 
 # The code of the warning that the data say little about some effect.
@@ -21,6 +23,7 @@ FEW_DEATHS = "few-deaths"
 # A result that chance would give less often than this is not put down to chance.
 _RARE = 0.001
 _FEW = 25
+_CODES_FOR_NONE = (99, 999, 9999)
 _EARLIEST_RETIREMENT = 50
 _SEX_WORDS = {"female": "women", "male": "men"}
 
@@ -44,6 +47,10 @@ def about_first_death(study: Study, cells: pd.DataFrame) -> list[Finding]:
             "that time. Extracts often lack older deaths, which makes mortality seem too light. "
             "Study only the years for which every death is recorded."
         )
+        if not first_death and records.having(Status.ENDED).any():
+            problem += (
+                " If some of the exits are deaths, map the column that says so to exit_cause."
+            )
         if missing > -math.log(_RARE) and (days > 92 or not first_death):
             raise InputError(problem)
         if missing > -math.log(10 * _RARE) or (missing > 3 and days > 2 * 365):
@@ -112,6 +119,31 @@ def about_pensions_of_leavers(study: Study, relied_on: bool) -> list[Finding]:
         "they had."
     )
     return [doubtful(text) if share > 0.05 else note(text)]
+
+
+def about_order(factor: Factor) -> list[Finding]:
+    """Say if a code for "not known" seems to be taken as a level, or to spoil a factor's order."""
+    name, levels = factor.rated.name, [level for level in factor.rated.levels if level != BLANK]
+    numbers = sorted(int(level) for level in levels if level.isdecimal())
+    letters = [level for level in levels if len(level) == 1 and level.isalpha()]
+    regular = letters if len(letters) > len(numbers) else [*map(str, numbers)]
+    if len(regular) < 4 or factor.rated.edges is not None:
+        return []
+    strays = [level for level in levels if level not in regular]
+    if factor.shape == "unordered" and 1 <= len(strays) <= 2:
+        text = (
+            f"The levels of {name} are taken to have no order, because of {' and '.join(strays)}. "
+            "That draws them further towards the average. If the others have an order, leave "
+            f"{name} blank for those lives."
+        )
+        return [note(text)]
+    if factor.shape == "ordered" and numbers and numbers[-1] in _CODES_FOR_NONE:
+        text = (
+            f"{numbers[-1]} is taken as the highest level of {name}, next to {numbers[-2]}. If it "
+            f"is a code for not known, leave {name} blank for those lives."
+        )
+        return [doubtful(text)]
+    return []
 
 
 def about_years_before_retirement(study: Study, cells: pd.DataFrame) -> list[Finding]:

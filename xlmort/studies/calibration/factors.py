@@ -108,7 +108,10 @@ def rating_factors(
             raise InputError(f"{name} is given as both ordered and unordered.")
 
     relevant = observed | records.in_force_flags()
+    # Numbers that are said to have no order are codes, such as an employer's, and not sizes.
+    codes = {name for name, order in orders.items() if order is None and not _is_money(name)}
     banded = [name for name in names if _needs_bands(name, records.factor(name)[relevant])]
+    banded = [name for name in banded if name not in codes]
     cuts = dict.fromkeys(banded, _Cuts(DEFAULT_SHARES, True))
     if (by_name := named_parts(bands, "bands")) is not None:
         cuts |= {among_factors(n, "bands"): _cuts(c, named=True) for n, c in by_name.items()}

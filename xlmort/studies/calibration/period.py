@@ -104,7 +104,8 @@ def _day(end: object, month: int, day: int) -> datetime.date:
     try:
         date = as_date(end)
     except InputError as error:
-        raise InputError(f"years must be {_HOW.removeprefix('such as ')}, but {error}.") from None
+        reason = str(error).removesuffix(", or set the option day_first")
+        raise InputError(f"years must be {_HOW.removeprefix('such as ')}, but {reason}.") from None
     if not FIRST_YEAR <= date.year <= LAST_YEAR:
         raise InputError(f"years must be from {FIRST_YEAR} to {LAST_YEAR}, not {end}.")
     return date

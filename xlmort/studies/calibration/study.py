@@ -175,6 +175,7 @@ def calibrate(
     )
     for factor, of_cells, of_lives in zip(rated, levels, levels_of(groups, rated), strict=True):
         warnings += altered_records.about_factor(study, cells, factor.rated, of_cells, of_lives)
+        warnings += checks.about_order(factor)
     warnings += _about_estimates(level, cells, records, tables)
     if percentage is None:
         warnings += _about_weighting(classical, by_amounts or by_pension, regressing)
