@@ -86,7 +86,7 @@ if TYPE_CHECKING:
     from xlmort.studies.groups.gaps import group_gaps
     from xlmort.studies.lifespan import lifespan
     from xlmort.studies.model_mortality import model_mortality
-    from xlmort.studies.risk_margin import risk_margin
+    from xlmort.studies.risk_margin import RiskMargin, risk_margin
     from xlmort.studies.saving import load, save
     from xlmort.studies.scenarios.doses import relative_risks
     from xlmort.studies.scenarios.model import RiskModel, risk_model
@@ -172,6 +172,7 @@ _HOMES = {
     "read_records": "data.extracts.reading",
     "relative_risks": "studies.scenarios.doses",
     "risk_margin": "studies.risk_margin",
+    "RiskMargin": "studies.risk_margin",
     "risk_model": "studies.scenarios.model",
     "run_off_var": "studies.capital.measures",
     "sample": "data.samples",
@@ -207,6 +208,7 @@ __all__ = [
     "Record",
     "Records",
     "Report",
+    "RiskMargin",
     "RiskModel",
     "Scenario",
     "Severity",

@@ -115,7 +115,18 @@ def adjust(
     name = ", ".join([source.name, *words])
     if isinstance(source, Simulation):
         return replace(source, extent=extent, process=process, name=name)
-    return Basis(extent, surface(process, extent), name, source.warnings)
+    earlier = _earlier_rates(central, scale, rating, shock)
+    return Basis(extent, surface(process, extent), name, source.warnings, earlier_rates=earlier)
+
+
+def _earlier_rates(table: Basis, multiplier: float, rating: int, shock: float) -> Floats | None:
+    """The adjusted rates of the years before a table's base year, if its scale covers any."""
+    if table.earlier_rates is None:
+        return None
+    first, years = table.extent.first_year, table.earlier_rates.shape[1]
+    extent = replace(table.extent, first_year=first - years, horizon_year=first - 1)
+    past = Basis(extent, table.earlier_rates, table.name, checked=True)
+    return adjust(past, multiplier, rating, shock).rates
 
 
 def _rated(extent: Extent, rating: int) -> Extent:

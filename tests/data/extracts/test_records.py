@@ -341,7 +341,7 @@ def test_a_cause_says_who_died_among_those_with_no_liability(heading):
 
 @pytest.mark.parametrize("heading", ["Monthly Total", "Total per month", "Total Monthly Pension"])
 @pytest.mark.parametrize(
-    "parts", [("pension_a", "pension_b"), ("Pre 97 Pension", "Post 97 Pension")]
+    "parts", [("pension_old", "pension_new"), ("Pre 97 Pension", "Post 97 Pension")]
 )
 def test_tranches_that_add_up_to_a_monthly_total_are_monthly(heading, parts):
     frame = five()

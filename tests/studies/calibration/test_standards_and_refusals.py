@@ -145,3 +145,18 @@ def test_without_priors_a_level_with_no_deaths_is_refused(extract, standard):
         with pytest.raises(xm.InputError, match="without priors"):
             xm.calibrate(records, standard, **STUDY, factors=factors, priors="none")
     assert "Y has 0" in " ".join(xm.calibrate(records, standard, **STUDY, factors="rare").warnings)
+
+
+def test_an_adjusted_standard_keeps_its_scales_past_years(records):
+    ages, years = np.arange(20, 121), np.arange(2010, 2031)
+    mu = pd.Series(np.exp(0.1 * (ages - 110)), ages)
+    scale = pd.DataFrame(np.tile(0.001 * (years - 2005), (ages.size, 1)), ages, years)
+
+    def expected(standard):
+        fit = xm.calibrate(records, standard, "2015-2024", ages="40-100")
+        assert "with its scale" in " ".join(fit.warnings)
+        return fit.table("by_year")["expected"].to_numpy()
+
+    standard = xm.basis(mu=mu, improvements=scale, year=2018)
+    adjusted = xm.adjust(standard, 0.9, age_rating=-1, long_term_rate=0.01, year=2025)
+    assert expected(adjusted) == pytest.approx(0.9 * np.exp(-0.1) * expected(standard))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlmort.arrays import Flags, Floats, Ints
 from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
@@ -78,7 +79,7 @@ class Lives:
         """
         return np.isin(self.columns["status"], statuses)
 
-    def status_labels(self) -> Any:
+    def status_labels(self) -> NDArray[np.object_]:
         """Each life's status in words, from "active" to "exited"."""
         return labels_of(self.columns["status"])
 
@@ -151,12 +152,12 @@ class Lives:
             escalations=selected(self.escalations),
         )
 
-    def factor(self, name: str) -> Any:
+    def factor(self, name: str) -> NDArray[Any]:
         """A possible rating factor, as numbers with NaN for a blank or as text with "" for one.
 
         name: One of the other columns, "pension", "group", "status" or a tranche's column.
         """
-        standard = {"pension": self.columns["pension"]}
+        standard: dict[str, NDArray[Any]] = {"pension": self.columns["pension"]}
         standard |= {f"pension_{tranche}": amounts for tranche, amounts in self.tranches.items()}
         if self.groups:
             standard["group"] = np.array([*self.groups, ""], dtype=object)[self.columns["group"]]
@@ -171,7 +172,7 @@ class Lives:
         return Faults(self.name, self.rows).named(marked)
 
 
-def labels_of(statuses: Ints) -> Any:
+def labels_of(statuses: Ints) -> NDArray[np.object_]:
     """Statuses in words, with "" for none."""
     labels = np.array([*(STATUS_LABELS.get(status, "") for status in Status), ""], dtype=object)
     return labels[statuses]

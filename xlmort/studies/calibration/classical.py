@@ -8,13 +8,15 @@ With pensions b and expected deaths e, or with b = 1 by lives:
     percentage = 1 + credibility x (ratio - 1)
 """
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats, ratio
 from xlmort.strata import SEXES
 
-WEIGHTS = ("amounts", "lives")
+WEIGHTS: tuple[Literal["amounts", "lives"], ...] = ("amounts", "lives")
 # The deaths at which a ratio by lives is within 5% of the truth with probability 90%.
 FULL_CREDIBILITY = 1082
 

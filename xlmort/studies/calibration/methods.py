@@ -49,7 +49,7 @@ def by_regression(
     observed, sexes = study.observed, study.records.columns["sex"]
     sizes = [len(SEXES), *(len(factor.rated.levels) for factor in factors)]
     of_lives = [sexes, *levels_of(groups, factors)]
-    lives = [np.bincount(p[observed], None, n) * 1.0 for p, n in zip(of_lives, sizes, strict=True)]
+    lives = [_totals(p[observed], n) for p, n in zip(of_lives, sizes, strict=True)]
     design = Design.of(factors, lives[1:], priors)
 
     pooled = cells.groupby(["sex", "group", "age"], as_index=False)[["deaths", "expected"]].sum()
@@ -69,7 +69,7 @@ def by_regression(
             nearest = np.abs(effects - np.average(effects, weights=counts)).argmin()
             rated.append(replace(factor, nearest_average=int(nearest)))
         rating = replace(rating, factors=tuple(rated))
-    level_deaths = [np.bincount(p, deaths, n) for p, n in zip(of_cells, sizes, strict=True)]
+    level_deaths = [_totals(p, n, deaths) for p, n in zip(of_cells, sizes, strict=True)]
     tables = {
         "effects": _effects(design, estimate, factors, lives, level_deaths),
         "coefficients": _coefficients(design, estimate),
@@ -101,6 +101,11 @@ def _group_rows(
     return np.array(
         [np.vstack([averages[sex], members, spouses]) + by_sex[sex] for sex in range(len(SEXES))]
     )
+
+
+def _totals(places: Ints, size: int, weights: Floats | None = None) -> Floats:
+    """The count, or the sum of some weights, in each of ``size`` places."""
+    return np.bincount(places, weights, size).astype(np.float64)
 
 
 def _each_with_each(rows: Floats, others: Floats) -> Floats:
@@ -170,7 +175,7 @@ def by_credibility(
     variances = log_variances(chosen, full_credibility, priors.level)
     effects = _effects_table(
         [("sex", sex) for sex in SEXES],
-        np.bincount(study.records.columns["sex"][study.observed], None, len(SEXES)) * 1.0,
+        _totals(study.records.columns["sex"][study.observed], len(SEXES)),
         chosen["deaths"].to_numpy() * 1.0,
         np.log(percentages),
         np.sqrt(variances),

@@ -77,7 +77,9 @@ class Design:
     @classmethod
     def of(cls, factors: list[Factor], lives: list[Floats], priors: Priors) -> "Design":
         """Lay out the coefficients. ``lives`` counts the lives in each level of each factor."""
-        columns = [(0, sex, row, priors.level) for sex, row in zip(SEXES, np.eye(2), strict=True)]
+        columns: list[tuple[int, str, Floats, float]] = [
+            (0, sex, row, priors.level) for sex, row in zip(SEXES, np.eye(2), strict=True)
+        ]
         for place, (factor, counts) in enumerate(zip(factors, lives, strict=True), start=1):
             columns += [(place, *column) for column in _columns(factor, counts, priors)]
         columns = [column for column in columns if column[3] > 0]
@@ -169,7 +171,7 @@ class Regression:
             raise InputError(_WITHOUT_PRIORS)
         logs = self.rows @ coefficients
         log_likelihood = float(self.deaths @ logs - self.expected @ np.exp(logs))
-        return Estimate(coefficients, covariance, log_likelihood)
+        return Estimate(coefficients, covariance.astype(np.float64), log_likelihood)
 
     def factor_tests(self, design: Design, factors: list[Factor]) -> pd.DataFrame:
         """A likelihood ratio test of each factor, given the others, with no priors."""

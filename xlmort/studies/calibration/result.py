@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, overload
+from typing import Literal, TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
@@ -30,12 +30,24 @@ from xlmort.studies.calibration.equivalent import equivalent_percentages
 from xlmort.studies.calibration.period import Period
 from xlmort.studies.capital.results import LEVEL, capital_from
 from xlmort.tables import TableMakers
-from xlmort.types import Interest, JumpOff, Number, Numbers, Sex, Time
+from xlmort.types import Interest, JumpOff, Number, Numbers, Sex, TableOrPath, Time, Timing
 
 Risk = Literal["both", "trend", "misestimation"]
 RISKS: tuple[Risk, ...] = ("both", "trend", "misestimation")
 # With no interest rate, the equivalent percentages are shown at each of these.
 _ILLUSTRATIVE_RATES = (0.0, 0.02, 0.04, 0.06)
+
+
+class ValuationTerms(TypedDict, total=False):
+    """The arguments of ``value`` that describe the benefits."""
+
+    timing: Timing
+    frequency: int
+    tranches: TableOrPath | None
+    married: float | None
+    age_gap: float | None
+    inflation: Interest | None
+    death_before_retirement: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -207,7 +219,7 @@ class Calibration(Report):
 
     @with_shared_help
     def equivalent_percentages(
-        self, interest: Interest, year: Time | None = None, **terms: Any
+        self, interest: Interest, year: Time | None = None, **terms: Unpack[ValuationTerms]
     ) -> dict[Sex, float]:
         """The single multiple of the standard for each sex that gives the same liability.
 
@@ -222,7 +234,7 @@ class Calibration(Report):
         return equivalent_percentages(self.adjustment, self._central_standard(), liability)
 
     @with_shared_help
-    def valued(self, interest: Interest, **terms: Any) -> "Calibration":
+    def valued(self, interest: Interest, **terms: Unpack[ValuationTerms]) -> "Calibration":
         """The same calibration, with the tables that need the records valued at their own date.
 
         terms: Any other arguments of value, such as frequency, tranches, married and age_gap.
@@ -291,9 +303,9 @@ class Calibration(Report):
     @cached_property
     def _illustrative_percentages(self) -> pd.DataFrame:
         """The equivalent percentages for pensions that never rise, at a range of net rates."""
-        level = {"tranches": _level_tranches(self.records)} if self.records.tranches else {}
+        level = _level_tranches(self.records) if self.records.tranches else None
         tables = (
-            _percentages_table(rate, self.equivalent_percentages(rate, **level))
+            _percentages_table(rate, self.equivalent_percentages(rate, tranches=level))
             for rate in _ILLUSTRATIVE_RATES
         )
         return pd.concat(tables, ignore_index=True)

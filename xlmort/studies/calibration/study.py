@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -115,7 +115,7 @@ def calibrate(
     >>> fit.table("factor_tests")["degrees_of_freedom"].item()
     4
     """
-    terms: dict[str, object] = {"frequency": frequency, "tranches": tranches, "married": married}
+    terms: dict[str, Any] = {"frequency": frequency, "tranches": tranches, "married": married}
     terms |= {"age_gap": age_gap, "inflation": inflation, "interest": interest}
     valuation = {name: term for name, term in terms.items() if term is not None}
     if valuation and interest is None:

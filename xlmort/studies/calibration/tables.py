@@ -1,5 +1,7 @@
 """Actual against expected deaths by lives and by amounts, before and after calibration."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -48,7 +50,7 @@ def experience_tables(
 
 
 def _split(
-    cells: pd.DataFrame, keys: Ints, heading: str, labels: dict[int, str] | dict[int, int]
+    cells: pd.DataFrame, keys: Ints, heading: str, labels: Mapping[int, str | int]
 ) -> pd.DataFrame:
     """A row for each key that the cells have."""
     sums = cells[_SUMMED].groupby(keys).sum()
