@@ -153,6 +153,8 @@ def assert_adds_up(first, second):
     assert opening == pytest.approx(named(first, "liability")[1][2], rel=1e-12)
     assert closing == pytest.approx(named(second, "liability")[1][2], rel=1e-12)
     assert opening + sum(steps.values()) == pytest.approx(closing, rel=1e-12)
+    causes = sum(row[2] for row in named(second, "other_movements")[1:])
+    assert steps["Other movements and data corrections"] == pytest.approx(causes)
     assert steps["Mortality profit"] == pytest.approx(-named(second, "mortality_profit")[-1][5])
 
 

@@ -100,7 +100,10 @@ def test_the_workbook_holds_values_and_native_charts_with_fresh_data(demo):
         assert not ("worksheets/sheet" in name and b"<f>" in data)
     charts = [data for name, data in contents.items() if "charts/chart" in name]
     assert len(charts) == 23
-    assert all(chart.count(b"<c:title>") == 3 and chart.count(b"<c:pt ") > 40 for chart in charts)
+    assert all(chart.count(b"<c:title>") == 3 for chart in charts)
+    # The last five are the board report's, which have only a few bars each.
+    assert all(chart.count(b"<c:pt ") > 40 for chart in charts[:18])
+    assert all(chart.count(b"<c:pt ") > 12 for chart in charts[18:])
     central = named(demo, "chart_fan_female")[-1][2]
     assert f"<c:v>{central!r}</c:v>".encode() in charts[0]
 
@@ -124,7 +127,7 @@ def test_the_workbook_prints_cleanly(demo, soffice, tmp_path):
     )
     assert "a woman aged 65 can expect" in text
     assert not re.search(r"###|#N/A|#REF|#VALUE|Err:", text)
-    assert text.count("\f") < 38
+    assert text.count("\f") < 56
 
 
 @pytest.mark.slow

@@ -44,6 +44,12 @@ MORTALITY_PROFIT = OpenTable(
     rows=5,
     heading_lines=2,
 )
+OTHER_MOVEMENTS = OpenTable(
+    "other_movements",
+    columns(("Cause", TEXT), ("Members", MONEY), ("Liability", _SIGNED_MONEY)),
+    rows=10,
+    points=30,
+)
 SENSITIVITIES = OpenTable(
     "sensitivities",
     columns(
@@ -206,6 +212,7 @@ _FIELDS = {
     MORTALITY_PROFIT.name: (
         "status actual_deaths expected_deaths actual_release expected_release profit"
     ),
+    OTHER_MOVEMENTS.name: "cause members value",
     BY_STATUS.name: "status members pensions liability share",
     CASH_FLOWS.name: f"year payments present_value {' '.join(STATUSES)}",
     EXPERIENCE.name: (
@@ -257,7 +264,7 @@ def fixed_grids(record: Record) -> dict[str, Grid]:
     plain = (SENSITIVITIES, DISCLOSURES, CAPITAL_ADVICE, RISK_MARGIN, PERCENTAGES, FACTOR_TESTS)
     grids = {
         table.name: _under_headings(table, _cells(tables.get(table.name, ()), table.name))
-        for table in (*plain, MORTALITY_PROFIT, BY_STATUS)
+        for table in (*plain, MORTALITY_PROFIT, OTHER_MOVEMENTS, BY_STATUS)
     }
     # Any factors past the table's room still have all their levels in the table of effects.
     grids[FACTOR_TESTS.name] = grids[FACTOR_TESTS.name][: FACTOR_TESTS.rows + 1]

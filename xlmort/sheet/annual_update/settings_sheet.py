@@ -88,6 +88,7 @@ class _Section:
 def settings_sheet(setup: str) -> Sheet:
     """The sheet, with the sections that the template starts with first."""
     sections = {name: list(settings) for name, settings in _SECTIONS.items()}
+    shown: tuple[str, ...]
     if setup == SCHEME:
         # The excluded years serve the study too, and the scheme's name replaces the population's.
         moved = {"exclude_years": ("Data", "Experience", 4), "population": ("Valuation", "Data", 0)}

@@ -195,6 +195,8 @@ def _main_results(setup: str) -> list[Sheet]:
     profit: list[Block] = [
         Heading("Mortality profit: the liability that deaths released, against that expected"),
         scheme_results.MORTALITY_PROFIT,
+        Heading("Other movements and data corrections, by cause"),
+        scheme_results.OTHER_MOVEMENTS,
     ]
     capital, scheme = balance_sheet.CAPITAL_BLOCKS, setup == SCHEME
     summary: list[Block] = [

@@ -118,7 +118,8 @@ SECTIONS = {
             "Valuation date",
             "auto",
             _date,
-            "Such as 2025-01-01. auto is 1 January after the last year of data.",
+            "Such as 2025-01-01. auto is the date of the member records or, without any, 1 January "
+            "after the last year of data.",
         ),
         Setting("headline_age", "Headline age", 65, _whole(0, 110), "Age of the headline figures."),
         Setting(

@@ -100,8 +100,7 @@ def standalone_report(record: Record, opening: Record | None) -> bytes:
 
 def _as_grids(contents: Contents) -> dict[str, Grid]:
     return {
-        name: [[value or None]] if isinstance(value, str) else value
-        for name, value in contents.items()
+        name: [[value]] if isinstance(value, str) else value for name, value in contents.items()
     }
 
 
@@ -230,7 +229,7 @@ def _assumptions(record: Record) -> Contents:
     if record.basis.extent.rating:
         text += " That is for a typical member, giving more weight to the larger pensions."
     text += _improvement(record)
-    rows = []
+    rows: list[list[Any]] = []
     for row in record.tables.get("disclosures", ()):
         if row["sex"]:
             age_now, last = re.findall(r"\d+", row["item"])[-1], row["opening"]

@@ -59,7 +59,7 @@ STEP_WORDS = {
     "A year's interest": Step("Interest", "The pensions are nearer to being paid.", foreseen=True),
     "Pensions due": Step("Pensions paid", "What has been paid is no longer owed.", foreseen=True),
     "Rest of the passage of time": Step(
-        "If nobody had died", "Last year's members, all taken to be still alive."
+        "Survival of all the members", "Last year's members, all taken to be still alive."
     ),
     "Revised history": Step("Corrected past data", "The deaths of earlier years were revised."),
     "New reference data": Step("New national data", "The large population's latest deaths."),
