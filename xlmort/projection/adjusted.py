@@ -123,10 +123,17 @@ def _earlier_rates(table: Basis, multiplier: float, rating: int, shock: float) -
     """The adjusted rates of the years before a table's base year, if its scale covers any."""
     if table.earlier_rates is None:
         return None
-    first, years = table.extent.first_year, table.earlier_rates.shape[1]
-    extent = replace(table.extent, first_year=first - years, horizon_year=first - 1)
-    past = Basis(extent, table.earlier_rates, table.name, checked=True)
-    return adjust(past, multiplier, rating, shock).rates
+    count = table.extent.ages.size
+    places = np.minimum(np.arange(count + min(rating, 0)) + max(rating, 0), count - 1)
+    return _shocked(multiplier * table.earlier_rates[..., places], shock)
+
+
+def _shocked(rates: Floats, shock: float) -> Floats:
+    """The forces of mortality once every q has changed by a proportion."""
+    if not shock:
+        return rates
+    with np.errstate(divide="ignore"):
+        return -np.log1p(np.maximum((1 + shock) * np.expm1(-rates), -1.0))
 
 
 def _rated(extent: Extent, rating: int) -> Extent:
@@ -222,10 +229,7 @@ class _Adjusted:
             self.process.rates(stratum, rated_cells, chunk)
             * self.factors[stratum, years, rated_cells.ages, None]
         )
-        if self.shock:
-            with np.errstate(divide="ignore"):
-                rates = -np.log1p(np.maximum((1 + self.shock) * np.expm1(-rates), -1.0))
-        return rates[rows]
+        return _shocked(rates, self.shock)[rows]
 
     def blended(self, weights: Floats) -> RateProcess | None:
         """The same adjustment of the blended process, if that can be blended."""

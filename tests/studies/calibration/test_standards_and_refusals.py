@@ -160,3 +160,5 @@ def test_an_adjusted_standard_keeps_its_scales_past_years(records):
     standard = xm.basis(mu=mu, improvements=scale, year=2018)
     adjusted = xm.adjust(standard, 0.9, age_rating=-1, long_term_rate=0.01, year=2025)
     assert expected(adjusted) == pytest.approx(0.9 * np.exp(-0.1) * expected(standard))
+    older = xm.adjust(standard, age_rating=2)
+    assert expected(older) == pytest.approx(np.exp(0.2) * expected(standard))

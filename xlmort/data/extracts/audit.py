@@ -280,7 +280,7 @@ def _amounts_changed_at_death(lives: Lives) -> Check:
     if (deaths := int(dead.sum())) < 20:
         return Check(name, nobody, None)
 
-    def usual(values: Floats) -> Floats:
+    def usual(values: Floats | Flags) -> Floats:
         """For each of the dead, the mean of some values among their living peers."""
         means: Floats = np.bincount(peers, values * living)[peers[dead]] / counts[dead]
         return means
@@ -290,7 +290,7 @@ def _amounts_changed_at_death(lives: Lives) -> Check:
         "pension that they had when alive."
     )
     for tranche, amounts in lives.tranches.items():
-        holders, due = int((amounts[dead] > 0).sum()), float(usual((amounts > 0) * 1.0).sum())
+        holders, due = int((amounts[dead] > 0).sum()), float(usual(amounts > 0).sum())
         if holders < due / 4 and due > max(20, deaths / 10):
             text = (
                 f"{holders:,} of those who died in the last {_RECENT_YEARS} years have any "
