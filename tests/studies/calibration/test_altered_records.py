@@ -96,3 +96,21 @@ def test_codes_are_not_taken_for_sizes_in_silence(extract, standard):
     fit = xm.calibrate(records, standard, **STUDY, factors="zone, firm", unordered="firm")
     assert "no order, because of Abroad" in " ".join(fit.warnings)
     assert (fit.table("effects")["factor"] == "firm").sum() == 15
+
+
+def test_an_age_that_stops_at_death_is_doubted_as_a_factor(extract, standard):
+    end = extract["death_date"].fillna(pd.Timestamp("2024-12-31"))
+    aged = extract.assign(attained=(end - extract["birth_date"]).dt.days // 365.25)
+    assert "attained is the age at death" in doubts(aged, standard, factors="attained")
+
+
+def test_a_valuation_doubts_the_pensions_of_the_dead_only_if_it_rests_on_them(extract, standard):
+    dead = extract["status"] == "deceased"
+    records = schemes.records_of(extract.assign(pension=extract["pension"] / (1 + 11 * dead)))
+
+    def doubted(basis, date):
+        return "who died in the last" in " ".join(xm.value(basis, records, date, 0.04).warnings)
+
+    assert not doubted(standard, "2025-01-01")
+    assert doubted(standard, "2024-01-01")
+    assert doubted(xm.calibrate(records, standard, **STUDY), "2025-01-01")

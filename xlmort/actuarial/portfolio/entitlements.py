@@ -9,10 +9,13 @@ import numpy as np
 from xlmort.actuarial.portfolio.benefits import Benefits
 from xlmort.actuarial.portfolio.tranches import Tranche, tranche_key
 from xlmort.arrays import Flags, Floats
+from xlmort.data.extracts.audit import CHANGED_AT_DEATH
+from xlmort.data.extracts.money_year import DEAD_AMOUNTS
 from xlmort.data.extracts.reading import read_records
 from xlmort.data.extracts.records import Records
 from xlmort.data.intake.member_lists.status_words import NO_STATUS, Status
 from xlmort.data.members import COLUMNS, Members
+from xlmort.data.pensions import ZEROED_AT_DEATH
 from xlmort.data.row_faults import Faults
 from xlmort.dates import date_at, in_words, year_fraction
 from xlmort.errors import InputError
@@ -22,6 +25,7 @@ from xlmort.names import counted
 # The name of the one tranche of a pension that is not split.
 WHOLE = "pension"
 NO_REVALUATION = "no-revaluation"
+_ABOUT_THE_DEAD = (DEAD_AMOUNTS, ZEROED_AT_DEATH, CHANGED_AT_DEATH)
 _USUAL_AGE_GAP = 3.0
 # An extract serves for a valuation this many years away without a note, and without a doubt.
 _SAME_DATE, _NEAR_DATE = 0.09, 0.51
@@ -56,6 +60,9 @@ def members_in_force(records: Records, time: float) -> tuple[Members, Flags]:
     )
     faults.refuse()
     warnings = [*records.warnings, *_about_dates(records, time)]
+    if not ended.any():
+        # The pensions of the dead are not valued. A basis that rests on them has its own warning.
+        warnings = [warning for warning in warnings if warning.code not in _ABOUT_THE_DEAD]
     # An extract often carries the member's share over to the widow's row, where it means nothing.
     unrecorded = np.isnat(columns["spouse_birth_date"]) & np.isnan(columns["spouse_age"])
     dependants = (columns["status"] == Status.DEPENDANT) & (columns["spouse_share"] > 0)

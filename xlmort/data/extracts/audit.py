@@ -17,7 +17,7 @@ from xlmort.data.intake.member_lists.status_words import NOT_YET_PAID, Status
 from xlmort.data.pensions import ZEROED_AT_DEATH, are_zeroed_at_death
 from xlmort.findings import Finding, doubtful, note
 
-LATE_REPORTING = "late-reporting"
+LATE_REPORTING, CHANGED_AT_DEATH = "late-reporting", "changed-at-death"
 _IMPLAUSIBLE_AGE, _LATEST_RETIREMENT, _EARLIEST_RETIREMENT = 110, 76, 50
 _YOUNGEST_WORKER, _END_OF_CHILDHOOD = 14, 23
 _DUMMY_BIRTHS = np.array(["1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01"], "datetime64[D]")
@@ -296,7 +296,7 @@ def _amounts_changed_at_death(lives: Lives) -> Check:
                 f"{holders:,} of those who died in the last {_RECENT_YEARS} years have any "
                 f"{tranche} pension, where the living of the same ages suggest {due:,.0f}."
             )
-            return Check(name, nobody, doubtful(f"{text} {advice}"))
+            return Check(name, nobody, doubtful(f"{text} {advice}", CHANGED_AT_DEATH))
     sizes = np.log(np.where(paid, columns["pension"], 1.0))
     gaps = sizes[dead] - usual(sizes)
     explicable = _LAG_AT_DEATH + _STEEPEST_GRADIENT * gaps.var()
@@ -307,7 +307,7 @@ def _amounts_changed_at_death(lives: Lives) -> Check:
         f"{math.exp(gaps.mean()):.0%} of those of the living of the same sex and age. They may be "
         "a spouse's pension, a part of the pension, or in another unit."
     )
-    return Check(name, nobody, doubtful(f"{text} {advice}"))
+    return Check(name, nobody, doubtful(f"{text} {advice}", CHANGED_AT_DEATH))
 
 
 def _late_reporting(lives: Lives) -> Check:

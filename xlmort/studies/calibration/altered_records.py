@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Flags, Ints
+from xlmort.data.extracts.lives import years_between
 from xlmort.findings import Finding, doubtful
 from xlmort.projection.rating import BLANK, RatingFactor
 from xlmort.studies.calibration.exposure import Study
@@ -29,6 +30,12 @@ def about_factor(
     """
     from scipy.stats import binom
 
+    if _is_age_at_death(study, factor):
+        text = (
+            f"{factor.name} is the age at death for those who died, so it was not known when they "
+            "were alive, and the rates by it are wrong. Leave the factor out."
+        )
+        return [doubtful(text)]
     size = len(factor.levels)
     deaths = np.bincount(of_cells, cells["deaths"], size).round()
     shares = np.bincount(of_cells, cells["expected"], size) / cells["expected"].sum()
@@ -55,6 +62,16 @@ def about_factor(
         "dead the value that they had when alive, or leave the factor out."
     )
     return [doubtful(text)]
+
+
+def _is_age_at_death(study: Study, factor: RatingFactor) -> bool:
+    """Whether a factor's numbers are within a year of the ages at which lives died."""
+    columns, values = study.records.columns, study.records.factor(factor.name)
+    dying = study.observed & ~np.isnat(study.spells[2])
+    if values.dtype.kind != "f" or dying.sum() < 10:
+        return False
+    ages = years_between(columns["birth_date"], columns["death_date"])
+    return bool((np.abs(values - ages)[dying] <= 1.01).mean() > 0.9)
 
 
 def _lacking_survivors(study: Study, of_lives: Ints, size: int) -> Flags:
