@@ -46,7 +46,10 @@ def yearly_falls(improvements: Any, year: int, sign: str | None) -> RateTable:
         improvements = dict.fromkeys(range(LAST_AGE + 1), improvements)
     table = rate_table(improvements, "improvements")
     if table.years[0] > year + 1:
-        raise InputError(f"improvements start in {table.years[0]}, but are needed from {year + 1}.")
+        raise InputError(
+            f"improvements start in {table.years[0]}, but are needed from {year + 1}. Check that "
+            f"the table is for {year}, or give a scale that starts earlier."
+        )
     needed = table.years >= min(year + 1, table.years[-1])
     table = replace(table, years=table.years[needed], values=table.values[needed])
     too_large = ~(np.abs(table.values) < _LARGEST_FALL) & ~_pandemic_loads(table)

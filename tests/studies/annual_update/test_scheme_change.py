@@ -204,3 +204,24 @@ def test_an_extract_that_does_not_follow_on_is_doubted_and_still_adds_up(spoil, 
     steps = liability_steps(update)
     assert steps.drop("Closing").sum() == pytest.approx(update.headlines["liability"], rel=1e-13)
     assert abs(steps.get("Pension increases", 0)) < 1
+
+
+@pytest.mark.parametrize("date", ["auto", "2021-12-31"])
+def test_last_years_extract_is_doubted_whether_or_not_the_date_has_moved(date):
+    update = xm.annual_update(records=extract(), opening=signed(), valuation_date=date)
+    [warning] = (w for w in update.warnings if w.code == "unchanged-members")
+    assert warning.severity == "doubtful"
+    assert ("restate the valuation at 31 December 2020" in warning) == (date == "auto")
+
+
+def test_a_stale_curve_is_named_by_the_dates_that_the_report_shows():
+    curve = xm.read_curve(pd.DataFrame({"term": [1, 2], "rate": [0.03, 0.04]}))
+    opening = xm.annual_update(records=extract(), curve=curve, **SETTINGS).sign_off("a tester")
+    update = xm.annual_update(records=extract(True), curve=curve, opening=opening)
+    expected = "signed off for 31 December 2020. Give the curve for 31 December 2021."
+    assert any(expected in warning for warning in update.warnings)
+
+
+def test_a_table_for_a_year_after_the_valuation_is_refused_by_name():
+    with pytest.raises(xm.InputError, match="Year of the table is 2051, which is after"):
+        xm.annual_update(records=extract(), **SETTINGS | {"table_year": 2051})

@@ -241,6 +241,11 @@ def _base_table(inputs: Inputs, forecast: Basis | None, time: float) -> tuple[Ba
             f"Year of the table is not given. Give the year that {standard.name} is for, from "
             "which it improves."
         )
+    if year > time + 1:
+        raise InputError(
+            f"Year of the table is {year}, which is after the valuation. Give the year that the "
+            f"rates of {standard.name} are for."
+        )
     return rates_of_year(_for_both_sexes(standard, inputs), year), year
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlmort.dates import in_words
+from xlmort.data.extracts.records import Records
 from xlmort.findings import Finding, doubtful, note
 from xlmort.projection.simulation import Simulation
 from xlmort.strata import Stratum, by_stratum
 from xlmort.studies.annual_update.position import LIABILITY, MEASURES, Position
-from xlmort.studies.annual_update.record import Record
+from xlmort.studies.annual_update.record import Record, valuation_date_in_words
 from xlmort.studies.annual_update.settings import ALL_SETTINGS, complete
 
 _TABLE_AGES = np.arange(55, 95, 5)
@@ -71,7 +71,8 @@ def comparison_warnings(
     year: int, position: Position, settings: Mapping[str, Any], opening: Record
 ) -> list[Finding]:
     """Warn unless this update is one year on from the last, with the same settings."""
-    warnings = []
+    records = position.members if isinstance(position.members, Records) else None
+    warnings, date = [], valuation_date_in_words(settings, records, position.time)
     if year <= opening.year:
         warnings.append(
             note(
@@ -80,7 +81,6 @@ def comparison_warnings(
             )
         )
     elif position.time <= opening.time:
-        date = in_words(position.time)
         warnings.append(
             doubtful(f"The valuation date, {date}, has not moved on since the sign-off.")
         )
@@ -96,8 +96,8 @@ def comparison_warnings(
     if opening.curve and position.time != opening.time and curve == opening.curve.fingerprint():
         warnings.append(
             doubtful(
-                f"The curve is the one that was signed off for {in_words(opening.time)}. Give the "
-                f"curve for {in_words(position.time)}."
+                f"The curve is the one that was signed off for {opening.valuation_date}. Give the "
+                f"curve for {date}."
             )
         )
     inflation = position.benefits and position.benefits.inflation

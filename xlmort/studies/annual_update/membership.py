@@ -42,9 +42,12 @@ def membership_warnings(
         return []
     steps = changes.query("measure == 'Liability'").set_index("step")["value"]
     if isinstance(old, Records):
-        same = old.fingerprint() == new.fingerprint() and position.time > opening.time
-        text = "The member records are those of the last sign-off. Give this year's extract."
-        return [doubtful(text, UNCHANGED_MEMBERS)] if same else []
+        if old.fingerprint() != new.fingerprint():
+            return []
+        text = "The member records are those of the last sign-off. Give this year's extract"
+        if position.time <= opening.time:
+            text += f", unless you mean to restate the valuation at {opening.valuation_date}"
+        return [doubtful(f"{text}.", UNCHANGED_MEMBERS)]
     new = new.members() if isinstance(new, Records) else new
     # A scheme's analysis of change has no step for membership, and makes that check itself.
     step = steps.get("Membership", 0.0)

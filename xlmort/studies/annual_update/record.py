@@ -130,9 +130,7 @@ class Record:
     @property
     def valuation_date(self) -> str:
         """The valuation date in words. That of member records may mean the end of the day."""
-        if date := stated(self.settings, "valuation_date"):
-            return in_words(float(calendar_times(date)))
-        return in_words(year_fraction(self.records.date) if self.records else self.time)
+        return valuation_date_in_words(self.settings, self.records, self.time)
 
     @property
     def basis_by_sex(self) -> Basis:
@@ -294,6 +292,15 @@ class Record:
 
     def __repr__(self) -> str:
         return f"<Record: {self.population}, {self.year}; {self.status}>"
+
+
+def valuation_date_in_words(
+    settings: Mapping[str, Any], records: Records | None, time: float
+) -> str:
+    """The date that the settings state, or else that of the records, or else that of ``time``."""
+    if date := stated(settings, "valuation_date"):
+        return in_words(float(calendar_times(date)))
+    return in_words(year_fraction(records.date) if records else time)
 
 
 def by_sex_alone(basis: Basis) -> Basis:

@@ -42,7 +42,7 @@ def rolled_forward(
             rolled[name] = _date_later(value, years, month_ends=records is not None)
         if rolled[name] != value:
             label = ALL_SETTINGS[name].label
-            notes.append(note(f"{label} has moved on from {value} to {rolled[name]}."))
+            notes.append(note(f"{label} has moved on, and is now {rolled[name]}. It was {value}."))
     return rolled, tuple(notes)
 
 

@@ -43,6 +43,9 @@ _RESERVE = (
 _TYPICAL_AGE, _TYPICAL_YEARS = 75, 20
 # With fewer expected deaths than this, a group's ratio is mostly chance, and is not charted.
 _FEWEST_EXPECTED = 5
+# The amounts of fewer members than this are not shown by themselves.
+_FEWEST_MEMBERS = 5
+_AMOUNTS = ("members", "pensions", "liability", "share")
 
 
 def board_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
@@ -125,16 +128,35 @@ def _groups_of_members(record: Record) -> list[Row]:
     if not (totals := _totals(record)):
         return []
     if rows := statuses_with_total(record):
-        return rows
+        return _without_small_groups(rows)
     sums = {
         sex: {
             name: sum(row[name] for row in record.tables["split"] if row["sex"] == sex)
-            for name in ("members", "pensions", "liability", "share")
+            for name in _AMOUNTS
         }
         for sex in MEN_FIRST
     }
     by_sex: list[Row] = [{"status": sex} | sums[sex] for sex in MEN_FIRST if sums[sex]["members"]]
-    return [*by_sex, {**totals, "status": "all", "share": 1.0}]
+    return _without_small_groups([*by_sex, {**totals, "status": "all", "share": 1.0}])
+
+
+def _without_small_groups(rows: Sequence[Row]) -> list[Row]:
+    """Join each very small group to a neighbour, as its amounts would be those of known people.
+
+    The last row is the total, which is all that is left if the groups become one.
+    """
+    *groups, total = rows
+    while len(groups) > 1:
+        small = min(range(len(groups)), key=lambda place: groups[place]["members"])
+        if groups[small]["members"] >= _FEWEST_MEMBERS:
+            return [*groups, total]
+        # Active members go with the deferred ones after them, and dependants with pensioners.
+        first = min(small, len(groups) - 2)
+        one, other = groups[first : first + 2]
+        joined = {name: one[name] + other[name] for name in _AMOUNTS}
+        joined["status"] = f"{one['status']} and {other['status']}"
+        groups[first : first + 2] = [joined]
+    return list(rows) if len(rows) == 2 else [total]
 
 
 def _answer(record: Record, opening: Record | None, money: Millions) -> Contents:
@@ -278,6 +300,8 @@ def _experience(record: Record) -> Contents:
         f" The new basis expects {whole['expected_basis']:,.0f} deaths in the same years. The "
         "charts compare it with what happened; some scatter is to be expected by chance."
     )
+    if " to " in (record.inputs.study_period or ""):
+        text += " The first and last calendar years may be only partly in the study."
     contents: Contents = {"board_experience": text}
     for feed, name in ((pages.BY_YEAR, "year"), (pages.BY_AGE, "age")):
         rows = [[_middle(r["level"]), r["deaths"], r["expected_basis"]] for r in by.pop(name, ())]
@@ -363,7 +387,8 @@ def _change(record: Record, opening: Record | None, money: Millions) -> Contents
         )
     for row in record.tables.get("mortality_profit", ())[-1:]:
         text += (
-            f" Since the last valuation {row['actual_deaths']:,.0f} members have died, against "
+            f" Since the last valuation {counted(int(row['actual_deaths']), 'member')} "
+            f"{'has' if row['actual_deaths'] == 1 else 'have'} died, against "
             f"{row['expected_deaths']:,.0f} expected. Allowing for the size of their pensions, "
             f"that {'lowers' if row['profit'] >= 0 else 'raises'} the liability by "
             f"{money.words(row['profit'])}."
