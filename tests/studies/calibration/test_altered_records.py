@@ -114,3 +114,10 @@ def test_a_valuation_doubts_the_pensions_of_the_dead_only_if_it_rests_on_them(ex
     assert not doubted(standard, "2025-01-01")
     assert doubted(standard, "2024-01-01")
     assert doubted(xm.calibrate(records, standard, **STUDY), "2025-01-01")
+
+
+def test_a_regression_by_lives_alone_is_doubted(extract, standard):
+    assert "no account of the size" in doubts(extract, standard, factors="sex")
+    assert "no account of the size" not in doubts(extract, standard, factors="pension")
+    alike = extract.assign(pension=5000.0)
+    assert "no account of the size" not in doubts(alike, standard, factors="postcode_group")

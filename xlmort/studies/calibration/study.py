@@ -41,6 +41,8 @@ from xlmort.types import Ages, Interest, Names, RateSourceLike, TableOrPath, Tim
 DEFAULT_FADE = (65, 105)
 # A level further from the standard than this multiple suggests a fault in the data.
 _FAR = 2.0
+# Deaths by amounts that are less than this share of those fitted by lives show a basis too heavy.
+_NEAR_BY_AMOUNTS = 0.95
 
 
 def calibrate(
@@ -178,7 +180,10 @@ def calibrate(
         warnings += checks.about_order(factor)
     warnings += _about_estimates(level, cells, records, tables)
     if percentage is None:
-        warnings += _about_weighting(classical, by_amounts or by_pension, regressing)
+        actual, fitted = tables["totals"][["amounts", "fitted_amounts"]].sum()
+        # Other factors, such as the postcode, may allow for wealth in place of the pension.
+        by_proxy = bool(rated) and actual >= _NEAR_BY_AMOUNTS * fitted
+        warnings += _about_weighting(classical, by_amounts or by_pension, regressing, by_proxy)
     adjustment = replace(
         level.adjustment, warnings=worst_first([*warnings, *serious(records.warnings)])
     )
@@ -294,7 +299,9 @@ def _about_estimates(
     return warnings
 
 
-def _about_weighting(classical: pd.DataFrame, by_money: bool, regressing: bool) -> list[Finding]:
+def _about_weighting(
+    classical: pd.DataFrame, by_money: bool, regressing: bool, by_proxy: bool
+) -> list[Finding]:
     """Warn if nothing in the basis allows for the longer lives of those with large pensions."""
     if by_money:
         partial = classical[(classical["weights"] == "amounts") & (classical["credibility"] < 1)]
@@ -310,7 +317,7 @@ def _about_weighting(classical: pd.DataFrame, by_money: bool, regressing: bool) 
         "The basis takes no account of the size of pensions. Those with large pensions tend to "
         f"live longer, so a liability may be too low, often by about 3%. {advice}"
     )
-    return [note(text) if regressing else doubtful(text)]
+    return [note(text) if by_proxy else doubtful(text)]
 
 
 def _method(
