@@ -225,3 +225,31 @@ def test_a_stale_curve_is_named_by_the_dates_that_the_report_shows():
 def test_a_table_for_a_year_after_the_valuation_is_refused_by_name():
     with pytest.raises(xm.InputError, match="Year of the table is 2051, which is after"):
         xm.annual_update(records=extract(), **SETTINGS | {"table_year": 2051})
+
+
+@pytest.mark.parametrize(
+    ("status", "words"),
+    [
+        ("deferred", "deferred pensions that were assumed to rise, 99 out of 99"),
+        ("pensioner", "pensions in payment that were assumed to rise, 190 out of 190"),
+        ("nobody", None),
+    ],
+)
+def test_pensions_that_were_assumed_to_rise_and_have_not_moved_are_doubted(status, words):
+    frame = extract(True)
+    frame.loc[frame["status"] == status, ["pension_old", "pension_new"]] = 4000.0, 6000.0
+    update = xm.annual_update(records=frame, opening=signed())
+    doubts = [w for w in update.warnings if "assumed to rise" in w and w.severity == "doubtful"]
+    assert [words in doubt for doubt in doubts] == ([True] if words else [])
+
+
+@pytest.mark.parametrize(("last_year", "this_year"), [(0.02, "none"), ("none", 0.02)])
+@pytest.mark.slow
+def test_dropping_or_adding_improvements_leaves_the_base_table_alone(last_year, this_year):
+    opening = signed(improvements=last_year)
+    kept, changed = (
+        liability_steps(xm.annual_update(records=extract(True), opening=opening, improvements=kind))
+        for kind in (last_year, this_year)
+    )
+    assert changed["Base table"] == pytest.approx(0, abs=1e-3)
+    assert changed["Improvements"] == pytest.approx(changed["Closing"] - kept["Closing"])

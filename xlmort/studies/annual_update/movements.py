@@ -30,6 +30,8 @@ _MATERIAL_MISSING = 0.1
 # The extracts may be this many years nearer or further apart than the valuations.
 _SAME_INTERVAL = 0.1
 _UNUSUAL_DEATHS = 3.5
+# A pension is missed if it was assumed to rise by this factor, over at least this many years.
+_TELLING_RISE, _YEARS_TO_RISE = 1.005, 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,7 @@ def movements(
         ("Accrual, retirements and corrections", continuing.sum(), changed),
         ("Timing of payments and increases within the year", None, with_spouses_dying - expected),
     ]
+    warnings += _about_frozen_amounts(before, assumed, now, in_force)
     warnings += _about_deaths(died, chance, int(missing.sum()))
     warnings += _about_interval(
         min(before.time, earlier.time), min(now.time, records.time), elapsed
@@ -159,6 +162,36 @@ def _increased_amounts(
         "and tranches. The analysis of change counts the difference as a data correction."
     )
     return amounts, [doubtful(text)]
+
+
+def _about_frozen_amounts(
+    before: Holdings, assumed: Holdings, now: Holdings, places: Ints
+) -> list[Finding]:
+    """Warn if most of the pensions that were assumed to rise are just as they were.
+
+    Extracts often hold deferred pensions as at the date of leaving, or come before the year's rise.
+    """
+    if now.time - before.time < _YEARS_TO_RISE:
+        return []
+    was = before.amounts.sum(axis=0)
+    rising = (places >= 0) & (assumed.amounts.sum(axis=0) > _TELLING_RISE * was)
+    frozen = rising & np.isclose(now.amounts.sum(axis=0)[places], was, rtol=1e-9)
+    warnings = []
+    for statuses, kind, cause in (
+        ((Status.PENSIONER, Status.DEPENDANT), "pensions in payment", "lacks the year's increases"),
+        ((Status.DEFERRED,), "deferred pensions", "has them as at the date of leaving"),
+    ):
+        lives = np.isin(before.statuses, statuses)
+        count, of = int((frozen & lives).sum()), int((rising & lives).sum())
+        if count > of / 2:
+            warnings.append(
+                doubtful(
+                    f"Of the {kind} that were assumed to rise, {count:,} out of {of:,} are the "
+                    f"same as at the last sign-off. If the extract {cause}, the liability is too "
+                    "low: ask for the amounts at the date of the extract."
+                )
+            )
+    return warnings
 
 
 def _mortality_profit(statuses: Ints, died: Flags, chance: Floats, at_risk: Floats) -> pd.DataFrame:

@@ -21,7 +21,7 @@ from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.movements import movements, same_lives
 from xlmort.studies.annual_update.position import LIABILITY, Position
 from xlmort.studies.annual_update.record import Record
-from xlmort.studies.annual_update.settings import BASIS_SETTINGS, complete
+from xlmort.studies.annual_update.settings import BASIS_SETTINGS, NONE, complete, stated
 from xlmort.studies.annual_update.standard import Standard
 
 INTEREST, BENEFITS_PAID = "Interest on the opening liability", "Benefits paid"
@@ -212,7 +212,11 @@ def _bases(
         yield from ((BASE_TABLE, None), (IMPROVEMENTS, None))
         return
     try:
-        standard = improved.standard.with_improvements_of(_signed_standard(opening))
+        signed, table = _signed_standard(opening), improved.standard
+        if inputs.improvements == NONE and stage.uses_standard and inputs.scheme.standard:
+            # Its rates serve every year, but last year's improvements ran from the table's own.
+            table = replace(table, base_year=stated(new, "table_year") or signed.base_year)
+        standard = table.with_improvements_of(signed)
         if standard is improved.standard:
             yield BASE_TABLE, improved.basis
         else:
