@@ -27,6 +27,8 @@ def test_every_pinned_part_is_checked():
         (["age", "sex='male'"], ["mu", "q"], "breaks"),
         (["age", "year=None", "sex=None"], ["mu", "q"], "breaks"),
         (["age", "sex=None", "year"], ["mu", "q"], "year needs a default"),
+        (["age=65", "sex=None"], ["mu", "q"], "run: python build/surface.py"),
+        (["age", "sex"], ["mu", "q"], "breaks"),
         (["age", "sex=None"], ["mu"], "q is gone"),
         (["age", "sex=None", "year=None"], ["mu", "q"], "run: python build/surface.py"),
         (["age", "sex=None"], ["l", "mu", "q"], "run: python build/surface.py"),

@@ -135,6 +135,11 @@ def pinned():
     return json.loads(STORED.read_text(encoding="utf-8"))
 
 
+def _accepts_the_same(old, new):
+    """An argument that was required may become optional, which breaks no call."""
+    return new == old or ("=" not in old and new.startswith(f"{old}="))
+
+
 def broken(old, new, place):
     """Each way in which what was written for the old surface would fail on the new."""
     if isinstance(old, dict):
@@ -145,7 +150,7 @@ def broken(old, new, place):
                 yield f"{place}: {name} is gone"
     elif not place.endswith("> arguments"):
         yield from (f"{place}: {name} is gone or changed" for name in old if name not in new)
-    elif new[: len(old)] != old:
+    elif len(new) < len(old) or not all(map(_accepts_the_same, old, new)):
         yield f"{place}: ({', '.join(old)}) became ({', '.join(new)})"
     else:
         yield from (
