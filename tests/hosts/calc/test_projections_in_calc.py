@@ -34,7 +34,9 @@ def test_a_nation_under_every_method(calc, templates, shared, tmp_path, code):
         assert calc.press("import_data", sheet, str(tmp_path / f"{sheet}.csv"))[0] == "done"
     assert set(calc.errors()) <= {"Chart data: #N/A"}
     words = " ".join(str(cell) for place in SHOWN for row in calc.read(place) for cell in row)
-    assert not any(word in words for word in ("Denmark", "sample", "No room"))
+    assert not any(word in words for word in ("Denmark", "sample"))
+    # The alert beside the answer may send the reader on to this list, which must be whole.
+    assert "No room" not in str(calc.read("warning_list"))
 
     data, year = sheets["data"], int(sheets["data"].years[-1]) + 1
     saint = xm.fit("saint", data, reference=sheets.get("reference"), exclude_years="2020-21")

@@ -59,12 +59,6 @@ def _index(grid: Grid, row: Any, column: Any) -> Grid:
     return [[cells[j]] for cells in (grid if i < 0 else [grid[i]])]
 
 
-def _look_up(wanted: Grid, grid: Grid, column: Any, nearest: Grid) -> Grid:
-    """VLOOKUP, for an exact match."""
-    matches = (row[int(column[0][0]) - 1] for row in grid if row[0] == wanted[0][0])
-    return [[next(matches, CellError("#N/A"))]]
-
-
 _BUILT_IN: dict[str, Callable[..., Grid]] = {
     "IF": _if,
     "INDEX": _index,
@@ -81,7 +75,6 @@ _BUILT_IN: dict[str, Callable[..., Grid]] = {
     "NA": lambda: [[CellError("#N/A")]],
     "COUNTA": lambda grid: [[float(sum(cell is not None for row in grid for cell in row))]],
     "COUNTIF": lambda grid, wanted: [[float(sum(row.count(wanted[0][0]) for row in grid))]],
-    "VLOOKUP": _look_up,
     "FIXED": partial(
         _elementwise, _passing_errors(lambda value, digits: f"{value:,.{int(digits)}f}")
     ),

@@ -156,6 +156,12 @@ _OWED = (
     f'{_liability("unadjusted")} - 1), 1) & "%.")'
 )
 _feed("facts", "records", "summary", ["item", "value"], _FACTS, "0")
+# Its row in the summary varies. In Calc, neither VLOOKUP nor = matches text in this feed.
+_POSSIBLE_FACTORS = " & ".join(
+    f'IFERROR(IF(EXACT(INDEX(facts_rows, {row}, 1), "possible rating factors"), '
+    f'INDEX(facts_rows, {row}, 2), ""), "")'
+    for row in range(2, 21)
+)
 _STATUS = {"status": Column("Status", TEXT)}
 _SUMMARY = Sheet(
     "Summary",
@@ -174,7 +180,6 @@ _SUMMARY = Sheet(
         Heading("Actual over expected deaths"),
         _shown("totals", "study", "totals", {"sex": Column("Sex", TEXT)} | _RATIOS, 2),
         _MEANING,
-        _shown("by_status", "study", "by_status", _STATUS | _RATIOS, 5),
         Heading("The liability"),
         replace(
             _unless_absent(
@@ -306,7 +311,7 @@ _RESULTS = (
             blocks.sentence(
                 "possible_factors",
                 'IF(LEN(records) = 0, "", "The possible rating factors are " & '
-                'VLOOKUP("possible rating factors", facts_rows, 2, 0) & ". For '
+                f'{_POSSIBLE_FACTORS} & ". For '
                 'the ids behind any query, enter =MORT_TABLE(records, ""queries"") on a new '
                 'sheet.")',
             ),

@@ -283,7 +283,7 @@ SHEETS = (
             Text("Backtest", "title"),
             blocks.sentence(
                 "backtest_terms",
-                f'IF({item("study", 5)} = "none", "There is no backtest: see Inputs.", '
+                f'IF(EXACT({item("study", 5)}, "none"), "There is no backtest: see Inputs.", '
                 f'"Each method is refitted to the years up to each of " & {item("study", 5)} & ", '
                 f'and scored on up to {DEFAULT_HORIZON} that follow, at ages " & '
                 f'{item("study", 6)} & ". These figures are for " & sex & "s.")',
