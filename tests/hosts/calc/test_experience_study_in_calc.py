@@ -43,7 +43,7 @@ def test_an_administrators_extract_gives_the_true_liability(soffice, templates, 
         assert liability == pytest.approx(2_050_391_104, rel=0.01)
         (unadjusted,) = re.findall(r"([\d,]+) on the standard", calc.read("liability_answer")[0][0])
         assert float(unadjusted.replace(",", "")) == pytest.approx(1_979_063_499, rel=3e-4)
-        assert "postcode_group, ill_health" in calc.read("possible_factors")[0][0]
+        assert sum(row[2] for row in calc.read("statuses")[1:]) == 25_000
         effects = {f"{row[0]} {row[1]}": row[5:7] for row in calc.read("effects")[1:]}
         assert effects["ill_health Y"][0] < 2 < effects["ill_health Y"][1]
         assert [row[0] for row in calc.read("by_year")[1:9]] == [

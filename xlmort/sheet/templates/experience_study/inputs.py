@@ -55,7 +55,7 @@ SETTINGS: list[Block] = [
         "rating_factors",
         "Factors",
         "pension, postcode_group, ill_health",
-        "Columns of the records to rate by; Audit lists them. Blank gives one percentage by sex.",
+        "Columns of the records to rate by, with commas. Blank gives one percentage by sex.",
     ),
     _text("spouse_factors", "Spouses' factors", None, "The factors that a spouse shares, if any."),
     Field(

@@ -46,8 +46,6 @@ _CONTENTS = {
 _OF_STUDY = {"records": "Records", "standard": "Standard", "study": "Study"}
 _SOURCES = _OF_STUDY | {"prices": "Inflation", "valuation": "Liability"}
 _AGE_BANDS, _YEARS, _LEVELS, _FACTORS, _CHECKS = 12, 25, 42, 6, 36
-# The summary of the records has a row for each of their warnings too.
-_FACTS = 100
 _FEEDS: list[Block] = []
 _NO_FACTORS = 'LEN(IFERROR(INDEX(MORT_TABLE(study, "effects", "factor"), 4, 1), "")) = 0'
 
@@ -154,13 +152,6 @@ _OWED = (
     f'the calibrated basis, and " & FIXED({_liability("unadjusted")}, 0) & " on the standard. The '
     f'calibration changes it by " & FIXED(100 * ({_liability("valuation")} / '
     f'{_liability("unadjusted")} - 1), 1) & "%.")'
-)
-_feed("facts", "records", "summary", ["item", "value"], _FACTS, "0")
-# Its row in the summary varies. In Calc, neither VLOOKUP nor = matches text in this feed.
-_POSSIBLE_FACTORS = " & ".join(
-    f'IFERROR(IF(EXACT(INDEX(facts_rows, {row}, 1), "possible rating factors"), '
-    f'INDEX(facts_rows, {row}, 2), ""), "")'
-    for row in range(2, 21)
 )
 _STATUS = {"status": Column("Status", TEXT)}
 _SUMMARY = Sheet(
@@ -308,12 +299,10 @@ _RESULTS = (
                 },
                 12,
             ),
-            blocks.sentence(
-                "possible_factors",
-                'IF(LEN(records) = 0, "", "The possible rating factors are " & '
-                f'{_POSSIBLE_FACTORS} & ". For '
-                'the ids behind any query, enter =MORT_TABLE(records, ""queries"") on a new '
-                'sheet.")',
+            Text(
+                'On a new sheet, =MORT_TABLE(records, "factors") lists the possible rating factors '
+                'and their levels, and =MORT_TABLE(records, "queries") the ids behind any query.',
+                "note",
             ),
             Heading("The checks"),
             Text(
