@@ -41,7 +41,7 @@ INTERNAL = {
     "fitted future has_trend held_frailty is_credible last_data_year one_year_refit "
     "notes parameter_counts recipe residual_pools simulation_to started window "
     "forecast_checks forecaster incredible simulation_refusal",
-    xm.Basis: f"{_RATE_SOURCE} checked rates",
+    xm.Basis: f"{_RATE_SOURCE} checked earlier_rates rates",
     xm.Simulation: f"{_RATE_SOURCE} process",
     xm.Report: "frames",
     AnnualUpdate: "frames",
@@ -93,7 +93,8 @@ def _command(command):
 
 
 def _further_options(kind):
-    return sorted(f"{f.name}={f.default!r}" for f in fields(kind) if f.name not in OPTION_NAMES)
+    shared = {field.name for field in fields(Options)}
+    return sorted(f"{f.name}={f.default!r}" for f in fields(kind) if f.name not in shared)
 
 
 def declared():
