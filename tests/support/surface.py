@@ -93,7 +93,8 @@ def _command(command):
 
 
 def _further_options(kind):
-    shared = {field.name for field in fields(Options)}
+    # Only a reader sets quoted_quickly.
+    shared = {*OPTION_NAMES, "quoted_quickly"}
     return sorted(f"{f.name}={f.default!r}" for f in fields(kind) if f.name not in shared)
 
 
