@@ -5,6 +5,7 @@ import itertools
 import re
 import sys
 from contextlib import nullcontext
+from string import ascii_uppercase
 from types import SimpleNamespace
 from unittest import mock
 from xml.etree import ElementTree
@@ -132,9 +133,10 @@ def in_cell(app, name, arguments):
             for j, value in enumerate(row):
                 if value is not None:
                     sheet.set_value(
-                        f"{'ABCDEFG'[j]}{top + i}", f"'{value}" if isinstance(value, str) else value
+                        f"{ascii_uppercase[j]}{top + i}",
+                        f"'{value}" if isinstance(value, str) else value,
                     )
-        corner = f"{'ABCDEFG'[len(grid[0]) - 1]}{top + len(grid) - 1}"
+        corner = f"{ascii_uppercase[len(grid[0]) - 1]}{top + len(grid) - 1}"
         references.append("" if grid == [[None]] else f'Range("A{top}:{corner}")')
     return called(app, f"{name}({', '.join(references)})")
 

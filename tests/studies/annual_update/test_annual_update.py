@@ -294,7 +294,7 @@ def test_other_settings(signed, tmp_path, settings):
         ({"setting_model": "saint-original", "setting_trend_gain": 0.5}, "option 'trend_gain'"),
         ({"xlmort_template": "other"}, "not an xlmort annual-update workbook"),
         ({"xlmort_layout": LAYOUT + 1.0}, "later xlmort"),
-        ({"Record_A7": "{"}, "record .* is damaged"),
+        ({"Record_A8": "{"}, "record .* is damaged"),
     ],
 )
 def test_bad_input_gets_one_message_and_changes_no_file(draft, tmp_path, changes, message):

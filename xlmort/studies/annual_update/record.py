@@ -261,12 +261,19 @@ class Record:
 
     @classmethod
     def from_text(cls, text: str, place: str) -> "Record":
-        """Read a record back, refusing one that is damaged, edited or from a later format."""
+        """Read a record back, refusing one that is damaged, edited or from a later format.
+
+        text: The record as ``to_text`` wrote it.
+        place: Where it was kept, such as a file's name, for any error message.
+        """
         return unsealed(text, f"the record in {place}", cls.from_content)
 
     @classmethod
     def from_content(cls, content: dict[str, Any]) -> "Record":
-        """Make a record from the unsealed content of its text."""
+        """Make a record from the unsealed content of its text.
+
+        content: The plain data inside the seal, whose checksum has been checked.
+        """
         # The first edition stored none of these.
         signed = 1 if content["signed_by"] else None
         lacking: dict[str, Any] = {"accepted": (), "reading": (), "sheet_digests": {}}
