@@ -3,6 +3,7 @@
 import io
 import re
 from itertools import pairwise
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -17,6 +18,7 @@ from xlmort.sheet.annual_update import buttons, inputs, results
 from xlmort.sheet.annual_update.money import Millions
 from xlmort.sheet.annual_update.scheme_inputs import SchemeFiles, import_scheme_files, saved_options
 from xlmort.sheet.annual_update.scheme_sample import CONFIRMED, sample_grid
+from xlmort.sheet.annual_update.setting_names import in_workbook_terms
 from xlmort.sheet.annual_update.verification import check_status_lines, check_unedited
 from xlmort.sheet.changes import Changes, read_value
 from xlmort.sheet.memory import MemoryWorkbook
@@ -82,6 +84,24 @@ def test_amounts_in_millions_suit_the_size_of_the_scheme(liability, expected):
     money = Millions.suiting(liability, "")
     assert money.number(liability) == expected
     assert set(money.number(-1.0, signed=True)) <= set("0.")
+
+
+@pytest.mark.parametrize(
+    ("raised", "shown"),
+    [
+        (
+            "All are married. Give married.",
+            'All are married. Give "Proportion married" on Settings.',
+        ),
+        ("So age_gap has no effect.", 'So "Age gap" on Settings has no effect.'),
+        ("The table discrepancies lists them.", "The Queries sheet lists them."),
+        ("Or set columns=Left on: ignore.", "Or map 'Left on' to ignore on the Columns sheet."),
+        ("In age_gap.csv, 'age_gap', factors, weights and the date are not used.", None),
+    ],
+)
+def test_only_an_arguments_name_becomes_the_workbooks(raised, shown):
+    record = SimpleNamespace(records=[], data=None, reference=None)
+    assert in_workbook_terms(raised, record) == (shown or raised)
 
 
 def test_the_samples_terms_never_value_real_records_unconfirmed(book, files):
@@ -173,6 +193,16 @@ def test_two_years_give_the_figures_of_python_and_an_analysis_that_adds_up(signe
     assert named(signed[1], "setting_study_period") == [["2005-2012"]]
     assert "reviewed by Cy" in xlmort("verify", signed[1])
     assert faults(signed[1].read_bytes()) == []
+
+
+@pytest.mark.slow
+def test_the_sheets_name_settings_and_the_record_keeps_the_warnings_as_raised(signed):
+    record, _ = inputs.read_records(FileWorkbook.open(signed[0]))
+    checks = " ".join(row[1] for row in named(signed[0], "checks"))
+    assert "give the date." in " ".join(record.warnings)
+    assert 'give "Date of the extract" on Settings.' in checks
+    assert "exclude_years has 2020-2021" in " ".join(record.warnings)
+    assert '"Excluded years" on Settings has 2020-2021' in checks and "exclude_years" not in checks
 
 
 @pytest.mark.slow

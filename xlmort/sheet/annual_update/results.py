@@ -1,5 +1,7 @@
 """An update's results as the contents of the workbook's named ranges."""
 
+from functools import partial
+
 import pandas as pd
 
 from xlmort.findings import serious
@@ -8,6 +10,7 @@ from xlmort.sheet.annual_update.balance_sheet import balance_sheet_grids
 from xlmort.sheet.annual_update.board import contents as board
 from xlmort.sheet.annual_update.feeds import chart_values
 from xlmort.sheet.annual_update.inputs import records_grid
+from xlmort.sheet.annual_update.setting_names import in_workbook_terms
 from xlmort.sheet.annual_update.template import CHECKS, HEADLINES, VALUES_BY_AGE
 from xlmort.sheet.changes import Changes, frame_grid, to_grid, wrapped
 from xlmort.sheet.layout.marks import severity_label
@@ -78,9 +81,17 @@ def _scheme_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
     return texts | scheme_results.fixed_grids(record) | board.board_grids(record, opening)
 
 
+def _words(record: Record, layout: int) -> wording.Words:
+    """How a layout shows a warning. Those before a scheme's show it as it was raised."""
+    return partial(in_workbook_terms, record=record) if layout >= _SCHEME_LAYOUT else str
+
+
 def recorded_grids(record: Record, opening: Record | None, layout: int) -> dict[str, Grid]:
     """The results that follow from the record alone, as its edition wrote them."""
-    checks = first_edition.checks_grid(record) if record.edition == 1 else _checks_grid(record)
+    if record.edition == 1:
+        checks = first_edition.checks_grid(record)
+    else:
+        checks = _checks_grid(record, _words(record, layout))
     grids = summary_grids(record, opening) | basis_grids(record) | balance_sheet_grids(record)
     if layout >= _SCHEME_LAYOUT:
         grids |= _scheme_grids(record, opening) | scheme_results.long_grids(record)
@@ -89,13 +100,14 @@ def recorded_grids(record: Record, opening: Record | None, layout: int) -> dict[
 
 def signing_grids(record: Record, layout: int) -> dict[str, Grid]:
     """Audit, and each sheet's status line, as the edition that last wrote them worded them."""
+    words = _words(record, layout)
     if (record.signed_edition or record.edition) == 1:
         status, label = first_edition.status(record), first_edition.label(record)
         liability = label
     else:
         status_room, liability_room = _FIRST_ROOM if layout == 1 else _ROOM
-        status, label = wording.status(record, status_room), wording.label(record)
-        liability = wording.label(record, liability_room)
+        status, label = wording.status(record, status_room, words), wording.label(record)
+        liability = wording.label(record, liability_room, words)
     lines = dict.fromkeys(("status_start", "status_summary"), status)
     for name in _LABELLED + (_LABELLED_FOR_A_SCHEME if layout >= _SCHEME_LAYOUT else ()):
         sex = name.rpartition("_")[2]
@@ -105,16 +117,16 @@ def signing_grids(record: Record, layout: int) -> dict[str, Grid]:
     grids: dict[str, Grid] = {name: [[line]] for name, line in lines.items()}
     if layout >= _SCHEME_LAYOUT:
         grids |= board.sign_off_grids(record)
-    return grids | {"audit": _audit_grid(record)}
+    return grids | {"audit": _audit_grid(record, words)}
 
 
-def _checks_grid(record: Record) -> Grid:
+def _checks_grid(record: Record, words: wording.Words) -> Grid:
     """The warnings under their severities, the worst first, and then what was read."""
     warnings = record.basis.warnings
     rows = [[column.heading for column in CHECKS.columns]]
     if not serious(warnings):
         rows.append(["Passed", "Nothing is doubtful." if warnings else "No warnings."])
-    rows += [[severity_label(warning.severity), warning] for warning in warnings]
+    rows += [[severity_label(warning.severity), words(warning)] for warning in warnings]
     return wrapped(rows + [["Read", text] for text in record.reading], 205)
 
 
@@ -137,7 +149,7 @@ def write_results(changes: Changes, update: AnnualUpdate, layout: int) -> None:
         changes.fill(name, grid)
 
     tables = basis_grids(record) | workings.working_grids(record)
-    tables[CHECKS.name] = _checks_grid(record)
+    tables[CHECKS.name] = _checks_grid(record, _words(record, layout))
     tables["residuals"], tables["parameters"] = _residuals(update), _parameters(update)
     if layout >= _SCHEME_LAYOUT:
         tables |= scheme_results.long_grids(record)
@@ -182,12 +194,12 @@ def _parameters(update: AnnualUpdate) -> Grid:
     return frame_grid(table.reindex(columns=["sex", "year", *rest]))
 
 
-def _audit_grid(record: Record) -> Grid:
+def _audit_grid(record: Record, words: wording.Words) -> Grid:
     """Who signed, and what the update was made from."""
     rows: list[list[object]] = [["status", record.status]]
     comments = {"comment": record.comment, "reviewer's comment": record.review_comment}
     rows += [[item, comment] for item, comment in comments.items() if comment]
-    rows += [["warning accepted", warning] for warning in record.accepted]
+    rows += [["warning accepted", words(warning)] for warning in record.accepted]
     rows += [["earlier sign-off", entry] for entry in reversed(record.history)]
     rows.append(["valuation date", record.valuation_date])
     rows.append(["valued", wording.terms(record)])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from xlmort.sheet.annual_update.blocks import LastTable, OpenTable, Paragraphs, columns
+from xlmort.sheet.annual_update.setting_names import in_workbook_terms
 from xlmort.sheet.changes import to_grid, wrapped
 from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.look import MONEY
@@ -286,7 +287,8 @@ def long_grids(record: Record) -> dict[str, Grid]:
     }
     audit: list[list[Any]] = []
     for row in sorted(record.tables.get("audit", ()), key=lambda row: not row["count"]):
-        first, *rest = (line for _, line in wrapped([["", row["detail"]]], 72))
+        detail = row["detail"] and in_workbook_terms(row["detail"], record)
+        first, *rest = (line for _, line in wrapped([["", detail]], 72))
         audit.append([label(row["severity"] or ""), label(row["check"]), row["count"], first])
         audit += [[None, None, None, line] for line in rest]
     grids[DATA_AUDIT.name] = _under_headings(DATA_AUDIT, audit)

@@ -434,7 +434,7 @@ _OTHER_SHEETS = (
             *(Text(title, "caption", name) for name, title in feeds.TITLES.items()),
             *(part for text, table in feeds.CAPTIONED.items() for part in (Heading(text), table)),
             *balance_sheet.FEEDS,
-            *pages.FEEDS,
+            *pages.feeds(),
         ],
         "hidden",
     ),
@@ -462,7 +462,7 @@ def sheets_for(setup: str) -> tuple[Sheet, ...]:
     every = (
         _start(setup, SHOWN[setup]),
         *_main_results(setup),
-        pages.board_sheet(compares_groups=setup == SCHEME),
+        pages.board_sheet(pages.BY_GROUP.rows if setup == SCHEME else 0),
         settings_sheet(setup),
         scheme_sheets.records_sheet(tuple(map(str, headings))),
         *_SCHEME_RESULTS,

@@ -1,10 +1,10 @@
 """An update in sentences, as the Summary sheet and the terminal give it."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from xlmort.findings import Finding, Severity, has, serious, worst
+from xlmort.findings import Severity, has, serious, worst
 from xlmort.names import counted
 from xlmort.sheet.annual_update.money import Millions
 from xlmort.sheet.layout.marks import severity_label
@@ -23,9 +23,13 @@ _SHORTEST_REASON = 60
 _TIME = ("Opening", "Closing", *STEPS[:3], "Interest on the opening liability", "Benefits paid")
 
 
-def status(record: Record, room: int = STATUS_ROOM) -> str:
+# What gives the text that is shown for a warning.
+Words = Callable[[str], str]
+
+
+def status(record: Record, room: int = STATUS_ROOM, words: Words = str) -> str:
     """Why the result is doubtful or unusable, if it is, and whether it is signed off."""
-    return _after_reasons(record, standing(record), room)
+    return _after_reasons(record, standing(record), room, words)
 
 
 def standing(record: Record) -> str:
@@ -52,34 +56,35 @@ def title(record: Record) -> str:
     return f"Annual update {record.year}" + (f": {record.population}" if named else "")
 
 
-def label(record: Record, room: int = 0) -> str:
+def label(record: Record, room: int = 0, words: Words = str) -> str:
     """One line to head any sheet of results. Given room, it has the reason for any doubt."""
     text = f"Data to {record.year} for {record.population}. {record.status}."
     if record.is_scheme:
         text = f"{title(record)}. {record.status}."
     if room:
-        return _after_reasons(record, text, room)
+        return _after_reasons(record, text, room, words)
     if warnings := serious(record.warnings):
         return f"{severity_label(worst(warnings))}: see {_listed_on(record)}. {text}"
     return text
 
 
-def _after_reasons(record: Record, text: str, room: int) -> str:
+def _after_reasons(record: Record, text: str, room: int, words: Words) -> str:
     """The text, after the worst severity and as many serious warnings as there is room for."""
     if not (warnings := serious(record.warnings)):
         return text
     severity, place = severity_label(worst(warnings)), _listed_on(record)
+    shown = tuple(map(words, warnings))
 
-    def line(reasons: tuple[Finding | str, ...], cut: bool = False) -> str:
+    def line(reasons: tuple[str, ...], cut: bool = False) -> str:
         others = len(warnings) - len(reasons)
         pointer = [f"See {others} more on {place}."] if others else [f"See {place}."] if cut else []
         return " ".join([f"{severity}:", *reasons, *pointer, text])
 
     for count in range(len(warnings), 0, -1):
-        if len(line(warnings[:count])) <= room:
-            return line(warnings[:count])
+        if len(line(shown[:count])) <= room:
+            return line(shown[:count])
     width = max(room - len(line(("",), cut=True)), _SHORTEST_REASON)
-    return line((textwrap.shorten(warnings[0], width, placeholder=" ..."),), cut=True)
+    return line((textwrap.shorten(shown[0], width, placeholder=" ..."),), cut=True)
 
 
 def _listed_on(record: Record) -> str:

@@ -17,6 +17,7 @@ from xlmort.sheet.annual_update.board.plain_words import (
 )
 from xlmort.sheet.annual_update.money import Millions
 from xlmort.sheet.annual_update.scheme_results import basis_in_words, label, statuses_with_total
+from xlmort.sheet.annual_update.setting_names import in_workbook_terms
 from xlmort.sheet.changes import to_grid
 from xlmort.sheet.layout.book import Sheet, render
 from xlmort.sheet.layout.tables import Table
@@ -85,19 +86,23 @@ def sign_off_grids(record: Record) -> dict[str, Grid]:
     if record.reviewed_by:
         signature = _signature(record.reviewed_by, record.reviewed_on, record.review_comment)
         signatures.append(("Reviewed by", signature))
-    numbered = ((f"Warning {i}", warning) for i, warning in enumerate(warnings, 1))
+    numbered = (
+        (f"Warning {i}", in_workbook_terms(warning, record))
+        for i, warning in enumerate(warnings, 1)
+    )
     paragraphs = [*signatures, ("Checks", text), *numbered, ("Scope", _SCOPE)]
     return _as_grids({"board_status": status, pages.SIGN_OFF.name: pages.SIGN_OFF.grid(paragraphs)})
 
 
 def standalone_report(record: Record, opening: Record | None) -> bytes:
     """The board report as a workbook of its own, which holds nothing but what it shows."""
-    feeds = [Text("What the charts read", "title"), *pages.FEEDS]
-    sheets = (
-        pages.board_sheet(compares_groups="experience" in record.tables),
-        Sheet("Chart data", [12] * 10, feeds, "hidden"),
-    )
     values = board_grids(record, opening) | sign_off_grids(record)
+    # This report is never updated, so its chart needs room for no more groups than it has.
+    headings, *rows = values[pages.BY_GROUP.name]
+    groups = [row for row in rows if row and row[0]]
+    values[pages.BY_GROUP.name] = [headings, *groups]
+    feeds = [Text("What the charts read", "title"), *pages.feeds(len(groups))]
+    sheets = (pages.board_sheet(len(groups)), Sheet("Chart data", [12] * 10, feeds, "hidden"))
     return render(f"Board report: {record.scheme_name}", sheets, values)
 
 
@@ -206,6 +211,10 @@ def _answer(record: Record, opening: Record | None, money: Millions) -> Contents
     headings = ("Members", "Number", f"Pensions, {unit}", f"Liability, {unit}", "Share")
     title = f"The pensions that the scheme expects to pay in each five years, {unit}"
     flows = _payments(record)
+    if any(later for *_, later in flows):
+        title = (
+            f"Expected pensions in each five years, {unit}: now in payment (dark), not yet (light)"
+        )
     contents |= _table(pages.MEMBERS, headings, groups) | _chart(pages.PAYMENTS, title, flows)
     if not statuses_with_total(record):
         contents[pages.PAYMENTS.name] = [["Years", "All members", " "], *to_grid(flows)]
@@ -305,7 +314,9 @@ def _experience(record: Record) -> Contents:
     contents: Contents = {"board_experience": text}
     for feed, name in ((pages.BY_YEAR, "year"), (pages.BY_AGE, "age")):
         rows = [[_middle(r["level"]), r["deaths"], r["expected_basis"]] for r in by.pop(name, ())]
-        contents |= _chart(feed, f"Deaths by {name}", rows[-feed.rows :])
+        points = _broken_at_gaps(rows) if name == "year" else rows
+        title = f"Deaths by {name} (dots) and expected (line)"
+        contents |= _chart(feed, title, points[-feed.rows :])
     bars: list[list[Any]] = []
     for factor, levels in by.items():
         shown = [row for row in levels if row["expected_standard"] >= _FEWEST_EXPECTED]
@@ -317,7 +328,38 @@ def _experience(record: Record) -> Contents:
         "The workbook's Experience sheet has every group."
     )
     title = "Deaths in each group against the standard table, weighted by pension"
-    return contents | _chart(pages.BY_GROUP, title, bars) | {"board_groups_note": note}
+    return contents | _chart(pages.BY_GROUP, title, _spaced(bars)) | {"board_groups_note": note}
+
+
+def _broken_at_gaps(years: Sequence[Sequence[Any]]) -> list[Sequence[Any]]:
+    """Rows of a year and its actual and expected deaths, with a break where years are left out.
+
+    A year with no neighbour gets a short level line, as a line of one point would not be drawn.
+
+    >>> _broken_at_gaps([[2018, 5, 6], [2019, 7, 6], [2022, 8, 7]])[2:]
+    [[2020, None, None], [2021.7, None, 7], [2022, 8, 7], [2022.3, None, 7]]
+    """
+    studied = {year for year, *_ in years}
+    rows: list[Sequence[Any]] = []
+    for year, actual, expected in years:
+        point = [year, actual, expected]
+        if studied & {year - 1, year + 1}:
+            rows.append(point)
+        else:
+            rows += [[year - 0.3, None, expected], point, [year + 0.3, None, expected]]
+        if year + 1 not in studied and year < max(studied):
+            rows.append([year + 1, None, None])
+    return rows
+
+
+def _spaced(bars: Sequence[Sequence[Any]]) -> list[Sequence[Any]]:
+    """The groups' bars spread evenly over their chart, whose size an update cannot change."""
+    rows: list[Sequence[Any]] = [[None, None]] * pages.BY_GROUP.rows
+    if bars:
+        step = len(rows) // len(bars)
+        first = (len(rows) - 1 - step * (len(bars) - 1)) // 2
+        rows[first : first + step * len(bars) : step] = bars
+    return rows
 
 
 def _group_name(factor: str, level: object) -> str:

@@ -65,14 +65,19 @@ def title_name(feed: Table) -> str:
     return feed.name.replace("chart_", "title_")
 
 
-FEEDS: list[Block] = [
-    block for feed in _CHARTED for block in (Text("Not run yet", "caption", title_name(feed)), feed)
-]
+def feeds(groups: int = BY_GROUP.rows) -> list[Block]:
+    """The tables that the charts read, with room for this many groups, and their titles."""
+    tables = (replace(t, rows=max(groups, 1)) if t is BY_GROUP else t for t in _CHARTED)
+    return [b for feed in tables for b in (Text("Not run yet", "caption", title_name(feed)), feed)]
 
 
+# The charts have no legends, as an update may leave a series empty. Their titles give the key.
 def _deaths(feed: Table, x: Axis) -> Chart:
     actual, expected = (column.heading for column in feed.columns[1:])
-    series = [Series(expected, "line", look.TEAL), Series(actual, "dots", look.NAVY)]
+    series = [
+        Series(expected, "line", look.TEAL, in_legend=False),
+        Series(actual, "dots", look.NAVY, in_legend=False),
+    ]
     return Chart(title_name(feed), feed, x, Axis("Deaths", "#,##0", low=0), series)
 
 
@@ -93,8 +98,8 @@ _ANSWER: list[Block] = [
                 Axis("Years", named=True),
                 Axis("Millions"),
                 [
-                    Series("Now in payment", "bar", look.NAVY),
-                    Series("Not yet in payment", "bar", look.tint(look.TEAL, 0.7)),
+                    Series("Now in payment", "bar", look.NAVY, in_legend=False),
+                    Series("Not yet in payment", "bar", look.tint(look.TEAL, 0.7), in_legend=False),
                 ],
             )
         ],
@@ -127,23 +132,15 @@ _EXPERIENCE_TEXT: list[Block] = [
     Text("", "body", "board_experience", lines=6),
     Charts([_deaths(BY_YEAR, Axis("Year", "0")), _deaths(BY_AGE, Axis("Age", "0"))], rows=16),
 ]
-_GROUPS: list[Block] = [
-    Charts(
-        [
-            Bars(
-                title_name(BY_GROUP),
-                BY_GROUP,
-                Axis("Group", named=True),
-                Axis("Deaths against the standard table", "0%", low=0),
-                [Series("Share", "bar", look.NAVY)],
-                across=True,
-                labelled=True,
-            )
-        ],
-        rows=21,
-        wide=True,
-    ),
-]
+_GROUPS = Bars(
+    title_name(BY_GROUP),
+    BY_GROUP,
+    Axis("Group", named=True),
+    Axis("Deaths against the standard table", "0%", low=0),
+    [Series("Share", "bar", look.NAVY)],
+    across=True,
+    labelled=True,
+)
 _CHANGE: list[Block] = [
     Heading("4. What has changed"),
     Text("", "body", "board_change", lines=6),
@@ -191,9 +188,10 @@ _SENSITIVITIES: list[Block] = [
 _SIGN_OFF: list[Block] = [Heading("6. Sign-off and warnings"), SIGN_OFF]
 
 
-def board_sheet(compares_groups: bool) -> Sheet:
-    """The report's sheet. Only one that ``compares_groups`` has the chart of a scheme's groups."""
+def board_sheet(groups: int) -> Sheet:
+    """The report's sheet, with room to chart this many groups. With 0, it has no such chart."""
     groups_note = Text("", "note", "board_groups_note", lines=3)
-    experience = [*_EXPERIENCE_TEXT, *(_GROUPS if compares_groups else ()), groups_note]
+    chart = [Charts([_GROUPS], rows=5 + groups, wide=True)] if groups else []
+    experience = [*_EXPERIENCE_TEXT, *chart, groups_note]
     pages = (_ANSWER, _BASIS, experience, _CHANGE, _SENSITIVITIES, _SIGN_OFF)
     return Sheet(BOARD_SHEET, _WIDTHS, [b for page in pages for b in (NewPage(), *page)][1:])

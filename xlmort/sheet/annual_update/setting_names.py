@@ -1,0 +1,47 @@
+"""Warnings as a workbook shows them, with its own names for settings and sheets.
+
+Only the wording that is shown changes. The record keeps each warning as it was raised, and so do
+the comparisons that verify a workbook and accept its warnings.
+"""
+
+import re
+
+from xlmort.studies.annual_update.record import Record
+from xlmort.studies.annual_update.settings import ALL_SETTINGS
+
+_LABELS = {name: f'"{setting.label}"' for name, setting in ALL_SETTINGS.items()}
+# Pairs of a pattern and its replacement, in which {name} is the label of that setting. A name that
+# is also an English word is replaced only within a phrase that uses it as an argument.
+_PHRASES = (
+    (
+        r"\bset dead_amounts=at death, and revaluation to\b",
+        "set {dead_amounts} on Settings to at death, and {dead_revaluation} to",
+    ),
+    (r"\bset dead_amounts=revalued\b", "set {dead_amounts} to revalued"),
+    (r"\bGive married\.", "Give {married} on Settings."),
+    (r"\bIf that is wrong, give the date\.", "If that is wrong, give {extract_date} on Settings."),
+    (r"\bAdd pension to the factors\.", "Add pension to {factors} on Settings."),
+    (r"\bSet weights=amounts\.", "Set {weights} on Settings to amounts."),
+    (r"\bthem out, set (ages=\d+-120)", r"them out, add \1 to {calibration_options} on Settings"),
+    (r"\bThe table discrepancies lists\b", "The Queries sheet lists"),
+    # These stand alone, and are not a quoted or listed heading, or a part of a file's name.
+    *(
+        (rf"(?<!\S)(?<!, ){name}(?= |\.(?: |$))", f"{{{name}}} on Settings")
+        for name in ("exclude_years", "dead_amounts", "age_gap", "spread_gain")
+    ),
+)
+_MAPPING = r"columns=([^:=]+): (ignore|entry_date|liability_ended|pension_\w+)"
+_PHRASES_OF_RECORDS = (
+    (rf"\b(?:set(?: the option)?|map it as in) {_MAPPING}", r"map '\1' to \2 on the Columns sheet"),
+    (r"\bwith the option columns(?![=\w])", "on the Columns sheet"),
+)
+
+
+def in_workbook_terms(warning: str, record: Record) -> str:
+    """One of the record's warnings, with the names of settings and sheets in place of Python's."""
+    # The Columns sheet maps the headings of member records, and of no other input.
+    only_records = record.records is not None and record.data is None and record.reference is None
+    text = str(warning)
+    for pattern, replacement in (*_PHRASES, *(_PHRASES_OF_RECORDS if only_records else ())):
+        text = re.sub(pattern, replacement.format_map(_LABELS), text)
+    return text
