@@ -120,6 +120,7 @@ def test_a_path_far_from_the_centre_is_still_valued_rightly(fund, model, count):
 
 
 @pytest.mark.parametrize("count", [40, 2500])
+@pytest.mark.slow
 def test_random_lifetimes_have_the_textbook_mean_and_variance(count):
     listed = members(count, whole=True)[["id", "sex", "age", "pension"]]
     drawn = xm.value(TEXTBOOK, listed, interest=0.05, random_lifetimes=True).liability

@@ -28,6 +28,7 @@ def test_fit_prints_and_writes_the_python_figures(files, fund, denmark, tmp_path
 
 
 @pytest.mark.parametrize("model", ["saint", "frailty", "saint-original"])
+@pytest.mark.slow
 def test_fit_takes_every_model_and_data_with_no_sex(denmark, tmp_path, model):
     frame = denmark.select(sex="male").to_frame().drop(columns="sex")
     frame.to_csv(tmp_path / "part.csv", index=False)
@@ -50,6 +51,7 @@ def test_misspellings_get_a_suggestion(files, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_error_has_no_traceback_even_in_a_narrow_code_page(tmp_path):
     command = [sys.executable, "-m", "xlmort", "check", str(tmp_path / "死亡.csv")]
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}

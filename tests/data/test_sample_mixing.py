@@ -34,6 +34,7 @@ def book(with_sample_members):
 
 
 @pytest.mark.parametrize("count", [1, 4, 200, 1500])
+@pytest.mark.slow
 def test_members_pasted_over_five_columns_are_refused_until_the_sample_is_cleared(book, count):
     members = own_members(count)
     paste(book, "Members!A5", members)
@@ -48,6 +49,7 @@ def test_members_pasted_over_five_columns_are_refused_until_the_sample_is_cleare
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_any_block_pasted_over_the_sample_members_is_refused_or_is_all_that_is_valued(book, seed):
     random = np.random.default_rng(seed)
     count, left, right = random.choice([30, 400, 1095]), random.integers(2), random.integers(3, 13)

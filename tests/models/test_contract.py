@@ -99,6 +99,7 @@ def test_a_model_keeps_the_contract(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_rounding_as_on_another_processor_leaves_a_seeds_paths_alone(name):
     data, reference, group = case(name)
     if name in ("cbd", "m6", "m7", "m8", "plat", "plat-full"):

@@ -118,6 +118,7 @@ def test_jumping_off_from_2020_is_a_shock(hmd, pool):
         assert round(1 - after / before, 3) == fall
 
 
+@pytest.mark.slow
 def test_every_population_alone_and_against_the_pool(shared, hmd, pool):
     for path in sorted((shared / "data/hmd").glob("*.csv.gz")):
         for reference in (None, pool):
@@ -129,6 +130,7 @@ def test_every_population_alone_and_against_the_pool(shared, hmd, pool):
                 assert 15 < low < high < 26, (path.name, jump_off)
 
 
+@pytest.mark.slow
 def test_the_filter_halves_the_yearly_revisions(hmd, pool):
     revisions = {"fitted": [], "filtered": []}
     for code in ("DNK", "FRATNP", "NOR", "ITA"):

@@ -222,6 +222,7 @@ def test_a_formula_can_reach_nothing_that_runs_a_program_or_reads_a_file(shipped
     assert "press" in text
 
 
+@pytest.mark.slow
 def test_every_example_through_the_vba_and_xlwings(shipped, server):
     app, expected = vba(shipped, server), selftest.expected()
     examples = EXAMPLE_NAMES | selftest.FORMULAS | {"errors": FUNCTIONS["MORT_ERRORS"].example}
@@ -246,6 +247,7 @@ def test_every_example_through_the_vba_and_xlwings(shipped, server):
         ('MORT_CHECK(MORT_SAMPLE("x"))', "data failed. MORT_SAMPLE: unknown sample"),
     ],
 )
+@pytest.mark.slow
 def test_bad_references_through_the_vba(shipped, server, expression, message):
     ((error, text),) = called(vba(shipped, server), expression)
     assert error == CellError("#VALUE!")
@@ -475,6 +477,7 @@ def test_the_excel_self_test_says_when_there_is_no_excel(add_in):
         problems_in_excel(add_in, start_excel)
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path, monkeypatch):
     monkeypatch.setattr(install, "places", lambda: None)
     assert "no Excel on this system" in xlmort("install", code=2)

@@ -25,6 +25,7 @@ def fit(denmark):
     ("code", "last", "smoothing", "correlation", "printed"),
     [("SWE", 1925, "316.2, 3162", 0.96, 0.14), ("DNK", 1927, "316.2, 1000", 0.90, 0.05)],
 )
+@pytest.mark.slow
 def test_it_agrees_with_another_program_and_the_thesis(
     shared, code, last, smoothing, correlation, printed
 ):

@@ -74,6 +74,7 @@ def test_a_sliding_gompertz_is_all_shift_and_goes_on_sliding():
         ("DNK", 4235, 1.1, (55.4, 58.4)),
     ],
 )
+@pytest.mark.slow
 def test_it_agrees_with_another_program_and_the_thesis(shared, hmd, code, printed, rise, band):
     folder, women = shared / "reference" / "distributions", hmd(code).select(sex="female")
     (known,) = (k for k in json.loads((folder / "stad.json").read_text()) if code in k["data"])

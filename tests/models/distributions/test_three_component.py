@@ -170,6 +170,7 @@ def test_an_excluded_year_has_no_say_and_each_sex_is_fitted_by_itself(model):
 
 
 @both
+@pytest.mark.slow
 def test_each_jump_off_and_the_bootstrap_and_next_year(model, men, fits):
     fit = fits(model)
     value = {"age": 65, "year": 2013, "interest": 0.02}

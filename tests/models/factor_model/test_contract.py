@@ -111,6 +111,7 @@ def test_a_bootstrap_simulates_jointly(model):
 
 
 @every_model
+@pytest.mark.slow
 def test_it_feeds_valuation_capital_and_backtests(model):
     found = fitted(model)
     members = pd.DataFrame({"id": [1, 2], "sex": "male", "age": 75, "group": list(LEVELS)})

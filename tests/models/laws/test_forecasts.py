@@ -91,6 +91,7 @@ def test_a_small_funds_own_trend_is_said_to_be_chance(fund, denmark):
 
 
 @pytest.mark.parametrize("rule", CLOSING_RULES)
+@pytest.mark.slow
 def test_a_closing_rule_takes_over_from_the_law(rule):
     # Beard's curvature is estimated once for all years, so it is checked on a single curve.
     fit = xm.fit("perks", danes(), "60-90", closing=rule, pooled=rule == "beard")

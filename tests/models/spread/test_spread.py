@@ -119,6 +119,7 @@ def test_the_sample_fund_gets_its_true_rates_and_a_sensible_fan(fund_fit, denmar
     assert not any(noise in w for w in basis.warnings)
 
 
+@pytest.mark.slow
 def test_a_tiny_fund_is_finite_and_its_filtered_level_unbiased(reference):
     truth = xm.annuity(xm.fit("saint", target(1e6), reference=reference), 65, 2010, "male", 0.02)
     errors = []

@@ -79,6 +79,7 @@ def test_the_port(opened, templates):
 
 
 @pytest.mark.parametrize("code", ["#N/A", "#SPILL!"])
+@pytest.mark.slow
 def test_an_error_among_the_data_is_never_a_blank(opened, templates, tmp_path, code):
     book = opened(edited(templates("annual-update"), tmp_path / "a.xlsx", Data_D9=CellError(code)))
     assert (
@@ -109,6 +110,7 @@ def test_a_selected_chart_is_no_selection_in_excel(server):
     ["memory", *(pytest.param(host, marks=pytest.mark.slow) for host in ("file", "excel"))],
     indirect=True,
 )
+@pytest.mark.slow
 def test_a_year_in_the_life_of_a_workbook(opened, templates, tmp_path, own_file):
     path = edited(templates("annual-update"), tmp_path / "book.xlsx", Summary_K8="my note", **QUICK)
     book, panel = opened(path), new_panel()
@@ -198,6 +200,7 @@ def test_a_protected_sheet_stops_a_button_before_it_writes(server, templates, ow
     assert cells.to_bytes() == before
 
 
+@pytest.mark.slow
 def test_import_replaces_a_live_templates_sample_or_adds_a_sheet(templates, tmp_path, own_file):
     xlmort("import", templates("quick-start"), own_file, "--out", tmp_path / "quick.xlsx")
     pasted = Pasted.read(FileWorkbook.open(tmp_path / "quick.xlsx"), "data").experience("pasted")
@@ -218,6 +221,7 @@ def test_import_replaces_a_live_templates_sample_or_adds_a_sheet(templates, tmp_
     assert f"{OWN.deaths.sum():,.0f}" in press(new_panel(), "check_data", book).message
 
 
+@pytest.mark.slow
 def test_share_values_leaves_numbers_and_no_formulas(templates, tmp_path):
     source = templates("saint-explorer")
     press(new_panel(), "share_values", FileWorkbook.open(source), tmp_path / "shared")

@@ -249,6 +249,7 @@ rectangles = st.integers(1, 3).flatmap(
 
 @pytest.mark.parametrize("name", [name for name in FUNCTIONS if name != "MORT_ANNUAL_UPDATE"])
 @given(data=st.data())
+@pytest.mark.slow
 def test_no_argument_at_all_causes_a_fault(cells, name, data):
     """Each example, with one or two of its arguments replaced by anything."""
     calls = []

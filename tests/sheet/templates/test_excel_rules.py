@@ -35,6 +35,7 @@ def test_a_report_and_the_self_test(fund_fit):
     assert faults(report_workbook(fit_report(fund_fit))) == faults(selftest_workbook()) == []
 
 
+@pytest.mark.slow
 def test_a_workbook_that_was_changed_and_shared(templates, tmp_path):
     book = FileWorkbook.open(templates("quick-start"))
     book.save_values(tmp_path / "shared.xlsx")

@@ -68,6 +68,7 @@ def signed(folder, draft):
     return folder / "signed.xlsx"
 
 
+@pytest.mark.slow
 def test_the_demo_shows_the_python_figures_against_last_years(demo, fund, denmark):
     this, last = (
         xm.fit("saint", fund, years=(1974, year), reference=denmark).forecast(100, "filtered")
@@ -108,6 +109,7 @@ def test_the_workbook_holds_values_and_native_charts_with_fresh_data(demo):
     assert f"<c:v>{central!r}</c:v>".encode() in charts[0]
 
 
+@pytest.mark.slow
 def test_the_fans_bands_stack_to_the_simulated_quantiles(demo, fund_fit):
     date, _, _, *layers = named(demo, "chart_fan_male")[-1][:7]
     values = xm.life_expectancy(fund_fit.simulate(jump_off="filtered"), 65, date.year, "male")
@@ -232,6 +234,7 @@ def test_overwriting_one_column_of_the_sample_is_refused(template, tmp_path, fun
         read_populations(FileWorkbook.open(book), reference=LARGE)
 
 
+@pytest.mark.slow
 def test_reference_rows_that_outlast_a_new_file_are_pointed_out(signed, tmp_path):
     parts_of_pool = [csv(tmp_path, f"{n}.csv", LARGE.select(years=(1990, n))) for n in (2005, 2006)]
     parts_of_pool[0].write_text(parts_of_pool[0].read_text("ascii").replace(".0,", ".5,"), "ascii")
@@ -267,6 +270,7 @@ def test_trying_out_the_sample_stays_a_sample(template, tmp_path):
         },
     ],
 )
+@pytest.mark.slow
 def test_other_settings(signed, tmp_path, settings):
     xlmort(
         "update", edited(signed, tmp_path / "in.xlsx", **settings), "--out", tmp_path / "out.xlsx"
@@ -388,6 +392,7 @@ def test_lee_carters_fan_stands_beside_saints(fund, denmark):
 
 
 @pytest.mark.parametrize("model", ["lc", "m7"])
+@pytest.mark.slow
 def test_the_workbook_takes_a_model_that_has_no_reference(templates, tmp_path, denmark, model):
     settings = QUICK | {"setting_model": model}
     book = FileWorkbook.open(edited(templates("annual-update"), tmp_path / "book.xlsx", **settings))

@@ -53,6 +53,7 @@ def test_an_ordinary_year_is_not_doubted(opening, members):
         (SURVIVORS[:50], "It has 50 members"),
     ],
 )
+@pytest.mark.slow
 def test_a_list_that_cannot_follow_from_last_years_is_doubtful(opening, members, words):
     (doubt,) = doubts(members, opening)
     assert words in doubt

@@ -103,6 +103,7 @@ def test_the_quick_refits_are_the_general_ones(
 @pytest.mark.parametrize(
     "model", [name for name in models_of("general") if name != "saint-original"]
 )
+@pytest.mark.slow
 def test_any_model_has_a_one_year_var_below_its_run_off(denmark, model):
     fit = xm.fit(model, denmark, "55-95", "1985-2012")
     found, run_off = (
