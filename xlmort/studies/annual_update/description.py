@@ -107,15 +107,16 @@ def _base_table(inputs: Inputs, composition: Composition, percentages: Mapping[S
     if not (standard := inputs.scheme.standard):
         sentences.append(f"The standard is {_model(composition)}.")
     elif inputs.improvements in ("table", "none"):
-        sentences.append(f"The standard is {_named(standard.name, 'the table given')}.")
+        sentences.append(f"The standard is {_named('table', standard.name)}.")
     else:
-        name = _named(standard.name, "the table given")
+        name = _named("table", standard.name)
         sentences.append(f"The standard is {name}, for {composition.standard.base_year}.")
     return " ".join(sentences)
 
 
-def _named(name: str, otherwise: str) -> str:
-    return otherwise if name == GIVEN else name
+def _named(kind: str, name: str) -> str:
+    """A table or scale in words. Its name is quoted, as it is often just that of a file."""
+    return f"the {kind} given" if name == GIVEN else f'the {kind} "{name}"'
 
 
 def _improvements(inputs: Inputs, composition: Composition, time: float) -> str:
@@ -133,7 +134,7 @@ def _improvements(inputs: Inputs, composition: Composition, time: float) -> str:
             else f"Those of {_model(composition)}"
         )
     elif kind == "scale" and (scale := inputs.scheme.scale):
-        words = f"Those of {_named(scale.name, 'the scale given')}"
+        words = f"Those of {_named('scale', scale.name)}"
         if isinstance(scale, Tabulated) and isinstance(scale.table, float):
             words = f"{_per_cent(abs(scale.table))} a year at every age"
     else:
