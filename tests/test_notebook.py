@@ -71,7 +71,12 @@ def test_every_other_kind_of_result_has_a_display():
     tables = (example(name) for name in ("my_causes", "my_shares", "my_risks"))
     risks = xm.risk_model(*tables, year=2025)
     linked = xm.link_causes(xm.sample("causes"), 1994)
+    records = xm.sample("extract")
+    standard = xm.basis(mu=xm.sample("standard table"))
     results = [
+        records,
+        xm.calibrate(records, standard, "2003-2012"),
+        xm.risk_margin(standard, records, 2013, 0.02),
         xm.check(fund),
         fit.bootstrap(20),
         xm.vecm(fit, rank=1),

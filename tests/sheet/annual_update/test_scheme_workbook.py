@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 import xlmort as xm
+from tests.conftest import ROOT
 from tests.support.excel_rules import faults
 from tests.support.workbooks import edited, named, parts, xlmort
 from xlmort.data.samples import scheme
@@ -16,7 +17,12 @@ from xlmort.errors import InputError
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.annual_update import buttons, inputs, results
 from xlmort.sheet.annual_update.money import Millions
-from xlmort.sheet.annual_update.scheme_inputs import SchemeFiles, import_scheme_files, saved_options
+from xlmort.sheet.annual_update.scheme_inputs import (
+    SchemeFiles,
+    import_scheme_files,
+    saved_options,
+    takes_records,
+)
 from xlmort.sheet.annual_update.scheme_sample import CONFIRMED, sample_grid
 from xlmort.sheet.annual_update.setting_names import in_workbook_terms
 from xlmort.sheet.annual_update.verification import check_status_lines, check_unedited
@@ -286,3 +292,10 @@ def test_an_administrators_extracts_go_as_they_are_to_two_signed_workbooks(
     members, _, liability, *_ = named(first, "liability")[1]
     assert members == 18_148 and liability == pytest.approx(2_050_391_104, rel=0.01)
     assert_adds_up(first, second)
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests/stored/format-1").glob("*.xlsx")), ids=lambda path: path.stem
+)
+def test_no_workbook_of_the_first_release_is_taken_for_a_schemes(path):
+    assert not takes_records(FileWorkbook.open(path))

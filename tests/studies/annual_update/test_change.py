@@ -147,11 +147,11 @@ def test_three_updates_in_a_row_each_reproduce_from_their_own_workbook(templates
         == pytest.approx(total[-1])
         == closing - changes["Opening"]
     )
-    record = load(book)["Record"]["A7"].value
+    record = load(book)["Record"]["A8"].value
     for changes, message in [
         ({"Members_E6": 1.0}, "the Members sheet"),
         ({"Liability_C5": 1.0}, "the result at Liability!C5"),
-        ({"Record_A7": record.replace('"year":2009', '"year":2010')}, "checksum"),
+        ({"Record_A8": record.replace('"year":2009', '"year":2010')}, "checksum"),
     ]:
         assert message in xlmort(
             "verify", edited(book, tmp_path / f"{message[-4:]}.xlsx", **changes), code=2

@@ -61,7 +61,8 @@ class SchemeFiles:
 
 def takes_records(book: Workbook) -> bool:
     """Whether a workbook has a scheme's sheets. Those made by the first release have none."""
-    return any(book.area(f"input_{kind}") for kind in ("records", "tranches", "standard"))
+    # The range input_standard is no sign of them, as the template for causes of death has one too.
+    return any(book.area(f"input_{kind}") for kind in ("records", "tranches"))
 
 
 def saved_options(book: Workbook) -> dict[str, Any]:
