@@ -133,10 +133,14 @@ class ExcelWorkbook(OpenWorkbook):
     def _used(self, sheet: str) -> tuple[Area, Sequence[Any] | None]:
         """The sheet from A1 to its last cell in use, and those values unless they are too many."""
         if sheet not in self._contents:
-            corner = self._sheet(sheet).UsedRange.Address.rpartition(":")[2]
+            used_range = self._sheet(sheet).UsedRange
+            first, _, corner = used_range.Address.rpartition(":")
             # The address of whole rows or whole columns names no cell.
             last = Area.parse(f"Sheet!{corner}") or Area(sheet, 0, 0, MAX_ROWS, _MAX_COLUMNS)
             used = Area(sheet, 0, 0, last.row + last.rows, last.column + last.columns)
+            if first == "$A$1":
+                # It is the range that is wanted, so Excel need not be asked for it again.
+                self._ranges.setdefault(used, used_range)
             small = used.rows * used.columns <= _MOST_CELLS_KEPT
             self._contents[sheet] = used, self._values(used) if small else None
         return self._contents[sheet]
