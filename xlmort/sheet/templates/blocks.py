@@ -9,7 +9,7 @@ from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import LiveTable, Names, Sentence
 from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.layout.text import Contents, Field, Heading, Text
-from xlmort.sheet.port import LIVE_MARKER
+from xlmort.sheet.port import LIVE_MARKER, Cell
 from xlmort.sheet.templates.building import missing
 from xlmort.strata import SEXES
 
@@ -117,3 +117,8 @@ def unless(condition: str, table: LiveTable, instead: str = "") -> LiveTable:
     instead = instead or missing(table.table.rows + 1, len(table.table.columns))
     parts = {name: f"=IF({condition}, {instead}, {f[1:]})" for name, f in table.parts.items()}
     return replace(table, parts=parts)
+
+
+def text_field(name: str, label: str, advice: str, value: Cell = None) -> Field:
+    """An input that a spreadsheet must not read as a number or a date."""
+    return Field(name, label, value, advice, (), "@")

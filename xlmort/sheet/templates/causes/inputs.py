@@ -9,6 +9,7 @@ from xlmort.sheet.layout.live import Step
 from xlmort.sheet.layout.tables import TEXT, Column
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates.blocks import text_field
 from xlmort.sheet.templates.causes import charts
 from xlmort.sheet.templates.chart_data import item
 from xlmort.sheet.templates.pasted_tables import pasted_table, read_data, reading_options
@@ -63,11 +64,6 @@ OPTIONAL = (
     ),
 )
 _SAMPLE_BREAK = 1994
-
-
-def text_field(name: str, label: str, advice: str, value: str | None = None) -> Field:
-    """An input that a spreadsheet must not read as a number or a date."""
-    return Field(name, label, value, advice, (), "@")
 
 
 def _first(given: str, otherwise: str) -> str:

@@ -157,10 +157,10 @@ SHEETS = (
             _lead("coding_answer", "coding", item("coding", 2)),
             *alert(_OF_CODING, "coding_answer", "coding_alert"),
             Text(f"{coding_changes.ASSUMPTION} No other sheet uses these jumps.", "note"),
-            inputs.text_field(
+            blocks.text_field(
                 "coding_ages", "Ages fitted", "Each needs deaths under every coding.", "50-84"
             ),
-            inputs.text_field(
+            blocks.text_field(
                 "coding_breaks", "Breaks", "Those of the group shown. Blank is those on Inputs."
             ),
             Charts([charts.CODED], rows=19, wide=True),

@@ -6,7 +6,7 @@ from xlmort.sheet.annual_update import scheme_sheets
 from xlmort.sheet.annual_update.scheme_sample import CONFIRMED, sample_grid
 from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.text import Field, Heading
-from xlmort.sheet.port import Cell
+from xlmort.sheet.templates.blocks import text_field
 from xlmort.sheet.templates.pasted_tables import reading_options
 
 RECORDS_SHEET = scheme_sheets.records_sheet(tuple(map(str, sample_grid("records")[0])))
@@ -20,15 +20,11 @@ INPUT_SHEETS = (
 )
 
 
-def _text(name: str, label: str, value: Cell, advice: str) -> Field:
-    return Field(name, label, value, advice, (), "@")
-
-
-PERIOD = _text(
+PERIOD = text_field(
     "period",
     "Study period",
-    "2003-2012",
     "The years in which every death is recorded, or dates: 2015-04-01 to 2025-03-31.",
+    "2003-2012",
 )
 TABLE_YEAR = Field(
     "table_year", "Table year", float(BASE_YEAR), "The year from which the standard table improves."
@@ -50,14 +46,14 @@ SETTINGS: list[Block] = [
     ),
     Heading("The study"),
     PERIOD,
-    _text("excluded", "Excluded years", "2020-21", "Years to leave out, or none."),
-    _text(
+    text_field("excluded", "Excluded years", "Years to leave out, or none.", "2020-21"),
+    text_field(
         "rating_factors",
         "Factors",
-        "pension, postcode_group, ill_health",
         "Columns of the records to rate by, with commas. Blank gives one percentage by sex.",
+        "pension, postcode_group, ill_health",
     ),
-    _text("spouse_factors", "Spouses' factors", None, "The factors that a spouse shares, if any."),
+    text_field("spouse_factors", "Spouses' factors", "The factors that a spouse shares, if any."),
     Field(
         "weights",
         "Weights",
@@ -65,22 +61,20 @@ SETTINGS: list[Block] = [
         "With no factors, whether the percentage is by amounts or by lives.",
         ("amounts", "lives"),
     ),
-    _text(
+    text_field(
         "priors",
         "Priors",
-        None,
         "Smaller ones keep the result closer to the standard. Blank is  level=0.5; slope=0.5; "
         "departure=0.05; yes_no=1; unordered=0.2.  With none, the data have full credibility.",
     ),
-    _text("fade", "Effects fade over", None, "Ages, or none. Blank is 65-105."),
-    _text(
+    text_field("fade", "Effects fade over", "Ages, or none. Blank is 65-105."),
+    text_field(
         "bands",
         "Bands of pension",
-        None,
         "Blank cuts at 5%, 20%, 45%, 70% of the total. Or give amounts:  pension=3000, 10000",
     ),
-    _text("studied", "Statuses studied", None, "Such as  pensioner, dependant.  Blank is all."),
-    _text("ages", "Ages studied", None, "Such as 60-100. Blank is all."),
+    text_field("studied", "Statuses studied", "Such as  pensioner, dependant.  Blank is all."),
+    text_field("ages", "Ages studied", "Such as 60-100. Blank is all."),
     Heading("The standard"),
     Field(
         "table_measure",

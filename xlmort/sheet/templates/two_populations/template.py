@@ -12,6 +12,7 @@ from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.samples import sample_for, sample_values
 from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates.blocks import text_field
 from xlmort.sheet.templates.building import build
 from xlmort.sheet.templates.chart_data import item
 from xlmort.sheet.templates.pasted_tables import data_and_reference, reading_options
@@ -104,10 +105,6 @@ def _steps(model: str) -> list[Step]:
     ]
 
 
-def _text(name: str, label: str, advice: str, value: str | None = None) -> Field:
-    return Field(name, label, value, advice, (), "@")
-
-
 _STACKED = (
     'MORT_STACK(IF({1,0}, {"Data";"Reference"}, '
     "IF({1;0}, MORT_SELECT(data, , , sex), MORT_SELECT(reference, , , sex))))"
@@ -164,7 +161,7 @@ SHEETS = (
             Text("Inputs", "title"),
             Heading("Data"),
             replace(blocks.AGES, value="50-98"),
-            _text("years", "Years fitted", "Such as 1974-2000. Blank is all."),
+            text_field("years", "Years fitted", "Such as 1974-2000. Blank is all."),
             blocks.EXCLUDED,
             replace(blocks.SEX, help="The sex compared, if Reference holds a second population."),
             Heading("The gap"),
@@ -178,8 +175,8 @@ SHEETS = (
                 "observed starts every forecast from the last year's own rates; fitted is smooth.",
                 ("observed", "fitted"),
             ),
-            _text("periods", "Periods", "Up to 13 years that bound them. Blank is decades."),
-            _text(
+            text_field("periods", "Periods", "Up to 13 years that bound them. Blank is decades."),
+            text_field(
                 "bands",
                 "Age bands",
                 f"The first ages of up to {charts.BANDS}.",
@@ -203,9 +200,11 @@ SHEETS = (
                 (*CASES, "auto"),
             ),
             Field("level", "Significance", 0.05, "Of the tests.", tuple(SIGNIFICANCES), "0.0%"),
-            _text("exclude", "Exclude", "Series left out of the relation, as named on Tests."),
-            _text("exogenous", "Exogenous", "Series that do not react to it, such as  female"),
-            _text("opposite", "Opposite", "Two series with opposite weights. Not for the base lc."),
+            text_field("exclude", "Exclude", "Series left out of the relation, as named on Tests."),
+            text_field("exogenous", "Exogenous", "Series that do not react to it, such as  female"),
+            text_field(
+                "opposite", "Opposite", "Two series with opposite weights. Not for the base lc."
+            ),
             Cells("joint_options", "base", "opposite", labelled=True),
             Field("paths", "Paths", 2000.0, "How many futures are simulated.", (), "#,##0"),
             Field("seed", "Seed", 1.0, "The same seed gives the same futures."),
