@@ -10,6 +10,7 @@ from xlmort.errors import InputError
 from xlmort.names import choose
 from xlmort.notebook import result_html
 from xlmort.strata import sex_name
+from xlmort.table_descriptions import describe_tables
 from xlmort.types import Sex
 
 TableMakers = Mapping[str, Callable[[], pd.DataFrame]]
@@ -35,6 +36,7 @@ class Tabular:
         group: str | None = None,
         cause: str | None = None,
         rows: int | None = None,
+        truncate: bool = False,
     ) -> pd.DataFrame:
         """One table of any data, fit, basis, simulation or report; with no name, a list of them.
 
@@ -42,10 +44,13 @@ class Tabular:
         columns: The columns to keep, as a list or as "year, alpha". By default, all.
         sex: Keep only this sex's rows. Likewise group and cause.
         rows: Pad the table to this many rows, so that a chart's range survives an added year.
+        truncate: If the table has more rows than that, give those that fit instead of an error.
         """
+        if truncate and rows is None:
+            raise InputError("truncate needs rows, the number of rows to keep.")
         makers = self._table_makers()
         if name is None:
-            return pd.DataFrame({"table": list(makers)})
+            return pd.DataFrame(describe_tables(makers).items(), columns=["table", "description"])
         frame = makers[choose(name, makers, "table")]()
         for field, label in (("sex", sex and sex_name(sex)), ("group", group), ("cause", cause)):
             if label is not None:
@@ -63,7 +68,7 @@ class Tabular:
             frame = frame[[held[name] for name in names]]
         if rows is None:
             return frame
-        if len(frame) > whole_number(rows, "rows", 1, 1_000_000):
+        if len(frame) > whole_number(rows, "rows", 1, 1_000_000) and not truncate:
             raise InputError(
                 f"the table {name} has {len(frame)} rows, more than the {rows:g} given."
             )

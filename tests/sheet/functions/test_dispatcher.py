@@ -130,7 +130,7 @@ def test_options_are_a_range_or_text(cells):
 
 
 def test_tables_are_listed_cut_and_padded(cells):
-    assert ["parameters"] in cells("=MORT_TABLE(fitted)")
+    assert ["parameters", "The estimated parameters."] in cells("=MORT_TABLE(fitted)")
     table = cells('=MORT_TABLE(fitted, "parameters", "year, Y5", "male", , , 22)')
     assert (len(table), table[0], table[1][0], table[-1]) == (23, ["year", "y5"], 1993, [NA, NA])
     assert "more than the 5" in reason(cells('=MORT_TABLE(fitted, "parameters", , , , , 5)'))
