@@ -67,21 +67,13 @@ def resample_and_refit(
     method: str,
     executor: Executor | None,
 ) -> Refits:
-    """Draw new deaths for the fit that has these diagnostics, and refit the model to each set."""
+    """Bootstrap the fit that has these diagnostics, and describe its parameters' uncertainty."""
     total = whole_number(replicates, "replicates", 2, refitter.most_replicates)
     seed, method = whole_number(seed, "seed", 0), choose(method, METHODS, "method")
-    arrays = diagnostics.window.deaths, diagnostics.at_risk, diagnostics.expected
-    work = partial(
-        _refit_chunk, Resampler(method, diagnostics.link, *arrays, residual_pools), refitter
+    kept = draw_replicates(
+        model, diagnostics, residual_pools, refitter, total, seed, method, executor
     )
-    chunks = map_chunks(work, total, _CHUNK, seed, "Bootstrapping", executor)
-    kept = [replicate for chunk in chunks for replicate in chunk if replicate is not None]
     failed = total - len(kept)
-    if failed > _MOST_FAILURES * total:
-        raise InputError(
-            f"{failed:,} of {total:,} refits of {model} failed, so the rest would understate "
-            "the uncertainty. Use a simpler model, or ages with more deaths."
-        )
     warnings = [note(f"{failed:,} of {total:,} refits failed, and are left out.")] if failed else []
     table, values = refitter.parameters(kept)
     headlines = {
@@ -93,6 +85,31 @@ def resample_and_refit(
     return Refits(
         table.assign(**_spreads(values)), partial(refitter.replicated, kept), headlines, warnings
     )
+
+
+def draw_replicates(
+    model: str,
+    diagnostics: Diagnostics,
+    residual_pools: Ints | None,
+    refitter: Refitter,
+    total: int,
+    seed: int,
+    method: str,
+    executor: Executor | None,
+) -> list[Any]:
+    """Draw ``total`` sets of new deaths, refit the model to each, and keep those that succeed."""
+    arrays = diagnostics.window.deaths, diagnostics.at_risk, diagnostics.expected
+    work = partial(
+        _refit_chunk, Resampler(method, diagnostics.link, *arrays, residual_pools), refitter
+    )
+    chunks = map_chunks(work, total, _CHUNK, seed, "Bootstrapping", executor)
+    kept = [replicate for chunk in chunks for replicate in chunk if replicate is not None]
+    if (failed := total - len(kept)) > _MOST_FAILURES * total:
+        raise InputError(
+            f"{failed:,} of {total:,} refits of {model} failed, so the rest would understate "
+            "the uncertainty. Use a simpler model, or ages with more deaths."
+        )
+    return kept
 
 
 def method_findings(method: str, diagnostics: Diagnostics, dispersion: float) -> list[Finding]:

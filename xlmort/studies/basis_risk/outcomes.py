@@ -10,6 +10,7 @@ from xlmort.arguments import whole_number
 from xlmort.arrays import Floats
 from xlmort.models.books.fitted import BookFit
 from xlmort.models.books.paths import BookPaths, with_reference
+from xlmort.models.bootstrap import draw_replicates
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.process import BLOCK
 from xlmort.studies.basis_risk.hedge import Hedge
@@ -77,9 +78,19 @@ def simulate(fit: BookFit, hedge: Hedge, draws: Draws, executor: Executor | None
     The three sources of risk share the reference's paths, and only each path's values are kept.
     """
     method = "parametric" if fit.dispersion < SMOOTHED else "residual"
-    bootstrap = fit.bootstrap(draws.replicates, draws.seed, method, executor)
-    fixed, uncertain, exposed = fit.future("fitted"), bootstrap.future("fitted"), hedge.exposed(fit)
-    assert isinstance(uncertain, BookPaths)
+    # These are the replicates of fit.bootstrap, without its table of parameters and its checks.
+    replicates = draw_replicates(
+        fit.model,
+        fit.diagnostics,
+        fit.residual_pools(),
+        fit.forecaster,
+        draws.replicates,
+        draws.seed,
+        method,
+        executor,
+    )
+    fixed, uncertain = fit.future("fitted"), fit.forecaster.replicated(replicates, "fitted")
+    exposed = hedge.exposed(fit)
 
     def work(chunk: Chunk) -> Floats:
         block = whole_block(chunk)
@@ -89,5 +100,4 @@ def simulate(fit: BookFit, hedge: Hedge, draws: Draws, executor: Executor | None
         return hedge.value(np.stack(q, axis=1))[:, : chunk.size]
 
     values = np.hstack(list(map_chunks(work, draws.paths, BLOCK, draws.seed, "Simulating")))
-    failed = draws.replicates - len(uncertain.period.members)
-    return Outcome(fit, uncertain, values[0], values[1:], failed)
+    return Outcome(fit, uncertain, values[0], values[1:], draws.replicates - len(replicates))
