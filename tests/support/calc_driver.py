@@ -96,11 +96,11 @@ class Calc:
         dispatcher = self.create("com.sun.star.frame.DispatchHelper")
         dispatcher.executeDispatch(frame, f"macro:///xlmort.Start.Press({button})", "", 0, ())
 
-    def ask(self, kind, prompt, choices):
+    def ask(self, *question):
         source = Path(__file__).parents[2] / "xlmort/hosts/calc/extension/pythonpath/xlmort_calc"
         dialogs = runpy.run_path(str(source / "dialogs.py"))["Dialogs"]
         window = self.document.CurrentController.Frame.ContainerWindow
-        return dialogs(self.context, window).ask(kind, prompt, choices)
+        return dialogs(self.context, window).ask(*question)
 
     def save(self, path, kind):
         self.document.storeToURL(Path(path).as_uri(), self.values("PropertyValue", FilterName=kind))

@@ -122,6 +122,12 @@ class Workbook(Protocol):
         """Write a new .xlsx file in which every formula is replaced by its value."""
 
 
+def typed_reference(book: Workbook, area: Area) -> str:
+    """A reference as the user of this workbook's host types it. Calc's is $Data.$A$1."""
+    sheet, _, cells = area.reference.rpartition("!")
+    return f"${sheet}.{cells}" if book.copy_suffix == ".ods" else area.reference
+
+
 def free_sheet_name(name: str, taken: Iterable[str]) -> str:
     """``name``, or the first of "name 2", "name 3", ... that no sheet has."""
     used = {sheet.casefold() for sheet in taken}

@@ -42,7 +42,10 @@ End Function
 Public Function AskFiles(ByVal prompt As String) As String
     AskFiles = NextAnswer()
 End Function
-Public Function AskNewFile(ByVal prompt As String) As String
+Public Function AskToGoOn(ByVal prompt As String) As String
+    AskToGoOn = NextAnswer()
+End Function
+Public Function AskNewFile(ByVal prompt As String, ByVal suggestion As String) As String
     AskNewFile = NextAnswer()
 End Function
 Public Function Snapshot(ByVal book As Workbook) As String

@@ -73,8 +73,8 @@ def _settings() -> dict[str, object]:
         }
         for name, function in FUNCTIONS.items()
     }
-    questions = {name: button.questions for name, button in BUTTONS.items()}
-    return {"python": sys.executable, "functions": functions, "questions": questions}
+    labels = {name: button.label for name, button in BUTTONS.items()}
+    return {"python": sys.executable, "functions": functions, "buttons": labels}
 
 
 def _interface() -> str:
@@ -160,7 +160,7 @@ def _start_up(code: str) -> dict[str, str]:
 def _menu(address: str) -> str:
     """The Mortality menu. A button's name goes between the braces of ``address``."""
     labels = {
-        name: f"{button.label}..." if button.questions else button.label
+        name: f"{button.label}..." if button.asks else button.label
         for name, button in BUTTONS.items()
     }
     items = (

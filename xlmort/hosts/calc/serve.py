@@ -13,6 +13,7 @@ from xlmort.errors import InputError
 from xlmort.gc_tuning import collect_rarely
 from xlmort.hosts.calc.workbook import CalcWorkbook
 from xlmort.hosts.session import new_panel, start_log
+from xlmort.sheet.buttons.panel import Reply
 from xlmort.sheet.port import from_plain, to_plain
 
 
@@ -49,9 +50,18 @@ class Server:
         if action == "cancel":
             return self._panel.cancel()
         if action == "poll":
-            return self._panel.poll(CalcWorkbook(self._ask, given[0]), wait=0.05)
-        name, title, answers = given
-        return self._panel.press(name, CalcWorkbook(self._ask, title) if title else None, answers)
+            title, wait = given
+            return self._panel.poll(CalcWorkbook(self._ask, title), wait)
+        if action == "answer":
+            return self._with_question(self._panel.answer(*given))
+        name, title, *answers = given
+        book = CalcWorkbook(self._ask, title) if title else None
+        if action == "ask":
+            return self._with_question(self._panel.ask(name, book))
+        return self._panel.press(name, book, *answers)
+
+    def _with_question(self, reply: Reply) -> list[Any]:
+        return [*reply, self._panel.question] if reply.state == "asking" else list(reply)
 
 
 def main() -> None:

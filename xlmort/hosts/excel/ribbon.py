@@ -4,6 +4,7 @@ from pathlib import Path
 
 import xlwings as xw
 
+from xlmort.hosts.excel.boxes import in_boxes
 from xlmort.hosts.excel.udfs import PANEL, raw
 from xlmort.hosts.excel.workbook import ExcelWorkbook
 from xlmort.sheet.buttons.panel import BUTTONS, Reply
@@ -15,13 +16,41 @@ def _replied(reply: Reply, snapshot: str | None) -> list[list[str]]:
     return [list(reply)]
 
 
+def _book(name: str, *facts: str | None) -> ExcelWorkbook | None:
+    needed = name in BUTTONS and BUTTONS[name].book != "none"
+    return ExcelWorkbook(xw.Book.caller(), *facts) if needed else None
+
+
+def _with_question(reply: Reply) -> list[list[str]]:
+    """A reply, followed by the kind of any question and its suggested answer."""
+    question = PANEL.question
+    if reply.state != "asking" or question is None:
+        return [list(reply)]
+    return [[*reply, question.kind, next(iter(question.choices), "")]]
+
+
+@raw
+def ask(*arguments: str) -> list[list[str]]:
+    """Begin a dialogue. Takes the button's name, the blocked sheets and the defined names."""
+    name, *facts = arguments
+    return _with_question(PANEL.ask(name, _book(name, None, *facts), in_boxes))
+
+
+@raw
+def answer(*arguments: str) -> list[list[str]]:
+    """Takes the answer to the question that was put."""
+    return _with_question(PANEL.answer(arguments[0]))
+
+
 @raw
 def press(*arguments: str) -> list[list[str]]:
-    """Takes the button's name, its answers a line each, and what ``poll`` takes."""
+    """Takes the button's name, its answers a line each, and what ``poll`` takes.
+
+    In place of the answers, the word "dialogue" with no line's end stands for those just given.
+    """
     name, answers, snapshot, *facts = arguments
-    needed = BUTTONS[name].book != "none"
-    book = ExcelWorkbook(xw.Book.caller(), snapshot, *facts) if needed else None
-    return _replied(PANEL.press(name, book, (answers or "").split("\n")[:-1]), snapshot)
+    given = None if answers == "dialogue" else (answers or "").split("\n")[:-1]
+    return _replied(PANEL.press(name, _book(name, snapshot, *facts), given), snapshot)
 
 
 @raw

@@ -73,8 +73,11 @@ def _callbacks() -> Iterator[str]:
     for name, button in BUTTONS.items():
         yield f"Public Sub Mort_On_{name}(control As IRibbonControl)"
         yield "    Dim pressed As New MortButton"
-        for kind, prompt, choices in button.questions:
-            yield f'    pressed.Ask "{kind}", {_quoted(prompt)}, {_quoted(", ".join(choices))}'
+        if button.asks:
+            yield "#If Mac Then"
+            for kind, prompt, choices, *_ in button.questions:
+                yield f'    pressed.Ask "{kind}", {_quoted(prompt)}, {_quoted(", ".join(choices))}'
+            yield f'#Else\n    pressed.Converse "{name}", "{button.book}"\n#End If'
         yield f'    pressed.Press "{name}", "{button.book}"'
         yield "End Sub\n"
     yield "Public Sub Mort_On_cancel(control As IRibbonControl)"

@@ -17,6 +17,7 @@ from xlmort.sheet.buttons import checking, clearing, exporting, importing
 from xlmort.sheet.buttons.backups import Backup
 from xlmort.sheet.buttons.cluster_choice import choose_scheduler, chosen_scheduler
 from xlmort.sheet.buttons.outcome import Job, Outcome, Session, with_severities
+from xlmort.sheet.buttons.questions import NONE, unless_none
 from xlmort.sheet.changes import Changes
 from xlmort.sheet.folders import prune, user_folder
 from xlmort.sheet.functions.handles import digests_in
@@ -31,7 +32,6 @@ from xlmort.version import __version__
 # Answers to the buttons' questions.
 ADD_YEARS, REPLACE, PREVIEW = "add years", "replace", "preview"
 SHOW, ACCEPT = "show", "accept"
-NONE = "none"
 
 
 def _new_workbook_path(answer: str | Path) -> Path:
@@ -120,7 +120,7 @@ def sign_off(
             f"they stand, press Sign off again and answer {ACCEPT}. Audit will record that."
         )
         return Outcome("\n\n".join([opening, *with_severities(doubts), closing]))
-    record = annual.sign_off(book, by, backup, accept, comment=_unless_none(comment))
+    record = annual.sign_off(book, by, backup, accept, comment=unless_none(comment))
     lines = [f"{record.status}. Save the workbook."]
     if record.accepted:
         lines += ["Audit records that you accepted these:", *with_severities(record.accepted)]
@@ -130,7 +130,7 @@ def sign_off(
 def review(session: Session, book: Workbook, by: str, comment: str = NONE) -> Outcome:
     """Add a second person's signature to a signed-off update."""
     backup = Backup(book)
-    record = annual.review(book, by, _unless_none(comment), backup)
+    record = annual.review(book, by, unless_none(comment), backup)
     return Outcome(f"{record.status}. Save the workbook.\n\n{backup}")
 
 
@@ -161,7 +161,7 @@ def run_study(session: Session, book: Workbook, target: str | Path) -> Job:
 
 def choose_cluster(session: Session, book: object, address: str) -> Outcome:
     """Give the address of a Dask scheduler that you trust, for Run study to use from now on."""
-    choose_scheduler(_unless_none(address))
+    choose_scheduler(unless_none(address))
     return Outcome(_cluster_line(chosen_scheduler()))
 
 
@@ -204,14 +204,9 @@ def export_basis(
     """Write the annual update's basis, or the selected handle's, to a file for another system."""
     path = exporting.file_name(target, file_format)
     check_new(path)
-    chosen = parse_options(_unless_none(options) or "")
+    chosen = parse_options(unless_none(options) or "")
     source = exporting.chosen_source(book, session.dispatcher)
     return Outcome("\n\n".join(with_severities(exporting.export(source, path, form, chosen))))
-
-
-def _unless_none(answer: str) -> str | None:
-    """The answer to a question that is optional. An empty answer would mean Cancel."""
-    return None if answer.strip().lower() == NONE else answer
 
 
 def show_help(session: Session, book: object) -> Outcome:

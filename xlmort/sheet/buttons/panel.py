@@ -4,7 +4,7 @@ import inspect
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from xlmort.errors import InputError
 from xlmort.files import explanation
@@ -13,20 +13,10 @@ from xlmort.sheet.buttons.exporting import FORMATS
 from xlmort.sheet.buttons.importing import IMPORT_KINDS
 from xlmort.sheet.buttons.outcome import Job, Outcome, Session
 from xlmort.sheet.buttons.process import JobProcess
+from xlmort.sheet.buttons.questions import NONE, Dialogue, Question, in_turn
 from xlmort.sheet.fault_log import log_fault
 from xlmort.sheet.port import Workbook
 from xlmort.sheet.templates import TEMPLATES
-
-
-class Question(NamedTuple):
-    """Something that the host asks first. Several files are answered with tabs between them.
-
-    The first choice is the suggested answer, also to a question that takes any text.
-    """
-
-    kind: Literal["choice", "text", "open", "save"]
-    prompt: str
-    choices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -34,6 +24,8 @@ class Button:
     """A button of the ribbon or the menu.
 
     ``book`` says what it needs: no workbook, one to read, one to copy, or one to change.
+    ``questions`` are put in turn, unless there is a ``dialogue``, which is given the session and
+    the workbook. Excel for Mac asks before Python starts, and so always puts the questions.
     """
 
     label: str
@@ -42,6 +34,12 @@ class Button:
     icon: str
     book: Literal["none", "read", "copy", "change"]
     questions: tuple[Question, ...] = ()
+    dialogue: Callable[[Session, Any], Dialogue] | None = None
+
+    @property
+    def asks(self) -> bool:
+        """Whether it may have something to ask."""
+        return bool(self.questions or self.dialogue)
 
     @property
     def tip(self) -> str:
@@ -65,13 +63,13 @@ _NAME = Question("text", "Who signs off?")
 _WARNINGS = Question(
     "choice", "If there are doubtful warnings: show or accept them?", (actions.SHOW, actions.ACCEPT)
 )
-_COMMENT = Question("text", "A comment for the record; or none", (actions.NONE,))
+_COMMENT = Question("text", "A comment for the record; or none", (NONE,))
 _REVIEWER = Question("text", "Who has reviewed it?")
 _ADDRESS = Question("text", "The scheduler, as tcp://HOST:PORT; or none")
 _EXPORT = (
     Question("choice", "In which form?", ("base table and scale", "generational q")),
     Question("choice", "In which format?", tuple(FORMATS)),
-    Question("text", "Options, such as year=2025; group=scheme average; or none", (actions.NONE,)),
+    Question("text", "Options, such as year=2025; group=scheme average; or none", (NONE,)),
     Question("save", "Name the new file, which gets the format's ending"),
 )
 BUTTONS = {
@@ -122,10 +120,11 @@ BUTTONS = {
 class Reply(NamedTuple):
     """What a host is told of a button's work.
 
-    While it is "running", the message is the progress, and the host calls ``poll`` again.
+    While it is "running", the message is the progress, and the host calls ``poll`` again. While it
+    is "asking", the host puts the panel's ``question``. Once it is "ready", the host presses.
     """
 
-    state: Literal["done", "failed", "running"]
+    state: Literal["done", "failed", "running", "asking", "ready"]
     message: str
     opens: str = ""
 
@@ -137,18 +136,67 @@ class Panel:
         self.session = session
         self._running: JobProcess | None = None
         self._watched = 0.0
+        self._dialogue: Dialogue | None = None
+        self._answers: list[str] = []
+        self.question: Question | None = None
 
-    def press(self, name: str, book: Workbook | None, answers: Sequence[str] = ()) -> Reply:
-        """Do a button's work, or start it."""
+    def ask(
+        self,
+        name: str,
+        book: Workbook | None,
+        adapted: Callable[[Dialogue], Dialogue] | None = None,
+    ) -> Reply:
+        """Begin a button's dialogue, which a host may adapt to what it can show."""
+        if refusal := self._refusal(name, book):
+            return refusal
         button = BUTTONS[name]
+        dialogue = (
+            button.dialogue(self.session, book) if button.dialogue else in_turn(button.questions)
+        )
+        self._dialogue = adapted(dialogue) if adapted else dialogue
+        return self.answer(None)
+
+    def answer(self, answer: str | None) -> Reply:
+        """Take the answer to the question that was put."""
+        dialogue, self._dialogue, self.question = self._dialogue, None, None
+        if dialogue is None:
+            return Reply("failed", "No question is waiting for an answer. Press the button again.")
+
+        def resumed() -> Reply:
+            try:
+                self.question = next(dialogue) if answer is None else dialogue.send(answer)
+            except StopIteration as finished:
+                self._answers = finished.value
+                return Reply("ready", "")
+            self._dialogue = dialogue
+            return Reply("asking", self.question.prompt)
+
+        return self._guarded(resumed)
+
+    def press(self, name: str, book: Workbook | None, answers: Sequence[str] | None = ()) -> Reply:
+        """Do a button's work, or start it. None stands for the answers of its dialogue."""
+        if refusal := self._refusal(name, book):
+            return refusal
+        given, self._answers = self._answers if answers is None else answers, []
+        action = BUTTONS[name].action
+        try:
+            inspect.signature(action).bind(self.session, book, *given)
+        except TypeError:
+            wanted = ", ".join(list(inspect.signature(action).parameters)[2:]) or "none"
+            return Reply("failed", f"The answers that {BUTTONS[name].label} takes are: {wanted}.")
+        return self._guarded(lambda: action(self.session, book, *given))
+
+    def _refusal(self, name: str, book: Workbook | None) -> Reply | None:
+        if name not in BUTTONS:
+            return Reply("failed", f"There is no button {name!r}. They are: {', '.join(BUTTONS)}.")
         # A macro that the user interrupted has stopped asking after its job, and never will again.
         if time.monotonic() - self._watched > _ABANDONED_SECONDS:
             self.cancel()
         if self._running:
             return Reply("failed", "A job is still running. Wait for it, or press Cancel job.")
-        if book is None and button.book != "none":
+        if book is None and BUTTONS[name].book != "none":
             return Reply("failed", "Open a workbook first.")
-        return self._guarded(lambda: button.action(self.session, book, *answers))
+        return None
 
     def progress(self, wait: float = 0.2) -> Reply | None:
         """How far the job has come, or None if none is still running."""
@@ -174,9 +222,11 @@ class Panel:
         if running:
             running.stop()
 
-    def _guarded(self, work: Callable[[], Outcome | Job]) -> Reply:
+    def _guarded(self, work: Callable[[], Outcome | Job | Reply]) -> Reply:
         try:
             outcome = work()
+            if isinstance(outcome, Reply):
+                return outcome
             if isinstance(outcome, Job):
                 self._running, self._watched = JobProcess(outcome), time.monotonic()
                 return _under_way(self._running)

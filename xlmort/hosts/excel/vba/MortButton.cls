@@ -11,18 +11,50 @@ Private Sub Class_Initialize()
     Set user = New MortUser
 End Sub
 
+' On a Mac, Python starts only once every question has been answered.
 Public Sub Ask(ByVal kind As String, ByVal prompt As String, ByVal choices As String)
-    Dim answer As String
     If declined Then Exit Sub
+    If kind = "choice" Then
+        answers = answers & Answered("text", prompt & " Type one of: " & choices, Split(choices, ",")(0)) & vbLf
+    Else
+        answers = answers & Answered(kind, prompt, choices) & vbLf
+    End If
+End Sub
+
+' On Windows, Python chooses each question from the workbook and from the answers so far.
+Public Sub Converse(ByVal buttonName As String, ByVal needs As String)
+    Dim book As Workbook, reply As Variant, answer As String
+    On Error GoTo failed
+    If needs <> "none" Then
+        Set book = ActiveWorkbook
+        CheckBook book
+    End If
+    reply = CallPanel("ask", Array(buttonName, BlockedSheets(book), DefinedNames(book)), book)
+    Do While reply(0) = "asking"
+        answer = Answered(CStr(reply(3)), CStr(reply(1)), CStr(reply(4)))
+        If declined Then Exit Sub
+        reply = CallPanel("answer", Array(answer), book)
+    Loop
+    answers = "dialogue"
+    declined = (reply(0) <> "ready")
+    If declined Then user.Tell CStr(reply(1)), True
+    Exit Sub
+failed:
+    declined = True
+    user.Tell Err.Description, True
+End Sub
+
+Private Function Answered(ByVal kind As String, ByVal prompt As String, ByVal suggestion As String) As String
+    Dim answer As String
     Select Case kind
         Case "open": answer = user.AskFiles(prompt)
-        Case "save": answer = user.AskNewFile(prompt)
-        Case "choice": answer = user.AskText(prompt & " Type one of: " & choices, Split(choices, ",")(0))
-        Case Else: answer = user.AskText(prompt, choices)
+        Case "save": answer = user.AskNewFile(prompt, suggestion)
+        Case "confirm": answer = user.AskToGoOn(prompt)
+        Case Else: answer = user.AskText(prompt, suggestion)
     End Select
     declined = (answer = "")
-    answers = answers & answer & vbLf
-End Sub
+    Answered = answer
+End Function
 
 ' needs is "none", "read", "copy" or "change", for what the button does with the workbook.
 Public Sub Press(ByVal buttonName As String, ByVal needs As String)

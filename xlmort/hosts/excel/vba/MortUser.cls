@@ -20,12 +20,19 @@ Public Function AskFiles(ByVal prompt As String) As String
     End If
 End Function
 
-Public Function AskNewFile(ByVal prompt As String) As String
-    Dim chosen As Variant
+Public Function AskToGoOn(ByVal prompt As String) As String
+    If MsgBox(prompt, vbOKCancel + vbQuestion, "xlmort") = vbOK Then AskToGoOn = "yes"
+End Function
+
+' The dialog offers files with the ending of the suggested name.
+Public Function AskNewFile(ByVal prompt As String, ByVal suggestion As String) As String
+    Dim chosen As Variant, ending As String
+    If suggestion = "" Then suggestion = "xlmort.xlsx"
+    ending = Mid$(suggestion, InStrRev(suggestion, ".") + 1)
 #If Mac Then
-    chosen = Application.GetSaveAsFilename("xlmort.xlsx")
+    chosen = Application.GetSaveAsFilename(suggestion)
 #Else
-    chosen = Application.GetSaveAsFilename("xlmort.xlsx", "Excel workbook,*.xlsx", 1, prompt)
+    chosen = Application.GetSaveAsFilename(suggestion, ending & " files,*." & ending, 1, prompt)
 #End If
     If VarType(chosen) = vbString Then AskNewFile = chosen
 End Function

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from typing import Any
 
 import uno
@@ -10,12 +11,14 @@ from com.sun.star.awt import XCallback
 from com.sun.star.task import XJob, XJobExecutor
 
 from xlmort_calc.connection import SETTINGS, NotRunningError, request
-from xlmort_calc.dialogs import Dialogs
+from xlmort_calc.dialogs import Dialogs, Progress
 from xlmort_calc.document import Document
 
+_POLL_SECONDS = 0.2
 
-def _reply(model: Any, *words: Any) -> list[str]:
-    """The state, the message, and a file to open."""
+
+def _reply(model: Any, *words: Any) -> list[Any]:
+    """The state, the message, a file to open, and any question."""
     try:
         return request(list(words), Document(model))
     except NotRunningError as error:
@@ -34,7 +37,7 @@ class Buttons(unohelper.Base, XJobExecutor, XJob):
         model = given["Document"]
         reply = _reply(model, "press", given["Button"], model.Title, list(given.get("Answers", ())))
         while reply[0] == "running":
-            reply = _reply(model, "poll", model.Title)
+            reply = _reply(model, "poll", model.Title, _POLL_SECONDS)
         return tuple(reply)
 
     def trigger(self, name: str) -> None:
@@ -43,38 +46,57 @@ class Buttons(unohelper.Base, XJobExecutor, XJob):
         model = desktop.CurrentComponent
         if name == "cancel":
             _reply(model, "cancel")
-            return
-        press = _Press(self._context, desktop, model)
-        answers = []
-        for question in SETTINGS["questions"][name]:
-            answers.append(press.dialogs.ask(*question))
-            if not answers[-1]:
-                return
-        press.follow(_reply(model, "press", name, model.Title, answers))
+        else:
+            _Press(self._context, desktop, model, name).begin()
 
 
 class _Press(unohelper.Base, XCallback):
-    """Follows a job from Calc's own event loop, which stays free for Cancel job."""
+    """One press of a button. It follows a job from Calc's own event loop."""
 
-    def __init__(self, context: Any, desktop: Any, model: Any) -> None:
+    def __init__(self, context: Any, desktop: Any, model: Any, name: str) -> None:
         frame = model.CurrentController.Frame
-        self.dialogs = Dialogs(context, frame.ContainerWindow)
-        self._desktop, self._model, self._title = desktop, model, model.Title
+        self._label = SETTINGS["buttons"].get(name, "xlmort")
+        self._dialogs = Dialogs(context, frame.ContainerWindow, self._label)
+        self._desktop, self._model, self._title, self._name = desktop, model, model.Title, name
         self._status = frame.createStatusIndicator()
+        self._progress: Progress | None = None
         manager = context.ServiceManager
         self._loop = manager.createInstanceWithContext("com.sun.star.awt.AsyncCallback", context)
 
-    def notify(self, nothing: Any) -> None:
-        self.follow(_reply(self._model, "poll", self._title))
+    def begin(self) -> None:
+        reply = self._request("ask", self._name, self._title)
+        while reply[0] == "asking":
+            if not (answer := self._dialogs.ask(*reply[3])):
+                return
+            reply = self._request("answer", answer)
+        if reply[0] == "ready":
+            reply = self._request("press", self._name, self._title, None)
+        self._follow(reply)
 
-    def follow(self, reply: list[str]) -> None:
+    def _request(self, *words: Any) -> list[Any]:
+        self._status.start(f"xlmort: {self._label}...", 100)
+        try:
+            return _reply(self._model, *words)
+        finally:
+            self._status.end()
+
+    def notify(self, nothing: Any) -> None:
+        self._follow(_reply(self._model, "poll", self._title, 0))
+
+    def _follow(self, reply: list[Any]) -> None:
         state, message, opens = reply
         if state == "running":
-            self._loop.addCallback(self, None)
-            self._status.start(f"xlmort: {message}. To stop, choose Mortality > Cancel job.", 100)
+            if self._progress is None:
+                self._progress = self._dialogs.progress(lambda: _reply(self._model, "cancel"))
+            self._progress.show(message)
+            # Calc takes no click while callbacks follow one another without a pause.
+            pause = threading.Timer(_POLL_SECONDS, self._loop.addCallback, (self, None))
+            pause.daemon = True
+            pause.start()
             return
-        self._status.end()
+        if self._progress:
+            self._progress.close()
         if message:
-            self.dialogs.tell(message, state == "failed")
+            self._dialogs.tell(message, state == "failed")
         if opens:
             self._desktop.loadComponentFromURL(uno.systemPathToFileUrl(opens), "_default", 0, ())
