@@ -48,7 +48,7 @@ def coding_changes(
     cause: Keep only this cause. By default, all.
     standard: A table of age and weight. By default, the European Standard Population of 2013.
     horizon: The years past the last of the data that are forecast.
-    paths: How many futures the intervals rest on.
+    paths: How many simulations the intervals rest on.
     seed: The same seed gives the same intervals.
     jump_off: "fitted", "filtered" or "observed", as for forecast.
     low: With groups, the one under the gaps. By default, that with the lowest last rate.

@@ -74,7 +74,7 @@ def graduate(
     year_smoothing: The weight of that surface's roughness along the years.
     spacing: About how many ages, or years, lie between the spline's knots.
     exclude_years: Years that get no weight, as "2020-21".
-    closing: How ages past the last are filled: "kannisto", "gompertz", "beard" or "hold".
+    closing: The extension to high ages: "kannisto", "gompertz", "beard" or "hold".
     method: "p-spline", or "kannisto-blend" for the curve that gap_zenith draws through one year.
     """
     data = checked_data(data)

@@ -54,7 +54,7 @@ def shift_compression(
     age: The whole age that the value is taken at. By default, the first that was fitted.
     periods: The years that bound the periods, such as "1980, 2000, 2020". They may be forecast
         years. By default, decades.
-    interest: With a rate or a curve, it splits a period annuity paid yearly in advance.
+    interest: With a rate or a curve, it splits a period annuity paid annually in advance.
     """
     if not isinstance(fit, Fit) or not isinstance(model := fit, Parametric):
         given = fit.model if isinstance(fit, Fit) else f"a {type(fit).__name__}"

@@ -93,7 +93,7 @@ DESCRIPTIONS: dict[tuple[str, ...], dict[str, str]] = {
         "fit_by_year": (
             "The deviance and log-likelihood of each year's fit, and whether it converged."
         ),
-        "graduation": "Observed and fitted mortality by age, with a 95% interval and residuals.",
+        "graduation": "Observed and fitted mortality by age, and q, with 95% intervals.",
         "jumps": (
             "The ratio of mortality on the new coding to that on the old, by age and change "
             "of coding."

@@ -135,6 +135,7 @@ def test_gompertz_is_a_poisson_regression():
     band = glm.get_prediction(design).conf_int()
     assert_allclose(fit.table("rates", "low_95, high_95"), band, 1e-6)
     assert_allclose(fit.table("graduation", "low_95, high_95")[:69], band, 1e-6)
+    assert_allclose(fit.table("graduation", "q_low_95, q_high_95")[:69], 1 - np.exp(-band), 1e-6)
     scaled = xm.fit("gompertz", data, scaled_errors="yes")
     wider = scaled.table("classic_parameters")["b_se"][0]
     assert wider == pytest.approx(glm.bse[1] * np.sqrt(glm.deviance / glm.df_resid))

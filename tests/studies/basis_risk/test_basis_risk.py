@@ -207,14 +207,14 @@ def test_a_reference_that_would_run_away_is_forecast_by_its_curve(denmark):
     )
     assert "NOT CREDIBLE" in published.forecast().name
     assert "NOT CREDIBLE" not in auto.forecast().name
-    assert any("runs away" in said for said in auto.warnings)
+    assert any("published method" in said for said in auto.warnings)
     assert_allclose(auto.forecast().rates, moved.forecast().rates)
     # A refit keeps the choice, even on data that would not make it.
     women = denmark.select((70, 89), (1985, 2012), "female")
     own = xm.synthetic_book(women, 40_000, years=(1997, 2012))
     for start, held in ((auto, True), (None, False)):
         later = auto.refit(own, reference=women, start=start)
-        assert any("runs away" in said for said in later.warnings) == held
+        assert any("published method" in said for said in later.warnings) == held
 
 
 def test_smoothed_deaths_do_not_hide_the_parameters_uncertainty():

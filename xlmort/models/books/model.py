@@ -61,7 +61,7 @@ def fit_book(
         choose it by AICc. Over M7, APC and Renshaw-Haberman it is 1, 1, 0 by default.
     cohort_curve: How the smooth part of the reference's cohort effect is forecast. "cohort" leaves
         it in the cohort effect, as published. "period" moves it into further period indices.
-        "auto" moves it only if the published forecast runs away.
+        "auto" moves it only if the forecast made as published is not credible.
     drift_uncertainty: Whether each simulated path draws its own drift for the reference's indices.
     closing: The rule that continues the rates from the last fitted age to 120: "kannisto",
         "gompertz", "beard", "hold" or "steady".
@@ -94,8 +94,9 @@ def fit_book(
     moved = _with_curve_moved(large, reference, start) if free else None
     fit = fit_over(model, data.select(ages, asked), moved or large, kind)
     warning = note(
-        f"Forecast as published, {large.model} runs away on {reference.name}. So its smooth cohort "
-        "curve is forecast with the period indices. cohort_curve=cohort gives the published one."
+        f"The published method of forecasting {large.model} gives rates that are not credible for "
+        f"{reference.name}, so the smooth part of its cohort effect is forecast with the period "
+        "indices instead. The option cohort_curve=cohort gives the published method."
     )
     return replace(fit, notes=(warning, *fit.notes)) if moved else fit
 

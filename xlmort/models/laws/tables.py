@@ -56,7 +56,10 @@ def bands(estimates: Estimates, scaled: bool) -> dict[str, Floats]:
 
 
 def graduation(estimates: Estimates, scaled: bool, paths: LawPaths) -> pd.DataFrame:
-    """The last fit's closed table, with its band, beside the data that it was fitted to."""
+    """The last fit's forces of mortality to age 120, with their band, beside its data.
+
+    The probabilities of death, q, and their band come last.
+    """
     window = estimates.window
     ages, beyond = inclusive(window.ages[0], LAST_AGE), LAST_AGE - int(window.ages[-1])
     reach, residuals = _reach(estimates, scaled, ages)[:, -1], np.sqrt(estimates.deviances[:, -1])
@@ -72,7 +75,10 @@ def graduation(estimates: Estimates, scaled: bool, paths: LawPaths) -> pd.DataFr
         band = np.where(fitted < HIGHEST_RATE, reach[i], np.nan)
         columns = dict(zip(("deaths", "exposure", "observed"), padded, strict=False))
         columns |= {"fitted": fitted, "low_95": fitted / band, "high_95": fitted * band}
-        return pd.DataFrame({"age": ages, **columns, "deviance_residual": padded[-1]})
+        columns["deviance_residual"] = padded[-1]
+        for name, force in (("q", "fitted"), ("q_low_95", "low_95"), ("q_high_95", "high_95")):
+            columns[name] = -np.expm1(-columns[force])
+        return pd.DataFrame({"age": ages, **columns})
 
     return by_stratum(window.data.strata, map(table, range(len(reach))))
 

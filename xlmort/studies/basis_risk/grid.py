@@ -52,7 +52,7 @@ def hedge_grid(
     histories: Years of the book's data, such as "8, 12, 20". Given alone, they cut the study's own
         book. With neither, the grid is 5,000 to 100,000 lives by 5 to 30 years.
     model: Only this one of the study's models.
-    paths: How many futures for each book, with a bootstrap refit for each 20.
+    paths: How many simulations for each book, with a bootstrap refit for each 20.
     data: The population that books are drawn from. By default the reference, scaled to the level
         of the study's book; such books have no true basis risk.
     mix: For data by group, as for synthetic_book.

@@ -89,7 +89,7 @@ def hedge_effectiveness(
     ages: The ages to fit. By default 60-89.
     years: The years to fit. By default all of each population's.
     exclude_years: Years that get no weight, such as "2020-21".
-    interest: The yearly effective rate, or a curve. 0 hedges life expectancy. It must be given.
+    interest: The annual effective rate, or a curve. 0 hedges life expectancy. It must be given.
     hedge: "value" hedges the period value in one future year; "cash flow" one cohort's payments.
     age: The hedge's first age. By default the first fitted for value, and 65 for cash flow.
     term: Years of payments. By default up to the last age fitted.
@@ -97,9 +97,9 @@ def hedge_effectiveness(
     models: Book models, such as "m7-m5, cae-cohorts". Those two are best by Villegas's criteria:
         real basis risk, paths, cohorts, few parameters, a good fit, and robust and plausible
         forecasts. The sampling-only benchmark is added.
-    paths: How many futures.
+    paths: How many simulations.
     seed: The same seed gives the same figures.
-    lives: The lives that start a cash-flow hedge. By default 5% of the book's yearly exposure.
+    lives: The lives that start a cash-flow hedge. By default 5% of the book's annual exposure.
     hedge_ratio: Your own units of the index, to be scored beside the best.
     replicates: Bootstrap refits of the book. By default one for each 20 paths.
     options: Options for every model, such as "spread=random walk; link=log".

@@ -13,7 +13,7 @@ from xlmort.studies.basis_risk.outcomes import SMOOTHED, Outcome
 GOOD, WEAK, POOR = GRADES = "good", "weak", "poor"
 SENTENCES = {
     GOOD: "The data can support this answer.",
-    WEAK: "The data give it only weak support",
+    WEAK: "The data give this answer only weak support",
     POOR: "The data cannot support this answer",
 }
 _OFTEN = 0.05
@@ -124,7 +124,7 @@ def _fault(fit: BookFit) -> Criterion | None:
     if not fit.converged:
         return Criterion(f"fit, {fit.model}", np.nan, POOR, "The fit did not converge.")
     if fit.reference.incredible:
-        words = "The reference's forecast runs away. Try cohort_curve=period, or other years."
+        words = "The reference's forecast is not credible. Try cohort_curve=period, or other years."
         return Criterion(f"forecast, {fit.model}", np.nan, POOR, words)
     return None
 

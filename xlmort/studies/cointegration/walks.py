@@ -38,8 +38,8 @@ def against_walks(
 
     fit: A fit of the model cointegrated.
     age: The age on 1 January after the data. By default 60, or the first age if that is later.
-    paths: How many futures under each.
-    seed: The same seed gives the same futures.
+    paths: How many simulations under each.
+    seed: The same seed gives the same simulations.
     jump_off: "fitted" or "observed", as for forecast.
     """
     from xlmort.models.cointegrated.model import Cointegrated

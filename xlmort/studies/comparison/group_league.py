@@ -60,7 +60,7 @@ def compare_groups(
     reference: A large population by single age, for the relative model.
     exclude_years: Years that get no weight and are not scored, as "2020-21".
     origin: The backtest refits to the years up to this. By default the last seven are held back.
-    paths: How many futures the backtest's intervals rest on.
+    paths: How many simulations the backtest's intervals rest on.
     seed: The same seed gives the same intervals.
     low: The group under the backtest's ratio. By default, that with the lowest mortality.
     high: The group over it. By default, that with the highest.

@@ -103,10 +103,10 @@ def group_gaps(
     fit: Any model fitted to data with groups.
     age: The age of the gaps and the headline annuity. By default 65, or the nearest fitted.
     year: Annuities are valued on 1 January of it. By default the year after the groups' data.
-    interest: The yearly effective rate, or a curve. It must be given.
-    timing: "due" pays yearly in advance, and "immediate" in arrears; or "continuous".
+    interest: The annual effective rate, or a curve. It must be given.
+    timing: "due" pays annually in advance, and "immediate" in arrears; or "continuous".
     horizon: The years past the last of the data that the gaps are forecast for.
-    paths: How many futures the intervals rest on.
+    paths: How many simulations the intervals rest on.
     seed: The same seed gives the same intervals.
     jump_off: "fitted", "filtered" or "observed", as for forecast.
     low: The group with the lower mortality. By default, that with the longest life expectancy.
