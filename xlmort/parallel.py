@@ -11,12 +11,14 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from xlmort.errors import InputError
 from xlmort.workers.backend import Backend, Threads, Work, unwatched
+from xlmort.workers.blas import one_blas_thread
 from xlmort.workers.cluster import Cluster, is_dask
 from xlmort.workers.pool import Pool
 
@@ -26,6 +28,8 @@ Result = TypeVar("Result")
 Watcher = Callable[[str, int, int], None]
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+# Whether this is a chunk of a job that has a thread on every core already.
+_cores_taken: ContextVar[bool] = ContextVar("cores taken", default=False)
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,8 @@ def map_chunks(
     """Yield ``work(chunk)`` for ``total`` items cut into chunks of ``size``, in order.
 
     It runs on a thread per core unless given an executor or a Dask client, and keeps only a few
-    results waiting. For other processes, ``work`` must be no closure.
+    results waiting. For other processes, ``work`` must be no closure. A job inside a chunk of
+    another that fills the cores starts no more threads.
     """
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(
@@ -90,11 +95,14 @@ def map_chunks(
     starts = range(0, total, size)
     chunks = (Chunk(k, start, min(start + size, total), seed) for k, start in enumerate(starts))
     report_progress(task, 0, total)
-    if executor is None and len(starts) == 1:
-        # Starting a thread takes longer than many a small job.
-        result = unwatched(work, next(chunks))
-        report_progress(task, total, total)
-        yield result
+    if executor is None and (_cores_taken.get() or len(starts) >= core_count()):
+        work = partial(_with_cores_taken, work)
+    # Starting a thread takes longer than many a small job.
+    if executor is None and (_cores_taken.get() or len(starts) == 1):
+        for chunk in chunks:
+            result = unwatched(work, chunk)
+            report_progress(task, chunk.stop, total)
+            yield result
         return
     pending: deque[tuple[Chunk, Any]] = deque()
 
@@ -106,6 +114,8 @@ def map_chunks(
         return result
 
     with ExitStack() as stack:
+        # Each chunk holds this limit too. Holding it here saves lifting it between chunks.
+        stack.enter_context(one_blas_thread())
         backend = _backend(executor or stack.enter_context(ThreadPoolExecutor(core_count())), work)
         try:
             for chunk in chunks:
@@ -116,6 +126,12 @@ def map_chunks(
                 yield collect(backend)
         finally:
             backend.cancel([started for _, started in pending])
+
+
+def _with_cores_taken(work: Callable[[Chunk], Result], chunk: Chunk) -> Result:
+    # A chunk runs in a context of its own, so this ends with it.
+    _cores_taken.set(True)
+    return work(chunk)
 
 
 def _backend(executor: Executor, work: Work) -> Backend:

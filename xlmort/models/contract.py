@@ -53,6 +53,7 @@ from xlmort.report import Report
 from xlmort.strata import describe_strata
 from xlmort.tables import TableMakers, Tabular, summary_table
 from xlmort.types import ByAge, JumpOff, Number, Numbers, Sex
+from xlmort.workers.blas import one_blas_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -504,6 +505,7 @@ class Fit(Tabular, ABC):
         if self.simulation_refusal:
             raise InputError(self.simulation_refusal)
 
+    @one_blas_thread()
     def _project(
         self, horizon: int, jump_off: JumpOff, refusing: bool = True
     ) -> tuple[Extent, RateProcess, str, tuple[Finding, ...]]:

@@ -16,6 +16,7 @@ from xlmort.models.options import ModelOptions
 from xlmort.models.window import checked_data
 from xlmort.names import choose, key
 from xlmort.types import Ages, YearList, Years
+from xlmort.workers.blas import one_blas_thread
 
 # What a model needs: any one population; several populations; ages that suit a law's formula;
 # every age from birth; options that only the user can give; or a published standard's inputs.
@@ -270,7 +271,8 @@ def fit(
         raise InputError(f"the option {twice[0]} is given twice, with the model and after it.")
     arguments = with_name | checked_options(name, after_name)
     arguments |= {"ages": ages, "years": years, "exclude_years": exclude_years}
-    fitted = fitting_function(name)(data, **arguments)
+    with one_blas_thread():
+        fitted = fitting_function(name)(data, **arguments)
     # Set here, before anyone else has seen the Fit, so that no model has to remember its own call.
     object.__setattr__(fitted, "recipe", Recipe(fit, name, arguments))
     return fitted

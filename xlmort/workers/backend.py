@@ -6,6 +6,8 @@ from contextvars import Context
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from xlmort.workers.blas import one_blas_thread
+
 Work = Callable[[Any], Any]
 # A backend that is waiting lets its caller cancel at this interval.
 PAUSE_SECONDS = 1.0
@@ -30,7 +32,8 @@ class Backend(Protocol):
 
 def unwatched(work: Work, chunk: Any) -> Any:
     """Run a chunk as a new thread would, without the progress watcher of the job's caller."""
-    return Context().run(work, chunk)
+    with one_blas_thread():
+        return Context().run(work, chunk)
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Threads:
 
     def start(self, chunk: Any) -> Future[Any]:
         """Submit a chunk to the threads."""
-        return self.executor.submit(self.work, chunk)
+        return self.executor.submit(unwatched, self.work, chunk)
 
     def finish(self, task: Future[Any], waiting: Callable[[], None]) -> Any:
         """Wait for a chunk's result."""

@@ -14,7 +14,7 @@ from typing import Any
 
 from xlmort import version
 from xlmort.errors import ClusterError
-from xlmort.workers.backend import PAUSE_SECONDS, Work
+from xlmort.workers.backend import PAUSE_SECONDS, Work, unwatched
 
 # Long enough for a cluster to restart a worker, or to start its first.
 _PATIENCE_SECONDS = 120.0
@@ -80,7 +80,7 @@ def _hold(work: _Parcel) -> _Parcel:
 
 def _run(ours: str, work: _Parcel, chunk: Any) -> _Parcel:
     _check_version("a worker that joined late", version.__version__, ours)
-    return _Parcel(work.contents(chunk))
+    return _Parcel(unwatched(work.contents, chunk))
 
 
 class Cluster:
