@@ -1,19 +1,25 @@
-"""What Experience, Fit, Basis, Simulation and Report share: named tables."""
+"""What Experience, Fit, Basis, Simulation and Report share: named tables and charts."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
 from xlmort.argument_help import with_shared_help
 from xlmort.arguments import whole_number
+from xlmort.charts.catalogue import standard_charts
+from xlmort.charts.declaration import Chart
+from xlmort.charts.plotting import figure
+from xlmort.charts.points import ChartPoints, chart_points
 from xlmort.errors import InputError
 from xlmort.names import choose
 from xlmort.notebook import result_html
-from xlmort.strata import sex_name
+from xlmort.strata import by_stratum, sex_name
 from xlmort.table_descriptions import describe_tables
-from xlmort.types import Sex
+from xlmort.types import FigureLike, Sex
 
 TableMakers = Mapping[str, Callable[[], pd.DataFrame]]
+_MOST_PANELS = 24
 
 
 class Tabular:
@@ -74,6 +80,60 @@ class Tabular:
             )
         return frame.reindex(range(int(rows)))
 
+    def _declared_charts(self) -> tuple[Chart, ...]:
+        """The charts of this kind of result, including any that this one has no points for."""
+        return standard_charts(type(self))
+
+    @property
+    def charts(self) -> tuple[str, ...]:
+        """The names that ``plot`` and ``chart_points`` accept."""
+        return tuple(chart.name for chart in available_charts(self))
+
+    @with_shared_help
+    def chart_points(
+        self,
+        name: str | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+        age: float | None = None,
+    ) -> pd.DataFrame:
+        """The points of one chart, a row for each; with no name, a list of the charts.
+
+        name: The chart's name, such as "rates_by_age".
+        sex: Keep only this sex's points. Likewise group and cause.
+        age: The age, for a chart of life expectancy. By default 65, or the nearest that there is.
+        """
+        if name is None:
+            rows = [(chart.name, chart.description) for chart in available_charts(self)]
+            return pd.DataFrame(rows, columns=["chart", "description"])
+        panels = _panels(self, name, sex, group, cause, age)
+        return by_stratum([p.stratum for p in panels], (p.to_frame() for p in panels))
+
+    @with_shared_help
+    def plot(
+        self,
+        name: str | None = None,
+        sex: Sex | None = None,
+        group: str | None = None,
+        cause: str | None = None,
+        age: float | None = None,
+    ) -> FigureLike:
+        """One chart as a matplotlib figure, with a panel for each sex, group and cause.
+
+        name: The chart's name. By default, the first of ``charts``.
+        sex: Draw only this sex. Likewise group and cause.
+        age: The age, for a chart of life expectancy. By default 65, or the nearest that there is.
+        """
+        first = next(available_charts(self), None) if name is None else None
+        panels = _panels(self, first.name if first else name or "", sex, group, cause, age)
+        if len(panels) > _MOST_PANELS:
+            raise InputError(
+                f"this chart would have {len(panels)} panels, one for each sex, group and cause. "
+                "Say which sex, group or cause you mean."
+            )
+        return figure(panels)
+
     def _repr_html_(self) -> str:
         """What a notebook shows. The summary is the only table that is made."""
         makers = self._table_makers()
@@ -81,6 +141,40 @@ class Tabular:
         summary = [(item, value) for item, value in rows if item != "warning"]
         title = repr(self).removeprefix("<").removesuffix(">")
         return result_html(title, summary, getattr(self, "warnings", ()), makers)
+
+
+def declared_chart(result: Tabular, name: str) -> Chart:
+    """The declaration of one of a result's charts."""
+    charts = {chart.name: chart for chart in result._declared_charts()}
+    if not charts:
+        raise InputError("this result has tables, but no charts.")
+    return charts[choose(name, charts, "chart")]
+
+
+def available_charts(result: Tabular) -> Iterator[Chart]:
+    """The declarations of the charts that a result has points for."""
+    return (chart for chart in result._declared_charts() if any(chart_panels(chart, result)))
+
+
+def chart_panels(chart: Chart, result: Tabular, **chosen: Any) -> Iterator[ChartPoints]:
+    """A chart's points for each sex, group and cause that has any, unless ``chosen`` names one."""
+    points = chart_points(chart, result, **chosen)
+    if points.alternatives:
+        field, labels = next(iter(points.alternatives.items()))
+        for label in labels:
+            yield from chart_panels(chart, result, **(chosen | {field: label}))
+    elif points.drawn:
+        yield points
+
+
+def _panels(
+    result: Tabular, name: str, sex: object, group: object, cause: object, age: object
+) -> list[ChartPoints]:
+    chart = declared_chart(result, name)
+    panels = list(chart_panels(chart, result, sex=sex, group=group, cause=cause, age=age))
+    if not panels:
+        raise InputError(f"the chart {chart.name} cannot be drawn. {chart.absent}")
+    return panels
 
 
 def summary_table(items: Mapping[str, object], warnings: Iterable[str] = ()) -> pd.DataFrame:

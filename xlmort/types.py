@@ -70,6 +70,15 @@ class FitLike(RateSourceLike, Protocol):
     def central_basis(self, year: int) -> BasisLike: ...
 
 
+class FigureLike(Protocol):
+    """A matplotlib Figure, as ``plot`` gives. This is a protocol as matplotlib is optional."""
+
+    @property
+    def axes(self) -> list[Any]: ...
+
+    def savefig(self, fname: Any, **options: Any) -> None: ...
+
+
 class CurveLike(Protocol):
     """A Curve, as ``read_curve`` gives."""
 

@@ -62,6 +62,10 @@ def _index(grid: Grid, row: Any, column: Any) -> Grid:
 _BUILT_IN: dict[str, Callable[..., Grid]] = {
     "IF": _if,
     "INDEX": _index,
+    "VLOOKUP": lambda key, grid, column, _exact: next(
+        ([[row[int(column[0][0]) - 1]]] for row in grid if row[0] == key[0][0]),
+        [[CellError("#N/A")]],
+    ),
     "IFERROR": lambda value, other: _elementwise(
         lambda v, o: o if isinstance(v, CellError) else v, value, other
     ),

@@ -9,6 +9,7 @@ import xlmort as xm
 from xlmort.models.describe import description_table, means_a_model
 from xlmort.names import choose
 from xlmort.projection.basis import RateSource
+from xlmort.sheet.functions.chart_ranges import chart
 from xlmort.sheet.functions.range_warnings import UNSHOWN_WARNINGS
 from xlmort.sheet.functions.signature import Function, expose
 from xlmort.sheet.functions.warning_lists import own_data, warnings
@@ -243,6 +244,7 @@ FUNCTIONS: dict[str, Function] = {
             last=["records", "standard", "improvements", "tranches", "inflation"],
         ),
         expose(Tabular.table, 'fitted, "goodness_of_fit"', rename={"self": "handle"}),
+        expose(chart, "fitted"),
         expose(warnings, "forecast"),
         expose(describe, '"annuity"', name="help", cached=False),
         expose(errors, "", cached=False),

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
+from xlmort.charts.declaration import Axis as Axis
 from xlmort.sheet.layout import look
 from xlmort.sheet.layout.page import ROW_PIXELS, Canvas, Page
 from xlmort.sheet.layout.tables import Table
@@ -26,32 +27,21 @@ class Series:
     table: Table | None = None
 
 
-@dataclass(frozen=True)
-class Axis:
-    """A titled axis. Its limits are automatic unless given. A ``named`` one lists categories."""
-
-    title: str
-    number_format: str = "General"
-    log: bool = False
-    low: float | None = None
-    high: float | None = None
-    named: bool = False
-
-    def options(self, gridlines: bool) -> dict[str, Any]:
-        """The axis as XlsxWriter's options."""
-        font = {"size": 9, "color": look.GREY, "bold": False}
-        return {
-            "name": self.title,
-            "name_font": font,
-            "num_font": font | {"rotation": 0},
-            "num_format": self.number_format,
-            "log_base": 10 if self.log else None,
-            "min": self.low,
-            "max": self.high,
-            "label_position": "low",
-            "line": {"none": True} if gridlines else {"color": look.GREY},
-            "major_gridlines": {"visible": gridlines, "line": {"color": look.RULE, "width": 0.5}},
-        }
+def axis_options(axis: Axis, gridlines: bool) -> dict[str, Any]:
+    """An axis as XlsxWriter's options."""
+    font = {"size": 9, "color": look.GREY, "bold": False}
+    return {
+        "name": axis.title,
+        "name_font": font,
+        "num_font": font | {"rotation": 0},
+        "num_format": axis.number_format,
+        "log_base": 10 if axis.log else None,
+        "min": axis.low,
+        "max": axis.high,
+        "label_position": "low",
+        "line": {"none": True} if gridlines else {"color": look.GREY},
+        "major_gridlines": {"visible": gridlines, "line": {"color": look.RULE, "width": 0.5}},
+    }
 
 
 @dataclass(frozen=True)
@@ -68,7 +58,7 @@ class Chart:
         """The XlsxWriter chart."""
         areas = [series for series in self.series if series.kind in ("base", "band")]
         others = [series for series in self.series if series not in areas]
-        x_axis = self.x.options(gridlines=False)
+        x_axis = axis_options(self.x, gridlines=False)
         if areas:
             chart = canvas.workbook.add_chart({"type": "area", "subtype": "stacked"})
             lines = canvas.workbook.add_chart({"type": "line"})
@@ -88,7 +78,7 @@ class Chart:
         title = _text(canvas, self.title)
         chart.set_title({"name": title, "name_font": {"size": 11, "color": look.NAVY}})
         chart.set_x_axis(x_axis)
-        chart.set_y_axis(self.y.options(gridlines=True) | {"crossing": "min"})
+        chart.set_y_axis(axis_options(self.y, gridlines=True) | {"crossing": "min"})
         hidden = [i for i, series in enumerate((*areas, *others)) if not series.in_legend]
         legend = {"position": "bottom", "font": {"size": 9, "color": look.INK}}
         legend_entries = len(self.series) - len(hidden)
@@ -136,11 +126,20 @@ def _text(canvas: Canvas, text: str) -> str:
     return f"={canvas.areas[text].reference}" if text in canvas.areas else text
 
 
+class Drawable(Protocol):
+    """A chart that can be placed on a sheet."""
+
+    @property
+    def title(self) -> str: ...
+
+    def build(self, canvas: Canvas, width: int, height: int) -> Any: ...
+
+
 @dataclass(frozen=True)
 class Charts:
     """Charts side by side, across the sheet. A single one takes half of it, unless ``wide``."""
 
-    charts: Sequence[Chart]
+    charts: Sequence[Drawable]
     rows: int = 15
     wide: bool = False
 
@@ -152,7 +151,7 @@ class Charts:
         def place() -> None:
             for i, chart in enumerate(self.charts):
                 built = chart.build(page.canvas, width, self.rows * ROW_PIXELS - 4)
-                description = f"Chart of {chart.y.title.lower()} by {chart.x.title.lower()}"
+                description = f"Chart: {chart.title}"
                 options = {"x_offset": i * width, "y_offset": 2, "description": description}
                 page.worksheet.insert_chart(top, 0, built, options)
 

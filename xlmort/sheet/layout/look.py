@@ -2,23 +2,24 @@
 
 from typing import Any
 
+from xlmort.charts.colours import AMBER as AMBER
+from xlmort.charts.colours import BLUE as BLUE
+from xlmort.charts.colours import GREY as GREY
+from xlmort.charts.colours import INK as INK
+from xlmort.charts.colours import NAVY as NAVY
+from xlmort.charts.colours import RED as RED
+from xlmort.charts.colours import RULE as RULE
+from xlmort.charts.colours import SEX_COLOURS as SEX_COLOURS
+from xlmort.charts.colours import TEAL as TEAL
+from xlmort.charts.colours import tint as tint
 from xlmort.findings import Severity
 
-NAVY = "#1F3A5F"
-INK = "#262626"
-GREY = "#666666"
-RULE = "#D9DEE4"
 PALE = "#F2F5F8"
 INPUT_FILL = "#FFF9E5"
 INPUT_INK = "#0B3FD1"
-RED = "#B5443C"
-BLUE = "#2166AC"
-AMBER = "#E0962B"
-TEAL = "#2A8C82"
 MONEY = "#,##0"
 # Excel, unlike Calc, would show the point of "0.##" after a whole number.
 SHORT_MONEY = '[>=1000000]0.0,,"m";[<=-1000000]-0.0,,"m";General'
-SEX_COLOURS = {"female": RED, "male": BLUE}
 TAB_COLOURS = {"result": NAVY, "input": AMBER, "detail": "#9AA5B1"}
 
 FONT = {"font_name": "Calibri", "font_size": 11}
@@ -64,16 +65,6 @@ STATUS_COLOURS = {
     "DRAFT": {"bg_color": "#DCE8F5", "font_color": NAVY},
     "Signed off": {"bg_color": "#DDF0E2", "font_color": "#1B5E33"},
 }
-
-
-def tint(colour: str, strength: float) -> str:
-    """A colour mixed with white.
-
-    >>> tint("#000000", 0.2)
-    '#CCCCCC'
-    """
-    channels = (int(colour[i : i + 2], 16) for i in (1, 3, 5))
-    return "#" + "".join(f"{round(255 - strength * (255 - value)):02X}" for value in channels)
 
 
 def heat_scale(size: float) -> dict[str, Any]:

@@ -4,11 +4,17 @@ Such a range is called a feed.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
+from xlmort.charts.declaration import Chart
+from xlmort.charts.native import native_chart
 from xlmort.sheet.layout.book import Block, Sheet
+from xlmort.sheet.layout.charts import Charts
 from xlmort.sheet.layout.live import LiveTable, Mirror, Sentence
+from xlmort.sheet.layout.native_charts import ChartFormula, RangeChart
 from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates.building import missing
 
 _WIDEST = 20
 
@@ -26,11 +32,80 @@ def rows_of(handle: str, table: str, columns: str, where: str, rows: int) -> str
     return f'MORT_TABLE({handle}, "{table}", {columns}, {where}, {rows})'
 
 
+@dataclass(frozen=True)
+class Layer:
+    """One result's share of a chart that shows several, with its own colour and name."""
+
+    chart: RangeChart
+    label: str = ""
+    colour: str = ""
+
+
 class ChartData:
     """Collects a template's feeds for one hidden sheet. ``where`` is as for ``rows_of``."""
 
     def __init__(self) -> None:
         self._blocks: list[Block] = []
+        self._ranges: dict[str, str] = {}
+        self._notices = 0
+
+    def chart(
+        self,
+        chart: Chart,
+        handle: str,
+        *,
+        sex: str = "",
+        group: str = "",
+        cause: str = "",
+        age: str = "",
+        unless: str = "",
+        title: str = "",
+    ) -> RangeChart:
+        """Add the feed of a declared chart, and return the native chart that reads it.
+
+        ``handle``, ``sex``, ``group``, ``cause`` and ``age`` are names of cells, or formulas. The
+        chart is empty while the handle is an error or the formula ``unless`` is true.
+        """
+        native = native_chart(chart)
+        nothing = missing(native.rows, native.columns)
+        arguments = ", ".join([handle, f'"{chart.name}"', sex, group, cause, age]).rstrip(", ")
+        formula = f"IF(ISERROR({handle}), {nothing}, MORT_CHART({arguments}))"
+        if unless:
+            formula = f"IF({unless}, {nothing}, {formula})"
+        if formula not in self._ranges:
+            self._ranges[formula] = name = f"chart_{len(self._ranges) + 1}_{chart.name}"
+            self._blocks.append(ChartFormula(name, f"={formula}", native.rows, native.columns))
+        return RangeChart.over(self._ranges[formula], replace(native, title=title or chart.title))
+
+    def combined(self, title: str, *layers: Layer) -> RangeChart:
+        """One chart with the series of several, on the axes of the first."""
+        series = []
+        for layer in layers:
+            last = max(i for i, one in enumerate(layer.chart.series) if one.native.mark != "name")
+            for i, one in enumerate(layer.chart.series):
+                native = replace(one.native, colour=layer.colour or one.native.colour)
+                if layer.label:
+                    native = replace(native, in_legend=i == last)
+                series.append(replace(one, native=native, label=layer.label))
+        return RangeChart(replace(layers[0].chart.native, title=title), tuple(series))
+
+    def row(self, *charts: RangeChart, rows: int = 15, wide: bool = False) -> list[Block]:
+        """Charts side by side, and below them a line that says what any of them leaves out."""
+        notices = []
+        for chart in charts:
+            lead = f'"{chart.title}: " & ' if len(charts) > 1 else ""
+            for name in chart.ranges:
+                first, reason = (f"INDEX({name}, 1, {column})" for column in (1, 2))
+                notice = f"IFERROR({first}, {reason})"
+                notices.append(f'IFERROR(IF(LEN({notice}) > 0, {lead}{notice} & "  ", ""), "")')
+        self._notices += 1
+        below = Sentence(f"chart_notice_{self._notices}", "=" + " & ".join(notices), "note", 2)
+        return [Charts(charts, rows, wide), below]
+
+    @staticmethod
+    def headline(handle: str, item: str) -> str:
+        """A formula for the item of this name in a handle's summary."""
+        return f'VLOOKUP("{item}", MORT_TABLE({handle}, "summary"), 2, 0)'
 
     def sheet(self, *others: Block) -> Sheet:
         """The hidden sheet, with every feed made so far and then ``others``."""
