@@ -7,6 +7,8 @@ users already have keep their wording, so nothing may be taken out of these list
 
 from xlmort.sheet.port import Cell, Grid
 
+# The caption of a live template's input sheet, whatever it holds.
+PASTE_BELOW = "Paste or import your own below, headings included."
 _MOST_LINES = 4
 _TITLES = frozenset(
     {
@@ -35,6 +37,7 @@ _CAPTIONS = (
     "Imported from ",
     "Imported: ",
     "Last imported: ",
+    PASTE_BELOW,
     "Sample data to overwrite",
     "Sample data, to overwrite",
 )

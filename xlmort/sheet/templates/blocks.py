@@ -11,11 +11,17 @@ from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.layout.text import Contents, Field, Heading, Text
 from xlmort.sheet.port import LIVE_MARKER, Cell
 from xlmort.sheet.templates.building import missing
+from xlmort.sheet.templates.cut_off import Feed
+from xlmort.sheet.templates.first_cause import why_no
+from xlmort.sheet.templates.following import named
+from xlmort.sheet.templates.formula_parts import quoted
+from xlmort.sheet.templates.sample_labels import SAMPLE_IN_USE
 from xlmort.strata import SEXES
 
 SEX = Field("sex", "Sex", "female", "Whose figures are shown.", SEXES)
 AGE = Field("age", "Age", 65.0, "Exact age at the valuation date.")
-INTEREST = Field("interest", "Interest", 0.02, "Yearly effective rate.", number_format="0.00%")
+YEAR = Field("valuation_year", "Year", None, "Values are at 1 January of this year.", (), "0")
+INTEREST = Field("interest", "Interest", 0.02, "Annual effective rate.", number_format="0.00%")
 AGES = Field("ages", "Ages fitted", "20-98", "Both ends are included.", (), "@")
 EXCLUDED = Field("excluded", "Excluded years", "2020-21", "Years with no weight, or none.", (), "@")
 JUMP_OFF = Field(
@@ -45,7 +51,9 @@ def start_sheet(
     blocks: list[Block] = [Text(title, "title"), Heading("What to do"), *map(Text, steps)]
     blocks += [Text(pasting, "note"), Text(needs, "note")]
     blocks += [Heading("Sheets"), Contents(contents), Heading("Conventions")]
-    blocks += [*(Text(note, "note") for note in CONVENTIONS), Text(credit, "note")]
+    blocks += [Text(note, "note") for note in CONVENTIONS]
+    shown = f'=IF({SAMPLE_IN_USE}, {quoted(credit)}, "")'
+    blocks.append(Sentence("sample_credit", shown, "note", 1 + len(credit) // 125))
     return Sheet("Start", [14, 88], [*blocks, Names({LIVE_MARKER: "=1"})], one_page=True)
 
 
@@ -61,18 +69,19 @@ def feed(name: str, *headings: str, rows: int) -> Table:
 
 
 def answer(result: str, words: str) -> Sentence:
-    """A sentence made by the formula ``words``, or why the named ``result`` has failed."""
-    reason = 'IFERROR(INDEX(MORT_ERRORS(), 1, 1), "that the xlmort add-in is not loaded.")'
-    return Sentence(
-        "answer",
-        f'=IF(ISERROR({result}), "No result. The latest failure was " & {reason}, {words})',
-        lines=3,
-    )
+    """A sentence made by the formula ``words``, or why the formula ``result`` has failed."""
+    return Sentence("answer", f"=IF(ISERROR({result}), {why_no(result)}, {words})", lines=4)
 
 
-def provenance(handle: str, name: str = "provenance", lead: str = "") -> Sentence:
-    """A line that names the model and the data, so that a sample is seen for what it is."""
+def provenance(
+    handle: str, name: str = "provenance", lead: str = "", population: bool = False
+) -> Sentence:
+    """A line that names the model and the data, so that a sample is seen for what it is.
+
+    With ``population``, the user's data go by the name in the input of that name.
+    """
     what = f'INDEX(MORT_TABLE({handle}, "summary"), 2, 2)'
+    what = named(what) if population else what
     opening = f'"{lead} " & ' if lead else ""
     return Sentence(name, f'=IFERROR({opening}{what} & ".", "")', "status", 2 if lead else 1)
 
@@ -95,17 +104,20 @@ def table_feed(
     rows: int,
     where: str = ", , ",
     logs: bool = False,
-) -> LiveTable:
-    """Some columns of a table, named ``name``_rows. If there is no such table, it is all #N/A.
+) -> Feed:
+    """Some columns of a table's first rows, named ``name``_rows.
 
-    ``where`` is the sex, group and cause, with two commas between them.
+    If there is no such table, it is all #N/A. ``where`` is the sex, group and cause, with two
+    commas between them.
     """
-    source = f'MORT_TABLE({handle}, "{table}", {name}_columns, {where}, {rows})'
-    return LiveTable(
+    call = f'MORT_TABLE({handle}, "{table}", {name}_columns, {where}'
+    source = f"{call}, {rows}, 1)"
+    return Feed(
         feed(name, *columns, rows=rows),
         {f"{name}_rows": f"={or_missing(source, rows, len(columns), logs)}"},
         headed=True,
         texts={f"{name}_columns": ", ".join(columns)},
+        whole=f"{call.rstrip(', ')})",
     )
 
 

@@ -113,12 +113,14 @@ class _LastUsed:
 def as_pasted(sheet: Sheet, area: PasteArea, values: Mapping[str, Grid]) -> dict[str, Grid]:
     """The values of an input sheet's names.
 
-    They include its titles, which a handle's hash covers.
+    They include its titles, which a handle's hash covers. ``values`` may give other headings than
+    the template's own, under a name such as data_headings.
     """
     kind, rows = kind_of(sheet), values.get(area.name, [])
-    caption = values[f"source_{kind}"] if rows else [["Empty."]]
+    caption = values[f"source_{kind}"]
     titles = [[block.text] for block in sheet.blocks if isinstance(block, Text) and not block.name]
-    every: list[Sequence[Cell]] = [*titles, *caption, [c.heading for c in area.columns], *rows]
+    headings = values.get(f"{kind}_headings", [[column.heading for column in area.columns]])
+    every: list[Sequence[Cell]] = [*titles, *caption, *headings, *rows]
     width = max(map(len, every))
     return {
         area.name: rows,

@@ -9,7 +9,7 @@ from xlmort.sheet.layout.live import LiveTable, Step
 from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.samples import sample_for, sample_values
-from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates import blocks, following
 from xlmort.sheet.templates.building import build
 from xlmort.sheet.templates.pasted_tables import pasted_table, read_data, reading_options
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
@@ -33,9 +33,9 @@ _BY_AGE = Table(
 _SOURCES = {"data": "Data", "basis": "Forecast"}
 _EACH_AGE = "basis, table_ages, valuation_year, sex"
 _ANSWER = (
-    '"On 1 January " & valuation_year & ", a pension of 1 a year for a " & sex & " aged " & age & '
-    '" is worth " & FIXED(annuity, 2) & ", paid yearly in advance at " & '
-    'FIXED(100 * interest, 2) & "% interest."'
+    '"On the mortality of " & population_name & ", a pension of 1 a year for a " & sex & " aged " '
+    '& age & " is worth " & FIXED(annuity, 2) & " on 1 January " & valuation_year & ". It is paid '
+    'annually in advance, and discounted at " & FIXED(100 * interest, 2) & "%."'
 )
 
 SHEETS = (
@@ -45,17 +45,19 @@ SHEETS = (
         [18, 24, 66],
         [
             Text(TITLE, "title"),
-            blocks.provenance("basis"),
+            blocks.provenance("basis", population=True),
             blocks.answer("annuity", _ANSWER),
             *alert(_SOURCES),
             Heading("Inputs"),
+            *following.population(),
+            following.extent(),
             Field("model", "Model", "saint", "The model to fit.", OFFERED_MODELS),
-            blocks.AGES,
+            following.following(blocks.AGES, following.ages_within(20, 98)),
             blocks.EXCLUDED,
             blocks.JUMP_OFF,
-            blocks.SEX,
-            blocks.AGE,
-            Field("valuation_year", "Year", 2013.0, "The value is at 1 January of this year."),
+            following.following(blocks.SEX, following.sex_in()),
+            following.following(blocks.AGE, following.age_within(65)),
+            following.following(blocks.YEAR, following.year_after()),
             blocks.INTEREST,
             *reading_options(DATA_SHEET),
             Heading("Four formulas"),
@@ -89,7 +91,7 @@ SHEETS = (
             LiveTable(
                 _BY_AGE,
                 {
-                    "table_ages": "={55;60;65;70;75;80;85;90}",
+                    "table_ages": f"={following.ages_down(_BY_AGE.rows)}",
                     "annuities": f"=MORT_ANNUITY({_EACH_AGE}, interest:interest)",
                     "expectancies": f'=MORT_LIFE_EXPECTANCY({_EACH_AGE}, "cohort")',
                 },
