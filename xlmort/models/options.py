@@ -52,12 +52,14 @@ class ModelOptions(TypedDict, total=False):
     cohort_curve: str
     cohort_order: ArimaOrder | None
     drift_uncertainty: YesOrNo
+    excess_decay: float | None
     link: Literal["log", "logit"] | None
     lookback: int | None
     method: str
     period_order: ArimaOrder | Sequence[ArimaOrder] | None
     reference_clip: int
     reversion: str
+    spread: str
     start: Fit | None
     trend_gain: float | None
     weights: Weights | Labelled | None
@@ -66,11 +68,16 @@ class ModelOptions(TypedDict, total=False):
     background: YesOrNo | None
     baseline: str
     constants: str
+    excess_kept: float | None
     frailty: str
     frailty_variance: BySex | None
+    fund_correlation: float | None
+    fund_prior_sd: Array | None
+    fund_volatility: Array | None
     knots: Array | None
     persistence: float | str
     regressors: str
+    shock_years: YearList | None
     spread_gain: float | None
     stable_index: BySex | None
 
@@ -112,7 +119,6 @@ class ModelOptions(TypedDict, total=False):
     reference_ages: Ages | None
     reference_model: Model
     reference_years: Years | None
-    spread: str
     top_age: int
     top_rate: float
     trend_start: int | None
@@ -148,7 +154,6 @@ class ModelOptions(TypedDict, total=False):
     clean: YesOrNo
     cohort_convergence: ByAge | None
     excess: str | pd.DataFrame | NumbersByLabel | None
-    excess_decay: float | None
     excess_years: Years | None
     floor: float | str | None
     gamma_smoothing: float
@@ -270,5 +275,22 @@ OPTION_HELP = {
     "spread_gain": (
         "The weight, from 0.01 to 1, that the filtered jump-off gives to each new year of the "
         "spread. By default it is the gain that predicts best."
+    ),
+    "spread": (
+        'The model of the spread over the reference. "plain" is estimated year by year, as '
+        'published. "national" is a Kalman filter for a whole country against a pool; it fades, so '
+        'never use it for a fund. "fund" is a Kalman filter of a lasting ratio. The options '
+        'regressors, knots, persistence and spread_gain go only with "plain".'
+    ),
+    "fund_prior_sd": (
+        "The standard deviations, before any data, of the fund spread's level at age 80 and of its "
+        "slope over 20 years of age. By default they are 0.2, 0.1."
+    ),
+    "fund_volatility": (
+        "The standard deviations of the annual changes in the fund spread's level and slope. By "
+        "default they are 0.01, 0.005."
+    ),
+    "fund_correlation": (
+        "The correlation of the fund spread between the sexes, from 0 to 1. By default it is 0.8."
     ),
 }

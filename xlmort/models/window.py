@@ -141,14 +141,14 @@ def _partial_years(data: Experience, has_data: Flags, left_out: Flags) -> Flags:
     return partial
 
 
-def _subtracted_years(excluded: tuple[int, ...], fitted: Ints) -> list[Finding]:
-    """A warning if the one year left out is what 2020-21 or 2020-22 comes to as a subtraction."""
+def subtracted_years(excluded: tuple[int, ...], fitted: Ints, what: str) -> list[Finding]:
+    """A warning if the one year listed is what 2020-21 or 2020-22 comes to as a subtraction."""
     if excluded not in ((1998,), (1999,)) or 2020 not in fitted:
         return []
     meant = f"2020-{2020 - excluded[0]}"
     return [
         doubtful(
-            f"Only {excluded[0]} is excluded, and 2020 is fitted. If you meant {meant}, put it in "
+            f"Only {excluded[0]} is {what}, and 2020 is fitted. If you meant {meant}, put it in "
             "quotes: without them it is a subtraction."
         )
     ]
@@ -199,7 +199,7 @@ def make_window(
                 f"{runs(data.years[partial & ~left_out])}. Those years get no weight at any age."
             )
         )
-    warnings += _subtracted_years(excluded, data.years[weighted])
+    warnings += subtracted_years(excluded, data.years[weighted], "excluded")
     first, last = np.flatnonzero(weighted)[[0, -1]]
     end = np.flatnonzero(has_data & ~partial)[-1]
     kept = slice(first, last + 1)

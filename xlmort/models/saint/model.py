@@ -1,12 +1,11 @@
 """The SAINT models (Jarner and Kryger, 2011; Jarner and Jallbjørn, 2022) and their windows."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from xlmort.arguments import Span, number, span, yes_or_no
+from xlmort.arrays import Flags
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import doubtful, note
@@ -19,9 +18,20 @@ from xlmort.models.saint.profile import Frailty
 from xlmort.models.saint.solvers import by_em, by_sweep
 from xlmort.models.saint.trend import fit_trend
 from xlmort.models.saint.trend_dynamics import CONSTANTS, YOUNG_AGE
-from xlmort.models.spread.dynamics import chosen_persistence
-from xlmort.models.spread.fit import ReferenceFit, fit_spread, trend_strata
-from xlmort.models.spread.regressors import Regressors
+from xlmort.models.spread.choice import (
+    PERSISTENCE,
+    DefaultNumber,
+    DefaultText,
+    FundOptions,
+    PlainOptions,
+    PlainSpread,
+    chosen_spread,
+    fit_chosen_spread,
+    is_given,
+)
+from xlmort.models.spread.fit import ReferenceFit, trend_strata
+from xlmort.models.spread.shock_years import ShockYears
+from xlmort.models.spread.state_space import NationalSpread
 from xlmort.models.window import Window, coverage_notes, excluded_years, make_window
 from xlmort.names import choose, runs
 from xlmort.types import Ages, Array, YearList, Years
@@ -34,6 +44,8 @@ _FEWEST_SPREAD_YEARS = 3
 _FEWEST_AGES = 10
 _LEAST_LAST_AGE = 85
 _SOLVERS = {"sweep": by_sweep, "em": by_em}
+_PIECEWISE, _QUADRATIC = DefaultText("piecewise"), DefaultText("quadratic")
+_TREND_GAIN, _NATIONAL_TREND_GAIN = DefaultNumber(0.35), 0.25
 
 
 def _fit_stochastic(
@@ -50,11 +62,18 @@ def _fit_stochastic(
     background: bool | None = None,
     method: str = "sweep",
     constants: str = "jump-off",
-    regressors: str = "piecewise",
+    regressors: str = _PIECEWISE,
     knots: Array | None = None,
-    persistence: float | str = 0.99,
-    trend_gain: float = 0.35,
+    persistence: float | str = PERSISTENCE,
+    trend_gain: float | None = _TREND_GAIN,
     spread_gain: float | None = None,
+    spread: str = "plain",
+    fund_prior_sd: Array | None = None,
+    fund_volatility: Array | None = None,
+    fund_correlation: float | None = None,
+    shock_years: YearList | None = None,
+    excess_decay: float | None = None,
+    excess_kept: float | None = None,
 ) -> Fit:
     """Fit a stochastic frailty trend, and the data's spread over it if there is a reference.
 
@@ -84,8 +103,33 @@ def _fit_stochastic(
         equilibrium and drift, which are wild where the sexes pull weakly on each other, and are
         refused where they do not pull at all.
     trend_gain: The weight, from 0.01 to 1, that the filtered jump-off gives to each new year of
-        the trend.
+        the trend. With the national spread its default is 0.25.
+    shock_years: Years of passing excess mortality, as [2020, 2021, 2022] or "2020-22". Their deaths
+        are fitted, but the excess fades from the forecast. Years after the data have no effect.
+        With a reference, it needs the national or the fund spread.
+    excess_decay: The share of the shock years' excess that remains after each year, from 0 to 0.99.
+        By default it is 0.75.
+    excess_kept: The share of a shock that lasts and does not fade, from 0 to 1. By default it is 0.
     """
+    spread_model = chosen_spread(
+        spread,
+        reference is not None,
+        PlainOptions(regressors, knots, persistence, spread_gain),
+        FundOptions(fund_prior_sd, fund_volatility, fund_correlation),
+    )
+    listed = ShockYears.from_options(shock_years, excess_decay, excess_kept)
+    if listed.years and reference is not None and isinstance(spread_model, PlainSpread):
+        raise InputError(
+            'shock_years does not go with spread="plain", which has no excess to fade. Add '
+            'spread="national" for a whole country against a pool, or else spread="fund".'
+        )
+    national = isinstance(spread_model, NationalSpread)
+    default_gain = _NATIONAL_TREND_GAIN if national else _TREND_GAIN
+    gain = number(trend_gain if is_given(trend_gain) else default_gain, "trend_gain", 0.01, 1)
+    window, spread_window = _windows(data, reference, ages, years, exclude_years)
+    shocks, notes = listed.within(window, spread_window)
+    _require_changes(window, ~shocks.among(window.weighted_years), "List fewer shock years")
+    window = replace(window, warnings=(*window.warnings, *notes))
 
     def trend(window: Window) -> ReferenceFit:
         strata = window.data.strata
@@ -103,11 +147,12 @@ def _fit_stochastic(
             ],
             solver=_SOLVERS[choose(method, _SOLVERS, "method")],
             constants=choose(constants, CONSTANTS, "constants"),
-            gain=_gain(trend_gain, "trend_gain"),
+            gain=gain,
+            shocks=shocks,
+            widening=NationalSpread.widening if national else 1.0,
         )
 
-    windows = _windows(data, reference, ages, years, exclude_years)
-    return _two_stages(trend, *windows, regressors, knots, persistence, spread_gain)
+    return fit_chosen_spread(spread_model, spread_window, trend(window), shocks)
 
 
 @mortality_model(_fit_stochastic)
@@ -168,10 +213,14 @@ def saint_original(
     years: Years | None = None,
     reference: Experience | None = None,
     exclude_years: YearList | None = None,
-    regressors: str = "quadratic",
+    regressors: str = _QUADRATIC,
     knots: Array | None = None,
-    persistence: float | str = 0.99,
+    persistence: float | str = PERSISTENCE,
     spread_gain: float | None = None,
+    spread: str = "plain",
+    fund_prior_sd: Array | None = None,
+    fund_volatility: Array | None = None,
+    fund_correlation: float | None = None,
 ) -> Fit:
     """Fit the original SAINT model: a deterministic trend with gamma frailty, and a random spread.
 
@@ -200,9 +249,14 @@ def saint_original(
     reference: The large population that the trend is fitted to. Without one, the trend is fitted
         to the data themselves, and there is no spread.
     """
-    windows = _windows(data, reference, ages, years, exclude_years)
-    trend = partial(fit_original, "Original SAINT")
-    return _two_stages(trend, *windows, regressors, knots, persistence, spread_gain)
+    chosen = chosen_spread(
+        spread,
+        reference is not None,
+        PlainOptions(regressors, knots, persistence, spread_gain),
+        FundOptions(fund_prior_sd, fund_volatility, fund_correlation),
+    )
+    window, spread_window = _windows(data, reference, ages, years, exclude_years)
+    return fit_chosen_spread(chosen, spread_window, fit_original("Original SAINT", window))
 
 
 def default_years(data: Experience, large: Experience) -> Span:
@@ -228,27 +282,14 @@ def _background(window: Window, asked: bool | None) -> tuple[Window, bool]:
     return replace(window, warnings=(*window.warnings, warning)), asked is not None
 
 
-def _gain(value: float, what: str) -> float:
-    return number(value, what, 0.01, 1)
-
-
-def _two_stages(
-    trend: Callable[[Window], ReferenceFit],
-    trend_window: Window,
-    spread_window: Window | None,
-    regressors: str,
-    knots: Array | None,
-    persistence: float | str,
-    gain: float | None,
-) -> Fit:
-    """Fit the trend, and then the spread over it if there is a window for one."""
-    spread_options = (
-        Regressors.from_options(regressors, knots),
-        chosen_persistence(persistence),
-        None if gain is None else _gain(gain, "spread_gain"),
-    )
-    reference = trend(trend_window)
-    return fit_spread(spread_window, reference, *spread_options) if spread_window else reference
+def _require_changes(window: Window, counted: Flags | slice, remedy: str) -> None:
+    """Refuse a trend with too few adjacent years among the ``counted`` years with weight."""
+    changes = int((np.diff(window.weighted_years[counted]) == 1).sum())
+    if changes < _FEWEST_TREND_YEARS - 1:
+        raise InputError(
+            f"too few years in a row: {window.data.name} has {changes} changes from one year with "
+            f"weight to the next, and the trend needs {_FEWEST_TREND_YEARS - 1}. {remedy}."
+        )
 
 
 def _windows(
@@ -270,11 +311,7 @@ def _windows(
             f"too few ages: the trend needs {_FEWEST_AGES}, and {large.name} has only "
             f"{first_age}-{last_age} within {age_span[0]}-{age_span[1]}."
         )
-    if (changes := int((np.diff(trend.weighted_years) == 1).sum())) < _FEWEST_TREND_YEARS - 1:
-        raise InputError(
-            f"too few years in a row: {large.name} has {changes} changes from one year with weight "
-            f"to the next, and the trend needs {_FEWEST_TREND_YEARS - 1}. Exclude fewer years."
-        )
+    _require_changes(trend, slice(None), "Exclude fewer years")
 
     spread, notes = None, []
     if last_age < _LEAST_LAST_AGE:

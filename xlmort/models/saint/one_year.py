@@ -15,9 +15,11 @@ from xlmort.arrays import Flags, Floats, Ints, frozen
 from xlmort.findings import Finding
 from xlmort.models.one_year import OneYearRefit
 from xlmort.models.saint.estimate import TrendEstimate
+from xlmort.models.spread.fit import TrendRefitter
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells, RateProcess
 from xlmort.timeseries.level_filter import ManyLevels
+from xlmort.timeseries.shock_filter import ShockFilter, Shocks
 from xlmort_core.frailty import extend_to_old_ages
 from xlmort_core.memory import aligned
 from xlmort_core.paths import frailty_rates
@@ -31,6 +33,7 @@ class RefittedTrends:
     Arrays lead with the stratum and end in the trial. ``recent`` holds the rates by year and age,
     from after the last year with weight to the new ``year``. ``cumulated_baseline`` is M0 in the
     year after that. The parameters start from ``levels`` and change by ``drift`` each year.
+    Any ``excess`` over them, which shocks have left, is multiplied by ``decay`` each year.
     """
 
     trend: TrendEstimate
@@ -39,6 +42,8 @@ class RefittedTrends:
     cumulated_baseline: Floats
     levels: Floats
     drift: Floats
+    excess: Floats | None = None
+    decay: float = 0.0
     warnings: tuple[Finding, ...] = ()
 
     def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
@@ -52,6 +57,9 @@ class RefittedTrends:
         rates[new] = self.recent[stratum, steps[new] - 1, cells.ages[new]]
         ahead = np.arange(max(cells.last_year - self.year, 0) + 1)[:, None, None]
         series = self.levels[stratum] + ahead * self.drift
+        if self.excess is not None:
+            series += self.decay**ahead * self.excess[stratum]
+            series[:, -1] = np.maximum(series[:, -1], 0.0)
         frailty_rates(
             series,
             0,
@@ -68,7 +76,7 @@ class RefittedTrends:
 
 
 def refitted_trends(
-    trend: TrendEstimate, drawn: Floats, gain: float | None
+    trend: TrendEstimate, gain: float | None, shocks: Shocks, drawn: Floats
 ) -> RefittedTrends | None:
     """Refit the trend to a new year of deaths, which are trials by strata by ages.
 
@@ -84,23 +92,38 @@ def refitted_trends(
     year, past = int(trend.window.data.years[-1]) + 1, trend.parameters[:, trend.window.weighted]
     years: Ints = np.append(trend.window.weighted_years, year)
 
-    def drift_to(ends: Floats) -> Floats:
+    def drift_to(ends: Floats, until: int = year) -> Floats:
         """The drift from the first year to ``ends``, which the sexes take from the first.
 
         Only alpha and beta have one.
         """
-        drift = (ends[0] - past[0, 0, :, None]) / (year - years[0])
+        drift = (ends[0] - past[0, 0, :, None]) / (until - years[0])
         drift[2:] = 0.0
         return drift
 
-    if gain is not None:
-        earlier = np.broadcast_to(
-            past.transpose(1, 0, 2)[..., None], (years.size - 1, *levels.shape)
+    earlier, excess = past.transpose(1, 0, 2)[..., None], None
+    if shocks.strike(years):
+        # The filter is linear, so the years that the trials share are filtered once for them all.
+        shared = np.concatenate([earlier, earlier[-1:]])
+        row = shocks.drift_rows(years)[1]
+        drift = drift_to(levels if row == len(earlier) else shared[row], int(years[row]))
+        to_level, to_excess = ShockFilter(years, shared, drift, shocks).level_and_excess(
+            gain or 1.0
         )
+        unit = ShockFilter(years, 1.0 * (years == year), np.zeros(1), shocks)
+        level_share, excess_share = unit.level_and_excess(gain or 1.0)
+        news = levels - earlier[-1]
+        levels, excess = to_level + level_share * news, to_excess + excess_share * news
+        excess[:, -1] += np.minimum(levels[:, -1], 0.0)
+        levels[:, -1] = np.maximum(levels[:, -1], 0.0)
+    elif gain is not None:
+        earlier = np.broadcast_to(earlier, (years.size - 1, *levels.shape))
         levels = ManyLevels(
             years, np.concatenate([earlier, levels[None]]), drift=drift_to(levels)
         ).level(gain)
-    return RefittedTrends(trend, year, recent, frozen(cumulated), levels, drift_to(levels))
+    return RefittedTrends(
+        trend, year, recent, frozen(cumulated), levels, drift_to(levels), excess, shocks.decay
+    )
 
 
 def _fit_new_year(
@@ -167,14 +190,12 @@ def _fit_new_year(
 
 @dataclass(frozen=True, eq=False)
 class TrendOneYearRefit(OneYearRefit):
-    """Refits a trend that has no spread over it. ``trend_gain`` is for the filtered jump-off."""
+    """Refits a trend that has no spread over it."""
 
-    trend: TrendEstimate = field(kw_only=True)
-    trend_gain: float = field(kw_only=True)
+    refit_trend: TrendRefitter = field(kw_only=True)
 
     def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
-        gain = self.trend_gain if self.jump_off == "filtered" else None
-        trends = refitted_trends(self.trend, self.deaths(chunk), gain)
+        trends = self.refit_trend(self.deaths(chunk))
         if trends is None:
             return super().refits(chunk, strata)
         return trends, np.zeros(chunk.size, dtype=np.bool_)

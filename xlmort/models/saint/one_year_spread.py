@@ -13,9 +13,8 @@ from xlmort.arrays import Flags, Floats, Ints
 from xlmort.findings import Finding
 from xlmort.models.one_year import SPREAD_GAIN, OneYearRefit
 from xlmort.models.saint.estimate import TrendEstimate
-from xlmort.models.saint.one_year import RefittedTrends, refitted_trends
 from xlmort.models.spread.estimates import penalties_for, regress
-from xlmort.models.spread.fit import SpreadFit, trend_strata
+from xlmort.models.spread.fit import SpreadFit, TrendRefitter, trend_strata
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells, RateProcess
 from xlmort.timeseries.level_filter import ManyLevels
@@ -53,11 +52,11 @@ class _Regressions:
 
 @dataclass(frozen=True, eq=False)
 class SpreadOneYearRefit(OneYearRefit):
-    """Refits a spread and its reference's trend. ``trend_gain`` is for the filtered jump-off."""
+    """Refits a spread and its reference's trend."""
 
     fit: SpreadFit
     trend: TrendEstimate = field(kw_only=True)
-    trend_gain: float = field(kw_only=True)
+    refit_trend: TrendRefitter = field(kw_only=True)
 
     @property
     def reference_strata(self) -> tuple[int, ...]:
@@ -66,8 +65,7 @@ class SpreadOneYearRefit(OneYearRefit):
 
     def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
         fit, filtered = self.fit, self.jump_off == "filtered"
-        trend_gain = self.trend_gain if filtered else None
-        trends = refitted_trends(self.trend, self.deaths(chunk, True), trend_gain)
+        trends = self.refit_trend(self.deaths(chunk, True))
         if trends is None:
             return super().refits(chunk, strata)
         drawn = self.deaths(chunk)
@@ -84,7 +82,7 @@ class SpreadOneYearRefit(OneYearRefit):
         return _RefittedSpreads(self, trends, years, spreads), np.zeros(chunk.size, dtype=np.bool_)
 
     def _regressions(
-        self, stratum: int, trends: RefittedTrends, years: Ints, drawn: Floats
+        self, stratum: int, trends: RateProcess, years: Ints, drawn: Floats
     ) -> _Regressions:
         """Regress one stratum's deaths on those that each trial's trend expects."""
         window, estimates, trials = self.fit.window, self.fit.estimates[stratum], len(drawn)
@@ -167,7 +165,7 @@ class _RefittedSpreads:
     """
 
     refit: SpreadOneYearRefit
-    trends: RefittedTrends
+    trends: RateProcess
     years: Ints
     strata: dict[int, tuple[Floats, Floats]]
     warnings: tuple[Finding, ...] = ()

@@ -6,8 +6,8 @@ mortality, which is the same at every age.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,12 +26,13 @@ from xlmort.models.saint.baselines import (
 )
 from xlmort.models.saint.estimate import TrendEstimate
 from xlmort.models.saint.lee_carter import LeeCarterSolver
-from xlmort.models.saint.one_year import TrendOneYearRefit
+from xlmort.models.saint.one_year import TrendOneYearRefit, refitted_trends
 from xlmort.models.saint.one_year_spread import SpreadOneYearRefit
 from xlmort.models.saint.profile import Frailty, profile
 from xlmort.models.saint.solvers import Problem, Solution, Solver
 from xlmort.models.saint.trend_dynamics import TrendDynamics, TrendPaths, trend_dynamics
-from xlmort.models.spread.fit import ReferenceFit, SpreadFit
+from xlmort.models.spread.fit import ReferenceFit, SpreadFit, TrendRefitter
+from xlmort.models.spread.shock_years import ShockYears
 from xlmort.models.window import Window
 from xlmort.parallel import report_progress
 from xlmort.projection.process import RateProcess
@@ -49,13 +50,15 @@ class TrendFit(ReferenceFit):
     """A fitted frailty trend, which may be the reference of a smaller population's spread.
 
     ``baseline``, ``frailty`` and ``constants`` are the options of those names, and ``gain`` is
-    that of the filtered jump-off.
+    that of the filtered jump-off. ``widening`` multiplies every simulated standard deviation.
     """
 
     baseline: str
     frailty: str
     constants: str
     gain: float
+    shocks: ShockYears
+    widening: float
     estimate: TrendEstimate
 
     @property
@@ -74,38 +77,46 @@ class TrendFit(ReferenceFit):
 
     @cached_property
     def _published(self) -> TrendDynamics:
-        return trend_dynamics(self.estimate, self.baseline, self.constants, None)
+        return self._dynamics(None)
 
     @cached_property
     def _filtered(self) -> TrendDynamics:
-        return trend_dynamics(self.estimate, self.baseline, self.constants, self.gain)
+        return self._dynamics(self.gain)
 
-    def _refits_quickly(self, jump_off: JumpOff, hold_frailty: bool) -> bool:
-        """Whether a one-year refit need only fit the new year.
+    def _dynamics(self, gain: float | None) -> TrendDynamics:
+        return trend_dynamics(
+            self.estimate, self.baseline, self.constants, gain, self.shocks, self.widening
+        )
+
+    def trend_refitter(self, jump_off: JumpOff, hold_frailty: bool) -> TrendRefitter | None:
+        """The quick refit, if a one-year refit need only fit the new year.
 
         That takes a frailty that is held, one population, and the usual baselines and constants.
         """
         is_held = self.frailty == "none" or (hold_frailty and bool(self.held_frailty()))
         one_population = len(self.window.data.strata) <= max(len(self.window.data.sexes), 1)
         usual = self.baseline != LEE_CARTER and self.constants == "jump-off"
-        return is_held and one_population and usual and jump_off != "observed"
+        if not (is_held and one_population and usual and jump_off != "observed"):
+            return None
+        gain = self.gain if jump_off == "filtered" else None
+        return partial(refitted_trends, self.estimate, gain, self.shocks)
 
     def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
-        if not self._refits_quickly(jump_off, hold_frailty):
-            return super().one_year_refit(jump_off, hold_frailty)
-        held = self.held_frailty()
-        return TrendOneYearRefit(
-            self, jump_off, held, QUICK_CHUNK, trend=self.estimate, trend_gain=self.gain
-        )
+        general = super().one_year_refit(jump_off, hold_frailty)
+        held = {**general.held, **self.shocks.held()}
+        if quick := self.trend_refitter(jump_off, hold_frailty):
+            return TrendOneYearRefit(self, jump_off, held, QUICK_CHUNK, refit_trend=quick)
+        return replace(general, held=held)
 
     def spread_refit(
         self, spread: SpreadFit, jump_off: JumpOff, hold_frailty: bool
     ) -> OneYearRefit | None:
-        if not self._refits_quickly(jump_off, hold_frailty) or isinstance(spread.persistence, str):
+        quick = self.trend_refitter(jump_off, hold_frailty)
+        if not quick or isinstance(spread.persistence, str):
             return None
         held = self.held_frailty() | spread.held_gain(jump_off)
         return SpreadOneYearRefit(
-            spread, jump_off, held, QUICK_CHUNK, trend=self.estimate, trend_gain=self.gain
+            spread, jump_off, held, QUICK_CHUNK, trend=self.estimate, refit_trend=quick
         )
 
     def future(self, jump_off: JumpOff, known_until: int = 0) -> RateProcess:
@@ -146,7 +157,7 @@ class TrendFit(ReferenceFit):
                 items[f"stable index, {stratum}"] = float(self.estimate.stable_indices[i])
         items["trend gain for the filtered jump-off"] = self.gain
         items["trend gain that predicts best"] = self._filtered.best_gain
-        return items
+        return items | self.shocks.describe()
 
     def _model_tables(self) -> TableMakers:
         by_age = (
@@ -213,6 +224,8 @@ def fit_trend(
     solver: Solver,
     constants: str,
     gain: float,
+    shocks: ShockYears,
+    widening: float,
 ) -> TrendFit:
     """Fit the trend to each stratum, and continue its fitted rates to age 120.
 
@@ -269,6 +282,8 @@ def fit_trend(
         frailty=frailties[0].name,
         constants=constants,
         gain=gain,
+        shocks=shocks,
+        widening=widening,
         estimate=TrendEstimate(
             window=window,
             has_background=has_background,

@@ -6,7 +6,8 @@ zeta = log G are independent random walks without drift. A Lee-Carter baseline's
 walk with drift, whose shocks are correlated between the sexes.
 
 Each stratum's series are its theta and then zeta. zeta is counted from the jump-off, so that a
-background of zero stays finite.
+background of zero stays finite. After shock years, these are the lasting levels, and as many series
+again hold the excess over them, which fades.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,12 +17,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Floats, Ints, freeze_arrays
+from xlmort.arrays import Flags, Floats, Ints, freeze_arrays
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.forecasting.checks import SHOCK
 from xlmort.models.saint.baselines import LEE_CARTER, term_names
 from xlmort.models.saint.estimate import TrendEstimate
+from xlmort.models.spread.kalman import sexes_together
 from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.parallel import Chunk
@@ -31,6 +33,7 @@ from xlmort.timeseries.error_correction import STABLE_LIMIT, ErrorCorrection, fi
 from xlmort.timeseries.level_filter import LevelFilter
 from xlmort.timeseries.process import LinearProcess
 from xlmort.timeseries.random_walk import innovations, last_surprise, mean_drift, mean_square
+from xlmort.timeseries.shock_filter import ShockFilter, Shocks
 from xlmort_core.memory import aligned
 from xlmort_core.paths import frailty_rates
 
@@ -48,7 +51,8 @@ class TrendDynamics:
     """The estimated time series of the trend's parameters.
 
     ``background`` is each stratum's G at the jump-off, ``best_gain`` the filter's gain that
-    predicts best, and ``estimates`` the columns of the table "dynamics".
+    predicts best, and ``estimates`` the columns of the table "dynamics". If there were shocks,
+    ``excess_background`` is the excess that they have left in each G.
     """
 
     process: LinearProcess
@@ -56,10 +60,12 @@ class TrendDynamics:
     best_gain: float
     estimates: Mapping[str, Any]
     warnings: tuple[Finding, ...]
+    excess_background: Floats | None = None
 
     def table(self, strata: Sequence[Stratum]) -> pd.DataFrame:
         """The table "dynamics", which has a row for each series."""
-        frame, width = pd.DataFrame(self.estimates), self.process.state.size // len(strata)
+        frame = pd.DataFrame(self.estimates)
+        width = len(frame) // len(strata)
         starts = range(0, len(frame), width)
         return by_stratum(strata, (frame[i : i + width].dropna(subset="series") for i in starts))
 
@@ -85,38 +91,57 @@ class _Population:
 
 
 def trend_dynamics(
-    trend: TrendEstimate, baseline: str, constants: str, gain: float | None
+    trend: TrendEstimate,
+    baseline: str,
+    constants: str,
+    gain: float | None,
+    shocks: Shocks,
+    widening: float,
 ) -> TrendDynamics:
     """Estimate the time series of the parameters.
 
     With no ``gain`` they start from the last fitted values, as published. With one, they start from
-    the level that a filter with that gain gives.
+    the level that a filter with that gain gives. Either way, the part that is due to ``shocks`` is
+    an excess that fades. ``widening`` multiplies every standard deviation.
     """
-    window, parameters, designs = trend.window, trend.parameters, trend.designs
+    window, parameters = trend.window, trend.parameters
     years, width = window.weighted_years, parameters.shape[2]
     values = parameters[:, window.weighted].transpose(1, 0, 2).reshape(years.size, -1)
     size = values.shape[1]
     backgrounds = np.arange(width - 1, size, width)
-    populations = _populations(window, values, width, corrected=baseline != LEE_CARTER)
-    drift = np.zeros(size)
+    # The years of shocks say nothing about ordinary changes.
+    ordinary, shocked = ~shocks.among(years), shocks.strike(years)
+    populations = _populations(window, values, ordinary, width, baseline != LEE_CARTER)
+    drift, rows = np.zeros(size), shocks.drift_rows(years) if shocked else [0, -1]
     for population in populations:
-        drift[population.series] = population.drift(years, values, constants)
+        drift[population.series] = population.drift(years[rows], values[rows], constants)
 
-    if gain is None:
+    excess, error_covariance = np.zeros(size), np.zeros((2, 2))
+    if shocked:
+        # With a gain of 1, the level and the excess add up to the last fitted values.
+        shock_filter = ShockFilter(years, values, drift, shocks)
+        best_gain = 1.0 if gain is None else shock_filter.best_gain(_measures(trend))
+        level, excess = shock_filter.level_and_excess(gain or 1.0)
+        excess[backgrounds] += np.minimum(level[backgrounds], 0.0)
+        level[backgrounds] = np.maximum(level[backgrounds], 0.0)
+        errors = shock_filter.errors(best_gain)
+        error_covariance = shock_filter.uncertainty(gain or 1.0, best_gain)
+        uncertainty = float(error_covariance[0, 0])
+        predicted = (values[ordinary][1:] - errors)[:, backgrounds]
+    elif gain is None:
         level, best_gain, uncertainty = values[-1], 1.0, 0.0
         errors, predicted = innovations(years, values, drift), values[:-1, backgrounds]
     else:
         level_filter = LevelFilter(years, values, np.eye(size), drift)
-        means = designs[..., : window.ages.size][..., window.pension_ages].mean(axis=2)
-        blocks = np.kron(np.eye(backgrounds.size), np.ones((width, 1)))
-        measures = blocks * np.pad(means, ((0, 0), (0, 1))).reshape(-1, 1)
-        best_gain = level_filter.best_gain(measures)
+        best_gain = level_filter.best_gain(_measures(trend))
         level, errors = level_filter.level(gain), level_filter.errors(best_gain)
         uncertainty = level_filter.level_uncertainty(gain, best_gain)
         predicted = (values[1:] - errors)[:, backgrounds]
 
     covariance = np.diag((errors**2).mean(axis=0))
-    zeta_variances = _zeta_variances(years, values[1:, backgrounds], predicted)
+    # The shock filter has scaled its errors to one year's already.
+    spans = np.ones(len(errors), dtype=np.int64) if shocked else np.diff(years)
+    zeta_variances = _zeta_variances(spans, values[ordinary][1:, backgrounds], predicted)
     covariance[backgrounds, backgrounds] = zeta_variances if window.ages[0] <= YOUNG_AGE else 0.0
     transition, constant, adjustment = np.eye(size), np.zeros(size), np.zeros(size)
     ends = np.array([values[0], level])
@@ -133,6 +158,7 @@ def trend_dynamics(
             if gain is None:
                 covariance[block] = correction.noise
 
+    covariance *= widening**2
     state = level.copy()
     state[backgrounds] = 0.0
     noise = best_gain**2 * covariance
@@ -144,7 +170,12 @@ def trend_dynamics(
         "jump_off": level,
     }
     estimates |= {"drift": drift, "adjustment": adjustment, "volatility": np.sqrt(np.diag(noise))}
-    warnings = _warnings(window, values, populations, published=gain is None)
+    if shocked:
+        estimates["excess"] = excess
+        fading = excess.copy()
+        fading[backgrounds] = 0.0
+        process = _with_excess(process, fading, shocks.decay, np.kron(error_covariance, covariance))
+    warnings = _warnings(window, values, ordinary, populations, published=gain is None)
     volatility = np.sqrt(np.diag(noise))[backgrounds] * (level[backgrounds] > 0)
     if volatility.max() > _ERRATIC:
         warnings.append(
@@ -158,30 +189,57 @@ def trend_dynamics(
         )
     if constants == "free":
         warnings += _free_drift_warnings(window, values, populations)
-    return TrendDynamics(process, level[backgrounds], best_gain, estimates, tuple(warnings))
+    return TrendDynamics(
+        process,
+        level[backgrounds],
+        best_gain,
+        estimates,
+        tuple(warnings),
+        excess[backgrounds] if shocked else None,
+    )
 
 
-def _populations(window: Window, values: Floats, width: int, corrected: bool) -> list[_Population]:
+def _measures(trend: TrendEstimate) -> Floats:
+    """The weights that give each stratum's mean log F at pension ages, as series by strata."""
+    window, (strata, _, width) = trend.window, trend.parameters.shape
+    means = trend.designs[..., : window.ages.size][..., window.pension_ages].mean(axis=2)
+    blocks = np.kron(np.eye(strata), np.ones((width, 1)))
+    return blocks * np.pad(means, ((0, 0), (0, 1))).reshape(-1, 1)
+
+
+def _with_excess(
+    levels: LinearProcess, excess: Floats, decay: float, uncertainty: Floats
+) -> LinearProcess:
+    """The process of the levels, followed by an excess for each. ``uncertainty`` is of them all."""
+    none = np.zeros_like(levels.noise)
+    return LinearProcess(
+        levels.year,
+        np.append(levels.state, excess),
+        np.block([[levels.transition, none], [none, decay * np.eye(excess.size)]]),
+        np.append(levels.constant, none[0]),
+        np.block([[levels.noise, none], [none, none]]),
+        uncertainty,
+    )
+
+
+def _populations(
+    window: Window, values: Floats, ordinary: Flags, width: int, corrected: bool
+) -> list[_Population]:
     """Gather the strata that differ only in sex, and fit an error correction to each pair."""
-    sexes: dict[object, list[int]] = {}
-    for i, stratum in enumerate(window.data.strata):
-        sexes.setdefault((stratum.group, stratum.cause), []).append(i)
-    populations = []
-    for strata in sexes.values():
+    years, values, populations = window.weighted_years[ordinary], values[ordinary], []
+    for strata in sexes_together(window.data.strata):
         series = np.array([i * width + term for term in (0, 1) for i in strata])
         both = corrected and len(strata) == 2
-        correction = (
-            fit_error_correction(window.weighted_years, values[:, series]) if both else None
-        )
+        correction = fit_error_correction(years, values[:, series]) if both else None
         populations.append(_Population(series, correction))
     return populations
 
 
-def _zeta_variances(years: Ints, observed: Floats, predicted: Floats) -> Floats:
+def _zeta_variances(spans: Ints, observed: Floats, predicted: Floats) -> Floats:
     """The mean squared error in predicting log G, or zero if G is too seldom positive to tell."""
     defined = (observed > 0) & (predicted > 0)
     ratios = np.divide(observed, predicted, out=np.ones_like(observed), where=defined)
-    squares = (np.log(ratios) ** 2 / np.diff(years)[:, None]).sum(axis=0)
+    squares = (np.log(ratios) ** 2 / spans[:, None]).sum(axis=0)
     counts = defined.sum(axis=0)
     enough = counts >= max(_FEWEST_BACKGROUND_CHANGES, len(observed) / 2)
     return np.where(enough, squares / np.maximum(counts, 1), 0.0)
@@ -217,10 +275,10 @@ def _free_drift_warnings(
 
 
 def _warnings(
-    window: Window, values: Floats, populations: list[_Population], published: bool
+    window: Window, values: Floats, ordinary: Flags, populations: list[_Population], published: bool
 ) -> list[Finding]:
     """Warnings of a short history, sexes that drift apart, a last-year shock, and noise."""
-    name, years = window.data.name, window.weighted_years
+    name, years, values = window.data.name, window.weighted_years[ordinary], values[ordinary]
     warnings = []
     if years.size < _SHORT_HISTORY:
         warnings.append(
@@ -240,7 +298,7 @@ def _warnings(
     series = values[:, np.concatenate([population.series for population in populations])]
     changes = innovations(years, series, mean_drift(years, series))
     earlier = innovations(years, series, mean_drift(years[:-1], series[:-1]))
-    if (surprise := last_surprise(earlier).max()) > SHOCK:
+    if ordinary[-1] and (surprise := last_surprise(earlier).max()) > SHOCK:
         advice = (
             "Exclude it, or use the filtered jump-off" if published else "Consider excluding it"
         )
@@ -294,15 +352,23 @@ class TrendPaths:
         process = self.dynamics.process
         terms = self.designs.shape[1]
         first = stratum * (terms + 1)
+        own = np.arange(first, first + terms + 1)
+        excess, half = self.dynamics.excess_background, process.state.size // 2
         if chunk is None:
             series = process.central(cells.last_year)
         else:
-            random, positions = chunk.generator(_STREAM), slice(first, first + terms + 1)
+            random = chunk.generator(_STREAM)
+            positions = own if excess is None else np.append(own, own + half)
             series = process.simulate(
                 cells.last_year, chunk.size, random, self.known_until, positions
             )
+        if excess is not None:
+            series[:, own] += series[:, own + half]
         growth = np.exp(np.minimum(series[:, first + terms], 100.0))
         background = np.minimum(self.dynamics.background[stratum] * growth, self.ceilings[stratum])
+        if excess is not None:
+            fading = process.transition[-1, -1] ** np.arange(len(series))[:, None]
+            background = np.maximum(background + fading * excess[stratum], 0.0)
 
         steps = cells.years - process.year
         rates = aligned(steps.size, series.shape[2])

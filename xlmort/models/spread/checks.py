@@ -1,15 +1,21 @@
 """The warnings about a fitted spread."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from xlmort.arrays import Floats
 from xlmort.errors import InputError
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.contract import Fit
 from xlmort.models.spread.estimates import SpreadEstimates
+from xlmort.models.spread.filtered_paths import FilteredSpread
+from xlmort.models.spread.state_space import NationalSpread
 from xlmort.models.window import Window
 from xlmort.names import runs
 
 _FEW_DEATHS = 50
+# Data are taken for a fund's if their share of exposure below this age is under this part of the
+# reference's share.
+_YOUNG_AGE, _FEW_YOUNG = 40, 0.5
 
 
 def spread_findings(
@@ -19,13 +25,55 @@ def spread_findings(
 
     Data that cannot be right are refused.
     """
+    name = window.data.name
+    notes = _fitting_findings(window, reference, all(estimate.converged for estimate in estimates))
+    if any(estimate.identified_terms < len(estimate.regressors) for estimate in estimates):
+        ages = window.ages[window.exposure.any(axis=(0, 1))]
+        notes.append(
+            note(
+                f"The exposure in {name} covers ages {ages[0]}-{ages[-1]}. The spread at other "
+                "ages has no data of its own, and is tied to the spread at the nearest of those."
+            )
+        )
+    if shrunk := max(estimate.shrunk_years for estimate in estimates):
+        notes.append(
+            note(
+                f"At some ages {name} has too few deaths to estimate the spread year by year. In "
+                f"{shrunk} of {window.weighted.sum()} years it is shrunk there towards the "
+                "estimate from all years together."
+            )
+        )
+    return notes + _totals_findings(window, (estimate.expected for estimate in estimates))
+
+
+def filter_findings(spread: FilteredSpread, reference: Fit) -> list[Finding]:
+    """The same warnings for a national or fund spread, and one if the data do not suit it."""
+    window, name = spread.window, spread.window.data.name
+    notes = _fitting_findings(window, reference, spread.converged)
+    own, usual = (
+        stage.exposure[..., stage.ages < _YOUNG_AGE].sum() / stage.exposure.sum()
+        for stage in (window, reference.window)
+    )
+    if isinstance(spread.model, NationalSpread) and own < _FEW_YOUNG * usual:
+        notes.append(
+            doubtful(
+                f"Only {own:.0%} of the exposure in {name} is below age {_YOUNG_AGE}, against "
+                f"{usual:.0%} in the reference, so it may not be a whole country. The national "
+                'spread fades, which misvalues a fund: for one, use spread="fund".'
+            )
+        )
+    return notes + _totals_findings(window, spread.expected)
+
+
+def _fitting_findings(window: Window, reference: Fit, converged: bool) -> list[Finding]:
+    """Warnings of a spread that did not converge, or that ends before or after its reference."""
     name, last, reference_last = (
         window.data.name,
         int(window.years[-1]),
         int(reference.window.years[-1]),
     )
     notes = []
-    if not all(estimate.converged for estimate in estimates):
+    if not converged:
         notes.append(
             unusable(f"The spread of {name} DID NOT CONVERGE. Do not rely on it.", NOT_CONVERGED)
         )
@@ -44,30 +92,14 @@ def spread_findings(
                 f"{reference_last}. Its spread is forecast from then."
             )
         )
-    if any(estimate.identified_terms < len(estimate.regressors) for estimate in estimates):
-        ages = window.ages[window.exposure.any(axis=(0, 1))]
-        notes.append(
-            note(
-                f"The exposure in {name} covers ages {ages[0]}-{ages[-1]}. The spread at other "
-                "ages has no data of its own, and is tied to the spread at the nearest of those."
-            )
-        )
-    if shrunk := max(estimate.shrunk_years for estimate in estimates):
-        notes.append(
-            note(
-                f"At some ages {name} has too few deaths to estimate the spread year by year. In "
-                f"{shrunk} of {window.weighted.sum()} years it is shrunk there towards the "
-                "estimate from all years together."
-            )
-        )
-    return notes + _totals_findings(window, estimates)
+    return notes
 
 
-def _totals_findings(window: Window, estimates: Sequence[SpreadEstimates]) -> list[Finding]:
+def _totals_findings(window: Window, all_expected: Iterable[Floats]) -> list[Finding]:
     """Warnings from each stratum's actual and expected deaths, where gross errors show."""
     name, notes, ratios = window.data.name, [], {}
-    for stratum, estimate in zip(window.data.strata, estimates, strict=True):
-        actual, expected = estimate.deaths.sum(), estimate.expected.sum()
+    for stratum, deaths, cells in zip(window.data.strata, window.deaths, all_expected, strict=True):
+        actual, expected = deaths.sum(), cells.sum()
         if actual == 0 and expected > 10:
             raise InputError(
                 f"{name} has no deaths ({stratum}) where {expected:,.0f} are expected. Check the "

@@ -1,10 +1,10 @@
 """A population as its reference times a spread: mu = mu_reference exp(y_t . r_x)."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,9 @@ from xlmort.types import JumpOff
 from xlmort_core.paths import scale_rates
 
 _STREAM = 1
+# Refits a trend to a new year of deaths, which are trials by strata by ages. The result's paths
+# are the trials' central forecasts. It gives None if any trial needs the general refit.
+TrendRefitter: TypeAlias = Callable[[Floats], RateProcess | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +88,15 @@ class ReferenceFit(Fit):
     ) -> OneYearRefit | None:
         """A quick way to refit a spread over this reference with a year added, if it has one."""
         return None
+
+    def trend_refitter(self, jump_off: JumpOff, hold_frailty: bool) -> TrendRefitter | None:
+        """A quick way to refit this reference alone with a year added, if it has one."""
+        return None
+
+    @property
+    def has_filtered_level(self) -> bool:
+        """Whether its filtered jump-off differs from its fitted one."""
+        return True
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,13 +156,10 @@ class SpreadFit(Fit):
         )
 
     def describe(self) -> Mapping[str, object]:
-        data = self.reference.window.data
         persistence = spectral_radius(self._published.dynamics.process.transition)
         estimated = f" ({self.persistence}, slowest)" if isinstance(self.persistence, str) else ""
         return {
-            "reference": f"{data.name}, ages {data.age_range}, {runs(data.years)}",
-            "reference dispersion": self.reference.dispersion,
-            **self.reference.describe(),
+            **describe_reference(self.reference),
             "spread": str(self.regressors),
             f"spread persistence{estimated}": persistence,
             "spread half-life in years": half_life(persistence),
@@ -181,6 +190,16 @@ class SpreadFit(Fit):
             for last, level in zip(fitted, filtered, strict=True)
         )
         return by_stratum(self.window.data.strata, frames)
+
+
+def describe_reference(reference: Fit) -> dict[str, object]:
+    """The lines about the reference in the summary of a spread over it."""
+    data = reference.window.data
+    return {
+        "reference": f"{data.name}, ages {data.age_range}, {runs(data.years)}",
+        "reference dispersion": reference.dispersion,
+        **reference.describe(),
+    }
 
 
 def trend_strata(window: Window, reference: Window) -> tuple[int, ...]:
@@ -233,25 +252,35 @@ def fit_spread(
     return fit
 
 
+def reference_rates(window: Window, reference: ReferenceFit, jump_off: JumpOff) -> Floats:
+    """The reference's rates in a population's window, as that one's strata by years by ages.
+
+    After the reference's data they are its central forecast from the jump-off.
+    """
+    below = int(window.ages[0]) - reference.first_age
+    wanted = np.ones((window.years.size, below + window.ages.size), dtype=np.bool_)
+    cells = Cells.marked(wanted, int(window.years[0]))
+    trend = reference.started(jump_off) if window.years[-1] > reference.window.years[-1] else None
+    rows = window.years - reference.window.years[0]
+    rates = [
+        trend.rates(stratum, cells, None).reshape(wanted.shape)
+        if trend
+        else reference.fitted[stratum, rows, : wanted.shape[1]]
+        for stratum in trend_strata(window, reference.window)
+    ]
+    return np.array(rates)[..., below:]
+
+
 def _estimate(
     window: Window, reference: ReferenceFit, loadings: Floats, jump_off: JumpOff
 ) -> tuple[tuple[SpreadEstimates, ...], Floats]:
     """Each stratum's regressions, and the fitted rates."""
     below = int(window.ages[0]) - reference.first_age
     regressors = loadings[:, below : below + window.ages.size]
-    wanted = np.ones((window.years.size, below + window.ages.size), dtype=np.bool_)
-    cells = Cells.marked(wanted, int(window.years[0]))
-    trend = reference.started(jump_off) if window.years[-1] > reference.window.years[-1] else None
     estimates, fitted = [], []
-    for stratum, reference_stratum in enumerate(trend_strata(window, reference.window)):
-        if trend:
-            rates = trend.rates(reference_stratum, cells, None).reshape(wanted.shape)
-        else:
-            rates = reference.fitted[
-                reference_stratum, window.years - reference.window.years[0], : wanted.shape[1]
-            ]
-        expected = window.exposure[stratum] * rates[:, below:]
+    for stratum, rates in enumerate(reference_rates(window, reference, jump_off)):
+        expected = window.exposure[stratum] * rates
         estimate = estimate_spread(regressors, window.deaths[stratum], expected, window.weighted)
         estimates.append(estimate)
-        fitted.append(rates[:, below:] * np.exp(estimate.yearly @ regressors))
+        fitted.append(rates * np.exp(estimate.yearly @ regressors))
     return tuple(estimates), np.array(fitted)
