@@ -171,9 +171,11 @@ def _panels(
     result: Tabular, name: str, sex: object, group: object, cause: object, age: object
 ) -> list[ChartPoints]:
     chart = declared_chart(result, name)
-    panels = list(chart_panels(chart, result, sex=sex, group=group, cause=cause, age=age))
+    chosen: dict[str, Any] = {"sex": sex, "group": group, "cause": cause, "age": age}
+    panels = list(chart_panels(chart, result, **chosen))
     if not panels:
-        raise InputError(f"the chart {chart.name} cannot be drawn. {chart.absent}")
+        reason = chart_points(chart, result, **chosen).absence
+        raise InputError(f"the chart {chart.name} cannot be drawn. {reason}")
     return panels
 
 

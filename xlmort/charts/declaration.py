@@ -24,8 +24,8 @@ class PerStratum:
 
 
 # The name of one of the result's tables, or a function that makes a table from the result. The
-# function gives None if the result has no such points. It may leave a sentence for the reader in
-# the table's ``attrs["note"]``.
+# function gives None if the result has no such points. It may add a sentence for the reader
+# with ``noted``. If it raises an InputError, the reader is shown that in place of the points.
 Source: TypeAlias = str | Callable[[Any], pd.DataFrame | None] | PerStratum
 # A series' name in the legend, or a function that makes it from the result. "" leaves it out.
 Label: TypeAlias = str | Callable[[Any], str]
@@ -47,6 +47,9 @@ class Axis:
 
 
 YEAR, AGE = Axis("Year", "0"), Axis("Age", "0")
+RATE = Axis("Force of mortality", log=True)
+# Excel, unlike Calc, would show the point of "0.##" after a whole number.
+AMOUNT_FORMAT = '[>=1000000]0.0,,"m";[<=-1000000]-0.0,,"m";General'
 
 
 @dataclass(frozen=True)
@@ -190,6 +193,12 @@ def fan(
         for level in levels
     )
     return Fan(bands, colour, source=source)
+
+
+def noted(table: pd.DataFrame, note: str) -> pd.DataFrame:
+    """The table, with a sentence that is shown below any chart of it."""
+    table.attrs["note"] = note
+    return table
 
 
 def melted(table: str, *kept: str) -> Source:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from xlmort.arrays import Floats
 from xlmort.charts.declaration import Axis, Bars, Chart, Each, Fan, Intervals, Line, Points, Series
-from xlmort.charts.points import ChartPoints, Drawn, band_colours, member_colours
+from xlmort.charts.points import ChartPoints, Drawn, band_colours, evenly, member_colours
 from xlmort.strata import SEXES
 
 HEADING_ROW, FIRST_ROW = 1, 2
@@ -187,7 +187,7 @@ def chart_range(points: ChartPoints) -> NDArray[np.object_]:
     chart, native = points.chart, native_chart(points.chart)
     cells = np.full((native.rows, native.columns), np.nan, dtype=object)
     cells[:FIRST_ROW] = ""
-    notices = [*points.notes, *_stratum_notices(points)] if points.drawn else [chart.absent]
+    notices = [*points.notes, *_stratum_notices(points)] if points.drawn else [points.absence]
     placed = _placed(points, notices)
     body = cells[FIRST_ROW:]
     if chart.x_axis.named:
@@ -223,11 +223,6 @@ def _left_out(names: Sequence[str], room: int) -> str:
     return f"The chart has room for {room} of {room + len(names)}, and leaves out {listed}."
 
 
-def _evenly(count: int, kept: int) -> list[int]:
-    """So many positions out of ``count``, evenly spread and including both ends."""
-    return np.linspace(0, count - 1, kept).round().astype(int).tolist()
-
-
 def _placed(points: ChartPoints, notices: list[str]) -> list[tuple[_Place, Drawn]]:
     """Each series that there is room for, with its columns."""
     places = {place.key: place for place in _places(points.chart)}
@@ -253,8 +248,8 @@ def _position(each: Each, drawn: Drawn) -> int | None:
     if not each.ordered:
         return drawn.member if drawn.member < room else None
     if drawn.members <= room:
-        return _evenly(room, drawn.members)[drawn.member]
-    kept = _evenly(drawn.members, room)
+        return evenly(room, drawn.members)[drawn.member]
+    kept = evenly(drawn.members, room)
     return kept.index(drawn.member) if drawn.member in kept else None
 
 
@@ -299,7 +294,7 @@ def _fill_numbers(
             intervals = isinstance(place.series, Intervals)
             room = len(body) // 3 if intervals else len(body)
             thinned |= drawn.x.size > room
-            kept = _evenly(drawn.x.size, min(room, drawn.x.size))
+            kept = evenly(drawn.x.size, room)
             columns = np.vstack([drawn.x, drawn.values])[:, kept]
             columns = _strokes(columns) if intervals else columns
         body[: columns.shape[1], place.x_column : place.x_column + len(columns)] = columns.T

@@ -58,6 +58,11 @@ class ChartPoints:
         """The names along a named x axis, in the order in which they first appear."""
         return list(dict.fromkeys(name for drawn in self.drawn for name in drawn.x))
 
+    @property
+    def absence(self) -> str:
+        """Why there are no points, if there are none."""
+        return " ".join(self.notes) or self.chart.absent
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each point. Bands and intervals fill the columns low and high."""
         columns = ["series", self.chart.x, "value", "low", "high"]
@@ -106,6 +111,26 @@ def member_colours(each: Each, count: int) -> list[str]:
     return list(colours.DISTINCT[:count])
 
 
+def evenly(count: int, kept: int) -> list[int]:
+    """Up to so many positions out of ``count``, evenly spread and including both ends.
+
+    >>> evenly(10, 4), evenly(2, 4)
+    ([0, 3, 6, 9], [0, 1])
+    """
+    return np.linspace(0, count - 1, min(kept, count)).round().astype(int).tolist()
+
+
+def source_table(result: Any, source: Any, *extra: object) -> pd.DataFrame | None:
+    """A result's table, or one that a function makes from it. It is kept, so do not change it."""
+    made, key = _TABLES.setdefault(result, {}), (source, *extra)
+    if key not in made:
+        if isinstance(source, str):
+            made[key] = result.table(source) if source in result.tables else None
+        else:
+            made[key] = source(result, *extra)
+    return made[key]
+
+
 @dataclass
 class _Reader:
     """Reads a result's tables, and keeps them all to the same sex, group and cause."""
@@ -133,13 +158,11 @@ class _Reader:
         return pd.concat(parts) if parts else None
 
     def _table(self, source: Any, *extra: object) -> pd.DataFrame | None:
-        made, key = _TABLES.setdefault(self.result, {}), (source, *extra)
-        if key not in made:
-            if not isinstance(source, str):
-                made[key] = source(self.result, *extra)
-            else:
-                made[key] = self.result.table(source) if source in self.result.tables else None
-        frame = made[key]
+        try:
+            frame = source_table(self.result, source, *extra)
+        except InputError as error:
+            self.notes[str(error)[:1].upper() + str(error)[1:]] = None
+            return None
         if frame is not None and frame.attrs.get("note"):
             self.notes[frame.attrs["note"]] = None
         return frame
@@ -206,7 +229,7 @@ def _draw(chart: Chart, entry: Series | Each, place: int, reader: _Reader) -> It
         if frame is None or not {x, *columns_of(series)} <= set(frame.columns):
             continue
         for member, value in enumerate(members or [None]):
-            rows = frame if value is None else frame[frame[by] == value]
+            rows = frame if value is None or by not in frame else frame[frame[by] == value]
             label = "" if isinstance(series, Fan) else series.label
             if value is not None:
                 label = f"{value:g}" if isinstance(value, float) else str(value)

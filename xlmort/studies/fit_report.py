@@ -1,5 +1,7 @@
 """One fitted model, with its forecast, as a Report."""
 
+from dataclasses import dataclass, field
+
 import pandas as pd
 
 from xlmort.actuarial.values import life_expectancy
@@ -16,6 +18,16 @@ from xlmort.studies.fit_tables import observed_life_expectancy, rate_fans, rates
 from xlmort.types import JumpOff
 
 _TABLES = ("goodness_of_fit", "parameters", "residuals")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitReport(Report):
+    """A fit's Report, with what its charts need: the fit and the terms of its forecast."""
+
+    fit: Fit = field(kw_only=True)
+    horizon: int = field(kw_only=True)
+    jump_off: JumpOff = field(kw_only=True)
+    age: int | None = field(kw_only=True)
 
 
 def fit_report(
@@ -43,7 +55,9 @@ def fit_report(
         frames["reference_parameters"] = fit.reference.table("parameters")
     frames |= {name: basis.table(name) for name in ("mu", "q")}
     summary = {item: value for item, value in fit.table("summary").to_numpy() if item != "warning"}
-    return Report(basis.name, summary, frames, warnings)
+    return FitReport(
+        basis.name, summary, frames, warnings, fit=fit, horizon=horizon, jump_off=jump_off, age=age
+    )
 
 
 def _life_expectancies(fit: Fit, basis: Basis, age: int | None) -> dict[str, pd.DataFrame]:

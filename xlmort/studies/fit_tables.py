@@ -106,6 +106,13 @@ def life_expectancy_fan(fit: Fit, basis: Basis, paths: Simulation, age: int) -> 
     return by_stratum(fit.window.data.strata, (table(*stratum) for stratum in _strata(fit)))
 
 
+def central_life_expectancy(basis: Basis, stratum: Stratum, age: float) -> pd.DataFrame:
+    """Period life expectancy in each year up to the horizon."""
+    years = inclusive(basis.extent.first_year, basis.extent.horizon_year)
+    central = life_expectancy(basis, age, years, **stratum._asdict())
+    return pd.DataFrame({"year": years, "central": central})
+
+
 def crude_basis(data: Experience, basis: Basis, cells: Flags) -> Basis:
     """A copy of the basis, with the data's crude rates in the marked cells.
 
@@ -144,7 +151,7 @@ def rate_fans(fit: Fit, basis: Basis, jump_off: JumpOff) -> pd.DataFrame:
     return by_stratum(extent.strata, (table(i, stratum) for i, stratum in enumerate(extent.strata)))
 
 
-def observed_life_expectancy(fit: Fit, basis: Basis, age: int) -> Floats:
+def observed_life_expectancy(fit: Fit, basis: Basis, age: float) -> Floats:
     """Period life expectancy from crude rates, as strata by years.
 
     Excluded years are shown too. The model's rates stand in at ages that have no data.

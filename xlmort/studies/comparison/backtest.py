@@ -17,6 +17,7 @@ from xlmort.models.window import Window, excluded_years
 from xlmort.names import choose, counted, runs
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.report import Report
+from xlmort.studies.comparison.charts import BACKTEST_CHARTS
 from xlmort.studies.comparison.entrants import Entrant, entrants_of, fit_all
 from xlmort.studies.comparison.scores import backtest_tables
 from xlmort.studies.comparison.standard_windows import (
@@ -154,7 +155,13 @@ def run_backtest(
         "values": f"at age {terms.age}; the annuity is due yearly, at {100 * terms.interest:.4g}%",
     }
     tables = backtest_tables(data.strata, sound)
-    return Report(f"Backtest of {headlines['backtest']}", headlines, tables, tuple(warnings))
+    return Report(
+        f"Backtest of {headlines['backtest']}",
+        headlines,
+        tables,
+        tuple(warnings),
+        declared_charts=BACKTEST_CHARTS,
+    )
 
 
 def _is_given(option: str, value: object) -> bool:

@@ -21,6 +21,7 @@ from xlmort.studies.comparison.backtest import (
     checked_terms,
     run_backtest,
 )
+from xlmort.studies.comparison.charts import COMPARISON_CHARTS
 from xlmort.studies.comparison.entrants import entrants_of, fit_all, refuse_mixed
 from xlmort.studies.comparison.league import Entry, entry_of, league_table, model_risk
 from xlmort.studies.comparison.standard_windows import common_window_warnings, with_own_lookback
@@ -135,7 +136,12 @@ def compare(
         ]
     )
     return Comparison(
-        f"Comparison of {headlines['comparison']}", headlines, frames, warnings, fits=fits
+        f"Comparison of {headlines['comparison']}",
+        headlines,
+        frames,
+        warnings,
+        fits=fits,
+        declared_charts=COMPARISON_CHARTS,
     )
 
 

@@ -27,6 +27,7 @@ from xlmort.projection.basis import Basis
 from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum, labels, rows_of
 from xlmort.studies.comparison.backtest import DEFAULT_HORIZON, run_backtest
+from xlmort.studies.comparison.charts import PROJECTION_CHARTS
 from xlmort.studies.comparison.compare import Comparison
 from xlmort.studies.comparison.entrants import Entrant, entrants_of, labelled_models
 from xlmort.studies.comparison.long_term_rate import equivalent_long_term_rate
@@ -174,6 +175,7 @@ def compare_projections(
         frames,
         worst_first([*warnings, *backtest_warnings]),
         fits=fits,
+        declared_charts=PROJECTION_CHARTS,
     )
 
 

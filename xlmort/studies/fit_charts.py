@@ -1,0 +1,285 @@
+"""The charts of any Fit, and of its report."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from xlmort.charts.colours import AMBER, GREY
+from xlmort.charts.declaration import (
+    AGE,
+    RATE,
+    YEAR,
+    Axis,
+    Chart,
+    Each,
+    Line,
+    PerStratum,
+    Points,
+    fan,
+    noted,
+)
+from xlmort.charts.points import source_table
+from xlmort.models.contract import Fit
+from xlmort.projection.simulation import DEFAULT_HORIZON, Simulation
+from xlmort.strata import Stratum, rows_of
+from xlmort.studies import fit_tables
+from xlmort.studies.fit_report import FitReport
+from xlmort.studies.rate_charts import (
+    LIFE_EXPECTANCY_FAN,
+    chart_age,
+    has_life_table,
+    life_expectancy_fan,
+)
+from xlmort.types import JumpOff
+
+_PATHS = 1000
+_BORN = Axis("Year of birth", "0")
+_NO_FAN = "There is no fan, as this model has no random forecast."
+
+
+def _fit(result: Fit | FitReport) -> Fit:
+    return result.fit if isinstance(result, FitReport) else result
+
+
+def _forecast_terms(result: Fit | FitReport) -> tuple[int, JumpOff]:
+    if isinstance(result, FitReport):
+        return result.horizon, result.jump_off
+    return DEFAULT_HORIZON, "fitted"
+
+
+def _strata(result: Fit | FitReport) -> Sequence[Stratum]:
+    return _fit(result).window.data.strata
+
+
+def _table(name: str, result: Fit | FitReport) -> pd.DataFrame | None:
+    """One of the fit's own tables, made once however many charts read it."""
+    return source_table(_fit(result), name)
+
+
+def _rates_by_age(result: Fit | FitReport) -> pd.DataFrame:
+    if isinstance(result, FitReport):
+        return result.table("rates_by_age")
+    return fit_tables.rates_by_age(result.by_band())
+
+
+def _life_expectancy(
+    result: Fit | FitReport, stratum: Stratum, age: float | None
+) -> pd.DataFrame | None:
+    fit, (horizon, jump_off) = _fit(result), _forecast_terms(result)
+    if isinstance(result, FitReport) and age is None:
+        age = result.age
+    if fit.has_trend:
+        paths: Simulation = fit.simulate(_PATHS, horizon, 1, jump_off)
+        if (table := life_expectancy_fan(paths, stratum, age)) is None:
+            return None
+        basis = paths.central()
+    else:
+        basis = fit.forecast(horizon, jump_off)
+        if not has_life_table(basis.extent, stratum):
+            return None
+        age = chart_age(basis.extent, age)
+        table = fit_tables.central_life_expectancy(basis, stratum, age)
+        table = noted(table, f"Life expectancy is at age {age:g}. {_NO_FAN}")
+    data = fit.window.data
+    if not fit.window.banded and data.strata == basis.extent.strata:
+        observed = fit_tables.observed_life_expectancy(fit, basis, chart_age(basis.extent, age))
+        by_year = pd.Series(observed[data.strata.index(stratum)], data.years)
+        table["observed"] = table["year"].map(by_year)
+    return table
+
+
+def _wide_rate_fans(result: Fit | FitReport) -> pd.DataFrame | None:
+    if isinstance(result, FitReport):
+        return result.frames.get("rate_fans")
+    fit = result.by_band()
+    return fit_tables.rate_fans(fit, fit.forecast(), "fitted") if fit.has_trend else None
+
+
+def _rate_fans(result: Fit | FitReport, stratum: Stratum) -> pd.DataFrame | None:
+    """The fans of the rates, with rows for each age in place of columns."""
+    if (wide := source_table(result, _wide_rate_fans)) is None:
+        return None
+    wide = rows_of(wide, stratum).set_index("year")
+    parts = [
+        wide.filter(regex=f"^{age} ").rename(columns=lambda c: c.split()[1]).assign(age=age)
+        for age in fit_tables.FAN_AGES
+        if f"{age} central" in wide
+    ]
+    return pd.concat(parts).reset_index() if parts else None
+
+
+def _named_index(table: pd.DataFrame, names: Sequence[str], place: int) -> pd.DataFrame | None:
+    """The table with the index at this place renamed "index", and a note of its own name."""
+    if place >= len(names):
+        return None
+    name = names[place]
+    renamed = {c: "index" + c.removeprefix(name) for c in table if f"{c} ".startswith(f"{name} ")}
+    return noted(table.rename(columns=renamed), f"This is {name}.")
+
+
+def _parameter_names(table: pd.DataFrame) -> list[str]:
+    return [
+        name
+        for name in table.select_dtypes("float")
+        if not name.endswith(("_se", " sd", "%")) and name not in ("age", "year", "interpolated")
+    ]
+
+
+def _period_index(place: int, result: Fit | FitReport) -> pd.DataFrame | None:
+    for name in ("period_forecast", "period_parameters", "parameters"):
+        table = _table(name, result)
+        if table is not None and "year" in table:
+            return _named_index(table, _parameter_names(table), place)
+    return None
+
+
+def _age_response(result: Fit | FitReport) -> pd.DataFrame | None:
+    if (table := _table("age_parameters", result)) is None:
+        return None
+    names = [name for name in _parameter_names(table) if name not in ("alpha", "beta0")]
+    return _named_index(table, names, 0)
+
+
+def _trend_level(result: Fit | FitReport) -> pd.DataFrame | None:
+    """The yearly alpha of SAINT, which is in the reference's fit if there is one."""
+    fit = _fit(result)
+    table = source_table(fit.reference or fit, "parameters")
+    return table if table is not None and "zeta" in table else None
+
+
+def _residuals(by: str, axis: Axis) -> Chart:
+    words = axis.title.lower()
+    return Chart(
+        f"residuals_by_{by}",
+        f"Residuals by {words}",
+        f"The mean and size of the scaled deviance residuals by {words}.",
+        partial(_table, f"residuals_by_{by}"),
+        by,
+        axis,
+        Axis("Residual", "0.0"),
+        (Points("root_mean_square", "Root mean square", GREY), Line("mean", "Mean")),
+    )
+
+
+RATES_BY_AGE = Chart(
+    "rates_by_age",
+    "Observed and fitted rates in the last five years",
+    "The observed and fitted force of mortality by age, over the last five years fitted.",
+    _rates_by_age,
+    "age",
+    AGE,
+    RATE,
+    (
+        Points("observed", "Observed", GREY),
+        Line("fitted", "Fitted"),
+        Line("reference", "Reference", AMBER, "dashed", optional=True),
+    ),
+)
+LIFE_EXPECTANCY = replace(
+    LIFE_EXPECTANCY_FAN,
+    description="A fan chart of period life expectancy: observed, fitted and forecast.",
+    source=PerStratum(_life_expectancy, _strata, takes_age=True),
+    series=(fan(), Points("observed", "Observed", GREY), Line("central", "Central")),
+)
+RATE_FANS = Chart(
+    "rate_fans",
+    "Rates at selected ages, observed and forecast",
+    "Fan charts of the force of mortality at ages 65, 75 and 85, with 50, 80 and 95% intervals.",
+    PerStratum(_rate_fans, _strata),
+    "year",
+    YEAR,
+    RATE,
+    (
+        Each(
+            "age",
+            (fan(labelled=False), Points("observed"), Line("central")),
+            len(fit_tables.FAN_AGES),
+        ),
+    ),
+    absent=_NO_FAN,
+)
+RESIDUALS = (_residuals("age", AGE), _residuals("year", YEAR), _residuals("cohort", _BORN))
+PERIOD_INDICES = tuple(
+    Chart(
+        f"period_index_{place + 1}",
+        f"Period index {place + 1}",
+        f"The model's {ordinal} parameter by year, with the fan of its forecast if it has one.",
+        partial(_period_index, place),
+        "year",
+        YEAR,
+        Axis("Index"),
+        (fan("index ", labelled=False), Line("index")),
+        absent=f"This model has no {ordinal} period index.",
+    )
+    for place, ordinal in enumerate(("first", "second", "third"))
+)
+COHORT_INDEX = Chart(
+    "cohort_index",
+    "Cohort index",
+    "The cohort effect by year of birth, with the fan of its forecast.",
+    partial(_table, "cohort_forecast"),
+    "cohort",
+    _BORN,
+    Axis("Gamma"),
+    (fan("gamma ", labelled=False), Line("gamma")),
+    absent="This model has no cohort index.",
+)
+AGE_LEVEL = Chart(
+    "age_level",
+    "Average level by age",
+    "The parameter alpha, which is the average level of mortality at each age.",
+    partial(_table, "age_parameters"),
+    "age",
+    AGE,
+    Axis("Alpha"),
+    (Line("alpha"),),
+    absent="This model has no level by age.",
+)
+AGE_RESPONSE = Chart(
+    "age_response",
+    "Response to period index 1",
+    "How strongly the rate at each age follows the first period index.",
+    _age_response,
+    "age",
+    AGE,
+    Axis("Response"),
+    (Line("index"),),
+    absent="This model has no response by age.",
+)
+COHORT_RESPONSE = replace(
+    AGE_RESPONSE,
+    name="cohort_response",
+    title="Response to the cohort index",
+    description="How strongly the rate at each age follows the cohort index.",
+    source=AGE_LEVEL.source,
+    series=(Line("beta0"),),
+    absent=COHORT_INDEX.absent,
+)
+SPREAD = Chart(
+    "spread",
+    "The spread at the jump-off",
+    "The population's mortality as a share of the reference's, by age.",
+    partial(_table, "spread"),
+    "age",
+    AGE,
+    Axis("Share of the reference", "0%"),
+    (Line("filtered", "Filtered"), Line("fitted", "Last year's fit", AMBER, "dashed")),
+    absent="There is no spread, as the fit has no reference.",
+)
+TREND_LEVEL = Chart(
+    "trend_level",
+    "The level of the trend (alpha)",
+    "The level of SAINT's trend in each year, from the reference if there is one.",
+    _trend_level,
+    "year",
+    YEAR,
+    Axis("Log baseline rate at 75", "0.0"),
+    (Line("alpha"),),
+    absent="This model has no SAINT trend.",
+)
+CHARTS = (
+    *(RATES_BY_AGE, LIFE_EXPECTANCY, RATE_FANS, SPREAD, TREND_LEVEL, *RESIDUALS),
+    *(*PERIOD_INDICES, COHORT_INDEX, AGE_LEVEL, AGE_RESPONSE, COHORT_RESPONSE),
+)
