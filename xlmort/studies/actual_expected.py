@@ -18,6 +18,7 @@ from xlmort.names import runs
 from xlmort.projection.basis import Basis
 from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum, labels, only
+from xlmort.studies.experience_charts import CHARTS
 from xlmort.studies.fsa_test import fsa_test
 from xlmort.studies.yearly_benchmarks import benchmark_for
 from xlmort.types import Benchmarks
@@ -118,7 +119,7 @@ def actual_expected(
     headlines |= {"ages": data.age_range, "years": runs(data.years)}
     for stratum, share in zip(data.strata, frames["totals"]["ratio"], strict=True):
         headlines[f"actual over expected, {stratum}"] = float(share)
-    return Report("Actual against expected deaths", headlines, frames, tuple(warnings))
+    return Report("Actual against expected deaths", headlines, frames, tuple(warnings), declared_charts=CHARTS)
 
 
 def stratum_in(basis: Basis, stratum: Stratum) -> int:

@@ -13,6 +13,7 @@ from xlmort.actuarial.portfolio.valuation import value
 from xlmort.argument_help import with_shared_help
 from xlmort.arguments import whole_number
 from xlmort.arrays import Floats
+from xlmort.charts.declaration import Chart
 from xlmort.data.extracts.records import Records
 from xlmort.errors import InputError
 from xlmort.findings import worst_first
@@ -26,6 +27,7 @@ from xlmort.projection.source import as_source
 from xlmort.report import Report
 from xlmort.strata import SEXES
 from xlmort.studies.calibration.adjustment import NO_TREND_RISK, Adjustment
+from xlmort.studies.calibration.charts import CHARTS
 from xlmort.studies.calibration.equivalent import equivalent_percentages
 from xlmort.studies.calibration.period import Period
 from xlmort.studies.capital.results import LEVEL, capital_from
@@ -339,6 +341,9 @@ class Calibration(Report):
         makers = dict(super()._table_makers())
         makers.setdefault("equivalent_percentages", lambda: self._illustrative_percentages.copy())
         return makers | {"basis_in_words": lambda: pd.DataFrame({"text": [self.in_words]})}
+
+    def _declared_charts(self) -> tuple[Chart, ...]:
+        return CHARTS
 
     def __repr__(self) -> str:
         return f"<Calibration: {self.records.name}, {self.period}{alarm(self.warnings)}>"

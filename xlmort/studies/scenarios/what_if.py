@@ -23,6 +23,7 @@ from xlmort.report import Report
 from xlmort.strata import only
 from xlmort.studies.input_tables import InputTable
 from xlmort.studies.scenarios.actions import UNNAMED
+from xlmort.studies.scenarios.charts import CHARTS
 from xlmort.studies.scenarios.incidence import incidence, largest
 from xlmort.studies.scenarios.model import ASSUMES, RiskModel
 from xlmort.studies.scenarios.samples import SAMPLE_TITLE
@@ -150,7 +151,7 @@ def what_if(
         "assumes": ASSUMES,
     }
     warnings = tuple(dict.fromkeys([*model.warnings, *notes]))
-    return Report(f"what if, for {model.name}", headlines, frames, warnings)
+    return Report(f"what if, for {model.name}", headlines, frames, warnings, declared_charts=CHARTS)
 
 
 def _members(members: Any, model: RiskModel) -> tuple[Members | None, list[Finding]]:
