@@ -12,7 +12,9 @@ import numpy as np
 from numpy.testing import assert_array_equal
 
 import xlmort as xm
-from benchmarks.measuring import Row, best_times, duration
+from benchmarks.measuring import Row, best_times, duration, speed_row
+from benchmarks.release import RELEASE, in_both
+from benchmarks.workloads.cells import data_again
 from xlmort.sheet.functions.dispatcher import Dispatcher
 from xlmort.sheet.pasted import COLUMNS, rows_of
 
@@ -23,12 +25,11 @@ def calls() -> Iterator[Row]:
     data = dispatch("MORT_DATA", [table])
     fit = dispatch("MORT_FIT", ["saint", data])
     basis = dispatch("MORT_FORECAST", [fit, 100.0])
-    small, large = best_times(
-        lambda: [dispatch("MORT_FIT", ["saint", data]) for _ in range(100)],
-        lambda: dispatch("MORT_DATA", [table]),
-    )
+    (small,) = best_times(lambda: [dispatch("MORT_FIT", ["saint", data]) for _ in range(100)])
     yield Row("A cached MORT_FIT", duration(small / 100), "", "", "1 ms", small / 100 < 1e-3)
-    yield Row("A cached MORT_DATA, hashing 7,800 rows", duration(large))
+    (again, handle), (released, released_handle) = in_both(data_again)
+    assert handle == released_handle
+    yield speed_row("MORT_DATA again, on the same 7,800 rows", again, RELEASE, released, 5)
 
     ages, years = np.arange(20.0, 120.0)[:, None], np.arange(2013.0, 2113.0)[None, :]
     in_python = xm.fit("saint", xm.sample("denmark")).forecast(100)

@@ -35,6 +35,7 @@ _READERS_OF_A_SEX = ("MORT_DATA", "MORT_BASIS")
 _FAILED = CellError("#VALUE!")
 # What a Fit adds to itself later: its default forecast, its dynamics.
 _ROOM_TO_GROW = 1_000_000
+_MOST_DIGESTS, _BYTES_OF_A_DIGEST = 50_000, 400
 
 
 class Dispatcher:
@@ -56,6 +57,8 @@ class Dispatcher:
         self._blank_is_zero, self._longest_call = blank_is_zero, longest_call
         self._executor = executor
         self._results = handles.Bounded[tuple[Any, Grid]](most_bytes)
+        # The digest of each recent call, so that unchanged ranges are not checked cell by cell.
+        self._digests = handles.Bounded[str](_MOST_DIGESTS * _BYTES_OF_A_DIGEST)
 
     def __call__(self, name: str, raw: Sequence[Any], preview: bool = False) -> Grid:
         """The result, or on any failure one row: a real error, and the reason beside it.
@@ -66,9 +69,14 @@ class Dispatcher:
         seconds = min(self._longest_call, LONGEST_PREVIEW) if preview else self._longest_call
         try:
             function = FUNCTIONS.get(name) or FUNCTIONS[choose(name, FUNCTIONS, "function")]
+            fingerprint = handles.fingerprint_of(function.name, raw)
+            if fingerprint and (known := self._results.get(self._digests.get(fingerprint) or "")):
+                return _unless_failed(*known)
             arguments = self._normalised(function, raw)
             recipe = handles.recipe_of(function.name, arguments)
             digest = handles.digest_of(recipe)
+            if fingerprint:
+                self._digests.put(fingerprint, digest, _BYTES_OF_A_DIGEST)
             if known := self._results.get(digest):
                 return _unless_failed(*known)
             try:

@@ -7,10 +7,11 @@ an equal handle on any machine. A recipe is those three as JSON, and is checked 
 import gzip
 import hashlib
 import json
+import marshal
 import os
 import re
 from collections import OrderedDict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -45,6 +46,18 @@ def recipe_of(function: str, arguments: list[Any]) -> str:
 def digest_of(recipe: str) -> str:
     """The hash that names a recipe."""
     return hashlib.sha256(recipe.encode("ascii")).hexdigest()[:16]
+
+
+def fingerprint_of(function: str, raw: Sequence[Any]) -> str | None:
+    """A quick hash of a call as the host passed it, or None if it holds more than plain values.
+
+    It serves only to recognise the same call within this process. The bytes are never read back.
+    """
+    try:
+        # Version 2 writes equal values alike, whether or not they are one object in memory.
+        return hashlib.sha256(marshal.dumps((function, raw), 2)).hexdigest()
+    except ValueError:
+        return None
 
 
 class Bounded(Generic[Item]):

@@ -36,8 +36,8 @@ def as_grid(value: Any) -> list[list[Cell]]:
     """A vector is a column, a table has its headings, and a Simulation's values a row per path."""
     if isinstance(value, pd.DataFrame):
         check_size(*value.shape)
-        rows = [list(value.columns), *value.to_numpy(dtype=object).tolist()]
-        return [[_cell(item) for item in row] for row in rows]
+        columns = [_column(column) for _, column in value.items()]
+        return [[_cell(name) for name in value.columns], *map(list, zip(*columns, strict=True))]
     if isinstance(value, np.ndarray):
         if value.ndim == 3 and min(value.shape[1:]) > 1:
             raise InputError(
@@ -53,6 +53,17 @@ def as_grid(value: Any) -> list[list[Cell]]:
     if isinstance(value, list | tuple):
         return [[line] for text in value for line in textwrap.wrap(text, LONGEST_LINE)]
     return [[_cell(value)]]
+
+
+def _column(column: pd.Series) -> list[Cell]:
+    """A table's column as cells. One of plain numbers is converted all at once."""
+    if not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"):
+        return [item if type(item) is str else _cell(item) for item in column.tolist()]
+    numbers = column.to_numpy(np.float64)
+    cells: list[Cell] = numbers.tolist()
+    for row in np.flatnonzero(~np.isfinite(numbers)).tolist():
+        cells[row] = NOT_AVAILABLE
+    return cells
 
 
 def _cell(value: Any) -> Cell:
