@@ -32,8 +32,8 @@ basis = fit.forecast()
 xm.annuity(basis, 65, 2030, "male", interest=0.02, timing="immediate")
 xm.anuity(basis, 65, 2030, "male", interest=0.02)  # attr-defined
 xm.annuity(basis, 65, 2030, "male", interest=0.02, timing="monthly")  # call-overload
-xm.annuity(basis, "65", 2030, "male", interest=0.02)  # call-overload
-xm.annuity(basis, 65, 2030, "male", interest="2%")  # call-overload
+xm.annuity(basis, "65", 2030, "male", interest=0.02)  # arg-type
+xm.annuity(basis, 65, 2030, "male", interest="2%")  # arg-type
 xm.annuity(basis, 65, 2030, "male", intrest=0.02)  # call-overload
 xm.annuity("basis", 65, 2030, "male", interest=0.02)  # call-overload
 xm.life_table(basis, 65, "male")  # arg-type

@@ -10,7 +10,7 @@ from typing import Any, Union, get_args, get_origin, get_overloads
 import pytest
 
 import xlmort as xm
-from xlmort.argument_help import SHARED_HELP, documented_arguments, with_shared_help
+from xlmort.argument_help import SHARED_HELP, documented_arguments, for_cells, with_shared_help
 from xlmort.sheet.functions.registry import FUNCTIONS
 from xlmort.tables import Tabular
 
@@ -100,8 +100,9 @@ def test_overloads_have_the_arguments_and_defaults_of_their_function():
 def test_help_and_cells_give_the_same_words():
     in_python = documented_arguments(xm.annuity)
     assert list(in_python) == list(inspect.signature(xm.annuity).parameters)
-    assert in_python == {a.name: a.help for a in FUNCTIONS["MORT_ANNUITY"].arguments}
-    assert in_python["interest"] == SHARED_HELP["interest"]
+    in_cells = {name: for_cells(text) for name, text in in_python.items()}
+    assert in_cells == {a.name: a.help for a in FUNCTIONS["MORT_ANNUITY"].arguments}
+    assert in_python["timing"] == SHARED_HELP["timing"]
     # A function's own line wins.
     assert "at death" in documented_arguments(xm.assurance)["timing"]
 

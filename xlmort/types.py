@@ -19,6 +19,10 @@ from numpy.typing import NDArray
 Sex: TypeAlias = Literal["female", "male"]
 JumpOff: TypeAlias = Literal["fitted", "filtered", "observed"]
 Timing: TypeAlias = Literal["due", "immediate", "continuous"]
+# Payments a year, as a number or in a word.
+Frequency: TypeAlias = (
+    int | Literal["annual", "half-yearly", "quarterly", "monthly", "fortnightly", "weekly", "daily"]
+)
 # Whether a value stays in one year's rates, or follows a life through the later years.
 Kind: TypeAlias = Literal["period", "cohort"]
 # How a table is continued past its last age.
@@ -121,6 +125,9 @@ Names: TypeAlias = str | Iterable[str]
 
 # A yearly effective rate, a Curve, or a table of spot rates by term.
 Interest: TypeAlias = Number | CurveLike | NumbersByLabel
+# Either for all the lives, or a sex or a flat rate for each. A Series of rates is always a curve.
+Sexes: TypeAlias = Sex | Sequence[Sex] | Sequence[Sequence[Sex]] | ArrayLike
+Interests: TypeAlias = Interest | Array
 # Values under their ages or years: a mapping, a Series, rows of two cells, or "62: 0.01, 95: 0".
 Labelled: TypeAlias = str | NumbersByLabel | Sequence[Sequence[Number | str | None]]
 # One number, or values at some ages, which are joined by straight lines.

@@ -14,6 +14,7 @@ from scipy.stats import norm
 import xlmort as xm
 import xlmort.models
 from tests.conftest import ROOT
+from xlmort.argument_help import for_cells
 from xlmort.models import registry
 from xlmort.models.description import mortality_model, read_description
 from xlmort.models.laws.catalogue import LAWS
@@ -238,9 +239,10 @@ def test_a_cell_spills_the_same_text():
     assert heading == ["cbd", report.headlines["summary"]]
     spilt = " ".join(text for _, text in rows)
     for text in (*report.table("options")["help"], report.headlines["source"]):
-        assert text in spilt
+        assert for_cells(text) in spilt
     assert ["formula", "link(rate(x, t)) = kappa1(t) + u kappa2(t)"] in rows
-    assert [row[0] for row in Dispatcher()("MORT_HELP", ["models"])[1:]] == list(MODELS)
+    listed = [row[0] for row in Dispatcher()("MORT_HELP", ["models"])[1:]]
+    assert listed[:3] == ["lc", "cbd", "saint"] and sorted(listed) == sorted(MODELS)
 
 
 def test_a_cell_functions_name_comes_before_a_models(monkeypatch):

@@ -12,15 +12,19 @@ from xlmort.arrays import Floats
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.names import choose
+from xlmort.projection.columns_of_lives import takes_columns
 from xlmort.types import (
     BasisLike,
     FitLike,
+    Frequency,
     Interest,
+    Interests,
     Kind,
     Number,
     Numbers,
     RateSourceLike,
     Sex,
+    Sexes,
     Time,
     When,
     WithinYear,
@@ -41,7 +45,7 @@ def assurance(  # type: ignore[overload-overlap]
     interest: Interest | None = None,
     benefit: Benefit = "death",
     timing: ClaimTiming = "end of period",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     deferred: Number = 0,
     term: Number | None = None,
     kind: Kind = "cohort",
@@ -54,11 +58,11 @@ def assurance(
     basis: RateSourceLike | Experience,
     age: Numbers,
     year: When | None = None,
-    sex: Sex | None = None,
-    interest: Interest | None = None,
+    sex: Sexes | None = None,
+    interest: Interests | None = None,
     benefit: Benefit = "death",
     timing: ClaimTiming = "end of period",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     deferred: Numbers = 0,
     term: Numbers | None = None,
     kind: Kind = "cohort",
@@ -66,15 +70,16 @@ def assurance(
     group: str | None = None,
     cause: str | None = None,
 ) -> Floats: ...
+@takes_columns
 def assurance(
     basis: RateSourceLike | Experience,
     age: Numbers,
     year: When | None = None,
-    sex: Sex | None = None,
-    interest: Interest | None = None,
+    sex: Sexes | None = None,
+    interest: Interests | None = None,
     benefit: Benefit = "death",
     timing: ClaimTiming = "end of period",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     deferred: Numbers = 0,
     term: Numbers | None = None,
     kind: Kind = "cohort",
@@ -87,7 +92,7 @@ def assurance(
     benefit: "death" is an assurance, "survival" a pure endowment, and "either" an endowment
         assurance.
     timing: A death is paid for at the "end of period", or "at death".
-    frequency: Such periods in a year.
+    frequency: Such periods in a year: a number, or a word such as "monthly".
     deferred: Years before cover starts.
     term: Years of cover. Leave it out for the whole of life.
     kind: "cohort" follows the life through later years; "period" stays in that year's rates.

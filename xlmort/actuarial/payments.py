@@ -15,6 +15,10 @@ from xlmort.names import choose
 from xlmort.types import Timing
 
 TIMINGS: tuple[Timing, ...] = ("due", "immediate", "continuous")
+FREQUENCIES = {"annual": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12}
+FREQUENCIES |= {"fortnightly": 26, "weekly": 52, "daily": 365}
+_OTHER_WORDS = dict.fromkeys(("annually", "yearly"), "annual")
+_OTHER_WORDS |= dict.fromkeys(("semi-annual", "semi-annually", "six-monthly"), "half-yearly")
 _LEAST_DECAY = 0.01
 NOT_FINITE = (
     "the value is not finite: the rate at age 120, which holds for ever, is too low for this rate "
@@ -24,6 +28,13 @@ NOT_FINITE = (
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 NODES, WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 _SLACK = 1e-9
+
+
+def payments_a_year(frequency: Any) -> int:
+    """The number of payments a year, from that number or from a word such as "monthly"."""
+    if isinstance(frequency, str):
+        return FREQUENCIES[choose(frequency, FREQUENCIES, "frequency", _OTHER_WORDS)]
+    return whole_number(frequency, "frequency", 1, 365)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +58,7 @@ class Payments:
     def from_options(cls, interest: Any, timing: Timing, frequency: Any) -> "Payments":
         """Check the interest, timing and frequency that a user gave."""
         timing = choose(timing, TIMINGS, "timing", {"advance": "due", "arrears": "immediate"})
-        return cls(as_curve(interest), timing, whole_number(frequency, "frequency", 1, 365))
+        return cls(as_curve(interest), timing, payments_a_year(frequency))
 
     def schedule(
         self,

@@ -20,17 +20,21 @@ from xlmort.arrays import Floats
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.names import choose
+from xlmort.projection.columns_of_lives import takes_columns
 from xlmort.projection.given import side_by_side
 from xlmort.strata import ULTIMATE, labels
 from xlmort.types import (
     BasisLike,
     FitLike,
+    Frequency,
     Interest,
+    Interests,
     Kind,
     Number,
     Numbers,
     RateSourceLike,
     Sex,
+    Sexes,
     Time,
     Timing,
     When,
@@ -58,18 +62,19 @@ def survival(
     basis: RateSourceLike | Experience,
     age: Numbers,
     year: When | None = None,
-    sex: Sex | None = None,
+    sex: Sexes | None = None,
     term: Numbers = 1,
     kind: Kind = "cohort",
     within_year: WithinYear = "constant force",
     group: str | None = None,
     cause: str | None = None,
 ) -> Floats: ...
+@takes_columns
 def survival(
     basis: RateSourceLike | Experience,
     age: Numbers,
     year: When | None = None,
-    sex: Sex | None = None,
+    sex: Sexes | None = None,
     term: Numbers = 1,
     kind: Kind = "cohort",
     within_year: WithinYear = "constant force",
@@ -111,7 +116,7 @@ def life_expectancy(
     basis: RateSourceLike | Experience,
     age: Numbers,
     year: When | None = None,
-    sex: Sex | None = None,
+    sex: Sexes | None = None,
     kind: Kind = "period",
     term: Numbers | None = None,
     curtate: bool = False,
@@ -119,11 +124,12 @@ def life_expectancy(
     group: str | None = None,
     cause: str | None = None,
 ) -> Floats: ...
+@takes_columns
 def life_expectancy(
     basis: RateSourceLike | Experience,
     age: Numbers,
     year: When | None = None,
-    sex: Sex | None = None,
+    sex: Sexes | None = None,
     kind: Kind = "period",
     term: Numbers | None = None,
     curtate: bool = False,
@@ -131,9 +137,11 @@ def life_expectancy(
     group: str | None = None,
     cause: str | None = None,
 ) -> float | Floats:
-    """The expectation of life. From whole ages it is the sum of S_k (1 - exp(-mu_k)) / mu_k.
+    """The period or cohort life expectancy at an age.
 
-    basis: A Basis, a Fit, raw data, or a Simulation, which gives a value per path.
+    From whole ages it is the sum of S_k (1 - exp(-mu_k)) / mu_k.
+
+    basis: A Basis, a Fit, raw data, or a Simulation, which gives a value for each simulation.
     kind: "period" stays in that year's rates; "cohort" follows the life through later years.
     term: Count no more than these years. Leave it out for the whole of life.
     curtate: Count only completed years.
@@ -159,7 +167,7 @@ def annuity(  # type: ignore[overload-overlap]
     sex: Sex | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     deferred: Number = 0,
     term: Number | None = None,
     kind: Kind = "cohort",
@@ -175,10 +183,10 @@ def annuity(
     basis: RateSourceLike | Experience,
     age: Numbers,
     year: When | None = None,
-    sex: Sex | None = None,
-    interest: Interest | None = None,
+    sex: Sexes | None = None,
+    interest: Interests | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     deferred: Numbers = 0,
     term: Numbers | None = None,
     kind: Kind = "cohort",
@@ -189,14 +197,15 @@ def annuity(
     cause: str | None = None,
     woolhouse: bool = False,
 ) -> Floats: ...
+@takes_columns
 def annuity(
     basis: RateSourceLike | Experience,
     age: Numbers,
     year: When | None = None,
-    sex: Sex | None = None,
-    interest: Interest | None = None,
+    sex: Sexes | None = None,
+    interest: Interests | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     deferred: Numbers = 0,
     term: Numbers | None = None,
     kind: Kind = "cohort",
@@ -209,7 +218,8 @@ def annuity(
 ) -> float | Floats:
     """The present value of 1 a year, paid while the life survives.
 
-    frequency: Payments a year, 12 for monthly. Each is valued exactly, unless woolhouse is set.
+    frequency: Payments a year: a number, or a word such as "monthly" or "quarterly". Each payment
+        is valued exactly, unless woolhouse is set.
     deferred: Years before payment starts.
     term: The most years that it is paid for, once started. Leave it out for life.
     kind: "cohort" follows the life through later years; "period" stays in that year's rates.
@@ -262,7 +272,7 @@ def joint_annuity(  # type: ignore[overload-overlap]
     other_sex: Sex | None = None,
     status: JointStatus = "joint",
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     deferred: Number = 0,
     term: Number | None = None,
     kind: Kind = "cohort",
@@ -277,13 +287,13 @@ def joint_annuity(
     basis: RateSourceLike | Experience,
     age: Numbers,
     year: When | None = None,
-    sex: Sex | None = None,
-    interest: Interest | None = None,
+    sex: Sexes | None = None,
+    interest: Interests | None = None,
     other_age: Numbers | None = None,
-    other_sex: Sex | None = None,
+    other_sex: Sexes | None = None,
     status: JointStatus = "joint",
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     deferred: Numbers = 0,
     term: Numbers | None = None,
     kind: Kind = "cohort",
@@ -293,17 +303,18 @@ def joint_annuity(
     cause: str | None = None,
     woolhouse: bool = False,
 ) -> Floats: ...
+@takes_columns
 def joint_annuity(
     basis: RateSourceLike | Experience,
     age: Numbers,
     year: When | None = None,
-    sex: Sex | None = None,
-    interest: Interest | None = None,
+    sex: Sexes | None = None,
+    interest: Interests | None = None,
     other_age: Numbers | None = None,
-    other_sex: Sex | None = None,
+    other_sex: Sexes | None = None,
     status: JointStatus = "joint",
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     deferred: Numbers = 0,
     term: Numbers | None = None,
     kind: Kind = "cohort",
@@ -316,7 +327,7 @@ def joint_annuity(
     """The present value of 1 a year that depends on two independent lives.
 
     other_age: The second life's exact age. It must be given.
-    other_sex: Its sex, which must be given if the basis has two.
+    other_sex: Its sex, or a column of sexes, which must be given if the basis has two.
     status: "joint" pays while both live, "last survivor" while either does, and "reversionary" to
         the second after the first has died.
     deferred: Years before payment can start.

@@ -19,7 +19,7 @@ def pool(populations: Iterable[Experience]) -> Experience:
     A cell that is missing in one population is missing in the pool, so that the pool's make-up
     is the same in every cell.
 
-    populations: A list of data sets; in a sheet, a range of their handles.
+    populations: In a sheet, a range of the handles of data. In Python, a list of data sets.
     """
     parts = _checked(populations, "pool")
     if len(parts) == 1:
@@ -52,7 +52,8 @@ def pool(populations: Iterable[Experience]) -> Experience:
 def stack(populations: Mapping[str, Experience]) -> Experience:
     """Set populations side by side as named groups, over the ages and years that they share.
 
-    populations: Data sets by name; in a sheet, a range of names and, beside them, handles.
+    populations: In a sheet, a range of names with the handles of data beside them. In Python, a
+        dict of data sets by name.
     """
     if not isinstance(populations, Mapping):
         raise InputError('stack needs a name for each population: stack({"FRA": a, "GBR": b}).')

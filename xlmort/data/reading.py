@@ -54,7 +54,8 @@ def read(
 
     source: Deaths or rates, with or without their exposures. In a sheet, a range with its
         headings. In Python, also a DataFrame, a text file, a workbook, a folder or a zip.
-    exposures: The exposures or populations, if they are apart and not in a file named alike.
+    exposures: The exposures or populations, if they are not in the source. In Python, a file that
+        is named like the source is found without this.
     sex: The sex to keep or, for data that do not say, the sex that they describe.
     options: What the source leaves open, such as "male_code=1; per=1000; ungroup=yes".
 

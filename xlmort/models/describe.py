@@ -10,17 +10,27 @@ from dataclasses import dataclass
 import pandas as pd
 
 from xlmort import types
+from xlmort.argument_help import for_cells
 from xlmort.findings import note
 from xlmort.models.description import read_description
 from xlmort.models.registry import MODELS, aliases_of, fitting_function, specified
 from xlmort.names import key
 from xlmort.report import Report
 
+# The models that most users want, which lists for choosing from put first.
+EVERYDAY_MODELS = (
+    *("lc", "cbd", "saint", "apc", "rh", "m7", "plat", "apci", "rpec", "li-lee"),
+    *("gompertz", "makeham", "kannisto"),
+)
 _WIDTH = 100
 # What a sheet asks for to get the list of all the models.
 _ALL = "models"
 # The parts of a description that follow its summary, in the order in which they are shown.
 _PARTS = ("details", "formula", "constraints", "source", "aliases")
+_WHERE_OPTIONS_GO = (
+    'Give those below as the last argument of MORT_FIT, written "name=value; name=value". Of them, '
+    "ages, years, reference and exclude_years are arguments of their own."
+)
 
 
 def describe_model(model: types.Model | None = None) -> Report:
@@ -73,11 +83,13 @@ def means_a_model(name: str, other_names: Iterable[str]) -> bool:
 def description_table(model: str) -> pd.DataFrame:
     """A model's description as two columns for a sheet; or, for "models", the list of them all."""
     if key(model) == _ALL:
-        return _all_models()[["model", "summary"]]
+        summaries = _all_models().set_index("model")["summary"]
+        return summaries[list(dict.fromkeys([*EVERYDAY_MODELS, *MODELS]))].reset_index()
     report = describe_model(model)
+    options = [(option, for_cells(text)) for option, text in _options_with_defaults(report)]
     rows = [
         ("" if i else label, line)
-        for label, text in [*_parts(report), *_options_with_defaults(report)]
+        for label, text in [*_parts(report), ("options", _WHERE_OPTIONS_GO), *options]
         for i, line in enumerate(_lines(label, text, _WIDTH))
     ]
     return pd.DataFrame(rows, columns=[report.headlines["model"], report.headlines["summary"]])

@@ -13,12 +13,13 @@ from xlmort.arrays import Flags, Floats, Ints, freeze_arrays
 from xlmort.findings import Finding
 from xlmort.limits import MOST_VALUES, check_request
 from xlmort.projection.checked_warnings import CheckedWarnings, alarm
+from xlmort.projection.columns_of_lives import takes_columns
 from xlmort.projection.extent import Extent
 from xlmort.projection.plausibility import Fault, faults
 from xlmort.projection.query import Query
 from xlmort.strata import by_stratum, only
 from xlmort.tables import TableMakers, Tabular, summary_table
-from xlmort.types import BasisLike, Number, Numbers, Sex
+from xlmort.types import BasisLike, Number, Numbers, Sex, Sexes
 
 # Given rates (cells by paths) and the row of each year and age in them, gives values by paths.
 Computation = Callable[[Floats, Ints], Floats]
@@ -75,24 +76,25 @@ class RateSource(Tabular, ABC):
         self,
         age: Numbers,
         year: Numbers | None = None,
-        sex: Sex | None = None,
+        sex: Sexes | None = None,
         group: str | None = None,
         cause: str | None = None,
     ) -> Floats: ...
     @with_shared_help
+    @takes_columns
     def rate(
         self,
         age: Numbers,
         year: Numbers | None = None,
-        sex: Sex | None = None,
+        sex: Sexes | None = None,
         group: str | None = None,
         cause: str | None = None,
     ) -> float | Floats:
         """The force of mortality at an age in a year.
 
-        age: Age last birthday. Ages and years broadcast; a Simulation adds a first axis of paths.
+        age: Age last birthday. A column of ages with a row of years gives a grid. In Python, a
+            Simulation adds a first axis of paths.
         year: Calendar year. It may be left out for a table by age alone.
-        sex: "female" or "male". Like group and cause, it may be left out when there is only one.
         """
         stratum = only(self.extent.strata, sex, group, cause)
         ages, years = self.extent.locate(age, year)
@@ -116,22 +118,23 @@ class RateSource(Tabular, ABC):
         self,
         age: Numbers,
         year: Numbers | None = None,
-        sex: Sex | None = None,
+        sex: Sexes | None = None,
         group: str | None = None,
         cause: str | None = None,
     ) -> Floats: ...
     @with_shared_help
+    @takes_columns
     def q(
         self,
         age: Numbers,
         year: Numbers | None = None,
-        sex: Sex | None = None,
+        sex: Sexes | None = None,
         group: str | None = None,
         cause: str | None = None,
     ) -> float | Floats:
         """The probability of dying within the year, 1 - exp(-rate).
 
-        age: Age last birthday. Ages and years broadcast.
+        age: Age last birthday. A column of ages with a row of years gives a grid.
         year: Calendar year.
         """
         q = -np.expm1(-self.rate(age, year, sex, group, cause))

@@ -78,8 +78,8 @@ def basis(
 ) -> Basis | Simulation:
     """A basis from a table of rates.
 
-    q: Probabilities of death: a Series by age, or a DataFrame with ages down and years or sexes
-        across. In a sheet, a range of ages and rates, under such headings if there are several.
+    q: Probabilities of death: a table with ages down, and with years or sexes across if there are
+        several. In Python, a Series by age or a DataFrame.
     mu: Forces of mortality, in place of q.
     sex: The sex that the table is for. Without it, the table serves either.
     closing: How ages past the table's last are filled: "kannisto", "gompertz", "beard" or "hold".

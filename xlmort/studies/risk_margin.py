@@ -16,7 +16,7 @@ from xlmort.errors import InputError
 from xlmort.projection.adjusted import adjust
 from xlmort.report import Report
 from xlmort.studies.capital.measures import STANDARD_SHOCK
-from xlmort.types import Interest, MemberList, RateSourceLike, TableOrPath, Time, Timing
+from xlmort.types import Frequency, Interest, MemberList, RateSourceLike, TableOrPath, Time, Timing
 
 COST_OF_CAPITAL = 0.06
 # The run-off is listed until less than this share of the risk margin is left.
@@ -37,7 +37,7 @@ def risk_margin(
     year: Time | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     tranches: TableOrPath | None = None,
     married: float | None = None,
     age_gap: float | None = None,

@@ -23,7 +23,7 @@ from xlmort.projection.basis import Basis
 from xlmort.report import Report
 from xlmort.strata import SEXES
 from xlmort.studies.calibration.result import Calibration
-from xlmort.types import Interest, MemberList, RateSourceLike, TableOrPath, Time, Timing
+from xlmort.types import Frequency, Interest, MemberList, RateSourceLike, TableOrPath, Time, Timing
 
 LIFE_EXPECTANCY = "Life expectancy +1 year"
 AGE_RATING = "Age rating -1 year"
@@ -44,7 +44,7 @@ def sensitivities(
     year: Time | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     tranches: TableOrPath | None = None,
     married: float | None = None,
     age_gap: float | None = None,

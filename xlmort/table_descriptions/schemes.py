@@ -49,6 +49,7 @@ DESCRIPTIONS: dict[tuple[str, ...], dict[str, str]] = {
         "factor_tests": "A likelihood ratio test of each rating factor, given the others.",
         "classical": "Actual over expected deaths and its credibility, by amounts and by lives.",
         "mortality_profit": "Actual and expected deaths and liability released, by status.",
+        "other_movements": "The change in the liability from each other movement of members.",
         "by_tranche": "Pensions and the best-estimate liability by tranche.",
         "equivalent_percentages": (
             "The percentage of the standard table that gives the same liability, by sex."

@@ -75,7 +75,7 @@ def test_every_example_runs_and_every_public_function_is_in_cells():
     assert [
         n
         for n in xm.__all__
-        if inspect.isfunction(getattr(xm, n)) and getattr(xm, n) not in exposed
+        if inspect.isfunction(getattr(xm, n)) and inspect.unwrap(getattr(xm, n)) not in exposed
     ] == ["describe_model", "export_basis", "load", "read_basis", "save"]
 
 

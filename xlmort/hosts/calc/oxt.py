@@ -7,6 +7,7 @@ from xml.sax.saxutils import escape
 
 from xlmort.hosts.archives import zipped
 from xlmort.sheet.buttons.panel import BUTTONS, CANCEL_LABEL
+from xlmort.sheet.functions.categories import category_of
 from xlmort.sheet.functions.registry import FUNCTIONS, argument_help
 from xlmort.version import __version__
 
@@ -66,7 +67,8 @@ def _settings() -> dict[str, object]:
     functions = {
         _method(name): {
             "name": name,
-            "summary": function.summary,
+            # Calc puts all of an add-in's functions in one of its own categories.
+            "summary": f"[{category_of(name).title}] {function.summary}",
             "arguments": [
                 [argument.name, argument_help(argument)] for argument in function.arguments
             ],

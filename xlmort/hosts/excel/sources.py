@@ -8,6 +8,7 @@ from xml.sax.saxutils import quoteattr
 
 from xlmort.hosts.calendars import FROM_1904
 from xlmort.sheet.buttons.panel import BUTTONS, CANCEL_LABEL
+from xlmort.sheet.functions.categories import EVERYDAY, category_of
 from xlmort.sheet.functions.registry import FUNCTIONS, argument_help
 from xlmort.sheet.port import LIVE_MARKER
 
@@ -54,7 +55,9 @@ def _wizard() -> Iterator[str]:
     # A procedure each, since VBA limits the size of one.
     for name, function in FUNCTIONS.items():
         yield f"Private Sub Describe_{name}()"
-        call = f'Application.MacroOptions Macro:="{name}", Category:="{CATEGORY}"'
+        kind = category_of(name)
+        category = CATEGORY if kind is EVERYDAY else f"{CATEGORY}: {kind.title}"
+        call = f'Application.MacroOptions Macro:="{name}", Category:="{category}"'
         if function.arguments:
             yield f"    Dim helps(1 To {len(function.arguments)}) As String"
             for i, argument in enumerate(function.arguments, 1):

@@ -68,9 +68,10 @@ def lc_coding(
     reference: The nation, for the three-way model of its groups. It must have the groups' age
         bands and all their years.
     breaks: The first year of each new coding, as [1984, 2001]. With none, the model is Lee-Carter.
-    multipliers: Breaks whose size is known, as {2001: 0.78} or (2001, 0.78): the factor that puts
-        earlier deaths on the new coding. In a dict, a factor may be a list by age.
-    period_order: The ARIMA order of each kappa as (p, d, q), or "auto" for the best by BIC with p
+    multipliers: Breaks whose size is known, as "2001, 0.78": the year, and the factor that puts
+        earlier deaths on the new coding. In Python, also a dict by year, in which a factor may be a
+        list by age.
+    period_order: The ARIMA order of each kappa as "p, d, q", or "auto" for the best by BIC with p
         and q up to 2.
     differences: The d of the orders that "auto" tries: 0, 1 or 2, and by default 1.
     with_drift: Whether an ARIMA with d = 1 has a drift. With "auto", BIC chooses if it also chooses

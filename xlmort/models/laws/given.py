@@ -30,8 +30,8 @@ def law_rate(
     """A mortality law's rate at an age, from its parameters.
 
     law: Its name, such as "gompertz" or "makeham".
-    parameters: Either set, by name: "u=87; c=9" or "a=0.00001; b=0.11". In a sheet, such text or a
-        range of names and values.
+    parameters: Either set of the law's parameters, as text such as "u=87; c=9" or
+        "a=0.00001; b=0.11", or as a range of names and values.
     age: Age last birthday, or for the hazard an exact age. It may be a range.
     measure: "mu" is the force over the year of age, which is the hazard at its middle, as in a fit;
         "q" is 1 - exp(-mu); and "hazard" is the formula at the age itself.

@@ -133,8 +133,7 @@ def apci(
     version: The year, from 2016 to 2023, whose settings give kappa's smoothing and the years'
         weights. It does not choose the years of data.
     weights: The weights of the years that do not count in full, as a dict or as
-        "2020: 0, 2022: 0.25". They replace the version's, and {} or "full" gives every year full
-        weight.
+        "2020: 0, 2022: 0.25". They replace the version's, and "full" gives every year full weight.
     clean: Whether to replace the exposure of a cell whose crude rate is far from its neighbours'.
     addition: What is added to the initial age-period improvement. It takes the forms of
         long_term_rate.

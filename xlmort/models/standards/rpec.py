@@ -102,10 +102,11 @@ def rpec(
         ages, and scales the version's rates at all ages. Values by age, as a dict or as
         "62: 0.0135, 95: 0.004, 115: 0", are joined by straight lines. By default the version's own:
         1% to age 85 until 2019, and then 1.35% to age 62.
-    loads: Loads on q in projected years, 0.15 for 15%: a dict by year, text such as
+    loads: Loads on q in projected years, 0.15 for 15%: text such as
         "2020: 0.15, 2025+: 0.02", or a table with ages down and years across. A year that is not
         listed has none, and one with a plus holds for ever. In a sheet, give such a table as the
-        options, with "loads" in its corner, and put other options after the model's name.
+        options, with "loads" in its corner, and put other options after the model's name. In
+        Python, also a dict by year.
     order: The order of the differences: 3, or 2 for the smoother "O2" scale.
     year_smoothing: What multiplies the squared differences along years.
     age_smoothing: What multiplies the squared differences along ages.

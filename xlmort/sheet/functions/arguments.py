@@ -4,9 +4,11 @@ An argument's name says how it is read, since one idea has one name throughout. 
 is a single number or piece of text, by its annotation. Text is never taken for a file name.
 """
 
+import json
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
@@ -14,6 +16,7 @@ import pandas as pd
 
 import xlmort as xm
 from xlmort.actuarial.interest import Curve
+from xlmort.argument_help import COLUMN_TYPES
 from xlmort.arguments import parse_options, span, yes_or_no
 from xlmort.arrays import inclusive
 from xlmort.data.columns import as_number
@@ -106,13 +109,50 @@ def _interest(value: Any, name: str, resolve: Resolver) -> Any:
         if all(isinstance(cell, float) and cell < 1 for cell in cells):
             # Two rates side by side would otherwise be read as a very short term and its rate.
             raise InputError(
-                f"{name} holds several rates and no terms. Give one rate, or a column of terms in "
-                "years beside their spot rates."
+                f"{name} holds several rates and no terms. For a curve, give a column of terms in "
+                "years beside their spot rates. For a value at each of several flat rates, give "
+                "one column of them to a function such as MORT_ANNUITY."
             )
-        return xm.read_curve(_sheet(value, "the curve"))
+        return _curve(json.dumps(value))
     if isinstance(value, str) and resolve(value) is not None:
         return _handle(Curve)(value, name, resolve)
     return _number(value, name, resolve)
+
+
+@lru_cache(maxsize=8)
+def _curve(cells: str) -> Curve:
+    """The curve in a range, given as JSON. Many formulas share one, so it is read only once."""
+    return xm.read_curve(_sheet(json.loads(cells), "the curve"))
+
+
+def _interests(value: Any, name: str, resolve: Resolver) -> Any:
+    """As for one rate of interest; but one column, or a row of three or more, holds flat rates.
+
+    A curve always has terms beside its rates, so it cannot be taken for either.
+    """
+    if isinstance(value, list):
+        cells = [cell for row in value for cell in row]
+        down = len(value[0]) == 1 and not any(isinstance(cell, str) for cell in cells)
+        across = len(value) == 1 and len(cells) > 2 and all(type(c) is float for c in cells)
+        if down or (across and max(cells) < 1):
+            return _numbers(value, name, resolve)
+    return _interest(value, name, resolve)
+
+
+def _sexes(value: Any, name: str, resolve: Resolver) -> Any:
+    """One sex, or a range with the sex of each life."""
+    if not isinstance(value, list):
+        return _text(value, name, resolve)
+    for i, row in enumerate(value):
+        if None in row:
+            raise InputError(f"{name} is blank {position(i, row.index(None))}.")
+    return [[_text(cell, name, resolve) for cell in row] for row in value]
+
+
+def _frequency(value: Any, name: str, resolve: Resolver) -> Any:
+    """A number of payments a year, or a word such as "monthly"."""
+    is_word = isinstance(value, str) and as_number(value) is None
+    return value if is_word else _number(value, name, resolve)
 
 
 def _roster(value: Any, name: str, resolve: Resolver) -> Any:
@@ -388,6 +428,7 @@ _BY_NAME: dict[str, Callable[[Any, str, Resolver], Any]] = {
     **dict.fromkeys(("factors", "spouse_factors", "ordered", "unordered", "statuses"), _names),
     **dict.fromkeys(("priors", "percentage"), _text_or_pairs),
     "fade": _span,
+    "frequency": _frequency,
     "revaluation": _rate_by_tranche,
     **dict.fromkeys(("members", "records"), _roster),
     **dict.fromkeys(("interest", "curve", "inflation"), _interest),
@@ -440,6 +481,8 @@ def converter(argument: Argument) -> Callable[[Any, str, Resolver], Any]:
     """How an argument is read."""
     if argument.spread:
         return _options
+    if argument.annotation in COLUMN_TYPES:
+        return _interests if argument.name == "interest" else _sexes
     if argument.name == "populations":
         return _named_populations if str in get_args(argument.annotation) else _populations
     if argument.name == "handle" and argument.annotation is Handles:
@@ -480,4 +523,4 @@ def _plain_types(annotation: Any) -> set[Any]:
 
 def takes_numbers(argument: Argument) -> bool:
     """Whether zero could be a value of this argument."""
-    return converter(argument) in (_number, _numbers, _interest, _rank)
+    return converter(argument) in (_number, _numbers, _interest, _interests, _frequency, _rank)

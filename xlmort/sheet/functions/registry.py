@@ -9,6 +9,7 @@ import xlmort as xm
 from xlmort.models.describe import description_table, means_a_model
 from xlmort.names import choose
 from xlmort.projection.basis import RateSource
+from xlmort.sheet.functions.categories import by_category
 from xlmort.sheet.functions.chart_ranges import chart
 from xlmort.sheet.functions.range_warnings import UNSHOWN_WARNINGS
 from xlmort.sheet.functions.signature import Function, expose
@@ -18,6 +19,13 @@ from xlmort.tables import Tabular
 
 # The latest failures in this process, newest first.
 FAILURES: deque[str] = deque(maxlen=50)
+
+_FURTHER_HELP = {
+    'MORT_HELP("annuity")': "One function's arguments, and an example.",
+    'MORT_HELP("models")': "The list of models, with the everyday ones first.",
+    'MORT_HELP("lc")': "One model's formula and source, and its options with their defaults.",
+    "MORT_TABLE(handle)": "The tables of any result, each with a description.",
+}
 
 # The named cells and ranges that the examples use, in the order that they depend on each other.
 EXAMPLE_NAMES = {
@@ -74,14 +82,13 @@ EXAMPLE_RANGES: dict[str, list[list[Any]]] = {
 
 
 def describe(name: str | None = None) -> pd.DataFrame:
-    """A list of the functions, or one function's arguments and an example.
+    """An index of the functions; or the help of one function or one model.
 
     name: A function, such as "MORT_FIT" or "fit". A model's name, such as "lc", gives its formula
         and options, and "models" lists the models.
     """
     if name is None:
-        rows = [(function.syntax, function.summary) for function in FUNCTIONS.values()]
-        return pd.DataFrame(rows, columns=["function", "what it gives"])
+        return _index()
     aliases = {full.removeprefix("MORT_"): full for full in FUNCTIONS}
     if means_a_model(name, [*FUNCTIONS, *aliases]):
         return description_table(name)
@@ -92,9 +99,19 @@ def describe(name: str | None = None) -> pd.DataFrame:
     )
 
 
+def _index() -> pd.DataFrame:
+    """Where to find more help, and then every function by category, the everyday ones first."""
+    rows = [(formula, text, "Help") for formula, text in _FURTHER_HELP.items()]
+    for category, names in by_category(FUNCTIONS).items():
+        rows += [(FUNCTIONS[n].syntax, FUNCTIONS[n].summary, category.title) for n in names]
+    return pd.DataFrame(rows, columns=["function", "what it gives", "category"])
+
+
 def argument_help(argument: Any) -> str:
     """An argument's help, with its default."""
     default = f'"{argument.default}"' if isinstance(argument.default, str) else argument.default
+    if isinstance(default, bool):
+        default = str(default).upper()
     return argument.help if default is None else f"{argument.help} Default: {default}."
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-from xlmort.argument_help import SHARED_HELP, documented_arguments
+from xlmort.argument_help import documented_arguments, for_cells, shared_help
 from xlmort.errors import InputError
 
 
@@ -95,7 +95,9 @@ def expose(
                 Argument(
                     name=shown,
                     parameter=parameter.name,
-                    help=helps.get(parameter.name) or SHARED_HELP[shown],
+                    help=for_cells(
+                        helps.get(parameter.name) or shared_help(shown, parameter.annotation)
+                    ),
                     required=not (has_default or spread),
                     default=parameter.default if has_default else None,
                     annotation=parameter.annotation,

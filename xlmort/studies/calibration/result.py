@@ -178,7 +178,7 @@ class Calibration(Report):
     ) -> float | Floats:
         """The force of mortality on the scheme's basis.
 
-        age: Age last birthday. Ages and years broadcast.
+        age: Age last birthday. A column of ages with a row of years gives a grid.
         year: Calendar year.
         group: One of those in the table groups. By default, the scheme's average by pension.
         """
@@ -213,7 +213,7 @@ class Calibration(Report):
     ) -> float | Floats:
         """The probability of dying within the year, 1 - exp(-rate).
 
-        age: Age last birthday. Ages and years broadcast.
+        age: Age last birthday. A column of ages with a row of years gives a grid.
         year: Calendar year.
         group: One of those in the table groups. By default, the scheme's average by pension.
         """

@@ -36,7 +36,17 @@ from xlmort.studies.calibration.regression import Priors
 from xlmort.studies.calibration.result import Calibration
 from xlmort.studies.calibration.standard import covered_ages, rates_in
 from xlmort.studies.calibration.tables import experience_tables
-from xlmort.types import Ages, Interest, Names, RateSourceLike, TableOrPath, Time, YearList, Years
+from xlmort.types import (
+    Ages,
+    Frequency,
+    Interest,
+    Names,
+    RateSourceLike,
+    TableOrPath,
+    Time,
+    YearList,
+    Years,
+)
 
 DEFAULT_FADE = (65, 105)
 # A level further from the standard than this multiple suggests a fault in the data.
@@ -64,7 +74,7 @@ def calibrate(
     full_credibility: float = FULL_CREDIBILITY,
     band_increase: float | None = None,
     interest: Interest | None = None,
-    frequency: int | None = None,
+    frequency: Frequency | None = None,
     tranches: TableOrPath | None = None,
     married: float | None = None,
     age_gap: float | None = None,
@@ -104,7 +114,7 @@ def calibrate(
         rise as the pensions of the same lives do.
     interest: The rate or curve at which the records are valued, at their own date, for the tables
         equivalent_percentages and misestimation. It does not change the basis.
-    frequency: Payments a year in that valuation, 12 for monthly. By default, 1.
+    frequency: Payments a year in that valuation, such as 12 or "monthly". By default, 1.
     tranches: The increase and revaluation of each tranche in that valuation, as for value.
     married: The proportion married in that valuation.
     age_gap: The years by which a man is older than his wife in that valuation.

@@ -36,7 +36,7 @@ from xlmort.studies.scenarios.scenario import (
     scenarios_of,
 )
 from xlmort.studies.scenarios.tables import by_cause
-from xlmort.types import Interest, MemberList, Sex, Timing
+from xlmort.types import Frequency, Interest, MemberList, Sex, Timing
 
 Measure = Callable[[Basis], float]
 
@@ -49,7 +49,7 @@ def what_if(
     sex: Sex | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     members: MemberList | None = None,
     name: str | None = None,
     last_age: int | None = None,
