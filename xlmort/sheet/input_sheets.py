@@ -72,7 +72,7 @@ _MEMBER_FORMATS |= dict.fromkeys(("birth_date", "spouse_birth_date"), "yyyy-mm-d
 MEMBERS_SHEET = paste_sheet(
     "Members",
     "Members",
-    "One row for each member: id, sex, yearly pension, and a birth_date or the exact age at the "
+    "One row for each member: id, sex, annual pension, and a birth_date or the exact age at the "
     "valuation date. The other columns may be blank. A pension starts at start_age, or at once; it "
     "rises by escalation on each anniversary, and is certain for guarantee years from its start. A "
     "spouse gets spouse_share of it after the member has died, but not before start_age. Only the "
@@ -84,7 +84,7 @@ MEMBERS_SHEET = paste_sheet(
 CURVE_SHEET = paste_sheet(
     "Curve",
     "Spot curve",
-    "Optional. Whole years from the valuation date, and yearly effective spot rates. A curve here "
+    "Optional. Whole years from the valuation date, and annual effective spot rates. A curve here "
     "takes the place of the flat rate of interest. Only the first rows are printed.",
     [Column("term", "0"), Column("spot rate", "0.000%")],
     (40, 40),

@@ -119,7 +119,9 @@ def actual_expected(
     headlines |= {"ages": data.age_range, "years": runs(data.years)}
     for stratum, share in zip(data.strata, frames["totals"]["ratio"], strict=True):
         headlines[f"actual over expected, {stratum}"] = float(share)
-    return Report("Actual against expected deaths", headlines, frames, tuple(warnings), declared_charts=CHARTS)
+    return Report(
+        "Actual against expected deaths", headlines, frames, tuple(warnings), declared_charts=CHARTS
+    )
 
 
 def stratum_in(basis: Basis, stratum: Stratum) -> int:

@@ -40,7 +40,11 @@ def ratio_chart(by: str, amounts: bool = False, calibrated: bool = False) -> Cha
     label = "On the standard table" if calibrated else ""
     ratios = Intervals(f"{prefix}ratio", f"{prefix}low_95", f"{prefix}high_95", label, colour)
     after = Points(f"fitted_{prefix}ratio", "After calibration", AMBER)
-    ages = ("ages", Axis("Age", named=True)) if calibrated else ("age", Axis("Age band's first age", "0"))
+    ages = (
+        ("ages", Axis("Age", named=True))
+        if calibrated
+        else ("age", Axis("Age band's first age", "0"))
+    )
     x, x_axis = ages if by == "age" else ("year", YEAR)
     return Chart(
         f"{prefix}by_{by}",

@@ -1,6 +1,6 @@
 """Removing the sample data from a template's input sheets, and keeping the user's own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 
@@ -26,12 +26,15 @@ from xlmort.sheet.pasted import Pasted
 from xlmort.sheet.port import Cell, Workbook
 from xlmort.sheet.samples import any_sample_rows, may_hold_sample, part_sample
 
-# The what-if template's sheets of simulated figures. Its scenarios and moves are only examples.
+# The what-if template's sheets of simulated figures.
 _WHAT_IF_SAMPLES = {
     "causes": "what-if deaths",
     "prevalence": "what-if prevalence",
     "risks": "what-if risks",
 }
+# Its examples name the sample's causes and risk factors, so they go when those figures do. Later,
+# the same rows may be the user's own.
+_WHAT_IF_EXAMPLES = {"moves": "what-if moves", "scenarios": "what-if actions"}
 _EMPTIED = "your rows could not be parted from the sample, so all were removed. Paste yours again"
 # A sheet as it is to be, the row of its headings, and what was done to it.
 Cleared = tuple[InputGrid, int, str]
@@ -68,7 +71,14 @@ def _cleared_sheets(book: Workbook) -> Iterator[Cleared]:
     for kind in ("members", "curve"):
         if book.area(f"input_{kind}"):
             yield _cleared_list(ListSheet.read(book, kind))
-    for kind, name in _WHAT_IF_SAMPLES.items():
+    figures = list(_cleared_what_if_sheets(book, _WHAT_IF_SAMPLES))
+    yield from figures
+    if any(sheet.grid is not sheet.original for sheet, _, _ in figures):
+        yield from _cleared_what_if_sheets(book, _WHAT_IF_EXAMPLES)
+
+
+def _cleared_what_if_sheets(book: Workbook, samples: Mapping[str, str]) -> Iterator[Cleared]:
+    for kind, name in samples.items():
         if book.area(f"input_{kind}"):
             yield _cleared_what_if(InputGrid.read(book, kind), name)
 

@@ -8,12 +8,14 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from functools import partial
 from typing import Any
 
 from xlmort.sheet.port import CellError, Grid
 
 _TOKEN = re.compile(r'\s*("(?:[^"]|"")*"|\d+\.?\d*|[A-Za-z_]\w*|<>|[<>]=|\S)')
+_DAY_ZERO = date(1899, 12, 30)
 _BAD_VALUE = CellError("#VALUE!")
 
 Dispatch = Callable[[str, Sequence[Any]], Grid]
@@ -123,6 +125,8 @@ _BUILT_IN: dict[str, Callable[..., Grid]] = {
     "MATCH": _match,
     "AND": _of_all(all),
     "OR": _of_all(any),
+    "NOT": _of_each(operator.not_),
+    "DATE": _of_each(lambda *parts: float((date(*map(int, parts)) - _DAY_ZERO).days)),
     "SUM": _of_all(math.fsum),
     "MIN": _of_all(partial(min, default=0.0)),
     "MAX": _of_all(partial(max, default=0.0)),

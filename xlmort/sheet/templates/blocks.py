@@ -13,7 +13,7 @@ from xlmort.sheet.port import LIVE_MARKER, Cell
 from xlmort.sheet.templates.building import missing
 from xlmort.sheet.templates.cut_off import Feed
 from xlmort.sheet.templates.first_cause import why_no
-from xlmort.sheet.templates.following import named
+from xlmort.sheet.templates.following import following, named
 from xlmort.sheet.templates.formula_parts import quoted
 from xlmort.sheet.templates.sample_labels import SAMPLE_IN_USE
 from xlmort.strata import SEXES
@@ -110,14 +110,14 @@ def table_feed(
     If there is no such table, it is all #N/A. ``where`` is the sex, group and cause, with two
     commas between them.
     """
-    call = f'MORT_TABLE({handle}, "{table}", {name}_columns, {where}'
-    source = f"{call}, {rows}, 1)"
+    source = f'MORT_TABLE({handle}, "{table}", {name}_columns, {where}, {rows}, 1)'
+    whole = f'MORT_TABLE({handle}, "{table}", , {where}'.rstrip(", ")
     return Feed(
         feed(name, *columns, rows=rows),
         {f"{name}_rows": f"={or_missing(source, rows, len(columns), logs)}"},
         headed=True,
         texts={f"{name}_columns": ", ".join(columns)},
-        whole=f"{call.rstrip(', ')})",
+        whole=f"{whole})",
     )
 
 
@@ -129,6 +129,23 @@ def unless(condition: str, table: LiveTable, instead: str = "") -> LiveTable:
     instead = instead or missing(table.table.rows + 1, len(table.table.columns))
     parts = {name: f"=IF({condition}, {instead}, {f[1:]})" for name, f in table.parts.items()}
     return replace(table, parts=parts)
+
+
+def currency(of_sample: str, kind: str) -> Field:
+    """The input for a currency, which is the sample's while the sheet of that kind holds one."""
+    field = text_field("currency", "Currency", "Such as EUR. It labels amounts, and converts none.")
+    return replace(following(field, f'IF({kind}_is_sample, "{of_sample}", "")'), help=field.help)
+
+
+def money(amount: str) -> str:
+    """A formula for an amount in a sentence, with its currency if one is given."""
+    return f'IF(LEN(currency) > 1, currency & " ", currency) & FIXED({amount}, 0)'
+
+
+def currency_note(name: str) -> Sentence:
+    """A line that says what the amounts in a table or a chart are in."""
+    unit = 'IF(LEN(currency) = 0, "the currency of the pensions", currency)'
+    return Sentence(name, f'="Amounts are in " & {unit} & "."', "note", 1)
 
 
 def text_field(name: str, label: str, advice: str, value: Cell = None) -> Field:

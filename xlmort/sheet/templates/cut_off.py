@@ -3,12 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 
+from xlmort.findings import Severity
+from xlmort.sheet.layout import look
 from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import LiveTable, Sentence, Workings
+from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.tables import Table
 from xlmort.sheet.templates.formula_parts import quoted
 
 CUT_OFF = "Cut off"
+_WIDTH_FOR_ONE_LINE = 90
 
 
 @dataclass(frozen=True)
@@ -25,12 +29,8 @@ class Feed(LiveTable):
         """A formula for the notice. It counts the whole table only if the last row is in use."""
         room, part = self.table.rows, next(iter(self.parts))
         rows = f"(ROWS({self.whole}) - 1)"
-        spelt = self.whole
-        for name, text in self.texts.items():
-            spelt = spelt.replace(name, f'"{text}"')
-        words = f'"{CUT_OFF}: only the first {room} of " & {rows} & ' + quoted(
-            f" rows are shown above. For all of them, enter ={spelt} on a new sheet."
-        )
+        advice = quoted(f" rows are shown. For all, enter ={self.whole} on a new sheet.")
+        words = f'"{CUT_OFF}: only the first {room} of " & {rows} & {advice}'
         full = f'IFERROR(IF({rows} > {room}, {words}, ""), "")'
         return f'IF(ISERROR(INDEX({part}, {room + 1}, 1)), "", {full})'
 
@@ -59,13 +59,21 @@ def _with_notices(sheet: Sheet, feeds: Mapping[str, Feed]) -> Sheet:
             for cell in reversed(cells):
                 first = f"IF(LEN({cell}) > 0, {cell}, {first})"
             hidden = [Sentence(cell, f"={notice}", "caption", 1) for cell, notice in cells.items()]
-            blocks += [Notice(name, f"={first}", "note", 2), Workings(hidden)]
+            lines = 1 if sum(sheet.widths) >= _WIDTH_FOR_ONE_LINE else 2
+            blocks += [Notice(name, f"={first}", "note", lines), Workings(hidden)]
     return replace(sheet, blocks=blocks)
 
 
 @dataclass(frozen=True)
 class Notice(Sentence):
-    """A line that is empty unless the block above it is cut off."""
+    """A line that is empty unless the block above it is cut off, and is then amber."""
+
+    def draw(self, page: Page) -> None:
+        """Write the formula, with the rule that colours it."""
+        row, amber = page.row, look.SEVERITY_COLOURS[Severity.DOUBTFUL]
+        super().draw(page)
+        rule = {"type": "no_blanks", "format": page.canvas.workbook.add_format(amber)}
+        page.worksheet.conditional_format(row, 0, row, 0, rule)
 
 
 def _ranges_in(part: object) -> Iterator[str]:

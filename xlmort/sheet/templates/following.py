@@ -36,10 +36,10 @@ class Following(Field, Live):
         page.worksheet.write_formula(row, 1, self.formulas()[self.name], style, stored(value))
 
 
-def following(field: Field, formula: str) -> Following:
-    """An input with a default that follows the data. Its help says so."""
+def following(field: Field, formula: str, follows: str = "the data") -> Following:
+    """An input whose default is a formula. Its help says what that ``follows``."""
     given = {part.name: getattr(field, part.name) for part in fields(Field)}
-    given["help"] = f"{field.help} It follows the data until you type over it.".strip()
+    given["help"] = f"{field.help} It follows {follows} until you type over it.".strip()
     return Following(**given, formula=formula)
 
 

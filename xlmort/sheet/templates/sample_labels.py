@@ -45,19 +45,25 @@ def with_sample_labels(
         if area:
             values[f"source_{kind}"] = [[PASTE_BELOW]]
         if area and samples.get(area.name):
-            cells = [
-                cell for row in as_pasted(sheet, area, values)[f"{kind}_table"] for cell in row
-            ]
-            total = abs(sum(cell for cell in cells if isinstance(cell, int | float)))
-            count = sum(cell not in (None, "") for cell in cells)
-            table = f"{kind}_table"
-            change = f"ABS(ABS(SUM({table})) - {total:.6f}) + ABS(COUNTA({table}) - {count})"
-            flag = Sentence(
-                f"{kind}_is_sample", f"=IFERROR(IF({change} > 0.001, 0, 1), 0)", "caption", 1
-            )
+            flag = _is_sample(kind, as_pasted(sheet, area, values)[f"{kind}_table"])
             blocks = [SampleLabel(kind, str(samples[f"source_{kind}"][0][0])), Workings([flag])]
             flags.append(flag.name)
         labelled.append(replace(sheet, blocks=[*sheet.blocks, *blocks]))
     in_use = Workings([Sentence(SAMPLE_IN_USE, f"=MAX({', '.join(flags)})", "caption", 1)])
     labelled[0] = replace(labelled[0], blocks=[*labelled[0].blocks, in_use])
     return labelled, values
+
+
+def _is_sample(kind: str, table: Grid) -> Sentence:
+    """A cell that is 1 while a sheet has as many entries as its sample, with the same total.
+
+    A sample without numbers must instead have each word of its last rows as often as it had.
+    """
+    cells = [cell for row in table for cell in row if cell not in (None, "")]
+    total = abs(sum(cell for cell in cells if isinstance(cell, int | float)))
+    expected = {f"COUNTA({kind}_table)": float(len(cells)), f"ABS(SUM({kind}_table))": total}
+    if not total:
+        for word in (cell for row in table[-2:] for cell in row if cell):
+            expected[f'COUNTIF({kind}_table, "{word}")'] = cells.count(word)
+    change = " + ".join(f"ABS({formula} - {value:.5f})" for formula, value in expected.items())
+    return Sentence(f"{kind}_is_sample", f"=IFERROR(IF({change} > 0.001, 0, 1), 0)", "caption", 1)

@@ -15,6 +15,7 @@ from xlmort.findings import Finding, doubtful, note
 from xlmort.report import Report
 from xlmort.studies.causal import assumptions, evidence
 from xlmort.studies.causal.changes import Plan, plan_of, read_scalings
+from xlmort.studies.causal.charts import IMPACT
 from xlmort.studies.causal.compositions import components_of
 from xlmort.studies.causal.diagram import Diagram, Nodes, diagram_of, read_arrows
 from xlmort.studies.causal.estimation import Estimation
@@ -131,7 +132,9 @@ def intervention(
     if estimation.regressions:
         warnings.append(assumptions.REGRESSION)
     warnings.append(assumptions.ASSOCIATION)
-    return Report(title, headlines, frames, tuple(dict.fromkeys(warnings)))
+    return Report(
+        title, headlines, frames, tuple(dict.fromkeys(warnings)), declared_charts=(IMPACT,)
+    )
 
 
 def _unlinked(shares: Shares) -> Diagram:

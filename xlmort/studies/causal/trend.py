@@ -11,6 +11,7 @@ from xlmort.errors import InputError
 from xlmort.names import choose
 from xlmort.report import Report
 from xlmort.studies.causal import assumptions
+from xlmort.studies.causal.charts import TREND
 from xlmort.studies.causal.compositions import Components, components_of, from_ilr
 from xlmort.studies.causal.input_lists import label, written
 from xlmort.studies.causal.shares import (
@@ -88,7 +89,7 @@ def share_trend(
         "filled": filled,
     }
     warnings = (*given.warnings, *principal.findings(table.name), assumptions.TREND)
-    return Report(title, headlines, frames, warnings)
+    return Report(title, headlines, frames, warnings, declared_charts=(TREND,))
 
 
 def _chosen(shares: Shares, variable: str | None) -> ShareTable:
