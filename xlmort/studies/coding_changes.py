@@ -18,6 +18,7 @@ from xlmort.projection.simulation import DEFAULT_PATHS, Simulation
 from xlmort.quantiles import sample_quantiles
 from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum, labels, matching
+from xlmort.studies.causes.charts import CODING
 from xlmort.studies.causes.standard import Standard
 from xlmort.studies.groups.chosen_groups import Groups
 from xlmort.studies.input_tables import InputTable
@@ -86,7 +87,8 @@ def coding_changes(
         "horizon": basis.extent.horizon_year,
         "assumption": ASSUMPTION,
     }
-    return Report(f"Coding changes in {data.name}", headlines, frames, basis.warnings)
+    title = f"Coding changes in {data.name}"
+    return Report(title, headlines, frames, basis.warnings, declared_charts=(CODING,))
 
 
 def _weights(standard: Standard, data: Experience) -> Floats:

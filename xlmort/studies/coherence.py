@@ -19,6 +19,7 @@ from xlmort.projection.simulation import Simulation
 from xlmort.projection.source import as_source
 from xlmort.report import Report
 from xlmort.strata import only
+from xlmort.studies.coherence_charts import CHARTS
 from xlmort.studies.gap.pair import pair
 from xlmort.types import Ages, RateSourceLike, Sex
 
@@ -112,7 +113,7 @@ def coherence(
             ),
         )
     title = f"Coherence of {names[1]} over {names[0]}"
-    return Report(title, headlines, frames, tuple(dict.fromkeys(warnings)))
+    return Report(title, headlines, frames, tuple(dict.fromkeys(warnings)), declared_charts=CHARTS)
 
 
 def _ages(asked: Any, tables: list[Basis], sources: tuple[Any, Any]) -> Ints:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from xlmort.arguments import number, span, yes_or_no
 from xlmort.arrays import Floats, Ints, ratio
+from xlmort.charts.declaration import Chart
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
@@ -29,6 +30,7 @@ from xlmort.projection.extent import Extent
 from xlmort.quantiles import NORMAL_975
 from xlmort.strata import by_stratum
 from xlmort.studies.gap.curves import blended_table
+from xlmort.studies.graduation_charts import OF_SPLINE
 from xlmort.tables import TableMakers
 from xlmort.types import Ages, YearList, Years
 
@@ -48,6 +50,9 @@ class Graduation(Basis):
 
     def _table_makers(self) -> TableMakers:
         return {**super()._table_makers(), **{name: f.copy for name, f in self.frames.items()}}
+
+    def _declared_charts(self) -> tuple[Chart, ...]:
+        return *OF_SPLINE, *super()._declared_charts()
 
 
 def graduate(

@@ -12,6 +12,8 @@ from xlmort.actuarial.stepwise import split_change
 from xlmort.actuarial.values import annuity, life_expectancy
 from xlmort.arguments import whole_number
 from xlmort.arrays import Floats, Ints
+from xlmort.charts.colours import AMBER, NAVY, TEAL
+from xlmort.charts.declaration import Axis, Bars, Chart
 from xlmort.errors import InputError
 from xlmort.limits import FIRST_YEAR, LONGEST_HORIZON
 from xlmort.models.contract import Fit
@@ -22,6 +24,8 @@ from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum
 from xlmort.studies.bands_and_periods import period_ends, period_names
 from xlmort.types import Interest, YearList
+
+_LABELS = {"compression_below": "Below the mode", "compression_above": "Above the mode"}
 
 
 @runtime_checkable
@@ -91,6 +95,27 @@ def shift_compression(
         headlines | {"from": int(ends[0]), "to": int(ends[-1])},
         {"totals": by_stratum(strata, map(total, frames)), "by_period": by_stratum(strata, frames)},
         basis.warnings if ends[-1] > fit.last_data_year else fit.notes,
+        declared_charts=(split_chart(model.effects),),
+    )
+
+
+def split_chart(effects: Sequence[str]) -> Chart:
+    """The chart of the change in each period, for a model that splits it into these effects."""
+    return Chart(
+        "by_period",
+        "Shift and compression, by period",
+        "The change in each period, split into the shift and the compression of deaths.",
+        "by_period",
+        "period",
+        Axis("Period", named=True),
+        Axis("Change", "0.0"),
+        tuple(
+            Bars(effect, _LABELS.get(effect, effect.capitalize()), colour)
+            for effect, colour in zip(effects, (NAVY, TEAL, AMBER), strict=True)
+        ),
+        room=16,
+        stacked=True,
+        horizontal=True,
     )
 
 

@@ -18,6 +18,7 @@ from xlmort.models.gapc.fitted import GapcFit
 from xlmort.names import runs
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.report import Report
+from xlmort.studies.basis_risk.charts import GAP_ERRORS
 from xlmort.studies.basis_risk.grid import listed
 from xlmort.studies.basis_risk.study import BENCHMARK, checked_study
 from xlmort.studies.basis_risk.tables import past_expectancies
@@ -106,7 +107,9 @@ def hedge_backtest(
         "target year": target,
     }
     title = f"Backtest of {study.headlines['basis risk']}"
-    return Report(title, headlines, frames, _failure_warnings(faults))
+    return Report(
+        title, headlines, frames, _failure_warnings(faults), declared_charts=(GAP_ERRORS,)
+    )
 
 
 def _origin(plan: _Plan, chunk: Chunk) -> tuple[list[pd.DataFrame], list[tuple[str, int, str]]]:

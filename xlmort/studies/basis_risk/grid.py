@@ -22,6 +22,7 @@ from xlmort.models.engine import Design, Term
 from xlmort.models.window import checked_data
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.report import Report
+from xlmort.studies.basis_risk.charts import of_grid
 from xlmort.studies.basis_risk.hedge import Hedge
 from xlmort.studies.basis_risk.outcomes import RISKS, SAMPLING, Draws, simulate
 from xlmort.studies.basis_risk.smoothing import additive_fit
@@ -103,12 +104,15 @@ def hedge_grid(
         "books": "the study's own" if uses_study_book else f"simulated from {source.name}",
         "paths": draws.paths,
         "seed": draws.seed,
+        "lives a year of the study's book": round(study_size),
+        "R2 of the study's book": study.headlines[f"R2, {frames['r2']['model'].iloc[0]}"],
     }
     notes += [
         warning for book_fit in fits.values() for warning in book_fit.reference.incredible.values()
     ]
     title = f"Hedges of {len(cases)} books" + ("" if uses_study_book else " (simulated)")
-    return Report(title, headlines, frames, tuple(dict.fromkeys([*notes, *faults])))
+    warnings = tuple(dict.fromkeys([*notes, *faults]))
+    return Report(title, headlines, frames, warnings, declared_charts=of_grid(table))
 
 
 _SIMULATED = note(

@@ -20,6 +20,7 @@ from xlmort.names import choose, runs
 from xlmort.report import Report
 from xlmort.strata import only
 from xlmort.studies.basis_risk import tables
+from xlmort.studies.basis_risk.charts import OF_STUDY
 from xlmort.studies.basis_risk.hedge import CASH_FLOW, Hedge
 from xlmort.studies.basis_risk.outcomes import SAMPLING, Draws, Outcome, simulate
 from xlmort.studies.basis_risk.verdict import Criterion, in_a_sentence, verdict
@@ -152,7 +153,16 @@ def hedge_effectiveness(
     }
     warnings = _warnings(outcomes, criteria, terms, frames["models"])
     title = f"Basis risk of {book}"
-    return HedgeStudy(title, headlines, frames, warnings, fits=fits, hedge=terms, draws=draws)
+    return HedgeStudy(
+        title,
+        headlines,
+        frames,
+        warnings,
+        fits=fits,
+        hedge=terms,
+        draws=draws,
+        declared_charts=OF_STUDY,
+    )
 
 
 def _fits(

@@ -18,6 +18,7 @@ from xlmort.names import choose, counted, runs
 from xlmort.report import Report
 from xlmort.strata import by_stratum, labels
 from xlmort.studies.causes import trends
+from xlmort.studies.causes.charts import OF_DYNAMICS
 from xlmort.studies.causes.linking import Linked
 from xlmort.studies.causes.populations import Population, is_rest, populations_of
 from xlmort.studies.causes.ratios import applying
@@ -140,7 +141,11 @@ def cause_dynamics(
         "link_counts": partial(_link_counts, systems),
         "components": each(System.components),
     }
-    frames = {"models": by_stratum(strata, (_model(linked, factors) for factors in common))}
+    models = (
+        _model(linked, factors).assign(scenario=_in_words(factors.system, shock, change, undone))
+        for factors in common
+    )
+    frames = {"models": by_stratum(strata, models)}
     frames |= {
         name: trends.joined(strata, (tables[name] for tables in trend_tables))
         for name in trend_tables[0]
@@ -156,7 +161,9 @@ def cause_dynamics(
     # An unstable model's responses mean nothing, so that is said first.
     warnings = worst_first([*notes, *linked.warnings])
     title = f"Dynamics of the causes in {linked.name}"
-    return CauseDynamics(title, headlines, frames | shared, warnings, makers=makers)
+    return CauseDynamics(
+        title, headlines, frames | shared, warnings, makers=makers, declared_charts=OF_DYNAMICS
+    )
 
 
 def _overruled(
@@ -229,6 +236,16 @@ def _model(linked: Linked, common: trends.Trends) -> pd.DataFrame:
         else "no long-run relation",
     }
     return pd.DataFrame([row])
+
+
+def _in_words(system: System, shock: str, change: float, undone: int | None) -> str:
+    """Each cause's change at the scenario's horizon, as in "cancer -10%, external +2%"."""
+    paths = system.scenario(shock, change, undone)
+    last = paths[paths["years_after"] == system.horizon]
+    return ", ".join(
+        f"{cause} 0%" if abs(moved) <= 0.005 else f"{cause} {moved:+.0%}"
+        for cause, moved in zip(last["cause"], last["change"], strict=True)
+    )
 
 
 def _response_summary(systems: Sequence[System]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.arrays import Floats
+from xlmort.charts.declaration import Chart
 from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
@@ -17,6 +18,7 @@ from xlmort.names import choose, runs
 from xlmort.strata import Stratum, by_stratum
 from xlmort.studies.bands_and_periods import band_starts
 from xlmort.studies.cause_totals import OTHER
+from xlmort.studies.causes.charts import LINKED_RATES
 from xlmort.studies.causes.populations import Population, is_rest, populations_of
 from xlmort.studies.causes.ratios import Break, break_years, given_ratios, measured
 from xlmort.studies.causes.standard import Standard
@@ -97,6 +99,9 @@ class Linked(Experience):
             **super()._table_makers(),
             **{name: partial(self._by_cause, make) for name, make in tables.items()},
         }
+
+    def _declared_charts(self) -> tuple[Chart, ...]:
+        return LINKED_RATES, *super()._declared_charts()
 
     def _by_cause(self, make: Callable[[Population, Chain], list[pd.DataFrame]]) -> pd.DataFrame:
         parts = populations_of(self)

@@ -21,6 +21,7 @@ from xlmort.models.warning_codes import NOT_REVERTING
 from xlmort.names import choose, counted, runs
 from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum
+from xlmort.studies.causes.charts import PARTNERS_BACKTEST
 from xlmort.studies.causes.dynamics import modelled
 from xlmort.studies.causes.linking import Linked
 from xlmort.studies.causes.populations import Population, populations_of
@@ -160,7 +161,8 @@ def cause_partners(
         )
     warnings = tuple(dict.fromkeys([*notes, *linked.warnings]))
     title = f"Partners by cause in {linked.name}"
-    return Report(title, headlines | {"assumes": ASSUMPTION}, frames, warnings)
+    headlines["assumes"] = ASSUMPTION
+    return Report(title, headlines, frames, warnings, declared_charts=(PARTNERS_BACKTEST,))
 
 
 def _lined_up(parts: list[Population]) -> tuple[list[Population], list[Finding]]:

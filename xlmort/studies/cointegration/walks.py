@@ -16,6 +16,7 @@ from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.simulation import DEFAULT_PATHS, Simulation
 from xlmort.quantiles import sample_quantiles
 from xlmort.report import Report
+from xlmort.studies.cointegration.charts import GAP_DISTRIBUTION
 from xlmort.types import JumpOff
 
 if TYPE_CHECKING:
@@ -78,7 +79,8 @@ def against_walks(
         "gap_distribution": pd.concat(map(_histogram, gaps, gaps.values()), ignore_index=True),
     }
     items = {"paths": joint.paths, "seed": joint.seed}
-    return Report(f"{joint.name}, against walks", headlines | items, frames, joint.warnings)
+    title, charts = f"{joint.name}, against walks", (GAP_DISTRIBUTION,)
+    return Report(title, headlines | items, frames, joint.warnings, declared_charts=charts)
 
 
 def _separately(fit: "FactorFit", joint: Simulation) -> Simulation:

@@ -19,6 +19,7 @@ from xlmort.projection.simulation import DEFAULT_PATHS
 from xlmort.studies.comparison.compare import Comparison
 from xlmort.studies.comparison.entrants import entrants_of, fit_all, refuse_mixed
 from xlmort.studies.comparison.group_backtest import Outcomes, cut_off, scores
+from xlmort.studies.groups.charts import OF_COMPARISON
 from xlmort.studies.groups.chosen_groups import Groups
 from xlmort.types import Ages, Model, Sex, YearList, Years
 
@@ -129,7 +130,9 @@ def compare_groups(
     title = f"Comparison of {headlines['comparison']}"
     if reference is None:
         fits.setdefault("relative", "it needs a reference: a large population by single age.")
-    return Comparison(title, headlines, frames, tuple(notes), fits=fits)
+    return Comparison(
+        title, headlines, frames, tuple(notes), fits=fits, declared_charts=OF_COMPARISON
+    )
 
 
 def _pairs(outcomes: Outcomes, low: Any, high: Any) -> list[tuple[int, int]]:

@@ -22,6 +22,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.extent import Extent
 from xlmort.report import Report
 from xlmort.strata import Stratum, by_stratum
+from xlmort.studies.graduation_charts import BEST_LAWS
 from xlmort.types import Ages, YearList, Years
 
 _AGE = 65
@@ -86,6 +87,7 @@ def compare_laws(
         headlines,
         {name: by_stratum(strata, parts) for name, parts in frames.items()},
         tuple(dict.fromkeys([*warnings, *map(note, refusals.values())])),
+        declared_charts=(BEST_LAWS,),
     )
 
 

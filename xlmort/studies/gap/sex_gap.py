@@ -34,6 +34,7 @@ from xlmort.projection.simulation import Simulation
 from xlmort.report import Report
 from xlmort.studies.bands_and_periods import band_starts, by_age, by_band, period_ends, period_names
 from xlmort.studies.gap import forecast_gap
+from xlmort.studies.gap.charts import OF_GAP
 from xlmort.studies.gap.decomposition import half_death_notes
 from xlmort.studies.gap.pair import pair
 from xlmort.types import RateSourceLike, Sex, YearList, Years
@@ -122,7 +123,7 @@ def sex_gap(
     if not latest:
         frames = {name: frame.assign(year="any") for name, frame in frames.items()}
     title = f"The gap in life expectancy at {age}: {two.low} less {two.high}"
-    return Report(title, headlines, frames, tuple(dict.fromkeys(warnings)))
+    return Report(title, headlines, frames, tuple(dict.fromkeys(warnings)), declared_charts=OF_GAP)
 
 
 def _years(source: Source, asked: tuple[int, int] | None, periods: Any) -> Ints:

@@ -23,6 +23,7 @@ from xlmort.models.contract import Fit
 from xlmort.names import choose
 from xlmort.projection.basis import Basis
 from xlmort.report import Report
+from xlmort.studies.gap.charts import OF_ZENITH
 from xlmort.studies.gap.curves import GapCurve, checked_smoothing, gompertz, graduated
 from xlmort.studies.gap.pair import Pair, pair
 from xlmort.types import Sex
@@ -105,7 +106,9 @@ def gap_zenith(
     }
     warnings = [*two.reversed_notes(gap), *_peak_notes(peaks), *warnings]
     title = f"The zenith of the gap at {age}: {two.low} less {two.high}"
-    return Report(title, headlines, frames, tuple(dict.fromkeys(warnings)))
+    return Report(
+        title, headlines, frames, tuple(dict.fromkeys(warnings)), declared_charts=OF_ZENITH
+    )
 
 
 def _smooth(

@@ -20,6 +20,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.simulation import DEFAULT_PATHS
 from xlmort.report import Report
 from xlmort.strata import only
+from xlmort.studies.groups.charts import OF_GAPS
 from xlmort.studies.groups.chosen_groups import Groups, with_band
 from xlmort.timeseries.random_walk import mean_drift
 from xlmort.types import Interest, JumpOff, Sex, Timing
@@ -166,7 +167,8 @@ def group_gaps(
         warnings.append(
             note(f"The gap is negative: {high} live longer than {low}. Swap low and high.")
         )
-    return Report(f"Gaps between {low} and {high}", headlines, frames, tuple(warnings))
+    title = f"Gaps between {low} and {high}"
+    return Report(title, headlines, frames, tuple(warnings), declared_charts=OF_GAPS)
 
 
 def _annuities(
