@@ -65,7 +65,9 @@ def allows(annotation, value):
         return value in get_args(annotation)
     if get_origin(annotation) in (Union, type(int | str)):
         return any(allows(member, value) for member in get_args(annotation))
-    return annotation is type(value) or (annotation is float and type(value) is int)
+    # A default may be of a subclass of float or str, which tells it from a value that was given.
+    kind = next((kind for kind in (float, str) if isinstance(value, kind)), type(value))
+    return annotation is kind or (annotation is float and kind is int)
 
 
 def test_each_default_is_of_its_options_type():

@@ -80,6 +80,10 @@ class ShockFilter:
         """The errors in predicting the ordinary years, scaled to those of a year with no shock."""
         return self._run(np.array([gain]))[2][:, 0]
 
+    def variances(self, gain: float) -> Floats:
+        """The variances of those errors before they are scaled."""
+        return self._weights(np.array([gain]))[1][self.ordinary, 0]
+
     def best_gain(self, measures: Floats) -> float:
         """The gain that best predicts ``values @ measures`` in the ordinary years."""
         measured = ShockFilter(

@@ -20,6 +20,7 @@ from xlmort.models.saint.trend import fit_trend
 from xlmort.models.saint.trend_dynamics import CONSTANTS, YOUNG_AGE
 from xlmort.models.spread.choice import (
     PERSISTENCE,
+    PIECEWISE,
     DefaultNumber,
     DefaultText,
     FundOptions,
@@ -44,7 +45,7 @@ _FEWEST_SPREAD_YEARS = 3
 _FEWEST_AGES = 10
 _LEAST_LAST_AGE = 85
 _SOLVERS = {"sweep": by_sweep, "em": by_em}
-_PIECEWISE, _QUADRATIC = DefaultText("piecewise"), DefaultText("quadratic")
+_QUADRATIC = DefaultText("quadratic")
 _TREND_GAIN, _NATIONAL_TREND_GAIN = DefaultNumber(0.35), 0.25
 
 
@@ -62,7 +63,7 @@ def _fit_stochastic(
     background: bool | None = None,
     method: str = "sweep",
     constants: str = "jump-off",
-    regressors: str = _PIECEWISE,
+    regressors: str = PIECEWISE,
     knots: Array | None = None,
     persistence: float | str = PERSISTENCE,
     trend_gain: float | None = _TREND_GAIN,

@@ -24,6 +24,7 @@ from xlmort.models.forecasting.checks import SHOCK
 from xlmort.models.saint.baselines import LEE_CARTER, term_names
 from xlmort.models.saint.estimate import TrendEstimate
 from xlmort.models.spread.kalman import sexes_together
+from xlmort.models.spread.surprises import level_surprises
 from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.parallel import Chunk
@@ -175,7 +176,7 @@ def trend_dynamics(
         fading = excess.copy()
         fading[backgrounds] = 0.0
         process = _with_excess(process, fading, shocks.decay, np.kron(error_covariance, covariance))
-    warnings = _warnings(window, values, ordinary, populations, published=gain is None)
+    warnings = _warnings(trend, values, shocks, populations, published=gain is None)
     volatility = np.sqrt(np.diag(noise))[backgrounds] * (level[backgrounds] > 0)
     if volatility.max() > _ERRATIC:
         warnings.append(
@@ -275,9 +276,15 @@ def _free_drift_warnings(
 
 
 def _warnings(
-    window: Window, values: Floats, ordinary: Flags, populations: list[_Population], published: bool
+    trend: TrendEstimate,
+    values: Floats,
+    shocks: Shocks,
+    populations: list[_Population],
+    published: bool,
 ) -> list[Finding]:
-    """Warnings of a short history, sexes that drift apart, a last-year shock, and noise."""
+    """Warnings of a short history, sexes that drift apart, unlisted shocks, and noise."""
+    window = trend.window
+    ordinary = ~shocks.among(window.weighted_years)
     name, years, values = window.data.name, window.weighted_years[ordinary], values[ordinary]
     warnings = []
     if years.size < _SHORT_HISTORY:
@@ -298,7 +305,13 @@ def _warnings(
     series = values[:, np.concatenate([population.series for population in populations])]
     changes = innovations(years, series, mean_drift(years, series))
     earlier = innovations(years, series, mean_drift(years[:-1], series[:-1]))
-    if ordinary[-1] and (surprise := last_surprise(earlier).max()) > SHOCK:
+    # The deaths that each year's rates would give on the last year's exposures.
+    rates = trend.history[:, window.weighted, : window.ages.size]
+    standardised = np.einsum("stx,sx->t", rates, window.exposure[:, -1])
+    surprises = level_surprises(window, np.log(standardised), shocks, drifting=True)
+    warnings += surprises.findings(name, shocks)
+    unmentioned = ordinary[-1] and years[-1] not in surprises.unlisted(shocks)
+    if unmentioned and (surprise := last_surprise(earlier).max()) > SHOCK:
         advice = (
             "Exclude it, or use the filtered jump-off" if published else "Consider excluding it"
         )

@@ -26,7 +26,7 @@ class DefaultText(str):
     """An option's default, which can be told from the same text given by the user."""
 
 
-PERSISTENCE = DefaultNumber(0.99)
+PIECEWISE, PERSISTENCE = DefaultText("piecewise"), DefaultNumber(0.99)
 
 
 def is_given(value: object) -> bool:

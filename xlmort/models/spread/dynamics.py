@@ -12,6 +12,8 @@ from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, note
 from xlmort.models.forecasting.checks import SHOCK
 from xlmort.models.spread.estimates import SpreadEstimates
+from xlmort.models.spread.shock_years import NO_SHOCKS
+from xlmort.models.spread.surprises import level_surprises
 from xlmort.models.warning_codes import MODEL_FAULT, SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import choose
@@ -53,6 +55,7 @@ def spread_dynamics(
     persistence: float | str,
     filtered: bool,
     gain: float | None,
+    reference_year: int,
 ) -> SpreadDynamics:
     """Estimate the time series, to start from the last year's spread or from its filtered level."""
     from scipy.linalg import block_diag
@@ -79,6 +82,8 @@ def spread_dynamics(
         float(np.mean((innovations(years, values) @ measures) ** 2)), 1e-300
     )
     warnings = _warnings(window, errors @ measures, noise_share, filtered)
+    if years[-1] > reference_year:
+        warnings += _shocks_past_reference(window, estimates, reference_year)
     # How much of today's spread at pension ages is left after a decade.
     now, later = (
         values[-1] @ measures,
@@ -140,6 +145,17 @@ def _transition(years: Ints, values: Floats, persistence: float | str) -> Floats
     if persistence == "full":
         return var.full_transition(years, values)
     return var.diagonal_transition(years, values)
+
+
+def _shocks_past_reference(
+    window: Window, estimates: Sequence[SpreadEstimates], reference_year: int
+) -> list[Finding]:
+    """A warning of shocks in the years after the reference's data, which its trend cannot show."""
+    deaths = window.deaths.sum(axis=(0, 2))[window.weighted]
+    expected = np.sum([estimate.expected for estimate in estimates], axis=(0, 2))[window.weighted]
+    levels = np.log(np.maximum(deaths, 0.5) / expected)
+    surprises = level_surprises(window, levels, NO_SHOCKS, False, reference_year)
+    return surprises.findings(window.data.name, NO_SHOCKS)
 
 
 def _warnings(window: Window, errors: Floats, noise_share: float, filtered: bool) -> list[Finding]:

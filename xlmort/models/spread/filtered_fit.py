@@ -9,12 +9,19 @@ import numpy as np
 from xlmort.arrays import inclusive
 from xlmort.findings import note
 from xlmort.models.contract import Fit
+from xlmort.models.forecasting.checks import Checks
 from xlmort.models.one_year import QUICK_CHUNK, SLOW_CHUNK, OneYearRefit
 from xlmort.models.spread import filtered_tables
 from xlmort.models.spread.checks import filter_findings
 from xlmort.models.spread.filtered_paths import FilteredSpread, FilteredSpreadPaths, filter_spread
 from xlmort.models.spread.filtered_refit import FilteredSpreadRefit
-from xlmort.models.spread.fit import ReferenceFit, describe_reference, reference_rates, trend_strata
+from xlmort.models.spread.fit import (
+    ReferenceFit,
+    describe_reference,
+    incredible_in_reference,
+    reference_rates,
+    trend_strata,
+)
 from xlmort.models.spread.shock_years import ShockYears
 from xlmort.models.spread.state_space import SpreadModel
 from xlmort.models.spread.surprises import filter_surprises
@@ -69,6 +76,12 @@ class FilteredSpreadFit(Fit):
             trend_strata=trend_strata(self.window, self.reference.window),
             spread=spread,
             findings=tuple(findings),
+        )
+
+    @property
+    def forecast_checks(self) -> Checks:
+        return Checks(
+            credibility=(lambda *_: incredible_in_reference(self.window, self.reference),)
         )
 
     def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:

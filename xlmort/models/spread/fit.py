@@ -150,7 +150,14 @@ class SpreadFit(Fit):
             # While the population's own rates are observed, no part of them is random.
             trend=self.reference.future(jump_off, known_until=int(self.window.years[-1])),
             trend_strata=trend_strata(self.window, self.reference.window),
-            dynamics=spread_dynamics(self.window, estimates, self.persistence, filtered, self.gain),
+            dynamics=spread_dynamics(
+                self.window,
+                estimates,
+                self.persistence,
+                filtered,
+                self.gain,
+                int(self.reference.window.years[-1]),
+            ),
             loadings=self.loadings,
             history=np.exp(np.array([estimate.yearly for estimate in estimates]) @ self.loadings),
         )
@@ -216,6 +223,12 @@ def trend_strata(window: Window, reference: Window) -> tuple[int, ...]:
                 f"is {available}. Give both the same sexes; read takes a sex."
             )
     return tuple(sexes.index(stratum.sex) for stratum in data.strata)
+
+
+def incredible_in_reference(window: Window, reference: Fit) -> dict[int, Finding]:
+    """The reference's warning for each stratum that follows one that is not credible."""
+    follows = enumerate(trend_strata(window, reference.window))
+    return {i: reference.incredible[j] for i, j in follows if j in reference.incredible}
 
 
 def fit_spread(
