@@ -82,10 +82,6 @@ class OriginalFit(ReferenceFit):
     def future(self, jump_off: JumpOff, known_until: int = 0) -> RateProcess:
         return _FixedPaths(self.parameters, int(self.window.years[-1]), self.first_age)
 
-    @property
-    def has_filtered_level(self) -> bool:
-        return False
-
     def describe(self) -> Mapping[str, object]:
         variances = zip(self.window.data.strata, self.parameters[:, 7].tolist(), strict=True)
         return {

@@ -88,6 +88,10 @@ class TrendFit(ReferenceFit):
             self.estimate, self.baseline, self.constants, gain, self.shocks, self.widening
         )
 
+    @property
+    def is_steadier_filtered(self) -> bool:
+        return True
+
     def trend_refitter(self, jump_off: JumpOff, hold_frailty: bool) -> TrendRefitter | None:
         """The quick refit, if a one-year refit need only fit the new year.
 

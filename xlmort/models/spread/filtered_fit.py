@@ -63,7 +63,7 @@ class FilteredSpreadFit(Fit):
 
     def _paths(self, jump_off: JumpOff, spread: FilteredSpread) -> FilteredSpreadPaths:
         findings = filter_surprises(spread).findings(self.window.data.name, self.shocks)
-        if jump_off == "fitted" and self.reference.has_filtered_level:
+        if jump_off == "fitted" and self.reference.is_steadier_filtered:
             findings.append(
                 note(
                     f"The {spread.model.name} spread is filtered under every jump-off, but only "

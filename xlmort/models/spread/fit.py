@@ -94,9 +94,9 @@ class ReferenceFit(Fit):
         return None
 
     @property
-    def has_filtered_level(self) -> bool:
-        """Whether its filtered jump-off differs from its fitted one."""
-        return True
+    def is_steadier_filtered(self) -> bool:
+        """Whether its filtered jump-off is known to give a steadier basis than its fitted one."""
+        return False
 
 
 @dataclass(frozen=True, eq=False, repr=False)

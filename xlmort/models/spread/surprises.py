@@ -106,9 +106,10 @@ def filter_surprises(spread: FilteredSpread) -> Surprises:
     years, space = window.weighted_years, spread.runs[0].space
     modelled = Surprises(years, window.deaths.sum(axis=(0, 2))[seen], total, deviations)
     usual = (years <= space.reference_year) & ~space.shocks.among(years)
-    unexplained = usual * deviations**2 * (np.minimum(modelled.sizes**2, _LARGEST_COUNTED**2) - 1)
+    unexplained = usual * (np.minimum(modelled.sizes**2, _LARGEST_COUNTED**2) - 1)
     extra = (unexplained.sum() - unexplained) / (usual.sum() - usual + _FEWEST_ERRORS)
-    return replace(modelled, deviations=np.sqrt(deviations**2 + np.maximum(extra, 0.0)))
+    variances = deviations**2 + np.maximum(extra, 0.0) * np.median(deviations) ** 2
+    return replace(modelled, deviations=np.sqrt(variances))
 
 
 def level_surprises(
