@@ -20,16 +20,32 @@ def to_cell(value: Any) -> Cell:
     """A Python or NumPy value as a cell holds it. What is not a finite number is left empty."""
     if type(value) is float:
         return value if math.isfinite(value) else None
+    if value is None or type(value) is str:
+        return value
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, int | float | np.number):
         return float(value) if math.isfinite(value) else None
-    return None if value is None or value is pd.NA else str(value)
+    return None if value is pd.NA else str(value)
 
 
 def to_grid(rows: Iterable[Iterable[Any]]) -> list[list[Cell]]:
     """Rows of values as rows of cells."""
     return [[to_cell(value) for value in row] for row in rows]
+
+
+def frame_rows(frame: pd.DataFrame) -> list[list[Cell]]:
+    """A table's rows as cells. It converts a column at a time, which suits a long table."""
+    cells = np.full(frame.shape, None, dtype=object)
+    for j, (_, column) in enumerate(frame.items()):
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
+            numbers = column.to_numpy(dtype=np.float64)
+            finite = np.isfinite(numbers)
+            cells[finite, j] = numbers[finite]
+        else:
+            cells[:, j] = list(map(to_cell, column.to_numpy(dtype=object).tolist()))
+    rows: list[list[Cell]] = cells.tolist()
+    return rows
 
 
 def frame_grid(frame: pd.DataFrame) -> list[list[Cell]]:
@@ -38,7 +54,7 @@ def frame_grid(frame: pd.DataFrame) -> list[list[Cell]]:
         name.replace("_", " ").capitalize() if isinstance(name, str) else name
         for name in frame.columns
     ]
-    return to_grid([headings, *frame.to_numpy(dtype=object).tolist()])
+    return [*to_grid([headings]), *frame_rows(frame)]
 
 
 def wrapped(rows: Iterable[Iterable[Any]], width: int) -> list[list[Cell]]:
@@ -126,7 +142,8 @@ class Changes:
 
         before_writing()
         for area, grid in writes:
-            rows = [[*row, *[None] * (area.columns - len(row))] for row in grid]
+            width = area.columns
+            rows = [r if len(r) == width else [*r, *[None] * (width - len(r))] for r in grid]
             book.write(area, rows + [[None] * area.columns] * (area.rows - len(rows)))
         for name, area in names.items():
             book.repoint(name, area)

@@ -124,11 +124,8 @@ class InputGrid:
     def rows_below(self, top: int) -> list[int]:
         """The rows under the headings that hold anything in the template's own columns."""
         left, right = self.columns.start, self.columns.stop
-        return [
-            i
-            for i in range(top + 1, len(self.grid))
-            if not all(map(is_blank, self.pasted[i][left:right]))
-        ]
+        rows = enumerate(self.pasted[top + 1 :], top + 1)
+        return [i for i, row in rows if not all(map(is_blank, row[left:right]))]
 
     def holds_only(self, top: int, headings: Sequence[Cell]) -> bool:
         """Whether it is just a table with these headings, with no titles, notes or options."""
@@ -137,7 +134,8 @@ class InputGrid:
         if filled(self.pasted[top]) != [*[None] * self.named.column, *headings]:
             return False
         left, right = self.named.column, self.named.column + len(headings)
-        return all(cell is None for row in self.pasted for cell in (*row[:left], *row[right:]))
+        beside = (row for row in self.pasted if left or len(row) > right)
+        return all(cell is None for row in beside for cell in (*row[:left], *row[right:]))
 
     def with_cells(self, cells: Mapping[Place, Cell]) -> "InputGrid":
         """The sheet with new values in some cells."""
@@ -186,7 +184,9 @@ class InputGrid:
         cells = self._option_cells.items()
         return self.with_cells({place: None for place, text in cells if not is_labelled(text)})
 
-    def _spliced(self, row: Sequence[Cell], cells: Sequence[Cell]) -> list[Cell]:
+    def _spliced(self, row: Sequence[Cell], cells: Sequence[Cell]) -> Sequence[Cell]:
+        if not (row or self.named.column):
+            return cells
         left, right = self.columns.start, max(self.columns.stop, self.columns.start + len(cells))
         start = [*row[:left], *[None] * (left - len(row)), *cells]
         if all(cell is None for cell in row[right:]):
@@ -313,21 +313,15 @@ class InputGrid:
 
         ``in_one_block`` is for a table that is replaced whole, where many small writes are slow.
         """
-        changed: dict[int, set[int]] = {}
-        pairs = itertools.zip_longest(self.grid, self.original, fillvalue=())
-        for i, (new, old) in enumerate(pairs):
-            if new is not old:
-                cells = enumerate(itertools.zip_longest(new, old))
-                if columns := {j for j, (value, before) in cells if value != before}:
-                    changed[i] = columns
+        pairs = enumerate(itertools.zip_longest(self.grid, self.original, fillvalue=()))
+        changed = [i for i, (new, old) in pairs if new is not old and _differ(new, old)]
         # The template's own lines are merged cells, which no block may cut through.
         top = max(self.template_lines, default=-1) + 1
         body = [i for i in changed if i >= top]
         blocks = [range(i, i + 1) for i in changed if i < top]
         blocks += [range(body[0], body[-1] + 1)] if in_one_block and body else _runs(body)
         for block in blocks:
-            columns = set().union(*(changed.get(i, ()) for i in block))
-            for span in _runs(sorted(columns)):
+            for span in self._changed_columns(block, in_one_block):
                 cells_in = [
                     row[span.start : span.stop] for row in self.grid[block.start : block.stop]
                 ]
@@ -337,12 +331,34 @@ class InputGrid:
         if self.options_cell and self.options_dropped:
             changes.write(self.options_cell, [[None]])
 
+    def _changed_columns(self, rows: range, with_empty: bool) -> list[range]:
+        """The runs of columns that differ in some rows, ``with_empty`` columns between them too."""
+        new, old = (
+            itertools.zip_longest(*grid[rows.start : rows.stop])
+            for grid in (self.grid, self.original)
+        )
+        changed, empty = [], []
+        for j, (values, before) in enumerate(itertools.zip_longest(new, old, fillvalue=())):
+            if _differ(values, before):
+                changed.append(j)
+            elif with_empty and values.count(None) == len(values):
+                empty.append(j)
+        between = [j for j in empty if changed and changed[0] < j < changed[-1]]
+        return _runs(sorted(changed + between))
+
     def label(self, changes: Changes, top: int, text: str) -> None:
         """Say above the headings what the sheet holds, unless a paste has replaced that line."""
         if not self.caption or (row := self.caption.row - self.area.row) >= top:
             return
         if row in self.template_lines or not filled(self.pasted[row]):
             changes.write(self.caption, [[text]])
+
+
+def _differ(new: Sequence[Cell], old: Sequence[Cell]) -> bool:
+    """Whether two rows or columns differ. The shorter is taken to go on with empty cells."""
+    shorter, longer = (new, old) if len(new) < len(old) else (old, new)
+    rest = longer[len(shorter) :]
+    return rest.count(None) < len(rest) or list(longer[: len(shorter)]) != list(shorter)
 
 
 def _with_cells(grid: Grid, cells: Mapping[Place, Cell]) -> list[Sequence[Cell]]:

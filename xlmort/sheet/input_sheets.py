@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from xlmort.actuarial.interest import Curve
 from xlmort.data.members import COLUMNS, Members
-from xlmort.sheet.changes import to_grid
+from xlmort.sheet.changes import frame_rows, to_grid
 from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.tables import TEXT, Column, PasteArea
 from xlmort.sheet.layout.text import Text
@@ -104,4 +104,4 @@ def list_table(thing: Members | Curve) -> Grid:
     if isinstance(thing, Curve):
         return [LIST_HEADINGS["curve"], *to_grid(enumerate(thing.spots.tolist(), 1))]
     listing = thing.listing()
-    return to_grid([listing.columns, *listing.to_numpy(dtype=object).tolist()])
+    return [list(listing.columns), *frame_rows(listing)]

@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pyofficeeditor import Element, OpcPackage, PyOfficeEditorError
+from pyofficeeditor._zip import DEFLATED, ZipArchive
 
 from xlmort.archives import OLE, Archive
 from xlmort.errors import InputError
 from xlmort.hosts.file.cells import unescape_text
+from xlmort.hosts.file.deflation import deflated
 from xlmort.sheet.port import LIVE_MARKER, Area
 
 # Our marker, a name that calls our functions, or the name that Calc exports for each of them.
@@ -62,7 +64,8 @@ class Package:
             raise self._damaged() from None
 
     def _load(self, data: bytes) -> None:
-        self._package = OpcPackage.from_bytes(data)
+        self._archive = ZipArchive.from_bytes(data)
+        self._package = OpcPackage(self._archive)
         self._main = self._package.main_document_part()
         self._root = self._package.xml(self._main).root
         relationships = self._package.relationships(self._main)
@@ -86,7 +89,12 @@ class Package:
 
     def set_text(self, part: str, text: str) -> None:
         """Replace a part's XML."""
-        self._package.write(part, text.encode("utf-8"))
+        data = text.encode("utf-8")
+        # pyOfficeEditor would compress on one core, and far more slowly.
+        self._package.write(part, b"")
+        member = self._archive.member(part)
+        member.method, member.stored, member.crc = DEFLATED, deflated(data), zlib.crc32(data)
+        member.file_size, member.compressed_size = len(data), len(member.stored)
 
     def parts(self, content_type: str) -> list[str]:
         """The parts whose content type ends in these words."""

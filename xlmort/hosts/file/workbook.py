@@ -64,10 +64,13 @@ class FileWorkbook:
         with self._parsing(area.sheet):
             rows = self._sheet(area.sheet).read(area)
         # Programs other than spreadsheets save formulas without their results.
-        if not self._calculated and any(value is NO_VALUE for row in rows for value in row):
+        if not self._calculated and self._lacks_results(area.sheet, rows):
             self._calculate()
             return self.read(area)
         return rows
+
+    def _lacks_results(self, sheet: str, rows: Grid) -> bool:
+        return self._sheet(sheet).had_formulas and any(NO_VALUE in row for row in rows)
 
     def obstacle(self, area: Area) -> str | None:
         with self._parsing(area.sheet):
@@ -121,8 +124,13 @@ class FileWorkbook:
         """
         # Writing never adds a formula, so the parts tell even before they are brought up to date.
         if self._formulas is None:
-            sheets = map(self._package.text, self._package.parts("worksheet+xml"))
-            self._formulas = any(map(has_formulas, sheets))
+            loaded = {self._package.sheet_parts[name]: s for name, s in self._sheets.items()}
+            self._formulas = any(
+                loaded[part].had_formulas
+                if part in loaded
+                else has_formulas(self._package.text(part))
+                for part in self._package.parts("worksheet+xml")
+            )
         if self._formulas:
             for sheet, address in self._calculate():
                 with self._parsing(sheet):
