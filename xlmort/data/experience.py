@@ -147,6 +147,10 @@ class Experience(Tabular):
 
     def fingerprint(self) -> str:
         """A SHA-256 hash of the known cells, to the twelve digits that any spreadsheet keeps."""
+        return self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str:
         digest = hashlib.sha256()
         for s, stratum in enumerate(self.strata):
             t, x = np.nonzero(~self.missing[s])

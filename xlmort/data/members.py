@@ -1,8 +1,11 @@
 """A pension fund's members."""
 
+import csv
 import hashlib
+import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
@@ -174,12 +177,14 @@ class Members(Tabular):
 
     def fingerprint(self) -> str:
         """A SHA-256 hash of the members in any order, to the twelve digits that a sheet keeps."""
+        return self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str:
         frames = [self.to_frame()]
         if self.former:
             frames.append(self._frame({n: self.former[n] for n in (*COLUMNS, "liability_ended")}))
-        text = "".join(
-            frame.to_csv(index=False, float_format="%.12g", lineterminator="\n") for frame in frames
-        )
+        text = "".join(map(_as_csv, frames))
         return hashlib.sha256("\n".join(sorted(text.split("\n"))).encode()).hexdigest()
 
     def _table_makers(self) -> TableMakers:
@@ -193,6 +198,24 @@ class Members(Tabular):
 
     def __repr__(self) -> str:
         return f"<Members: {len(self):,} in {self.name}>"
+
+
+def _as_csv(frame: pd.DataFrame) -> str:
+    """What ``to_csv`` gives with twelve digits, several times as fast."""
+    columns = []
+    for _, column in frame.items():
+        codes, distinct = pd.factorize(column)
+        values = distinct.tolist()
+        texts = [f"{value:.12g}" for value in values] if column.dtype.kind == "f" else values
+        cells = np.array([*texts, ""], dtype=object)[codes]
+        if column.dtype.kind == "f":
+            # Zero and minus zero are one value, but are written differently.
+            zeros = np.flatnonzero(column.to_numpy() == 0)
+            cells[zeros] = np.where(np.signbit(column.to_numpy()[zeros]), "-0", "0")
+        columns.append(cells.tolist())
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([frame.columns, *zip(*columns, strict=True)])
+    return text.getvalue()
 
 
 def _ages(born: Any, time: float) -> Floats:

@@ -152,13 +152,22 @@ class Columns:
             self._distinct[name] = codes, cells.tolist()
         return self._distinct[name]
 
+    def _is_numeric(self, name: str) -> bool:
+        """Whether there is such a column, and it holds only numbers and empty cells."""
+        if name not in self:
+            return False
+        column = self._columns[name]
+        if column.dtype.kind != "O" or pd.api.types.infer_dtype(column) != "floating":
+            return column.dtype.kind in "iuf"
+        return not np.isinf(column.to_numpy(dtype=np.float64, na_value=np.nan)).any()
+
     def given(self, name: str) -> Flags:
         """Where a cell is not blank, whether or not it could be read."""
         if name in self and name.endswith("date") and self._columns[name].dtype.kind != "M":
             if (days := self._iso_dates(name)) is not None:
                 return ~np.isnat(days)
             return self.each(name, lambda cell: not means_no_date(cell), False, np.bool_)
-        if name in self and self._columns[name].dtype.kind in "iufM":
+        if self._is_numeric(name) or (name in self and self._columns[name].dtype.kind == "M"):
             return self._columns[name].notna().to_numpy()
         is_money = name in self and name.partition("+")[0] in _AMOUNTS
         if is_money and (amounts := self._plain_amounts(name)) is not None:
@@ -174,7 +183,7 @@ class Columns:
 
     def numbers(self, name: str, low: float = -np.inf, high: float = np.inf) -> Floats:
         """A column of numbers, which must be from ``low`` to ``high``. A blank is NaN."""
-        if name in self and self._columns[name].dtype.kind in "iuf":
+        if self._is_numeric(name):
             values = self._columns[name].to_numpy(dtype=np.float64, na_value=np.nan)
         elif name in self and name.partition("+")[0] in _AMOUNTS:
             values = self._amounts(name)
@@ -201,7 +210,7 @@ class Columns:
             split_currency(cell)[0]
             for name in _NUMBERS
             for part in self.parts(name)
-            if self._columns[part].dtype.kind not in "iuf"
+            if not self._is_numeric(part)
             for cell in self.distinct(part)[1]
         )
         mark = self.options.decimal or self.roster.decimal or shown_by(texts)

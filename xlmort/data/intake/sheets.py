@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile
+from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
@@ -62,13 +62,14 @@ class Sheet:
         """The rows as an array, padded with None."""
         width = max(map(len, self.rows), default=0)
         limits.check_limit(width * len(self.rows), limits.MOST_CELLS_READ, self.name, "cells")
-        cells = np.full((len(self.rows), width), None, dtype=object)
-        for i, row in enumerate(self.rows):
-            # True would otherwise pass for 1.
-            if bool in map(type, row):
-                row = [str(cell) if type(cell) is bool else cell for cell in row]
-            cells[i, : len(row)] = row
-        return cells
+        padded = (
+            row if len(row) == width else [*row, *[None] * (width - len(row))] for row in self.rows
+        )
+        flat = list(chain.from_iterable(padded))
+        # True would otherwise pass for 1.
+        if bool in set(map(type, flat)):
+            flat = [str(cell) if type(cell) is bool else cell for cell in flat]
+        return np.fromiter(flat, dtype=object, count=len(flat)).reshape(len(self.rows), width)
 
 
 def is_empty(cell: Any) -> bool:
