@@ -13,7 +13,6 @@ import sys
 import tempfile
 import venv
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 from platformdirs import user_cache_path

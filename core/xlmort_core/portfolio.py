@@ -30,7 +30,7 @@ LANES = 8
 
 
 @kernel
-def _course(
+def life_course(
     rates: Floats, age: float, gone: float, factor: float, decay: Floats, course: Floats
 ) -> int:
     """Fill a life's cumulated force at each anniversary, and its three forces in the year after.
@@ -255,11 +255,11 @@ def value_members(
             rise = math.log1p(escalation)
             for k in range(length):
                 growth[k], decay[k] = exp(rise * k), discounts[k] - rise * k
-        years = _course(rates[places[STRATUM, i]], age, gone, terms[FACTOR, i], decay, own)
+        years = life_course(rates[places[STRATUM, i]], age, gone, terms[FACTOR, i], decay, own)
         if share:
             years = max(
                 years,
-                _course(rates[places[SPOUSE_STRATUM, i]], spouse_age, gone, 1.0, decay, other),
+                life_course(rates[places[SPOUSE_STRATUM, i]], spouse_age, gone, 1.0, decay, other),
             )
         certain, at_start, guaranteed = terms[GUARANTEE, i], 1.0, 0.0
         # What a spouse would be paid within the guarantee, if the member never reached its start.

@@ -13,9 +13,10 @@ from tests.support import monthly_valuation as plain
 from tests.support.monthly_valuation import TERMS, TRANCHES
 from xlmort.actuarial.portfolio.benefits import Benefits
 from xlmort.actuarial.portfolio.central import value_centrally
-from xlmort.actuarial.portfolio.lifetimes import _Pension
+from xlmort.actuarial.portfolio.lifetimes import _laid_out, _Pensions
 from xlmort.actuarial.portfolio.tranches import Indexation
 from xlmort.findings import serious
+from xlmort_core.lifetimes import add_lifetimes
 
 BASIS, RECORDS, CURVE = plain.basis(), plain.records(), plain.spots(plain.INTEREST)
 
@@ -81,8 +82,9 @@ def test_a_random_lifetime_has_the_right_mean_and_variance(timing, early):
     holdings, grid = valuation.holdings, (np.arange(500) + 0.5) / 500
     chances = np.array(np.meshgrid(grid, grid)).reshape(2, -1)
     for i, expected in enumerate(valuation.central.values[:4]):
-        pension = _Pension.of(holdings, holdings.rates, holdings.length, i)
-        drawn = pension.draw(chances)
+        pension = _Pensions(holdings).of(i)
+        drawn = np.zeros(chances.shape[1])
+        add_lifetimes(*_laid_out([pension]), chances[None], drawn)
         assert drawn.mean() == pytest.approx(expected, rel=1e-3)
         assert drawn.var() == pytest.approx(pension.variance, rel=1e-2)
 

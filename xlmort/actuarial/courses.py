@@ -7,6 +7,7 @@ import numpy as np
 
 from xlmort.arrays import Floats, Ints
 from xlmort.projection.extent import Extent
+from xlmort_core.lifetimes import survival_on_paths
 
 WITHIN_YEAR = ("constant force", "uniform deaths")
 # Stands in for the infinite force where q = 1, so that no time at all gives a chance of 1.
@@ -46,16 +47,19 @@ class Course:
 
     def survival(self, rates: Floats, times: Floats, uniform: bool) -> Floats:
         """The chance of living to each time, by path. ``rates`` is its stretches by paths."""
-        stretches = np.arange(self.starts.size - 1)
-        whole = self._within(rates, stretches, np.diff(self.starts), uniform)
-        reached = np.cumprod(np.vstack([np.ones_like(rates[:1]), whole]), axis=0)
+        mu = np.ascontiguousarray(np.minimum(rates, CERTAIN_DEATH))
         at = np.maximum(self.starts.searchsorted(times, side="right") - 1, 0)
-        return reached[at] * self._within(rates, at, times - self.starts[at], uniform)
-
-    def _within(self, rates: Floats, at: Ints, elapsed: Floats, uniform: bool) -> Floats:
-        mu = np.minimum(rates[at], CERTAIN_DEATH)
         if not uniform:
-            return np.exp(-mu * elapsed[:, None])
+            chances = np.empty((at.size, mu.shape[1]))
+            survival_on_paths(mu, self.starts, at, np.array(times, dtype=np.float64), chances)
+            return chances
+        whole = self._with_uniform_deaths(mu, np.arange(self.starts.size - 1), np.diff(self.starts))
+        reached = np.cumprod(np.vstack([np.ones_like(mu[:1]), whole]), axis=0)
+        return reached[at] * self._with_uniform_deaths(mu, at, times - self.starts[at])
+
+    def _with_uniform_deaths(self, rates: Floats, at: Ints, elapsed: Floats) -> Floats:
+        """The chance of surviving for so long from the start of each of the stretches ``at``."""
+        mu = rates[at]
         q, gone = -np.expm1(-mu), self.gone[at, None] % 1
         years, part = np.divmod(gone + elapsed[:, None], 1)
         return np.exp(-mu * years) * (1 - part * q) / (1 - gone * q)

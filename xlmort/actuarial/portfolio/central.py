@@ -1,23 +1,28 @@
 """Valuing every member on the central basis, and gathering what a simulation needs of that."""
 
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from xlmort.actuarial.payments import NODES, WEIGHTS
+from xlmort.actuarial.portfolio.alike import Alike
 from xlmort.actuarial.portfolio.holdings import Holdings
 from xlmort.actuarial.portfolio.nodes import Nodes
 from xlmort.actuarial.portfolio.stand_ins import stand_ins
-from xlmort.arrays import Flags, Floats
+from xlmort.arrays import Flags, Floats, Ints, freeze_arrays
 from xlmort.data.intake.member_lists.status_words import Status
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.query import Query
 from xlmort_core import portfolio as core
 
 STATUSES = (Status.ACTIVE, Status.DEFERRED, Status.PENSIONER, Status.DEPENDANT)
-_CHUNK = 125_000
+# Each chunk has weights of its own to clear and to add up, so those chunks are larger.
+_CHUNK, _CHUNK_WITH_WEIGHTS = 4_000, 32_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,9 @@ class Central:
     on_death: Floats
     status_flows: Floats
 
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
+
     @property
     def at_risk(self) -> Floats:
         """The liability that each member's death would release."""
@@ -56,6 +64,10 @@ class Central:
         return float(self.flows[2].sum() / self.liability) if self.liability else 0.0
 
 
+Gathered = tuple[Central, Nodes | None, Floats, Floats]
+_remembered: ContextVar[dict[bytes, Gathered] | None] = ContextVar("remembered", default=None)
+
+
 def value_centrally(holdings: Holdings, for_paths: bool = False) -> Central:
     """Value every member exactly, payment by payment. With ``for_paths``, also make the query."""
     central, nodes, singles, pairs = gather(holdings, for_paths)
@@ -65,16 +77,11 @@ def value_centrally(holdings: Holdings, for_paths: bool = False) -> Central:
     return replace(central, query=nodes.query(holdings, singles, pairs, in_full))
 
 
-def gather(holdings: Holdings, for_paths: bool) -> tuple[Central, Nodes | None, Floats, Floats]:
+def gather(holdings: Holdings, for_paths: bool) -> Gathered:
     """Value the members and, if asked, gather the weights on single nodes and on pairs of them."""
-    payments, rates, length = holdings.payments, holdings.rates, holdings.length
-    count = len(holdings.members)
-    nodes = Nodes.of(holdings) if for_paths else None
-    places = np.vstack(
-        [holdings.strata, nodes.places if nodes else np.zeros((3, count), dtype=np.int64)]
-    )
+    payments, length, count = holdings.payments, holdings.length, len(holdings.members)
     fixed = (
-        rates,
+        holdings.rates,
         holdings.gone,
         payments.curve.forces(length),
         0 if payments.timing == "continuous" else payments.frequency,
@@ -84,27 +91,67 @@ def gather(holdings: Holdings, for_paths: bool) -> tuple[Central, Nodes | None, 
     tranches, increases, revaluation = _tranche_terms(holdings, length)
     # Unless results are itemised, all the flows are summed under the first status.
     statuses = holdings.statuses if holdings.itemised else np.full(count, STATUSES[0])
-    values, on_death = np.empty((2, count))
+    lives = holdings.terms, holdings.strata, statuses, tranches
+    remembered = _remembered.get()
+    key = b"" if remembered is None else _digest(*fixed, *lives, increases, revaluation)
+    if remembered and (earlier := remembered.get(key)) and (earlier[1] or not for_paths):
+        return earlier if for_paths else (earlier[0], None, *earlier[2:])
+
+    nodes = Nodes.of(holdings) if for_paths else None
+    places = np.vstack(
+        [holdings.strata, nodes.places if nodes else np.zeros((3, count), dtype=np.int64)]
+    )
+    alike = Alike.among(holdings.terms, places, statuses, tranches)
+    values, on_death = np.empty((2, alike.first.size))
 
     def work(chunk: Chunk) -> list[Floats]:
         sizes = nodes.sizes if nodes else (0, 0)
         flows = np.zeros((len(STATUSES), 3, length))
         weights = np.zeros((sizes[0], length + 1)), np.zeros((sizes[1], 4, length + 1))
+        in_chunk = statuses[alike.first[chunk.start : chunk.stop]]
         for status, status_flows in zip(STATUSES, flows, strict=True):
-            lives = chunk.start + np.flatnonzero(statuses[chunk.start : chunk.stop] == status)
-            terms, (living, dead) = holdings.terms.take(lives, axis=1), np.empty((2, lives.size))
+            sets = chunk.start + np.flatnonzero(in_chunk == status)
+            first = alike.first[sets]
+            terms, (living, dead) = holdings.terms.take(first, axis=1), np.empty((2, first.size))
+            terms[core.PENSION] = alike.pensions[sets]
             terms[core.GUARANTEE] = payments.guaranteed_years(terms[core.GUARANTEE])
-            members = terms, places.take(lives, axis=1), tranches[lives], increases, revaluation
+            members = terms, places.take(first, axis=1), tranches[first], increases, revaluation
             core.value_members(*fixed, *members, living, dead, status_flows, *weights)
-            values[lives], on_death[lives] = living, dead
+            values[sets], on_death[sets] = living, dead
         return [flows, *weights]
 
-    chunks = map_chunks(work, count, _CHUNK, 0, "Valuing the members")
+    size = _CHUNK_WITH_WEIGHTS if nodes else _CHUNK
+    chunks = map_chunks(work, values.size, size, 0, "Valuing the members")
     flows, singles, pairs = sums = next(chunks)
     for parts in chunks:
         for total, part in zip(sums, parts, strict=True):
             total += part
-    return Central(values, flows.sum(axis=0), None, on_death, flows), nodes, singles, pairs
+    central = Central(alike.shared(values), flows.sum(axis=0), None, alike.shared(on_death), flows)
+    if remembered is not None:
+        remembered[key] = central, nodes, singles, pairs
+    return central, nodes, singles, pairs
+
+
+@contextmanager
+def remembering_valuations() -> Iterator[None]:
+    """Within this block, value the same members on the same rates and terms only once.
+
+    A study's capital, sensitivities and risk margin all start from one central valuation. Nothing
+    is kept after the block, since the members are personal data.
+    """
+    token = _remembered.set({})
+    try:
+        yield
+    finally:
+        _remembered.reset(token)
+
+
+def _digest(*inputs: Floats | Ints | float) -> bytes:
+    digest = hashlib.sha256()
+    for array in map(np.ascontiguousarray, inputs):
+        digest.update(f"{array.dtype}{array.shape}".encode())
+        digest.update(array.reshape(-1).data)
+    return digest.digest()
 
 
 def values_by_tranche(holdings: Holdings) -> Floats:

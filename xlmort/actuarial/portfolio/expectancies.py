@@ -1,5 +1,6 @@
 """The life expectancy of a scheme's average member, as accounts disclose it."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from xlmort.types import Sex
 from xlmort_core import portfolio as core
 
 _LEAST_MULTIPLIER = 0.3
+_CLOSE_ENOUGH, _MOST_STEPS = 1e-10, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,14 +87,20 @@ class AverageMember:
 
     def multiplier_for(self, extra_years: float) -> float:
         """The multiple of every force of mortality that adds so much to the life expectancy."""
-        from scipy.optimize import brentq
-
         wanted = self.life_expectancy() + extra_years
-        if self.life_expectancy(multiplier=_LEAST_MULTIPLIER) < wanted:
+        if (longest := self.life_expectancy(multiplier=_LEAST_MULTIPLIER)) < wanted:
             raise InputError(
                 f"no plausible scaling of this basis adds {extra_years:g} to the life expectancy "
                 f"of {self.sex}s at {self.age}. Check its rates at old ages."
             )
-        return float(
-            brentq(lambda m: self.life_expectancy(0, m) - wanted, _LEAST_MULTIPLIER, 1, xtol=1e-10)
-        )
+        # Life expectancy is almost a straight line in the logarithm of the multiplier, so the
+        # secant method needs few steps. Importing SciPy's solvers takes far longer.
+        logs = [0.0, math.log(_LEAST_MULTIPLIER)]
+        misses = [-extra_years, longest - wanted]
+        while abs(misses[-1]) > _CLOSE_ENOUGH:
+            if len(logs) > _MOST_STEPS or misses[-1] == misses[-2]:
+                raise InputError(f"no scaling of this basis was found for {self.sex}s.")
+            slope = (misses[-1] - misses[-2]) / (logs[-1] - logs[-2])
+            logs.append(min(max(logs[-1] - misses[-1] / slope, logs[1]), 0.0))
+            misses.append(self.life_expectancy(multiplier=math.exp(logs[-1])) - wanted)
+        return math.exp(logs[-1])

@@ -13,18 +13,22 @@ from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.process import BLOCK
 from xlmort.timeseries.process import normal_draws
 from xlmort_core import portfolio as core
+from xlmort_core.lifetimes import add_lifetimes, survival_at
 
 # So many of the largest pensions are followed life by life, and so many stand for the rest.
 MOST_FOLLOWED = 1000
 _SAMPLED = 500
 _PATHS_AT_ONCE = 8 * BLOCK
+_PENSIONS_AT_ONCE = 25
 _STREAM = 2**31 + 1
 _SLACK = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class _Pension:
-    """The value of the first so many payments, and minus the chances of living to each.
+    """The value of the first so many payments, and the chances of living to each.
+
+    The chances end with a zero, so that there are as many of them as there are ``totals``.
 
     The tranches of a pension belong to one life, so they are summed before any lifetime is drawn.
     A member who is not married is one whose spouse has no chance of being alive. ``early`` is the
@@ -37,56 +41,12 @@ class _Pension:
     share: float
     early: int = 0
 
-    @classmethod
-    def of(cls, holdings: Holdings, rates: Floats, length: int, i: int) -> "_Pension":
-        age, spouse_age, pension, start, escalation, guarantee, share, factor = holdings.terms[:, i]
-        extent, payments = holdings.basis.extent, holdings.payments
-        step = int(not extent.by_age_alone)
-        courses = [
-            Course.through(extent, x, holdings.year + holdings.gone, step)
-            for x in (age, spouse_age)
-        ]
-        breaks = [course.starts for course in courses]
-        paid, early = payments.schedule(start, length, breaks, guarantee, escalation), 0
-        if holdings.itemised:
-            paid, early = _with_benefit_terms(holdings, i, breaks, length)
-        chances = (
-            -course.survival(
-                scale * rates[stratum, course.years - holdings.year, course.ages, None],
-                times,
-                False,
-            )[:, 0]
-            for course, stratum, scale, times in zip(
-                courses,
-                holdings.strata[:, i],
-                (factor, 1.0),
-                (np.where(paid.certain, start, paid.times), paid.times),
-                strict=True,
-            )
-        )
-        worth = pension * paid.amounts * payments.curve.discount(paid.times)
-        member = next(chances)
-        # With no share the spouse's chances count for nothing, so they are not worked out.
-        spouse = next(chances) * holdings.married[i] if share else member
-        share = share / holdings.married[i] if share else 0.0
-        return cls(np.append(0.0, worth.cumsum()), member, spouse, share, early)
-
-    def draw(self, chances: Floats) -> Floats:
-        """The present values for pairs of uniform numbers, the member's and the spouse's."""
-        paid_to_member = self.totals[self.member.searchsorted(-chances[0])]
-        if not self.share:
-            return paid_to_member
-        paid_to_spouse = self.share * np.maximum(
-            self.totals[self.spouse.searchsorted(-chances[1])] - paid_to_member, 0.0
-        )
-        return np.maximum(paid_to_member - self.totals[self.early], 0.0) + paid_to_spouse
-
     @property
     def variance(self) -> float:
         """Exactly. (1 - share) of the pension ends with the member, and share with the survivor."""
         if self.early:
             return self._variance_with_early_payments()
-        member, spouse = (np.append(-chances, 0.0) for chances in (self.member, self.spouse))
+        member, spouse = self.member, self.spouse
         later = member + spouse - member * spouse
         steps = np.append(np.diff(self.totals), 0.0)
         # Both are paid at two times if the member lives to the later; the second if either does.
@@ -100,10 +60,7 @@ class _Pension:
 
     def _variance_with_early_payments(self) -> float:
         """Exactly, by summing over the number of payments that the member lives to."""
-        member, spouse = (
-            -np.diff(np.concatenate([[1.0], -chances, [0.0]]))
-            for chances in (self.member, self.spouse)
-        )
+        member, spouse = (-np.diff(chances, prepend=1.0) for chances in (self.member, self.spouse))
         # The first three moments of the spouse's total, over the lifetimes that are no shorter.
         beyond = [(spouse * self.totals**power)[::-1].cumsum()[::-1] for power in range(3)]
         to_spouse = self.share * (beyond[1] - self.totals * beyond[0])
@@ -111,6 +68,56 @@ class _Pension:
         to_member = np.maximum(self.totals - self.totals[self.early], 0.0)
         second = member @ (to_member**2 + 2 * to_member * to_spouse + self.share**2 * squared)
         return max(float(second - (member @ (to_member + to_spouse)) ** 2), 0.0)
+
+
+class _Pensions:
+    """Makes each member's ``_Pension``. Members with the same terms share a schedule."""
+
+    def __init__(self, holdings: Holdings) -> None:
+        self._holdings, self._rates, self._length = holdings, holdings.rates, holdings.length
+        self._schedules: dict[tuple[float, ...], tuple[Schedule, Floats, int]] = {}
+        self._course = np.empty((4, self._length))
+        # No course is cut short, however little its later payments are worth.
+        self._decay = np.full(self._length, -np.inf)
+
+    def of(self, i: int) -> _Pension:
+        """The pension of the member at a position."""
+        holdings = self._holdings
+        age, spouse_age, pension, start, _, _, share, factor = holdings.terms[:, i].tolist()
+        paid, totals, early = self._schedule(i)
+        times = np.where(paid.certain, start, paid.times)
+        member = self._chances(holdings.strata[0, i], age, factor, times)
+        if not share:
+            return _Pension(pension * totals, member, member, 0.0, early)
+        married = holdings.married[i]
+        spouse = married * self._chances(holdings.strata[1, i], spouse_age, 1.0, paid.times)
+        return _Pension(pension * totals, member, spouse, share / married, early)
+
+    def _schedule(self, i: int) -> tuple[Schedule, Floats, int]:
+        """The payments of a pension of 1, their running total, and how many precede its start."""
+        holdings, payments, length = self._holdings, self._holdings.payments, self._length
+        age, spouse_age, _, start, escalation, guarantee, share, _ = holdings.terms[:, i].tolist()
+        # Only continuous payment depends on the birthdays, between which it is integrated.
+        ages = (age, spouse_age) if payments.timing == "continuous" else ()
+        tranches = (*holdings.parts[:, i].tolist(), *holdings.escalations[:, i].tolist())
+        terms = (start, escalation, guarantee, share > 0, *ages, *tranches)
+        if terms not in self._schedules:
+            extent, time = holdings.basis.extent, holdings.year + holdings.gone
+            step = int(not extent.by_age_alone)
+            breaks = [Course.through(extent, x, time, step).starts for x in ages]
+            if holdings.itemised:
+                paid, early = _with_benefit_terms(holdings, i, breaks, length)
+            else:
+                paid, early = payments.schedule(start, length, breaks, guarantee, escalation), 0
+            worth = paid.amounts * payments.curve.discount(paid.times)
+            self._schedules[terms] = paid, np.append(0.0, worth.cumsum()), early
+        return self._schedules[terms]
+
+    def _chances(self, stratum: int, age: float, factor: float, times: Floats) -> Floats:
+        gone, chances = self._holdings.gone, np.zeros(times.size + 1)
+        core.life_course(self._rates[stratum], age, gone, factor, self._decay, self._course)
+        survival_at(self._course, age, gone, times, chances)
+        return chances
 
 
 def _with_benefit_terms(
@@ -146,30 +153,41 @@ def random_liabilities(holdings: Holdings, values: Floats, paths: int, seed: int
     Beyond the largest pensions the sum is all but normal, and is drawn as such. Its variance is
     scaled up from members spread evenly by the squares of their values.
     """
-    rates, length = holdings.rates, holdings.length
-    order = np.argsort(-values, kind="stable")
-    followed = [_Pension.of(holdings, rates, length, i) for i in order[:MOST_FOLLOWED]]
-    rest = order[MOST_FOLLOWED:][values[order[MOST_FOLLOWED:]] > 0]
-    deviation = math.sqrt(_variance(holdings, rates, length, rest, values)) if rest.size else 0.0
+    pensions, order = _Pensions(holdings), np.argsort(-values, kind="stable")
+    followed, rest = order[:MOST_FOLLOWED], order[MOST_FOLLOWED:]
+    batches = [
+        _laid_out([pensions.of(i) for i in followed[start : start + _PENSIONS_AT_ONCE]])
+        for start in range(0, followed.size, _PENSIONS_AT_ONCE)
+    ]
+    rest = rest[values[rest] > 0]
+    deviation = math.sqrt(_variance(holdings, pensions, rest, values)) if rest.size else 0.0
 
     def work(chunk: Chunk) -> Floats:
         random = chunk.generator(_STREAM)
         total = values[rest].sum() + deviation * normal_draws(random, (1, _PATHS_AT_ONCE))[0]
-        for pension in followed:
-            total += pension.draw(random.random((2, _PATHS_AT_ONCE)))
+        for chances, totals, starts, shares, early in batches:
+            uniforms = random.random((shares.size, 2, _PATHS_AT_ONCE))
+            add_lifetimes(chances, totals, starts, shares, early, uniforms, total)
         return total[: chunk.size]
 
     return np.concatenate(list(map_chunks(work, paths, _PATHS_AT_ONCE, seed, "Drawing lifetimes")))
 
 
-def _variance(
-    holdings: Holdings, rates: Floats, length: int, members: Ints, values: Floats
-) -> float:
+def _laid_out(pensions: list[_Pension]) -> tuple[Floats, Floats, Ints, Floats, Ints]:
+    """Some pensions, one after another, as ``add_lifetimes`` takes them."""
+    return (
+        np.concatenate([(pension.member, pension.spouse) for pension in pensions], axis=1),
+        np.concatenate([pension.totals for pension in pensions]),
+        np.cumsum([0, *(pension.totals.size for pension in pensions)], dtype=np.int64),
+        np.array([pension.share for pension in pensions]),
+        np.array([pension.early for pension in pensions], dtype=np.int64),
+    )
+
+
+def _variance(holdings: Holdings, pensions: _Pensions, members: Ints, values: Floats) -> float:
     # In order of age, so that the sample covers the ages as well as the sizes.
     members = members[np.argsort(holdings.terms[core.AGE, members], kind="stable")]
     squares = np.cumsum(values[members] ** 2)
     sampled = members[squares.searchsorted((np.arange(_SAMPLED) + 0.5) / _SAMPLED * squares[-1])]
-    shares = {
-        i: _Pension.of(holdings, rates, length, i).variance / values[i] ** 2 for i in set(sampled)
-    }
+    shares = {i: pensions.of(i).variance / values[i] ** 2 for i in set(sampled)}
     return float(squares[-1] * np.mean([shares[i] for i in sampled]))

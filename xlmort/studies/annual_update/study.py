@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.actuarial.interest import Curve, as_curve
+from xlmort.actuarial.portfolio.central import remembering_valuations
 from xlmort.data.experience import Experience
 from xlmort.data.extracts.records import Records
 from xlmort.data.members import Members, read_members
@@ -122,6 +123,7 @@ def annual_update(
     return run_update(inputs, listed, spots, opening, notes, sample, executor=executor)
 
 
+@remembering_valuations()
 def run_update(
     given: Inputs,
     members: Members | None,
