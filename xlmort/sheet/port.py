@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_rowcol_to_cell
 
-MAX_ROWS = 1_048_576
+MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384
 # A workbook with this defined name has MORT_ formulas, which the add-in binds when it is opened.
 LIVE_MARKER = "xlmort_functions"
 _REFERENCE = re.compile(

@@ -2,10 +2,12 @@
 
 import json
 import sys
+from itertools import groupby
 from pathlib import Path
 from xml.sax.saxutils import escape
 
 from xlmort.hosts.archives import zipped
+from xlmort.hosts.calc.formulas import method_name
 from xlmort.sheet.buttons.panel import BUTTONS, CANCEL_LABEL
 from xlmort.sheet.functions.categories import category_of
 from xlmort.sheet.functions.registry import FUNCTIONS, argument_help
@@ -58,14 +60,9 @@ def build() -> bytes:
     return zipped(parts | {name: text.encode("utf-8") for name, text in texts.items()})
 
 
-def _method(function: str) -> str:
-    """A function's name in UNO, whose names have no underscores."""
-    return function.replace("_", "").lower()
-
-
 def _settings() -> dict[str, object]:
     functions = {
-        _method(name): {
+        method_name(name): {
             "name": name,
             # Calc puts all of an add-in's functions in one of its own categories.
             "summary": f"[{category_of(name).title}] {function.summary}",
@@ -81,7 +78,7 @@ def _settings() -> dict[str, object]:
 
 def _interface() -> str:
     methods = (
-        f"  sequence< sequence< any > > {_method(name)}("
+        f"  sequence< sequence< any > > {method_name(name)}("
         + ", ".join(f"[in] any a{i}" for i in range(len(function.arguments)))
         + ");\n"
         for name, function in FUNCTIONS.items()
@@ -161,14 +158,16 @@ def _start_up(code: str) -> dict[str, str]:
 
 def _menu(address: str) -> str:
     """The Mortality menu. A button's name goes between the braces of ``address``."""
-    labels = {
-        name: f"{button.label}..." if button.asks else button.label
-        for name, button in BUTTONS.items()
-    }
-    items = (
-        _node(f"item{i:02}", URL=address.format(name), Title=label, Target="_self")
-        for i, (name, label) in enumerate((labels | {"cancel": CANCEL_LABEL}).items())
-    )
+    entries = []
+    for group, members in groupby(BUTTONS.items(), lambda item: item[1].group):
+        labels = {name: button.label + "..." * button.asks for name, button in members}
+        labels |= {"cancel": CANCEL_LABEL} if group == "Run" else {}
+        entries += [
+            {"URL": address.format(name), "Title": label, "Target": "_self"}
+            for name, label in labels.items()
+        ]
+        entries.append({"URL": "private:separator"})
+    items = (_node(f"item{i:02}", **entry) for i, entry in enumerate(entries[:-1]))
     submenu = _node("Submenu", *items, operation=None)
     context = "com.sun.star.sheet.SpreadsheetDocument"
     menu = _node(IDENTIFIER, submenu, Title="Mortality", Context=context)

@@ -14,6 +14,10 @@ from xlmort.sheet.folders import user_folder
 from xlmort.sheet.port import Area, Cell, CellError, Grid, without_empty_end
 
 _NO_FUNCTIONS = "Cell functions need Excel for Windows, or LibreOffice Calc."
+_REFUSED = dict.fromkeys(
+    ("recalculate", "run_study", "choose_cluster", "new_analysis", "insert_table", "insert_chart"),
+    _NO_FUNCTIONS,
+) | {"export_report": "On a Mac, select the sheets that you want, and use File > Save As > PDF."}
 
 
 class MacWorkbook(OpenWorkbook):
@@ -82,11 +86,11 @@ def main(words: str, app: Any = None) -> None:
     panel = new_panel()
     try:
         book = MacWorkbook(app.books[book_name], snapshot, blocked) if book_name else None
-        if name in ("recalculate", "run_study", "choose_cluster"):
-            reply = Reply("failed", _NO_FUNCTIONS)
+        if name in _REFUSED:
+            reply = Reply("failed", _REFUSED[name])
         else:
             reply = panel.press(name, book, answers.split("\n")[:-1])
-        while book and reply.state == "running":
+        while reply.state == "running":
             app.status_bar = f"xlmort: {reply.message}"
             if flag.exists():
                 panel.cancel()

@@ -5,20 +5,22 @@ from pathlib import Path
 import xlwings as xw
 
 from xlmort.hosts.excel.boxes import in_boxes
+from xlmort.hosts.excel.live_workbook import LiveExcelWorkbook
 from xlmort.hosts.excel.udfs import PANEL, raw
-from xlmort.hosts.excel.workbook import ExcelWorkbook
 from xlmort.sheet.buttons.panel import BUTTONS, Reply
 
 
-def _replied(reply: Reply, snapshot: str | None) -> list[list[str]]:
+def _replied(reply: Reply, book: LiveExcelWorkbook | None, snapshot: str | None) -> list[list[str]]:
+    """A reply, followed by any formulas for VBA to enter."""
     if snapshot and reply.state != "running":
         Path(snapshot).unlink(missing_ok=True)
-    return [list(reply)]
+    formulas = book.formulas_to_enter() if book else ""
+    return [[*reply, formulas] if formulas else list(reply)]
 
 
-def _book(name: str, *facts: str | None) -> ExcelWorkbook | None:
+def _book(name: str, *facts: str | None) -> LiveExcelWorkbook | None:
     needed = name in BUTTONS and BUTTONS[name].book != "none"
-    return ExcelWorkbook(xw.Book.caller(), *facts) if needed else None
+    return LiveExcelWorkbook(xw.Book.caller(), *facts) if needed else None
 
 
 def _with_question(reply: Reply) -> list[list[str]]:
@@ -50,7 +52,8 @@ def press(*arguments: str) -> list[list[str]]:
     """
     name, answers, snapshot, *facts = arguments
     given = None if answers == "dialogue" else (answers or "").split("\n")[:-1]
-    return _replied(PANEL.press(name, _book(name, snapshot, *facts), given), snapshot)
+    book = _book(name, snapshot, *facts)
+    return _replied(PANEL.press(name, book, given), book, snapshot)
 
 
 @raw
@@ -62,7 +65,8 @@ def wait(*arguments: str) -> list[list[str]]:
 @raw
 def poll(*arguments: str) -> list[list[str]]:
     """Takes the snapshot, the blocked sheets and the defined names."""
-    return _replied(PANEL.poll(ExcelWorkbook(xw.Book.caller(), *arguments)), arguments[0])
+    book = _book(PANEL.pressed, *arguments)
+    return _replied(PANEL.poll(book), book, arguments[0])
 
 
 @raw

@@ -9,12 +9,19 @@ from xlmort.errors import InputError
 from xlmort.files import read_bytes, write_atomically
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.functions.raw_values import com_error
-from xlmort.sheet.port import MAX_ROWS, Area, Cell, Grid, free_sheet_name, without_empty_end
+from xlmort.sheet.port import (
+    MAX_COLUMNS,
+    MAX_ROWS,
+    Area,
+    Cell,
+    Grid,
+    free_sheet_name,
+    without_empty_end,
+)
 
 # A sheet up to this size is read whole, in one call. A larger one is read an area at a time.
 _MOST_CELLS_KEPT = 1_000_000
 _MOST_CELLS_WRITTEN_AT_ONCE = 100_000
-_MAX_COLUMNS = 16_384
 
 
 class OpenWorkbook:
@@ -136,7 +143,7 @@ class ExcelWorkbook(OpenWorkbook):
             used_range = self._sheet(sheet).UsedRange
             first, _, corner = used_range.Address.rpartition(":")
             # The address of whole rows or whole columns names no cell.
-            last = Area.parse(f"Sheet!{corner}") or Area(sheet, 0, 0, MAX_ROWS, _MAX_COLUMNS)
+            last = Area.parse(f"Sheet!{corner}") or Area(sheet, 0, 0, MAX_ROWS, MAX_COLUMNS)
             used = Area(sheet, 0, 0, last.row + last.rows, last.column + last.columns)
             if first == "$A$1":
                 # It is the range that is wanted, so Excel need not be asked for it again.

@@ -3,6 +3,7 @@
 import base64
 import platform
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from xlmort.arguments import parse_options
 from xlmort.errors import InputError
 from xlmort.files import check_new, free_name, write_atomically
 from xlmort.names import choose, counted
+from xlmort.projection.export.files import form_named
 from xlmort.sheet import templates
 from xlmort.sheet.annual_update import buttons as annual
 from xlmort.sheet.annual_update.inputs import check_ours, read_settings
@@ -41,11 +43,20 @@ def _new_workbook_path(answer: str | Path) -> Path:
     return path
 
 
-def new_from_template(session: Session, book: object, template: str, target: str | Path) -> Outcome:
+def _writing(path: Path, message: str) -> Callable[[object, str], Outcome]:
+    """The end of a job whose result is a new workbook in base64."""
+
+    def finish(book: object, result: str) -> Outcome:
+        write_atomically(path, base64.b64decode(result))
+        return Outcome(f"Wrote {path}. {message}".rstrip(), path)
+
+    return finish
+
+
+def new_from_template(session: Session, book: object, template: str, target: str | Path) -> Job:
     """Make a workbook from a template, filled with sample data to overwrite."""
-    path = _new_workbook_path(target)
-    write_atomically(path, templates.template(template))
-    return Outcome(f"Wrote {path}. Its Start sheet says what to do.", path)
+    name, path = templates.template_name(template), _new_workbook_path(target)
+    return Job("template", {"name": name}, _writing(path, "Its Start sheet says what to do."))
 
 
 def import_data(
@@ -150,12 +161,7 @@ def run_study(session: Session, book: Workbook, target: str | Path) -> Job:
     if not (recipes := session.dispatcher.recipes.lineage(digest)):
         raise InputError(f"#{digest} is not known here. Press Mortality > Recalculate first.")
     scheduler = chosen_scheduler()
-    where = f" {_cluster_line(scheduler)}" if scheduler else ""
-
-    def finish(book: object, result: str) -> Outcome:
-        write_atomically(path, base64.b64decode(result))
-        return Outcome(f"Wrote {path}.{where}", path)
-
+    finish = _writing(path, _cluster_line(scheduler) if scheduler else "")
     return Job("study", {"recipes": recipes, "scheduler": scheduler}, finish)
 
 
@@ -200,13 +206,20 @@ def export_basis(
     file_format: str,
     options: str,
     target: str | Path,
-) -> Outcome:
+) -> Job:
     """Write the annual update's basis, or the selected handle's, to a file for another system."""
     path = exporting.file_name(target, file_format)
     check_new(path)
     chosen = parse_options(unless_none(options) or "")
+    form_named(form)
     source = exporting.chosen_source(book, session.dispatcher)
-    return Outcome("\n\n".join(with_severities(exporting.export(source, path, form, chosen))))
+
+    def finish(book: object, result: dict[str, str]) -> Outcome:
+        write_atomically(path, base64.b64decode(result["file"]))
+        return Outcome(result["message"])
+
+    given = {"source": source, "path": str(path), "form": form, "options": chosen}
+    return Job("exported_basis", given, finish)
 
 
 def show_help(session: Session, book: object) -> Outcome:

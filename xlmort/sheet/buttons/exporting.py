@@ -1,5 +1,7 @@
 """Exporting the basis of a workbook's annual update, of a saved file, or of a selected handle."""
 
+import math
+import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,18 +11,21 @@ from xlmort.arguments import whole_number
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful, serious
 from xlmort.names import choose
+from xlmort.parallel import report_progress
 from xlmort.projection.basis import Basis
 from xlmort.projection.export.contents import SCALE
 from xlmort.projection.export.files import export_contents, form_named
 from xlmort.sheet.annual_update import inputs
 from xlmort.sheet.functions.dispatcher import Dispatcher
 from xlmort.sheet.functions.handles import digests_in
+from xlmort.sheet.memory import MemoryWorkbook
 from xlmort.sheet.port import Workbook
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.study import AnnualUpdate
 
 FORMATS = {"CSV": ".csv", "xlsx": ".xlsx", "XTbML": ".xml"}
 _OPTIONS = ("year", "measure", "first_year", "sex", "group")
+_RECORD_NAMES = ("xlmort_template", "xlmort_layout", "xlmort_record")
 
 
 def latest_record(book: Workbook) -> Record:
@@ -31,16 +36,35 @@ def latest_record(book: Workbook) -> Record:
     return record
 
 
-def chosen_source(book: Workbook, dispatcher: Dispatcher) -> Any:
-    """What the selected cell's handle stands for, or else the workbook's last annual update."""
+def chosen_source(book: Workbook, dispatcher: Dispatcher) -> dict[str, Any]:
+    """The selected cell's handle, or else the last annual update, as plain data for a job."""
     selected = book.selection()
     rows = book.read(selected.part(0, 0, 1, 1)) if selected else []
     if rows and (digests := digests_in(str(rows[0][0]))):
-        thing = dispatcher.result(digests[-1])[0]
-        return thing.record if isinstance(thing, AnnualUpdate) else thing
+        return {"digest": digests[-1], "recipes": dispatcher.recipes.lineage(digests[-1])}
     if book.area("xlmort_template") is None:
         raise InputError("select a cell that holds the handle of a basis, a fit or a calibration.")
-    return latest_record(book)
+    return {"workbook": MemoryWorkbook.copy_of(book, _RECORD_NAMES).to_data()}
+
+
+def exported(
+    source: Mapping[str, Any], path: Path, form: str, options: Mapping[str, Any]
+) -> tuple[bytes, list[str]]:
+    """The file that ``export`` would write for a chosen source, and what it would say."""
+    thing: Any
+    if "workbook" in source:
+        thing = latest_record(MemoryWorkbook.from_data(source["workbook"]))
+    else:
+        dispatcher = Dispatcher(longest_call=math.inf, on_disk=False)
+        for recipe in source["recipes"]:
+            dispatcher.recipes.remember(recipe)
+        thing = dispatcher.result(source["digest"])[0]
+        thing = thing.record if isinstance(thing, AnnualUpdate) else thing
+    report_progress(f"Writing {path.name}", 0, 1)
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder) / path.name
+        done, *warnings = export(thing, draft, form, options)
+        return draft.read_bytes(), [done.replace(str(draft), str(path), 1), *warnings]
 
 
 def file_name(answer: str | Path, file_format: str) -> Path:

@@ -8,7 +8,6 @@ from typing import Any
 from xlmort.findings import Finding, worst_first
 from xlmort.sheet.functions.dispatcher import Dispatcher
 from xlmort.sheet.layout.marks import labelled
-from xlmort.sheet.port import Workbook
 
 
 def with_severities(lines: Sequence[str]) -> list[str]:
@@ -31,11 +30,14 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Job:
-    """Long work: a task of ``worker.TASKS`` with plain data, and what to do with its result."""
+    """Long work: a task of ``worker.TASKS`` with plain data, and what to do with its result.
+
+    ``finish`` takes the workbook, if the button has one, and the result.
+    """
 
     task: str
     given: Mapping[str, Any]
-    finish: Callable[[Workbook, Any], Outcome]
+    finish: Callable[[Any, Any], Outcome]
 
 
 @dataclass(frozen=True)

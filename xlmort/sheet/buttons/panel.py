@@ -8,15 +8,16 @@ from typing import Any, Literal, NamedTuple
 
 from xlmort.errors import InputError
 from xlmort.files import explanation
-from xlmort.sheet.buttons import actions
+from xlmort.sheet.buttons import actions, inserting, report_pdf
+from xlmort.sheet.buttons.analysis import button as analysis
 from xlmort.sheet.buttons.exporting import FORMATS
 from xlmort.sheet.buttons.importing import IMPORT_KINDS
 from xlmort.sheet.buttons.outcome import Job, Outcome, Session
 from xlmort.sheet.buttons.process import JobProcess
-from xlmort.sheet.buttons.questions import NONE, Dialogue, Question, in_turn
+from xlmort.sheet.buttons.questions import NONE, Choice, Dialogue, Question, in_turn, listed
 from xlmort.sheet.fault_log import log_fault
 from xlmort.sheet.port import Workbook
-from xlmort.sheet.templates import TEMPLATES
+from xlmort.sheet.templates import CATALOGUE
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,10 @@ class Button:
 
 CANCEL_LABEL = "Cancel job"
 _ABANDONED_SECONDS = 10
-_TEMPLATE = Question("choice", "Which template?", tuple(TEMPLATES))
+_TEMPLATE = listed(
+    "Which template? Each comes with sample data to overwrite.",
+    [Choice(name, entry.title, entry.description) for name, entry in CATALOGUE.items()],
+)
 _SHEET = Question("choice", "What is in the file? data is your own population.", IMPORT_KINDS)
 _FILES = Question("open", "The file, or several deaths files to be pooled")
 _YEARS = Question(
@@ -59,18 +63,35 @@ _YEARS = Question(
 )
 _OPTIONS = Question("text", "Reading options, such as columns=Died: deaths; or none", ("none",))
 _SAVE = Question("save", "Name the new workbook")
-_NAME = Question("text", "Who signs off?")
-_WARNINGS = Question(
-    "choice", "If there are doubtful warnings: show or accept them?", (actions.SHOW, actions.ACCEPT)
+_NAME = Question("text", "Who is signing off the update?")
+_WARNINGS = listed(
+    "What should happen if the update has doubtful warnings?",
+    [
+        Choice(actions.SHOW, "Show them", "List the warnings, and do not sign off."),
+        Choice(actions.ACCEPT, "Accept them", "Sign off, and record that you accepted them."),
+    ],
 )
-_COMMENT = Question("text", "A comment for the record; or none", (NONE,))
-_REVIEWER = Question("text", "Who has reviewed it?")
-_ADDRESS = Question("text", "The scheduler, as tcp://HOST:PORT; or none")
+_COMMENT = Question("text", "A comment for the record, or none:", (NONE,))
+_REVIEWER = Question("text", "Who has reviewed the update?")
+_ADDRESS = Question("text", "The scheduler, as tcp://HOST:PORT, or none to use this machine:")
+_FORMS = (
+    Choice(
+        "base table and scale",
+        "Base table and scale",
+        "One year's rates, and annual improvements by age and year.",
+    ),
+    Choice("generational q", "Generational q", "The rate at every age in every year."),
+)
+_FORMATS = {
+    "CSV": "Plain text, which most systems read.",
+    "xlsx": "An Excel workbook.",
+    "XTbML": "The XML format of the Society of Actuaries' tables.",
+}
 _EXPORT = (
-    Question("choice", "In which form?", ("base table and scale", "generational q")),
-    Question("choice", "In which format?", tuple(FORMATS)),
-    Question("text", "Options, such as year=2025; group=scheme average; or none", (NONE,)),
-    Question("save", "Name the new file, which gets the format's ending"),
+    listed("In which form should the basis be written?", _FORMS),
+    listed("In which format?", [Choice(name, name, _FORMATS[name]) for name in FORMATS]),
+    Question("text", "Any options, such as year=2025; group=scheme average, or none:", (NONE,)),
+    Question("save", "Name the new file, which gets the format's ending", ("basis.xlsx",)),
 )
 BUTTONS = {
     button.action.__name__: button
@@ -93,6 +114,30 @@ BUTTONS = {
             (_SHEET, _FILES, _YEARS, _OPTIONS),
         ),
         Button("Check data", actions.check_data, "Start", "DataValidation", "read"),
+        Button(
+            "New analysis",
+            analysis.new_analysis,
+            "Build",
+            "FunctionWizard",
+            "change",
+            dialogue=analysis.analysis_dialogue,
+        ),
+        Button(
+            "Insert table",
+            inserting.insert_table,
+            "Build",
+            "TableInsertExcel",
+            "change",
+            dialogue=inserting.table_dialogue,
+        ),
+        Button(
+            "Insert chart",
+            inserting.insert_chart,
+            "Build",
+            "ChartInsert",
+            "change",
+            dialogue=inserting.chart_dialogue,
+        ),
         Button("Annual update", actions.annual_update, "Run", "RefreshAll", "change"),
         Button(
             "Sign off",
@@ -109,6 +154,14 @@ BUTTONS = {
         Button("Cluster", actions.choose_cluster, "Run", "ServerConnection", "none", (_ADDRESS,)),
         Button("Recalculate", actions.recalculate, "Run", "CalculateNow", "read"),
         Button("Share values", actions.share_values, "Share", "FileSaveAs", "copy", (_SAVE,)),
+        Button(
+            "Export report",
+            report_pdf.export_report,
+            "Share",
+            "FileSaveAsPdfOrXps",
+            "copy",
+            dialogue=report_pdf.report_dialogue,
+        ),
         Button("Board report", actions.board_report, "Share", "FilePrintPreview", "read", (_SAVE,)),
         Button("Export basis", actions.export_basis, "Share", "ExportTextFile", "read", _EXPORT),
         Button("Help", actions.show_help, "About", "Help", "none"),
@@ -139,6 +192,8 @@ class Panel:
         self._dialogue: Dialogue | None = None
         self._answers: list[str] = []
         self.question: Question | None = None
+        # The name of the button that was pressed last, whose job is the one that may be running.
+        self.pressed = ""
 
     def ask(
         self,
@@ -178,7 +233,7 @@ class Panel:
         if refusal := self._refusal(name, book):
             return refusal
         given, self._answers = self._answers if answers is None else answers, []
-        action = BUTTONS[name].action
+        action, self.pressed = BUTTONS[name].action, name
         try:
             inspect.signature(action).bind(self.session, book, *given)
         except TypeError:
@@ -205,7 +260,7 @@ class Panel:
             return None
         return _under_way(self._running)
 
-    def poll(self, book: Workbook, wait: float = 0.2) -> Reply:
+    def poll(self, book: Workbook | None, wait: float = 0.2) -> Reply:
         """The running job's progress or, once it has ended, its outcome in ``book``."""
         if reply := self.progress(wait):
             return reply

@@ -51,6 +51,6 @@ class JobProcess:
         return not self._listener.is_alive()
 
     def stop(self) -> None:
-        """End it now. It writes no files, so nothing is left half done."""
+        """End it now. It writes none of the user's files, so nothing is left half done."""
         self._process.kill()
         self._listener.join()

@@ -7,6 +7,8 @@ import base64
 import json
 import sys
 from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from xlmort.compile_progress import COMPILING, counting_compiles
@@ -14,7 +16,7 @@ from xlmort.errors import ClusterError, InputError
 from xlmort.files import explanation
 from xlmort.findings import serious
 from xlmort.gc_tuning import collect_rarely
-from xlmort.parallel import watching
+from xlmort.parallel import report_progress, watching
 from xlmort.sheet.port import from_plain, to_plain
 
 
@@ -43,7 +45,43 @@ def study(recipes: list[str], scheduler: str | None) -> str:
         ) from None
 
 
-TASKS: dict[str, Callable[..., Any]] = {"annual_update": annual_update, "study": study}
+def template(name: str) -> str:
+    """A template's workbook in base64."""
+    from xlmort.sheet import templates
+
+    report_progress("Calculating the template with its sample data", 0, 1)
+    return base64.b64encode(templates.template(name)).decode("ascii")
+
+
+def analysis(
+    inputs: dict[str, Any], data: dict[str, Any], reference: dict[str, Any] | None
+) -> dict[str, Any]:
+    """The shape of a new analysis that has been tried."""
+    from xlmort.sheet.buttons.analysis.trial import Inputs, try_analysis
+
+    return asdict(try_analysis(Inputs(**inputs), data, reference))
+
+
+def exported_basis(
+    source: dict[str, Any], path: str, form: str, options: dict[str, Any]
+) -> dict[str, str]:
+    """The file of a basis in base64, and what to say of it."""
+    from xlmort.sheet.buttons.exporting import exported
+    from xlmort.sheet.buttons.outcome import with_severities
+
+    data, lines = exported(source, Path(path), form, options)
+    message = "\n\n".join(with_severities(lines))
+    return {"file": base64.b64encode(data).decode("ascii"), "message": message}
+
+
+TASKS: dict[str, Callable[..., Any]] = {
+    task.__name__: task for task in (annual_update, study, template, analysis, exported_basis)
+}
+
+
+def _progress(task: str, done: int, total: int) -> str:
+    """A task of one step has no share to show."""
+    return task if total == 1 else f"{task}: {done / total:.0%}"
 
 
 def main() -> None:
@@ -58,7 +96,7 @@ def main() -> None:
     job = json.loads(sys.stdin.readline(), object_hook=from_plain)
     try:
         with (
-            watching(lambda task, done, total: send(progress=f"{task}: {done / total:.0%}")),
+            watching(lambda *step: send(progress=_progress(*step))),
             counting_compiles(lambda count: send(progress=f"{COMPILING}: step {count}")),
         ):
             result = TASKS[job["task"]](**job["given"])

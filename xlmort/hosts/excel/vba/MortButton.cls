@@ -58,7 +58,7 @@ End Function
 
 ' needs is "none", "read", "copy" or "change", for what the button does with the workbook.
 Public Sub Press(ByVal buttonName As String, ByVal needs As String)
-    Dim book As Workbook, snapshotPath As String, reply As Variant
+    Dim book As Workbook, snapshotPath As String, reply As Variant, formulas As New MortFormulas
     If declined Then Exit Sub
     On Error GoTo failed
     If needs <> "none" Then
@@ -79,6 +79,7 @@ Public Sub Press(ByVal buttonName As String, ByVal needs As String)
         If reply(0) <> "running" Then reply = CallPanel("poll", Array(snapshotPath, BlockedSheets(book), DefinedNames(book)), book)
     Loop
     Application.StatusBar = False
+    If reply(0) = "done" And needs = "change" And UBound(reply) > 2 Then formulas.EnterAll book, CStr(reply(3))
     If reply(0) = "done" And buttonName = "recalculate" Then MortRebind book
     If reply(0) = "done" And needs = "change" Then Application.Calculate
     If reply(2) <> "" Then user.OpenBook CStr(reply(2))

@@ -20,7 +20,7 @@ from com.sun.star.ui.dialogs.TemplateDescription import FILEOPEN_SIMPLE, FILESAV
 
 _MARGIN, _LINE, _ROW = 8, 9, 12
 _NARROWEST, _WIDEST = 220, 500
-_CHARACTER, _FIXED_CHARACTER = 3.6, 4.3
+_CHARACTER, _FIXED_CHARACTER = 3.4, 4.3
 _MOST_LINES, _MOST_ROWS = 22, 16
 _OK, _CANCEL = 1, 2
 

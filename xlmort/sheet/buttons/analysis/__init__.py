@@ -1,0 +1,1 @@
+"""New analysis: from deaths and exposures to annuities, as formulas on a new sheet."""
