@@ -70,7 +70,8 @@ class Faults:
         if others := len(in_order[_MOST_KINDS:]):
             lines.append(f"There are {counted(others, 'other kind')} of fault.")
         count = len({row for fault in in_order for row in fault.rows.tolist()})
-        raise InputError(f"{self.name} has faults in {counted(count, 'row')}. {' '.join(lines)}")
+        where = f"{counted(count, 'row')} of {self.name}"
+        raise InputError(f"there are faults in {where}. {' '.join(lines)}")
 
 
 def _described(fault: _Fault) -> str:

@@ -27,6 +27,7 @@ from xlmort.tables import TableMakers
 from xlmort.types import (
     BasisLike,
     FitLike,
+    Frequency,
     Interest,
     MemberList,
     RateSourceLike,
@@ -97,7 +98,7 @@ def value(  # type: ignore[overload-overlap]
     year: Time | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     random_lifetimes: Literal[False] = False,
     seed: int | None = None,
     cause: str | None = None,
@@ -114,7 +115,7 @@ def value(
     year: Time | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     random_lifetimes: bool = False,
     seed: int | None = None,
     cause: str | None = None,
@@ -130,7 +131,7 @@ def value(
     year: Time | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     random_lifetimes: bool = False,
     seed: int | None = None,
     cause: str | None = None,
@@ -147,7 +148,6 @@ def value(
     members: Records from read_records, Members from read_members, or a table of members.
     year: A year, meaning its 1 January, or a date. For Records it is by default their own date. It
         may also be left out for a table by age alone.
-    frequency: Payments a year, 12 for monthly.
     random_lifetimes: Also draw each member's own lifetime, on each path or 10,000 times.
     seed: For those lifetimes. By default the simulation's, or 1.
     """

@@ -15,6 +15,7 @@ from xlmort.parallel import report_progress
 from xlmort.sheet.annual_update import inputs, results, scheme_sample
 from xlmort.sheet.annual_update.board.contents import standalone_report
 from xlmort.sheet.annual_update.guide import UNHIDE
+from xlmort.sheet.annual_update.precompiling import compiling_ahead
 from xlmort.sheet.annual_update.scheme_inputs import SchemeFiles, takes_records
 from xlmort.sheet.annual_update.scheme_sample import CONFIRMED, POPULATION, SCHEME
 from xlmort.sheet.annual_update.scheme_sheets import SCHEME_SHEETS
@@ -85,6 +86,7 @@ def update(
     return result
 
 
+@compiling_ahead()
 def plan_update(
     book: Workbook,
     data: Experience | None = None,
