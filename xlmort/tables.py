@@ -47,7 +47,8 @@ class Tabular:
         """One table of any data, fit, basis, simulation or report; with no name, a list of them.
 
         name: The table's name, such as "summary".
-        columns: The columns to keep, as a list or as "year, alpha". By default, all.
+        columns: The columns to keep, as a list or as "year, alpha". By default, all. For the
+            summary, it may instead be the name of one item, which gives that item alone.
         sex: Keep only this sex's rows. Likewise group and cause.
         rows: Pad the table to this many rows, so that a chart's range survives an added year.
         truncate: If the table has more rows than that, give those that fit instead of an error.
@@ -57,7 +58,12 @@ class Tabular:
         makers = self._table_makers()
         if name is None:
             return pd.DataFrame(describe_tables(makers).items(), columns=["table", "description"])
-        frame = makers[choose(name, makers, "table")]()
+        frame = makers[table := choose(name, makers, "table")]()
+        # Calc's look-up functions cannot find text that an add-in has returned, so this does.
+        if table == "summary" and isinstance(columns, str) and columns not in frame:
+            values = frame.loc[frame["item"] == columns, "value"].reset_index(drop=True)
+            if len(values):
+                frame, columns = values.to_frame(columns), None
         for field, label in (("sex", sex and sex_name(sex)), ("group", group), ("cause", cause)):
             if label is not None:
                 if field not in frame:

@@ -15,6 +15,7 @@ _DECLARED = {
     "xlmort.studies.fit_report.FitReport": ("xlmort.studies.fit_charts", "CHARTS"),
     "xlmort.projection.basis.Basis": ("xlmort.studies.rate_charts", "BASIS_CHARTS"),
     "xlmort.projection.simulation.Simulation": ("xlmort.studies.rate_charts", "SIMULATION_CHARTS"),
+    "xlmort.studies.capital.results.Capital": ("xlmort.studies.capital_charts", "CHARTS"),
     "xlmort.actuarial.portfolio.valuation.Valuation": ("xlmort.studies.valuation_charts", "CHARTS"),
 }
 

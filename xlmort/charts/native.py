@@ -194,6 +194,13 @@ def chart_range(points: ChartPoints) -> NDArray[np.object_]:
         _fill_categories(body, points, placed, notices)
     elif placed:
         _fill_numbers(body, native, placed, notices)
+    for place in _places(chart):
+        # A legend would otherwise show a blank entry for a series that has no points.
+        if isinstance(place.series, Fan):
+            names = [label for *_, label in place.series.bands]
+            cells[HEADING_ROW, place.first : place.first + len(names)] = names
+        elif isinstance(place.series.label, str):
+            cells[HEADING_ROW, place.first] = place.series.label
     for place, drawn in placed:
         cells[HEADING_ROW, place.x_column] = chart.x_axis.title
         labels = [drawn.label]

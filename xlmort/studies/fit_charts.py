@@ -24,7 +24,7 @@ from xlmort.charts.points import source_table
 from xlmort.models.contract import Fit
 from xlmort.projection.simulation import DEFAULT_HORIZON, Simulation
 from xlmort.strata import Stratum, rows_of
-from xlmort.studies import fit_tables
+from xlmort.studies import family_charts, fit_tables
 from xlmort.studies.fit_report import FitReport
 from xlmort.studies.rate_charts import (
     LIFE_EXPECTANCY_FAN,
@@ -282,4 +282,5 @@ TREND_LEVEL = Chart(
 CHARTS = (
     *(RATES_BY_AGE, LIFE_EXPECTANCY, RATE_FANS, SPREAD, TREND_LEVEL, *RESIDUALS),
     *(*PERIOD_INDICES, COHORT_INDEX, AGE_LEVEL, AGE_RESPONSE, COHORT_RESPONSE),
+    *family_charts.CHARTS,
 )

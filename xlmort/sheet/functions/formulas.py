@@ -118,10 +118,6 @@ def _match(wanted: Grid, grid: Grid, _exactly: Grid) -> Grid:
 
 _BUILT_IN: dict[str, Callable[..., Grid]] = {
     "INDEX": _index,
-    "VLOOKUP": lambda key, grid, column, _exact: next(
-        ([[row[int(column[0][0]) - 1]]] for row in grid if row[0] == key[0][0]),
-        [[CellError("#N/A")]],
-    ),
     "MATCH": _match,
     "AND": _of_all(all),
     "OR": _of_all(any),

@@ -11,6 +11,7 @@ from xlmort.sheet.layout.tables import Table, column_properties
 from xlmort.sheet.port import Area, Cell, CellError
 
 _LONGEST_ARRAY_FORMULA = 255
+_LABEL_STEP, _HEAT_ROW_POINTS = 5, 5.25
 
 
 class Live:
@@ -227,38 +228,54 @@ def _part_of(source: str, row: int, column: int) -> str:
 
 
 @dataclass(frozen=True)
-class HeatMap(Live):
-    """A named table of one stratum's years by ages, shown as shading without the numbers."""
+class HeatMap:
+    """A named table of one stratum's years by ages, shown as shading without the numbers.
+
+    The table has ``rows`` years and up to ``columns`` ages. Its years are in the first column, or
+    in the second if it is split by sex.
+    """
 
     source: str
     rows: int
     columns: int
 
-    def formulas(self) -> Mapping[str, str]:
-        """A formula for each column of the source after its first, which is the stratum."""
-        formulas = {}
-        for j in range(self.columns + 1):
-            heading, cells = (f"INDEX({self.source}, {row}, {j + 2})" for row in (1, 0))
-            # In Excel, the columns that the source does not spill into would read as zeros.
-            absent = f"IFERROR(LEN({heading}), 0) = 0"
-            formulas[f"{self.source}_{j}"] = f'=IF({absent}, "", IFERROR({cells}, ""))'
-        return formulas
-
     def draw(self, page: Page) -> None:
-        """Spill each column with its numbers hidden, and shade the cells by their values."""
-        canvas, top = page.canvas, page.row
-        label, hidden = (
-            canvas.format("cell", font_size=8, num_format="0;;0;"),
-            canvas.format(num_format=";;;"),
+        """Spill the values with their numbers hidden, shade them, and label every fifth."""
+        canvas, top, source = page.canvas, page.row + 1, self.source
+        grid = canvas.values[source]
+        year_column = f"IF(ISNUMBER(INDEX({source}, 2, 1)), 1, 2)"
+        skipped = 0 if len(grid) > 1 and isinstance(grid[1][0], float) else 1
+
+        def value(i: int, j: int) -> Cell:
+            cell = grid[i][j + skipped] if i < len(grid) and j + skipped < len(grid[i]) else None
+            return cell if isinstance(cell, float) else None
+
+        def label(i: int, j: int, last_row: int, last_column: int) -> None:
+            cell = f"INDEX({source}, {i + 1}, {year_column} + {j})"
+            style = canvas.format("caption", num_format="0", align="left" if j else "right")
+            page.worksheet.merge_range(top + i - 1, j, last_row, last_column, "", style)
+            formula = f'=IF(ISNUMBER({cell}), {cell}, "")'
+            page.worksheet.write_formula(top + i - 1, j, formula, style, stored(value(i, j)))
+
+        for i in range(1, self.rows, _LABEL_STEP):
+            label(i, 0, top + min(i + _LABEL_STEP - 1, self.rows) - 1, 0)
+        for j in range(1, self.columns, _LABEL_STEP):
+            label(0, j, top - 1, min(j + _LABEL_STEP - 1, self.columns))
+        cells = (
+            f"INDEX({source}, 2, {year_column} + 1):"
+            f"INDEX({source}, {self.rows + 1}, {year_column} + {self.columns})"
         )
-        upright = canvas.format("cell", font_size=8, rotation=90, num_format="0;;;")
-        for j, (name, formula) in enumerate(self.formulas().items()):
-            area = page.area(self.rows + 1, 1, j)
-            spill(page, name, formula, area, [hidden if j else label], [upright if j else label])
-        corners = top + 1, 1, top + self.rows, self.columns
+        hidden = canvas.format(num_format=";;;")
+        corners = top, 1, top + self.rows - 1, self.columns
+        page.worksheet.write_dynamic_array_formula(
+            *corners, f'=IFERROR({cells}, "")', hidden, stored(value(1, 1))
+        )
+        for i in range(1, self.rows + 1):
+            for j in range(2 if i == 1 else 1, self.columns + 1):
+                page.put(top + i - 1, j, value(i, j), hidden)
         page.worksheet.conditional_format(*corners, look.heat_scale(3))
         for i in range(self.rows + 1):
-            page.next_row(10 if i else 18)
+            page.next_row(_HEAT_ROW_POINTS if i else 15)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Blocks of numbers. Each is a named range whose first row is its headings."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,20 @@ _MOST_SHADED_ROWS = 2000
 _PRINTED_INPUT_ROWS = 41
 
 
+def unsigned_zero(number_format: str) -> str:
+    """A format with decimals, changed so that a figure which rounds to zero shows no sign.
+
+    >>> unsigned_zero("+0.0%;-0.0%;0.0%")
+    '[>=0.0005]+0.0%;[<=-0.0005]-0.0%;0.0%'
+    """
+    signed = re.fullmatch(r"\+(.+);-\1;\1", number_format)
+    plain = signed[1] if signed else number_format
+    if not (digits := re.fullmatch(r"[#,]*0\.(0+)(%?)", plain)):
+        return number_format
+    least = "0." + "0" * (len(digits[1]) + 2 * len(digits[2])) + "5"
+    return f"[>={least}]{'+' if signed else ''}{plain};[<=-{least}]-{plain};{plain}"
+
+
 @dataclass(frozen=True)
 class Column:
     """A column's heading, and its number format or TEXT."""
@@ -27,7 +42,11 @@ class Column:
         """The XlsxWriter format properties of the cells under the heading."""
         if self.number_format == TEXT:
             return {"align": "left", "text_wrap": True, "bold": self.bold}
-        return {"align": "right", "num_format": self.number_format, "bold": self.bold}
+        return {
+            "align": "right",
+            "num_format": unsigned_zero(self.number_format),
+            "bold": self.bold,
+        }
 
 
 def column_properties(columns: Sequence[Column]) -> list[dict[str, Any]]:

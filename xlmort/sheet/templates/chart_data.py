@@ -15,8 +15,9 @@ from xlmort.sheet.layout.native_charts import ChartFormula, RangeChart
 from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.templates import blocks
 from xlmort.sheet.templates.building import missing
+from xlmort.sheet.templates.cut_off import Feed
 
-_WIDEST = 20
+_WIDEST = 130
 
 
 def item(handle: str, row: int) -> str:
@@ -30,6 +31,14 @@ def rows_of(handle: str, table: str, columns: str, where: str, rows: int) -> str
     ``where`` is the sex, group and cause, with two commas between them.
     """
     return f'MORT_TABLE({handle}, "{table}", {columns}, {where}, {rows})'
+
+
+def residual_feed(name: str, fit: str, years: int, ages: int) -> Feed:
+    """The feed of a HeatMap of a fit's residuals, for the sex in the input of that name."""
+    call = f'MORT_TABLE({fit}, "residuals", , sex'
+    formula = "=" + blocks.or_missing(f"{call}, , , {years}, 1)", years, ages + 2)
+    table = blocks.feed(name, *[""] * (ages + 2), rows=years)
+    return Feed(table, {name: formula}, headed=True, whole=f"{call})")
 
 
 @dataclass(frozen=True)
@@ -105,7 +114,7 @@ class ChartData:
     @staticmethod
     def headline(handle: str, item: str) -> str:
         """A formula for the item of this name in a handle's summary."""
-        return f'VLOOKUP("{item}", MORT_TABLE({handle}, "summary"), 2, 0)'
+        return f'INDEX(MORT_TABLE({handle}, "summary", "{item}"), 2, 1)'
 
     def sheet(self, *others: Block) -> Sheet:
         """The hidden sheet, with every feed made so far and then ``others``."""

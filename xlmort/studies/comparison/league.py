@@ -144,9 +144,12 @@ def league_table(entries: dict[str, Entry], stratum: int, scores: pd.DataFrame) 
 
 
 def model_risk(league: pd.DataFrame, incredible: Collection[str] = ()) -> pd.DataFrame:
-    """One row: the spread of the annuity over the credible models, and which do best."""
+    """One row: the spread of the annuity over the credible models, which of them do best,
+    and which models were left out as not credible.
+    """
     table = league.set_index("model")
     believed = ~table.index.isin(incredible)
+    left_out = ", ".join(table.index[~believed]) if believed.any() else ""
     table = table[believed] if believed.any() else table
 
     def least(column: str, sign: int = 1) -> str:
@@ -156,6 +159,5 @@ def model_risk(league: pd.DataFrame, incredible: Collection[str] = ()) -> pd.Dat
     low, high = table["annuity"].min(), table["annuity"].max()
     row = {"lowest": low, "lowest_model": least("annuity"), "highest": high}
     row |= {"highest_model": least("annuity", -1), "spread": high / low - 1}
-    return pd.DataFrame(
-        [row | {"best_by_bic": least("bic_rank"), "best_by_backtest": least("backtest_rank")}]
-    )
+    row |= {"best_by_bic": least("bic_rank"), "best_by_backtest": least("backtest_rank")}
+    return pd.DataFrame([row | {"left_out": left_out or "none"}])

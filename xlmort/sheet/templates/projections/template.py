@@ -1,29 +1,25 @@
 """The user's data under SAINT and the professions' standard projections, side by side."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 from xlmort.models.registry import OFFERED_MODELS, models_of
 from xlmort.sheet.input_sheets import DATA_SHEET, REFERENCE_SHEET, paste_sheet
-from xlmort.sheet.layout import look
-from xlmort.sheet.layout.book import Block, Sheet
-from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
-from xlmort.sheet.layout.live import Cells, LiveTable, Mirror, Sentence, Step
-from xlmort.sheet.layout.tables import TEXT, Column, Table
+from xlmort.sheet.layout.book import Sheet
+from xlmort.sheet.layout.live import Cells, LiveTable, Step
+from xlmort.sheet.layout.tables import TEXT, Column
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.samples import sample_for, sample_values
-from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates import blocks, following
 from xlmort.sheet.templates.building import build
-from xlmort.sheet.templates.chart_data import item
+from xlmort.sheet.templates.chart_data import ChartData
 from xlmort.sheet.templates.pasted_tables import data_and_reference, reading_options
 from xlmort.sheet.templates.projections import heat_maps
 from xlmort.sheet.templates.warning_blocks import alert, warnings_sheet
 from xlmort.studies.comparison.backtest import DEFAULT_HORIZON
+from xlmort.studies.comparison.charts import PROJECTION_CHARTS
 from xlmort.studies.comparison.projections import (
     MAPPED_AGES,
     MAPPED_YEARS,
-    YEARS_AFTER,
-    YEARS_BEFORE,
 )
 
 TITLE = "Standard projections"
@@ -38,7 +34,7 @@ _STEPS = (
 _CONTENTS = {
     "Projections": "The answer: life expectancy and the annuity under each method.",
     "Inputs": "Input: the methods, the years of data and the backtest.",
-    "Improvements": "Each method's yearly improvements by age and year, as heat maps.",
+    "Improvements": "Each method's annual improvements by age and year, as heat maps.",
     "Backtest": "How each method forecast the years that it had not seen.",
     "Warnings": "Every warning and note, the worst first.",
     "Formulas": "The chain of formulas from the data to the answer.",
@@ -56,7 +52,6 @@ _MODELS = {
 }
 _COUNT = len(_MODELS)
 _CHOICES = tuple(dict.fromkeys(("saint", *models_of("standard"), *OFFERED_MODELS)))
-_COLOURS = (look.NAVY, look.AMBER, look.TEAL, look.RED, "#7B5EA7", "#6BAED6")
 _SIGNED = "+0.0%;-0.0%;0.0%"
 _POOL_SHEET = paste_sheet(
     REFERENCE_SHEET.name,
@@ -65,272 +60,226 @@ _POOL_SHEET = paste_sheet(
     "and Belgian method follows; in that standard it includes the country itself. SAINT then takes "
     "its trend from it too. Only the first rows are printed.",
 )
-_FEEDS: list[Block] = []
-
-
-def _shown(name: str, table: str, columns: Mapping[str, Column], lines: int = 1) -> Mirror:
-    """Some columns of a table that has a row for each method, under the template's headings."""
-    _FEEDS.append(blocks.table_feed(name, "study", table, list(columns), _COUNT, "sex, , "))
-    return Mirror(Table(name, list(columns.values()), _COUNT), f"{name}_rows", lines)
-
-
-def _by_method(name: str, table: str, leading: list[str], rows: int) -> tuple[Table, list[Series]]:
-    """A feed of a table with a column for each method after ``leading``, and a line for each."""
-    source = f'MORT_TABLE(study, "{table}", , sex, , , {rows})'
-    methods = [f"method {place}" for place in range(1, _COUNT + 1)]
-    feed = blocks.feed(name, *leading, *methods, rows=rows)
-    parts = {
-        f"{name}_{j}": "=" + blocks.or_missing(f"INDEX({source}, 0, {j + 2})", rows)
-        for j in range(len(feed.columns))
-    }
-    _FEEDS.append(LiveTable(feed, parts, headed=True))
-    lines = [
-        Series(method, "line", colour, f"legend_{place}")
-        for place, (method, colour) in enumerate(zip(methods, _COLOURS, strict=True), 1)
-    ]
-    return feed, lines
-
-
 _METHOD = {"method": Column("Method", TEXT, bold=True)}
-_VALUES = _shown(
-    "compared",
-    "values",
-    _METHOD
-    | {
-        "life_expectancy": Column("Cohort life\nexpectancy"),
-        "period_life_expectancy": Column("Period life\nexpectancy"),
-        "annuity": Column("Annuity", "0.000", bold=True),
-        "difference": Column("Against\nthe first", _SIGNED),
-        "long_term_rate": Column("Long-term\nrate used", "0.00%"),
-        "equivalent_rate": Column("Rate to match\nthe first", "0.00%", bold=True),
-        "remark": Column("Remarks", TEXT),
-    },
-    lines=4,
-)
-_SCORES = _shown(
-    "scores",
-    "backtest",
-    _METHOD
-    | {
-        "origins": Column("Refits", "0"),
-        "rmse": Column("Log rates:\nRMS error", "0.0%", bold=True),
-        "mean_error": Column("Log rates:\nmean error", _SIGNED),
-        "actual_over_expected": Column("Actual over\nexpected", "0.0%"),
-        "life_expectancy_error": Column("Expectancy:\nmean error", "+0.00;-0.00;0.00"),
-        "annuity_rmse": Column("Annuity:\nRMS error", "0.0%"),
-        "revision_rms": Column("Revision of\nthe annuity", "0.0%"),
-    },
-)
-_FEEDS += [
-    Sentence(
-        f"legend_{place}",
-        f'=IF(ISERROR(INDEX(compared_rows, {place + 1}, 4)), " ", '
-        f"INDEX(compared_rows, {place + 1}, 1))",
-        "caption",
-        1,
-    )
-    for place in range(1, _COUNT + 1)
-]
-_YEAR = Axis("Year", "0")
-_feed, _lines = _by_method(
-    "lives", "life_expectancy_by_year", ["year", "observed"], YEARS_BEFORE + 1 + YEARS_AFTER
-)
-_EXPECTANCY = Chart(
-    "Period life expectancy, observed (points) and projected",
-    _feed,
-    _YEAR,
-    Axis("Years", "0"),
-    [*_lines, Series("observed", "points", look.GREY, in_legend=False)],
-)
-_feed, _lines = _by_method("falls", "improvement_by_year", ["year"], YEARS_AFTER)
-_FALLS = Chart(
-    "Projected improvement, averaged over ages 65-89",
-    _feed,
-    _YEAR,
-    Axis("Yearly fall in mortality", "0.0%"),
-    _lines,
-)
-_feed, _lines = _by_method("misses", "rmse_by_horizon", ["horizon"], DEFAULT_HORIZON)
-_ERRORS = Chart(
-    "The backtest's error, by horizon",
-    _feed,
-    Axis("Years ahead", "0", low=1, high=DEFAULT_HORIZON),
-    Axis("RMS error in log rates", "0%", low=0),
-    _lines,
-)
+_VALUES = _METHOD | {
+    "life_expectancy": Column("Cohort life\nexpectancy"),
+    "period_life_expectancy": Column("Period life\nexpectancy"),
+    "annuity": Column("Annuity", "0.000", bold=True),
+    "difference": Column("Against\nthe first", _SIGNED),
+    "long_term_rate": Column("Long-term\nrate used", "0.00%"),
+    "equivalent_rate": Column("Rate to match\nthe first", "0.00%", bold=True),
+    "remark": Column("Remarks", TEXT),
+}
+_SCORES = _METHOD | {
+    "origins": Column("Refits", "0"),
+    "rmse": Column("Log rates:\nRMS error", "0.0%", bold=True),
+    "mean_error": Column("Log rates:\nmean error", _SIGNED),
+    "actual_over_expected": Column("Actual over\nexpected", "0.0%"),
+    "life_expectancy_error": Column("Expectancy:\nmean error", "+0.00;-0.00;0.00"),
+    "annuity_rmse": Column("Annuity:\nRMS error", "0.0%"),
+    "revision_rms": Column("Revision of\nthe annuity", "0.0%"),
+}
 _MAPPED_ROWS, _MAPPED_COLUMNS = _COUNT * MAPPED_AGES.size, heat_maps.LABEL_COLUMNS + MAPPED_YEARS
 _mapped = f'MORT_TABLE(study, "improvements", , sex, , , {_MAPPED_ROWS})'
-_FEEDS.append(
-    LiveTable(
-        blocks.feed("mapped", *[""] * _MAPPED_COLUMNS, rows=_MAPPED_ROWS),
-        {"mapped": "=" + blocks.or_missing(_mapped, _MAPPED_ROWS, _MAPPED_COLUMNS)},
-        headed=True,
-    )
+_MAPPED = LiveTable(
+    blocks.feed("mapped", *[""] * _MAPPED_COLUMNS, rows=_MAPPED_ROWS),
+    {"mapped": "=" + blocks.or_missing(_mapped, _MAPPED_ROWS, _MAPPED_COLUMNS)},
+    headed=True,
+)
+_origins, _ages, _last_year = (
+    ChartData.headline("study", name)
+    for name in ("backtest origins", "backtest ages", "last year of data")
 )
 _WORDS = 'INDEX(MORT_TABLE(study, "in_words", "text", sex), 2, 1)'
 
-SHEETS = (
-    blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
-    Sheet(
-        "Projections",
-        [26, 11, 11, 9, 9, 10, 13, 48],
-        [
-            Text(TITLE, "title"),
-            blocks.provenance("study"),
-            blocks.answer(_WORDS, _WORDS),
-            *alert(_SOURCES),
-            Heading("Your choices"),
-            Field(
-                "long_term_rate",
-                "Long-term rate for apci",
-                0.015,
-                "Yours to choose. The method has no default, and 1.50% is an example, not advice.",
-                (),
-                "0.00%",
-            ),
-            blocks.SEX,
-            replace(blocks.AGE, help="In whole years."),
-            blocks.INTEREST,
-            Heading("Side by side"),
-            _VALUES,
-            Text(
-                "The annuity is paid yearly in advance. The rate to match the first is the "
-                "long-term rate at which a method gives the first one's annuity. It makes up for "
-                "any difference in the starting level as well as in the trend. Each method tapers "
-                "its rate at old ages in its own way, so two methods' rates are not on a par.",
-                "note",
-            ),
-            Charts([_EXPECTANCY, _FALLS], rows=21),
-        ],
-        one_page=True,
-    ),
-    Sheet(
-        "Inputs",
-        [20, 34, 66],
-        [
-            Text("Inputs", "title"),
-            Heading("Methods"),
-            *(
+
+def _sheets() -> tuple[Sheet, ...]:
+    feeds = ChartData()
+    expectancy, improvement, errors = (
+        feeds.chart(chart, "study", sex="sex") for chart in PROJECTION_CHARTS
+    )
+    return (
+        blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
+        Sheet(
+            "Projections",
+            [26, 11, 11, 9, 9, 10, 13, 48],
+            [
+                Text(TITLE, "title"),
+                blocks.provenance("study", population=True),
+                blocks.answer(_WORDS, _WORDS),
+                *alert(_SOURCES),
+                Heading("Your choices"),
                 Field(
-                    f"model_{place}", f"Method {place}", model or None, advice, _CHOICES, "@", False
-                )
-                for place, (model, advice) in enumerate(_MODELS.items(), 1)
-            ),
-            Cells("models", "model_1", f"model_{_COUNT}"),
-            Heading("Data"),
-            Field(
-                "last_year",
-                "Last year of data",
-                None,
-                "Later years are left out. Blank is the latest. 2019 stops before the pandemic.",
-            ),
-            blocks.EXCLUDED,
-            replace(blocks.AGES, value=None, help="Such as 20-95. Blank lets each take its own."),
-            Field(
-                "years",
-                "Years fitted",
-                None,
-                "Such as 1980-2019. Blank lets each take its own.",
-                (),
-                "@",
-            ),
-            Heading("Values"),
-            Field(
-                "valuation_year",
-                "Year",
-                None,
-                "Values are on 1 January of this year. Blank is the one after the data.",
-            ),
-            replace(
-                blocks.JUMP_OFF,
-                help="For SAINT and other models. A standard starts as its own method says.",
-            ),
-            Heading("Backtest"),
-            Field(
-                "origins",
-                "Refit to",
-                None,
-                "The last year of each refit, such as 2005-09. Blank is the ten before the last. "
-                "With none there is no backtest, and the workbook answers sooner.",
-                (),
-                "@",
-            ),
-            *reading_options(DATA_SHEET, _POOL_SHEET),
-        ],
-        "input",
-        one_page=True,
-    ),
-    Sheet(
-        "Improvements",
-        heat_maps.WIDTHS,
-        [
-            Text("Yearly improvements", "title"),
-            blocks.sentence(
-                "improvements_of",
-                '"The yearly fall in the force of mortality of " & sex & "s, with ages up and '
-                'years across. Blue is falling mortality and red is rising. The data end in " & '
-                f'{item("study", 2)} & ". Earlier years are as each method fits them, and are '
-                'blank before its first year."',
-            ),
-            heat_maps.HeatMaps("mapped", _COUNT),
-        ],
-        one_page=True,
-    ),
-    Sheet(
-        "Backtest",
-        [36, 7, *[13] * 6],
-        [
-            Text("Backtest", "title"),
-            blocks.sentence(
-                "backtest_terms",
-                f'IF(EXACT({item("study", 5)}, "none"), "There is no backtest: see Inputs.", '
-                f'"Each method is refitted to the years up to each of " & {item("study", 5)} & ", '
-                f'and scored on up to {DEFAULT_HORIZON} that follow, at ages " & '
-                f'{item("study", 6)} & ". These figures are for " & sex & "s.")',
-            ),
-            _SCORES,
-            Text(
-                "An error is observed less forecast, so a negative mean error in log rates is "
-                "mortality forecast too high. Expectancy, in years, and the annuity are period "
-                "values. A revision is what one more year of data does to the annuity. Every refit "
-                "has today's settings and long-term rate, which were not known then. For a blank "
-                "row, see Projections and Warnings.",
-                "note",
-            ),
-            Charts([_ERRORS], rows=20, wide=True),
-        ],
-        one_page=True,
-    ),
-    warnings_sheet(_SOURCES),
-    Sheet(
-        "Formulas",
-        [22, 24, 66],
-        [
-            Text("From the data to the answer", "title"),
-            *data_and_reference(),
-            Step(
-                "study",
-                "Projections",
-                "=MORT_COMPARE_PROJECTIONS(models, data, reference, interest:interest, "
-                "long_term_rate:long_term_rate, age, valuation_year:valuation_year, "
-                "last_year:last_year, excluded, ages, years, jump_off, origins)",
-            ),
-            Text(
-                'To work with one of the fits, enter =MORT_MODEL(study, "apci") with the method as '
-                "it is typed on Inputs. MORT_BASIS takes that as the improvements of a table of "
-                "your own, and MORT_EQUIVALENT_LONG_TERM_RATE matches it to any other basis.",
-                "note",
-            ),
-        ],
-        "detail",
-        one_page=True,
-    ),
-    DATA_SHEET,
-    _POOL_SHEET,
-    Sheet("Chart data", [14] * _MAPPED_COLUMNS, _FEEDS, "hidden"),
-)
+                    "long_term_rate",
+                    "Long-term rate for apci",
+                    0.015,
+                    "Yours to choose. The method has no default, and 1.50% is an example, not "
+                    "advice.",
+                    (),
+                    "0.00%",
+                ),
+                following.following(blocks.SEX, following.sex_in()),
+                following.following(
+                    replace(blocks.AGE, help="In whole years."), following.age_within(65)
+                ),
+                blocks.INTEREST,
+                Heading("Side by side"),
+                replace(
+                    feeds.shown("compared", "study", "values", _VALUES, _COUNT, "sex, , "), lines=4
+                ),
+                Text(
+                    "The annuity is paid annually in advance. The rate to match the first is the "
+                    "long-term rate at which a method gives the first one's annuity. It makes up "
+                    "for any difference in the starting level as well as in the trend. Each "
+                    "method tapers its rate at old ages in its own way, so two methods' rates are "
+                    "not on a par.",
+                    "note",
+                ),
+                *feeds.row(expectancy, improvement, rows=19),
+            ],
+            one_page=True,
+        ),
+        Sheet(
+            "Inputs",
+            [20, 34, 66],
+            [
+                Text("Inputs", "title"),
+                Heading("Methods"),
+                *(
+                    Field(
+                        f"model_{place}",
+                        f"Method {place}",
+                        model or None,
+                        advice,
+                        _CHOICES,
+                        "@",
+                        False,
+                    )
+                    for place, (model, advice) in enumerate(_MODELS.items(), 1)
+                ),
+                Cells("models", "model_1", f"model_{_COUNT}"),
+                Heading("Data"),
+                *following.population(),
+                Field(
+                    "last_year",
+                    "Last year of data",
+                    None,
+                    "Later years are left out. Blank is the latest. 2019 stops before the "
+                    "pandemic.",
+                ),
+                blocks.EXCLUDED,
+                replace(
+                    blocks.AGES, value=None, help="Such as 20-95. Blank lets each take its own."
+                ),
+                Field(
+                    "years",
+                    "Years fitted",
+                    None,
+                    "Such as 1980-2019. Blank lets each take its own.",
+                    (),
+                    "@",
+                ),
+                Heading("Values"),
+                Field(
+                    "valuation_year",
+                    "Year",
+                    None,
+                    "Values are on 1 January of this year. Blank is the one after the data.",
+                ),
+                replace(
+                    blocks.JUMP_OFF,
+                    help="For SAINT and other models. A standard starts as its own method says.",
+                ),
+                Heading("Backtest"),
+                Field(
+                    "origins",
+                    "Refit to",
+                    None,
+                    "The last year of each refit, such as 2005-09. Blank is the ten before the "
+                    "last. With none there is no backtest, and the workbook answers sooner.",
+                    (),
+                    "@",
+                ),
+                *reading_options(DATA_SHEET, _POOL_SHEET),
+            ],
+            "input",
+            one_page=True,
+        ),
+        Sheet(
+            "Improvements",
+            heat_maps.WIDTHS,
+            [
+                Text("Annual improvements", "title"),
+                blocks.sentence(
+                    "improvements_of",
+                    '"The annual fall in the force of mortality of " & sex & "s, with ages up and '
+                    "years across. Blue is falling mortality and red is rising. The data "
+                    'end in " & '
+                    f'{_last_year} & ". Earlier years are as each method fits them, and are '
+                    'blank before its first year."',
+                ),
+                heat_maps.HeatMaps("mapped", _COUNT),
+            ],
+            one_page=True,
+        ),
+        Sheet(
+            "Backtest",
+            [36, 7, *[13] * 6],
+            [
+                Text("Backtest", "title"),
+                blocks.sentence(
+                    "backtest_terms",
+                    f'IF(EXACT({_origins}, "none"), "There is no backtest: see Inputs.", '
+                    f'"Each method is refitted to the years up to each of " & {_origins} & ", '
+                    f'and scored on up to {DEFAULT_HORIZON} that follow, at ages " & '
+                    f'{_ages} & ". These figures are for " & sex & "s.")',
+                ),
+                feeds.shown("scores", "study", "backtest", _SCORES, _COUNT, "sex, , "),
+                Text(
+                    "An error is observed less forecast, so a negative mean error in log rates is "
+                    "mortality forecast too high. Expectancy, in years, and the annuity are "
+                    "period values. A revision is what one more year of data does to the annuity. "
+                    "Every refit has today's settings and long-term rate, which were not known "
+                    "then. For a blank row, see Projections and Warnings.",
+                    "note",
+                ),
+                *feeds.row(errors, rows=20, wide=True),
+            ],
+            one_page=True,
+        ),
+        warnings_sheet(_SOURCES),
+        Sheet(
+            "Formulas",
+            [22, 24, 66],
+            [
+                Text("From the data to the answer", "title"),
+                *data_and_reference(),
+                following.extent(),
+                Step(
+                    "study",
+                    "Projections",
+                    "=MORT_COMPARE_PROJECTIONS(models, data, reference, interest:interest, "
+                    "long_term_rate:long_term_rate, age, valuation_year:valuation_year, "
+                    "last_year:last_year, excluded, ages, years, jump_off, origins)",
+                ),
+                Text(
+                    'To work with one of the fits, enter =MORT_MODEL(study, "apci") with '
+                    "the method as "
+                    "it is typed on Inputs. MORT_BASIS takes that as the improvements of a table "
+                    "of your own, and MORT_EQUIVALENT_LONG_TERM_RATE matches it to any other "
+                    "basis.",
+                    "note",
+                ),
+            ],
+            "detail",
+            one_page=True,
+        ),
+        DATA_SHEET,
+        _POOL_SHEET,
+        feeds.sheet(_MAPPED),
+    )
 
 
 def new_workbook() -> bytes:
     """The template, with Denmark as its data and no reference."""
-    return build(TITLE, SHEETS, sample_values("data", sample_for("reference")))
+    return build(TITLE, _sheets(), sample_values("data", sample_for("reference")))
