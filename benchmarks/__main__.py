@@ -27,6 +27,7 @@ from benchmarks import (
     stability,
     standards,
     three_parts,
+    updates,
     waiting,
 )
 from benchmarks.populations import own_and_reference
@@ -48,7 +49,8 @@ BENCHMARKS = {
     "waiting-start": waiting.starting,
     "waiting-templates": waiting.templates,
     "waiting-button": waiting.button,
-    "waiting-demo": waiting.demo,
+    "update-demo": updates.demo,
+    "update-large-fund": updates.large_fund,
     "var-lee-carter": capital.lee_carter,
     "var-saint": capital.saint,
     "threads": scaling.threads,

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -56,9 +56,17 @@ def speed_row(work: str, ours: float, peer: str, theirs: float, target: float) -
 
 def peak_megabytes(code: str) -> float:
     """The most memory that a new Python process holds while running some code."""
+    return time_and_peak([sys.executable, "-c", code], interval=0.002)[1]
+
+
+def time_and_peak(
+    command: Sequence[str], environment: Mapping[str, str] | None = None, interval: float = 0.05
+) -> tuple[float, float]:
+    """A command's seconds, and the most megabytes that it holds at any ``interval`` of seconds."""
     import psutil
 
-    process = subprocess.Popen([sys.executable, "-c", code], cwd=ROOT)
+    start = time.perf_counter()
+    process = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=subprocess.DEVNULL)
     watched, peak = psutil.Process(process.pid), 0
     while process.poll() is None:
         try:
@@ -67,7 +75,7 @@ def peak_megabytes(code: str) -> float:
             peak = max(peak, sum(member.memory_info().rss for member in family))
         except psutil.Error:
             break
-        time.sleep(0.002)
+        time.sleep(interval)
     if process.wait():
-        raise RuntimeError(f"the measured process failed: {code}")
-    return peak / 1e6
+        raise RuntimeError(f"the measured process failed: {command}")
+    return time.perf_counter() - start, peak / 1e6

@@ -5,24 +5,24 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import Any
-from unittest import mock
+from collections.abc import Iterator
+from pathlib import Path
 
-from benchmarks.measuring import Row, best_times, duration
+from numpy.testing import assert_allclose
+
+from benchmarks.measuring import Row, duration, speed_row
+from benchmarks.release import RELEASE, in_both, release_python, run_in
+from benchmarks.workloads import recalculating
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.hosts.session import new_panel
-from xlmort.sheet.functions.dispatcher import Dispatcher
-from xlmort.sheet.port import CellError
-from xlmort.sheet.templates import TEMPLATES, blocks, template
+from xlmort.sheet.templates import TEMPLATES, template
 
-Calls = list[tuple[str, Sequence[Any]]]
+_TARGETS = {"basis-risk": 5, "model-comparison": 2, "valuation-and-capital": 2}
 
 
-def _seconds(*arguments: str, repeats: int = 5, **settings: str) -> float:
+def _seconds(*arguments: str, repeats: int = 5) -> float:
     """The least that a new Python takes, with its bytecode cached as after an installation."""
-    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"} | settings
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -42,44 +42,26 @@ def starting() -> Iterator[Row]:
         yield Row(f"A new process, to its first {model} fit", duration(_seconds("-c", code)), floor)
 
 
-def demo() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        run = partial(_seconds, "-m", "xlmort", "demo", "--out", folder, NUMBA_CACHE_DIR=folder)
-        cold, warm = run(repeats=1), run(repeats=3)
-    yield Row("xlmort demo, first run, compiling", duration(cold), "", "", "aim: 60 s", cold < 60)
-    yield Row("xlmort demo, later runs", duration(warm), "", "", "aim: a few seconds")
-
-
-def _calls_of(name: str) -> Calls:
-    """Every call that a template's formulas make, in an order that a host could make them."""
-    calls: Calls = []
-    dispatch = Dispatcher(on_disk=False)
-
-    def recording(function: str, arguments: Sequence[Any]) -> Any:
-        calls.append((function, arguments))
-        return dispatch(function, arguments)
-
-    with mock.patch.object(blocks, "Dispatcher", return_value=recording):
-        template(name)
-    return calls
-
-
-def _replay(calls: Calls, dispatch: Dispatcher | None = None) -> int:
-    """Make the calls, by default in a new session, and count those that fail."""
-    dispatch = dispatch or Dispatcher(on_disk=False)
-    return sum(dispatch(*call)[0][0] == CellError("#VALUE!") for call in calls)
-
-
 def templates() -> Iterator[Row]:
     """Through the dispatcher, so without the host's own time."""
-    for name in (name for name in TEMPLATES if name != "annual-update"):
-        calls, session = _calls_of(name), Dispatcher(on_disk=False)
-        assert _replay(calls, session) == _replay(calls)
-        fresh, again = best_times(
-            partial(_replay, calls), partial(_replay, calls, session), repeats=3
-        )
-        beside = f"with nothing changed, {duration(again)}"
-        yield Row(f"Recalculating {name}, {len(calls)} calls", duration(fresh), beside)
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "calls.json"))
+        for name, target in _TARGETS.items():
+            run_in(release_python(), recalculating.record, name, path)
+            (ours, numbers), (released, expected) = in_both(recalculating.replay, path, 3)
+            assert_allclose(numbers, expected, rtol=1e-5, atol=1e-8)
+            yield speed_row(f"Recalculating {name}, as released", ours, RELEASE, released, target)
+            yield speed_row(
+                "The same, a new workbook", _seconds_of(name, path), RELEASE, released, target
+            )
+        others = (name for name in TEMPLATES if name not in _TARGETS and "update" not in name)
+        for name in others:
+            yield Row(f"Recalculating {name}", duration(_seconds_of(name, path)))
+
+
+def _seconds_of(name: str, path: str) -> float:
+    recalculating.record(name, path)
+    return recalculating.replay(path, 3)[0]
 
 
 def button() -> Iterator[Row]:
