@@ -23,6 +23,11 @@ def _channels(colour: str) -> list[int]:
     return [int(colour[i : i + 2], 16) for i in (1, 3, 5)]
 
 
+def brightness(colour: str) -> int:
+    """The sum of a colour's red, green and blue."""
+    return sum(_channels(colour))
+
+
 def tint(colour: str, strength: float) -> str:
     """A colour mixed with white.
 

@@ -35,7 +35,8 @@ Label: TypeAlias = str | Callable[[Any], str]
 class Axis:
     """A titled axis, with a spreadsheet's number format. A ``named`` one lists categories.
 
-    Give ``low`` or ``high`` only where it holds for any data, as 0 and 1 do for a share.
+    Give ``low``, ``high`` or the ``step`` between ticks only where it holds for any data, as the
+    limits 0 and 1 do for a share.
     """
 
     title: str
@@ -44,6 +45,7 @@ class Axis:
     low: float | None = None
     high: float | None = None
     named: bool = False
+    step: float | None = None
 
 
 YEAR, AGE = Axis("Year", "0"), Axis("Age", "0")
@@ -86,7 +88,7 @@ class Points(_Series):
 
 @dataclass(frozen=True)
 class Bars(_Series):
-    """A column, as bars. The x axis must be named."""
+    """A column, as bars. The x axis must be named. With no colour, they are a gap in a stack."""
 
     y: str
     label: Label = ""

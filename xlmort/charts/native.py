@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlmort.arrays import Floats
+from xlmort.charts.colours import brightness
 from xlmort.charts.declaration import Axis, Bars, Chart, Each, Fan, Intervals, Line, Points, Series
 from xlmort.charts.points import ChartPoints, Drawn, band_colours, evenly, member_colours
 from xlmort.strata import SEXES
@@ -172,7 +173,8 @@ def native_chart(chart: Chart) -> NativeChart:
     rows, named = _rows(chart), chart.x_axis.named
     series = [one for place in _places(chart) for one in _native_series(place, rows, named)]
     columns = 1 + max(max(one.y_column, (one.whiskers or 0) + 1) for one in series)
-    series.sort(key=lambda one: one.mark != "shade")
+    # Where fans overlap, the paler band goes behind.
+    series.sort(key=lambda one: (0, -brightness(one.colour)) if one.mark == "shade" else (1, 0))
     kind: Any = "line" if named else "scatter"
     if isinstance(chart.all_series[0], Bars):
         kind = "bar" if chart.horizontal else "column"

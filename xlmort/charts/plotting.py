@@ -106,7 +106,7 @@ def _panel(axes: Any, points: ChartPoints) -> None:
 def _colour(chart: Chart, drawn: Drawn) -> str:
     entry = chart.series[drawn.entry]
     if not isinstance(entry, Each):
-        return entry.colour
+        return entry.colour or "none"
     if entry.by == "sex":
         return SEX_COLOURS.get(drawn.label, NAVY)
     return member_colours(entry, drawn.members)[drawn.member]

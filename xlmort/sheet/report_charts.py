@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from xlmort.charts.declaration import Axis
+from xlmort.charts.declaration import Axis, Each
 from xlmort.charts.native import FIRST_ROW, NativeChart, native_chart
 from xlmort.charts.points import ChartPoints
 from xlmort.sheet.layout.book import Block, Sheet
@@ -19,7 +19,7 @@ from xlmort.tables import Tabular, available_charts, chart_panels
 
 # Of each chart, a report draws so many sexes, groups and causes; of the first, more.
 _MOST_PANELS, _MOST_OF_FIRST = 4, 8
-_ROWS_ON_A_PAGE = 3
+_ROWS_ON_A_PAGE, _MOST_NAMES = 3, 24
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,16 @@ class ReportCharts:
         for i in range(0, len(drawn), 2):
             pair = drawn[i : i + 2]
             notices = dict.fromkeys(notice for _, notice in pair if notice)
-            row = Charts([chart for chart, _ in pair], rows=17)
+            row = Charts([chart for chart, _ in pair], rows=18)
             charts.rows.append([row, Text(" ".join(notices), "note")])
         return charts
 
     def sheet(self, name: str) -> Sheet:
         """The sheet with every chart."""
-        return Sheet(name, [60, 60], [Text("Charts", "title"), _PageBreaks(self.rows)])
+        return Sheet(name, [64, 64], [Text("Charts", "title"), _PageBreaks(self.rows)])
 
     def _add(self, points: ChartPoints, notice: str) -> tuple[RangeChart, str]:
+        points = _with_exact_room(points)
         name, grid = f"chart_{len(self.ranges) + 1}_{points.chart.name}", chart_grid(points)
         native = _fitted(native_chart(points.chart), grid)
         self.ranges.append(ChartValues(name, native))
@@ -82,13 +83,30 @@ def _panels(result: Tabular) -> Iterator[tuple[ChartPoints, str]]:
             yield points, cut if len(panels) > most and i == most else ""
 
 
+def _with_exact_room(points: ChartPoints) -> ChartPoints:
+    """The same points, in a chart with room for just the categories and groups that they have."""
+    members = {drawn.entry: min(drawn.members, _MOST_NAMES) for drawn in points.drawn}
+    series = tuple(
+        replace(entry, room=members.get(i, 1)) if isinstance(entry, Each) else entry
+        for i, entry in enumerate(points.chart.series)
+    )
+    room = min(len(points.categories), _MOST_NAMES)
+    return replace(points, chart=replace(points.chart, series=series, room=room))
+
+
 def _fitted(native: NativeChart, grid: Grid) -> NativeChart:
     """The chart without its empty series, and with axes that fit points which will not change."""
 
     def numbers(column: int) -> list[float]:
         return [cell for row in grid[FIRST_ROW:] if isinstance(cell := row[column], float)]
 
-    series = tuple(one for one in native.series if numbers(one.y_column))
+    # A name stands in the columns after its series'. With no empty series, a legend can show it.
+    named = {one.x_column - 1 for one in native.series if one.mark == "name"}
+    series = tuple(
+        replace(one, in_legend=True) if one.y_column in named else one
+        for one in native.series
+        if one.mark != "name" and numbers(one.y_column)
+    )
     x = [value for one in series for value in numbers(one.x_column)]
     y = [value for one in series for value in numbers(one.y_column)]
     y_axis = native.y_axis if native.kind in ("column", "bar") else _limited(native.y_axis, y)
@@ -99,12 +117,13 @@ def _limited(axis: Axis, values: Sequence[float]) -> Axis:
     """The axis, with round limits just outside the values, where it has none of its own."""
     if axis.named or axis.log or math.isclose(min(values), max(values), rel_tol=1e-6):
         return axis
-    rough = (max(values) - min(values)) / 7
+    rough = (max(values) - min(values)) / 8
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
     low, high = step * math.floor(min(values) / step), step * math.ceil(max(values) / step)
     return replace(
         axis,
+        step=max(step, 1) if axis.number_format == "0" and step < 1 < high - low else step,
         low=low if axis.low is None else axis.low,
         high=high if axis.high is None else axis.high,
     )

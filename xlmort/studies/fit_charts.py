@@ -14,6 +14,7 @@ from xlmort.charts.declaration import (
     Axis,
     Chart,
     Each,
+    Fan,
     Line,
     PerStratum,
     Points,
@@ -81,7 +82,7 @@ def _life_expectancy(
             return None
         age = chart_age(basis.extent, age)
         table = fit_tables.central_life_expectancy(basis, stratum, age)
-        table = noted(table, f"Life expectancy is at age {age:g}. {_NO_FAN}")
+        table = noted(table, f"At age {age:g}. {_NO_FAN}")
     data = fit.window.data
     if not fit.window.banded and data.strata == basis.extent.strata:
         observed = fit_tables.observed_life_expectancy(fit, basis, chart_age(basis.extent, age))
@@ -142,8 +143,15 @@ def _age_response(result: Fit | FitReport) -> pd.DataFrame | None:
     return _named_index(table, names, 0)
 
 
+def _spread(result: Fit | FitReport) -> pd.DataFrame | None:
+    table = _table("spread", result)
+    if table is None or "lower" not in table:
+        return table
+    return noted(table.copy(), "The shading is the 95% interval of the filtered spread.")
+
+
 def _trend_level(result: Fit | FitReport) -> pd.DataFrame | None:
-    """The yearly alpha of SAINT, which is in the reference's fit if there is one."""
+    """The annual alpha of SAINT, which is in the reference's fit if there is one."""
     fit = _fit(result)
     table = source_table(fit.reference or fit, "parameters")
     return table if table is not None and "zeta" in table else None
@@ -165,7 +173,7 @@ def _residuals(by: str, axis: Axis) -> Chart:
 
 RATES_BY_AGE = Chart(
     "rates_by_age",
-    "Observed and fitted rates in the last five years",
+    "The last five years, by age",
     "The observed and fitted force of mortality by age, over the last five years fitted.",
     _rates_by_age,
     "age",
@@ -185,7 +193,7 @@ LIFE_EXPECTANCY = replace(
 )
 RATE_FANS = Chart(
     "rate_fans",
-    "Rates at selected ages, observed and forecast",
+    "Rates at selected ages",
     "Fan charts of the force of mortality at ages 65, 75 and 85, with 50, 80 and 95% intervals.",
     PerStratum(_rate_fans, _strata),
     "year",
@@ -261,11 +269,15 @@ SPREAD = Chart(
     "spread",
     "The spread at the jump-off",
     "The population's mortality as a share of the reference's, by age.",
-    partial(_table, "spread"),
+    _spread,
     "age",
     AGE,
     Axis("Share of the reference", "0%"),
-    (Line("filtered", "Filtered"), Line("fitted", "Last year's fit", AMBER, "dashed")),
+    (
+        Fan((("lower", "upper", ""),)),
+        Line("filtered", "Filtered"),
+        Line("fitted", "Last year's fit", AMBER, "dashed"),
+    ),
     absent="There is no spread, as the fit has no reference.",
 )
 TREND_LEVEL = Chart(

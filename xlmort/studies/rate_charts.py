@@ -102,7 +102,7 @@ def _life_expectancies(basis: Basis, stratum: Stratum, age: float | None) -> pd.
     period = life_expectancy(basis, age, years, **labels)
     cohort = life_expectancy(basis, age, years, kind="cohort", **labels)
     table = pd.DataFrame({"year": years, "period": period, "cohort": cohort})
-    return noted(table, f"Life expectancy is at age {age:g}.")
+    return noted(table, f"At age {age:g}.")
 
 
 def life_expectancy_fan(
@@ -116,7 +116,7 @@ def life_expectancy_fan(
     ahead = inclusive(extent.last_data_year or extent.first_year, extent.horizon_year)
     quantiles = sample_quantiles(life_expectancy(paths, age, ahead, **labels))
     table = central_life_expectancy(paths.central(), stratum, age)
-    note = f"Life expectancy is at age {age:g}, from {paths.paths:,} simulations."
+    note = f"At age {age:g}, from {paths.paths:,} simulations."
     return noted(table.join(pd.DataFrame(quantiles, ahead), on="year"), note)
 
 
@@ -182,8 +182,8 @@ LIFE_EXPECTANCY_FAN = Chart(
 )
 RATE_FANS = Chart(
     "rate_fans",
-    "Rates at selected ages, with 50, 80 and 95% intervals",
-    "Fan charts of the force of mortality at ages 65, 75 and 85.",
+    "Rates at selected ages",
+    "Fan charts of the force of mortality at ages 65, 75 and 85, with 50, 80 and 95% intervals.",
     PerStratum(_rate_fans, _strata),
     "year",
     YEAR,

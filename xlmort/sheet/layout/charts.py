@@ -38,6 +38,7 @@ def axis_options(axis: Axis, gridlines: bool) -> dict[str, Any]:
         "log_base": 10 if axis.log else None,
         "min": axis.low,
         "max": axis.high,
+        "major_unit": axis.step,
         "label_position": "low",
         "line": {"none": True} if gridlines else {"color": look.GREY},
         "major_gridlines": {"visible": gridlines, "line": {"color": look.RULE, "width": 0.5}},

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from xlmort.charts.native import (
@@ -101,6 +101,22 @@ class RangeChart:
         """The names of the ranges that it reads."""
         return list(dict.fromkeys(series.source for series in self.series))
 
+    def _in_painting_order(self) -> list[RangeSeries]:
+        """The series, in an order that keeps every fan behind the lines and the narrower bands.
+
+        Excel paints the last series on top, and Calc the first. So a chart with a fan has its
+        series twice, from the front to the back and then from the back to the front.
+        """
+        ordered = sorted(self.series, key=lambda series: series.native.mark != "shade")
+        if ordered[0].native.mark != "shade":
+            return ordered
+        copies = [
+            replace(series, native=replace(series.native, in_legend=False))
+            for series in reversed(ordered[1:])
+            if series.native.mark != "name"
+        ]
+        return [*copies, *ordered]
+
     def build(self, canvas: Canvas, width: int, height: int) -> Any:
         """The XlsxWriter chart."""
         native = self.native
@@ -108,14 +124,16 @@ class RangeChart:
         chart = canvas.workbook.add_chart(
             {"type": native.kind} | ({"subtype": subtype} if subtype else {})
         )
-        hidden = [i for i, series in enumerate(self.series) if not series.native.in_legend]
-        entries = len(self.series) - len(hidden)
+        painted = self._in_painting_order()
+        hidden = [i for i, series in enumerate(painted) if not series.native.in_legend]
+        entries = len(painted) - len(hidden)
         has_names = any(series.native.mark == "name" for series in self.series)
         legend_lines = math.ceil(entries / max(width // 105, 1))
-        left, right = 130 if native.kind == "bar" else 62, 84 if has_names else 18
-        top, bottom = 36, 54 + 18 * legend_lines + (12 if native.x_axis.named else 0)
+        left, right = 62, 84 if has_names else 18
+        # A long title takes a second line.
+        top, bottom = 54 if 8.6 * len(native.title) > width else 40, 54 + 18 * legend_lines
         plot_width = width - left - right
-        for series in self.series:
+        for series in painted:
             chart.add_series(_series(canvas, series, plot_width * _POINTS_PER_PIXEL))
 
         chart.set_title({"name": native.title, "name_font": {"size": 11, "color": look.NAVY}})
@@ -135,7 +153,9 @@ class RangeChart:
         chart.set_size({"width": width, "height": height})
         layout = {"x": left / width, "width": plot_width / width}
         layout |= {"y": top / height, "height": 1 - (top + bottom) / height}
-        chart.set_plotarea({"layout": layout})
+        # The names of categories may need any amount of room, which the spreadsheet finds itself.
+        if not native.x_axis.named:
+            chart.set_plotarea({"layout": layout})
         chart.set_chartarea({"border": {"none": True}})
         # A gap is the default, and so is not written; Calc then plots a missing category as zero.
         chart.show_blanks_as("span" if native.x_axis.named else "gap")
@@ -160,7 +180,7 @@ def _series(canvas: Canvas, series: RangeSeries, plot_points: float) -> dict[str
         "points": {"line": none, "marker": marker},
         "dots": {"line": none, "marker": marker | {"size": 7}},
         "ticks": {"line": none, "marker": marker | {"type": "long_dash", "size": 7}},
-        "bar": {"fill": {"color": colour}, "border": none, "gap": 40},
+        "bar": {"fill": {"color": colour} if colour else none, "border": none, "gap": 40},
         "name": {"line": none, "data_labels": name},
     }
     options = looks.get(native.mark, {"line": line}) | {
