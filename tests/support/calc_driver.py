@@ -61,6 +61,13 @@ class Calc:
         self.cells(place).ArrayFormula = formula
         return self.read(place)
 
+    def type_in(self, place, formula):
+        self.cells(place).Formula = formula
+
+    def shown_in(self, column):
+        cells = self.cells(column)
+        return [cells.getCellByPosition(0, row).String for row in range(cells.Rows.Count)]
+
     def select(self, place):
         self.document.CurrentController.select(self.cells(place))
 

@@ -10,6 +10,7 @@ from com.sun.star.lang import Locale, XServiceName
 from com.sun.star.sheet import XAddIn
 from org.xlmort import XMort
 
+from xlmort_calc import simulations
 from xlmort_calc.connection import SETTINGS, NotRunningError, request
 
 SERVICE = "org.xlmort.Mort"
@@ -42,6 +43,7 @@ def _function(name: str) -> Any:
             grid = request(["call", name, [_sendable(argument) for argument in arguments]])
         except NotRunningError as error:
             grid = [[{"error": "#VALUE!"}, f"{name}: {error}"]]
+        simulations.notice(name.replace("_", "").lower(), arguments, grid)
         return tuple(tuple(map(_cell, row)) for row in grid)
 
     return call
