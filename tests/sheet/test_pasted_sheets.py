@@ -142,7 +142,7 @@ def test_the_import_dialog_takes_options_and_check_data_shows_the_account(book, 
     panel, answers = new_panel(), ["members", str(tmp_path / "m.csv"), "add years"]
     refusal = panel.press("import_data", book, [*answers, "none"])
     assert refusal.state == "failed"
-    assert "in answer to the last question" in refusal.message
+    assert "choose to type reading options" in refusal.message
     options = "columns=Paid: pension; pension_per=month"
     assert "How it was read" in panel.press("import_data", book, [*answers, options]).message
     message = panel.press("check_data", book).message

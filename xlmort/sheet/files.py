@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import permutations
+from pathlib import Path
 from typing import Any
 
 from xlmort.actuarial.curve_files import read_curve
@@ -22,9 +23,10 @@ from xlmort.data.reading import NotEnough, read, read_pool
 from xlmort.errors import InputError
 from xlmort.files import PathLike
 from xlmort.findings import note
-from xlmort.names import choose
+from xlmort.names import choose, words
 from xlmort.projection.export.files import is_export
 from xlmort.projection.published import read_basis
+from xlmort.projection.table_sources import file_table
 from xlmort.report import Report
 from xlmort.sheet.reading_options import (
     CURVE_OPTIONS,
@@ -78,6 +80,36 @@ def _paired(files: Sequence[PathLike], options: Mapping[str, Any]) -> Any:
             if refusal.at_risk_alone:
                 return read(first, second, **options)
     return None
+
+
+def likely_kind(path: PathLike) -> str:
+    """What a file seems to hold, as a first guess for the user to confirm."""
+    headings = _headings_known(path, {})
+    if (kind := _kind_by_headings(path, {})) == "members":
+        if headings & {"pension", "birth_date", "death_date"}:
+            return "records" if "death_date" in headings else kind
+        kind = None
+    if kind == "curve":
+        return kind
+    try:
+        read(path)
+    except NotEnough as refusal:
+        if refusal.at_risk_alone:
+            return "data"
+    except InputError:
+        pass
+    else:
+        return "data"
+    with suppress(InputError):
+        measure = file_table(path, Options(), None, None, "kannisto").measure
+        return "improvements" if measure == "improvements" else "table"
+    with suppress(InputError):
+        read_curve(path)
+        return "curve"
+    named = words(Path(path).stem)
+    if {"improvement", "improvements", "scale"}.intersection(named):
+        return "improvements"
+    return "table" if {"q", "qx", "rates"}.intersection(named) else kind or "data"
 
 
 def check_source(

@@ -100,8 +100,8 @@ def test_a_table_a_scale_and_tranches_go_to_their_sheets(book, tmp_path):
         70, sex="male"
     )
     assert (scheme.scale.table == 0.0125).all() and len(scheme.tranches) == 3
-    reply = press(panel, "import_data", book, "table", files["table"], "preview", state="failed")
-    assert "Only records" in reply.message
+    reply = press(panel, "import_data", book, "table", files["table"], "preview")
+    assert reply.message.startswith("Nothing was imported.") and "Ages: " in reply.message
 
 
 def test_any_other_workbook_gets_a_sheet_that_reads_as_the_file_does(tmp_path):

@@ -18,6 +18,7 @@ from xlmort.sheet.annual_update.inputs import check_ours, read_settings
 from xlmort.sheet.buttons import checking, clearing, exporting, importing
 from xlmort.sheet.buttons.backups import Backup
 from xlmort.sheet.buttons.cluster_choice import choose_scheduler, chosen_scheduler
+from xlmort.sheet.buttons.importing import ADD_YEARS, PREVIEW, REPLACE
 from xlmort.sheet.buttons.outcome import Job, Outcome, Session, with_severities
 from xlmort.sheet.buttons.questions import NONE, unless_none
 from xlmort.sheet.changes import Changes
@@ -32,7 +33,6 @@ from xlmort.sheet.reading_options import typed_options, with_advice
 from xlmort.version import __version__
 
 # Answers to the buttons' questions.
-ADD_YEARS, REPLACE, PREVIEW = "add years", "replace", "preview"
 SHOW, ACCEPT = "show", "accept"
 
 
@@ -67,7 +67,7 @@ def import_data(
     years: str = ADD_YEARS,
     options: str = "none",
 ) -> Outcome:
-    """Bring in deaths, members, records, a curve or a table, and say how they were read."""
+    """Preview a file of deaths, members, records, rates or improvements, and bring it in."""
     backup = Backup(book)
     answer = choose(years, (ADD_YEARS, REPLACE, PREVIEW), "answer", {"add": ADD_YEARS})
     try:
@@ -77,7 +77,7 @@ def import_data(
         )
     except InputError as error:
         advice = (
-            "To give an option, import again and type it in answer to the last question. Or type "
+            "To give an option, import again and choose to type reading options. Or type "
             "it in a spare cell, and select that cell before you import."
         )
         raise with_advice(error, advice) from None

@@ -52,13 +52,15 @@ class Preview:
     @classmethod
     def of(cls, path: PathLike, kept: Mapping[str, Any], given: Mapping[str, Any]) -> "Preview":
         """Read a file by the options that a workbook keeps, and by any just given."""
-        stated = _pairs(kept) | _pairs(given)
+        stated = mapped_columns(kept) | mapped_columns(given)
         options = {name: value for name, value in {**kept, **given}.items() if name != "columns"}
         tops = _top_rows(path, options)
         present = {key(cell) for rows in tops for row in rows for cell in row}
         # A heading that was kept from another year may be gone. One just typed must be there.
         applying = dict(
-            pair for name, pair in stated.items() if name in present or name in _pairs(given)
+            pair
+            for name, pair in stated.items()
+            if name in present or name in mapped_columns(given)
         )
         records, refusal = None, None
         try:
@@ -75,10 +77,12 @@ class Preview:
         if records is not None and not _reads_alike(path, meanings, options, records):
             meanings = {}
         mapping = {key(c.heading): (c.heading, meanings.get(c.heading, "")) for c in columns}
-        mapping |= {name: pair for name, pair in stated.items() if name not in _pairs(given)}
+        mapping |= {
+            name: pair for name, pair in stated.items() if name not in mapped_columns(given)
+        }
         # A mistyped heading is refused, and is not kept to be warned of every year.
         mapping |= {
-            name: pair for name, pair in _pairs(given).items() if records or name in present
+            name: pair for name, pair in mapped_columns(given).items() if records or name in present
         }
         return cls(columns, dict(mapping.values()), records, refusal)
 
@@ -86,10 +90,27 @@ class Preview:
         return "\n".join(["Its columns, and how each is read:", *map(str, self.columns)])
 
 
-def _pairs(options: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
+def mapped_columns(options: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
     """The headings and meanings in the option columns, by a key that ignores case and spaces."""
     pairs = Options.from_options({"columns": options.get("columns") or None}, "").columns
     return {key(heading): (heading, meaning) for heading, meaning in pairs}
+
+
+def headings_in(path: PathLike, options: Mapping[str, Any]) -> dict[str, str]:
+    """The headings of any file, each with a few of the cells below it; none if it has no table."""
+    try:
+        columns = _by_headings_alone(_top_rows(path, options), {})
+    except InputError:
+        return {}
+    return {column.heading: column.examples for column in columns if len(columns) > 1}
+
+
+def sheets_in(path: PathLike) -> list[str]:
+    """The names of a workbook's sheets. Any other file has one at most."""
+    try:
+        return [sheet.names[0] for sheet in opened(path, Options()).sheets if sheet.names]
+    except InputError:
+        return []
 
 
 def _top_rows(path: PathLike, options: Mapping[str, Any]) -> list[Rows]:
@@ -114,9 +135,13 @@ def _by_headings_alone(
         if not is_empty(cell):
             below = [row[j] for row in rows[top + 1 : top + 3] if j < len(row)]
             meaning = stated[key(cell)][1] if key(cell) in stated else column_name(cell, ()) or ""
-            examples = "; ".join(shortened(str(example)) for example in below)
-            columns.append(Column(str(cell).strip(), meaning, examples, "not recognised"))
+            examples = "; ".join(shortened(_as_typed(example)) for example in below)
+            columns.append(Column(_as_typed(cell), meaning, examples, "not recognised"))
     return tuple(columns)
+
+
+def _as_typed(cell: Any) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else "" if cell is None else str(cell).strip()
 
 
 def _reads_alike(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,16 +16,24 @@ from xlmort.files import PathLike
 from xlmort.findings import Finding, has
 from xlmort.names import choose, runs
 from xlmort.projection.basis import Basis
+from xlmort.projection.exact_ages import is_benchmark
+from xlmort.projection.rate_tables import by_sex, rate_table
+from xlmort.projection.table_options import table_options
+from xlmort.projection.table_sources import scale_table
 from xlmort.sheet.annual_update.inputs import account_of
 from xlmort.sheet.annual_update.lists import ListSheet
+from xlmort.sheet.annual_update.scheme_sheets import SCHEME_SHEETS
+from xlmort.sheet.annual_update.standard import scale_from
 from xlmort.sheet.buttons import table_sheet
 from xlmort.sheet.buttons.column_preview import Preview
+from xlmort.sheet.buttons.file_preview import FilePreview
 from xlmort.sheet.buttons.scheme_importing import (
     SCHEME_KINDS,
     goes_to_scheme,
     import_for_scheme,
     one_file,
     previewed,
+    tranches_in,
 )
 from xlmort.sheet.buttons.split_sheets import SplitSheet
 from xlmort.sheet.changes import Changes, check_fits, to_grid
@@ -32,24 +41,58 @@ from xlmort.sheet.file_accounts import accounts_area, store_account, stored_acco
 from xlmort.sheet.files import KINDS, read_as
 from xlmort.sheet.input_sheets import list_table
 from xlmort.sheet.pasted import Pasted
-from xlmort.sheet.port import Area, Grid, Workbook
+from xlmort.sheet.port import Area, Grid, Workbook, typed_reference
 from xlmort.sheet.reading_options import bare_options, is_labelled
 from xlmort.sheet.samples import any_sample_rows, may_hold_sample, part_sample
-from xlmort.strata import ULTIMATE
+from xlmort.strata import ULTIMATE, labels
+from xlmort.tables import Tabular
 
 SHEETS = KINDS[:2]
 # All that a file can be imported as.
 IMPORT_KINDS = tuple(dict.fromkeys([*KINDS, *SCHEME_KINDS]))
-_ALIASES = {"extract": "records", "standard": "table", "scale": "improvements"}
+ALIASES = {"extract": "records", "standard": "table", "scale": "improvements"}
+ADD_YEARS, REPLACE, PREVIEW = "add years", "replace", "preview"
 
 
-def selected_options(book: Workbook) -> dict[str, Any]:
-    """The options in the selected cell, if it holds reading options and nothing else."""
+def selected_text(book: Workbook) -> str:
+    """The text of the selected cell, if it holds reading options and nothing else."""
     if (area := book.selection()) and area.rows == area.columns == 1:
         for (cell,) in book.read(area):
             # A labelled cell is about the sheet that it is on, and not about a file.
-            return {} if is_labelled(cell) else bare_options(cell)
-    return {}
+            if not is_labelled(cell) and bare_options(cell):
+                return str(cell)
+    return ""
+
+
+def selected_options(book: Workbook) -> dict[str, Any]:
+    """The reading options in the selected cell."""
+    return bare_options(selected_text(book))
+
+
+def destination(book: Workbook, kind: str, contents: Tabular | None) -> str | None:
+    """The input sheet that takes what was read from a file, or None if it gets a new sheet."""
+    if goes_to_scheme(book, kind):
+        return SCHEME_SHEETS[SCHEME_KINDS[kind]]
+    if isinstance(contents, Experience) and (split := _split_sheet(book, kind, contents)):
+        return split.area.sheet
+    if isinstance(contents, Basis) and not table_sheet.takes(book, _rates_to_import(contents)):
+        return None
+    area = book.area(f"input_{kind}")
+    return area.sheet if area else None
+
+
+def holds_own_deaths(book: Workbook, kind: str, contents: Tabular | None) -> bool:
+    """Whether deaths go to a sheet whose rows, which are not the sample's, they could join."""
+    if not isinstance(contents, Experience) or _split_sheet(book, kind, contents):
+        return False
+    pasted = Pasted.read(book, kind)
+    return pasted.row_count > len(any_sample_rows(pasted) if may_hold_sample(book) else [])
+
+
+def _split_sheet(book: Workbook, kind: str, data: Experience) -> SplitSheet | None:
+    """The template's sheet for deaths by group or by cause, if these data belong on it."""
+    split = SplitSheet.find(book) if kind == "data" else None
+    return split if split and (split.suits(data) or not book.area("input_data")) else None
 
 
 def import_files(
@@ -65,17 +108,23 @@ def import_files(
 
     It returns what was done, then the warnings as Findings, and then how the files were read.
     With ``replace``, deaths take the place of all the years on their sheet, and not just their own,
-    and a scheme's file takes the place of rows that the user pasted. A ``preview`` of records
-    imports nothing, and lists their columns.
+    and a scheme's file takes the place of rows that the user pasted. A ``preview`` imports
+    nothing, and says how the files would be read.
     """
-    kind = choose(kind, IMPORT_KINDS, "sheet", _ALIASES)
+    kind = choose(kind, IMPORT_KINDS, "sheet", ALIASES)
     if preview and kind != "records":
-        raise InputError("only records have a preview. For another file, use Check data.")
+        return ["Nothing was imported.", str(FilePreview.of(book, kind, files, options))]
     if goes_to_scheme(book, kind):
         return import_for_scheme(book, kind, files, options, before_writing, replace, preview)
     if preview:
         return ["Nothing was imported.", *previewed(Preview.of(one_file(kind, files), {}, options))]
-    thing = read_as(kind, files, options)
+    if kind == "improvements":
+        return _import_scale(book, files, options, before_writing)
+    if kind == "tranches":
+        area = _add_sheet(book, kind, tranches_in(files, options), before_writing)
+        advice = f"Give {typed_reference(book, area)} to MORT_VALUE as its tranches."
+        return [f"The tranches are on a new sheet. {advice}{_unread(book)}"]
+    thing = read_as("curve" if kind == "inflation" else kind, files, options)
     if kind in SHEETS:
         lines = import_into(book, kind, thing, before_writing, replace)
     elif isinstance(thing, Records):
@@ -100,8 +149,7 @@ def import_into(
 ) -> list[str]:
     """Merge the data's years into a template's sheet, or else add a sheet. Says what was done."""
     origin = ", ".join(data.members) or data.name
-    split = SplitSheet.find(book) if sheet == "data" else None
-    if split and (split.suits(data) or not book.area("input_data")):
+    if split := _split_sheet(book, sheet, data):
         split.replaced_by(data).apply(book, before_writing)
         done = f"{split.area.sheet} now holds {runs(data.years)} from {origin}, and nothing else."
         if book.area("input_data"):
@@ -111,8 +159,9 @@ def import_into(
         frame = data.to_frame().dropna(subset=["deaths", "exposure"], how="all")
         area = _add_sheet(book, sheet, frame.replace(float("inf"), "inf"), before_writing)
         book.recalculate()
-        done = f"Imported {origin}. Use it with =MORT_DATA({area.reference})."
-        return [done + _unread(book), *data.warnings]
+        done = f"Imported {origin}. Use it with {_formula(book, 'MORT_DATA', area)}."
+        onwards = _unread(book) or " Mortality > New analysis fits a model to it."
+        return [done + onwards, *data.warnings]
 
     before = Pasted.read(book, sheet)
     samples = any_sample_rows(before) if may_hold_sample(book) else []
@@ -155,7 +204,9 @@ def _import_list(
         if isinstance(thing, Members):
             check_fits(Area(kind.title(), 0, 0), 1 + len(thing))
         area = _add_sheet(book, kind, list_table(thing), before_writing)
-        return [f"{thing.name} is at {area.reference}.{_unread(book)}", *thing.warnings]
+        formula = _formula(book, "MORT_MEMBERS" if kind == "members" else "MORT_CURVE", area)
+        done = f"{thing.name} is on a new sheet. Use it with {formula}."
+        return [done + _unread(book), *thing.warnings]
     changes, sheet = Changes(), ListSheet.read(book, kind).holding(thing)
     sheet.write_back(changes, f"Imported from {thing.name}.")
     if accounts := accounts_area(book):
@@ -172,20 +223,62 @@ def _import_records(
     """Put records on a new sheet, under the standard headings."""
     listing = records.listing().replace("", None).dropna(axis="columns", how="all")
     area = _add_sheet(book, "records", listing, before_writing)
-    done = f"{records.name} is on a new sheet. Use it with =MORT_RECORDS({area.reference})."
+    formula = _formula(book, "MORT_RECORDS", area, "", f'"{records.date}"')
+    done = f"{records.name} is on a new sheet. Use it with {formula}."
     return [done + _unread(book), *records.warnings]
 
 
+def _import_scale(
+    book: Workbook,
+    files: Sequence[PathLike],
+    options: Mapping[str, Any],
+    before_writing: Callable[[], object],
+) -> list[str]:
+    """Put an improvement scale on a new sheet, with a row for each age, sex and year."""
+    rows, scale = scale_from(files, options)
+    area = _add_sheet(book, "improvements", rows, before_writing)
+    measure = scale.measure or ("mu" if _is_of_the_force(files[0], options) else None)
+    of = ("", "", "", f'"improvements_of={measure}"') if measure else ()
+    formula = _formula(book, "MORT_BASIS", "table", "", "", "", area, "year", *of)
+    done = (
+        f"The improvements are on a new sheet. Use them with {formula}, where table is a range of "
+        "ages and q, and year is the year that it is for."
+    )
+    if not measure:
+        done += ' If they are falls in the force of mortality, add the option "improvements_of=mu".'
+    return [done + _unread(book), *scale.warnings]
+
+
+def _is_of_the_force(path: PathLike, options: Mapping[str, Any]) -> bool:
+    """Whether a scale is at exact ages, as the Danish benchmark's is, and so improves mu."""
+    chosen = table_options({k: v for k, v in options.items() if k not in ("sex", "closing")}, True)
+    if chosen.exact_ages is not None:
+        return chosen.exact_ages
+    scale = scale_table(Path(path), chosen, from_file=True)
+    falls = (rate_table(rates, "improvements") for rates in by_sex(scale.table).values())
+    return all(is_benchmark(of_sex, scale.texts) for of_sex in falls)
+
+
+def _rates_to_import(table: Basis) -> pd.DataFrame:
+    """A table's q. Of a select table, only the ultimate rates are imported."""
+    if table.extent.strata[0].group == ULTIMATE:
+        return table.table("q", group=ULTIMATE).drop(columns="group")
+    if len(groups := labels(table.extent.strata, "group")) > 1:
+        raise InputError(
+            f"{table.name} has {len(groups)} groups, and a sheet takes one. Choose it with an "
+            f"option such as group={groups[0]}."
+        )
+    return table.table("q").drop(columns="group", errors="ignore")
+
+
 def _import_table(book: Workbook, table: Basis, before_writing: Callable[[], object]) -> str:
-    select = table.extent.strata[0].group == ULTIMATE
-    frame = table.table("q", group=ULTIMATE if select else None)
-    frame = frame.drop(columns="group", errors="ignore")
+    select, frame = table.extent.strata[0].group == ULTIMATE, _rates_to_import(table)
     what = f"the ultimate rates of {table.name}" if select else table.name
     if not table_sheet.takes(book, frame):
         area = _add_sheet(book, "table", frame, before_writing)
         rates = "its ultimate q" if select else "q"
-        advice = f"Give that range to MORT_BASIS.{_unread(book)}"
-        return f"{table.name} is at {area.reference}, as {rates}. {advice}"
+        advice = f"Use it with {_formula(book, 'MORT_BASIS', area)}.{_unread(book)}"
+        return f"{table.name} is on a new sheet, as {rates}. {advice}"
     changes, kept = table_sheet.holding(book, frame, table.name)
     changes.apply(book, before_writing)
     beside = "".join(f", beside the {sex} rates that it had" for sex in kept)
@@ -203,6 +296,13 @@ def _add_sheet(
     area = Area(book.add_sheet(kind.title()), 0, 0, len(table), len(table[0]))
     book.write(area, table)
     return area
+
+
+def _formula(book: Workbook, function: str, *arguments: Area | str) -> str:
+    """A formula as the user of this workbook's host types it."""
+    typed = (typed_reference(book, a) if isinstance(a, Area) else a for a in arguments)
+    separator = "; " if book.copy_suffix == ".ods" else ", "
+    return f"={function}({separator.join(typed)})"
 
 
 def _unread(book: Workbook) -> str:

@@ -11,7 +11,8 @@ from xlmort.files import explanation
 from xlmort.sheet.buttons import actions, inserting, report_pdf
 from xlmort.sheet.buttons.analysis import button as analysis
 from xlmort.sheet.buttons.exporting import FORMATS
-from xlmort.sheet.buttons.importing import IMPORT_KINDS
+from xlmort.sheet.buttons.import_dialogue import import_dialogue
+from xlmort.sheet.buttons.importing import ADD_YEARS, IMPORT_KINDS, PREVIEW, REPLACE
 from xlmort.sheet.buttons.outcome import Job, Outcome, Session
 from xlmort.sheet.buttons.process import JobProcess
 from xlmort.sheet.buttons.questions import NONE, Choice, Dialogue, Question, in_turn, listed
@@ -58,8 +59,8 @@ _SHEET = Question("choice", "What is in the file? data is your own population.",
 _FILES = Question("open", "The file, or several deaths files to be pooled")
 _YEARS = Question(
     "choice",
-    "Add years of deaths, replace the sheet, or preview records?",
-    (actions.ADD_YEARS, actions.REPLACE, actions.PREVIEW),
+    "Add years of deaths, replace the sheet, or only preview the file?",
+    (ADD_YEARS, REPLACE, PREVIEW),
 )
 _OPTIONS = Question("text", "Reading options, such as columns=Died: deaths; or none", ("none",))
 _SAVE = Question("save", "Name the new workbook")
@@ -112,6 +113,7 @@ BUTTONS = {
             "ImportTextFile",
             "change",
             (_SHEET, _FILES, _YEARS, _OPTIONS),
+            import_dialogue,
         ),
         Button("Check data", actions.check_data, "Start", "DataValidation", "read"),
         Button(

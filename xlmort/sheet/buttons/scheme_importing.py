@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from xlmort.data.extracts.records import Records
 from xlmort.errors import InputError
 from xlmort.files import PathLike
@@ -22,6 +24,7 @@ from xlmort.sheet.changes import Changes
 from xlmort.sheet.input_grid import InputGrid
 from xlmort.sheet.port import Workbook
 from xlmort.sheet.reading_options import is_labelled
+from xlmort.studies.annual_update.scheme_inputs import SchemeInputs
 
 # The sheet that takes each kind of file, by the word that ends the names of its ranges.
 SCHEME_KINDS = {
@@ -31,6 +34,7 @@ SCHEME_KINDS = {
     "tranches": "tranches",
     "inflation": "inflation",
 }
+_NO_OPTIONS = "a file of tranches takes no reading options."
 _MEANINGS = (
     "The meanings are id, status, sex, birth_date, entry_date, exit_date, death_date, start_age, "
     "spouse_share, pension, pension_NAME for a tranche, a name for a rating factor, and ignore."
@@ -45,7 +49,9 @@ def goes_to_scheme(book: Workbook, kind: str) -> bool:
     if kind == "table" and is_update and setup_of(book) == POPULATION:
         # It would become the base of an update that was fitting its own.
         return bool((sheets := SchemeSheets.read(book)) and sheets.has_users_records)
-    return takes_records(book) if kind == "table" else kind in SCHEME_KINDS
+    if kind == "table":
+        return takes_records(book)
+    return kind in SCHEME_KINDS and (is_update or takes_records(book))
 
 
 def import_for_scheme(
@@ -63,7 +69,7 @@ def import_for_scheme(
             book, one_file(kind, files), options, before_writing, replace, preview
         )
     if kind == "tranches" and options:
-        raise InputError("a file of tranches takes no reading options.")
+        raise InputError(_NO_OPTIONS)
     if kind == "table":
         chosen = SchemeFiles(table=files, table_options=options)
     elif kind == "improvements":
@@ -96,6 +102,15 @@ def one_file(kind: str, files: Sequence[PathLike]) -> PathLike:
     if len(files) != 1:
         raise InputError(f"choose one file for the {kind}, not {len(files)}.")
     return files[0]
+
+
+def tranches_in(files: Sequence[PathLike], options: Mapping[str, Any]) -> pd.DataFrame:
+    """The checked table in a file of tranches."""
+    if options:
+        raise InputError(_NO_OPTIONS)
+    tranches = SchemeInputs.of(tranches=Path(one_file("tranches", files))).tranches
+    assert tranches is not None
+    return tranches
 
 
 def _check_replaceable(book: Workbook, files: SchemeFiles, kind: str, replace: bool) -> None:
