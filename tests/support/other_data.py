@@ -16,7 +16,7 @@ import xlsxwriter
 from xlmort.sheet.changes import to_grid
 from xlmort.sheet.functions.dispatcher import Dispatcher
 from xlmort.sheet.layout import book
-from xlmort.sheet.layout.live import Mirror
+from xlmort.sheet.layout.live import Figures, Mirror
 from xlmort.sheet.port import Area, CellError
 from xlmort.sheet.templates import TEMPLATES
 from xlmort.sheet.templates.building import Template
@@ -41,6 +41,7 @@ class DataSet:
     inputs: What is typed into named inputs.
     empty: The names of tables, and the titles of charts, that rightly have nothing to show.
     words: Further words of the sample, such as its causes or its year, that must be gone.
+    other_sheets: Sheets for a separate study, whose own sample rightly stays.
     cut_off: Whether some table or chart is expected to say that it is cut off.
     """
 
@@ -50,6 +51,7 @@ class DataSet:
     kept: tuple = ()
     empty: tuple = ()
     words: tuple = ()
+    other_sheets: tuple = ()
     cut_off: bool = False
     slow: bool = True
 
@@ -136,6 +138,10 @@ class Filled:
         """Each thing that is wrong, as a sentence."""
         canvas = self._draw()
         cells = _cells(canvas.workbook)
+        for kind in self.data_set.sheets:
+            # The user's own headings were pasted over the template's.
+            caption = canvas.areas[f"source_{kind}"]
+            cells = {at: v for at, v in cells.items() if at[:2] != (caption.sheet, caption.row + 1)}
         shown = [sheet for sheet in self.template.sheets if sheet.role != "hidden"]
         visible = {sheet.name for sheet in shown}
         texts = {
@@ -151,6 +157,10 @@ class Filled:
                     texts[f"source_{block.kind}"] = block.text
             elif isinstance(block, Mirror):
                 yield from self._table_faults(block)
+            elif isinstance(block, Figures):
+                dashes = all(self[name] == "-" for name in block.formulas())
+                if dashes and block.table.name not in self.data_set.empty:
+                    yield f"the table {block.table.name} has only dashes"
         yield from self._range_faults(canvas.areas, visible)
         yield from self._text_faults(texts)
         for sheet, title, points in charts:
@@ -180,7 +190,8 @@ class Filled:
             if _ERROR_TEXT.search(text):
                 yield f"{place} shows a failure: {text}"
             found = _SAMPLE_WORDS.findall(text) and not self.data_set.kept
-            if found or any(word in text for word in self.data_set.words):
+            found = found or any(re.search(rf"\b{re.escape(w)}", text) for w in self.data_set.words)
+            if found and place.partition("!")[0].strip("'") not in self.data_set.other_sheets:
                 yield f"{place} still speaks of the sample: {text}"
         yield from (f"rows are lost: {message}" for message in dict.fromkeys(self._refused))
         notices = [text for text in texts.values() if text.startswith(CUT_OFF)]

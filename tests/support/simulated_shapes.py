@@ -69,3 +69,31 @@ def men_only():
 def long_history():
     """Every age, and 125 years. It is for slow tests."""
     return deaths((0, 105), (1900, 2024))
+
+
+def records(count=1500, ages=(55, 90), years=(2016, 2023), sexes=SEXES, seed=1, **factors):
+    """Pensioners of these ages at the start of the years, with the deaths that then follow.
+
+    Each of ``factors`` is a column's levels, whose mortality rises from the first to the last.
+    """
+    random = np.random.default_rng(seed)
+    age, sex = random.uniform(*ages, count), np.resize(sexes, count)
+    columns = {name: random.integers(len(levels), size=count) for name, levels in factors.items()}
+    effect = sum(0.6 * (columns[name] / len(factors[name]) - 0.5) for name in factors)
+    force = np.exp(0.1 * (age - 75) - np.where(sex == "male", 3.5, 3.9) + effect)
+    lifetime = np.log1p(0.1 * random.exponential(size=count) / force) / 0.1
+    start, end = pd.Timestamp(years[0], 1, 1), pd.Timestamp(years[1], 12, 31)
+    death = pd.Series(start + pd.to_timedelta(np.ceil(365.25 * lifetime), "D"))
+    birth = pd.Series(start - pd.to_timedelta(np.round(365.25 * age), "D"))
+    return pd.DataFrame(
+        {
+            "id": [f"R{i}" for i in range(count)],
+            "status": np.where(death <= end, "dead", "pensioner"),
+            "sex": sex,
+            "birth_date": birth.dt.strftime("%Y-%m-%d"),
+            "entry_date": f"{start:%Y-%m-%d}",
+            "death_date": death.where(death <= end).dt.strftime("%Y-%m-%d"),
+            "pension": np.round(random.lognormal(8.5, 0.7, count), 2),
+        }
+        | {name: np.array(factors[name])[codes] for name, codes in columns.items()}
+    )

@@ -14,4 +14,5 @@ def test_a_template_has_three_other_data_sets(name):
     ("name", "data_set"), [one.parameter(name) for name in LIVE for one in data_sets(name)]
 )
 def test_a_template_fits_other_data(name, data_set):
-    assert list(Filled(name, data_set).faults()) == []
+    faults = list(Filled(name, data_set).faults())
+    assert not faults, "\n".join(faults)

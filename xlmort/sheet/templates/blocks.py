@@ -20,7 +20,7 @@ from xlmort.strata import SEXES
 
 SEX = Field("sex", "Sex", "female", "Whose figures are shown.", SEXES)
 AGE = Field("age", "Age", 65.0, "Exact age at the valuation date.")
-YEAR = Field("valuation_year", "Year", None, "Values are at 1 January of this year.", (), "0")
+YEAR = Field("valuation_year", "Year", "", "Values are at 1 January of this year.", (), "0")
 INTEREST = Field("interest", "Interest", 0.02, "Annual effective rate.", number_format="0.00%")
 AGES = Field("ages", "Ages fitted", "20-98", "Both ends are included.", (), "@")
 EXCLUDED = Field("excluded", "Excluded years", "2020-21", "Years with no weight, or none.", (), "@")
@@ -68,9 +68,27 @@ def feed(name: str, *headings: str, rows: int) -> Table:
     return Table(f"chart_{name}", columns, rows, ruled=False)
 
 
-def answer(result: str, words: str) -> Sentence:
+def answer(result: str, words: str, name: str = "answer") -> Sentence:
     """A sentence made by the formula ``words``, or why the formula ``result`` has failed."""
-    return Sentence("answer", f"=IF(ISERROR({result}), {why_no(result)}, {words})", lines=4)
+    return Sentence(name, f"=IF(ISERROR({result}), {why_no(result)}, {words})", lines=4)
+
+
+def failure(result: str, name: str, otherwise: str = '""') -> Sentence:
+    """A note of why the formula ``result`` has failed, for a sheet that has no answer."""
+    return replace(answer(result, otherwise, name), style="alert", lines=3)
+
+
+def unless_missing(reasons: Mapping[str, str], shown: Sentence) -> Sentence:
+    """A sentence that gives way to the text of the first condition that holds."""
+    formula = shown.formula[1:]
+    for condition, text in reversed(list(reasons.items())):
+        formula = f"IF(IFERROR({condition}, 0), {quoted(text)}, {formula})"
+    return replace(shown, formula=f"={formula}")
+
+
+def absent(handle: str) -> str:
+    """A formula for whether a handle is empty or has failed."""
+    return f"IFERROR(LEN({handle}), 0) = 0"
 
 
 def provenance(

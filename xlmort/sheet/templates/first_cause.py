@@ -2,7 +2,7 @@
 
 A failed cell function gives an error and then its reason, but Calc shows only the error, and every
 later step fails in turn. So each step has a hidden cell that fetches its reason once it has failed,
-and an answer shows the earliest reason among the steps that it depends on.
+and the earliest reason is passed along the failed steps to the answer.
 """
 
 import re
@@ -61,12 +61,11 @@ def cause_cells(
                 results[name] = f"{results.get(name, '')} {formula.partition(name)[0]}"
     cells: dict[str, str] = {}
     for name, result in results.items():
-        steps = template.steps_behind(result)
-        for step in steps:
+        for step in template.steps_behind(result):
             cells[f"{step}_reason"] = template.reason(step)
             cells[f"{step}_failure"] = template.failure(step)
         cases = [("ISERROR(MORT_VERSION())", quoted(_NO_ADD_IN))]
-        cases += [(f"LEN({step}_failure) > 0", f"{step}_failure") for step in steps]
+        cases += template.earlier_failures(result)
         unexplained = f"{NO_RESULT}. Check that nothing is missing from {template.places(result)}."
         cells[name] = _first_of(cases, quoted(unexplained))
     return [Sentence(name, f"={formula}", "caption", 1) for name, formula in cells.items()]
@@ -125,6 +124,15 @@ class _Template:
         """The steps that a formula depends on, in the order in which they are calculated."""
         return list(filter(self._is_step, names_behind(formula, self._formulas)))
 
+    def earlier_failures(self, formula: str) -> list[tuple[str, str]]:
+        """A condition and an explanation for each step that a formula reads, the earliest first.
+
+        A step that has not failed hides those behind it, as it may not have needed them.
+        """
+        read = names_behind(formula, self._formulas, self._is_step)
+        steps = (step for step in self.steps_behind(formula) if step in read)
+        return [(f"LEN({step}_failure) > 0", f"{step}_failure") for step in steps]
+
     def reason(self, step: str) -> str:
         """A formula for a step's own message. It calls the function again only after a failure."""
         formula = self._formulas[step][1:]
@@ -164,7 +172,8 @@ class _Template:
                     cases[f"AND(IFERROR(LEN({fields[0]}), 1) = 0, {named})"] = blank
                 cases[about] = failed + quoted(f"Change {place}.")
         advice = self._advice.get(step) or f"Check {self.places(formula)}."
-        explained = _first_of(cases.items(), failed + quoted(advice))
+        earlier = self.earlier_failures(formula)
+        explained = _first_of([*earlier, *cases.items()], failed + quoted(advice))
         return f'IF(ISERROR(INDEX({step}, 1, 1)), {explained}, "")'
 
     def _own_fields(self, formula: str) -> list[str]:

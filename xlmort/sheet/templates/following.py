@@ -68,6 +68,19 @@ def extent(data: str = "data") -> Workings:
     return Workings([Sentence(name, f"={f}", "caption", 1) for name, f in formulas.items()])
 
 
+def ages_of_basis(basis: str = "basis", data: str = "data") -> Workings:
+    """Hidden cells such as basis_first_age and basis_last_age, for ages that must be on a basis.
+
+    A model may be fitted to fewer ages than the data hold. The last age is that of the data, as a
+    basis runs on to 120.
+    """
+    formulas = {
+        f"{basis}_first_age": f'=IFERROR(MIN(MORT_TABLE({basis}, "q", "age")), NA())',
+        f"{basis}_last_age": f"=IFERROR({data}_last_age, NA())",
+    }
+    return Workings([Sentence(name, formula, "caption", 1) for name, formula in formulas.items()])
+
+
 def sex_in(data: str = "data") -> str:
     """A formula for female, unless the data hold only men."""
     return f"{data}_sex"

@@ -2,17 +2,18 @@
 
 from xlmort.models.registry import OFFERED_MODELS
 from xlmort.sheet.input_sheets import DATA_SHEET
-from xlmort.sheet.layout import look
-from xlmort.sheet.layout.book import Sheet
-from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
+from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import LiveTable, Step
 from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.samples import sample_for, sample_values
 from xlmort.sheet.templates import blocks, following
 from xlmort.sheet.templates.building import build
+from xlmort.sheet.templates.chart_data import ChartData
+from xlmort.sheet.templates.fit_options import fit_options
 from xlmort.sheet.templates.pasted_tables import pasted_table, read_data, reading_options
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
+from xlmort.studies import rate_charts
 
 TITLE = "Quick start: from data to an annuity"
 _STEPS = (
@@ -27,81 +28,82 @@ _CONTENTS = {
     "Warnings": "Every warning and note, the worst first.",
     "Data": "Deaths and exposures.",
 }
-_BY_AGE = Table(
-    "by_age", [Column("Age", "0"), Column("Annuity"), Column("Cohort life expectancy")], 8
-)
 _SOURCES = {"data": "Data", "basis": "Forecast"}
-_EACH_AGE = "basis, table_ages, valuation_year, sex"
 _ANSWER = (
-    '"On the mortality of " & population_name & ", a pension of 1 a year for a " & sex & " aged " '
-    '& age & " is worth " & FIXED(annuity, 2) & " on 1 January " & valuation_year & ". It is paid '
+    '"On 1 January " & valuation_year & ", a pension of 1 a year for a " & sex & " aged " & age & '
+    '" is worth " & FIXED(annuity, 2) & " on the mortality of " & population_name & ". It is paid '
     'annually in advance, and discounted at " & FIXED(100 * interest, 2) & "%."'
 )
-
-SHEETS = (
-    blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
-    Sheet(
-        "Annuity",
-        [18, 24, 66],
-        [
-            Text(TITLE, "title"),
-            blocks.provenance("basis", population=True),
-            blocks.answer("annuity", _ANSWER),
-            *alert(_SOURCES),
-            Heading("Inputs"),
-            *following.population(),
-            following.extent(),
-            Field("model", "Model", "saint", "The model to fit.", OFFERED_MODELS),
-            following.following(blocks.AGES, following.ages_within(20, 98)),
-            blocks.EXCLUDED,
-            blocks.JUMP_OFF,
-            following.following(blocks.SEX, following.sex_in()),
-            following.following(blocks.AGE, following.age_within(65)),
-            following.following(blocks.YEAR, following.year_after()),
-            blocks.INTEREST,
-            *reading_options(DATA_SHEET),
-            Heading("Four formulas"),
-            pasted_table(DATA_SHEET),
-            Step("data", "1  Data", f"=MORT_OWN_DATA({read_data(DATA_SHEET)})"),
-            Step("fit", "2  Fit", "=MORT_FIT(model, data, ages, , , excluded)"),
-            Step("basis", "3  Forecast", "=MORT_FORECAST(fit, 50, jump_off)"),
-            Step(
-                "annuity",
-                "4  Annuity",
-                "=MORT_ANNUITY(basis, age, valuation_year, sex, interest:interest)",
-                "0.0000",
-            ),
-            Heading("One formula for many ages"),
-            Charts(
-                [
-                    Chart(
-                        title,
-                        _BY_AGE,
-                        Axis("Age", "0", low=50),
-                        Axis(unit, "0"),
-                        [Series(column, "line", colour)],
-                    )
-                    for title, column, unit, colour in (
-                        ("Annuity", "Annuity", "Value of 1 a year", look.NAVY),
-                        ("Cohort life expectancy", "Cohort life expectancy", "Years", look.TEAL),
-                    )
-                ],
-                rows=12,
-            ),
-            LiveTable(
-                _BY_AGE,
-                {
-                    "table_ages": f"={following.ages_down(_BY_AGE.rows)}",
-                    "annuities": f"=MORT_ANNUITY({_EACH_AGE}, interest:interest)",
-                    "expectancies": f'=MORT_LIFE_EXPECTANCY({_EACH_AGE}, "cohort")',
-                },
-            ),
-        ],
-        one_page=True,
+_INPUTS: list[Block] = [
+    *following.population(),
+    Field("model", "Model", "saint", "The model to fit.", OFFERED_MODELS),
+    following.following(blocks.AGES, following.ages_within(20, 98)),
+    *fit_options(OFFERED_MODELS, "data_last_year"),
+    blocks.JUMP_OFF,
+    following.following(blocks.SEX, following.sex_in()),
+    following.following(blocks.AGE, following.age_within(65, "basis")),
+    following.following(blocks.YEAR, following.year_after()),
+    blocks.INTEREST,
+    following.extent(),
+    following.ages_of_basis(),
+]
+_FORMULAS: list[Block] = [
+    pasted_table(DATA_SHEET),
+    Step("data", "1  Data", f"=MORT_OWN_DATA({read_data(DATA_SHEET)})"),
+    Step("fit", "2  Fit", "=MORT_FIT(model, data, ages, , , excluded, fit_options)"),
+    Step("basis", "3  Forecast", "=MORT_FORECAST(fit, 50, jump_off)"),
+    Step(
+        "annuity",
+        "4  Annuity",
+        "=MORT_ANNUITY(basis, age, valuation_year, sex, interest:interest)",
+        "0.0000",
     ),
-    warnings_sheet(_SOURCES, named_warnings("basis", 5)),
-    DATA_SHEET,
+]
+_BY_AGE = Table(
+    "by_age", [Column("Age", "0"), Column("Annuity"), Column("Cohort life expectancy, in years")], 8
 )
+
+
+def _for_each_age(function: str, last: str) -> str:
+    return f'=IF(ISERROR(annuity), "", {function}(basis, table_ages, valuation_year, sex, {last}))'
+
+
+def _sheets() -> tuple[Sheet, ...]:
+    feeds = ChartData()
+    rates = feeds.chart(rate_charts.RATES_BY_AGE, "basis", sex="sex", unless="ISERROR(annuity)")
+    expectancy = feeds.chart(
+        rate_charts.LIFE_EXPECTANCY, "basis", sex="sex", age="age", unless="ISERROR(annuity)"
+    )
+    by_age = {
+        "table_ages": f"={following.ages_down(_BY_AGE.rows, data='basis')}",
+        "annuities": _for_each_age("MORT_ANNUITY", "interest:interest"),
+        "expectancies": _for_each_age("MORT_LIFE_EXPECTANCY", '"cohort"'),
+    }
+    contents = [
+        Text(TITLE, "title"),
+        blocks.provenance("basis", population=True),
+        blocks.answer("annuity", _ANSWER),
+        *alert(_SOURCES),
+        Heading("Inputs"),
+        *_INPUTS,
+        *reading_options(DATA_SHEET),
+        Heading("Four formulas"),
+        *_FORMULAS,
+        Heading("The forecast, for the sex and age above"),
+        *feeds.row(rates, expectancy, rows=13),
+        Heading("One formula for many ages"),
+        LiveTable(_BY_AGE, by_age),
+    ]
+    return (
+        blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
+        Sheet("Annuity", [18, 24, 76], contents, one_page=True),
+        warnings_sheet(_SOURCES, named_warnings("basis", 5)),
+        DATA_SHEET,
+        feeds.sheet(),
+    )
+
+
+SHEETS = _sheets()
 
 
 def new_workbook() -> bytes:

@@ -29,7 +29,7 @@ EFFECTS = Chart(
     horizontal=True,
     absent="There are no effects to draw, as the calibration has no rating factors.",
 )
-BY_AGE, AMOUNTS_BY_AGE, BY_YEAR, AMOUNTS_BY_YEAR = (
+RATIO_CHARTS = tuple(
     ratio_chart(by, amounts, calibrated=True) for by in ("age", "year") for amounts in (False, True)
 )
-CHARTS = (BY_AGE, AMOUNTS_BY_AGE, BY_YEAR, AMOUNTS_BY_YEAR, EFFECTS)
+CHARTS = (*RATIO_CHARTS, EFFECTS)

@@ -6,7 +6,8 @@ from xlmort.sheet.annual_update import scheme_sheets
 from xlmort.sheet.annual_update.scheme_sample import CONFIRMED, sample_grid
 from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.text import Field, Heading
-from xlmort.sheet.templates.blocks import text_field
+from xlmort.sheet.templates.blocks import currency, text_field
+from xlmort.sheet.templates.following import following
 from xlmort.sheet.templates.pasted_tables import reading_options
 
 RECORDS_SHEET = scheme_sheets.records_sheet(tuple(map(str, sample_grid("records")[0])))
@@ -29,13 +30,24 @@ PERIOD = text_field(
 TABLE_YEAR = Field(
     "table_year", "Table year", float(BASE_YEAR), "The year from which the standard table improves."
 )
-INTEREST = Field("interest", "Interest", 0.0365, "Yearly effective rate.", (), "0.00%")
+INTEREST = Field("interest", "Interest", 0.0365, "Annual effective rate.", (), "0.00%")
 MARRIED = Field(
     "married", "Proportion married", 0.72, "Of members with a spouse's pension.", (), "0%"
 )
 AGE_GAP = Field("age_gap", "Age gap", 2.5, "The years by which the man is the older.")
+_FACTORS = text_field(
+    "rating_factors",
+    "Factors",
+    "Columns of the records to rate by, with commas. Blank gives one percentage by sex.",
+)
+_USUAL_FACTORS = '"pension" & ' + " & ".join(
+    f'IF(COUNTIF(records_table, "{name}") > 0, ", {name}", "")'
+    for name in ("postcode_group", "ill_health")
+)
 
 SETTINGS: list[Block] = [
+    text_field("population", "Scheme", "Your name for the scheme. It appears in the results."),
+    currency("£", "records"),
     Field(
         CONFIRMED,
         "These settings are mine",
@@ -47,12 +59,7 @@ SETTINGS: list[Block] = [
     Heading("The study"),
     PERIOD,
     text_field("excluded", "Excluded years", "Years to leave out, or none.", "2020-21"),
-    text_field(
-        "rating_factors",
-        "Factors",
-        "Columns of the records to rate by, with commas. Blank gives one percentage by sex.",
-        "pension, postcode_group, ill_health",
-    ),
+    following(_FACTORS, _USUAL_FACTORS, "the records"),
     text_field("spouse_factors", "Spouses' factors", "The factors that a spouse shares, if any."),
     Field(
         "weights",
@@ -88,7 +95,7 @@ SETTINGS: list[Block] = [
         "improvement",
         "Improvement",
         None,
-        "Optional, in place of the Improvements sheet: one yearly rate, or a fit's handle.",
+        "Optional, in place of the Improvements sheet: one annual rate, or a fit's handle.",
         (),
         "0.00%",
     ),
@@ -113,13 +120,13 @@ SETTINGS: list[Block] = [
         "setting_dead_revaluation",
         "Their revaluation",
         None,
-        "The yearly rise that brings pensions at death up to date.",
+        "The annual rise that brings pensions at death up to date.",
         (),
         "0.00%",
     ),
     Heading("The liability, at the date of the extract"),
     INTEREST,
-    Field("timing", "Payments", "due", "due is in advance and immediate in arrears.", TIMINGS),
+    Field("timing", "Payments", "due", "due is in advance, and immediate is in arrears.", TIMINGS),
     Field("frequency", "Payments a year", 12.0, "12 is monthly.", (1.0, 2.0, 4.0, 12.0)),
     MARRIED,
     AGE_GAP,
@@ -130,6 +137,14 @@ SETTINGS: list[Block] = [
         "For tranches that follow CPI. A curve on Inflation takes its place.",
         (),
         "0.00%",
+    ),
+    Field(
+        "paths",
+        "Simulations",
+        2000.0,
+        "For the mis-estimation risk. 0 leaves it out, which is quicker for a large scheme.",
+        (),
+        "#,##0",
     ),
     *reading_options(RECORDS_SHEET, scheme_sheets.STANDARD_SHEET, scheme_sheets.SCALE_SHEET),
 ]

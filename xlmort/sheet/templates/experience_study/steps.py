@@ -8,6 +8,7 @@ from xlmort.sheet.layout.text import Field, Heading
 from xlmort.sheet.port import Cell
 from xlmort.sheet.templates.chart_data import item
 from xlmort.sheet.templates.experience_study import inputs
+from xlmort.sheet.templates.first_cause import Advice
 from xlmort.sheet.templates.pasted_tables import pasted_table
 
 # The rows of an input sheet that come before its first row of data.
@@ -46,7 +47,7 @@ def _unconfirmed(labels: str, result: str) -> str:
     return (
         f'IF(real_records * ({CONFIRMED} = "yes") + (real_records = 0) + (LEN({labels}) = 0) > 0, '
         f'"", "There is no {result} yet, as these are still the sample\'s: " & {labels} & "so '
-        'change them. If any are right for your scheme too, say so at the top of Settings.")'
+        'change them. If any are right for your scheme too, confirm them on Settings.")'
     )
 
 
@@ -68,12 +69,20 @@ def _standard(q: str, mu: str) -> str:
 def _valuation(basis: str) -> str:
     return (
         f'=IF(LEN(study) * (LEN(no_liability) = 0) = 0, "", MORT_VALUE({basis}, records, , '
-        'interest:interest, timing, frequency, , , , IF(tranches_filled, tranches_table, ""), '
-        "married:married, age_gap:age_gap, IF(LEN(prices) = 0, inflation:inflation, prices)))"
+        f"interest:interest, timing, frequency, , , , {_BENEFITS}))"
     )
 
 
 _IMPROVEMENTS = "IF(uses_scale, scale_table, improvement:improvement)"
+_BENEFITS = (
+    'IF(tranches_filled, tranches_table, ""), married:married, age_gap:age_gap, '
+    "IF(LEN(prices) = 0, inflation:inflation, prices)"
+)
+_ADVICE = {
+    "pasted_records": "Check the Records and Columns sheets, and their inputs on Settings.",
+    "study": "Check the inputs under The study on the Settings sheet.",
+    "valuation": "Check the Tranches sheet, and the inputs for the liability on Settings.",
+}
 _CLEAR = "Press Clear sample, and paste or import your own."
 _NO_STUDY = {
     "LEN(records) = 0": "There are no records. Paste or import them into Records.",
@@ -119,6 +128,7 @@ _WORKINGS = [
 STEPS: list[Block] = [
     *map(pasted_table, inputs.INPUT_SHEETS),
     Workings(_WORKINGS),
+    Advice(_ADVICE),
     Heading("The inputs"),
     Step(
         "pasted_records",
@@ -149,4 +159,16 @@ STEPS: list[Block] = [
     ),
     Step("valuation", "On the calibration", _valuation("study")),
     Step("unadjusted", "On the standard", _valuation("standard")),
+    Step(
+        "estimates",
+        "Simulated estimates",
+        '=IF(LEN(valuation) * paths = 0, "", '
+        'MORT_SIMULATE_RISK(study, paths, , , , "misestimation"))',
+    ),
+    Step(
+        "misestimation",
+        "Mis-estimation risk",
+        '=IF(LEN(estimates) = 0, "", MORT_RUN_OFF_VAR(estimates, , , , interest:interest, timing, '
+        f"frequency, records, , , , , {_BENEFITS}))",
+    ),
 ]

@@ -13,31 +13,31 @@ from xlmort.sheet.input_sheets import (
 from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.text import Field, Heading
 from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates.fit_options import fit_options
+from xlmort.sheet.templates.following import following, population
 from xlmort.sheet.templates.pasted_tables import reading_options
 from xlmort.sheet.templates.valuation.steps import OFFERED
 
-_FIRST_OF_2013 = 41275.0
+_VALUATION_DATE = Field(
+    "valuation_date", "Valuation date", "", "Ages are exact on this day.", (), "yyyy-mm-dd"
+)
+_LAST_YEAR = "MAX(IFERROR(data_last_year, 0), IFERROR(reference_last_year, 0))"
 
 INPUTS: list[Block] = [
     Heading("Valuation"),
-    Field(
-        "valuation_date",
-        "Valuation date",
-        _FIRST_OF_2013,
-        "Ages are exact on this day. Change it when you bring your own data.",
-        (),
-        "yyyy-mm-dd",
-    ),
+    *population(),
+    blocks.currency("DKK", "members"),
+    following(_VALUATION_DATE, "DATE(data_last_year + 1, 1, 1)"),
     replace(
-        blocks.INTEREST, help="Yearly effective rate. A curve, if there is one, takes its place."
+        blocks.INTEREST, help="Annual effective rate. A curve, if there is one, takes its place."
     ),
-    Field("timing", "Payments", "due", "due is in advance and immediate in arrears.", TIMINGS),
+    Field("timing", "Payments", "due", "due is in advance, and immediate is in arrears.", TIMINGS),
     Field("frequency", "Payments a year", 12.0, "12 is monthly.", (1.0, 2.0, 4.0, 12.0)),
     Heading("Basis"),
     Field(
         "source", "Basis", "model", "The model's forecast, or the Table sheet.", ("model", "table")
     ),
-    Field("multiplier", "Multiplier", 1.0, "Of the force of mortality.", (), "0%"),
+    Field("multiplier", "Multiplier", 1.0, "It multiplies the force of mortality.", (), "0%"),
     Field("age_rating", "Age rating", 0.0, "-2 treats lives as two years younger."),
     Field(
         "long_term_rate",
@@ -61,7 +61,7 @@ INPUTS: list[Block] = [
         "improvement",
         "Table's improvement",
         None,
-        "The yearly fall in its q from then on. With model, it improves as the model's forecast.",
+        "The annual fall in its q from then on. With model, it improves as the model's forecast.",
         ("model",),
         "0.00%",
         strict=False,
@@ -69,11 +69,11 @@ INPUTS: list[Block] = [
     Heading("Model"),
     Field("model", "Model", "saint", "It gives the capital, whichever the basis.", OFFERED),
     replace(blocks.AGES, value=None, help="Such as 55-95. Blank leaves them to the model."),
-    blocks.EXCLUDED,
+    *fit_options(OFFERED, _LAST_YEAR, "IFERROR(LEN(reference), 0) > 0"),
     blocks.JUMP_OFF,
     Heading("Capital"),
-    Field("level", "Level", 0.995, "Of each VaR and of the shortfall.", (), "0.0%"),
-    Field("paths", "Simulated paths", 10_000.0, "For the run-off and the percentile.", (), "#,##0"),
+    Field("level", "Level", 0.995, "The level of each VaR and of the shortfall.", (), "0.0%"),
+    Field("paths", "Simulations", 10_000.0, "For the run-off and the percentile.", (), "#,##0"),
     Field(
         "random_lifetimes",
         "Random lifetimes",

@@ -1,6 +1,6 @@
 """The valuation template's chain of formulas, from its input sheets to its capital."""
 
-from xlmort.models.registry import OFFERED_MODELS, option_names
+from xlmort.models.registry import OFFERED_MODELS
 from xlmort.sheet.input_sheets import (
     CURVE_SHEET,
     DATA_SHEET,
@@ -11,6 +11,9 @@ from xlmort.sheet.input_sheets import (
 from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.live import Sentence, Step, Workings
 from xlmort.sheet.layout.text import Heading
+from xlmort.sheet.templates.first_cause import Advice
+from xlmort.sheet.templates.fit_options import takes
+from xlmort.sheet.templates.following import extent
 from xlmort.sheet.templates.pasted_tables import pasted_table, read_data
 from xlmort.types import JumpOff
 
@@ -40,11 +43,34 @@ def _without_sample(handle: str, *others: str) -> str:
 INTEREST = "IF(LEN(curve) = 0, interest:interest, curve)"
 _TERMS = f"valuation_date, , {INTEREST}, timing, frequency, members"
 OFFERED = (*OFFERED_MODELS, "m7-m5", "cae-cohorts", "cf-cohorts")
-_LEANS = " + ".join(f'(model = "{m}")' for m in OFFERED if "reference" in option_names(m))
 _PASTED = ("pasted_data", "pasted_reference", "pasted_members", "given")
 
 
 _BY_MODEL = 'improvement = "model"'
+_MODEL_REFERENCE = f'=IF({takes("reference", OFFERED)}, reference, "")'
+_ADVICE = {
+    "valuation": "Check that the basis covers every member's sex and age, and check the date.",
+    "fit": "Check the inputs under Model on the Inputs sheet, and the Data and Reference sheets.",
+    "given": "Check the Table sheet, and its year and improvement on the Inputs sheet.",
+    "experience": "Check that the basis covers the sexes, ages and years on the Data sheet.",
+}
+# Every member has a sex, whatever is chosen on Factors.
+ANY_SEX = '"female"'
+# The handles behind each sheet's warnings. The data reach a liability only through a forecast,
+# which has their warnings.
+OF_FACTORS = {"curve": "Curve", "basis": "Basis"}
+OF_LIABILITY = {"members": "Members", **OF_FACTORS, "valuation": "Valuation"}
+OF_EXPERIENCE = {"data": "Data", "basis": "Basis", "experience": "Experience"}
+OF_CAPITAL = {
+    "data": "Data",
+    "model_reference": "Reference",
+    **OF_LIABILITY,
+    "futures": "Simulations",
+    "run_off": "Run-off",
+    "one_year_filtered": "One-year VaR, filtered",
+}
+# The VaR from the fitted jump-off is only for comparison, so its doubts colour no answer.
+EVERY_SOURCE = OF_CAPITAL | {"one_year_fitted": "One-year VaR, fitted"} | OF_EXPERIENCE
 
 
 def _table(improvements: str = "", year: str = "") -> str:
@@ -93,12 +119,15 @@ STEPS: list[Block] = [
         Step(name, name.title(), _without_sample(f"pasted_{name}", *_others(f"pasted_{name}")))
         for name in ("data", "reference", "members")
     ),
-    Workings([Sentence("model_reference", f'=IF({_LEANS} > 0, reference, "")', "caption", 1)]),
+    Workings([Sentence("model_reference", _MODEL_REFERENCE, "caption", 1)]),
+    extent("data"),
+    extent("reference"),
+    Advice(_ADVICE),
     Heading("The basis and the liability"),
     Step(
         "fit",
         "Fit",
-        _needing("data", "MORT_FIT(model, data, ages, , model_reference, excluded)"),
+        _needing("data", "MORT_FIT(model, data, ages, , model_reference, excluded, fit_options)"),
     ),
     Step("projection", "Forecast", _needing("fit", "MORT_FORECAST(fit, 50, jump_off)")),
     Step(
@@ -131,7 +160,9 @@ STEPS: list[Block] = [
         _needing("basis members", f"MORT_STANDARD_FORMULA(basis, , {_TERMS})"),
         "0.00%",
     ),
-    Step("futures", "Futures", _needing("fit", "MORT_SIMULATE(fit, paths, 50, seed, jump_off)")),
+    Step(
+        "futures", "Simulations", _needing("fit", "MORT_SIMULATE(fit, paths, 50, seed, jump_off)")
+    ),
     Step(
         "run_off",
         "Run-off",

@@ -1,6 +1,6 @@
 """Sheets that go from a causal diagram and separate tables of shares to impact fractions.
 
-A template includes them like this. Every defined name starts with ``causal_`` or ``chart_causal_``.
+A template includes them like this. Every defined name starts with ``causal_`` or ``chart_``.
 
     contents = {..., **causal.CONTENTS}
     hidden = Sheet("Chart data", [14] * 12, [..., *causal.feeds()], "hidden")
@@ -11,19 +11,18 @@ A template includes them like this. Every defined name starts with ``causal_`` o
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from xlmort.sheet.layout import look
 from xlmort.sheet.layout.book import Block, Sheet
-from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
-from xlmort.sheet.layout.live import LiveTable, Mirror, Sentence, Step
+from xlmort.sheet.layout.live import Mirror, Sentence, Step
 from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.port import MAX_ROWS, Cell, Grid
 from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates.chart_data import ChartData
+from xlmort.sheet.templates.first_cause import Advice
+from xlmort.sheet.templates.formula_parts import quoted
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings
-from xlmort.studies.causal import assumptions, sample
-from xlmort.studies.causal.impact import SIZES
-from xlmort.studies.causal.trend import PATH_POINTS
+from xlmort.studies.causal import assumptions, charts, sample
 
 CONTENTS = {
     "Intervention": "Change a risk factor: every share before and after, and the deaths avoided.",
@@ -31,10 +30,9 @@ CONTENTS = {
     "Shares": "Input: those tables, with populations down and combinations of levels across.",
 }
 SOURCES = {"causal_graph": "Diagram", "causal_result": "Intervention", "causal_trend": "Trend"}
-_POPULATIONS, _COLUMNS, _FED_ROWS = 200, 40, 100
+_POPULATIONS, _COLUMNS = 200, 40
 # The columns beside an area for inputs that are watched for a paste that runs past it.
 _WATCHED = 20
-_COLOURS = (look.NAVY, look.TEAL, look.AMBER, look.RED, look.BLUE, look.GREY, look.INK)
 _FEEDS: list[Block] = []
 
 
@@ -96,26 +94,10 @@ def _padded(rows: Grid, height: int, width: int) -> list[list[Cell]]:
     return [[*row, *[None] * (width - len(row))] for row in [*rows, *[[]] * (height - len(rows))]]
 
 
-def _shown(handle: str, table: str, columns: Mapping[str, Column], rows: int) -> list[Block]:
-    """A table's first rows, with a note if there are more."""
-    name, whole = f"causal_{table}_shown", f'MORT_TABLE({handle}, "{table}")'
-    _FEEDS.append(blocks.table_feed(name, handle, table, list(columns), _FED_ROWS))
-    more = f"There are more rows than fit: enter ={whole}.".replace('"', '""')
-    return [
-        Mirror(Table(name, list(columns.values()), rows), f"{name}_rows"),
-        Sentence(
-            f"{name}_more", f'=IF(ISERROR(INDEX({whole}, {rows + 2}, 1)), "", "{more}")', "note", 1
-        ),
-    ]
-
-
-def _or_why(name: str, handle: str, call: str, words: str, style: str = "lead") -> Sentence:
-    """The sentence ``words``, or why ``handle`` failed.
-
-    A failed call spills its reason beside its error.
-    """
-    reason = f'IFERROR(INDEX({call}, 1, 2), "The xlmort add-in is not loaded.")'
-    return Sentence(name, f'=IF(ISERROR({handle}), "No result. " & {reason}, {words})', style, 3)
+def _shown(handle: str, table: str, columns: Mapping[str, Column], rows: int) -> Mirror:
+    name = f"causal_{table}_shown"
+    _FEEDS.append(blocks.table_feed(name, handle, table, list(columns), rows))
+    return Mirror(Table(name, list(columns.values()), rows), f"{name}_rows")
 
 
 def _typed(*headings: str) -> list[Column]:
@@ -147,6 +129,10 @@ _OVERRUN = " & ".join(
     f'" {what} runs past its cream cells.", "")'
     for name, what in _INPUTS.items()
 )
+_ADVICE = {
+    "causal_graph": "Check the arrows on the Diagram sheet.",
+    "causal_result": "Check the Shares and Diagram sheets, and the intervention.",
+}
 _SPILT = "LEN(causal_overrun) > 0"
 _FIRST_CAUSE = 'INDEX(MORT_TABLE(causal_result, "impact", "cause"), 2, 1)'
 _IMPACT = (
@@ -158,67 +144,29 @@ _WORDS = (
     f'variables as independent gives " & {_IMPACT.format("independent")} & "%.", '
     '"For the deaths avoided, give relative risks on Diagram, and chart one of their causes.")'
 )
-_answer = _or_why("causal_answer", "causal_result", _CALL, _WORDS)
+_answer = blocks.answer("causal_result", _WORDS, "causal_answer")
 _ANSWER = replace(
     _answer,
     formula=f'=IF({_SPILT}, "No result." & causal_overrun, {_answer.formula[1:]})',
 )
 
-_curve = (
-    'MORT_TABLE(causal_result, "impact_curve", "size, impact_fraction, independent", , , '
-    f"causal_charted, {len(SIZES)})"
-)
-_CURVE = LiveTable(
-    blocks.feed("causal_curve", "size", "impact_fraction", "independent", rows=len(SIZES)),
-    {"causal_curve_rows": f"={blocks.or_missing(_curve, len(SIZES), 3)}"},
-    headed=True,
-)
-# The path has a column for each level, whatever those are, so its columns are taken by number.
-_path, _LEVELS = 'MORT_TABLE(causal_trend, "path")', [f"level_{j}" for j in range(len(_COLOURS))]
-_PATH = LiveTable(
-    blocks.feed("causal_path", "year", *_LEVELS, rows=PATH_POINTS),
-    {
-        f"causal_path_{j}": "=" + blocks.or_missing(f"INDEX({_path}, 0, {j})", PATH_POINTS)
-        for j in range(1, len(_LEVELS) + 2)
-    },
-    headed=True,
-)
 _FEEDS += [
-    _CURVE,
-    _PATH,
     Sentence("causal_overrun", f"={_OVERRUN}"),
-    # Calc gives a series with an empty name its column's letter.
-    *(
-        Sentence(f"causal_{level}", f'=IFERROR(INDEX(causal_path_{j}, 1, 1), " ")')
-        for j, level in enumerate(_LEVELS, 2)
-    ),
     Sentence(
         "causal_charted", f'=IF(LEN(causal_cause) = 0, IFERROR({_FIRST_CAUSE}, ""), causal_cause)'
     ),
-    Sentence("causal_curve_title", '="Deaths avoided: " & causal_charted'),
 ]
-_CHARTS = [
-    Chart(
-        "causal_curve_title",
-        _CURVE.table,
-        Axis("Part of the intervention made", "0%", low=0, high=1),
-        Axis("Impact fraction", "0%"),
-        [
-            Series("impact_fraction", "line", look.NAVY, "Through the diagram"),
-            Series("independent", "dashed", look.AMBER, "As if independent"),
-        ],
-    ),
-    Chart(
-        "Shares along the first component",
-        _PATH.table,
-        Axis("Year", "0"),
-        Axis("Share", "0%", low=0, high=1),
-        [
-            Series(level, "line", c, f"causal_{level}")
-            for level, c in zip(_LEVELS, _COLOURS, strict=True)
-        ],
-    ),
-]
+
+
+def _charts() -> list[Block]:
+    """The two charts and their notice, whose name must not be one that the template uses."""
+    data = ChartData()
+    impact = data.chart(charts.IMPACT, "causal_result", cause="causal_charted")
+    drawn, notice = data.row(impact, data.chart(charts.TREND, "causal_trend"))
+    assert isinstance(notice, Sentence)
+    _FEEDS.extend(data.sheet().blocks)
+    return [drawn, replace(notice, name="causal_chart_notice")]
+
 
 _INTERVENTION: list[Block] = [
     Text("What if a risk factor changed?", "title"),
@@ -233,9 +181,9 @@ _INTERVENTION: list[Block] = [
     Field("causal_trend_of", "Trend of", None, "A variable of that table. Blank is the first."),
     Field("causal_population", "Population", None, "Blank is the latest year, or the last row."),
     Field("causal_cause", "Cause charted", None, "Blank is the first."),
-    Charts(_CHARTS),
+    *_charts(),
     Heading("The share of each cause's deaths that is avoided"),
-    *_shown(
+    _shown(
         "causal_result",
         "impact",
         {
@@ -247,7 +195,7 @@ _INTERVENTION: list[Block] = [
         6,
     ),
     Heading("Shares"),
-    *_shown(
+    _shown(
         "causal_result",
         "shares",
         {name: Column(name.title(), TEXT) for name in ("variable", "level")}
@@ -266,8 +214,8 @@ _DIAGRAM: list[Block] = [
         "'smoking + obese' is a bundle, whose inner order is unknown. Insert rows for more.", "note"
     ),
     Heading("2  The joint tables to collect, and to paste into Shares"),
-    _or_why("causal_graph_note", "causal_graph", _GRAPH, f'"{assumptions.DIAGRAM}"', "note"),
-    *_shown(
+    blocks.failure("causal_graph", "causal_graph_note", quoted(assumptions.DIAGRAM)),
+    _shown(
         "causal_graph",
         "clusters",
         {"table": Column("Table", TEXT), "depends_on": Column("Depends on", TEXT)},
@@ -277,7 +225,7 @@ _DIAGRAM: list[Block] = [
     Text(assumptions.REGRESSION, "note"),
     *alert(SOURCES, None, "causal_link_alert", sex=""),
     Field("causal_penalty", "Penalty", 0.0, "Above 0, it draws each link towards no effect."),
-    *_shown(
+    _shown(
         "causal_result",
         "conditionals",
         {
@@ -292,9 +240,13 @@ _DIAGRAM: list[Block] = [
     ),
     named_warnings("causal_result", 4, "causal_link_warning"),
     Heading("4  Relative risks"),
-    Text("The sample's are invented. What is not listed is 1. Insert rows for more.", "note"),
+    Text(
+        "The risks supplied are invented. What is not listed is 1. Insert rows for more.",
+        "note",
+    ),
     _RISKS,
     Heading("Formulas"),
+    Advice(_ADVICE),
     Step("causal_graph", "Tables to collect", f"={_GRAPH}"),
     Step("causal_result", "Intervention", f"=IF({_SPILT}, NA(), {_CALL})"),
     Step("causal_trend", "Trend", f"=IF({_SPILT}, NA(), {_TREND})"),
@@ -302,10 +254,13 @@ _DIAGRAM: list[Block] = [
 _SHARES: list[Block] = [
     Text("Shares", "title"),
     Text(
-        "The sample is simulated. Clear it, headings too, and paste your tables side by side.",
+        "The shares supplied are simulated. Clear them with their headings, and paste your own.",
         "caption",
     ),
-    Text("Each table's shares sum to 1 in every row. Keep to one age band.", "caption"),
+    Text(
+        "Put tables side by side, for one age band. Each one's shares sum to 1 in every row.",
+        "caption",
+    ),
     _ShareArea(),
 ]
 

@@ -15,6 +15,9 @@ from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.port import Grid
 from xlmort.sheet.samples import sample_lists
 from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates.chart_data import ChartData
+from xlmort.sheet.templates.first_cause import Advice
+from xlmort.sheet.templates.following import following
 from xlmort.sheet.templates.pasted_tables import pasted_table, reading_options
 from xlmort.strata import SEXES
 from xlmort.studies.scenarios.actions import ACTIONS
@@ -62,10 +65,10 @@ SCENARIOS_SHEET = _sheet(
     "Scenarios, a row for each action",
     [
         "Rows with the same name make one scenario. To reduce, eliminate or increase a cause, name "
-        "it, or list several. To move people or set a yearly move, write 'smoking: current to "
+        "it, or list several. To move people or set an annual move, write 'smoking: current to "
         "former'; to set a share, 'smoking: current'.",
         "The rest may be blank. An action starts in the model's first year, and takes phase_in "
-        "years to reach its size. A change to a cause or a yearly move lasts for ever, or to the "
+        "years to reach its size. A change to a cause or an annual move lasts for ever, or to the "
         "year in until. People are moved, or a share set, once; or with until, in every year.",
     ],
     {
@@ -125,9 +128,9 @@ _DATA_SHEETS = {
     ),
     "moves": _sheet(
         "Moves",
-        "Yearly moves between levels",
+        "Annual moves between levels",
         [
-            "Optional. The yearly probability of each move, or the word estimate, which needs a "
+            "Optional. The annual probability of each move, or the word estimate, which needs a "
             "history of deaths and prevalence. Model shows the estimates. Everybody else stays. "
             "A blank sex is both."
         ],
@@ -142,24 +145,38 @@ _CAPTIONS = {
     "risks": "Sample data to overwrite: simulated, from no study, and no evidence about any risk.",
 }
 
+_MODEL_AGES, _MODEL_YEARS, _MODEL_SEXES = (
+    ChartData.headline("model", item) for item in ("ages", "years", "sexes")
+)
+_AGE = f'MAX(65, VALUE(LEFT({_MODEL_AGES}, FIND("-", {_MODEL_AGES}) - 1)))'
+# A fitted model starts in the last year of data, and given rates in the year that was typed.
+_YEAR = f"VALUE(LEFT({_MODEL_YEARS}, 4)) + IF(LEN(first_year) = 0, 1, 0)"
+_SEX = f'IF(EXACT(IFERROR({_MODEL_SEXES}, "") & "", "female"), "female", "male")'
+_ADVICE = {
+    "model": "Check that Causes, Prevalence, Risks and Moves use the same causes and factors.",
+    "study": "Check the Scenarios sheet, and the life on the Inputs sheet.",
+}
+
 FIELDS: list[Block] = [
     Heading("What is shown"),
     Field("shown", "Scenario", None, "For the answer and the charts. Blank is the first."),
     Field("group", "Risk group", None, "Such as smoking: current. Blank is the most changed."),
     Heading("The life and the members"),
-    replace(blocks.SEX, value="male"),
-    replace(blocks.AGE, help="A whole age, on 1 January of the year."),
-    Field("valuation_year", "Year", 2013.0, "On 1 January. Blank is the data's last year."),
+    blocks.text_field("population", "Population", "Your name for the data, for the results."),
+    following(blocks.SEX, _SEX),
+    following(replace(blocks.AGE, help="A whole age, on 1 January of the year."), _AGE),
+    following(blocks.YEAR, _YEAR),
     Field("last_age", "Last age", None, "Deaths are counted to its end. Blank is the data's last."),
     blocks.INTEREST,
-    Field("timing", "Payments", "due", "due is in advance and immediate in arrears.", TIMINGS),
+    blocks.currency("DKK", "members"),
+    Field("timing", "Payments", "due", "due is in advance, and immediate is in arrears.", TIMINGS),
     Field("frequency", "Payments a year", 12.0, "12 is monthly.", (1.0, 2.0, 4.0, 12.0)),
     Heading("Model"),
     replace(
         blocks.AGES, value=None, help="Such as 40-89. Blank is all. Older ages are extrapolated."
     ),
     replace(blocks.EXCLUDED, value=None, help="Years with no weight in the fit, such as 2020-21."),
-    Field("smoothing", "Smoothing", None, "Of each cause's trend, over about this many ages."),
+    Field("smoothing", "Smoothing", None, "Each cause's trend is smoothed over this many ages."),
     Field(
         "slope_cap", "Highest trend", None, "0% lets no cause rise. Blank is no cap.", (), "0.0%"
     ),
@@ -168,6 +185,7 @@ FIELDS: list[Block] = [
 ]
 
 STEPS: list[Block] = [
+    Advice(_ADVICE),
     *map(pasted_table, (SCENARIOS_SHEET, *DATA_SHEETS)),
     Step(
         "model",

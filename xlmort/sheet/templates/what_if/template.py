@@ -1,18 +1,16 @@
 """What if a cause of death were cured, or people changed their habits: in years and in money."""
 
-from collections.abc import Mapping
-
 from xlmort.sheet.layout import look
-from xlmort.sheet.layout.book import Block, Sheet
-from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
-from xlmort.sheet.layout.live import LiveTable, Mirror, Sentence
-from xlmort.sheet.layout.tables import TEXT, Column, Table
+from xlmort.sheet.layout.book import Sheet
+from xlmort.sheet.layout.live import Mirror, Sentence, Workings
+from xlmort.sheet.layout.tables import TEXT, Column
 from xlmort.sheet.layout.text import Heading, Text
 from xlmort.sheet.templates import blocks
 from xlmort.sheet.templates.building import build
+from xlmort.sheet.templates.chart_data import ChartData, item
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.templates.what_if import inputs
-from xlmort.studies.scenarios.incidence import CHARTED
+from xlmort.studies.scenarios import charts
 
 TITLE = "What-if scenarios"
 _STEPS = (
@@ -20,8 +18,8 @@ _STEPS = (
     "liability. It allows for the lives saved carrying more risk than average.",
     "1.  On Scenarios, type a row for each action. On Inputs, choose the life and the interest.",
     "2.  Read Answer, Effects and Incidence, and then Model and Warnings for what they rest on.",
-    "3.  Press Clear sample, and paste your own into Causes, Prevalence, Risks and Members.",
-    "Every sample here is simulated. Once one of those sheets is yours, the others must be too.",
+    "3.  Press Clear sample. Paste your own into Causes, Prevalence and Risks, and optionally "
+    "Moves and Members. Then type scenarios that name your own causes and risk factors.",
 )
 _CONTENTS = {
     "Answer": "The answer for one scenario, and the life expectancy and liability in each.",
@@ -35,7 +33,7 @@ _CONTENTS = {
     "Causes": "Input: deaths and exposures by cause, or just a table of rates.",
     "Prevalence": "Input: the share of each risk group.",
     "Risks": "Input: each level's relative risk of each cause.",
-    "Moves": "Input, optional: yearly moves between levels.",
+    "Moves": "Input, optional: annual moves between levels.",
     "Members": "Input, optional: the members to value.",
 }
 _CAUSAL = (
@@ -47,87 +45,12 @@ _SPLIT = (
     "Direct is the effect if deaths were as selective as in the reference: for a cure, plain cause "
     "deletion. Indirect comes from the change in who survives. Total is their sum."
 )
-# A feed has room for more rows than a sheet shows.
-_SCENARIOS, _CAUSES, _MOVES, _ROOM = 6, 14, 6, 130
+_CREDIT = "Samples: the population, its risks and its members are simulated, and are no evidence."
+_SCENARIOS, _CAUSES, _MOVES = 10, 25, 16
 _SOURCES = {"model": "Model", "members": "Members", "study": "Scenarios", "basis": "Basis"}
-_FEEDS: list[Block] = []
-
-
-def _headline(row: int) -> str:
-    return f'INDEX(MORT_TABLE(study, "summary"), {row}, 2)'
-
-
-_WHO, _WORDS, _SHOWN, _END, _GROUP = map(_headline, range(2, 7))
-
-
-def _shown(
-    name: str, handle: str, source: str, columns: Mapping[str, Column], rows: int, sex: str = ""
-) -> list[Block]:
-    """A table, with a note if it has more rows than are shown."""
-    _FEEDS.append(blocks.table_feed(name, handle, source, list(columns), _ROOM, f"{sex}, , "))
-    whole = f'MORT_TABLE({handle}, "{source}", , {sex})'
-    more = f'For the rest, enter =MORT_TABLE({handle}, ""{source}"").'
-    formula = f'=IF(ISERROR(INDEX({whole}, {rows + 2}, 1)), "", "{more}")'
-    return [
-        Mirror(Table(name, list(columns.values()), rows), f"{name}_rows"),
-        Sentence(f"{name}_more", formula, "note", 1),
-    ]
-
-
-def _effects(measure: str, style: str) -> list[Block]:
-    signed = f"+{style};-{style};{style}"
-    columns = {
-        "scenario": Column("Scenario", TEXT),
-        "reference": Column("Reference", style),
-        "direct": Column("Direct", signed),
-        "indirect": Column("Indirect", signed),
-        "total": Column("Total effect", signed, bold=True),
-        "relative": Column("Relative", "+0.0%;-0.0%;0.0%"),
-    }
-    return _shown(measure, "study", measure, columns, _SCENARIOS)
-
-
-def _instead() -> Chart:
-    columns = ["cause", "competing_risk", "selection"]
-    source = f'MORT_TABLE(study, "instead", "{", ".join(columns)}", , , , {CHARTED})'
-    table = blocks.feed("instead", *columns, rows=CHARTED)
-    # With few causes, padding must not show as a category.
-    formula = f'=IFERROR({blocks.or_missing(source, CHARTED, len(columns))}, "")'
-    _FEEDS.append(LiveTable(table, {"instead_rows": formula}, headed=True))
-    title = f'"What the lives saved die of instead, before age " & {_END}'
-    _FEEDS.append(blocks.sentence("instead_title", title, 1))
-    return Chart(
-        "instead_title",
-        table,
-        Axis("Cause of death", named=True),
-        Axis("Change in the chance", "0.0%"),
-        [
-            Series("competing_risk", "bar", look.NAVY, "Competing risks: more lives reach old age"),
-            Series("selection", "bar", look.AMBER, "Selection: they carry other risks"),
-        ],
-    )
-
-
-def _share() -> Chart:
-    columns = ["age", "reference", "with_feedback"]
-    live = blocks.table_feed("share", "study", "prevalence", columns, _ROOM, ", share_group, ")
-    failed = "ISERROR(INDEX(share_rows, 1, 1))"
-    title = f'IF({failed}, "No such risk group", "The risk group " & share_group)'
-    _FEEDS.append(live)
-    _FEEDS.append(blocks.sentence("share_group", f"IF(LEN(group) = 0, {_GROUP}, group)", 1))
-    _FEEDS.append(blocks.sentence("share_title", title, 1))
-    return Chart(
-        "share_title",
-        live.table,
-        Axis("Age of the cohort", "0", high=120),
-        Axis("Share of the survivors", "0%", low=0),
-        [
-            Series("reference", "dashed", look.GREY, "Reference"),
-            Series("with_feedback", "line", look.NAVY, "Scenario"),
-        ],
-    )
-
-
+_WORDS, _SHOWN, _END, _GROUP = (item("study", row) for row in range(2, 6))
+_LIFE = 'IF(sex = "male", "a man", "a woman") & " aged " & age & " in " & valuation_year'
+_WIDTHS = [30, 17, 17, 15, 17, 10]
 _CHANGE = "+0.00%;-0.00%;0.00%"
 _INCIDENCE = {
     "cause": Column("Cause", TEXT),
@@ -144,82 +67,111 @@ _BY_CAUSE = {
     "attributable_fraction": Column("Due to the risk factors", "0.0%"),
 }
 _BY_MOVE = {name: Column(name.title(), TEXT) for name in ("factor", "from", "to", "sex")}
-_BY_MOVE["probability"] = Column("Yearly probability", "0.00%")
-_ITS_SEX = 'IF(ISERROR(INDEX(MORT_TABLE(model, "causes", "sex"), 1, 1)), "", sex)'
-_FEEDS.append(blocks.sentence("model_sex", _ITS_SEX, 1))
-_WIDTHS = [26, 17, 17, 15, 17, 10]
+_BY_MOVE["probability"] = Column("Annual probability", "0.00%")
 _NO_LIABILITY = (
     '=IF(ISERROR(study), "", IF(ISERROR(INDEX(liability_rows, 1, 1)), "There is no liability: '
     'Members is empty, or only one of it and the mortality is still a sample.", ""))'
 )
+_EMPTY = {
+    "causes_filled = 0": "There is no model, as Causes is empty. Paste your deaths or rates there.",
+    "AND(scenarios_filled = 0, LEN(model) > 0)": "There are no scenarios. Type one on Scenarios.",
+}
 
-_RESULTS = (
-    Sheet(
-        "Answer",
-        _WIDTHS,
-        [
-            Text(TITLE, "title"),
-            blocks.answer(_WORDS, _WORDS),
-            *alert(_SOURCES),
-            blocks.provenance("study", lead="For"),
-            Text(_CAUSAL, "note"),
-            Charts([_instead()], wide=True),
-            Heading("Cohort life expectancy, in years"),
-            *_effects("life_expectancy", "0.00"),
-            Heading("The members' liability"),
-            *_effects("liability", look.MONEY),
-            Sentence("no_liability", _NO_LIABILITY, "note", 1),
-            Text(_SPLIT, "note"),
-        ],
-        one_page=True,
-    ),
-    Sheet(
-        "Effects",
-        _WIDTHS,
-        [
-            Text("Effects on one life", "title"),
-            blocks.provenance("study", "effects_of", "For"),
-            *alert(_SOURCES, "effects_of", "effects_alert"),
-            Text(f"{_CAUSAL} {_SPLIT}", "note"),
-            Heading("An annuity of 1 a year"),
-            *_effects("annuity", "0.000"),
-            blocks.sentence(
-                "counted_to", f'"The next two tables stop at exact age " & {_END} & "."', 1
-            ),
-            Heading("The chance of dying"),
-            *_effects("death_probability", "0.00%"),
-            Heading("Years lived"),
-            *_effects("years_lived", "0.000"),
-        ],
-        one_page=True,
-    ),
-    Sheet(
-        "Incidence",
-        [24, 12, 12, 12, 12, 12, 12],
-        [
-            Text("What the cohort dies of", "title"),
-            blocks.sentence(
-                "incidence_of",
-                f'{_SHOWN} & ": the chance of dying of each cause before age " & {_END} & '
-                f'", for " & {_WHO} & "."',
-            ),
-            *alert(_SOURCES, "incidence_of", "incidence_alert"),
-            Text(
-                f"{_CAUSAL} Selection's share is of the deaths that are moved: competing risks "
-                "plus selection.",
-                "note",
-            ),
-            Charts([_share()], wide=True),
-            Heading("From the reference to the scenario"),
-            *_shown("incidence", "study", "incidence", _INCIDENCE, _CAUSES),
-        ],
-        one_page=True,
-    ),
-)
-_MODEL = Sheet(
-    "Model",
-    [24, 18, 23, 10, 18],
-    [
+
+def _provenance(name: str) -> Sentence:
+    """A line that names the life and the mortality."""
+    whose = 'IF(OR(LEN(population) = 0, causes_is_sample = 1), "", population & ": ")'
+    words = f'IF(LEN(study) > 0, "For " & {_LIFE} & ". " & {whose} & {_MORTALITY}, "")'
+    return Sentence(name, f'=IFERROR({words}, "")', "status", 2)
+
+
+_MORTALITY = f'"Mortality is that of " & {item("model", 1)} & "."'
+
+
+def _effects(feeds: ChartData, measure: str, style: str) -> Mirror:
+    signed = f"+{style};-{style};{style}"
+    columns = {
+        "scenario": Column("Scenario", TEXT),
+        "reference": Column("Reference", style),
+        "direct": Column("Direct", signed),
+        "indirect": Column("Indirect", signed),
+        "total": Column("Total effect", signed, bold=True),
+        "relative": Column("Relative", "+0.0%;-0.0%;0.0%"),
+    }
+    return feeds.shown(measure, "study", measure, columns, _SCENARIOS, ruled=False)
+
+
+def _answer_sheet(feeds: ChartData) -> Sheet:
+    charted = f'"The chart is for " & {_SHOWN} & ", and counts deaths before age " & {_END} & "."'
+    contents = [
+        Text(TITLE, "title"),
+        _provenance("provenance"),
+        blocks.unless_missing(_EMPTY, blocks.answer(_WORDS, _WORDS)),
+        *alert(_SOURCES),
+        Text(_CAUSAL, "note"),
+        blocks.sentence("instead_of", charted, 1),
+        *feeds.row(feeds.chart(charts.INSTEAD, "study"), wide=True),
+        Heading("Cohort life expectancy, in years"),
+        _effects(feeds, "life_expectancy", "0.00"),
+        Heading("The members' liability"),
+        Sentence("no_liability", _NO_LIABILITY, "note", 1),
+        _effects(feeds, "liability", look.MONEY),
+        blocks.currency_note("liability_currency"),
+        Text(_SPLIT, "note"),
+    ]
+    return Sheet("Answer", _WIDTHS, contents, one_page=True)
+
+
+def _effects_sheet(feeds: ChartData) -> Sheet:
+    counted_to = f'"The next two tables stop at exact age " & {_END} & "."'
+    contents = [
+        Text("Effects on one life", "title"),
+        _provenance("effects_of"),
+        *alert(_SOURCES, "effects_of", "effects_alert"),
+        Text(f"{_CAUSAL} {_SPLIT}", "note"),
+        Heading("An annuity of 1 a year"),
+        _effects(feeds, "annuity", "0.000"),
+        blocks.sentence("counted_to", counted_to, 1),
+        Heading("The chance of dying"),
+        _effects(feeds, "death_probability", "0.00%"),
+        Heading("Years lived"),
+        _effects(feeds, "years_lived", "0.000"),
+    ]
+    return Sheet("Effects", _WIDTHS, contents, one_page=True)
+
+
+def _incidence_sheet(feeds: ChartData) -> Sheet:
+    subject = (
+        f'{_SHOWN} & ": the chance of dying of each cause before age " & {_END} & ", for " & '
+        f'{_LIFE} & "."'
+    )
+    charted = 'IF(LEN(share_group) = 0, "", "The risk group charted is " & share_group & ".")'
+    group = f'IF(LEN(group) > 0, group, IF(EXACT({_GROUP} & "", "none"), "", {_GROUP}))'
+    contents = [
+        Text("What the cohort dies of", "title"),
+        blocks.sentence("incidence_of", subject),
+        *alert(_SOURCES, "incidence_of", "incidence_alert"),
+        Text(
+            f"{_CAUSAL} Selection's share is its part of the deaths that move to other causes, "
+            "through competing risks and selection together.",
+            "note",
+        ),
+        Workings([blocks.sentence("share_group", group, 1)]),
+        blocks.sentence("share_of", charted, 1),
+        *feeds.row(feeds.chart(charts.PREVALENCE, "study", group="share_group"), wide=True),
+        Heading("From the reference to the scenario"),
+        feeds.shown("incidence", "study", "incidence", _INCIDENCE, _CAUSES + 1, ruled=False),
+    ]
+    return Sheet("Incidence", [28, *[12] * 6], contents, one_page=True)
+
+
+def _model_sheet(feeds: ChartData) -> Sheet:
+    its_sex = 'IF(ISERROR(INDEX(MORT_TABLE(model, "causes", "sex"), 1, 1)), "", sex)'
+    no_moves = (
+        'IF(AND(LEN(model) > 0, ISERROR(INDEX(moves_used_rows, 2, 1))), "Moves is empty, so nobody '
+        'changes level.", "")'
+    )
+    contents = [
         Text("The model", "title"),
         blocks.provenance("model", "model_of", "Mortality of"),
         Text(
@@ -229,33 +181,36 @@ _MODEL = Sheet(
             "youngest. The fraction due to the risk factors is causal only if the risks are.",
             "note",
         ),
-        Heading("Yearly moves"),
-        *_shown("moves_used", "model", "moves", _BY_MOVE, _MOVES),
         Heading("Causes in the first year's life table, for the chosen sex"),
-        *_shown("by_cause", "model", "causes", _BY_CAUSE, _CAUSES, "model_sex"),
-    ],
-    "detail",
-    one_page=True,
-)
-SHEETS = (
-    blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
-    *_RESULTS,
-    inputs.SCENARIOS_SHEET,
-    Sheet(
-        "Inputs", [20, 24, 56], [Text("Inputs", "title"), *inputs.FIELDS], "input", one_page=True
-    ),
-    _MODEL,
-    warnings_sheet(_SOURCES, named_warnings("study", 7)),
-    Sheet(
-        "Formulas",
-        [24, 44, 44],
-        [Text("From the inputs to the answer", "title"), *inputs.STEPS],
-        "detail",
-        one_page=True,
-    ),
-    *inputs.DATA_SHEETS,
-    Sheet("Chart data", [14] * 8, _FEEDS, "hidden"),
-)
+        Workings([blocks.sentence("model_sex", its_sex, 1)]),
+        feeds.shown("by_cause", "model", "causes", _BY_CAUSE, _CAUSES, "model_sex, , ", False),
+        Heading("Annual moves"),
+        blocks.sentence("no_moves", no_moves, 1),
+        feeds.shown("moves_used", "model", "moves", _BY_MOVE, _MOVES, ruled=False),
+    ]
+    return Sheet("Model", [28, 18, 23, 10, 18], contents, "detail", one_page=True)
+
+
+def _sheets() -> tuple[Sheet, ...]:
+    feeds = ChartData()
+    fields = [Text("Inputs", "title"), *inputs.FIELDS]
+    formulas = [Text("From the inputs to the answer", "title"), *inputs.STEPS]
+    return (
+        blocks.start_sheet(TITLE, _STEPS, _CONTENTS, _CREDIT),
+        _answer_sheet(feeds),
+        _effects_sheet(feeds),
+        _incidence_sheet(feeds),
+        inputs.SCENARIOS_SHEET,
+        Sheet("Inputs", [20, 24, 56], fields, "input", one_page=True),
+        _model_sheet(feeds),
+        warnings_sheet(_SOURCES, named_warnings("study", 7)),
+        Sheet("Formulas", [24, 44, 44], formulas, "detail", one_page=True),
+        *inputs.DATA_SHEETS,
+        feeds.sheet(),
+    )
+
+
+SHEETS = _sheets()
 
 
 def new_workbook() -> bytes:
