@@ -124,6 +124,12 @@ def update(
         Path | None,
         typer.Option(metavar="SIGNED.xlsx", help="Another workbook, whose sign-off to open from."),
     ] = None,
+    settings: Annotated[
+        str,
+        typer.Option(
+            help='Values for Settings, such as "population_kind=country; shock_years=2020-23".'
+        ),
+    ] = "",
 ) -> None:
     """Check the data, fit, value and analyse the change, and write a new workbook."""
     check_output(out, like=book)
@@ -168,6 +174,7 @@ def update(
             tranches,
         )
         signed = buttons.signed_record(FileWorkbook.open(opening)) if opening else None
+        buttons.change_settings(workbook, settings)
         if confirm_settings:
             buttons.confirm_settings(workbook)
         with connected(scheduler) as client:
@@ -370,6 +377,9 @@ def study(
 
 def _show_update(result: "AnnualUpdate", path: Path) -> None:
     from xlmort.sheet.annual_update import wording
+    from xlmort.sheet.annual_update.summary import alternatives
+    from xlmort.studies.annual_update.money import Millions
+    from xlmort.studies.annual_update.steps import liability_steps, step_name
 
     record = result.record
     say(f"{result.title}: {record.scheme_name}", "bold")
@@ -378,12 +388,19 @@ def _show_update(result: "AnnualUpdate", path: Path) -> None:
     show_serious(result.warnings)
     headings = ["", "", "Value", "95% from", "to", "Last", "Change", "Revision"]
     show_table(headings, (list(row.values()) for row in record.figures))
+    say(wording.trend(record))
+    # The change in the liability is left out, so that the table fits a terminal.
+    headings, *others = (row[:7] for row in alternatives(record))
+    show_table(headings[: len(others[0])], others)
+    money = Millions.of(record)
     if capital := record.tables.get("capital"):
-        rows = ([r["measure"], f"{r['share']:.2%}", f"{r['amount']:,.0f}"] for r in capital)
-        show_table(["Capital", "Share", "Amount"], rows)
-    if steps := [r for r in record.tables.get("changes", ()) if r["measure"] == "Liability"]:
-        show_table(
-            ["Analysis of change", "Liability"], ([r["step"], f"{r['value']:,.0f}"] for r in steps)
+        rows = (
+            [wording.measure_name(row["measure"]), 100 * row["share"], row["amount"] / 1e6]
+            for row in capital
         )
+        show_table(["Capital", "% of the liability", money.unit], rows)
+    if steps := liability_steps(record):
+        rows = ([step_name(record, step), value / 1e6] for step, value in steps.items())
+        show_table(["Analysis of change", money.unit], rows, max(money.decimals, 2))
     show_notes(result.warnings)
     say(f"Wrote {path}")

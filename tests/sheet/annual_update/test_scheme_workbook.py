@@ -16,7 +16,6 @@ from xlmort.data.samples import scheme
 from xlmort.errors import InputError
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.annual_update import buttons, inputs, results
-from xlmort.sheet.annual_update.money import Millions
 from xlmort.sheet.annual_update.scheme_inputs import (
     SchemeFiles,
     import_scheme_files,
@@ -28,6 +27,7 @@ from xlmort.sheet.annual_update.setting_names import in_workbook_terms
 from xlmort.sheet.annual_update.verification import check_status_lines, check_unedited
 from xlmort.sheet.changes import Changes, read_value
 from xlmort.sheet.memory import MemoryWorkbook
+from xlmort.studies.annual_update.money import Millions
 
 HEADINGS = {"id": "Ref", "pension_pre97": "Old money", "pension_post97": "New money"}
 MAPPING = [[theirs, ours] for ours, theirs in HEADINGS.items()]

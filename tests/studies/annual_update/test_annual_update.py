@@ -19,7 +19,7 @@ from tests.support.workbooks import QUICK, edited, load, named, parts, xlmort
 from xlmort.data.samples import sample_curve
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.annual_update import buttons
-from xlmort.sheet.annual_update.feeds import chart_values
+from xlmort.sheet.annual_update.first_layout import chart_values
 from xlmort.sheet.annual_update.inputs import read_populations, read_records
 from xlmort.sheet.annual_update.template import LAYOUT
 from xlmort.studies.annual_update.record import Record

@@ -4,6 +4,7 @@ An update writes values and never formats. So these blocks have room for the lon
 leave no mark where a shorter one ends.
 """
 
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,13 +13,15 @@ from typing import Any
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from xlmort.sheet.layout import look
-from xlmort.sheet.layout.charts import Chart
+from xlmort.sheet.layout.charts import Chart, axis_options
 from xlmort.sheet.layout.page import Canvas, Page
 from xlmort.sheet.layout.tables import Column, LongTable, Table, column_properties
 from xlmort.sheet.port import Area, Cell, Grid
 
 # Formats for an OpenTable's columns: a figure that was rounded to text, and a remark that runs on.
 FIGURE, REMARK = "@", "remark"
+# The format of a label that runs on over the empty column beside it.
+LABEL = "label"
 _TOTALS = ("Total", "Opening", "Closing", "Liability at", "In force")
 
 
@@ -48,6 +51,8 @@ class OpenTable(Table):
         for j, column in enumerate(self.columns):
             if column.number_format == REMARK:
                 styles[j] = {"align": "left", "indent": 1, "font_size": 9, "font_color": look.GREY}
+            elif column.number_format == LABEL:
+                styles[j] = {"align": "left", "indent": 0}
             heading = canvas.format("header", align=styles[j]["align"], indent=styles[j]["indent"])
             page.put(page.row, j, headings[j] or None, heading)
         page.next_row(15 * self.heading_lines + 4)
@@ -148,6 +153,28 @@ class Tiles:
 
 
 @dataclass(frozen=True)
+class SampleLabel:
+    """Shows ``text`` in place of an input sheet's caption, for as long as it holds the sample.
+
+    It is a conditional format, which compares the count and the sum of the sheet's numbers with
+    the sample's. So it goes as soon as anything is pasted, and needs no formula in a cell.
+    """
+
+    kind: str
+    text: str
+
+    def draw(self, page: Page) -> None:
+        """Add the format, which takes up no rows."""
+        canvas, name = page.canvas, f"input_{self.kind}"
+        numbers = [c for row in canvas.values[name] for c in row if isinstance(c, int | float)]
+        gap = f"ABS(SUM({name})-({math.fsum(numbers):.6f}))+ABS(COUNT({name})-{len(numbers)})"
+        shown = canvas.workbook.add_format({"num_format": f';;;"{self.text}"'})
+        caption = canvas.areas[f"source_{self.kind}"]
+        rule = {"type": "formula", "criteria": f"={gap}<0.001", "format": shown}
+        page.worksheet.conditional_format(*(caption.row, caption.column) * 2, rule)
+
+
+@dataclass(frozen=True)
 class Gap:
     """An empty row."""
 
@@ -165,6 +192,15 @@ class NewPage:
     def draw(self, page: Page) -> None:
         """Break the page above the current row."""
         page.worksheet.set_h_pagebreaks([*page.worksheet.hbreaks, page.row])
+
+
+@dataclass(frozen=True)
+class NoPrintArea:
+    """Takes away a sheet's print area. Calc prints a hidden sheet that has one."""
+
+    def draw(self, page: Page) -> None:
+        """Forget any area that the blocks above have set."""
+        page.worksheet.print_area_range = ""
 
 
 @dataclass(frozen=True)
@@ -193,8 +229,8 @@ class Bars(Chart):
         title = canvas.areas.get(self.title)
         name = f"={title.reference}" if title else self.title
         chart.set_title({"name": name, "name_font": {"size": 11, "color": look.NAVY}})
-        categories = self.x.options(gridlines=False) | {"major_tick_mark": "none"}
-        values = self.y.options(gridlines=True)
+        categories = axis_options(self.x, gridlines=False) | {"major_tick_mark": "none"}
+        values = axis_options(self.y, gridlines=True)
         if self.labelled:
             values |= {"label_position": "none", "major_gridlines": {"visible": False}}
         if self.across:

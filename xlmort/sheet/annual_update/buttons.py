@@ -6,11 +6,13 @@ from concurrent.futures import Executor
 from typing import Any
 
 from xlmort.actuarial.interest import Curve
+from xlmort.arguments import parse_options
 from xlmort.data.experience import Experience
 from xlmort.data.extracts.records import Records
 from xlmort.data.members import Members
 from xlmort.errors import ClusterError, InputError
 from xlmort.findings import CLOSING_RULE, Finding, note
+from xlmort.names import choose, key
 from xlmort.parallel import report_progress
 from xlmort.sheet.annual_update import inputs, results, scheme_sample
 from xlmort.sheet.annual_update.board.contents import standalone_report
@@ -19,7 +21,7 @@ from xlmort.sheet.annual_update.precompiling import compiling_ahead
 from xlmort.sheet.annual_update.scheme_inputs import SchemeFiles, takes_records
 from xlmort.sheet.annual_update.scheme_sample import CONFIRMED, POPULATION, SCHEME
 from xlmort.sheet.annual_update.scheme_sheets import SCHEME_SHEETS
-from xlmort.sheet.annual_update.template import layout_of, sheets_for
+from xlmort.sheet.annual_update.template import LAYOUT, layout_of, rendered
 from xlmort.sheet.annual_update.verification import (
     EditedError,
     check_status_lines,
@@ -28,14 +30,13 @@ from xlmort.sheet.annual_update.verification import (
     sheet_digests,
     verification,
 )
-from xlmort.sheet.changes import Changes
-from xlmort.sheet.layout.book import render
+from xlmort.sheet.changes import Changes, read_value
 from xlmort.sheet.port import Workbook
 from xlmort.sheet.samples import sample_for, sample_inputs, sample_lists
 from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.rolling import DATED_SETTINGS, rolled_forward
-from xlmort.studies.annual_update.settings import ALL_SETTINGS, stated
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, METHOD_OPTIONS, stated
 from xlmort.studies.annual_update.study import AnnualUpdate, run_update
 
 # Every range that an update reads.
@@ -54,10 +55,9 @@ INPUT_NAMES = (
 def new_workbook(last_year: int | None = None) -> bytes:
     """The template, filled with the sample data up to ``last_year``, or with all of them."""
     values = scheme_sample.sample_settings(POPULATION)
-    values |= {f"source_{kind}": [["Empty."]] for kind in SCHEME_SHEETS}
     values |= sample_lists((last_year or int(sample_for("data").years[-1])) + 1)
     values |= sample_inputs(last_year)
-    return render("Annual update of the mortality basis", sheets_for(POPULATION), values)
+    return rendered("Annual update of the mortality basis", POPULATION, values)
 
 
 def update(
@@ -134,6 +134,7 @@ def plan_update(
             sources,
             executor,
             _reading(populations),
+            first_fans=layout_of(book) < LAYOUT,
         )
     except ClusterError:
         raise
@@ -173,6 +174,39 @@ def signed_record(book: Workbook) -> Record:
     if record is None or record.signed_by is None:
         raise InputError(f"{book.name} is not signed off, so no update can open from it.")
     return record
+
+
+def change_settings(book: Workbook, text: str) -> None:
+    """Put values on Settings, from text such as "population_kind=country; interest=0.03"."""
+    if not text.strip():
+        return
+    inputs.check_ours(book)
+    changes, options = Changes(), []
+    for part in filter(str.strip, text.split(";")):
+        [(given, value)] = parse_options(part).items()
+        name = choose(given, ALL_SETTINGS, "setting")
+        cell = value if isinstance(value, float) else part.partition("=")[2].strip()
+        if book.area(f"setting_{name}"):
+            changes.fill(f"setting_{name}", [[cell]])
+        elif name in METHOD_OPTIONS:
+            options.append(part.strip())
+        else:
+            raise InputError(
+                f"{book.name} is from the first release, and has no setting {name}. Give it "
+                "spread, as fund or national, and shock_years; or start a new workbook with "
+                "--opening."
+            )
+    changes.apply(book)
+    if options:
+        # A workbook of the first release has no cells for these, and keeps them in Other options.
+        written = (
+            part.strip() for part in str(read_value(book, "setting_options") or "").split(";")
+        )
+        names = {key(option.partition("=")[0]) for option in options} | {"", "none"}
+        kept = [part for part in written if key(part.partition("=")[0]) not in names]
+        changes = Changes()
+        changes.fill("setting_options", [["; ".join([*kept, *options])]])
+        changes.apply(book)
 
 
 def confirm_settings(book: Workbook) -> None:

@@ -6,9 +6,10 @@ from xlmort.data.samples import sample_curve, sample_members
 from xlmort.sheet.annual_update import buttons
 from xlmort.sheet.annual_update.lists import ListSheet
 from xlmort.sheet.changes import Changes, to_grid
+from xlmort.sheet.functions.template_text import PASTE_BELOW
 from xlmort.sheet.pasted import Pasted
 from xlmort.sheet.port import Workbook
-from xlmort.sheet.samples import SAMPLE_CAPTIONS, sample_for
+from xlmort.sheet.samples import sample_for
 from xlmort.studies.annual_update.settings import SETTINGS
 from xlmort.studies.annual_update.study import AnnualUpdate
 
@@ -35,7 +36,7 @@ def _paste_lists(book: Workbook, year: int, trials: int) -> None:
         ListSheet.read(book, "members"),
         ListSheet.read(book, "curve"),
     )
-    members.holding(sample_members(year)).write_back(changes, SAMPLE_CAPTIONS["members"])
+    members.holding(sample_members(year)).write_back(changes, PASTE_BELOW)
     rows = to_grid(sample_curve(year).items())
     changes.write(curve.sheet.named.part(curve.top + 1, 0, len(rows), 2), rows)
     changes.fill("setting_trials", [[float(trials)]])

@@ -8,7 +8,8 @@ STEPS = {
         "it, says why that moved, and keeps the sign-off.",
         "1.  Press Mortality > Clear sample. Paste or import your Data, a large Reference and "
         "Members.",
-        "2.  Look through Settings, above all the interest rate.",
+        "2.  On Settings, say whether your data are a fund or a country, and give the interest "
+        "rate.",
         "3.  Press Mortality > Annual update, and read Summary and Checks. Save under a new name.",
         "4.  Press Mortality > Sign off. Next year, start from that workbook.",
     ),
@@ -47,10 +48,10 @@ HIDDEN_NOTE = {
     f"Data, Members, Fit, Trend, Residuals, Parameters and Other. {UNHIDE}",
 }
 CONTENTS = {
-    "Summary": "The answer, and the life expectancies and annuity factors against the last "
-    "sign-off.",
+    "Summary": "The answer, the headline figures against the last sign-off, and what the trend "
+    "assumes.",
     "Board report": "Six printed pages for trustees, with no member's data in them.",
-    "Liability": "What the members are owed, and when.",
+    "Liability": "The best-estimate liability, and when it is expected to be paid.",
     "Change": "Why the liability and the headline figures moved, step by step.",
     "Checks": "Every warning with its severity, and what was read. Read it before signing off.",
     "Settings": "Input: interest, the base table, the improvements and their options.",

@@ -27,7 +27,6 @@ from xlmort.sheet.input_grid import LAST_UPDATE
 from xlmort.sheet.pasted import Pasted
 from xlmort.sheet.port import Area, CellError, Grid, Workbook
 from xlmort.sheet.samples import (
-    SAMPLE_CAPTIONS,
     may_hold_sample,
     part_sample,
     sample_for,
@@ -121,11 +120,13 @@ class Populations:
             population = used[kind]
             caption = f"{LAST_UPDATE}{_extent(population)}." if population else "Empty."
             if population and population.name == sample_for(kind).name:
-                caption = f"Sample data to overwrite: {population.name}."
+                caption = f"{LAST_UPDATE}the sample, {population.name}."
             pasted.label(changes, caption)
-        for kind, sheet in self.lists.items():
+        for sheet in self.lists.values():
             caption = f"{LAST_UPDATE}{counted(len(sheet.rows), 'row')}." if sheet.rows else "Empty."
-            sheet.write_back(changes, SAMPLE_CAPTIONS[kind] if sheet.sample_rows else caption)
+            sheet.write_back(
+                changes, f"{LAST_UPDATE}the simulated sample." if sheet.sample_rows else caption
+            )
         if self.scheme_sheets:
             self.scheme_sheets.write_back(changes)
         for kind, account in self.accounts.items():
@@ -340,13 +341,13 @@ def _totals(
             )
     if members:
         lines.append(
-            f"Members: {len(members):,}, with yearly pensions of "
+            f"Members: {len(members):,}, with annual pensions of "
             f"{members.columns['pension'].sum():,.0f}."
         )
     if members and members.former:
         pensions = members.former["pension"]
         lines.append(
-            f"Members with a date of death or exit: {len(pensions):,} more, with yearly pensions "
+            f"Members with a date of death or exit: {len(pensions):,} more, with annual pensions "
             f"of {np.nansum(pensions):,.0f}. Each is valued only if that date is on or after the "
             "valuation date."
         )

@@ -2,24 +2,30 @@
 
 from functools import partial
 
-import pandas as pd
-
 from xlmort.findings import serious
-from xlmort.sheet.annual_update import first_edition, scheme_results, wording, workings
+from xlmort.sheet.annual_update import (
+    first_edition,
+    first_layout,
+    scheme_results,
+    summary,
+    wording,
+    workings,
+)
 from xlmort.sheet.annual_update.balance_sheet import balance_sheet_grids
 from xlmort.sheet.annual_update.board import contents as board
-from xlmort.sheet.annual_update.feeds import chart_values
+from xlmort.sheet.annual_update.chart_ranges import chart_grids
 from xlmort.sheet.annual_update.inputs import records_grid
 from xlmort.sheet.annual_update.setting_names import in_workbook_terms
-from xlmort.sheet.annual_update.template import CHECKS, HEADLINES, VALUES_BY_AGE
+from xlmort.sheet.annual_update.template import CHECKS
 from xlmort.sheet.changes import Changes, frame_grid, to_grid, wrapped
+from xlmort.sheet.input_sheets import SAMPLE_CREDIT
 from xlmort.sheet.layout.marks import severity_label
 from xlmort.sheet.port import Grid
-from xlmort.sheet.report_book import summary_grid
 from xlmort.strata import SEXES
 from xlmort.studies.annual_update.applicability import applicable
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.settings import ALL_SETTINGS, complete
+from xlmort.studies.annual_update.steps import steps_by_figure
 from xlmort.studies.annual_update.study import AnnualUpdate
 
 # The characters that fit in the status line and in the Liability sheet's label, by layout.
@@ -37,25 +43,23 @@ _LABELLED_FOR_A_SCHEME = (
     *("other", "sensitivities", "capital", "cash_flows", "experience", "effects", "data_audit"),
     *("reconciliation", "queries", "base_table"),
 )
+_WITH_AMOUNTS = ("change", "by_member", "sensitivities", "capital", "cash_flows")
 
 
-def summary_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
-    """The sheets' sentences and the Summary's tables, as the record holds them."""
-    texts = {
-        "summary_title": wording.title(record),
-        "summary_answer": wording.answer(record),
-        "summary_notes": wording.table_notes(record, opening),
-        "summary_method": wording.method(record),
-        "liability_answer": wording.owed(record)
-        or "No members are listed, so there is no liability or capital.",
-        "capital_notes": wording.capital_notes(record),
-        "change_answer": wording.moved(record, opening),
-        "workings_notes": workings.notes(record),
-    }
-    return {name: [[text]] for name, text in texts.items()} | {
-        HEADLINES.name: HEADLINES.grid(to_grid(row.values() for row in record.figures)),
-        VALUES_BY_AGE.name: _values_by_age(pd.DataFrame(record.values_by_age)),
-    }
+def _fixed_grids(record: Record, opening: Record | None, layout: int) -> dict[str, Grid]:
+    """The sentences, and the tables of fixed size, that follow from the record alone."""
+    edition = first_edition if record.edition == 1 else wording
+    texts = edition.sentences(record, opening)
+    grids = summary.headline_grids(record)
+    if layout < _SCHEME_LAYOUT:
+        grids |= balance_sheet_grids(record, first_layout.recorded_steps(record))
+        grids |= first_layout.recorded_feeds(record)
+    else:
+        texts["capital_answer"] = wording.capital_answer(record)
+        texts["base_table_notes"] = scheme_results.base_table_notes(record)
+        grids |= balance_sheet_grids(record, steps_by_figure(record)) | summary.trend_grids(record)
+        grids |= scheme_results.fixed_grids(record) | board.board_grids(record, opening)
+    return {name: [[text]] for name, text in texts.items()} | grids
 
 
 def basis_grids(record: Record) -> dict[str, Grid]:
@@ -72,17 +76,8 @@ def basis_grids(record: Record) -> dict[str, Grid]:
     return grids
 
 
-def _scheme_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
-    """The sentences and the tables of fixed size that came with a scheme's sheets."""
-    texts: dict[str, Grid] = {
-        "capital_answer": [[wording.capital_answer(record)]],
-        "base_table_notes": [[scheme_results.base_table_notes(record)]],
-    }
-    return texts | scheme_results.fixed_grids(record) | board.board_grids(record, opening)
-
-
 def _words(record: Record, layout: int) -> wording.Words:
-    """How a layout shows a warning. Those before a scheme's show it as it was raised."""
+    """How a layout shows a warning. The first lacks some settings, so it shows it as raised."""
     return partial(in_workbook_terms, record=record) if layout >= _SCHEME_LAYOUT else str
 
 
@@ -92,9 +87,9 @@ def recorded_grids(record: Record, opening: Record | None, layout: int) -> dict[
         checks = first_edition.checks_grid(record)
     else:
         checks = _checks_grid(record, _words(record, layout))
-    grids = summary_grids(record, opening) | basis_grids(record) | balance_sheet_grids(record)
+    grids = _fixed_grids(record, opening, layout) | basis_grids(record)
     if layout >= _SCHEME_LAYOUT:
-        grids |= _scheme_grids(record, opening) | scheme_results.long_grids(record)
+        grids |= scheme_results.long_grids(record)
     return grids | {CHECKS.name: checks}
 
 
@@ -103,16 +98,19 @@ def signing_grids(record: Record, layout: int) -> dict[str, Grid]:
     words = _words(record, layout)
     if (record.signed_edition or record.edition) == 1:
         status, label = first_edition.status(record), first_edition.label(record)
-        liability = label
+        liability = with_unit = label
     else:
         status_room, liability_room = _FIRST_ROOM if layout == 1 else _ROOM
         status, label = wording.status(record, status_room, words), wording.label(record)
-        liability = wording.label(record, liability_room, words)
+        liability = wording.label_with_unit(record, liability_room, words)
+        with_unit = wording.label_with_unit(record)
     lines = dict.fromkeys(("status_start", "status_summary"), status)
     for name in _LABELLED + (_LABELLED_FOR_A_SCHEME if layout >= _SCHEME_LAYOUT else ()):
         sex = name.rpartition("_")[2]
         absent = sex in SEXES and all(row["sex"] != sex for row in record.figures)
         lines[f"label_{name}"] = f"There are no {sex} data." if absent else label
+        if name in _WITH_AMOUNTS:
+            lines[f"label_{name}"] = with_unit
     lines["label_liability"] = liability
     grids: dict[str, Grid] = {name: [[line]] for name, line in lines.items()}
     if layout >= _SCHEME_LAYOUT:
@@ -142,10 +140,13 @@ def write_status(changes: Changes, record: Record, opening: Record | None, layou
 def write_results(changes: Changes, update: AnnualUpdate, layout: int) -> None:
     """Replace every result in the workbook."""
     record = update.record
-    fixed = summary_grids(record, update.opening) | balance_sheet_grids(record)
+    fixed = _fixed_grids(record, update.opening, layout)
     if layout >= _SCHEME_LAYOUT:
-        fixed |= _scheme_grids(record, update.opening)
-    for name, grid in (fixed | chart_values(update)).items():
+        credit = SAMPLE_CREDIT.text if record.sample else None
+        fixed |= chart_grids(update) | {"sample_credit": [[credit]]}
+    else:
+        fixed |= first_layout.chart_values(update)
+    for name, grid in fixed.items():
         changes.fill(name, grid)
 
     tables = basis_grids(record) | workings.working_grids(record)
@@ -159,13 +160,6 @@ def write_results(changes: Changes, update: AnnualUpdate, layout: int) -> None:
     for name, grid in tables.items():
         changes.replace_table(name, grid)
     write_status(changes, record, update.opening, layout)
-
-
-def _values_by_age(values: pd.DataFrame) -> Grid:
-    wide = values.pivot(index="age", columns="sex")
-    order = [(measure, sex) for sex in SEXES for measure in ("period", "cohort", "annuity")]
-    rows = ([age, None, *row] for age, row in wide.reindex(columns=order).iterrows())
-    return VALUES_BY_AGE.grid(to_grid(rows))
 
 
 def _residuals(update: AnnualUpdate) -> Grid:
@@ -188,7 +182,7 @@ def _parameters(update: AnnualUpdate) -> Grid:
         return [["Sex", "Year"]]
     table = update.frames["trend_parameters"].drop(columns="interpolated", errors="ignore")
     if "spread_parameters" in update.frames:
-        spread = update.frames["spread_parameters"].drop(columns="interpolated")
+        spread = update.frames["spread_parameters"].drop(columns="interpolated", errors="ignore")
         table = table.merge(spread, how="outer")
     rest = [column for column in table if column not in ("sex", "year")]
     return frame_grid(table.reindex(columns=["sex", "year", *rest]))
@@ -214,4 +208,6 @@ def _audit_grid(record: Record, words: wording.Words) -> Grid:
         used = applicable(settings, record.inputs)
         settings = {name: value for name, value in complete(settings).items() if name in used}
     rows += [[f"setting: {ALL_SETTINGS[k].label.lower()}", v] for k, v in settings.items()]
-    return summary_grid(rows + [[item, value] for item, value in record.model_summary.items()])
+    return first_edition.audit_grid(
+        rows + [[item, value] for item, value in record.model_summary.items()]
+    )

@@ -252,7 +252,7 @@ class SchemeSheets:
         for kind in kinds:
             sheet, account = self.sheets[kind], self._account(kind)
             if self.is_sample(kind):
-                caption = scheme_sample.sample_caption(kind)
+                caption = f"{LAST_UPDATE}the sample, {scheme_sample.SAMPLE_NAMES[kind]}."
             elif account:
                 caption = f"Imported from {dict(account.reading)[_FILE]}."
             elif sheet.rows:

@@ -7,6 +7,7 @@ import numpy as np
 
 from xlmort.sheet.annual_update.blocks import LastTable, OpenTable, Paragraphs, columns
 from xlmort.sheet.annual_update.setting_names import in_workbook_terms
+from xlmort.sheet.annual_update.wording import measure_name
 from xlmort.sheet.changes import to_grid, wrapped
 from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.look import MONEY
@@ -26,7 +27,7 @@ BY_STATUS = OpenTable(
     columns(
         ("Status", TEXT),
         ("Members", MONEY),
-        ("Yearly pensions", MONEY),
+        ("Annual pensions", MONEY),
         ("Liability", MONEY),
         ("Share", "0.0%"),
     ),
@@ -262,14 +263,20 @@ def basis_in_words(record: Record) -> list[tuple[str, str]]:
 def fixed_grids(record: Record) -> dict[str, Grid]:
     """The tables that have a fixed amount of room. What the update lacks is emptied."""
     tables = {**record.tables, BY_STATUS.name: statuses_with_total(record)}
+    advice = record.tables.get(CAPITAL_ADVICE.name, ())
+    tables[CAPITAL_ADVICE.name] = [
+        row | {"measure": measure_name(row["measure"])} for row in map(dict, advice)
+    ]
     plain = (SENSITIVITIES, DISCLOSURES, CAPITAL_ADVICE, RISK_MARGIN, PERCENTAGES, FACTOR_TESTS)
     grids = {
         table.name: _under_headings(table, _cells(tables.get(table.name, ()), table.name))
         for table in (*plain, MORTALITY_PROFIT, OTHER_MOVEMENTS, BY_STATUS)
     }
-    # Any factors past the table's room still have all their levels in the table of effects.
-    grids[FACTOR_TESTS.name] = grids[FACTOR_TESTS.name][: FACTOR_TESTS.rows + 1]
-    reasons = ((row["measure"], row["explanation"]) for row in tables.get("capital_advice", ()))
+    if (more := len(grids[FACTOR_TESTS.name]) - FACTOR_TESTS.rows) > 1:
+        # They still have all their levels in the table of effects.
+        kept = grids[FACTOR_TESTS.name][: FACTOR_TESTS.rows]
+        grids[FACTOR_TESTS.name] = [*kept, [f"{more} more not shown"]]
+    reasons = ((row["measure"], row["explanation"]) for row in tables[CAPITAL_ADVICE.name])
     movements = [list(row.values()) for row in tables.get("reconciliation", ())]
     headings = list(map(label, tables["reconciliation"][0])) if movements else ["Movement"]
     return grids | {

@@ -10,6 +10,7 @@ from xlmort.errors import InputError
 from xlmort.sheet.annual_update.scheme_sheets import TableSheet
 from xlmort.sheet.changes import named_area, read_value, to_grid
 from xlmort.sheet.port import Cell, Grid, Workbook
+from xlmort.studies.annual_update.method import RECOMMENDED
 from xlmort.studies.annual_update.settings import ALL_SETTINGS, checked_settings, complete
 
 # The two ways in which the one workbook is set up, as its cell xlmort_setup names them.
@@ -42,13 +43,14 @@ SAMPLE_TERMS: dict[str, dict[str, Cell]] = {
     },
 }
 _OTHER_SETTINGS: dict[str, dict[str, Cell]] = {
-    POPULATION: {"frequency": 12.0},
+    POPULATION: {"frequency": 12.0, **RECOMMENDED},
     SCHEME: {
         "frequency": 12.0,
         "base": "calibrated",
-        "currency": "£",
         "factors": "pension, postcode_group, ill_health",
         "spouse_factors": "postcode_group",
+        # The study of the records cannot let a shock fade, so it keeps its excluded years.
+        **{name: value for name, value in RECOMMENDED.items() if name != "exclude_years"},
     },
 }
 # A rate with fewer digits than this could be in anybody's table.

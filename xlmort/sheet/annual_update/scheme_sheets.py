@@ -62,7 +62,7 @@ TRANCHES_SHEET = paste_sheet(
     "Tranches",
     "The tranches of pension",
     "A row for each tranche, under the name that follows pension_ in the records. The increase is "
-    "in payment, and the revaluation is until the pension starts. Each is a yearly rate, such as "
+    "in payment, and the revaluation is until the pension starts. Each is an annual rate, such as "
     f"2.5%, or inflation with a floor and a cap, such as CPI 0-5%. {_PRINTED}",
     [Column("tranche", TEXT), Column("increase", "0.00%"), Column("revaluation", "0.00%")],
     (30, 28, 28),
@@ -80,7 +80,7 @@ STANDARD_SHEET = paste_sheet(
 SCALE_SHEET = paste_sheet(
     "Improvements",
     "Future improvements",
-    "A scale of yearly falls in the standard table's mu or q, as fractions: 0.015 is 1.5%. It is "
+    "A scale of annual falls in the standard table's mu or q, as fractions: 0.015 is 1.5%. It is "
     "by age, and may have columns for sex and year. It also rolls the table back to the earlier "
     f"years of the study. {_PRINTED}",
     [Column("age", "General"), Column("improvement", "General")],
@@ -91,7 +91,7 @@ SCALE_SHEET = paste_sheet(
 INFLATION_SHEET = paste_sheet(
     "Inflation",
     "Inflation curve",
-    "Optional. Whole years from the valuation date, and yearly effective spot rates of inflation. "
+    "Optional. Whole years from the valuation date, and annual effective spot rates of inflation. "
     f"A curve here takes the place of the flat rate on Settings. {_PRINTED}",
     [Column("term", "0"), Column("spot rate", "0.000%")],
     (42, 42),

@@ -10,6 +10,10 @@ from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.settings import ALL_SETTINGS
 
 _LABELS = {name: f'"{setting.label}"' for name, setting in ALL_SETTINGS.items()}
+_STANDING_ALONE = (
+    *("exclude_years", "dead_amounts", "age_gap", "spread_gain"),
+    *("shock_years", "excess_decay", "excess_kept", "population_kind"),
+)
 # Pairs of a pattern and its replacement, in which {name} is the label of that setting. A name that
 # is also an English word is replaced only within a phrase that uses it as an argument.
 _PHRASES = (
@@ -23,11 +27,12 @@ _PHRASES = (
     (r"\bAdd pension to the factors\.", "Add pension to {factors} on Settings."),
     (r"\bSet weights=amounts\.", "Set {weights} on Settings to amounts."),
     (r"\bthem out, set (ages=\d+-120)", r"them out, add \1 to {calibration_options} on Settings"),
+    (r"\bset population_kind to\b", "set {population_kind} on Settings to"),
     (r"\bThe table discrepancies lists\b", "The Queries sheet lists"),
     # These stand alone, and are not a quoted or listed heading, or a part of a file's name.
     *(
         (rf"(?<!\S)(?<!, ){name}(?= |\.(?: |$))", f"{{{name}}} on Settings")
-        for name in ("exclude_years", "dead_amounts", "age_gap", "spread_gain")
+        for name in _STANDING_ALONE
     ),
 )
 _MAPPING = r"columns=([^:=]+): (ignore|entry_date|liability_ended|pension_\w+)"

@@ -8,11 +8,12 @@ conditional formats, so it needs neither an update nor the add-in.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from xlmort.sheet.annual_update.blocks import NewPage
 from xlmort.sheet.annual_update.scheme_sample import CONFIRMED, SCHEME
 from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.text import Field, Heading, Text
-from xlmort.studies.annual_update.settings import SCHEME_SECTIONS, SECTIONS, Setting
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, LATER_SECTIONS, SECTIONS, Setting
 
 _FORMATS = {"paths": "#,##0"}
 _FORMATS |= dict.fromkeys(("valuation_date", "extract_date"), "yyyy-mm-dd")
@@ -23,8 +24,10 @@ _FORMATS |= dict.fromkeys(
 _FORMATS |= dict.fromkeys(
     ("population", "exclude_years", "options", "scheme_name", "currency", "study_period"), "@"
 )
-_SECTIONS = {name: list(settings) for name, settings in (SECTIONS | SCHEME_SECTIONS).items()}
+_FORMATS |= {"shock_years": "@", "excess_decay": "0%", "excess_kept": "0%"}
+_SECTIONS = {name: list(settings) for name, settings in (SECTIONS | LATER_SECTIONS).items()}
 _FOR_A_SCHEME = ("Scheme", "Valuation", "Basis", "Experience", "Benefits")
+_YOUR_DATA = "Your population"
 _LAST = ("Forecast and capital", "Risk margin")
 
 # These formulas follow the update's own rules for a choice that is left at auto.
@@ -40,9 +43,13 @@ _MODEL_TREND = (
     'OR(setting_improvements="model",AND(setting_improvements="auto",COUNT(input_scale)=0))'
 )
 _FITS_MODEL = f"OR({_MODEL_BASE},{_MODEL_TREND})"
+_PLAIN = 'OR(setting_spread="plain",setting_jump_off<>"filtered")'
 _APPLIES = {
     "first_age last_age first_year last_year": f"OR({_FITS_MODEL},{_PROJECTED})",
-    "model jump_off trend_gain spread_gain persistence frailty options": _FITS_MODEL,
+    "model jump_off trend_gain frailty options population_kind spread shock_years": _FITS_MODEL,
+    "spread_gain persistence": f"AND({_FITS_MODEL},{_PLAIN})",
+    "reference_kind": f'AND({_FITS_MODEL},setting_population_kind="country")',
+    "excess_decay excess_kept": f'AND({_FITS_MODEL},setting_shock_years<>"none")',
     "trials": f"AND({_MODEL_BASE},{_MODEL_TREND})",
     "table_year": f"NOT({_MODEL_BASE})",
     "male_percentage female_percentage": f"NOT(OR({_MODEL_BASE},{_CALIBRATED}))",
@@ -91,17 +98,21 @@ def settings_sheet(setup: str) -> Sheet:
     shown: tuple[str, ...]
     if setup == SCHEME:
         # The excluded years serve the study too, and the scheme's name replaces the population's.
-        moved = {"exclude_years": ("Data", "Experience", 4), "population": ("Valuation", "Data", 0)}
-        for name, (source, target, place) in moved.items():
-            [setting] = (s for s in sections[source] if s.name == name)
-            sections[source].remove(setting)
-            sections[target].insert(place, setting)
+        moved = {"exclude_years": ("Experience", 4), "population": ("Data", 0)}
         shown = (*_FOR_A_SCHEME, *_LAST)
-        folded = dict.fromkeys(("Data", "Model"), "when a model or a projection is fitted")
+        folded = dict.fromkeys(
+            ("Data", "Model", "Method"), "when a model or a projection is fitted"
+        )
     else:
-        shown = (*SECTIONS, "Risk margin", "Scheme")
+        first = ("population", "population_kind", "reference_kind", "currency")
+        moved = {name: (_YOUR_DATA, place) for place, name in enumerate(first)}
+        shown = (_YOUR_DATA, "Valuation", "Data", "Method", "Model", *_LAST, "Scheme")
         folded = {"Basis": "to a standard table, a scale of improvements or a long-term rate"}
         folded |= dict.fromkeys(("Experience", "Benefits"), "when there are member records")
+    for name, (target, place) in moved.items():
+        setting = ALL_SETTINGS[name]
+        next(section for section in sections.values() if setting in section).remove(setting)
+        sections.setdefault(target, []).insert(place, setting)
     confirmation = Field(
         CONFIRMED,
         "Settings are my own",
@@ -114,7 +125,9 @@ def settings_sheet(setup: str) -> Sheet:
     blocks: list[Block] = [Text("Settings", "title"), Text(caption, "caption")]
     if setup == SCHEME:
         blocks.append(confirmation)
-    blocks += [_Section(name, sections[name], folded.get(name)) for name in (*shown, *folded)]
+    for name in (*shown, *folded):
+        blocks += [NewPage()] if name == _LAST[0] else []
+        blocks.append(_Section(name, sections[name], folded.get(name)))
     if setup != SCHEME:
         blocks += [Heading("The sample"), confirmation]
-    return Sheet("Settings", [24, 34, 62], blocks, "input", one_page=True)
+    return Sheet("Settings", [27, 31, 62], blocks, "input")

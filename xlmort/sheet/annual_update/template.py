@@ -5,16 +5,26 @@ every named range, so an update writes the same results to either. They differ i
 the order of their sheets, and in which of them are hidden.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 
 from xlmort.actuarial.conventions import CONVENTIONS
-from xlmort.sheet.annual_update import balance_sheet, feeds, scheme_results, scheme_sheets, workings
+from xlmort.sheet.annual_update import (
+    balance_sheet,
+    scheme_results,
+    scheme_sheets,
+    summary,
+    workings,
+)
+from xlmort.sheet.annual_update.blocks import NewPage, NoPrintArea, SampleLabel
 from xlmort.sheet.annual_update.board import pages
+from xlmort.sheet.annual_update.chart_ranges import FANS, chart_row, range_blocks
 from xlmort.sheet.annual_update.guide import CONTENTS, HIDDEN_NOTE, SHOWN, STEPS
 from xlmort.sheet.annual_update.scheme_sample import POPULATION, SCHEME, sample_grid
 from xlmort.sheet.annual_update.settings_sheet import settings_sheet
 from xlmort.sheet.changes import read_value
+from xlmort.sheet.functions.template_text import PASTE_BELOW
 from xlmort.sheet.input_sheets import (
     CURVE_SHEET,
     DATA_SHEET,
@@ -22,51 +32,21 @@ from xlmort.sheet.input_sheets import (
     REFERENCE_SHEET,
     SAMPLE_CREDIT,
 )
-from xlmort.sheet.layout import look
-from xlmort.sheet.layout.book import Block, Sheet
-from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
+from xlmort.sheet.layout.book import Block, Sheet, render
 from xlmort.sheet.layout.marks import Marked
-from xlmort.sheet.layout.tables import TEXT, Column, LongTable, Table
+from xlmort.sheet.layout.tables import TEXT, Column, LongTable, PasteArea
 from xlmort.sheet.layout.text import Contents, Field, Heading, Text
-from xlmort.sheet.port import Workbook
+from xlmort.sheet.port import Grid, Workbook
 from xlmort.strata import SEXES
+from xlmort.studies.annual_update import charts
 
 KIND = "annual-update"
 # Layout 2 has more room for warnings than layout 1, and colours them. Layout 3 adds a scheme's
 # inputs and results, and the board report.
 LAYOUT = 3
-NOT_RUN = "Not run yet. The input sheets hold sample data (the fund is simulated) to overwrite."
-_SIGNED = "+0.00;-0.00;0.00"
-_AGE, _YEAR = Axis("Age", "0"), Axis("Year", "0")
-_PER_MILLE = Axis("Deaths per 1,000 person-years", log=True)
-_BOTH_SEXES = [Series(sex.title(), "line", look.SEX_COLOURS[sex]) for sex in SEXES]
-
-HEADLINES = Table(
-    "headlines",
-    [
-        Column("Measure", TEXT),
-        Column("Sex", TEXT),
-        Column("This\nupdate", bold=True),
-        Column("95% interval\nfrom"),
-        Column("95% interval\nto"),
-        Column("Last\nsigned off"),
-        Column("Change", _SIGNED, bold=True),
-        Column("Revision of\nthe basis", _SIGNED),
-    ],
-    rows=6,
-)
-VALUES_BY_AGE = Table(
-    "values_by_age",
-    [
-        Column("Age", TEXT),
-        Column(""),
-        *(
-            Column(f"{sex.title()}\n{measure}")
-            for sex in SEXES
-            for measure in ("period", "cohort", "annuity")
-        ),
-    ],
-    rows=8,
+NOT_RUN = (
+    "Not run yet. An input sheet that holds sample data says so above its headings. Replace those "
+    "with your own, or run the update on them to try it out."
 )
 CHECKS = LongTable("checks", [Column("Kind", TEXT, bold=True), Column("Finding", TEXT)], lines=2)
 RECORD_COLUMNS = ("This update", "Opening position")
@@ -75,66 +55,6 @@ RECORD_COLUMNS = ("This update", "Opening position")
 def layout_of(book: Workbook) -> int:
     """The layout of a workbook that is known to be an annual update."""
     return int(float(str(read_value(book, "xlmort_layout"))))
-
-
-def _fan(sex: str) -> Chart:
-    colour = look.SEX_COLOURS[sex]
-    base, lower, middle, upper = feeds.FAN_LAYERS
-    central, *edges = feeds.LEE_CARTER
-    series = [
-        Series(base, "base", in_legend=False),
-        Series(lower, "band", look.tint(colour, 0.16), "95%"),
-        Series(middle, "band", look.tint(colour, 0.36), "80%"),
-        Series(upper, "band", look.tint(colour, 0.16), in_legend=False),
-        Series("Central", "line", colour, "Basis"),
-        Series("Observed", "points", look.INK),
-        Series(central, "dashed", look.GREY, "Lee-Carter"),
-        *(Series(edge, "thin", look.tint(look.GREY, 0.5), in_legend=False) for edge in edges),
-    ]
-    return Chart(
-        f"title_fan_{sex}", feeds.FAN[sex], _YEAR, Axis("Years", "0", low=10, high=35), series
-    )
-
-
-def _by_age(sex: str) -> Chart:
-    series = [
-        Series("Observed", "points", look.GREY),
-        Series("Fitted", "line", look.SEX_COLOURS[sex]),
-        Series("Reference", "dashed", look.AMBER),
-    ]
-    return Chart(
-        f"title_by_age_{sex}", feeds.BY_AGE[sex], Axis("Age", "0", low=20), _PER_MILLE, series
-    )
-
-
-def _by_year(sex: str) -> Chart:
-    series = []
-    for band, colour in zip(feeds.BANDS, (look.TEAL, look.AMBER, look.NAVY), strict=True):
-        series.append(Series(f"Observed {band}", "points", colour, in_legend=False))
-        series.append(Series(f"Fitted {band}", "line", colour, f"Ages {band}"))
-    return Chart(f"title_by_year_{sex}", feeds.BY_YEAR[sex], _YEAR, _PER_MILLE, series)
-
-
-def _improvement(sex: str) -> Chart:
-    past = zip(feeds.DECADES[:2], (look.tint(look.GREY, 0.6), look.INK), strict=True)
-    future = zip(feeds.DECADES[2:], (0.4, 0.7, 1.0), strict=True)
-    series = [Series(decade, "dashed", colour) for decade, colour in past]
-    series += [Series(d, "line", look.tint(look.SEX_COLOURS[sex], shade)) for d, shade in future]
-    x, y = Axis("Age", "0", low=50, high=110), Axis("Fall in mortality a year", "0.0%")
-    return Chart(f"title_improvement_{sex}", feeds.IMPROVEMENT[sex], x, y, series)
-
-
-def _frailty(sex: str) -> Chart:
-    first, last = feeds.FRAILTY_YEARS
-    series = [Series(first, "dashed", look.GREY), Series(last, "line", look.SEX_COLOURS[sex])]
-    x, y = Axis("Age", "0", low=50, high=110), Axis("Mean frailty of survivors", "0.0", low=0)
-    return Chart(f"title_frailty_{sex}", feeds.FRAILTY[sex], x, y, series)
-
-
-def _parameter(name: str, unit: str, number_format: str) -> Chart:
-    return Chart(
-        f"title_{name}", feeds.PARAMETERS[name], _YEAR, Axis(unit, number_format), _BOTH_SEXES
-    )
 
 
 def _top(title: str, name: str) -> list[Block]:
@@ -179,7 +99,7 @@ def _start(setup: str, shown: list[str]) -> Sheet:
             "text are inputs. Sheets, formulas and formatting that you add survive an update.",
             "note",
         ),
-        SAMPLE_CREDIT,
+        replace(SAMPLE_CREDIT, name="sample_credit"),
     ]
     return Sheet("Start", [14, 88], blocks, one_page=True)
 
@@ -188,7 +108,7 @@ def _main_results(setup: str) -> list[Sheet]:
     """The first sheets of results. What a set-up does not lead with goes on its hidden Other."""
     fans: list[Block] = [
         Heading("Life expectancy and its uncertainty"),
-        Charts([_fan(sex) for sex in SEXES], rows=19),
+        *chart_row(*FANS, rows=18),
     ]
     words: list[Block] = [Heading("The basis in words"), scheme_results.BASIS_WORDS]
     statuses: list[Block] = [Heading("By status"), scheme_results.BY_STATUS]
@@ -199,16 +119,17 @@ def _main_results(setup: str) -> list[Sheet]:
         scheme_results.OTHER_MOVEMENTS,
     ]
     capital, scheme = balance_sheet.CAPITAL_BLOCKS, setup == SCHEME
-    summary: list[Block] = [
+    first: list[Block] = [
         Text("Annual update", "title", "summary_title"),
         Text("Not run yet.", "status", "status_summary", lines=4),
         Text("", "lead", "summary_answer", lines=5),
         Heading("Headline figures"),
-        HEADLINES,
+        summary.HEADLINES,
         Text("", "note", "summary_notes", lines=4),
-        *(words if scheme else fans),
+        *summary.TREND_BLOCKS,
+        *([NewPage(), *words] if scheme else [*fans, NewPage()]),
         Heading("Life expectancy in years, and annuity factor, by age"),
-        VALUES_BY_AGE,
+        summary.VALUES_BY_AGE,
         Text("", "note", "summary_method", lines=4),
     ]
     liability: list[Block] = [
@@ -223,7 +144,7 @@ def _main_results(setup: str) -> list[Sheet]:
     change += [Text(note, "note"), *(profit if scheme else ())]
     other = [*fans, *capital] if scheme else [*words, *statuses, *profit]
     return [
-        Sheet("Summary", [24, 9, *[13] * 6], summary, one_page=True),
+        Sheet("Summary", [24, 9, *[13] * 6], first),
         Sheet("Liability", [40, 15, 16, 16, 17, 17], liability, one_page=True),
         Sheet("Change", [36, 16, *[14] * 6], change, one_page=True),
         Sheet("Other", [40, *[15] * 5], [*_top("Other results", "other"), *other], one_page=True),
@@ -321,19 +242,10 @@ _OTHER_SHEETS = (
         [56, 56],
         [
             *_top("How the model fits your population", "fit"),
-            Heading("Observed (points) against fitted (lines), on a log scale"),
-            Charts([_by_age(sex) for sex in SEXES], rows=19),
-            Charts([_by_year(sex) for sex in SEXES], rows=16),
-            Heading("The spread: your mortality as a share of the reference's"),
-            Charts(
-                [
-                    Chart(title, table, x, Axis("Share of the reference", "0%"), _BOTH_SEXES)
-                    for title, table, x in (
-                        ("title_spread", feeds.SPREAD, Axis("Age", "0", low=20, high=120)),
-                        ("title_fading", feeds.FADING, _YEAR),
-                    )
-                ]
-            ),
+            Heading("Observed against fitted rates, on a log scale"),
+            *chart_row(charts.RATES_BY_AGE.name, charts.RATES_BY_YEAR.name, rows=22),
+            Heading("The spread"),
+            *chart_row(charts.SPREAD_BY_AGE.name, charts.SPREAD_BY_YEAR.name, rows=20),
         ],
         one_page=True,
     ),
@@ -341,25 +253,12 @@ _OTHER_SHEETS = (
         "Trend",
         [56, 56],
         [
-            *_top("The trend in the reference population", "trend"),
-            Heading("Parameters by year"),
-            Charts(
-                [
-                    _parameter("alpha", "Log baseline at 75", "0.0"),
-                    _parameter("beta", "Rise per year of age", "0.00"),
-                ],
-                rows=13,
-            ),
-            Charts(
-                [
-                    _parameter("kappa", "Coefficient", "General"),
-                    _parameter("background", "Deaths per 1,000", "0.0"),
-                ],
-                rows=13,
-            ),
-            Heading("Improvement, past (dashed) and forecast, and the frailty that shapes it"),
-            Charts([_improvement(sex) for sex in SEXES]),
-            Charts([_frailty(sex) for sex in SEXES], rows=13),
+            *_top("The trend", "trend"),
+            Heading("Parameters by year, fitted to the reference if there is one"),
+            *chart_row(*(chart.name for chart in charts.PARAMETERS[:2]), rows=14),
+            *chart_row(*(chart.name for chart in charts.PARAMETERS[2:]), rows=14),
+            Heading("Improvement, and the frailty that shapes it"),
+            *chart_row(charts.IMPROVEMENT.name, charts.FRAILTY.name, rows=17),
         ],
         one_page=True,
     ),
@@ -431,9 +330,7 @@ _OTHER_SHEETS = (
         [12] * 10,
         [
             Text("What the charts read", "title"),
-            *(Text(title, "caption", name) for name, title in feeds.TITLES.items()),
-            *(part for text, table in feeds.CAPTIONED.items() for part in (Heading(text), table)),
-            *balance_sheet.FEEDS,
+            *range_blocks(),
             *pages.feeds(),
         ],
         "hidden",
@@ -470,4 +367,23 @@ def sheets_for(setup: str) -> tuple[Sheet, ...]:
     )
     by_name = {sheet.name: sheet for sheet in every}
     shown = [by_name.pop(name) for name in SHOWN[setup]]
-    return (*shown, *(replace(sheet, role="hidden") for sheet in by_name.values()))
+    hidden = (
+        replace(s, role="hidden", blocks=[*s.blocks, NoPrintArea()]) for s in by_name.values()
+    )
+    return (*shown, *hidden)
+
+
+def rendered(title: str, setup: str, values: Mapping[str, Grid]) -> bytes:
+    """A new workbook. The caption of each sample in ``values`` lasts only as long as the sample."""
+    values, sheets = dict(values), []
+    for sheet in sheets_for(setup):
+        areas = (block.name for block in sheet.blocks if isinstance(block, PasteArea))
+        if (name := next(areas, None)) and values.get(name):
+            kind = name.removeprefix("input_")
+            label = SampleLabel(kind, str(values[f"source_{kind}"][0][0]))
+            values[f"source_{kind}"] = [[PASTE_BELOW]]
+            sheet = replace(sheet, blocks=[*sheet.blocks, label])
+        elif name:
+            values[name.replace("input_", "source_")] = [[PASTE_BELOW]]
+        sheets.append(sheet)
+    return render(title, sheets, values)

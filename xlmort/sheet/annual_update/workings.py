@@ -18,7 +18,7 @@ _BY_MEMBER = LongTable(
         Column("Id", TEXT),
         Column("Sex", TEXT),
         Column("Age", "0.00"),
-        Column("Yearly pension", look.MONEY),
+        Column("Annual pension", look.MONEY),
         Column("Liability", look.MONEY, bold=True),
     ],
     printed_rows=41,
@@ -54,8 +54,11 @@ def working_grids(record: Record) -> dict[str, Grid]:
     return {t.name: to_grid([[c.heading for c in t.columns], *rows]) for t, rows in tables}
 
 
-def notes(record: Record) -> str:
-    """The arithmetic of a row, for this update's date and terms."""
+def notes(record: Record, paid: str) -> str:
+    """The arithmetic of a row. ``paid`` is the timing of the payments, in words.
+
+    Every edition has these sentences, so they must not be changed.
+    """
     payments, left = record.position.payments, 1 - record.time % 1
     count, hazard, whole = payments.frequency, "mu * s", "mu"
     text = "mu is from the mu sheets at that age and year, and delta is the force of interest. "
@@ -72,7 +75,7 @@ def notes(record: Record) -> str:
         listed = [f"{k + late}/{count}" if count > 1 else str(k + late) for k in range(count)]
         times = "s = " + ", ".join(listed if count <= 4 else [*listed[:2], "...", listed[-1]])
     return (
-        f"A life aged {record.position.age}, paid {payments}. {text}From one row to the next, "
+        f"A life aged {record.position.age}, paid {paid}. {text}From one row to the next, "
         f"Survival is multiplied by EXP(-{whole}) and Discount by EXP(-delta). Value is that of "
         f"the year's payments: Survival * Discount * the mean of EXP(-H - delta * s) over {times}, "
         f"where H = {hazard}. The last row of each sex also holds all later years. The values "

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from xlmort.findings import Finding, doubtful
 from xlmort.studies.annual_update.inputs import Inputs
+from xlmort.studies.annual_update.method import RECOMMENDED
 from xlmort.studies.annual_update.settings import (
     ALL_SETTINGS,
     PROJECTIONS,
@@ -44,7 +45,8 @@ _CONDITIONS = (
         ),
     ),
     _Condition(
-        "model jump_off trend_gain spread_gain persistence frailty options",
+        "model jump_off trend_gain spread_gain persistence frailty options "
+        "spread shock_years excess_decay excess_kept",
         "when the model gives the base table or the improvements",
         lambda inputs: inputs.fits_model,
     ),
@@ -135,6 +137,8 @@ def unused_warnings(inputs: Inputs) -> list[Finding]:
         f"back to {setting.default}, or change the other settings."
         for name, setting in ALL_SETTINGS.items()
         if name not in used and settings[name] != defaults[name]
+        # A new workbook starts with these, whatever its basis.
+        if settings[name] != RECOMMENDED.get(name)
         # No trials is what an update that cannot make them has anyway.
         if not (name == "trials" and settings[name] == 0)
     ]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xlmort.arguments import year_set
 from xlmort.data.experience import Experience
 from xlmort.data.extracts.reading import read_records
 from xlmort.data.extracts.records import Records
@@ -14,7 +15,7 @@ from xlmort.data.samples import SAMPLE_ID
 from xlmort.data.samples import scheme as sample_scheme
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
-from xlmort.names import choose, key
+from xlmort.names import choose, key, runs
 from xlmort.studies.annual_update.applicability import applicable
 from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.record import Record
@@ -69,7 +70,7 @@ def gathered(
                 "it to read_records instead."
             )
         inherited = {n: value for n, value in inherited.items() if n not in _READING_SETTINGS}
-    checked = checked_settings(inherited | chosen, has_curve=has_curve)
+    checked = checked_settings(_suited(inherited, chosen) | chosen, has_curve=has_curve)
     records = given["records"]
     if records is not None and not isinstance(records, Records):
         undated = checked if "extract_date" in chosen else checked | {"extract_date": "auto"}
@@ -85,6 +86,22 @@ def gathered(
     scheme, warnings = _with_samples_marked(scheme, given)
     inputs = Inputs(data, reference, checked, scheme=scheme)
     return (_with_earlier(inputs, opening, chosen) if opening else inputs), warnings
+
+
+def _suited(inherited: Mapping[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
+    """Last year's settings, without those that a newly chosen method replaces."""
+    settings = dict(inherited)
+    if not inherited:
+        return settings
+    shocks = year_set(chosen.get("shock_years"), "Shock years")
+    if shocks and "study_period" not in inherited:
+        settings["exclude_years"] = runs(set(year_set(inherited["exclude_years"], "")) - {*shocks})
+    if chosen.keys() & {"population_kind", "spread"}:
+        # These then take the defaults of the new spread, unless the user had chosen other values.
+        for name in ("trend_gain", "persistence"):
+            if settings[name] == ALL_SETTINGS[name].default:
+                del settings[name]
+    return settings
 
 
 def _with_earlier(inputs: Inputs, opening: Record, chosen: Mapping[str, Any]) -> Inputs:

@@ -72,7 +72,7 @@ def capital_tables(
     measures, interval = [], np.full(2, np.nan)
     with unless_refused("the standard formula", warnings):
         explanation = (
-            "Solvency II's stress for longevity. It stands for errors in both the level and the "
+            "The longevity SCR of Solvency II. It stands for errors in both the level and the "
             "trend, needs no model, and is what the risk margin is based on."
         )
         share = shocked(target, position.basis)
@@ -144,14 +144,14 @@ def _separate_risks(
 
 
 def _with_lifetimes(futures: Capital, position: Position, paths: Simulation) -> Capital:
-    """The capital on futures that are valued already, with chance in the members' own lives too."""
+    """The capital on paths that are valued already, with chance in the members' lives too."""
     each = value_centrally(holdings := position.holdings()).values
     chance = random_liabilities(holdings, each, paths.paths, paths.seed) / each.sum()
     return capital_from(futures.title, futures.values * chance, LEVEL, {}, ())
 
 
 def _run_off_measures(futures: Capital, composition: Composition, lifetimes: bool) -> list[Measure]:
-    """The measures over whole futures, whose names and explanations say which risks they hold."""
+    """The run-off measures, whose names and explanations say which risks they hold."""
     held = {
         "future improvements": composition.trend is not None,
         "mis-estimation": bool(composition.adjustment and composition.adjustment.is_random),
@@ -159,11 +159,11 @@ def _run_off_measures(futures: Capital, composition: Composition, lifetimes: boo
     }
     risks = " and ".join(risk for risk, is_held in held.items() if is_held)
     explanation = (
-        f"The extra cost that is exceeded in one future in 200, allowing for {risks}. It runs "
+        f"The extra cost that is exceeded in one simulation in 200, allowing for {risks}. It runs "
         "until the last pension is paid, so it is not a one-year figure."
     )
     caveat = "" if composition.trend else _WITHOUT_TREND
-    beyond = "The average extra cost in the futures that are worse than the run-off VaR."
+    beyond = "The average extra cost in the simulations that are worse than the run-off VaR."
     return [
         Measure(RUN_OFF + caveat, futures.var, futures.standard_error, explanation),
         Measure(SHORTFALL + caveat, futures.shortfall, np.nan, beyond),

@@ -15,7 +15,7 @@ from xlmort.studies.annual_update.editions import GAIN_APART_FROM_DATA
 from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.position import ANNUITY, LIABILITY, Figure, Position
 from xlmort.studies.annual_update.record import Record
-from xlmort.studies.annual_update.settings import BASIS_SETTINGS
+from xlmort.studies.annual_update.settings import BASIS_SETTINGS, complete
 
 _UNWINDING, _PENSIONS, _TIME = "A year's interest", "Pensions due", "Rest of the passage of time"
 _DATA_STEPS = ("Revised history", "New reference data", "New own data")
@@ -93,6 +93,7 @@ def _gain_warnings(
     text = f"The spread's gain, which is chosen automatically, has gone from {old:g} to {new:g}."
     advice = f"To hold it, set Spread gain to {old:g}."
     terms = (*BASIS_SETTINGS, "timing", "frequency", "headline_age")
+    before, now = complete(opening.settings), complete(inputs.settings)
     corrected = (
         replace(opening.position, rules=closing.rules).figures() != opening.position.figures()
     )
@@ -101,7 +102,7 @@ def _gain_warnings(
         for figure, opened in columns["Opening"].items()
         if opened and figure[0] in (LIABILITY[0], ANNUITY)
     ]
-    if corrected or not shares or any(inputs.settings[t] != opening.settings[t] for t in terms):
+    if corrected or not shares or any(now[term] != before[term] for term in terms):
         return [note(f"{text} The step {SETTINGS_STEP!r} includes that. {advice}")]
     largest = max(map(abs, shares))
     grade = doubtful if largest > _LARGE_GAIN_STEP else note
@@ -121,8 +122,8 @@ def _positions(
     """Yield each step of the analysis, and the position after it.
 
     Until their own steps, last year's members are all alive and the curve is as it was. A new
-    spread gain, and any correction to the rules, take effect with the changed settings. A move
-    to another kind of basis comes last, when the members whom it rates are in place.
+    spread gain, and any correction to the rules, take effect with the changed settings. A change
+    of method, or to another kind of basis, comes last, when the members whom it rates are in place.
     """
     position, elapsed = opening.position, closing.time - opening.time
     position = replace(
@@ -135,6 +136,8 @@ def _positions(
         for step, basis in _bases(opening, inputs, closing, warnings):
             yield step, (position := replace(position, basis=basis))
     last = closing if inputs.model_alone else replace(closing, basis=position.basis)
+    if inputs.model_alone and (earlier := inputs.by_method_of(opening.inputs)):
+        last = replace(closing, basis=_by_old_method(opening, earlier, position.basis, warnings))
     terms = replace(closing.payments, curve=position.payments.curve)
     position = replace(last, payments=terms, members=position.members, benefits=None)
     yield SETTINGS_STEP, position
@@ -142,6 +145,21 @@ def _positions(
     yield "Membership", last
     if last is not closing:
         yield METHOD_STEP, closing
+
+
+def _by_old_method(
+    opening: Record, inputs: Inputs, so_far: Basis, warnings: list[Finding]
+) -> Basis:
+    """The basis with every new setting but the method. ``so_far`` has only the new data."""
+    old, new = complete(opening.settings), complete(inputs.settings)
+    if all(old[name] == new[name] for name in BASIS_SETTINGS):
+        return so_far
+    try:
+        fit = replace(inputs, held_gain=opening.automatic_gain).fit()
+        return fit.forecast(new["horizon"], new["jump_off"])
+    except InputError as error:
+        warnings.append(note(f"The change of method includes the other changed settings: {error}"))
+        return so_far
 
 
 def _bases(

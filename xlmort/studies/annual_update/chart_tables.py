@@ -1,7 +1,6 @@
 """The tables behind an update's charts."""
 
-from collections.abc import Mapping
-from typing import Any
+from functools import cache
 
 import pandas as pd
 
@@ -14,6 +13,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.extent import LAST_AGE
 from xlmort.projection.simulation import Simulation
 from xlmort.studies import fit_tables
+from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.types import JumpOff
 
 FAN_AGE = 65
@@ -21,28 +21,49 @@ FAN_YEARS = 55
 SPREAD_YEARS = 100
 YARDSTICK_AGE = 60
 _YARDSTICK_PATHS = 2000
+_AGES_APART = 15
 
 
 def chart_tables(
-    fit: Fit, paths: Simulation, settings: Mapping[str, Any], notes: list[Finding]
+    fit: Fit, paths: Simulation, inputs: Inputs, notes: list[Finding], first_fans: bool
 ) -> dict[str, pd.DataFrame]:
-    """The fans, the fit and the trend. Anything that is left out is added to ``notes``."""
+    """The fans, the fit and the trend. Anything that is left out is added to ``notes``.
+
+    With ``first_fans``, it has those that the first release drew: the model's at 65, and
+    Lee-Carter's beside it.
+    """
+    settings = inputs.settings
     basis = fit.forecast(SPREAD_YEARS, settings["jump_off"])
-    frames = {"fan": fit_tables.life_expectancy_fan(fit, basis, paths, max(FAN_AGE, fit.first_age))}
-    try:
-        frames |= _lee_carter_fan(fit, settings)
-    except InputError as error:
-        notes.append(note(f"Lee-Carter is not shown beside the fan: {error}"))
-    return frames | _model_tables(fit, basis, settings["jump_off"])
+
+    @cache
+    def fan(age: int) -> pd.DataFrame:
+        return fit_tables.life_expectancy_fan(fit, basis, paths, age)
+
+    frames = {}
+    if first_fans:
+        frames["fan"] = fan(max(FAN_AGE, fit.first_age))
+        try:
+            frames |= _lee_carter_fan(fit, inputs)
+        except InputError as error:
+            notes.append(note(f"There is no Lee-Carter fan to compare with: {error}"))
+    frames |= _model_tables(fit, basis, settings["jump_off"])
+    ages = [age := settings["headline_age"]]
+    if len(fit.window.data.sexes) == 1:
+        # This fills the place that a workbook keeps for the other sex.
+        younger = age - _AGES_APART
+        ages.append(younger if younger >= max(FAN_AGE, fit.first_age) else age + _AGES_APART)
+    fans = [fan(age).assign(age=age) for age in ages if age < LAST_AGE]
+    return frames | {"headline_fan": pd.concat(fans, ignore_index=True)}
 
 
-def _lee_carter_fan(fit: Fit, settings: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+def _lee_carter_fan(fit: Fit, inputs: Inputs) -> dict[str, pd.DataFrame]:
     """Lee-Carter's fan as a yardstick, fitted to the same years and population alone."""
+    settings = inputs.settings
     if settings["model"] == "lc":
         return {}
     age, jump_off = max(FAN_AGE, fit.first_age), settings["jump_off"]
     data = fit.window.data.select(ages=(min(age, YARDSTICK_AGE), LAST_AGE))
-    usual = fit_model("lc", data, exclude_years=settings["exclude_years"])
+    usual = fit_model("lc", data, exclude_years=[*fit.window.excluded, *inputs.method.fading])
     paths = usual.simulate(
         min(settings["paths"], _YARDSTICK_PATHS), FAN_YEARS, settings["seed"], jump_off
     )

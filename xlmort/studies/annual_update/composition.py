@@ -51,7 +51,7 @@ class Composition:
     """A basis, with the parts that it was made from.
 
     ``fit`` is the model's, if one was fitted, and ``projection`` that of apci or rpec. ``trend``
-    holds the random futures of the standard, if it has any. ``adjustment`` takes the standard to
+    holds the simulation of the standard, if it has any. ``adjustment`` takes the standard to
     the basis, and is absent if the base table is the model's own.
     """
 
@@ -64,7 +64,7 @@ class Composition:
     adjustment: Adjustment | None = None
 
     def trend_paths(self) -> Simulation | None:
-        """The basis's random futures, with its base table taken as certain."""
+        """The basis's simulation, with its base table taken as certain."""
         if self.trend is None or self.adjustment is None:
             return self.trend
         return self.adjustment.simulate(self.trend, self.trend.paths, self.trend.seed, False)
@@ -76,7 +76,7 @@ class Composition:
         return self.adjustment.simulate(self.standard.basis, paths, seed)
 
     def paths(self, paths: int, seed: int) -> Simulation | None:
-        """Random futures with every risk that is modelled, or None if none is."""
+        """A simulation with every risk that is modelled, or None if none is."""
         if not (self.adjustment and self.adjustment.is_random):
             return self.trend_paths()
         return self.adjustment.simulate(self.trend or self.standard.basis, paths, seed)
@@ -92,7 +92,14 @@ def at_higher_rate(inputs: Inputs, time: float, composition: Composition) -> Bas
     if (rate := stated(inputs.settings, "long_term_rate")) is None:
         return None
     higher = replace(inputs, settings={**inputs.settings, "long_term_rate": rate + LONG_TERM_STEP})
-    standard = standard_of(higher, time, composition.fit).basis
+    return with_other_trend(higher, time, composition, composition.fit)
+
+
+def with_other_trend(
+    inputs: Inputs, time: float, composition: Composition, fit: Fit | None
+) -> Basis:
+    """The basis that other inputs give, with the composition's adjustment to the scheme held."""
+    standard = standard_of(inputs, time, fit).basis
     return composition.adjustment.apply(standard) if composition.adjustment else standard
 
 

@@ -1,26 +1,32 @@
 """What looks wrong in the data of an update."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from xlmort.arguments import year_set
 from xlmort.data.checks import name_cells, oddities
 from xlmort.data.experience import Experience
 from xlmort.data.splices import splices
 from xlmort.errors import InputError
-from xlmort.findings import Finding, doubtful, note
+from xlmort.findings import Finding, doubtful, has, note
 from xlmort.models.contract import Fit
+from xlmort.models.spread.shock_years import UNLISTED_SHOCK
 from xlmort.models.window import Window
 from xlmort.names import counted, runs
 from xlmort.projection.basis import Basis
+from xlmort.studies.annual_update.inputs import Inputs
+from xlmort.studies.annual_update.method import FUND, NATIONAL, POOL
+from xlmort.studies.annual_update.settings import stated
 
 # With fewer deaths a year, a trend of one's own is mostly noise, and can run anywhere.
 _FEWEST_DEATHS_ALONE = 200
 # With fewer than these, a year's level is uncertain by over 3%, which no country's trend is.
 _FEW_DEATHS_ALONE = 1000
+# Data that have no lives younger than this are seldom a whole country's.
+_ADULT_LIVES_ONLY = 50
 # Late registrations and new censuses revise a year's totals by less than this.
 _ORDINARY_REVISION = 0.05
 # The share of the new years' deaths that cells far from their forecast must miss by, to matter.
@@ -29,14 +35,11 @@ _MATERIAL_MISS = 0.02
 _ORDINARY_MISS = 0.08
 
 
-def data_warnings(fit: Fit, refit: Callable[[Experience], Fit]) -> list[Finding]:
-    """Warn of what looks wrong in the years that have weight.
-
-    ``refit`` fits the same model to other data.
-    """
+def data_warnings(fit: Fit, inputs: Inputs) -> list[Finding]:
+    """Warn of what looks wrong in the years that have weight, apart from any shock years."""
     warnings: list[Finding] = []
     for window in (part.window for part in (fit, fit.reference) if part):
-        left_out = np.isin(window.data.years, window.excluded)[:, None]
+        left_out = np.isin(window.data.years, (*window.excluded, *inputs.method.fading))[:, None]
         deaths = np.where(left_out, np.nan, window.data.deaths)
         warnings += [*splices(window.data), *oddities(replace(window.data, deaths=deaths))]
     data = fit.window.data
@@ -55,14 +58,55 @@ def data_warnings(fit: Fit, refit: Callable[[Experience], Fit]) -> list[Finding]
                 f"{runs(data.years)}. That suits a country, not a pension fund."
             )
         )
-    return warnings + _newest_year(fit, refit)
+    return warnings + _method_warnings(fit, inputs) + _newest_year(fit, inputs)
 
 
-def _newest_year(fit: Fit, refit: Callable[[Experience], Fit]) -> list[Finding]:
-    """Set the last year's deaths against what the years before it foretell."""
+def _method_warnings(fit: Fit, inputs: Inputs) -> list[Finding]:
+    """Warn if the data do not look like what they are said to be, or if shocks cannot fade."""
+    method, data, warnings = inputs.method, inputs.population, []
+    kind = stated(inputs.settings, "population_kind")
+    youngest = data.ages[(data.observed & (data.exposure > 0)).any(axis=(0, 1))][0]
+    suits_country = stated(inputs.settings, "reference_kind") == POOL
+    if method.spread == FUND == kind and youngest == 0 and suits_country:
+        text = (
+            "The data have every age from birth, as a country's do, but are forecast as a fund's. "
+            "If they are a country's, set population_kind to country."
+        )
+        warnings.append(doubtful(text))
+    if method.spread == NATIONAL and youngest >= _ADULT_LIVES_ONLY:
+        text = (
+            f"The data start at age {youngest}, as a pension fund's do, but have the national "
+            "spread, which would undervalue a fund. If they are a fund's, set population_kind to "
+            "fund."
+        )
+        warnings.append(doubtful(text))
+    if years := set(method.unweighted).intersection(fit.window.data.years.tolist()):
+        text = (
+            f"The shock years {runs(years)} get no weight, since this model and jump-off cannot "
+            "let their excess fade."
+        )
+        warnings.append(note(text))
+    return warnings
+
+
+def projection_warnings(projection: Fit, inputs: Inputs) -> list[Finding]:
+    """Warn if a standard projection gives weight to shock years, and no years are excluded."""
+    shocks = set(year_set(stated(inputs.settings, "shock_years"), "Shock years"))
+    years = shocks.intersection(projection.window.weighted_years.tolist())
+    if not years or stated(inputs.settings, "exclude_years"):
+        return []
+    text = (
+        f"The shock years {runs(years)} have their full weight in the {inputs.improvements} "
+        "projection, which cannot let their excess fade. List them in Excluded years."
+    )
+    return [doubtful(text)]
+
+
+def _newest_year(fit: Fit, inputs: Inputs) -> list[Finding]:
+    """Set the last year's deaths against what the years before it forecast."""
     window, year = fit.window, int(fit.window.years[-1])
     try:
-        basis = refit(window.data.select(years=(0, year - 1))).forecast(jump_off="filtered")
+        basis = inputs.fit(window.data.select(years=(0, year - 1))).forecast(jump_off="filtered")
     except InputError:
         # Without that year there are too few, so there is nothing to compare with.
         return []
@@ -72,15 +116,19 @@ def _newest_year(fit: Fit, refit: Callable[[Experience], Fit]) -> list[Finding]:
         return []
     if actual < expected:
         advice = "Check that the year is complete."
+    elif year in inputs.method.fading or has(fit.warnings, UNLISTED_SHOCK):
+        # The excess is either allowed for, or the subject of the model's own warning.
+        return []
     else:
         advice = (
             "The basis takes part of that excess to be lasting. Check the year's data, and if the "
-            "excess will pass, as an epidemic's does, add the year to Excluded years."
+            "excess will pass, as an epidemic's does, add the year to "
+            f"{'Shock' if inputs.method.options() else 'Excluded'} years."
         )
     return [
         doubtful(
             f"In {year}, {window.data.name} had {actual:,.0f} deaths where the earlier years "
-            f"foretell {expected:,.0f} ({actual / expected - 1:+.0%}). {advice}"
+            f"forecast {expected:,.0f} ({actual / expected - 1:+.0%}). {advice}"
         )
     ]
 
@@ -119,10 +167,13 @@ def revision_warning(old: Experience, name: str, cells: pd.DataFrame) -> Finding
     )
 
 
-def unforeseen_cells(window: Window, basis: Basis, since: int) -> list[Finding]:
+def unforeseen_cells(
+    window: Window, basis: Basis, since: int, shocks: tuple[int, ...] = ()
+) -> list[Finding]:
     """The new years' cells that are far from what the signed-off basis forecast.
 
-    They are doubtful only if they have weight, and enough deaths to move the basis.
+    They are doubtful only if they have weight, are not in ``shocks``, and have enough
+    deaths to move the basis.
     """
     data = window.data
     extent = basis.extent
@@ -139,7 +190,7 @@ def unforeseen_cells(window: Window, basis: Basis, since: int) -> list[Finding]:
     far &= new.observed & (np.abs(new.deaths - expected) > 0.25 * expected)
     if not far.any():
         return []
-    weighted = new.observed & ~np.isin(new.years, window.excluded)[:, None]
+    weighted = new.observed & ~np.isin(new.years, (*window.excluded, *shocks))[:, None]
     far = far & weighted if (far & weighted).any() else far
     # A heavy or light year moves every age, and has a warning of its own.
     total = expected.sum(where=weighted)

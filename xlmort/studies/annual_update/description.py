@@ -14,6 +14,7 @@ from xlmort.projection.basis import Basis
 from xlmort.projection.tabulated import GIVEN, Tabulated
 from xlmort.studies.annual_update.composition import Composition
 from xlmort.studies.annual_update.inputs import Inputs
+from xlmort.studies.annual_update.method import FUND, NATIONAL
 from xlmort.studies.annual_update.position import Position
 from xlmort.studies.annual_update.settings import complete, stated
 from xlmort.studies.calibration.equivalent import equivalent_percentages
@@ -77,9 +78,30 @@ def basis_in_words(
         "Discount rate": f"{_rate_or_curve(position.payments.curve)}.",
         "Payments": f"Pensions are paid {position.payments}.",
     }
+    if composition.fit and (words := method_in_words(inputs)):
+        items["Method"] = words
     if position.benefits:
         items |= _benefits(position.benefits)
     return pd.DataFrame(items.items(), columns=["item", "text"])
+
+
+def method_in_words(inputs: Inputs) -> str:
+    """The spread and the shock years; nothing for the first release's method."""
+    method, sentences = inputs.method, []
+    if method.spread == NATIONAL:
+        sentences.append(
+            "The data are taken to be a country's, whose gap to a pool of countries narrows slowly."
+        )
+    elif method.spread == FUND:
+        sentences.append("The population's mortality keeps a lasting ratio to the reference's.")
+    data = (given for given in (inputs.data, inputs.reference) if given)
+    if years := {int(y) for given in data for y in given.years}.intersection(method.fading):
+        kept = f", apart from {method.excess_kept:.0%} that lasts" if method.excess_kept else ""
+        sentences.append(
+            f"The excess mortality of {runs(years)} fades by {1 - method.excess_decay:.0%} a "
+            f"year{kept}."
+        )
+    return " ".join(sentences)
 
 
 def _model(composition: Composition) -> str:

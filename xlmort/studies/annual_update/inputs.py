@@ -1,11 +1,11 @@
 """The data and settings that an update's basis is made from, and fitting the model to them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from xlmort.arguments import Span
+from xlmort.arguments import Span, year_set
 from xlmort.data.combining import pool
 from xlmort.data.experience import Experience
 from xlmort.data.extracts.records import Records
@@ -15,9 +15,17 @@ from xlmort.models.contract import Fit
 from xlmort.models.registry import fit, option_names
 from xlmort.models.saint.model import DEFAULT_AGES, default_years
 from xlmort.models.window import closed_ages
+from xlmort.names import runs
 from xlmort.strata import labels
+from xlmort.studies.annual_update.method import METHOD_SETTINGS, PLAIN, Method, unfaded_refusal
 from xlmort.studies.annual_update.scheme_inputs import NO_SCHEME, SchemeInputs
-from xlmort.studies.annual_update.settings import AUTOMATIC, BASIS_SETTINGS, model_options, stated
+from xlmort.studies.annual_update.settings import (
+    AUTOMATIC,
+    BASIS_SETTINGS,
+    complete,
+    model_options,
+    stated,
+)
 from xlmort.studies.annual_update.study_period import period_until
 
 
@@ -125,31 +133,64 @@ class Inputs:
         """Whether the model takes a reference."""
         return "reference" in option_names(self.settings["model"])
 
+    @property
+    def has_spread(self) -> bool:
+        """Whether the model is fitted as a spread over the reference."""
+        only_reference = self.data is None and self.base != "model"
+        return self.leans and self.reference is not None and not only_reference
+
+    @cached_property
+    def method(self) -> Method:
+        """The spread and the treatment of shock years that the model is fitted with."""
+        return Method.of(complete(self.settings), self.has_spread)
+
+    def by_method_of(self, earlier: "Inputs") -> "Inputs | None":
+        """These inputs with an earlier update's method, or None if the method has not changed."""
+        if not (self.fits_model and earlier.fits_model):
+            return None
+        old, new = complete(earlier.settings), complete(self.settings)
+        before = Method.of(old, self.has_spread)
+        # Shock years that only get no weight are an ordinary setting.
+        if replace(before, unweighted=()) == replace(self.method, unweighted=()):
+            return None
+        return replace(self, settings=new | {name: old[name] for name in METHOD_SETTINGS})
+
     @cached_property
     def identity(self) -> tuple[object, ...]:
         """A value that is equal for any inputs that give the same basis."""
         reference = self.reference.fingerprint() if self.reference and self.leans else None
-        settings = (self.settings[name] for name in BASIS_SETTINGS)
+        settings = map(complete(self.settings).get, BASIS_SETTINGS)
         return self.population.fingerprint(), reference, self.held_gain, *settings
 
     def fit(self, data: Experience | None = None) -> Fit:
         """Fit the model to these data, or to others in their place."""
         settings, data = self.settings, data or self.population
-        alone = not self.leans or (self.data is None and self.base != "model")
-        reference = None if alone else self.reference
+        self._check_method()
+        reference = self.reference if self.has_spread else None
         ages, years = self._spans(data, reference or data)
-        options = model_options(settings)
-        if self.held_gain is not None:
+        options = model_options(settings) | self.method.options()
+        if self.held_gain is not None and self.method.spread == PLAIN:
             options["spread_gain"] = self.held_gain
-        return fit(
-            settings["model"],
-            data,
-            ages,
-            years,
-            reference,
-            settings["exclude_years"],
-            **options,
-        )
+        excluded = self.method.excluded(settings["exclude_years"])
+        return fit(settings["model"], data, ages, years, reference, excluded, **options)
+
+    def _check_method(self) -> None:
+        """Refuse a spread or shock years that do not go with these data."""
+        settings = complete(self.settings)
+        if settings["spread"] not in ("auto", PLAIN) and not self.has_spread:
+            raise InputError(
+                f"Spread is {settings['spread']}, which needs both your own data and a reference "
+                "population. Give them, or set Spread to auto."
+            )
+        if refusal := unfaded_refusal(settings, self.method):
+            raise InputError(refusal)
+        both = set(self.method.fading).intersection(year_set(settings["exclude_years"], "years"))
+        # A scheme's excluded years also serve the study of its records, or a projection.
+        if both and self.base == self.improvements == "model" and self.scheme.records is None:
+            raise InputError(
+                f"Excluded years and Shock years both list {runs(both)}. A shock year needs its "
+                "deaths, so take it out of Excluded years."
+            )
 
     def _spans(self, data: Experience, large: Experience) -> tuple[Span | None, Span | None]:
         """The ages and years to fit; None leaves both ends to the model."""

@@ -101,7 +101,6 @@ def by_lives_warnings(valuation: Valuation[float], sample: bool) -> list[Finding
     text = (
         "The base table is fitted to deaths by lives, unless the data are weighted by amounts "
         "already. Members with large pensions tend to live longer, so that can leave the liability "
-        f"about 3% short, which here is {0.03 * valuation.liability:,.0f}. To allow for it, "
-        "calibrate a standard table to member records."
+        "about 3% short. To allow for it, calibrate a standard table to member records."
     )
     return [(doubtful if material and not sample else note)(text, BY_LIVES)]

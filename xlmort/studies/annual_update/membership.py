@@ -120,7 +120,7 @@ def _changed_members(
     if not 1 / _ORDINARY_FACTOR <= factor <= _ORDINARY_FACTOR:
         warnings.append(
             f"Among {among}, the typical pension is {factor:,.1%} of what it was. Check "
-            "that both lists give yearly amounts, in the same units."
+            "that both lists give annual amounts, in the same units."
         )
     swapped = int((both["sex"] != both["sex_before"]).sum())
     if swapped > max(1, _ORDINARY_SEX_CHANGES * len(both)):
@@ -142,7 +142,7 @@ def _large_step(
     return [
         doubtful(
             f"The new list of members changes the liability by {step / expected:+.0%}. It has "
-            f"{counted(len(now), 'member')} with yearly pensions of {now['pension'].sum():,.0f}, "
+            f"{counted(len(now), 'member')} with annual pensions of {now['pension'].sum():,.0f}, "
             f"and the signed-off list had {len(before):,} with {before['pension'].sum():,.0f}. "
             "Check that it is complete, and in the same units."
         )

@@ -133,6 +133,13 @@ class Position:
                     values[name, sex] = self.measure(name, sex)
         return values
 
+    def headlines(self) -> dict[Figure, float]:
+        """The cohort life expectancies, the annuity factors, and any members' liability."""
+        values: dict[Figure, float] = {
+            (name, sex): self.measure(name, sex) for name in (COHORT, ANNUITY) for sex in self.sexes
+        }
+        return values | ({LIABILITY: self.portfolio().liability} if self.members else {})
+
     @property
     def _long_enough(self) -> Basis:
         """The basis, extended to the valuation date if that is past its horizon.

@@ -18,6 +18,7 @@ from xlmort.strata import SEXES
 from xlmort.studies.annual_update.change import METHOD_STEP, roll_forward, step_through
 from xlmort.studies.annual_update.composition import Composition, adjusted, standard_of
 from xlmort.studies.annual_update.inputs import Inputs
+from xlmort.studies.annual_update.method import METHOD_SETTINGS
 from xlmort.studies.annual_update.movements import movements, same_lives
 from xlmort.studies.annual_update.position import LIABILITY, Position
 from xlmort.studies.annual_update.record import Record
@@ -44,7 +45,10 @@ STEP_MEANINGS = {
     OTHER: "Exits, new members and dependants, accrual, and corrections to the records.",
     BASE_TABLE: "This year's experience and standard table, with last year's improvements.",
     IMPROVEMENTS: "This year's improvements, with the base table calibrated again under them.",
-    METHOD_STEP: "A change in how the base table is made, or in the timing of payments.",
+    METHOD_STEP: (
+        "A change in how the base table is made, in the model's spread or shock years, or in the "
+        "timing of payments."
+    ),
     BENEFIT_TERMS: "A change in the tranches' increases, or in what is assumed of spouses.",
     INFLATION: "This year's inflation, in place of what last year's implied for today.",
     DISCOUNT_RATE: "This year's discount rate, in place of what last year's implied for today.",
@@ -196,6 +200,8 @@ def _bases(
     method = {name: old[name] for name in _CALIBRATION_SETTINGS} | {"base": base}
     if base == "model":
         method |= {name: old[name] for name in _MODEL_SETTINGS}
+    if inputs.by_method_of(opening.inputs):
+        method |= {name: old[name] for name in METHOD_SETTINGS}
     if base != inputs.base:
         method |= {f"{sex}_percentage": old[f"{sex}_percentage"] for sex in SEXES}
     stage = replace(inputs, settings=new | method | {"improvements": inputs.improvements})

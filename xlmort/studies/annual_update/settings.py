@@ -15,8 +15,19 @@ from xlmort.models.forecasting.jump_off import JUMP_OFFS
 from xlmort.models.registry import OFFERED_MODELS, checked_options, model_name, option_names
 from xlmort.models.saint.profile import FRAILTIES
 from xlmort.models.spread.dynamics import chosen_persistence
+from xlmort.models.spread.shock_years import EXCESS_DECAY, EXCESS_KEPT
 from xlmort.models.standards.assumptions import amount
 from xlmort.names import choose, runs
+from xlmort.studies.annual_update.method import (
+    COUNTRY,
+    FUND,
+    METHOD_SETTINGS,
+    NATIONAL,
+    PLAIN,
+    POOL,
+    Method,
+    clashes,
+)
 from xlmort.studies.annual_update.study_period import checked_period
 
 AUTOMATIC = ("auto", "latest")
@@ -94,6 +105,10 @@ def _whole_date(value: Any, label: str) -> str:
         raise InputError(f"{label} must be a date, but {error}.") from None
 
 
+def _years(value: Any, label: str) -> str:
+    return runs(year_set(value, label))
+
+
 def _option_text(value: Any, label: str) -> str:
     parse_options(text := _options(value, label))
     return text
@@ -111,7 +126,7 @@ SECTIONS = {
             "Interest",
             None,
             lambda value, _: yearly_rate(value),
-            "Yearly effective rate. A curve, if there is one, takes its place.",
+            "The annual effective discount rate. A curve, if there is one, takes its place.",
         ),
         Setting(
             "valuation_date",
@@ -127,7 +142,7 @@ SECTIONS = {
             "Payments",
             "due",
             _one_of(TIMINGS),
-            "due is in advance and immediate in arrears.",
+            "Choose due for payments in advance, and immediate for payments in arrears.",
             TIMINGS,
         ),
         Setting("frequency", "Payments a year", 1, _whole(1, 365), "12 is monthly.", (1, 2, 4, 12)),
@@ -145,8 +160,8 @@ SECTIONS = {
             "exclude_years",
             "Excluded years",
             "2020-21",
-            lambda value, label: runs(year_set(value, label)),
-            "Years with no weight, such as 2003, 2020-21. Write none to keep all.",
+            _years,
+            "Years that get no weight, such as 2003, 2020-21. Write none to keep them all.",
         ),
     ),
     "Model": (
@@ -155,7 +170,7 @@ SECTIONS = {
             "Model",
             "saint",
             lambda value, _: model_name(value),
-            "saint is a large population's trend plus your own fading spread.",
+            "saint is the reference's trend, with a spread for your own population.",
             OFFERED_MODELS,
         ),
         Setting(
@@ -172,21 +187,22 @@ SECTIONS = {
             "Trend gain",
             0.35,
             _gain,
-            "Weight of the newest year in the filtered trend. 1 is no smoothing.",
+            "The weight of the newest year in the filtered trend; 1 is no smoothing. auto is 0.25 "
+            "with the national spread, and otherwise 0.35.",
         ),
         Setting(
             "spread_gain",
             "Spread gain",
             "auto",
             _gain,
-            "The same for the spread. auto takes the gain that has predicted best.",
+            "The same for the plain spread only. auto takes the gain that has predicted best.",
         ),
         Setting(
             "persistence",
             "Spread persistence",
             0.99,
             lambda value, _: chosen_persistence(value),
-            "Share of the spread that is left after a year. 0.99 is a half-life of 69 years.",
+            "The share of the plain spread that is left after a year. auto is 0.99.",
         ),
         Setting(
             "frailty",
@@ -227,7 +243,57 @@ SECTIONS = {
 }
 # The settings that the first release did not have. Its workbooks and records lack them, so each
 # one's default gives the behaviour of that release.
-SCHEME_SECTIONS = {
+LATER_SECTIONS = {
+    "Method": (
+        Setting(
+            "population_kind",
+            "Fund or country?",
+            NONE,
+            _one_of((FUND, COUNTRY)),
+            "Are your data a pension fund's or an insurer's (fund), or those of a whole country? "
+            "This chooses how their mortality is forecast against the reference's.",
+            (FUND, COUNTRY),
+        ),
+        Setting(
+            "reference_kind",
+            "Reference: pool or country?",
+            POOL,
+            _one_of((POOL, COUNTRY)),
+            "Is the reference a pool of several countries, or one country? This matters only if "
+            "your data are a country's.",
+            (POOL, COUNTRY),
+        ),
+        Setting(
+            "spread",
+            "Spread",
+            "auto",
+            _one_of((FUND, NATIONAL, PLAIN)),
+            "auto is national for a country against a pool, and otherwise fund, which is a lasting "
+            "ratio to the reference. plain is the first release's, and takes no shock years.",
+            ("auto", FUND, NATIONAL, PLAIN),
+        ),
+        Setting(
+            "shock_years",
+            "Shock years",
+            NONE,
+            _years,
+            "Years whose excess deaths the model takes to be passing, as in a pandemic; or none.",
+        ),
+        Setting(
+            "excess_decay",
+            "Excess decay",
+            EXCESS_DECAY,
+            _between(0, 0.99),
+            "The share of a shock's passing excess that is left after each year.",
+        ),
+        Setting(
+            "excess_kept",
+            "Excess kept",
+            EXCESS_KEPT,
+            _between(0, 1),
+            "The share of a shock that lasts for ever. The data cannot say what it is.",
+        ),
+    ),
     "Scheme": (
         Setting("scheme_name", "Scheme", "auto", _name, "Its name, as the board report shows it."),
         Setting(
@@ -235,7 +301,7 @@ SCHEME_SECTIONS = {
             "Currency",
             NONE,
             partial(_text, longest=5),
-            "Such as GBP or £. It labels the amounts, and converts nothing.",
+            "Such as EUR or £. It labels the amounts, and converts nothing.",
         ),
     ),
     "Basis": (
@@ -273,7 +339,7 @@ SCHEME_SECTIONS = {
             "Long-term rate",
             NONE,
             _between(-0.05, 0.1),
-            "The yearly improvement that the improvements converge to, such as 1.25%. It falls to "
+            "The annual improvement that the improvements converge to, such as 1.25%. It falls to "
             "zero between ages 85 and 110.",
         ),
         Setting(
@@ -319,7 +385,7 @@ SCHEME_SECTIONS = {
             "Their revaluation",
             NONE,
             _between(-0.05, 0.25),
-            "The yearly rate that brings pensions at death to the money of the extract's date.",
+            "The annual rate that brings pensions at death to the money of the extract's date.",
         ),
         Setting(
             "study_period",
@@ -388,7 +454,7 @@ SCHEME_SECTIONS = {
             "Inflation",
             NONE,
             _between(-0.05, 0.25),
-            "Yearly rate, for the tranches that follow it. A curve, if there is one, takes its "
+            "The annual rate, for the tranches that follow it. A curve, if there is one, takes its "
             "place.",
         ),
     ),
@@ -398,7 +464,7 @@ SCHEME_SECTIONS = {
             "Cost of capital",
             0.06,
             _between(0, 0.5),
-            "The yearly cost of holding the standard formula's capital.",
+            "The annual cost of holding the standard formula's capital.",
         ),
         Setting(
             "taper",
@@ -413,19 +479,16 @@ SCHEME_SECTIONS = {
     ),
 }
 SETTINGS = {setting.name: setting for section in SECTIONS.values() for setting in section}
-SCHEME_SETTINGS = {
-    setting.name: setting for section in SCHEME_SECTIONS.values() for setting in section
+LATER_SETTINGS = {
+    setting.name: setting for section in LATER_SECTIONS.values() for setting in section
 }
-ALL_SETTINGS = SETTINGS | SCHEME_SETTINGS
+ALL_SETTINGS = SETTINGS | LATER_SETTINGS
 _MODEL_OPTIONS = ("trend_gain", "spread_gain", "persistence", "frailty")
+METHOD_OPTIONS = ("spread", "shock_years", "excess_decay", "excess_kept")
+# These have a number as their default, and may also be left to suit the spread.
+_SUITED = ("trend_gain", "persistence")
 # Those that shape the basis, given its data.
-BASIS_SETTINGS = (
-    "first_age",
-    "last_age",
-    "first_year",
-    "exclude_years",
-    *(s.name for s in SECTIONS["Model"]),
-)
+BASIS_SETTINGS = ("first_age", "last_age", "first_year", "frailty", *METHOD_SETTINGS)
 
 
 def checked_settings(
@@ -433,7 +496,7 @@ def checked_settings(
 ) -> dict[str, Any]:
     """The settings in standard form. ``where`` names the cell that a setting came from.
 
-    Of the SCHEME_SETTINGS, it holds only those that are not at their defaults; see ``complete``.
+    Of the LATER_SETTINGS, it holds only those that are not at their defaults; see ``complete``.
     """
     given = {choose(name, ALL_SETTINGS, "setting"): value for name, value in given.items()}
     settings: dict[str, Any] = {}
@@ -443,11 +506,16 @@ def checked_settings(
             value = given.get(name, setting.default)
             unneeded = name == "interest" and has_curve and is_blank(value)
             settings[name] = None if unneeded else _checked(setting, value)
-        for name, setting in SCHEME_SETTINGS.items():
+        for name, setting in LATER_SETTINGS.items():
             if not is_blank(value := given.get(name)) and not _is_default_word(setting, value):
                 settings[name] = _checked(setting, value)
                 if settings[name] == setting.default:
                     del settings[name]
+        name = "options"
+        settings |= _method_in_other_options(settings)
+        settings |= {k: v for k, v in _defaults_for_method(settings).items() if k not in given}
+        for name, reason in clashes(complete(settings)):  # noqa: B007
+            raise InputError(reason)
         if (name := "taper_floor") in settings and "taper" not in settings:
             raise InputError("Floor of the taper limits a taper, so give Taper too, such as 0.9.")
         for name in (*_MODEL_OPTIONS, "options"):
@@ -462,6 +530,34 @@ def checked_settings(
             raise
         raise InputError(f"{where(name)}: {error}") from None
     return settings
+
+
+def _method_in_other_options(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Any spread or shock years in Other options, as settings, and the options that are left.
+
+    That is where a workbook of the first release gives them, as it has no cells for them.
+    """
+    if "fund_volatility" not in option_names(settings["model"]):
+        return {}
+    text = "" if settings["options"].lower() == NONE else settings["options"]
+    moved, left = {}, []
+    for part in filter(str.strip, text.split(";")):
+        [(name, value)] = checked_options(settings["model"], parse_options(part)).items()
+        if name not in METHOD_OPTIONS:
+            left.append(part.strip())
+        elif name in settings or name in moved:
+            raise InputError(f"{name} is given twice; take it out of Other options.")
+        else:
+            moved[name] = _checked(LATER_SETTINGS[name], value)
+    return moved and moved | {"options": "; ".join(left) or NONE}
+
+
+def _defaults_for_method(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults that differ from the first release's, since the method does."""
+    defaults = {"exclude_years": NONE} if stated(settings, "shock_years") else {}
+    if Method.of(complete(settings)).spread != PLAIN:
+        defaults |= dict.fromkeys(_SUITED, "auto")
+    return defaults
 
 
 def complete(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -495,6 +591,8 @@ def _checked(setting: Setting, value: Any) -> Any:
         is_blank(value) or str(value).strip().lower() in AUTOMATIC
     ):
         return setting.default
+    if setting.name in _SUITED and str(value).strip().lower() == "auto":
+        return "auto"
     if is_blank(value):
         if setting.name in ("exclude_years", "options"):
             return "none"
@@ -511,6 +609,10 @@ def _options_from(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     A setting at its default asks for none if the model has no such option.
     """
     value = settings[name]
+    if name in _SUITED and value == "auto":
+        if Method.of(complete(settings)).spread != PLAIN:
+            return {}
+        value = SETTINGS[name].default
     applies = name in option_names(settings["model"]) and value not in AUTOMATIC
     if str(value).lower() == str(SETTINGS[name].default) and not applies:
         return {}
@@ -519,7 +621,7 @@ def _options_from(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def model_options(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The options to fit the model with."""
+    """The options to fit the model with, apart from those of its Method."""
     options = _options_from("options", settings)
     for name in (*_MODEL_OPTIONS, "reference"):
         if name in options:

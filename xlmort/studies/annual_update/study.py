@@ -18,6 +18,7 @@ from xlmort.dates import calendar_times, in_words, year_fraction
 from xlmort.errors import InputError
 from xlmort.findings import LEFT_OUT, Finding, note, worst_first
 from xlmort.models.contract import Fit
+from xlmort.models.spread.shock_years import SHOCKS_OUTSIDE
 from xlmort.projection.basis import Basis
 from xlmort.projection.published import Improvements
 from xlmort.projection.simulation import Simulation
@@ -28,6 +29,7 @@ from xlmort.studies.annual_update.arguments import gathered, is_simulated
 from xlmort.studies.annual_update.capital import capital_tables
 from xlmort.studies.annual_update.change import analysis_of_change
 from xlmort.studies.annual_update.chart_tables import chart_tables
+from xlmort.studies.annual_update.charts import CHARTS
 from xlmort.studies.annual_update.composition import Composition, at_higher_rate, compose
 from xlmort.studies.annual_update.editions import CURRENT_RULES, Rules
 from xlmort.studies.annual_update.inputs import Inputs, automatic_gain
@@ -37,6 +39,7 @@ from xlmort.studies.annual_update.record import Record, Rows, by_sex_alone
 from xlmort.studies.annual_update.scheme_change import scheme_change
 from xlmort.studies.annual_update.scheme_inputs import NO_SCHEME, SchemeInputs
 from xlmort.studies.annual_update.settings import AUTOMATIC, PROJECTIONS, complete, stated
+from xlmort.studies.annual_update.trend_assumption import alternatives_table, improvement_table
 from xlmort.studies.calibration.result import Calibration
 from xlmort.types import Interest, MemberList, RateSourceLike, TableOrPath
 from xlmort.version import __version__
@@ -108,9 +111,10 @@ def annual_update(
     improvements: A scale or a projection for that table; or "model", "table", "apci", "rpec" or
         "none", as for the setting.
     tranches: The increase and the revaluation of each tranche of the records, as for value.
-    inflation: A yearly rate or a spot curve, for the tranches that follow inflation.
+    inflation: An annual rate or a spot curve, for the tranches that follow inflation.
     settings: As on the workbook's Settings sheet; a first update must give interest. In a sheet, a
-        range of names and values, or text such as "interest=0.02; paths=1000".
+        range of names and values, or text such as "interest=0.02; paths=1000". For the
+        methods of a new workbook, give population_kind as "fund" or "country", and shock_years.
     """
     if opening is not None and (not isinstance(opening, Record) or opening.signed_by is None):
         raise InputError("opening must be a signed-off record, as last_year.sign_off(name) gives.")
@@ -120,7 +124,9 @@ def annual_update(
     listed = None if members is None else read_members(members)
     spots = None if curve is None else as_curve(curve)
     sample = is_simulated(data, reference, listed, inputs.scheme.records)
-    return run_update(inputs, listed, spots, opening, notes, sample, executor=executor)
+    return run_update(
+        inputs, listed, spots, opening, notes, sample, executor=executor, first_fans=True
+    )
 
 
 @remembering_valuations()
@@ -135,11 +141,13 @@ def run_update(
     executor: Executor | None = None,
     reading: tuple[str, ...] = (),
     rules: Rules = CURRENT_RULES,
+    first_fans: bool = False,
 ) -> AnnualUpdate:
     """The update, from checked settings. ``sample`` marks a run on the built-in sample data.
 
     ``sources`` says which files the inputs came from and ``reading`` how they were read, for the
-    record. Earlier ``rules`` serve only to verify the figures of an earlier edition.
+    record. Earlier ``rules`` serve only to verify the figures of an earlier edition. With
+    ``first_fans``, the tables include the two fans of the first release.
     """
     inputs, settings = _as_used(given, sample), complete(given.settings)
     records = inputs.scheme.records
@@ -149,6 +157,8 @@ def run_update(
     year, time = _year_and_time(inputs, fit)
     composition = compose(inputs, time, fit)
     basis = composition.basis
+    if composition.projection:
+        notes += data_checks.projection_warnings(composition.projection, inputs)
     if settings["headline_age"] < basis.extent.first_age:
         first = f"{'fitted' if inputs.model_alone else 'of the basis'}, {basis.extent.first_age}"
         raise InputError(f"Headline age is below the first age {first}. Raise it.")
@@ -164,7 +174,7 @@ def run_update(
         "values_by_age": figures.values_by_age(position),
     }
     if fit and paths and inputs.model_alone:
-        frames |= chart_tables(fit, paths, settings, notes)
+        frames |= chart_tables(fit, paths, inputs, notes, first_fans)
     frames |= {name: by_sex_alone(basis).table(name) for name in ("mu", "q")}
     if opening:
         if fit and inputs.base == opening.inputs.base == "model" and opening.data and inputs.data:
@@ -173,9 +183,12 @@ def run_update(
         later |= _changes(opening, inputs, composition, position, notes)
         kept["changes"] = later.pop("changes")
     later |= _basis_tables(inputs, composition, position)
+    later["assumed_improvement"] = improvement_table(inputs, fit, position)
+    later["alternatives"] = alternatives_table(inputs, composition, position, notes)
     personal = _record_tables(records, opening, later, notes) if records else {}
 
-    warnings = worst_first(notes)
+    # A new workbook lists its shock years whatever the data, so their absence is no news.
+    warnings = worst_first(warning for warning in notes if warning.code != SHOCKS_OUTSIDE)
     record = Record(
         population=_population_name(inputs, sample),
         year=year,
@@ -213,6 +226,7 @@ def run_update(
         items,
         kept | frames | later | personal,
         warnings,
+        declared_charts=CHARTS,
         fit=fit,
         calibration=composition.calibration,
         record=record,
@@ -276,7 +290,7 @@ def _checked_fit(inputs: Inputs, notes: list[Finding]) -> Fit:
             "the annual update reports intervals and capital, so it needs a model that can be "
             f"simulated. {fit.simulation_refusal}"
         )
-    notes += data_checks.data_warnings(fit, inputs.fit)
+    notes += data_checks.data_warnings(fit, inputs)
     return fit
 
 
@@ -428,5 +442,7 @@ def _check_against(opening: Record, inputs: Inputs, fit: Fit, notes: list[Findin
         if old and new:
             revised[sheet] = cells = data_checks.revised_cells(old, new)
             notes += [data_checks.revision_warning(old, new.name, cells)] if len(cells) else []
-    notes += data_checks.unforeseen_cells(fit.window, opening.basis, opening.year)
+    notes += data_checks.unforeseen_cells(
+        fit.window, opening.basis, opening.year, inputs.method.fading
+    )
     return pd.concat(revised, names=["input", "row"]).droplevel("row").reset_index()

@@ -6,7 +6,6 @@ from typing import Any
 
 from xlmort.findings import Severity, serious, worst
 from xlmort.names import counted
-from xlmort.sheet.annual_update.balance_sheet import liability_steps, waterfall_rows
 from xlmort.sheet.annual_update.board import pages
 from xlmort.sheet.annual_update.board.plain_words import (
     MEN_FIRST,
@@ -15,7 +14,6 @@ from xlmort.sheet.annual_update.board.plain_words import (
     WHAT_IF_WORDS,
     Step,
 )
-from xlmort.sheet.annual_update.money import Millions
 from xlmort.sheet.annual_update.scheme_results import basis_in_words, label, statuses_with_total
 from xlmort.sheet.annual_update.setting_names import in_workbook_terms
 from xlmort.sheet.changes import to_grid
@@ -24,8 +22,11 @@ from xlmort.sheet.layout.tables import Table
 from xlmort.sheet.layout.text import Text
 from xlmort.sheet.port import Grid
 from xlmort.studies.annual_update.capital import STANDARD_FORMULA
+from xlmort.studies.annual_update.money import Millions
 from xlmort.studies.annual_update.position import COHORT
 from xlmort.studies.annual_update.record import Record
+from xlmort.studies.annual_update.steps import liability_steps, waterfall_rows
+from xlmort.studies.annual_update.trend_assumption import ASSUMED
 from xlmort.studies.sensitivities import LIFE_EXPECTANCY
 
 Row = Mapping[str, Any]
@@ -40,8 +41,6 @@ _RESERVE = (
     "It is the extra cost if every future death rate were a fifth lower, which is the test that "
     "insurers' rules apply."
 )
-# The age and the number of years by which the report illustrates the improvements.
-_TYPICAL_AGE, _TYPICAL_YEARS = 75, 20
 # With fewer expected deaths than this, a group's ratio is mostly chance, and is not charted.
 _FEWEST_EXPECTED = 5
 # The amounts of fewer members than this are not shown by themselves.
@@ -51,7 +50,7 @@ _AMOUNTS = ("members", "pensions", "liability", "share")
 
 def board_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
     """The report's named ranges and its charts' feeds, apart from those that a sign-off changes."""
-    money = Millions.suiting(_totals(record).get("liability", 0.0), record.currency)
+    money = Millions.of(record)
     return _as_grids(
         _answer(record, opening, money)
         | _assumptions(record)
@@ -120,8 +119,19 @@ def _totals(record: Record | None) -> Row:
     return record.tables["liability"][0] if record and "liability" in record.tables else {}
 
 
-def _chart(feed: Table, title: str, rows: Sequence[Sequence[Any]]) -> Contents:
-    return {pages.title_name(feed): title, feed.name: feed.grid(to_grid(rows[: feed.rows]))}
+def _chart(feed: Table, rows: Sequence[Sequence[Any]], caption: str | None = None) -> Contents:
+    contents: Contents = {feed.name: feed.grid(to_grid(rows))}
+    return contents if caption is None else contents | {pages.caption_name(feed): caption}
+
+
+def _deaths_charts(
+    by_year: Sequence[Sequence[Any]], by_age: Sequence[Sequence[Any]], key: str
+) -> Contents:
+    """The two charts of deaths, with a caption that says if early years are left out."""
+    if len(by_year) > pages.BY_YEAR.rows:
+        by_year = by_year[-pages.BY_YEAR.rows :]
+        key += f" The chart by year leaves out the years before {by_year[0][0]:.0f}."
+    return _chart(pages.BY_YEAR, by_year, key) | _chart(pages.BY_AGE, by_age)
 
 
 def _table(table: Table, headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Contents:
@@ -209,43 +219,44 @@ def _answer(record: Record, opening: Record | None, money: Millions) -> Contents
         for row in _groups_of_members(record)
     ]
     headings = ("Members", "Number", f"Pensions, {unit}", f"Liability, {unit}", "Share")
-    title = f"The pensions that the scheme expects to pay in each five years, {unit}"
     flows = _payments(record)
+    caption = (
+        f"Each bar is the total for its years, in {money.long_unit}." if flows else _NO_MEMBERS
+    )
     if any(later for *_, later in flows):
-        title = (
-            f"Expected pensions in each five years, {unit}: now in payment (dark), not yet (light)"
-        )
-    contents |= _table(pages.MEMBERS, headings, groups) | _chart(pages.PAYMENTS, title, flows)
-    if not statuses_with_total(record):
-        contents[pages.PAYMENTS.name] = [["Years", "All members", " "], *to_grid(flows)]
-    return contents
+        caption += " The dark part is for pensions now in payment, and the light part for the rest."
+    return (
+        contents | _table(pages.MEMBERS, headings, groups) | _chart(pages.PAYMENTS, flows, caption)
+    )
 
 
 def _payments(record: Record) -> list[list[Any]]:
-    """For each period, the millions that go to pensions in payment now, and to the others."""
+    """For each period, the millions that go to pensions in payment now, and to the others.
+
+    If the payments outlast the chart's periods, the last one holds all that are left.
+    """
     flows, periods = record.tables.get("cash_flows", ()), []
     for start in range(0, min(len(flows), pages.PERIODS * pages.PERIOD_YEARS), pages.PERIOD_YEARS):
         years, first = flows[start : start + pages.PERIOD_YEARS], int(record.time) + start
-        later = sum(year.get(status) or 0.0 for year in years for status in ("active", "deferred"))
         name = f"{first}-{(first + pages.PERIOD_YEARS - 1) % 100:02}"
+        if len(periods) == pages.PERIODS - 1 and len(flows) > start + pages.PERIOD_YEARS:
+            years, name = flows[start:], f"{first} on"
+        later = sum(year.get(status) or 0.0 for year in years for status in ("active", "deferred"))
         periods.append([name, (sum(year["payments"] for year in years) - later) / 1e6, later / 1e6])
     return periods
 
 
 def _improvement(record: Record) -> str:
     """How fast the basis has death rates fall, at an age that matters much to the liability."""
-    basis, year = record.basis_by_sex, int(record.time)
-    age = max(_TYPICAL_AGE, basis.extent.first_age)
-    years = min(_TYPICAL_YEARS, basis.extent.horizon_year - year)
-    if years < 2:
+    rows = [row for row in record.tables.get("assumed_improvement", ()) if row["source"] == ASSUMED]
+    if not rows:
         return ""
-    sexes = [stratum.sex for stratum in basis.extent.strata]
-    now, then = (sum(basis.rate(age, at, sex) for sex in sexes) for at in (year, year + years))
-    if not (fall := round(1 - (then / now) ** (1 / years), 3) if now else 0.0):
+    age, first, last = (rows[0][name] for name in ("age", "first_year", "last_year"))
+    if not (fall := round(sum(row["improvement"] for row in rows) / len(rows), 3)):
         return f" It assumes almost no change in death rates at {age}."
     return (
         f" It assumes that death rates at {age} {'fall' if fall > 0 else 'rise'} by about "
-        f"{abs(fall):.1%} a year over the next {years} years."
+        f"{abs(fall):.1%} a year from {first} to {last}."
     )
 
 
@@ -312,23 +323,28 @@ def _experience(record: Record) -> Contents:
     if " to " in (record.inputs.study_period or ""):
         text += " The first and last calendar years may be only partly in the study."
     contents: Contents = {"board_experience": text}
-    for feed, name in ((pages.BY_YEAR, "year"), (pages.BY_AGE, "age")):
-        rows = [[_middle(r["level"]), r["deaths"], r["expected_basis"]] for r in by.pop(name, ())]
-        points = _broken_at_gaps(rows) if name == "year" else rows
-        title = f"Deaths by {name} (dots) and expected (line)"
-        contents |= _chart(feed, title, points[-feed.rows :])
+    years, ages = (
+        [[_middle(row["level"]), row["deaths"], row["expected_basis"]] for row in by.pop(name, ())]
+        for name in ("year", "age")
+    )
+    key = "The dots are the actual deaths, and the lines those that the new basis expects."
+    contents |= _deaths_charts(_broken_at_gaps(years), ages, key)
+    left_out = []
     bars: list[list[Any]] = []
     for factor, levels in by.items():
         shown = [row for row in levels if row["expected_standard"] >= _FEWEST_EXPECTED]
         if factor != "status" and len(bars) + len(shown) <= pages.BY_GROUP.rows:
             bars += [[_group_name(factor, row["level"]), row["amounts_before"]] for row in shown]
+        elif factor != "status":
+            left_out.append(label(factor).lower())
     note = (
         "A bar under 100% means fewer deaths than the standard table expects, and so longer lives "
         "and a higher cost. The groups overlap, and a small group's figure owes much to chance. "
         "The workbook's Experience sheet has every group."
     )
-    title = "Deaths in each group against the standard table, weighted by pension"
-    return contents | _chart(pages.BY_GROUP, title, _spaced(bars)) | {"board_groups_note": note}
+    if left_out:
+        note += f" The chart has no room for {' and '.join(left_out)}."
+    return contents | _chart(pages.BY_GROUP, _spaced(bars)) | {"board_groups_note": note}
 
 
 def _broken_at_gaps(years: Sequence[Sequence[Any]]) -> list[Sequence[Any]]:
@@ -394,11 +410,11 @@ def _without_a_study(record: Record) -> Contents:
             "The workbook's Fit sheet compares the model with them."
         )
     contents: Contents = {"board_experience": text, "board_groups_note": ""}
-    for feed, name in ((pages.BY_YEAR, "year"), (pages.BY_AGE, "age")):
-        title = f"Deaths by {name}" if by[name] else "No deaths were studied"
-        contents |= _chart(feed, title, [])
-        contents[feed.name] = to_grid([[name.title(), "Actual", " "], *by[name][-feed.rows :]])
-    return contents | _chart(pages.BY_GROUP, "No groups were compared", [])
+    key = "The dots are the actual deaths, by year and in bands of five ages."
+    contents |= _deaths_charts(
+        by["year"], by["age"], key if by["year"] else "No deaths were studied."
+    )
+    return contents | _chart(pages.BY_GROUP, [])
 
 
 def _change(record: Record, opening: Record | None, money: Millions) -> Contents:
@@ -436,9 +452,9 @@ def _change(record: Record, opening: Record | None, money: Millions) -> Contents
             f"{money.words(row['profit'])}."
         )
     bars = waterfall_rows({words[step].name: amount / 1e6 for step, amount in steps.items()})
-    title = f"What raised the liability (red) and what lowered it (green), {money.unit}"
+    caption = f"What raised the liability is red, and what lowered it green, in {money.long_unit}."
     contents: Contents = {"board_change": text}
-    return contents | _table(pages.STEPS, headings, rows) | _chart(pages.STEP_BARS, title, bars)
+    return contents | _table(pages.STEPS, headings, rows) | _chart(pages.STEP_BARS, bars, caption)
 
 
 def _first_valuation(record: Record, money: Millions) -> Contents:
@@ -458,7 +474,8 @@ def _first_valuation(record: Record, money: Millions) -> Contents:
     rows = [[name, money.number(amount)] for name, amount in groups.items()]
     contents: Contents = {"board_change": text}
     contents |= _table(pages.STEPS, ("Members", money.unit, "", "", ""), rows)
-    return contents | _chart(pages.STEP_BARS, f"How the liability is made up, {money.unit}", bars)
+    caption = f"How the liability is made up, in {money.long_unit}." if groups else _NO_MEMBERS
+    return contents | _chart(pages.STEP_BARS, bars, caption)
 
 
 def _sensitivities(record: Record, money: Millions) -> Contents:
@@ -467,7 +484,7 @@ def _sensitivities(record: Record, money: Millions) -> Contents:
     rows, bars = [], []
     for name, row in zip(names, changes, strict=True):
         amounts = money.number(row["liability"]), money.number(row["change"], signed=True)
-        rows.append([name, None, *amounts, f"{row['share']:+.1%}"])
+        rows.append([name, None, *amounts, f"{row['share']:+z.1%}"])
         bars.append([name, row["share"], None] if row["share"] > 0 else [name, None, row["share"]])
     text = _NO_MEMBERS
     if changes:
@@ -481,7 +498,7 @@ def _sensitivities(record: Record, money: Millions) -> Contents:
     headings = ("If", "", f"Liability, {money.unit}", f"Change, {money.unit}", "Change, %")
     contents: Contents = {"board_sensitivities": text, "board_capital": _capital(record, money)}
     contents |= _table(pages.WHAT_IF, headings, rows)
-    return contents | _chart(pages.WHAT_IF_BARS, "The change in the liability", bars)
+    return contents | _chart(pages.WHAT_IF_BARS, bars)
 
 
 def _capital(record: Record, money: Millions) -> str:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from xlmort.sheet.annual_update.balance_sheet import WATERFALL, waterfall_series
 from xlmort.sheet.annual_update.blocks import (
     FIGURE,
     REMARK,
@@ -19,6 +18,7 @@ from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
 from xlmort.sheet.layout.tables import TEXT, Table
 from xlmort.sheet.layout.text import Heading, Text
+from xlmort.studies.annual_update.steps import BARS, MOST_STEPS
 
 BOARD_SHEET = "Board report"
 _WIDTHS = (31, 15.5, 15.5, 15.5, 15.5)
@@ -55,30 +55,33 @@ PAYMENTS = _feed("payments", ("Years", "Now in payment", "Not yet in payment"), 
 BY_YEAR = _feed("by_year", ("Year", "Actual", "Expected"), 60)
 BY_AGE = _feed("by_age", ("Age", "Actual", "Expected"), 30)
 BY_GROUP = _feed("by_group", ("Group", "Share"), 16)
-STEP_BARS = Table("chart_board_steps", WATERFALL.columns, WATERFALL.rows, ruled=False)
+STEP_BARS = _feed("steps", ("Step", *BARS), MOST_STEPS + 1)
 WHAT_IF_BARS = _feed("what_if", ("Assumption", "Rise", "Fall"), WHAT_IF.rows)
 _CHARTED = (PAYMENTS, BY_YEAR, BY_AGE, BY_GROUP, STEP_BARS, WHAT_IF_BARS)
 
 
-def title_name(feed: Table) -> str:
-    """The name of the cell that holds the title of a feed's chart."""
-    return feed.name.replace("chart_", "title_")
+def caption_name(feed: Table) -> str:
+    """The name of the cell under a feed's chart. It has the unit, the key and anything left out."""
+    return feed.name.replace("chart_", "caption_")
+
+
+def _caption(feed: Table) -> Text:
+    return Text("", "note", caption_name(feed), lines=2)
 
 
 def feeds(groups: int = BY_GROUP.rows) -> list[Block]:
-    """The tables that the charts read, with room for this many groups, and their titles."""
-    tables = (replace(t, rows=max(groups, 1)) if t is BY_GROUP else t for t in _CHARTED)
-    return [b for feed in tables for b in (Text("Not run yet", "caption", title_name(feed)), feed)]
+    """The tables that the charts read, with room for this many groups."""
+    return [replace(t, rows=max(groups, 1)) if t is BY_GROUP else t for t in _CHARTED]
 
 
-# The charts have no legends, as an update may leave a series empty. Their titles give the key.
+# The charts have no legends, as an update may leave a series empty. Their captions give the key.
 def _deaths(feed: Table, x: Axis) -> Chart:
     actual, expected = (column.heading for column in feed.columns[1:])
     series = [
         Series(expected, "line", look.TEAL, in_legend=False),
         Series(actual, "dots", look.NAVY, in_legend=False),
     ]
-    return Chart(title_name(feed), feed, x, Axis("Deaths", "#,##0", low=0), series)
+    return Chart(f"Deaths by {x.title.lower()}", feed, x, Axis("Deaths", "#,##0", low=0), series)
 
 
 _ANSWER: list[Block] = [
@@ -93,7 +96,7 @@ _ANSWER: list[Block] = [
     Charts(
         [
             Bars(
-                title_name(PAYMENTS),
+                "The pensions that the scheme expects to pay",
                 PAYMENTS,
                 Axis("Years", named=True),
                 Axis("Millions"),
@@ -106,6 +109,7 @@ _ANSWER: list[Block] = [
         rows=18,
         wide=True,
     ),
+    _caption(PAYMENTS),
 ]
 _BASIS: list[Block] = [
     Heading("2. The assumptions"),
@@ -120,7 +124,7 @@ _BASIS: list[Block] = [
             "The liability is the sum that, invested at the discount rate, is expected to pay "
             "every pension earned so far, and any spouse's pension after it.",
             "The base table gives today's death rates at each age. It is usually a published "
-            "standard table, adjusted to suit the scheme's members. Improvements are the yearly "
+            "standard table, adjusted to suit the scheme's members. Improvements are the annual "
             "falls in those rates that are assumed for the future. Together they are the basis.",
             "A rating factor is something known about a member, such as the size of the pension, "
             "that helps to tell how long that member will live.",
@@ -130,10 +134,11 @@ _BASIS: list[Block] = [
 _EXPERIENCE_TEXT: list[Block] = [
     Heading("3. The scheme's experience"),
     Text("", "body", "board_experience", lines=6),
-    Charts([_deaths(BY_YEAR, Axis("Year", "0")), _deaths(BY_AGE, Axis("Age", "0"))], rows=16),
+    Charts([_deaths(BY_YEAR, Axis("Year", "0")), _deaths(BY_AGE, Axis("Age", "0"))], rows=15),
+    _caption(BY_YEAR),
 ]
 _GROUPS = Bars(
-    title_name(BY_GROUP),
+    "Deaths in each group against the standard table, weighted by pension",
     BY_GROUP,
     Axis("Group", named=True),
     Axis("Deaths against the standard table", "0%", low=0),
@@ -141,23 +146,31 @@ _GROUPS = Bars(
     across=True,
     labelled=True,
 )
+_STEP_COLOURS = (look.RED, look.RED, look.TEAL, look.TEAL, look.NAVY)
 _CHANGE: list[Block] = [
     Heading("4. What has changed"),
     Text("", "body", "board_change", lines=6),
     Charts(
         [
             Bars(
-                title_name(STEP_BARS),
+                "The liability, step by step",
                 STEP_BARS,
                 Axis("Step", named=True),
                 Axis("Millions"),
-                [replace(series, in_legend=False) for series in waterfall_series()],
+                [
+                    Series(BARS[0], "gap", in_legend=False),
+                    *(
+                        Series(bar, "bar", colour, in_legend=False)
+                        for bar, colour in zip(BARS[1:], _STEP_COLOURS, strict=True)
+                    ),
+                ],
                 across=True,
             )
         ],
-        rows=20,
+        rows=18,
         wide=True,
     ),
+    _caption(STEP_BARS),
     STEPS,
 ]
 _SENSITIVITIES: list[Block] = [
@@ -166,7 +179,7 @@ _SENSITIVITIES: list[Block] = [
     Charts(
         [
             Bars(
-                title_name(WHAT_IF_BARS),
+                "The change in the liability",
                 WHAT_IF_BARS,
                 Axis("Assumption", named=True),
                 Axis("Change in the liability", "+0.0%;-0.0%;0.0%"),

@@ -33,7 +33,7 @@ class Step(NamedTuple):
 
 STEP_WORDS = {
     "Interest on the opening liability": Step(
-        "Interest", "The pensions are nearer to being paid.", foreseen=True
+        "Interest on the opening liability", "The pensions are nearer to being paid.", foreseen=True
     ),
     "Benefits paid": Step("Pensions paid", "What has been paid is no longer owed.", foreseen=True),
     "Pension increases": Step(
@@ -55,16 +55,18 @@ STEP_WORDS = {
         "The new benefit terms", "The benefits, or the spouses assumed, were changed."
     ),
     "Inflation": Step("The new rate of inflation", "The inflation that is assumed was changed."),
-    "Discount rate": Step("The new discount rate", "A lower rate raises the liability."),
-    "A year's interest": Step("Interest", "The pensions are nearer to being paid.", foreseen=True),
+    "Discount rate": Step("Change in the discount rate", "A lower rate raises the liability."),
+    "A year's interest": Step(
+        "Interest on the opening liability", "The pensions are nearer to being paid.", foreseen=True
+    ),
     "Pensions due": Step("Pensions paid", "What has been paid is no longer owed.", foreseen=True),
     "Rest of the passage of time": Step(
         "Survival of all the members", "Last year's members, all taken to be still alive."
     ),
     "Revised history": Step("Corrected past data", "The deaths of earlier years were revised."),
-    "New reference data": Step("New national data", "The large population's latest deaths."),
-    "New own data": Step("New data of the scheme's", "The scheme's own latest deaths."),
+    "New reference data": Step("New reference data", "The large population's latest deaths."),
+    "New own data": Step("The scheme's new data", "The scheme's own latest deaths."),
     "Changed settings": Step("Changes to the model", "The model or its settings were changed."),
-    "Interest": Step("The new discount rate", "A lower rate raises the liability."),
+    "Interest": Step("Change in the discount rate", "A lower rate raises the liability."),
     "Membership": Step("Changes in the members", "Deaths, leavers, joiners and changed pensions."),
 }

@@ -1,23 +1,40 @@
-"""The tables that the charts read, and filling them from an update."""
+"""Filling the charts of a workbook that the first release made.
+
+Such a workbook can still be updated, and no update can change its charts. So the tables that they
+read must keep these shapes.
+"""
 
 import datetime
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from xlmort.names import runs
+from xlmort.sheet.annual_update.balance_sheet import Steps
+from xlmort.sheet.annual_update.first_edition import BAR_NAMES
 from xlmort.sheet.changes import to_grid
 from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.port import Grid
 from xlmort.strata import SEXES
+from xlmort.studies.annual_update.change import METHOD_STEP
 from xlmort.studies.annual_update.chart_tables import FAN_AGE, SPREAD_YEARS
+from xlmort.studies.annual_update.record import Record
+from xlmort.studies.annual_update.steps import (
+    BARS,
+    FIGURES,
+    bar_name,
+    steps_by_figure,
+    waterfall_rows,
+)
 from xlmort.studies.annual_update.study import AnnualUpdate
 from xlmort.studies.fit_tables import AGE_BANDS, recent_years
 
 _AGES = 121
 _YEARS = 130
 _FAN_SPAN = 80
+_PAYMENT_YEARS = 60
 _DAY_ZERO = datetime.date(1899, 12, 30)
 BANDS = tuple(f"{first}-{last}" for first, last in AGE_BANDS)
 DECADES = tuple(f"Decade {number}" for number in range(1, 6))
@@ -26,12 +43,8 @@ LEE_CARTER = ("Lee-Carter", "Lee-Carter 2.5%", "Lee-Carter 97.5%")
 FAN_LAYERS = ("2.5% point", "Up to 10%", "Up to 90%", "Up to 97.5%")
 
 
-def _feed(name: str, x: str, headings: Sequence[str], rows: int, number_format: str) -> Table:
-    columns = [
-        Column(x, "yyyy" if x == "Date" else "0"),
-        *(Column(heading, number_format) for heading in headings),
-    ]
-    return Table(f"chart_{name}", columns, rows, ruled=False)
+def _feed(name: str, x: str, headings: Sequence[str], rows: int) -> Table:
+    return Table(f"chart_{name}", [Column(heading) for heading in (x, *headings)], rows)
 
 
 def _for_each_sex(name: str, *shape: Any) -> dict[str, Table]:
@@ -40,30 +53,21 @@ def _for_each_sex(name: str, *shape: Any) -> dict[str, Table]:
 
 _BY_BAND = [f"{kind} {band}" for band in BANDS for kind in ("Observed", "Fitted")]
 _BOTH = [sex.title() for sex in SEXES]
-FAN = _for_each_sex(
-    "fan", "Date", ("Observed", "Central", *FAN_LAYERS, *LEE_CARTER), _FAN_SPAN + 1, "0.00"
-)
-BY_AGE = _for_each_sex("by_age", "Age", ("Observed", "Fitted", "Reference"), _AGES, "0.000")
-BY_YEAR = _for_each_sex("by_year", "Year", _BY_BAND, _YEARS, "0.000")
-IMPROVEMENT = _for_each_sex("improvement", "Age", DECADES, _AGES, "0.00%")
-FRAILTY = _for_each_sex("frailty", "Age", FRAILTY_YEARS, _AGES, "0.000")
-SPREAD = _feed("spread", "Age", _BOTH, _AGES, "0.0%")
-FADING = _feed("fading", "Year", _BOTH, SPREAD_YEARS, "0.0%")
+FAN = _for_each_sex("fan", "Date", ("Observed", "Central", *FAN_LAYERS, *LEE_CARTER), _FAN_SPAN + 1)
+BY_AGE = _for_each_sex("by_age", "Age", ("Observed", "Fitted", "Reference"), _AGES)
+BY_YEAR = _for_each_sex("by_year", "Year", _BY_BAND, _YEARS)
+IMPROVEMENT = _for_each_sex("improvement", "Age", DECADES, _AGES)
+FRAILTY = _for_each_sex("frailty", "Age", FRAILTY_YEARS, _AGES)
+SPREAD = _feed("spread", "Age", _BOTH, _AGES)
+FADING = _feed("fading", "Year", _BOTH, SPREAD_YEARS)
 PARAMETERS = {
-    name: _feed(name, "Year", _BOTH, _YEARS, "0.0000")
-    for name in ("alpha", "beta", "kappa", "background")
+    name: _feed(name, "Year", _BOTH, _YEARS) for name in ("alpha", "beta", "kappa", "background")
 }
 
-CAPTIONED = {
-    **{f"Life expectancy fan, {sex}: years": FAN[sex] for sex in SEXES},
-    **{f"Rates by age, {sex}: per 1,000": BY_AGE[sex] for sex in SEXES},
-    **{f"Rates by year, {sex}: per 1,000": BY_YEAR[sex] for sex in SEXES},
-    "Own mortality over the reference's, by age": SPREAD,
-    "Own mortality over the reference's, by year": FADING,
-    **{f"Yearly improvement, {sex}": IMPROVEMENT[sex] for sex in SEXES},
-    **{f"Mean frailty, {sex}": FRAILTY[sex] for sex in SEXES},
-    **{f"Trend parameter: {name}": table for name, table in PARAMETERS.items()},
-}
+_FEEDS = (
+    *(feeds[sex] for feeds in (FAN, BY_AGE, BY_YEAR, IMPROVEMENT, FRAILTY) for sex in SEXES),
+    *(SPREAD, FADING, *PARAMETERS.values()),
+)
 # Chart titles that change with the data, and their words before the first update.
 _SEX_TITLES = {
     "fan": f"Period life expectancy at {FAN_AGE}",
@@ -87,12 +91,38 @@ TITLES = {
 }
 
 
+def recorded_steps(record: Record) -> Steps:
+    """The analysis of change. To make room for a change of method, two other steps are joined."""
+    steps = steps_by_figure(record)
+    for figure, values in steps.items():
+        if METHOD_STEP in values:
+            values["New reference data"] += values.pop("Revised history")
+            names = {"New reference data": "Revisions and new reference data"}
+            steps[figure] = {names.get(step, step): value for step, value in values.items()}
+    return steps
+
+
+def recorded_feeds(record: Record) -> dict[str, Grid]:
+    """What the charts of the payments and of the analysis of change read."""
+    steps, title, rows = recorded_steps(record), "No earlier sign-off", []
+    if figure := next((figure for figure in FIGURES if figure in steps), None):
+        title = f"The change in the {figure[0].lower()}{f', {figure[1]}' if figure[1] else ''}"
+        name = BAR_NAMES.__getitem__ if record.edition == 1 else partial(bar_name, record)
+        rows = waterfall_rows({name(step): v for step, v in list(steps[figure].items())[1:-1]})
+    flows = record.tables.get("cash_flows", ())[:_PAYMENT_YEARS]
+    payments = ([row["year"], row["payments"], row["present_value"]] for row in flows)
+    return {
+        "chart_cash_flows": to_grid([["Year", "Payments", "Present value"], *payments]),
+        "chart_waterfall": to_grid([["Step", *BARS], *rows]),
+        "title_waterfall": [[title]],
+    }
+
+
 def chart_values(update: AnnualUpdate) -> dict[str, Grid]:
     """Every feed and title. A feed that the update has nothing for is emptied."""
-    values: dict[str, Grid] = {table.name: table.grid([]) for table in CAPTIONED.values()}
+    values: dict[str, Grid] = {table.name: table.grid([]) for table in _FEEDS}
     frames, fit, titles = update.frames, update.fit, dict(TITLES)
-    if fit is None or "fan" not in frames:
-        return values | {name: [["Not shown: the basis is not the model's own"]] for name in titles}
+    assert fit is not None
     year = fit.last_data_year
 
     def put(table: Table, points: pd.DataFrame, headings: Sequence[str] = ()) -> None:

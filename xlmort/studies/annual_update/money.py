@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from xlmort.studies.annual_update.record import Record
+
 # The liabilities below which amounts get three decimals, two and one.
 _FEWER_DECIMALS = (2e6, 1e8, 1e10)
 
@@ -23,6 +25,13 @@ class Millions:
         """The form for a scheme with this liability."""
         return cls(currency, sum(abs(liability) < limit for limit in _FEWER_DECIMALS))
 
+    @classmethod
+    def of(cls, record: Record) -> "Millions":
+        """The form for an update's amounts. A sample's currency needs no setting."""
+        [totals] = record.tables.get("liability", [{"liability": 0.0}])
+        of_sample = "£" if record.records else "DKK"
+        return cls.suiting(totals["liability"], record.currency or of_sample * record.sample)
+
     @property
     def _prefix(self) -> str:
         return f"{self.currency} " if self.currency[-1:].isalpha() else self.currency
@@ -31,6 +40,11 @@ class Millions:
     def unit(self) -> str:
         """The unit, for a heading."""
         return f"{self._prefix}m" if self.currency else "millions"
+
+    @property
+    def long_unit(self) -> str:
+        """The unit, for a sentence."""
+        return f"{self.currency} million" if self.currency else "millions"
 
     def number(self, amount: float, signed: bool = False) -> str:
         """The bare figure, for a table."""
@@ -45,4 +59,11 @@ class Millions:
 
     def words(self, amount: float) -> str:
         """The size of the amount, for a sentence."""
+        if self.decimals == len(_FEWER_DECIMALS) or not round(amount / 1e6, self.decimals):
+            return f"{self._prefix}{abs(amount):,.0f}"
         return f"{self._prefix}{self.number(abs(amount))} million"
+
+    @property
+    def whole_amounts(self) -> str:
+        """A sentence that gives the unit of a table whose amounts are not in millions."""
+        return f"Amounts are in {self.currency or 'the currency of the pensions'}."
