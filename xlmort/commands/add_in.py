@@ -72,7 +72,8 @@ def doctor(
 
     if clear:
         say(f"Deleted {Recipes().clear()} recipes. Workbooks make theirs again when opened.")
-    findings = examine(calc, with_server=True)
+    with progress_bars():
+        findings = examine(calc, with_server=True)
     for finding in findings:
         say(finding.line, "" if finding.fine else "red")
     say(f"The server's log is {log_file()}")
@@ -123,9 +124,15 @@ def selftest(
         say("\n".join(["Now check these by hand:", *(f"- {line}" for line in CHECKLIST)]))
 
 
-def functions(name: Annotated[str | None, typer.Argument(help="Such as annuity.")] = None) -> None:
-    """List the cell functions, or show one's arguments."""
-    from xlmort.sheet.functions.registry import describe
+def functions(
+    name: Annotated[
+        str | None,
+        typer.Argument(help="A function such as annuity, a model such as lc, or models."),
+    ] = None,
+) -> None:
+    """List the cell functions or the models, or explain one of them."""
+    with progress_bars():
+        from xlmort.sheet.functions.registry import describe
 
-    table = describe(name)
+        table = describe(name)
     show_table(list(table.columns), table.to_numpy().tolist())

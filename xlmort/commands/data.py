@@ -20,10 +20,16 @@ from xlmort.commands.options import (
 from xlmort.commands.terminal import progress_bars, say, show_table, show_warnings
 from xlmort.errors import InputError
 from xlmort.files import write_atomically
+from xlmort.headings import heading
 
 
 def fit(
-    model: Annotated[str, typer.Argument(help="The model's name, such as saint.")],
+    model: Annotated[
+        str,
+        typer.Argument(
+            help="The model, such as lc. To list them all, run: xlmort functions models"
+        ),
+    ],
     file: DataFile,
     exposures: Exposures = None,
     reference: References = None,
@@ -68,7 +74,7 @@ def fit(
     show_table(["", ""], report.headlines.items(), digits=4)
     say("Life expectancy in years, at 1 January", "bold")
     lives = report.table("life_expectancy")
-    show_table(list(lives.columns), lives.to_numpy(dtype=object).tolist())
+    show_table([heading(column) for column in lives.columns], lives.to_numpy(dtype=object).tolist())
     show_warnings(report.warnings)
     if out:
         say(f"Wrote {out}")
@@ -86,21 +92,22 @@ def check(
     ] = None,
 ) -> None:
     """Say how a file is read, what is left out, its totals, and what looks wrong."""
-    from xlmort.sheet.buttons.checking import check_workbook, is_template
-    from xlmort.sheet.files import AUDIT, check_source
+    with progress_bars():
+        from xlmort.sheet.buttons.checking import check_workbook, is_template
+        from xlmort.sheet.files import AUDIT, check_source
 
-    options, book = data_options(reading, sex), None
-    if file.suffix.lower() in (".xlsx", ".xlsm") and not (reading or exposures or kind):
-        from xlmort.hosts.file.workbook import FileWorkbook
+        options, book = data_options(reading, sex), None
+        if file.suffix.lower() in (".xlsx", ".xlsm") and not (reading or exposures or kind):
+            from xlmort.hosts.file.workbook import FileWorkbook
 
-        # One that is no template may still be readable as data, which has its own messages.
-        with suppress(InputError):
-            book = FileWorkbook.open(file)
-    if book and is_template(book):
-        report = check_workbook(book)
-    else:
-        with options_go_in("--reading"):
-            report = check_source(file, exposures, options.pop("sex", None), options, kind)
+            # One that is no template may still be readable as data, which has its own messages.
+            with suppress(InputError):
+                book = FileWorkbook.open(file)
+        if book and is_template(book):
+            report = check_workbook(book)
+        else:
+            with options_go_in("--reading"):
+                report = check_source(file, exposures, options.pop("sex", None), options, kind)
     say(report.title, "bold")
     show_table(["", ""], report.headlines.items())
     for name, totals in report.frames.items():
@@ -109,7 +116,7 @@ def check(
         whole = name in (AUDIT, "statuses")
         say(title if yearly else f"Its {name}" if whole else f"Some of its {name}", "bold")
         shown = totals[totals["year"] > totals["year"].max() - 5] if yearly else totals
-        headings = [str(column).replace("_", " ") for column in shown.columns]
+        headings = [heading(column) for column in shown.columns]
         show_table(headings, shown.to_numpy(dtype=object).tolist(), 2 if yearly or whole else 6)
     show_warnings(report.warnings)
     if not report.warnings:

@@ -64,6 +64,17 @@ def show_table(headings: Sequence[Any], rows: Iterable[Sequence[Any]], digits: i
     _console().print(table)
 
 
+def show_templates() -> None:
+    """Print each template's name, title and description, with the everyday ones first."""
+    from xlmort.sheet.templates import CATALOGUE
+
+    for everyday, title in ((True, "Everyday templates"), (False, "Templates for research")):
+        say(title, "bold")
+        entries = ((name, t) for name, t in CATALOGUE.items() if t.everyday == everyday)
+        show_table(["", ""], ((name, f"{t.title}: {t.description}") for name, t in entries))
+    say("To make one, run for example: xlmort new quick-start BOOK.xlsx")
+
+
 def _shown(value: Any, digits: int) -> str:
     if isinstance(value, float):
         return (
