@@ -24,13 +24,14 @@ from benchmarks import (
     scenarios,
     sex_gap,
     simulation,
-    stability,
+    spread_filters,
     standards,
     three_parts,
     updates,
     waiting,
 )
 from benchmarks.populations import own_and_reference
+from benchmarks.scoreboard import targets
 from xlmort.parallel import core_count
 
 BENCHMARKS = {
@@ -60,7 +61,9 @@ BENCHMARKS = {
     "portfolio": portfolio.scaling,
     "calibration-speed": calibration.speed,
     "calibration-accuracy": calibration.accuracy,
-    "stability": stability.backtest,
+    "stability": targets.jump_offs,
+    "filters-scores": targets.filters,
+    "filters-cost": spread_filters.cost,
     "laws-scipy": laws.beside_scipy,
     "laws-populations": laws.every_population,
     "three-parts-cost": three_parts.cost,

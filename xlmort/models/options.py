@@ -182,10 +182,10 @@ OPTION_HELP = {
         "as a spread over it."
     ),
     "weights": (
-        "Weights that multiply each cell's log-likelihood, with ages down and years across: a "
-        "DataFrame, whose unlisted cells have weight 1, or an array. In a sheet, give as the "
-        'options a range with "weights" in its corner, and put other options after the '
-        "model's name."
+        "Weights that multiply each cell's log-likelihood, with ages down and years across. Cells "
+        "that are not listed have weight 1. In a sheet, give as the options a range with "
+        '"weights" in its corner, and put other options after the model\'s name. In Python, a '
+        "DataFrame or an array."
     ),
     "clip": (
         "How many of the oldest and of the youngest cohorts get no weight. The default is 3 for a "

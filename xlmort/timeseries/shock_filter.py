@@ -128,18 +128,21 @@ class ShockFilter:
 
         They are years by those two by gains, and years by gains.
         """
-        level, both, excess = gains * (1 - gains), 0 * gains, 0 * gains
+        # One gain is far quicker as a plain number than as an array.
+        g = gains.item() if gains.size == 1 else gains
+        level, both, excess = g * (1 - g), 0 * g, 0 * g
         weights, variances = [], []
         for fading, span, shock in self._steps:
-            level = level + span * gains**2 + shock[0, 0]
-            both, excess = fading * both + shock[0, 1], fading**2 * excess + shock[1, 1]
-            variance = level + 2 * both + excess + 1 - gains
+            (in_level, in_both), (_, in_excess) = shock.tolist()
+            level = level + span * g**2 + in_level
+            both, excess = fading * both + in_both, fading**2 * excess + in_excess
+            variance = level + 2 * both + excess + 1 - g
             to_level, to_excess = (level + both) / variance, (both + excess) / variance
             level = level - to_level**2 * variance
             both, excess = both - to_level * to_excess * variance, excess - to_excess**2 * variance
             weights.append((to_level, to_excess))
             variances.append(variance)
-        return np.array(weights), np.array(variances)
+        return np.reshape(weights, (-1, 2, gains.size)), np.reshape(variances, (-1, gains.size))
 
     def _run(self, gains: Floats) -> tuple[Floats, Floats, Floats]:
         """The last levels and excesses, led by the gain; and the errors, by year and then gain."""

@@ -138,8 +138,8 @@ def level_surprises(
     earlier = np.arange(errors.size)
     mean_squares = (np.cumsum(errors**2) - errors**2) / np.maximum(earlier, 1)
     forecast = np.maximum(deaths, 0.5) * np.exp(-errors * np.sqrt(variances))
-    # A few calm years must not make the deviation less than that of a Poisson count.
-    variances = variances * np.maximum(mean_squares, 1 / forecast)
+    # A few calm years must not make the variance less than that of Poisson and passing noise.
+    variances = variances * np.maximum(mean_squares, 1 / forecast + PASSING_SD**2)
     judged = earlier >= _FEWEST_ERRORS
     if reference_year is not None:
         judged &= years > reference_year
