@@ -29,6 +29,7 @@ from xlmort.commands.terminal import (
     show_notes,
     show_serious,
     show_table,
+    show_templates,
     show_warnings,
 )
 from xlmort.errors import InputError
@@ -58,12 +59,22 @@ def demo(out: Annotated[Path, typer.Option(help="The folder to write to.")] = Pa
 
 
 def new(
-    template: Annotated[str, typer.Argument(help="Such as annual-update or model-comparison.")],
-    book: Annotated[Path, typer.Argument(metavar="BOOK.xlsx", help="The workbook to make.")],
+    template: Annotated[
+        str | None,
+        typer.Argument(help="Such as annual-update. Leave it out to list the templates."),
+    ] = None,
+    book: Annotated[
+        Path | None, typer.Argument(metavar="BOOK.xlsx", help="The workbook to make.")
+    ] = None,
 ) -> None:
     """Make a workbook from a template, filled with sample data to overwrite."""
     from xlmort.sheet import templates
 
+    if template is None:
+        show_templates()
+        return
+    if book is None:
+        raise InputError("name the workbook to make, as in: xlmort new quick-start BOOK.xlsx")
     check_output(book)
     with progress_bars():
         write_atomically(book, templates.template(template))
@@ -226,19 +237,21 @@ def _sign(
     from xlmort.hosts.file.workbook import FileWorkbook
 
     if out:
-        workbook = FileWorkbook.open(book)
-        check_output(out, like=book)
-        record = signing(workbook)
-        workbook.save_copy(out)
+        with progress_bars():
+            workbook = FileWorkbook.open(book)
+            check_output(out, like=book)
+            record = signing(workbook)
+            workbook.save_copy(out)
         _show_accepted(record)
         say(f"{record.status}. Wrote {out}.\n{_seal(out)}")
         return
     with exclusively(book):
         draft = read_bytes(book)
         check_closed(book)
-        workbook = FileWorkbook(draft, str(book))
-        record = signing(workbook)
-        signed = workbook.to_bytes()
+        with progress_bars():
+            workbook = FileWorkbook(draft, str(book))
+            record = signing(workbook)
+            signed = workbook.to_bytes()
         if read_bytes(book) != draft:
             raise InputError(f"{book} was changed while it was being signed off. Look at it again.")
         backup = free_name(book.with_stem(f"{book.stem}-{earlier}"))
@@ -311,21 +324,22 @@ def import_data(
     reading: Reading = "",
     replace: Replace = False,
     preview: Annotated[
-        bool, typer.Option("--preview", help="Only list the records' columns, to be corrected.")
+        bool, typer.Option("--preview", help="Only say how the files would be read.")
     ] = False,
 ) -> None:
     """Bring data files into a copy of a workbook, without running anything."""
-    from xlmort.hosts.file.workbook import FileWorkbook
-    from xlmort.sheet.buttons.importing import import_files
-
     check_output(out, like=book)
-    workbook = FileWorkbook.open(book)
-    options = data_options(reading, sex) | ({"exposures": exposures} if exposures else {})
-    with options_go_in("--reading"):
-        done, *lines = import_files(
-            workbook, into, files, options, replace=replace, preview=preview
-        )
-    workbook.save_copy(out)
+    with progress_bars():
+        from xlmort.hosts.file.workbook import FileWorkbook
+        from xlmort.sheet.buttons.importing import import_files
+
+        workbook = FileWorkbook.open(book)
+        options = data_options(reading, sex) | ({"exposures": exposures} if exposures else {})
+        with options_go_in("--reading"):
+            done, *lines = import_files(
+                workbook, into, files, options, replace=replace, preview=preview
+            )
+        workbook.save_copy(out)
     say(done)
     show_warnings(line for line in lines if isinstance(line, Finding))
     say("\n".join([*(line for line in lines if not isinstance(line, Finding)), f"Wrote {out}"]))
@@ -333,22 +347,24 @@ def import_data(
 
 def clear_sample(book: Book, out: NewBook) -> None:
     """Write a copy of a template without what is left of its sample data."""
-    from xlmort.hosts.file.workbook import FileWorkbook
-    from xlmort.sheet.buttons import clearing
-
     check_output(out, like=book)
-    workbook = FileWorkbook.open(book)
-    lines = clearing.clear_sample(workbook)
-    workbook.save_copy(out)
+    with progress_bars():
+        from xlmort.hosts.file.workbook import FileWorkbook
+        from xlmort.sheet.buttons import clearing
+
+        workbook = FileWorkbook.open(book)
+        lines = clearing.clear_sample(workbook)
+        workbook.save_copy(out)
     say("\n".join([*lines, f"Wrote {out}"]))
 
 
 def share(book: Book, out: NewBook) -> None:
     """Write a copy that holds values in place of formulas, for a reader without the add-in."""
-    from xlmort.hosts.file.workbook import FileWorkbook
-
     check_output(out)
-    FileWorkbook.open(book).save_values(out)
+    with progress_bars():
+        from xlmort.hosts.file.workbook import FileWorkbook
+
+        FileWorkbook.open(book).save_values(out)
     say(f"Wrote {out}")
 
 

@@ -16,6 +16,9 @@ DESCRIPTIONS: dict[tuple[str, ...], dict[str, str]] = {
         ),
         "values_by_age": "Period and cohort life expectancy and the annuity, by age.",
         "fan": "Observed and forecast life expectancy, with 80% and 95% intervals.",
+        "headline_fan": "Period life expectancy at the headline age, observed and forecast.",
+        "assumed_improvement": "The improvement at 75 that is assumed, and that of recent years.",
+        "alternatives": "The results under a long-term rate, and other views of a shock.",
         "lee_carter_fan": "The forecast of life expectancy that Lee-Carter gives, for comparison.",
         "rates_by_age": (
             "Observed and fitted mortality by age, with that of any reference population."

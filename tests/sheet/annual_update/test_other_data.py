@@ -54,12 +54,11 @@ def points(book, name):
     return {heading: cells[:, j - 1 : j + 1] for j, heading in enumerate(headings) if heading and j}
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] if i else []) for i, n in enumerate(SHAPES)]
-)
-def test_no_chart_is_empty_and_no_word_of_the_sample_is_left(updated, name):
-    book, update = updated(name)
-    book.save_copy(path := f"{book.name.removesuffix('.xlsx')} out.xlsx")
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SHAPES)
+def test_no_chart_is_empty_and_no_word_of_the_sample_is_left(updated, name, tmp_path):
+    book, _ = updated(name)
+    book.save_copy(path := tmp_path / "out.xlsx")
     saved = load(path)
     captions = [name for name in saved.defined_names if re.match("caption_(?!board)", name)]
     assert len(captions) == 14
@@ -112,7 +111,7 @@ def test_an_unlisted_shock_is_doubted_in_the_words_of_settings(template):
     book = FileWorkbook.open(template)
     buttons.update(book, FUND, LARGE)
     checks = " ".join(row[1] for row in book.read(book.area("checks")) if row[1])
-    assert 'list it in "Shock years" on Settings' in checks and "shock_years" not in checks
+    assert 'such years in "Shock years" on Settings' in checks and "shock_years" not in checks
     assert read_value(book, "status_summary").startswith("Doubtful")
     buttons.change_settings(book, "shock_years=2008-09")
     update = buttons.update(book)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import xlmort as xm
@@ -17,7 +18,7 @@ FUND = experience(0.8 * RATES, 3000, seed=1).select((55, 95), (1998, 2009))
 LARGE = experience(RATES, 1e6, seed=2).select((50, 100), (1990, 2009))
 QUICK = {"interest": 0.02, "paths": 100, "horizon": 5, "trials": 0, "random_lifetimes": "no"}
 SHOCKS = {"shock_years": "2008-09"}
-MEMBERS = [["id", "sex", "age", "pension"], [1, "male", 65, 1000]]
+MEMBERS = pd.DataFrame({"id": [1], "sex": "male", "age": 65, "pension": 1000})
 
 
 def fitted(reference=LARGE, **settings):

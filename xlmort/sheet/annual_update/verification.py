@@ -221,6 +221,8 @@ def _compare(
         skipped = int(area.rows > 1 or len(grid[0]) > 1 or name.startswith("basis_"))
         rows = zip_longest(book.read(area)[skipped:], grid[skipped:], fillvalue=())
         for i, (actual, recorded) in enumerate(rows, skipped):
+            if tuple(actual) == tuple(recorded):
+                continue
             for j, pair in enumerate(zip_longest(actual, recorded)):
                 if not _same(pair[0], pair[1], tolerance):
                     raise EditedError(f"the result at {area.cell(i, j)}", book)

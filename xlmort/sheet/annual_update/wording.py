@@ -10,7 +10,7 @@ from xlmort.sheet.annual_update import workings
 from xlmort.sheet.layout.marks import severity_label
 from xlmort.studies.annual_update.capital import STANDARD_FORMULA
 from xlmort.studies.annual_update.change import STEPS
-from xlmort.studies.annual_update.description import method_in_words
+from xlmort.studies.annual_update.description import method_in_words, payments_in_words
 from xlmort.studies.annual_update.membership import UNCHANGED_MEMBERS
 from xlmort.studies.annual_update.money import Millions
 from xlmort.studies.annual_update.position import ANNUITY, COHORT, LIABILITY
@@ -138,7 +138,7 @@ def terms(record: Record) -> str:
 
 def paid(record: Record) -> str:
     """When the pensions are paid."""
-    return str(record.position.payments)
+    return payments_in_words(record.position.payments)
 
 
 def measure_name(measure: str) -> str:

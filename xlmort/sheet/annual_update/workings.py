@@ -4,7 +4,7 @@ import numpy as np
 
 from xlmort.actuarial.values import annuity, survival
 from xlmort.projection.extent import LAST_AGE
-from xlmort.sheet.changes import to_grid
+from xlmort.sheet.changes import frame_rows, to_grid
 from xlmort.sheet.layout import look
 from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.tables import TEXT, Column, LongTable
@@ -50,8 +50,8 @@ WORKING_BLOCKS: list[Block] = [
 
 def working_grids(record: Record) -> dict[str, Grid]:
     """Both tables, under their headings."""
-    tables = ((_BY_MEMBER, _by_member(record)), (_WORKINGS, _by_year(record)))
-    return {t.name: to_grid([[c.heading for c in t.columns], *rows]) for t, rows in tables}
+    tables = ((_BY_MEMBER, _by_member(record)), (_WORKINGS, to_grid(_by_year(record))))
+    return {t.name: [[column.heading for column in t.columns], *rows] for t, rows in tables}
 
 
 def notes(record: Record, paid: str) -> str:
@@ -83,12 +83,11 @@ def notes(record: Record, paid: str) -> str:
     )
 
 
-def _by_member(record: Record) -> list[list[object]]:
+def _by_member(record: Record) -> Grid:
     if "liability" not in record.tables:
         return []
     shown = ["id", "sex", "age", "pension", "liability"]
-    rows: list[list[object]] = record.member_values()[shown].to_numpy(dtype=object).tolist()
-    return rows
+    return frame_rows(record.member_values()[shown])
 
 
 def _by_year(record: Record) -> list[list[object]]:

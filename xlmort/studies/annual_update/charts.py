@@ -295,7 +295,7 @@ WATERFALL = Chart(
     Axis("Amount"),
     tuple(
         Bars(name, colour=colour)
-        for name, colour in zip(BARS, ("#FFFFFF", RED, RED, TEAL, TEAL, NAVY), strict=True)
+        for name, colour in zip(BARS, ("", RED, RED, TEAL, TEAL, NAVY), strict=True)
     ),
     room=MOST_STEPS + 1,
     stacked=True,

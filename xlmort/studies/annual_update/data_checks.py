@@ -11,7 +11,7 @@ from xlmort.data.checks import name_cells, oddities
 from xlmort.data.experience import Experience
 from xlmort.data.splices import splices
 from xlmort.errors import InputError
-from xlmort.findings import Finding, doubtful, has, note
+from xlmort.findings import Finding, doubtful, has, note, serious
 from xlmort.models.contract import Fit
 from xlmort.models.spread.shock_years import UNLISTED_SHOCK
 from xlmort.models.window import Window
@@ -114,16 +114,17 @@ def _newest_year(fit: Fit, inputs: Inputs) -> list[Finding]:
     actual, expected = window.deaths[:, -1].sum(), (rates * window.exposure[:, -1]).sum()
     if abs(actual - expected) <= max(_ORDINARY_MISS * expected, 3.5 * math.sqrt(expected)):
         return []
+    newer = bool(inputs.method.options())
     if actual < expected:
         advice = "Check that the year is complete."
-    elif year in inputs.method.fading or has(fit.warnings, UNLISTED_SHOCK):
+    elif year in inputs.method.fading or (newer and has(serious(fit.warnings), UNLISTED_SHOCK)):
         # The excess is either allowed for, or the subject of the model's own warning.
         return []
     else:
         advice = (
             "The basis takes part of that excess to be lasting. Check the year's data, and if the "
             "excess will pass, as an epidemic's does, add the year to "
-            f"{'Shock' if inputs.method.options() else 'Excluded'} years."
+            f"{'Shock' if newer else 'Excluded'} years."
         )
     return [
         doubtful(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xlmort.actuarial.interest import Curve
+from xlmort.actuarial.payments import Payments
 from xlmort.actuarial.portfolio.benefits import Benefits
 from xlmort.names import runs
 from xlmort.projection.basis import Basis
@@ -76,13 +77,18 @@ def basis_in_words(
         "Base table": _base_table(inputs, composition, percentages),
         "Improvements": _improvements(inputs, composition, position.time),
         "Discount rate": f"{_rate_or_curve(position.payments.curve)}.",
-        "Payments": f"Pensions are paid {position.payments}.",
+        "Payments": f"Pensions are paid {payments_in_words(position.payments)}.",
     }
     if composition.fit and (words := method_in_words(inputs)):
         items["Method"] = words
     if position.benefits:
         items |= _benefits(position.benefits)
     return pd.DataFrame(items.items(), columns=["item", "text"])
+
+
+def payments_in_words(payments: Payments) -> str:
+    """When the pensions are paid, such as 'annually in advance'."""
+    return str(payments).replace("yearly", "annually") if payments.frequency == 1 else str(payments)
 
 
 def method_in_words(inputs: Inputs) -> str:

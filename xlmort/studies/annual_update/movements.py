@@ -158,7 +158,7 @@ def _increased_amounts(
         return amounts, []
     text = (
         f"For members who are in both extracts, a typical amount is {odd[0]:,.1%} of what last "
-        "year's would have become. Check that both extracts give yearly amounts, in the same units "
+        "year's would have become. Check that both extracts give annual amounts, in the same units "
         "and tranches. The analysis of change counts the difference as a data correction."
     )
     return amounts, [doubtful(text)]
