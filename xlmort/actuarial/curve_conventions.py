@@ -147,7 +147,7 @@ def converted(table: CurveTable, options: CurveOptions) -> Curve:
     warnings = [*_doubts(table, years, unit is None and not any(units))]
     if (kind, compounding) != (SPOT, "yearly") or unit not in (None, "years"):
         text = f"{name} is read as {quoted} by terms in {unit or 'years'}"
-        warnings.append(note(f"{text}, and converted to yearly effective spot rates."))
+        warnings.append(note(f"{text}, and converted to annual effective spot rates."))
     account = table.account
     if years[0] == 0:
         account = account.leaving("row", f"with a term of 0 ({where(0)})")
@@ -238,7 +238,7 @@ _IF_SPOT = "If they are spot rates, set rates=spot."
 _KIND_ADVICE = {
     FORWARD: "A curve holds spot rates, not forward rates. If each rate is the forward rate from "
     f"the term before it up to its own term, set the option rates=forward. {_IF_SPOT}",
-    PAR: "A curve holds spot rates, not par rates. If these are par rates with yearly coupons, set "
+    PAR: "A curve holds spot rates, not par rates. If these are par rates with annual coupons, set "
     f"the option rates=par. For half-yearly coupons, add compounding=half-yearly. {_IF_SPOT}",
     DISCOUNT: "If the numbers are discount factors, set the option rates=discount factors. "
     f"{_IF_SPOT}",
@@ -270,8 +270,8 @@ def _compounding(table: CurveTable) -> str:
         spaced = _spaced(text)
         if _PER_PERIOD.search(spaced):
             raise InputError(
-                f"{_says(table, text)} A curve's rates are yearly: restate them, or set the option "
-                "compounding=yearly if they are yearly effective rates already."
+                f"{_says(table, text)} A curve's rates are annual: restate them, or set the option "
+                "compounding=yearly if they are annual effective rates already."
             )
         for compounding, often in _HOW_OFTEN.items():
             phrase = rf"\b({often}) {_COMPOUNDED}\b|\b{_COMPOUNDED} (\w+ )?({often})\b"
@@ -291,7 +291,7 @@ def _compounding(table: CurveTable) -> str:
     if len(mentions) > 1 or _ORIGIN.search(_spaced(text)) or not plainly:
         raise InputError(
             f"{_says(table, text)} If that is how its rates are compounded, set the option "
-            f"compounding={compounding}; if they are yearly effective, set compounding=yearly."
+            f"compounding={compounding}; if they are annual effective, set compounding=yearly."
         )
     return compounding
 

@@ -1,4 +1,4 @@
-"""The distribution of a value over simulated futures."""
+"""The distribution of a value over simulations."""
 
 from typing import Any, Literal, get_args
 
@@ -33,10 +33,10 @@ def fan(
 ) -> pd.DataFrame:
     """A value's mean, its Monte Carlo standard error, standard deviation and quantiles, by row.
 
-    simulation: Simulated futures; or a Fit, for 10,000 of its own with seed 1.
-    measure: "period life expectancy", "cohort life expectancy", "annuity" (yearly in advance),
+    simulation: A Simulation; or a Fit, which is simulated 10,000 times with seed 1.
+    measure: "period life expectancy", "cohort life expectancy", "annuity" (annually in advance),
         "rate" or "q".
-    interest: For an annuity: the yearly effective rate, or a curve.
+    interest: For an annuity: the annual effective rate, or a curve.
     probabilities: The quantiles to give. By default 0.025, 0.1, 0.5, 0.9 and 0.975.
     """
     futures: object = simulation

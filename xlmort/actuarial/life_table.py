@@ -35,7 +35,7 @@ def life_table(
 ) -> pd.DataFrame:
     """A life table to age 120, which is an open group: age, year, mu, q, l, d, L, T and e.
 
-    basis: A Basis, a Fit, raw data, or a Simulation, which gives a table per path.
+    basis: A Basis, a Fit, raw data, or a Simulation, which gives a table for each simulation.
     age: The age at which 100,000 lives start. By default, the table's first.
     year: They start on 1 January of this year. Leave it out for a table by age alone.
     sex: "female" or "male". Like group and cause, it may be left out when there is only one.

@@ -225,7 +225,7 @@ def annuity(
     kind: "cohort" follows the life through later years; "period" stays in that year's rates.
     guarantee: Years for which it is paid in any case, if the life reaches its start. It covers
         the payments that a term of the same length would make.
-    woolhouse: Use the 11/24 convention, as published US factors do: the yearly annuity-due, less
+    woolhouse: Use the 11/24 convention, as published US factors do: the annual annuity-due, less
         (m - 1) / 2m of the pure endowment to the first payment. It gives a little more than the
         exact value. The term and the guarantee must then be whole years.
 

@@ -35,7 +35,7 @@ def ends(read: Columns, fates: Fates) -> tuple[Flags, Days]:
         read.faults.add(
             unexplained,
             f"{heading} is given, with no status or cause that says whether a pension is still "
-            f"owed. If nothing is owed after that date, set the option columns={heading}: "
+            f"payable. If nothing is payable after that date, set the option columns={heading}: "
             f"liability_ended. If the member only left service, set columns={heading}: ignore. If "
             "the members differ, add a status column",
         )

@@ -85,7 +85,7 @@ def yearly_amounts(read: Columns, name: str) -> Floats:
     heading = "further parts of the pension" if further else read.heading(name)
     read.items[f"amounts of {heading}"] = f"multiplied by {by}"
     text = f"In {read.name}, the amounts of {heading!r} are multiplied by {by}"
-    read.warnings.append(note(f"{text}, to give yearly amounts in whole units of currency."))
+    read.warnings.append(note(f"{text}, to give annual amounts in whole units of currency."))
     return amounts * factor
 
 
@@ -134,7 +134,7 @@ def settle_units(read: Columns) -> None:
             raise InputError(
                 f"{read.tables[tables[0]].where} says {shortened(text)!r}, but the other tables do "
                 "not. Give the unit in the heading of its pensions, as in Monthly pension or "
-                "Pension (thousands). If all are yearly and in whole units, set the options "
+                "Pension (thousands). If all are annual and in whole units, set the options "
                 "pension_per=year and pension_unit=1."
             )
         raise InputError(f"{read.name} says {shortened(text)!r}. {_advice(read, hint)}")
@@ -158,7 +158,7 @@ def _advice(read: Columns, hint: Suggestion) -> str:
             f"If each pension is the amount for one {hint.meaning}, set the option "
             f"pension_per={hint.meaning}; if it is the amount for a year, set pension_per=year."
         ).replace("one four weeks", "four weeks")
-        example = "Monthly pension or Yearly pension"
+        example = "Monthly pension or Annual pension"
     if len(read.tables) > 1:
         return f"{advice} If its tables differ, say so in each one's heading, as in {example}."
     if hint.kind is Hint.PERIOD:

@@ -73,7 +73,7 @@ class Fates:
         stated = ", ".join(f"{label}: ..." for label in self.labels[:6])
         return (
             f"the status or cause {examples(map(repr, self.labels), 6)} does not say whether a "
-            f"pension is still owed; set the option statuses={stated} with one of {meanings}"
+            f"pension is still payable; set the option statuses={stated} with one of {meanings}"
         )
 
 
@@ -127,8 +127,8 @@ def _from_captions(read: Columns) -> Ints:
                 if read.options.notes is None and "entry_date" not in table:
                     raise InputError(
                         f"{table.where} has the title {caption!r}, which does not say whether a "
-                        f"pension is still owed. Set the option statuses={caption}: deferred if it "
-                        f"is, or statuses={caption}: ended if it is not."
+                        f"pension is still payable. Set the option statuses={caption}: deferred "
+                        f"if it is, or statuses={caption}: ended if it is not."
                     )
             elif meant is not Status.PENSIONER or "start_age" not in table:
                 # "Pensioners" is often a loose name for a list that has some deferred pensions.

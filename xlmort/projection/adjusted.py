@@ -69,7 +69,7 @@ def adjust(
     multiplier: A multiple of the force of mortality, such as 0.9.
     age_rating: Whole years added to each age; -2 treats lives as two years younger.
     shock: A relative change in every q, such as -0.2.
-    long_term_rate: The yearly fall in mortality that improvements converge to, such as 0.015.
+    long_term_rate: The annual fall in mortality that improvements converge to, such as 0.015.
     convergence: The years that they take to get there.
     taper: The ages over which the long-term rate falls to zero, or "none".
     year: The last year before convergence starts. By default, the last of the data; a given

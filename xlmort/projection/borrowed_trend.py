@@ -153,7 +153,9 @@ def _about_cover(table: Extent, covered: Extent) -> list[Finding]:
         # Pensioners' own ages would then rest on the trend of much older people.
         warnings.append(doubtful(text) if covered.first_age > 65 else note(text))
     if covered.banded:
-        warnings.append(note("The projection is by age band, so each age improves as its band."))
+        warnings.append(
+            note("The projection is by age band, so each age has the improvements of its band.")
+        )
     if labels(table.strata, "sex")[1:] and not labels(covered.strata, "sex"):
         warnings.append(note("The projection is not split by sex, so both sexes improve alike."))
     return warnings

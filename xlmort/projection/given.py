@@ -82,8 +82,8 @@ def basis(
         several. In Python, a Series by age or a DataFrame.
     mu: Forces of mortality, in place of q.
     sex: The sex that the table is for. Without it, the table serves either.
-    closing: How ages past the table's last are filled: "kannisto", "gompertz", "beard" or "hold".
-    improvements: The yearly fall in q, or in mu if that is given: one number, or a table like q.
+    closing: The rule for the extension to high ages: "kannisto", "gompertz", "beard" or "hold".
+    improvements: The annual fall in q, or in mu if that is given: one number, or a table like q.
         Or a Basis or a Fit, whose q the table then moves in step with. A Simulation gives one.
     year: The year that the table is for, from which it improves.
     select_q: Select q, with ages at selection down and durations across; q is then the ultimate
@@ -103,7 +103,7 @@ def basis(
     chosen = replace(table_options(options, improvements is not None), sex=sex)
     if chosen.measure not in (None, given[0]):
         raise InputError(f"the table is given as {given[0]}, so leave the option measure out.")
-    rule = choose(closing, CLOSING_RULES, "closing rule")
+    rule = choose(closing, CLOSING_RULES, "extension to high ages")
     table = given_table(offered[given[0]], given[0], chosen)
     if select_q is not None:
         if table.select is not None:
@@ -229,8 +229,8 @@ def _closed(table: RateTable, sex: Sex | None, rule: str) -> tuple[Extent, Float
     if table.ages[-1] >= LAST_AGE and last_q < 1 and table.what in ("q", "mu"):
         notes.append(
             note(
-                f"The table does not close: q at {LAST_AGE} is {last_q:.3g}, which holds at all "
-                "later ages.",
+                f"The table does not end with q = 1: q at {LAST_AGE} is {last_q:.3g}, which "
+                "holds at all later ages.",
                 CLOSING_RULE,
             )
         )
@@ -238,7 +238,7 @@ def _closed(table: RateTable, sex: Sex | None, rule: str) -> tuple[Extent, Float
     if not extent.by_age_alone:
         rates = np.pad(rates, ((0, extent.years.size - years.size), (0, 0)), mode="edge")
         notes.append(
-            note(f"The table ends in {years[-1]}; cohorts meet that year's rates afterwards.")
+            note(f"The table ends in {years[-1]}; that year's rates are used for all later years.")
         )
     return extent, rates, notes
 

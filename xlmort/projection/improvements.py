@@ -140,7 +140,7 @@ def improved(extent: Extent, rates: Floats, scale: Scale) -> tuple[Extent, Float
     notes = []
     if lacking := set(inclusive(extent.first_age, LAST_AGE)) - set(falls.ages):
         notes.append(
-            note(f"Ages {runs(lacking)} improve as the nearest age that has an improvement.")
+            note(f"Ages {runs(lacking)} take the improvements of the nearest age in the scale.")
         )
     if falls.years[-1]:
         notes.append(note(f"The improvements of {falls.years[-1]} hold in all later years."))

@@ -249,7 +249,7 @@ def _long_lives(table: _Table) -> Iterator[Fault]:
             if held < 100:
                 advice = (
                     f"Its rate at age {held} holds at all later ages. Give older ages, or another "
-                    "closing rule."
+                    "rule for the extension to high ages."
                 )
             elif not table.is_forecast:
                 advice += " If it stops at a working age, do not rely on its extension to old ages."

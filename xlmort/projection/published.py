@@ -68,7 +68,7 @@ def read_basis(
         the Danish benchmark it may be left to the file's name.
     sex: The sex to keep, or that of a table that does not say. With "unisex", a table for one sex
         serves both.
-    closing: How ages past the table's last are filled.
+    closing: The rule for the extension to high ages.
     options: What the file leaves open, such as measure="q", per=100_000, group="Annuitant" or
         exact_ages=True.
     """
@@ -102,7 +102,7 @@ def read_basis(
     unisex = key(sex) == UNISEX
     sex = None if sex is None or unisex else sex_name(sex)
     chosen = replace(table_options(options, improvements is not None), sex=sex)
-    closing = choose(closing, CLOSING_RULES, "closing rule")
+    closing = choose(closing, CLOSING_RULES, "extension to high ages")
     wanted = chosen.measure or ("mu" if chosen.exact_ages else None)
     if exported := read_export(path):
         if idle := sorted(options.keys() - {"group", *(n for n in options if "improvements" in n)}):

@@ -175,7 +175,7 @@ class Rating:
                     f"{records.name} has another date than the records that the basis was "
                     f"calibrated to, and other lives, so the bands of {factor.name} could not be "
                     "moved in line with the pensions, and are unchanged. Calibrate with "
-                    "band_increase, the yearly rate at which they are to rise."
+                    "band_increase, the annual rate at which they are to rise."
                 )
                 return 1.0, [doubtful(text)]
             growth, reason = now.typical / then.typical, "as the amounts of the same lives did"

@@ -63,9 +63,9 @@ class Simulation(RateSource):
         return values
 
     def path(self, number: int) -> Basis:
-        """One simulated future as a Basis.
+        """The rates of one simulation, as a Basis.
 
-        number: Which path, counting from 0.
+        number: Which simulation, counting from 0.
         """
         number = whole_number(number, "the path's number", 0, self.paths - 1)
         block, lane = divmod(number, BLOCK)

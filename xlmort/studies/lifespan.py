@@ -67,7 +67,7 @@ def lifespan(
 ) -> float | Floats:
     """The modal age at death, or how widely the remaining lifetimes are spread.
 
-    basis: A Basis, a Fit, raw data, or a Simulation, which gives a value per path.
+    basis: A Basis, a Fit, raw data, or a Simulation, which gives a value for each simulation.
     age: The whole age at which the lives start. A column of ages with a row of years gives a grid.
     year: A calendar year. Leave it out for a table by age alone.
     measure: "modal age", where deaths peak after 40; "gini", from 0 to 1; "disparity", the years

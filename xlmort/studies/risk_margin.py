@@ -54,10 +54,10 @@ def risk_margin(
     SCR(t) is the rise in the value at t of the cash flows still to come if every q then falls by
     20% for good. Until t, lives die as the basis expects.
 
-    basis: A Basis or a Fit. Of a Simulation, the central path is used.
+    basis: A Basis or a Fit. For a Simulation, its central forecast is used.
     members: Records from read_records, Members from read_members, or a table of members.
     year: The year or date of the valuation. For Records it is by default their own date.
-    cost_of_capital: The yearly cost of holding capital, 0.06 for 6%.
+    cost_of_capital: The annual cost of holding capital, 0.06 for 6%.
     taper: The factor by which each year's capital counts less than that of the year before, such
         as 0.9. With 1 there is no taper.
     taper_floor: The least that any year's capital counts for, such as 0.25.

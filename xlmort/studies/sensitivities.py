@@ -60,7 +60,7 @@ def sensitivities(
     "definitions" says exactly what each means. Life expectancies are cohort ones at 65, for those
     aged 65 and 45 now, averaged over the members of each sex in proportion to their pensions.
 
-    basis: A Basis or a Fit. Of a Simulation, the central path is used.
+    basis: A Basis or a Fit. For a Simulation, its central forecast is used.
     members: Records from read_records, Members from read_members, or a table of members.
     year: The year or date of the valuation. For Records it is by default their own date.
     long_term_basis: The same basis, projected again with a long-term rate that is 0.25% higher.

@@ -262,7 +262,7 @@ def test_deaths_that_trace_no_curve_give_no_table():
     data = men().select((60, 90))
     fit = xm.fit("gompertz", replace(data, deaths=data.exposure * 0.1 * 0.9 ** np.arange(31)))
     assert fit.status == "failed"
-    with pytest.raises(xm.InputError, match="trace no such curve"):
+    with pytest.raises(xm.InputError, match="do not follow this law"):
         fit.forecast()
 
 
@@ -274,7 +274,7 @@ def test_deaths_that_trace_no_curve_give_no_table():
         ("weibull; age_offset=0", "0-90", "exact age 0"),
         ("gompertz; negative_g=yes", None, "no parameter g"),
         ("makeham; also_forecast=g", None, "are u, c, m"),
-        ("makeham; closing=none", None, "unknown closing rule"),
+        ("makeham; closing=none", None, "unknown extension to high ages"),
     ],
 )
 def test_a_fit_that_cannot_be_made_says_why(model, ages, message):

@@ -100,9 +100,9 @@ def test_cells_give_the_python_values(cells, fund_fit):
     assert_array_equal(grid, expected)
     paths = fund_fit.simulate(500, jump_off="filtered")
     assert_array_equal(
-        cells('=MORT_Q(futures, {60,70}, 2030, "f")'), paths.q([60, 70], 2030, "female")
+        cells('=MORT_Q(simulations, {60,70}, 2030, "f")'), paths.q([60, 70], 2030, "female")
     )
-    headings, row = cells('=MORT_FAN(futures, 65, 2030, "male", "annuity", 0.02, 0.9)')
+    headings, row = cells('=MORT_FAN(simulations, 65, 2030, "male", "annuity", 0.02, 0.9)')
     values = xm.annuity(paths, 65, 2030, "male", 0.02)
     assert headings == ["age", "year", "mean", "standard_error", "sd", "90%"]
     deviation = values.std(ddof=1)
@@ -211,7 +211,7 @@ def test_those_in_an_open_group_with_q_of_one_do_not_die_at_once(cells):
         ("MORT_BASIS(, x)", [["age", "Qx"], [60.0, 0.1]], "first argument"),
         ("MORT_BASIS(x, , 'female')", [["age", "male"], [60.0, 0.1]], "no female rates"),
         ("MORT_Q(MORT_BASIS(x), 60, 1950)", [["age", "2020"], [60.0, 0.1]], "starts in 2020"),
-        ("MORT_Q(futures, '60-61', '2020-21', 'male')", None, "not a grid of both"),
+        ("MORT_Q(simulations, '60-61', '2020-21', 'male')", None, "not a grid of both"),
         ("MORT_VERSION(1)", None, "too many arguments"),
         ("MORT_ANUITY(1)", None, "Did you mean 'MORT_ANNUITY'"),
     ],

@@ -281,7 +281,7 @@ def test_the_condition_for_one_peak_is_gompertzs_closed_form(d_beta):
 
 def test_a_gap_with_no_peak_or_one_out_of_reach_says_so():
     swapped = xm.gap_zenith(table([2 * LOW], [LOW]))
-    assert np.isnan(zenith_of(swapped)).all() and "no zenith" in swapped.warnings[1]
+    assert np.isnan(zenith_of(swapped)).all() and "no peak" in swapped.warnings[1]
     assert swapped.headlines["verdict"] == "closing"
     tiny = xm.gap_zenith(table([np.full(111, 1e-9)], [np.full(111, 2e-9)]))
     assert tiny.table("peaks")["at_edge"].tolist() == [True] and "edge" in tiny.warnings[0]

@@ -258,7 +258,7 @@ def _pensions(lives: Lives) -> Iterator[Check]:
         lives,
         "pensions far larger than all the others",
         outlying,
-        "Check that each is a yearly pension in whole units, and not a total or a fund.",
+        "Check that each is an annual pension in whole units, and not a total or a fund.",
         serious=True,
     )
 
@@ -286,7 +286,7 @@ def _amounts_changed_at_death(lives: Lives) -> Check:
         return means
 
     advice = (
-        "Mortality by amounts and by band of pension is wrong unless each has the whole yearly "
+        "Mortality by amounts and by band of pension is wrong unless each has the whole annual "
         "pension that they had when alive."
     )
     for tranche, amounts in lives.tranches.items():

@@ -66,7 +66,7 @@ def _with_leavers_settled(read: Columns, fates: Fates) -> Fates:
     read.warnings.append(
         doubtful(
             f"In {read.name}, those who are labelled {' or '.join(map(repr, labels))} are taken to "
-            f"be owed nothing, as others are labelled deferred ({read.faults.named(leavers)}). "
+            f"have no pension, as others are labelled deferred ({read.faults.named(leavers)}). "
             f"Confirm that with the option statuses={labels[0]}: exited, or set it to deferred."
         )
     )
@@ -96,15 +96,15 @@ def _exits_and_deaths(read: Columns, fates: Fates) -> tuple[Days, Days]:
     )
     read.faults.add(
         fates.having(Status.ACTIVE) & ~np.isnat(left),
-        "the status is active, but there is a date of exit and no cause of it. If nothing is owed "
-        "after that date, map its heading to liability_ended with the option columns",
+        "the status is active, but there is a date of exit and no cause of it. If nothing is "
+        "payable after that date, map its heading to liability_ended with the option columns",
     )
     if followed.any():
         text = (
             f"In {read.name}, {exit_heading(read)!r} is taken as the end of service, and not of "
             f"membership, for those whose status owes a pension ({read.faults.named(followed)})."
         )
-        advice = "Few have such a date. If they are owed nothing, give them the status exited."
+        advice = "Few have such a date. If they have no pension, give them the status exited."
         read.warnings.append(note(text) if of_service else doubtful(f"{text} {advice}"))
     unexplained = fates.having(NO_STATUS, Status.IN_FORCE) & ~np.isnat(left)
     if unexplained.any():
@@ -128,15 +128,15 @@ def _ask_about_exits(read: Columns, unexplained: Flags, perhaps_owed: Flags) -> 
     """Refuse or query the dates of exit that come with no status or cause."""
     heading = exit_heading(read)
     advice = (
-        f"If nothing is owed after that date, set the option columns={heading}: liability_ended. "
+        f"If nothing is due after that date, set the option columns={heading}: liability_ended. "
         f"If the member only left service, set columns={heading}: ignore. If the members differ, "
         "add a status column"
     )
     read.faults.add(
         unexplained & perhaps_owed,
-        f"{heading} is given, but nothing says whether a pension is still owed. {advice}",
+        f"{heading} is given, but nothing says whether a pension is still payable. {advice}",
     )
-    text = f"In {read.name}, those with a date under {heading!r} are taken to be owed nothing"
+    text = f"In {read.name}, those with a date under {heading!r} are taken to have no pension"
     read.warnings.append(doubtful(f"{text} ({read.faults.named(unexplained)}). {advice}."))
 
 

@@ -37,7 +37,7 @@ _CLEAR = 3
 # about this multiple of the variance of log pension. It is allowed for, give or take as much again.
 _SELECTION = 0.008
 _ADVICE = (
-    "If they are as at death, set dead_amounts=at death, and revaluation to their yearly rise; if "
+    "If they are as at death, set dead_amounts=at death, and revaluation to their annual rise; if "
     "they have risen like those of the living, or pensions do not rise, set dead_amounts=revalued."
 )
 SomeLives = TypeVar("SomeLives", bound=Lives)
@@ -146,7 +146,7 @@ def _revalued(lives: SomeLives, revaluation: Any) -> tuple[SomeLives, str]:
         rates = {name: lives.escalations.get(name, lives.columns["escalation"]) for name in amounts}
         if all(np.isnan(rises[years > 0]).all() for rises in rates.values()) and years.any():
             raise InputError(
-                "amounts at death need a revaluation: the yearly rate at which pensions have "
+                "amounts at death need a revaluation: the annual rate at which pensions have "
                 "risen, such as 0.025, or one for each tranche, as in pre97: 0, post97: 0.03."
             )
         how = "their own escalation"

@@ -51,7 +51,7 @@ def read_records(
     earlier: Last year's records, to reconcile these with.
     dead_amounts: Whether the pensions of those who died or left are "at death" or "revalued" to
         the date of the extract.
-    revaluation: The yearly rise that brings pensions at death up to date: one rate, or one for
+    revaluation: The annual rise that brings pensions at death up to date: one rate, or one for
         each tranche.
     options: What the table leaves open, such as "day_first=no; pension_per=month".
     """

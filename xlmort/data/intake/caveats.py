@@ -210,7 +210,7 @@ def _yearly(cube: Cube, lines: Sequence[Line], options: Options) -> Cube:
     if first := next(_units(lines, Hint.PERIOD), None):
         line, hint = first
         raise InputError(
-            f"{_says(line)}, so the rates may not be yearly. Set the option "
+            f"{_says(line)}, so the rates may not be annual. Set the option "
             f"rate_period={hint.meaning}, or rate_period=year if they are."
         )
     return cube

@@ -82,8 +82,8 @@ def order_findings(label: str, arima: Arima) -> list[Finding]:
     if arima.order[1] and arima.order[2] and abs(1 + arima.ma.sum()) < _CANCELLING:
         notes.append(
             note(
-                f"The moving average in the {arima} of {label} all but cancels its last "
-                "difference, so its intervals widen too slowly. Compare with period_order=0, 1, 0.",
+                f"The moving average in the {arima} of {label} almost cancels its differencing, so "
+                "its intervals widen too slowly. Compare with period_order=0, 1, 0.",
                 SIMULATION_ONLY,
             )
         )

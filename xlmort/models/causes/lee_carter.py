@@ -85,9 +85,9 @@ class CodingModel(FactorModel):
             if "|" in rule:
                 notes.append(
                     note(
-                        f"beta ({stratum}) changes sign and sums to almost nothing, so its sizes "
-                        "are made to sum to 1. A falling kappa is then no sign of falling "
-                        "mortality."
+                        f"beta ({stratum}) changes sign and sums to almost nothing, so it is "
+                        "scaled for its absolute values to sum to 1. A falling kappa then need "
+                        "not mean falling mortality."
                     )
                 )
         strata, ages = len(kappas), window.ages.size

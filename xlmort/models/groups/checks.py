@@ -41,8 +41,8 @@ def balanced(whose: str) -> Finding:
     """The note for a beta that cannot be scaled by its sum."""
     return note(
         f"beta ({whose}) is positive at some ages and negative at others, and sums to almost "
-        "nothing, so its sizes are made to sum to 1. A falling kappa is then no sign of falling "
-        "mortality: read the table improvements instead."
+        "nothing, so it is scaled for its absolute values to sum to 1. A falling kappa then need "
+        "not mean falling mortality: read the table improvements instead."
     )
 
 

@@ -102,8 +102,8 @@ def relative(
     closing: The rule that continues the reference's rates from its last fitted age to 120.
         "quadratic" makes log q a quadratic along each cohort, up to top_rate at top_age. The others
         are "kannisto", "gompertz", "beard", and "hold", which repeats the last rate.
-    top_age: The age at which the quadratic closing reaches top_rate.
-    top_rate: The force of mortality that the quadratic closing holds from top_age on.
+    top_age: The age at which the quadratic extension reaches top_rate.
+    top_rate: The force of mortality that the quadratic extension holds from top_age on.
     """
     if reference is None:
         raise InputError(
@@ -111,7 +111,7 @@ def relative(
             "use common-age-effect."
         )
     method = choose(method, ("joint", "two-stage"), "method")
-    closing = choose(closing, (*CLOSING_RULES, "quadratic"), "closing rule")
+    closing = choose(closing, (*CLOSING_RULES, "quadratic"), "extension to high ages")
     top = Top(whole_number(top_age, "top_age", 1, LAST_AGE), number(top_rate, "top_rate", 0.1, 5))
     if closing != "quadratic" and top != Top(110, 0.7):
         raise InputError("top_age and top_rate apply to closing=quadratic.")

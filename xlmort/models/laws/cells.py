@@ -83,8 +83,8 @@ def _unsuited(law: Law, window: Window) -> list[Finding]:
         return [
             doubtful(
                 f"{law.title} is a law of adult life. It cannot follow ages "
-                f"{runs(ages[ages < _ADULT])}, which bend it at every age. Fit from "
-                f"{law.first_age}, or use siler or heligman-pollard."
+                f"{runs(ages[ages < _ADULT])}, and including them distorts the fit at every age. "
+                f"Fit from {law.first_age}, or use siler or heligman-pollard."
             )
         ]
     return []

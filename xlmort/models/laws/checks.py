@@ -31,8 +31,8 @@ def failure(estimates: Estimates) -> Finding | None:
     advice = "Fit more ages" if estimates.pooled else "Give the option pooled=yes, fit more ages"
     return unusable(
         f"{estimates.law.title} DID NOT CONVERGE on {estimates.window.data.name}: u or c runs to "
-        f"its bound {places}, so the deaths there trace no such curve. {advice}, or use a simpler "
-        "law.",
+        f"its bound {places}, so the deaths there do not follow this law. {advice}, or use a "
+        "simpler law.",
         NOT_CONVERGED,
     )
 
@@ -64,9 +64,9 @@ def of_fit(estimates: Estimates, scaled_errors: bool) -> list[Finding]:
     if dispersion > _OVERDISPERSED and not scaled_errors:
         notes.append(
             note(
-                f"The deaths stray from the law by more than chance, with a dispersion of about "
-                f"{dispersion:.1f}, so the standard errors and bands flatter it. The option "
-                "scaled_errors=yes widens them; look at the residuals too."
+                "The deaths depart from the law by more than chance would explain, with a "
+                f"dispersion of about {dispersion:.1f}, so the standard errors and intervals are "
+                "too narrow. The option scaled_errors=yes widens them; look at the residuals too."
             )
         )
     return notes
@@ -84,7 +84,7 @@ def sampling_noise(estimates: Estimates) -> list[Finding]:
     )
     return [
         doubtful(
-            f"In {data.name} ({whose}), most of the yearly change in u is chance in the number of "
+            f"In {data.name} ({whose}), most of the annual change in u is chance in the number of "
             "deaths. The forecast starts from one noisy year, and its intervals are too wide. Use "
             "saint with a reference population, or graduate with the option pooled=yes."
         )

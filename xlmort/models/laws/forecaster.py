@@ -92,8 +92,9 @@ class LawForecaster(IndexForecaster[Floats, IndexSeries, RateProcess]):
             if (capped := np.nonzero(rates >= HIGHEST_RATE)[1]).size:
                 warnings.append(
                     note(
-                        f"The law passes a rate of {HIGHEST_RATE:g}, or ends life, from as early "
-                        f"as age {ages[capped.min()]} ({stratum}). The table caps the rate there."
+                        f"The law passes a rate of {HIGHEST_RATE:g}, or makes death certain, from "
+                        f"as early as age {ages[capped.min()]} ({stratum}). The table caps the "
+                        "rate there."
                     )
                 )
         return replace(paths, curvatures=curvatures, warnings=tuple(warnings))

@@ -64,7 +64,7 @@ def fit_law(
         estimates=estimates,
         scaled_errors=scaled,
         moving=_moving(law, also_forecast),
-        closing=choose(closing, (OWN_CLOSING, *CLOSING_RULES), "closing rule"),
+        closing=choose(closing, (OWN_CLOSING, *CLOSING_RULES), "extension to high ages"),
     )
 
 

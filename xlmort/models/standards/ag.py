@@ -80,7 +80,7 @@ def ag(
     Source: Koninklijk Actuarieel Genootschap (2020), AG2020; Antonio, Devriendt and Robben, the R
         package MultiMoMo.
 
-    ages: The ages to fit, by default 0-90. The closing uses the eleven oldest.
+    ages: The ages to fit, by default 0-90. The extension to high ages uses the eleven oldest.
     years: The years to fit, in the data and in the reference. By default they are the version's,
         or else each population keeps all its own. The reference's years after the data's last are
         never used, nor the data's before the reference's first.
@@ -89,9 +89,9 @@ def ag(
     version: "AG2020", "AG2022", "AG2024" or "IA|BE 2020" takes that table's years, closing and
         excess term as the defaults. Any option that is given replaces the version's.
     reference_years: The reference's years to fit, in place of years. If the data go on for longer,
-        K is extended by its mean yearly change.
-    closing: "yearly" applies Kannisto's law in every year and on every path. "parameters" extends
-        the parameters to age 120 once. By default it is the version's, or else "yearly".
+        K is extended by its mean annual change.
+    closing: "yearly" applies Kannisto's law in every year of every simulation. "parameters"
+        extends the parameters to age 120 once. By default it is the version's, or else "yearly".
     excess: "estimate" takes the excess term from the data's years after those fitted, and "none"
         leaves it out. Or give b(x) X(t0) as a table by age, with one column or one for each sex. In
         a sheet, give as the options a range with "excess" in its corner, and put other options
@@ -208,7 +208,7 @@ def _refuse_rates_of_one(window: Window, fitted: Floats) -> None:
     if (too_high := (fitted[..., -CLOSING_AGES:] >= 1).any(axis=(0, 1))).any():
         raise InputError(
             f"the fitted rates of {window.data.name} reach 1 at ages "
-            f"{runs(window.ages[-CLOSING_AGES:][too_high])}, so Kannisto's law cannot close the "
+            f"{runs(window.ages[-CLOSING_AGES:][too_high])}, so Kannisto's law cannot extend the "
             "table. End the ages earlier; the standard ends at 90."
         )
 
@@ -235,7 +235,7 @@ def _findings(window: Window, pool: Window, dynamics: JointDynamics) -> list[Fin
         )
     if (extension := inclusive(pool.years[-1] + 1, window.years[-1])).size:
         text = (
-            f"K is extended to {runs(extension)} by its mean yearly change, which counts as data."
+            f"K is extended to {runs(extension)} by its mean annual change, which counts as data."
         )
         if extension.size > _LONG_EXTENSION:
             advice = "So many years with no shock understate its risk. Add them to the reference."

@@ -87,7 +87,7 @@ def checked_settings(
     if reference_years is not None:
         chosen = chosen._replace(pool_years=span(reference_years, "reference_years"))
     if closing is not None:
-        rule = choose(closing, (YEARLY, PARAMETERS), "closing of ag", {"kannisto": YEARLY})
+        rule = choose(closing, (YEARLY, PARAMETERS), "extension to high ages", {"kannisto": YEARLY})
         chosen = chosen._replace(closing=rule)
     if excess_years is not None:
         chosen = chosen._replace(excess_years=span(excess_years, "excess_years"))

@@ -127,7 +127,7 @@ def apci(
 
     ages: The ages to fit. By default 20-100, as far as the data have single ages.
     years: The years to fit. By default the last 41.
-    long_term_rate: The yearly fall in log m in the long term, 0.015 for 1.5%. It must be given. One
+    long_term_rate: The annual fall in log m in the long term, 0.015 for 1.5%. It must be given. One
         number holds to age 85 and falls to 0 at 110. Values by age, as a dict or as
         "85: 0.015, 110: 0", are joined by straight lines.
     version: The year, from 2016 to 2023, whose settings give kappa's smoothing and the years'
@@ -137,7 +137,7 @@ def apci(
     clean: Whether to replace the exposure of a cell whose crude rate is far from its neighbours'.
     addition: What is added to the initial age-period improvement. It takes the forms of
         long_term_rate.
-    slope: The yearly change with which the age-period improvement sets out. It takes the forms of
+    slope: The annual change with which the age-period improvement sets out. It takes the forms of
         long_term_rate.
     age_convergence: The years that the age-period part takes to converge, as one number or by age.
         By default 10 to age 50, 20 at 60-80, and 5 from 95.

@@ -52,7 +52,7 @@ def fsa_benchmark(
     level_data: Experience | None = None,
     floor: float | str | None = 0.0,
 ) -> "FsaBenchmarkFit":
-    """Fit a current level and yearly improvements by the method of the Danish FSA's benchmark.
+    """Fit a current level and annual improvements by the method of the Danish FSA's benchmark.
 
     At each age an unweighted least-squares line is fitted to the log death rates over the years.
     Its slope gives the improvement, and a second line over fewer years gives the level. Both are
@@ -77,7 +77,7 @@ def fsa_benchmark(
         default they are the last 5 to the end of the improvements' years.
     level_data: Other deaths and exposures for the level, such as insured lives'. Below their first
         age the level comes from the data.
-    floor: The lowest yearly improvement, applied after smoothing; or "none" to keep any that is
+    floor: The lowest annual improvement, applied after smoothing; or "none" to keep any that is
         negative.
     """
     lowest = _lowest_improvement(floor)

@@ -192,7 +192,7 @@ class ImprovementFit(DeterministicFit):
     def with_long_term_rate(self, long_term_rate: ByAge) -> Self:
         """The same fit, projected to another long-term rate. Nothing is refitted.
 
-        long_term_rate: The yearly improvement, as for the model's option of that name.
+        long_term_rate: The annual improvement, as for the model's option of that name.
         """
         changed = self._converging_to(long_term_rate)
         # A model's function that was called directly, and not through fit, has set no recipe.

@@ -98,7 +98,7 @@ def rpec(
     years: The years to fit. By default all from 1950.
     version: The year, from 2014 to 2021, whose settings are used for the projection. It does not
         choose the years of data.
-    long_term_rate: The yearly fall in q in the long term. One number is the rate at the younger
+    long_term_rate: The annual fall in q in the long term. One number is the rate at the younger
         ages, and scales the version's rates at all ages. Values by age, as a dict or as
         "62: 0.0135, 95: 0.004, 115: 0", are joined by straight lines. By default the version's own:
         1% to age 85 until 2019, and then 1.35% to age 62.
@@ -115,7 +115,7 @@ def rpec(
         to version 2015, and then 10.
     cohort_convergence: The years that the projection along each cohort takes to converge.
     blend: The weight of the projection along cohorts, from 0 to 1.
-    slope_cap: The steepest yearly change with which an improvement sets out. By default 0.003 to
+    slope_cap: The steepest annual change with which an improvement sets out. By default 0.003 to
         version 2015, and then 0.
     base: A table to apply the improvements to, in place of the graduated rates: a Basis, a Fit, or
         q by age.
@@ -132,9 +132,9 @@ def rpec(
         number(age_smoothing, "age_smoothing", 1e-3, 1e8),
     )
     step_back = whole_number(step_back, "step_back", 0, _MOST_STEP_BACK)
-    closing = choose(closing, CLOSING_RULES, "closing rule")
+    closing = choose(closing, CLOSING_RULES, "extension to high ages")
     if base is not None and closing != "kannisto":
-        raise InputError("a base table is closed already, so leave closing out.")
+        raise InputError("a base table is extended to high ages already, so leave closing out.")
     last_year = int(data.years[-1])
     usual_years = (_FIRST_YEAR if last_year > _FIRST_YEAR else 0), last_year
     window = smoothing_window("rpec", data, ages, years, exclude_years, _USUAL_AGES, usual_years)

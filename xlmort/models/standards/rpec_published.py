@@ -47,7 +47,7 @@ def project_scale(
     rpec. The result is a scale of falls in q, for the improvements of basis or read_basis.
 
     improvements: The published scale, with ages down and years across. In Python it may be a file.
-    long_term_rate: The yearly fall in q in the long term. One number is the rate at the younger
+    long_term_rate: The annual fall in q in the long term. One number is the rate at the younger
         ages, and scales the version's rates at all ages. Ages beside their rates are joined by
         straight lines. By default, the version's own.
     loads: Loads on q, 0.15 for 15%: years beside their loads, a table with ages down and years
@@ -60,7 +60,7 @@ def project_scale(
         to version 2015, and then 10.
     cohort_convergence: The years that the projection along each cohort takes to converge.
     blend: The weight of the projection along cohorts, from 0 to 1.
-    slope_cap: The steepest yearly change with which an improvement sets out. By default 0.003 to
+    slope_cap: The steepest annual change with which an improvement sets out. By default 0.003 to
         version 2015, and then 0.
     """
     tables = _read(improvements)

@@ -52,7 +52,7 @@ def export_basis(
     basis: A Basis; or a Fit or a calibration, for its fitted rates and central forecast.
     path: The file to write. Its ending gives the format: .csv, .xlsx, or .xml for XTbML.
     form: "generational" for the rates at every age in every year, or "scale" for a base table and
-        its yearly improvements by age and year. A table by age alone has only the first form.
+        its annual improvements by age and year. A table by age alone has only the first form.
     year: The year of the base table. By default, the last year of data, or else the first year.
     measure: "q" for probabilities of death, or "mu" for forces of mortality. A scale applies to
         the same measure.

@@ -36,7 +36,7 @@ def normalised(raw: Any, argument: Argument) -> Any:
         if value == TOO_WIDE:
             raise InputError(f"{name} is {value}. Delete the columns that are not needed.")
         if isinstance(value, CellError):
-            raise UpstreamError(f"{name} is {value!r}. Mend the cell that it comes from.")
+            raise UpstreamError(f"{name} is {value!r}. Correct the cell that it comes from.")
         return None if value == argument.default and not isinstance(value, bool) else value
     rows = raw if raw and isinstance(raw[0], list | tuple) else [raw]
     if len(rows) >= MAX_ROWS or len(rows) * len(rows[0]) > MOST_CELLS:

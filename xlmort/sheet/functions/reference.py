@@ -36,7 +36,7 @@ def reference_page() -> str:
         links = ", ".join(f"[{name}](#{name.lower()})" for name in names)
         lines.append(f"| {category.title} | {links} |")
     lines += ["", "The examples use these named cells:", ""]
-    lines += [f"    {name:<9} {formula}" for name, formula in EXAMPLE_NAMES.items()]
+    lines += [f"    {name:<12} {formula}" for name, formula in EXAMPLE_NAMES.items()]
     for category, names in categories.items():
         lines += ["", f"## {category.title}", "", category.description]
         for function in (FUNCTIONS[name] for name in names):

@@ -33,7 +33,7 @@ EXAMPLE_NAMES = {
     "denmark": '=MORT_SAMPLE("denmark")',
     "fitted": '=MORT_FIT("saint", fund, , , denmark)',
     "forecast": '=MORT_FORECAST(fitted, 50, "filtered")',
-    "futures": '=MORT_SIMULATE(fitted, 500, 50, 1, "filtered")',
+    "simulations": '=MORT_SIMULATE(fitted, 500, 50, 1, "filtered")',
     "hedged": '=MORT_HEDGE_EFFECTIVENESS(fund, denmark,,,, "male", 0.02,,,,, "m7-m5", 200)',
     "linked": '=MORT_LINK_CAUSES(MORT_SAMPLE("causes"), 1994)',
     "compared": '=MORT_COMPARE("lc, cbd, m7", denmark, "60-90", , , , 0.02, , 2005)',
@@ -175,7 +175,7 @@ FUNCTIONS: dict[str, Function] = {
         expose(
             xm.group_gaps, 'MORT_FIT("cae", MORT_SAMPLE("groups")), 65, , "male", 0.02, , 10, 200'
         ),
-        expose(xm.Simulation.path, "futures, 7", rename={"self": "simulation"}),
+        expose(xm.Simulation.path, "simulations, 7", rename={"self": "simulation"}),
         expose(xm.basis, "my_rates"),
         expose(xm.project_scale, 'my_scale, 0.01, "2020: 0.15", 2021'),
         expose(RateSource.rate, 'forecast, {60;70}, {2020,2030}, "female"', rename=_BASIS),
@@ -211,13 +211,13 @@ FUNCTIONS: dict[str, Function] = {
         expose(xm.actual_expected, 'fund, MORT_FIT("saint", denmark)'),
         expose(xm.model_mortality, 'fund, MORT_FIT("fsa-benchmark", denmark)'),
         expose(xm.standard_formula, "forecast, , , , 0.02, , , my_members"),
-        expose(xm.run_off_var, 'futures, 70, , "male", 0.02'),
+        expose(xm.run_off_var, 'simulations, 70, , "male", 0.02'),
         expose(
             xm.one_year_var,
             'MORT_MODEL(compared, "lc"), 70, , "male", 0.02, , , , 20',
             hide=["executor"],
         ),
-        expose(xm.percentile, 'MORT_ADJUST(forecast, 0.9), futures, 70, , "male", 0.02'),
+        expose(xm.percentile, 'MORT_ADJUST(forecast, 0.9), simulations, 70, , "male", 0.02'),
         expose(xm.sensitivities, 'forecast, my_members, "2013-01-01", 0.02, , 12'),
         expose(xm.risk_margin, 'forecast, my_members, "2013-01-01", 0.02, , 12'),
         expose(xm.lifespan, 'forecast, 65, {2013,2040}, "male", "gini"'),
@@ -253,7 +253,7 @@ FUNCTIONS: dict[str, Function] = {
             '"male", , "respiratory")), , , , 10, 200',
         ),
         expose(xm.life_table, 'forecast, 110, 2030, "female"'),
-        expose(xm.fan, 'futures, 65, {2020;2040}, "male"'),
+        expose(xm.fan, 'simulations, 65, {2020;2040}, "male"'),
         expose(
             xm.annual_update,
             'fund, denmark, my_members, my_curve, "paths=500; trials=0"',

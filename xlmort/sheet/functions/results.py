@@ -41,7 +41,7 @@ def as_grid(value: Any) -> list[list[Cell]]:
     if isinstance(value, np.ndarray):
         if value.ndim == 3 and min(value.shape[1:]) > 1:
             raise InputError(
-                "a simulation gives a row per path, so ask for several ages or several years, not "
+                "each simulation takes a row, so ask for several ages or several years, and not "
                 "a grid of both. MORT_FAN summarises a grid."
             )
         matrix = value.reshape(len(value), -1)

@@ -119,7 +119,10 @@ _SIMULATED = note(
     "The books are simulated at the reference's observed rates, times a ratio by age that never "
     "changes. They have no true basis risk, so they show what size and history alone allow."
 )
-_ONE_DRAW = note("Each size is one draw of deaths, whose luck is not in the standard errors.")
+_ONE_DRAW = note(
+    "Each size of book has one random draw of deaths, and the standard errors do not allow for "
+    "that."
+)
 
 
 def listed(value: Any, what: str, low: int, high: int) -> list[int]:

@@ -23,7 +23,7 @@ def measures(
     """
     if min(liability.std(), index.std()) < 1e-12:
         raise InputError(
-            "the index or the liability is the same on every path, so there is no risk to "
+            "the index or the liability is the same in every simulation, so there is no risk to "
             "hedge. Use observed data, and a longer term."
         )
     x, y = ((values - values.mean()) / values.std() for values in (liability, index))

@@ -239,8 +239,8 @@ def _warnings(
         notes.append(
             note(
                 f"The reference's models put the index at {min(means):.2f} to {max(means):.2f} on "
-                "average, over two standard deviations apart. No path holds that model risk, so do "
-                "not price the hedge from these means."
+                "average, over two standard deviations apart. The simulations do not include that "
+                "model risk, so do not price the hedge from these means."
             )
         )
     if models["rank"].isna().any():

@@ -100,7 +100,7 @@ def _drift(fit: BookFit) -> Criterion:
         return Criterion("drift", slope, GOOD, words)
     warning = doubtful(
         f"{words} So the two may be drifting apart, and a spread that reverts to its mean "
-        "flatters the hedge. Try spread=random walk with drift."
+        "overstates the hedge's effectiveness. Try spread=random walk with drift."
     )
     return Criterion("drift", slope, WEAK, words, warning)
 

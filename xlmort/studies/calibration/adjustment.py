@@ -96,18 +96,20 @@ class Adjustment:
             futures = standard.process
             risks = "trend and mis-estimation risk" if drawn else "trend risk alone"
             if not drawn:
-                warnings.append(note("These paths leave out the risk that the level is wrong."))
+                warnings.append(
+                    note("These simulations leave out the risk that the level is wrong.")
+                )
         elif drawn:
             futures, risks = FixedRates(standard), "mis-estimation risk alone"
             text = (
-                "These paths hold mis-estimation risk alone: future improvements are the same on "
-                "all of them. Trend risk is not zero, and needs a figure of its own, from a "
-                "standard that has random futures or from a stress."
+                "These simulations hold mis-estimation risk alone: future improvements are the "
+                "same in all of them. Trend risk is not zero, and needs a figure of its own, from "
+                "a standard that can be simulated or from a stress."
             )
             warnings.append((note if trend_is_apart else doubtful)(text, NO_TREND_RISK))
         else:
             raise InputError(
-                f"there is nothing to simulate: {standard.name} has no random futures, and no "
+                f"there is nothing to simulate: {standard.name} has no random trend, and no "
                 "mis-estimation is drawn. For trend risk, take a fitted model as the standard, or "
                 "use standard_formula."
             )

@@ -110,7 +110,7 @@ def calibrate(
     percentage: A stated multiple of the table, such as 0.96 or "male=96%; female=101%". Nothing is
         then estimated, and the experience is shown against it.
     full_credibility: The deaths by lives at which actual over expected is fully credible.
-    band_increase: The yearly rise of the bands of pension, for later extracts. By default, they
+    band_increase: The annual rise of the bands of pension, for later extracts. By default, they
         rise as the pensions of the same lives do.
     interest: The rate or curve at which the records are valued, at their own date, for the tables
         equivalent_percentages and misestimation. It does not change the basis.

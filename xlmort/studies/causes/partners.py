@@ -155,8 +155,8 @@ def cause_partners(
     if empty:
         notes.append(
             note(
-                f"In {counted(empty, 'cell')} there are no deaths, and half a death stands in "
-                "wherever a log is taken. Use older ages or wider bands."
+                f"In {counted(empty, 'cell')} there are no deaths, and half a death is assumed "
+                "wherever a logarithm is taken. Use older ages or wider bands."
             )
         )
     warnings = tuple(dict.fromkeys([*notes, *linked.warnings]))

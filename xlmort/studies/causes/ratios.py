@@ -166,8 +166,8 @@ def _sparse(where: str, empty: Flags, deaths: Floats) -> list[Finding]:
     if empty.any():
         warnings.append(
             note(
-                f"In {counted(int(empty.sum()), 'cell')} of cause and age one side has no deaths, "
-                "so the standardised rate's ratio stands in."
+                f"In {counted(int(empty.sum()), 'cell')} of cause and age there are no deaths on "
+                "one side of the break, so the ratio of the standardised rates is used instead."
             )
         )
     if (share := deaths[deaths < _FEW_DEATHS].sum() / deaths.sum()) > 0.1:

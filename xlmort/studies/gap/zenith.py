@@ -136,13 +136,13 @@ def _smooth(
 
 def _peak_notes(peaks: list[Peak]) -> list[Finding]:
     if not peaks:
-        return [note("The gap is not positive at any level of mortality, so it has no zenith.")]
+        return [note("The gap is not positive at any level of mortality, so it has no peak.")]
     notes = []
     if peaks[0].at_edge:
         notes.append(
             doubtful(
-                f"The gap is highest at the edge of the search, with the rates times "
-                f"{np.exp(peaks[0].shift):.2g}: its true zenith lies beyond."
+                "The gap is highest at the edge of the search, with the rates times "
+                f"{np.exp(peaks[0].shift):.2g}: its true peak lies beyond that."
             )
         )
     if ahead := [peak for peak in peaks[1:] if peak.shift < 0]:
