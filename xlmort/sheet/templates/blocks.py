@@ -104,6 +104,11 @@ def provenance(
     return Sentence(name, f'=IFERROR({opening}{what} & ".", "")', "status", 2 if lead else 1)
 
 
+def status(name: str, words: str, lines: int = 1) -> Sentence:
+    """A shaded line made by the formula ``words``, which is empty if that fails."""
+    return Sentence(name, f'=IFERROR({words}, "")', "status", lines)
+
+
 def or_missing(source: str, rows: int, columns: int = 1, logs: bool = False) -> str:
     """A formula for the table ``source``, or for #N/A of the same size if that fails.
 

@@ -139,7 +139,10 @@ class _Template:
         calls = list(calls_in(formula))
         if calls and not formula.startswith("IF("):
             formula = calls[-1].text
-        message = f'IFERROR(INDEX({formula}, 1, 2), "")'
+        # Calc does not call a function at all if another among its arguments has failed.
+        inner = [c.text for c in calls if any(c.text in a for o in calls for a in o.arguments)]
+        cases = ((f"ISERROR(INDEX({call}, 1, 1))", f"INDEX({call}, 1, 2)") for call in inner)
+        message = f'IFERROR(INDEX({formula}, 1, 2), IFERROR({_first_of(cases, quoted(""))}, ""))'
         # The names of functions, and an inner failure's passage through them, mean nothing here.
         noise = [f"{call.function}: " for call in calls]
         noise += [f"{a.name} failed. " for a, text in _arguments_in(formula) if "MORT_" in text]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 from xlmort.names import PASTED
 from xlmort.sheet.layout.book import Block
-from xlmort.sheet.layout.live import Live, Sentence, Workings, stored
+from xlmort.sheet.layout.live import Live, Names, Sentence, Workings, stored
 from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.text import Field
 
@@ -26,7 +26,7 @@ class Following(Field, Live):
 
     def default(self) -> Sentence:
         """The hidden cell that works out the default."""
-        return Sentence(f"default_{self.name}", f'=IFERROR({self.formula}, "")', "caption", 1)
+        return _cell(f"default_{self.name}", self.formula)
 
     def draw(self, page: Page) -> None:
         """Draw the input, and put the formula in it."""
@@ -43,42 +43,62 @@ def following(field: Field, formula: str, follows: str = "the data") -> Followin
     return Following(**given, formula=formula)
 
 
+@dataclass(frozen=True)
+class _Facts(Live):
+    """Named numbers that are #N/A while their formulas fail, though no cell shows an error."""
+
+    numbers: Mapping[str, str]
+
+    def formulas(self) -> Mapping[str, str]:
+        """The formula of each defined name."""
+        return {name: f"=IF(ISNUMBER({name}_cell), {name}_cell, NA())" for name in self.numbers}
+
+    def draw(self, page: Page) -> None:
+        """Define the names."""
+        Names(self.formulas()).draw(page)
+
+    def cells(self) -> list[Block]:
+        """The cells that work the numbers out, once each."""
+        return [_cell(f"{name}_cell", formula) for name, formula in self.numbers.items()]
+
+
+def _cell(name: str, formula: str) -> Sentence:
+    return Sentence(name, f'=IFERROR({formula}, "")', "caption", 1)
+
+
 def extent(data: str = "data") -> Workings:
-    """Hidden cells that describe the data with this handle, for defaults to follow.
+    """Names that describe the data with this handle, for defaults to follow.
 
     For the handle data, they are data_first_age, data_last_age (the last that is not in an open
     group), data_first_year, data_last_year and data_sex (female, unless there are only men).
     """
     ages = f"{data}_age_range"
-    years = f'MORT_TABLE({data}, "totals", "year")'
-    first_sex = f'IFERROR(INDEX(MORT_TABLE({data}, "totals", "sex"), 2, 1), "")'
-    last_sex = f'IFERROR(INDEX(MORT_TABLE({data}, "totals", "sex"), ROWS({years}), 1), "")'
-    top = f'MID({ages}, FIND("-", {ages}) + 1, 9)'
-    formulas = {
-        ages: f'IFERROR(INDEX(MORT_TABLE({data}, "summary"), 4, 2), NA())',
-        f"{data}_first_age": f'VALUE(LEFT({ages}, FIND("-", {ages}) - 1))',
-        f"{data}_last_age": (
-            f'VALUE(SUBSTITUTE({top}, "+", "")) - IF(ISERROR(FIND("+", {ages})), 0, 1)'
-        ),
-        f"{data}_first_year": f"IFERROR(MIN({years}), NA())",
-        f"{data}_last_year": f"IFERROR(MAX({years}), NA())",
-        # In Calc, text from an add-in never equals other text, so the word is written afresh.
-        f"{data}_sex": (f'IF(EXACT({first_sex} & {last_sex}, "malemale"), "male", "female")'),
-    }
-    return Workings([Sentence(name, f"={f}", "caption", 1) for name, f in formulas.items()])
+    top = f'VALUE(SUBSTITUTE(MID({ages}, FIND("-", {ages}) + 1, 9), "+", ""))'
+    years, sexes = (f'MORT_TABLE({data}, "totals", "{column}")' for column in ("year", "sex"))
+    facts = _Facts(
+        {
+            f"{data}_first_age": f'VALUE(LEFT({ages}, FIND("-", {ages}) - 1))',
+            f"{data}_last_age": f'{top} - IF(ISERROR(FIND("+", {ages})), 0, 1)',
+            f"{data}_first_year": f"MIN({years})",
+            f"{data}_last_year": f"MAX({years})",
+        }
+    )
+    first_and_last = f'IFERROR(INDEX({sexes}, 2, 1) & INDEX({sexes}, ROWS({sexes}), 1), "")'
+    # In Calc, text from an add-in never equals other text, so the word is written afresh.
+    sex = _cell(f"{data}_sex", f'IF(EXACT({first_and_last}, "malemale"), "male", "female")')
+    age_range = _cell(ages, f'INDEX(MORT_TABLE({data}, "summary", "ages"), 2, 1)')
+    return Workings([age_range, sex, facts, *facts.cells()])
 
 
 def ages_of_basis(basis: str = "basis", data: str = "data") -> Workings:
-    """Hidden cells such as basis_first_age and basis_last_age, for ages that must be on a basis.
+    """Names such as basis_first_age and basis_last_age, for ages that must be on a basis.
 
     A model may be fitted to fewer ages than the data hold. The last age is that of the data, as a
     basis runs on to 120.
     """
-    formulas = {
-        f"{basis}_first_age": f'=IFERROR(MIN(MORT_TABLE({basis}, "q", "age")), NA())',
-        f"{basis}_last_age": f"=IFERROR({data}_last_age, NA())",
-    }
-    return Workings([Sentence(name, formula, "caption", 1) for name, formula in formulas.items()])
+    first = f'MIN(MORT_TABLE({basis}, "q", "age"))'
+    facts = _Facts({f"{basis}_first_age": first, f"{basis}_last_age": f"{data}_last_age"})
+    return Workings([facts, *facts.cells()])
 
 
 def sex_in(data: str = "data") -> str:
@@ -134,3 +154,10 @@ def population(data: str = "data") -> list[Block]:
 def named(words: str) -> str:
     """A formula for some generated text, in which the user's data go by the name given to them."""
     return f'SUBSTITUTE({words}, "{PASTED}", IF(LEN(population) = 0, "{PASTED}", population))'
+
+
+def basis_in_words(basis: str = "basis", data: str = "data", lead: str = "The basis is") -> str:
+    """A formula for a sentence that says what a basis is, and which data it was fitted to."""
+    name, source = (f'INDEX(MORT_TABLE({handle}, "summary"), 2, 2)' for handle in (basis, data))
+    fitted = f'IFERROR(SUBSTITUTE({name}, " on " & {source}, " fitted to " & {source}), {name})'
+    return f'"{lead} " & {named(fitted)} & "."'

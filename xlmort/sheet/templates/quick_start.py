@@ -70,7 +70,7 @@ def _for_each_age(function: str, last: str) -> str:
 
 def _sheets() -> tuple[Sheet, ...]:
     feeds = ChartData()
-    rates = feeds.chart(rate_charts.RATES_BY_AGE, "basis", sex="sex", unless="ISERROR(annuity)")
+    rates = feeds.chart(rate_charts.RATES_BY_YEAR, "basis", sex="sex", unless="ISERROR(annuity)")
     expectancy = feeds.chart(
         rate_charts.LIFE_EXPECTANCY, "basis", sex="sex", age="age", unless="ISERROR(annuity)"
     )
@@ -81,7 +81,7 @@ def _sheets() -> tuple[Sheet, ...]:
     }
     contents = [
         Text(TITLE, "title"),
-        blocks.provenance("basis", population=True),
+        blocks.status("provenance", following.basis_in_words()),
         blocks.answer("annuity", _ANSWER),
         *alert(_SOURCES),
         Heading("Inputs"),
@@ -89,8 +89,8 @@ def _sheets() -> tuple[Sheet, ...]:
         *reading_options(DATA_SHEET),
         Heading("Four formulas"),
         *_FORMULAS,
-        Heading("The forecast, for the sex and age above"),
-        *feeds.row(rates, expectancy, rows=13),
+        Heading("The forecast, for the chosen sex"),
+        *feeds.row(rates, expectancy, rows=14),
         Heading("One formula for many ages"),
         LiveTable(_BY_AGE, by_age),
     ]

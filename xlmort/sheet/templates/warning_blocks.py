@@ -18,11 +18,15 @@ Sources = Mapping[str, str]
 
 # An alert joins the rows of a short list, and wraps them into its own lines.
 _ALERT_ROWS, _ALERT_LINES, _LISTED_ROWS = 4, 4, 120
+# Rows that hold empty text are printed too, so the whole list would end in a blank page.
+_PRINTED_ROWS = 56
+_HEADINGS = ("Severity", "Warning")
 _NO_ALERT = "Any notes on how this was reached are on the Warnings sheet."
 _MEANINGS = (
     "An unusable result must not be relied on. A doubtful one may be materially wrong, so look "
     "into it first. A note says how a result was reached, and asks for no action. If there is no "
-    'room for some, enter =MORT_WARNINGS(warning_handles, "note") on a new sheet.'
+    'room for some, enter =MORT_WARNINGS(warning_handles, "note") on a new sheet. '
+    f"Only the first {_PRINTED_ROWS} lines are printed."
 )
 
 
@@ -71,9 +75,10 @@ class _WarningList(Live):
         """Spill the list under frozen headings, and colour its severities."""
         canvas, area = page.canvas, page.area(self.rows + 1, 2)
         styles = [canvas.format("cell", bold=True), canvas.format("cell")]
-        headings = [canvas.format("header")] * 2
+        headings = [canvas.format("header", num_format=f';;;"{word}"') for word in _HEADINGS]
         spill(page, self.name, self.formulas()[self.name], area, styles, headings=headings)
         mark(page, area.part(1, 0, self.rows, 1))
+        page.worksheet.print_area(0, 0, area.row + _PRINTED_ROWS, 1)
         page.next_row(19)
         page.freeze()
         page.row += self.rows
@@ -129,7 +134,7 @@ def warnings_sheet(sources: Sources, *others: Block, sex: str = "sex") -> Sheet:
         _WarningList("warning_list", handles.name, "note", sex, _LISTED_ROWS),
         Workings([handles, *others]),
     ]
-    return Sheet("Warnings", [11, 104], blocks, "detail")
+    return Sheet("Warnings", [11, 104], blocks, "detail", one_page=True)
 
 
 def named_warnings(handle: str, count: int, name: str = "warning", more: bool = True) -> Workings:

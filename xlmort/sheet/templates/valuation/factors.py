@@ -7,7 +7,7 @@ from xlmort.sheet.layout.live import Figures, Step, Workings
 from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.templates import blocks
-from xlmort.sheet.templates.following import ages_of_basis, following
+from xlmort.sheet.templates.following import ages_of_basis, basis_in_words, following
 from xlmort.sheet.templates.valuation.steps import INTEREST, OF_FACTORS
 from xlmort.sheet.templates.warning_blocks import alert
 
@@ -42,8 +42,11 @@ _FACTORS = {
     "endowment": ("Pure endowment", f'{_ASSURANCE}, "survival", , , , term)'),
 }
 
+_CHECKED = f'=IF(LEN(basis) = 0, "", {_JOINT.format("joint")})'
 _COLUMNS = [Column("Benefit", TEXT), Column("Value", "0.0000", bold=True)]
-_SPOUSE_SEX = replace(blocks.SEX, name="spouse_sex", label="Spouse's sex", help="")
+_SPOUSE_SEX = replace(
+    blocks.SEX, name="spouse_sex", label="Spouse's sex", help="For the joint annuities."
+)
 _SPOUSE_AGE = replace(blocks.AGE, name="spouse_age", label="Spouse's age", help="")
 
 
@@ -59,9 +62,9 @@ FACTORS_SHEET = Sheet(
     [36, 16, 44],
     [
         Text("Annuities and assurances", "title"),
-        blocks.provenance("basis", "factors_of", "Basis:", population=True),
+        blocks.status("factors_of", basis_in_words(), 2),
         # This factor depends on nearly every input, so it says why any of them shows a dash.
-        Workings([Step("joint_factor", "Factors", f"={_JOINT.format('joint')}")]),
+        Workings([Step("joint_factor", "Factors", _CHECKED)]),
         blocks.failure("joint_factor", "no_factors"),
         *alert(OF_FACTORS, "factors_of", "factors_alert"),
         ages_of_basis(),

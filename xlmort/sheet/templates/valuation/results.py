@@ -1,5 +1,6 @@
 """The valuation template's sheets for the liability, the capital and the experience."""
 
+from xlmort.data.samples import MEMBERS_TITLE
 from xlmort.sheet.layout import look
 from xlmort.sheet.layout.book import Sheet
 from xlmort.sheet.layout.live import Figures
@@ -25,9 +26,11 @@ _MEMBERS = {
     "members": Column("Members", look.MONEY),
     "pensions": Column("Annual pensions", look.MONEY),
 }
+_ARE_SAMPLE = f'EXACT({item("members", 1)} & "", "{MEMBERS_TITLE}")'
+_SAMPLE_MEMBERS = f'IF({_ARE_SAMPLE}, "The members are a simulated sample. ", "")'
 _LIABILITY_WORDS = (
     f'IF(EXACT({_DATE}, "any"), "The", "On " & {_DATE} & ", the") & " best-estimate liability" & '
-    'IF(OR(LEN(population) = 0, members_is_sample = 1), "", " of " & population) & " is " & '
+    f'IF(OR(LEN(population) = 0, {_ARE_SAMPLE}), "", " of " & population) & " is " & '
     f'{blocks.money(_LIABILITY)} & ". The pensions are paid " & {_PAID} & " and discounted at " & '
     f'{_INTEREST} & "."'
 )
@@ -62,7 +65,7 @@ def liability_sheet(title: str, feeds: ChartData) -> Sheet:
     )
     contents = [
         Text(title, "title"),
-        blocks.provenance("valuation", lead="For", population=True),
+        blocks.status("provenance", f"{_SAMPLE_MEMBERS} & {following.basis_in_words()}", 2),
         blocks.unless_missing(_NO_LIABILITY, blocks.answer(_LIABILITY, _LIABILITY_WORDS)),
         *alert(OF_LIABILITY, sex=ANY_SEX),
         blocks.sentence("date_check", _DATE_CHECK),
@@ -111,6 +114,7 @@ _CAPITAL_WORDS = (
     'IFERROR(" The longevity SCR (standard formula) is " & FIXED(100 * standard_formula, 1) & '
     '"% of the liability.", "")'
 )
+_CAPITAL_MODEL = following.basis_in_words("projection", lead="The VaRs are simulated from")
 _PRUDENCE = (
     'IF(LEN(prudence) = 0, "", "The liability on the chosen basis is higher than in " & '
     'FIXED(100 * prudence, 0) & "% of the model\'s simulations." & IF(random_lifetimes = "yes", '
@@ -134,7 +138,7 @@ def capital_sheet(feeds: ChartData) -> Sheet:
     every_step = "valuation & shock & run_off & one_year_filtered & one_year_fitted & prudence"
     contents = [
         Text("Longevity capital", "title"),
-        blocks.provenance("run_off", "run_off_of", "For", population=True),
+        blocks.status("run_off_of", f"{_SAMPLE_MEMBERS} & {_CAPITAL_MODEL}", 2),
         blocks.answer(every_step, _CAPITAL_WORDS, "capital_answer"),
         *alert(OF_CAPITAL, "capital_answer", "capital_alert", ANY_SEX),
         Figures(Table("capital", _CAPITAL_COLUMNS, len(_MEASURES)), _MEASURES),
@@ -142,7 +146,7 @@ def capital_sheet(feeds: ChartData) -> Sheet:
         blocks.sentence("prudence_words", _PRUDENCE),
         Text(_ABOUT_CAPITAL, "note"),
         Heading("The distribution of the liability"),
-        *feeds.row(*charts, rows=17),
+        *(block for chart in charts for block in feeds.row(chart, rows=12, wide=True)),
     ]
     return Sheet("Capital", [42, 22, 20, 18], contents, one_page=True)
 
@@ -158,11 +162,12 @@ _BETAS = {
     f"beta{i}": Column(f"Beta {i}:\nages under {age}", "0.000")
     for i, age in ((1, 60), (2, 80), (3, 100))
 }
+_DEATHS = 'IF(LEN(data) = 0, "", "The deaths are those of " & population_name & ". ")'
 _ABOUT_FSA = (
     "Each beta is the log of your mortality over that of the basis, and fades to zero over the "
     "twenty years before its age. The verdict is either to use the benchmark, which is the basis "
-    "as it stands, or to adjust it by the betas named. A basis that was fitted to these deaths "
-    "should pass, so the test is mainly for a table or an adjusted basis."
+    "as it stands, or to adjust it by the betas named. The test is meant for a basis that was "
+    "not fitted to these deaths, such as a table."
 )
 
 
@@ -172,12 +177,12 @@ def experience_sheet(feeds: ChartData) -> Sheet:
         feeds.chart(chart, "experience", sex="charted_sex", unless=blocks.absent("experience"))
         for chart in (experience_charts.BY_AGE, experience_charts.BY_YEAR)
     )
-    sex = Field("charted_sex", "Sex charted", None, "", SEXES)
+    sex = Field("charted_sex", "Sex charted", None, "For the charts below.", SEXES)
     without_data = 'IF(LEN(experience) = 0, "This test needs a basis, and deaths on Data.", "")'
     verdict = {"verdict": Column("Verdict", TEXT)}
     contents = [
         Text("Actual against expected deaths", "title"),
-        blocks.provenance("experience", "experience_of", "Deaths in", population=True),
+        blocks.status("experience_of", f"{_DEATHS} & {following.basis_in_words()}", 2),
         blocks.failure("experience", "no_experience", without_data),
         *alert(OF_EXPERIENCE, "experience_of", "experience_alert", "charted_sex"),
         feeds.shown("ratios", "experience", "totals", _SEX | _RATIOS, 2),

@@ -11,6 +11,7 @@ from xlmort.sheet.templates.chart_data import ChartData, item
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.templates.what_if import inputs
 from xlmort.studies.scenarios import charts
+from xlmort.studies.scenarios.samples import SAMPLE_TITLE
 
 TITLE = "What-if scenarios"
 _STEPS = (
@@ -68,6 +69,7 @@ _BY_CAUSE = {
 }
 _BY_MOVE = {name: Column(name.title(), TEXT) for name in ("factor", "from", "to", "sex")}
 _BY_MOVE["probability"] = Column("Annual probability", "0.00%")
+_MORTALITY_NAME = f"LEFT({item('model', 1)}, {len(SAMPLE_TITLE)})"
 _NO_LIABILITY = (
     '=IF(ISERROR(study), "", IF(ISERROR(INDEX(liability_rows, 1, 1)), "There is no liability: '
     'Members is empty, or only one of it and the mortality is still a sample.", ""))'
@@ -80,7 +82,7 @@ _EMPTY = {
 
 def _provenance(name: str) -> Sentence:
     """A line that names the life and the mortality."""
-    whose = 'IF(OR(LEN(population) = 0, causes_is_sample = 1), "", population & ": ")'
+    whose = f'IF(OR(LEN(population) = 0, EXACT({_MORTALITY_NAME}, "{SAMPLE_TITLE}")), "", population & ": ")'
     words = f'IF(LEN(study) > 0, "For " & {_LIFE} & ". " & {whose} & {_MORTALITY}, "")'
     return Sentence(name, f'=IFERROR({words}, "")', "status", 2)
 
