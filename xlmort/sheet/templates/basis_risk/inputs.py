@@ -10,13 +10,14 @@ from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import Cells, Step
 from xlmort.sheet.layout.tables import TEXT, Column, PasteArea
 from xlmort.sheet.layout.text import Field, Heading, Text
-from xlmort.sheet.templates import blocks
+from xlmort.sheet.templates import blocks, following
 from xlmort.sheet.templates.pasted_tables import (
     data_and_reference,
     pasted_table,
     read_data,
     reading_options,
 )
+from xlmort.sheet.templates.study_blocks import MALE_IF_ANY
 from xlmort.studies.basis_risk.hedge import CASH_FLOW, VALUE
 
 _MODELS = (
@@ -52,10 +53,18 @@ GROUPS_SHEET = Sheet(
     ],
     "input",
 )
+# The reference's last 50 years, or as many more as the book needs.
+_YEARS = (
+    "MAX(reference_first_year, MIN(data_first_year, reference_last_year - 49))"
+    ' & "-" & reference_last_year'
+)
 INPUTS: list[Block] = [
     Text("Inputs", "title"),
     Heading("The hedge"),
-    replace(blocks.SEX, value="male", help="Each sex is studied by itself."),
+    *following.population(),
+    following.extent(),
+    following.extent("reference"),
+    following.following(replace(blocks.SEX, help="Each sex is studied by itself."), MALE_IF_ANY),
     Field(
         "hedge",
         "Hedge",
@@ -71,12 +80,12 @@ INPUTS: list[Block] = [
     ),
     Field("term", "Term", None, "Years of payments. Blank is up to the last age fitted."),
     Field("horizon", "Horizon", 10.0, "Years from the end of the data to a value hedge's date."),
-    replace(blocks.INTEREST, value=0.0, help="Yearly effective rate. 0 hedges life expectancy."),
+    replace(blocks.INTEREST, value=0.0, help="Annual effective rate. 0 hedges life expectancy."),
     Field(
         "lives",
         "Lives at the start",
         None,
-        "For cash flow. Blank is 5% of the book's yearly exposure.",
+        "For cash flow. Blank is 5% of the book's annual exposure.",
         number_format="#,##0",
     ),
     Field("hedge_ratio", "Your hedge ratio", 1.0, "Units of the index, scored beside the best."),
@@ -93,10 +102,10 @@ INPUTS: list[Block] = [
     ),
     Field("link", "Link", "logit", "logit is binomial, and log is Poisson.", LINKS),
     Cells("options", "spread", "link", labelled=True),
-    replace(blocks.AGES, value="60-89"),
-    Field("years", "Years fitted", None, "Such as 1980-2010. Blank is all.", (), "@"),
+    following.following(blocks.AGES, following.ages_within(60, 89)),
+    following.following(blocks.text_field("years", "Years fitted", "Blank is all."), _YEARS),
     blocks.EXCLUDED,
-    Field("paths", "Paths", 4000.0, "With a refit of the book for each 20.", (), "#,##0"),
+    Field("paths", "Simulations", 4000.0, "The book is refitted once for each 20.", (), "#,##0"),
     Field("seed", "Seed", 1.0, "The same seed gives the same figures."),
     Heading("Synthetic books"),
     Field(
@@ -139,7 +148,7 @@ FORMULAS: list[Block] = [
         f'=IF(groups_filled, MORT_OWN_DATA({read_data(GROUPS_SHEET)}, pasted_reference), "")',
     ),
     Step(
-        "population",
+        "index_population",
         "Behind the index",
         "=IF(LEN(groups) * LEN(reference) = 0, reference, MORT_OWN_DATA(reference, groups))",
     ),
@@ -152,7 +161,7 @@ FORMULAS: list[Block] = [
     Step(
         "study",
         "Hedge study",
-        "=MORT_HEDGE_EFFECTIVENESS(book, population, ages, years, excluded, sex, "
+        "=MORT_HEDGE_EFFECTIVENESS(book, index_population, ages, years, excluded, sex, "
         "interest:interest, hedge, first_age:first_age, term:term, horizon, models, paths, "
         "seed:seed, lives:lives, hedge_ratio:hedge_ratio, , , options)",
     ),

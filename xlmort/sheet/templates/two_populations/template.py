@@ -1,26 +1,38 @@
 """Two populations: the gap between them, why it moved, and whether forecasts keep them together."""
 
-from dataclasses import replace
-
-from xlmort.models.cointegrated.margins import BASES
+from xlmort.charts.colours import INK
+from xlmort.charts.declaration import Chart
 from xlmort.names import counted
-from xlmort.sheet.input_sheets import DATA_SHEET, paste_sheet
+from xlmort.sheet.input_sheets import DATA_SHEET
 from xlmort.sheet.layout.book import Block, Sheet
-from xlmort.sheet.layout.charts import Charts
-from xlmort.sheet.layout.live import Cells, Figures, Step
-from xlmort.sheet.layout.tables import Column, Table
+from xlmort.sheet.layout.live import Figures, Mirror, Sentence
+from xlmort.sheet.layout.native_charts import RangeChart
+from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.samples import sample_for, sample_values
-from xlmort.sheet.templates import blocks
-from xlmort.sheet.templates.blocks import text_field
+from xlmort.sheet.templates import blocks, following
 from xlmort.sheet.templates.building import build
-from xlmort.sheet.templates.chart_data import item
-from xlmort.sheet.templates.pasted_tables import data_and_reference, reading_options
-from xlmort.sheet.templates.two_populations import charts
-from xlmort.sheet.templates.two_populations.charts import HORIZON, MODELS, at_horizon, verdict
+from xlmort.sheet.templates.chart_data import ChartData, Layer
+from xlmort.sheet.templates.printing import FirstRowsPrinted
+from xlmort.sheet.templates.study_blocks import (
+    CHI_SQUARED,
+    RANK_TEST,
+    fixed,
+    sheet_answer,
+    text_columns,
+    with_headlines,
+)
+from xlmort.sheet.templates.two_populations.inputs import (
+    FORMULAS,
+    HORIZON,
+    INPUTS,
+    MODELS,
+    SECOND_SHEET,
+)
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
-from xlmort.timeseries.vecm.cases import CASES
-from xlmort.timeseries.vecm.rank import SIGNIFICANCES
+from xlmort.studies import coherence_charts, family_charts
+from xlmort.studies.cointegration.charts import GAP_DISTRIBUTION
+from xlmort.studies.gap import charts
 
 TITLE = "Two populations"
 _STEPS = (
@@ -29,7 +41,7 @@ _STEPS = (
     "1.  On Inputs, choose the ages and the years. An earlier last year gives an earlier jump-off.",
     "2.  Read Gap. The sheets after it say why.",
     "3.  Press Clear sample, and paste a large population of your own into Data.",
-    "4.  To compare two populations of one sex, put the shorter-lived one on Reference.",
+    "4.  To compare two populations of one sex, put either on Data and the other on Reference.",
 )
 _CONTENTS = {
     "Gap": "The answer: the observed gap, and each model's forecast of it.",
@@ -46,43 +58,10 @@ _CONTENTS = {
     "Data": "Input: deaths and exposures.",
     "Reference": "Input, optional: a second population.",
 }
-_SECOND = paste_sheet(
-    "Reference",
-    "A second population",
-    "Optional, and laid out as Data. While this sheet is empty, the sexes of Data are compared. "
-    "Otherwise Data is compared with it, for the sex chosen on Inputs.",
-)
 _OF_DATA = {"data": "Data", "reference": "Reference"}
 _OF_JOINT = {"joint_basis": "Cointegrated", "walks": "Against walks"}
-
-# As a range, so that Calc can tell the age 0 from a blank.
-_AGE = "gap_age:gap_age"
-_ANSWER = (
-    f'"In " & {item("history", 6)} & ", life expectancy at " & gap_age & " was " & '
-    f'FIXED({item("history", 9)}, 1) & " years longer for " & low_name & " than for " & '
-    f'high_name & ". By " & (last_year + {HORIZON}) & " that gap is " & '
-    f'FIXED({at_horizon("li_lee", "gap")}, 1) & " under Li-Lee, which keeps them together, and " '
-    f'& FIXED({at_horizon("separate", "gap")}, 1) & " if each is forecast by itself."'
-)
-_COHERENCE = (
-    f'"The separate forecasts are " & {verdict("separate")} & ": in " & (last_year + {HORIZON}) & '
-    f'" the ratio of their rates at age " & {item("separate_coherence", 9)} & " moves by " & '
-    f'FIXED(100 * {item("separate_coherence", 8)}, 2) & "% a year. Li-Lee is " & '
-    f'{verdict("li_lee")} & ", and the cointegrated model is " & {verdict("joint")} & "."'
-)
-_DECOMPOSITION = (
-    f'"Over " & {item("history", 10)} & " the gap moved by " & FIXED({item("history", 11)}, 2) & '
-    f'" years: " & FIXED({item("history", 12)}, 2) & " as the ratio of the rates changed, and " & '
-    f'FIXED({item("history", 13)}, 2) & " just as the level of both did."'
-)
-_TOO_MANY = 'IF(ISERROR(INDEX(changes_rows, 1, 1)), "List 2 to 13 years as Periods on Inputs.", "")'
-_TRAJECTORY = (
-    f'"If all rates fall alike from those of " & {item("zenith", 6)} & ", the gap is " & '
-    f'{item("zenith", 8)} & ". It peaks at " & FIXED(at_zenith_2, 1) & " years, where the longer '
-    'life expectancy is " & FIXED(at_zenith, 1) & "; today that is " & FIXED(today, 1) & "."'
-)
-# Two groups add a line to the summary.
-_READING = f"IF(LEN(reference) = 0, {item('joint_fit', 10)}, {item('joint_fit', 11)})"
+_INDICES, _AHEAD = 4, (1, 10, 25, HORIZON)
+_SIGNED, _P = "+0.00;-0.00;0.00", "0.000"
 
 
 def _of(step: str, *models: str) -> dict[str, str]:
@@ -90,34 +69,258 @@ def _of(step: str, *models: str) -> dict[str, str]:
     return {f"{model}_{step}": MODELS[model][0] for model in models}
 
 
-def _lead(name: str, words: str) -> Block:
-    return replace(blocks.sentence(name, words), style="lead")
+def _who(side: str) -> str:
+    """A formula for what a sentence calls the low or the high population."""
+    return f'{side}_name & IF(by_group, "", "s")'
 
 
-def _steps(model: str) -> list[Step]:
-    label, name, _ = MODELS[model]
-    options = ", joint_options" if model == "joint" else ""
-    return [
-        Step(f"{model}_fit", label, f'=MORT_FIT("{name}", pair, ages, years, , excluded{options})'),
-        Step(f"{model}_basis", "its forecast", f"=MORT_FORECAST({model}_fit, {HORIZON}, jump_off)"),
-        Step(f"{model}_coherence", "its coherence", f"=MORT_COHERENCE({model}_fit)"),
-        Step(f"{model}_gap", "its gap", f"=MORT_SEX_GAP({model}_basis, {_AGE}, ahead, , , pair)"),
+def _at_horizon(model: str, column: str) -> str:
+    """A formula for a figure in the last year of the forecast."""
+    return f'INDEX(MORT_TABLE({model}_gap, "by_year", "{column}"), {HORIZON + 1}, 1)'
+
+
+def _coherence_item(model: str, item: str) -> str:
+    return ChartData.headline(f"{model}_coherence", item)
+
+
+def _every_model(feeds: ChartData, chart: Chart, step: str, *first: Layer) -> RangeChart:
+    """One chart with a line for each model, from the result of one of its steps."""
+    layers = (
+        Layer(feeds.chart(chart, f"{model}_{step}"), label, colour)
+        for model, (label, _, colour) in MODELS.items()
+    )
+    return feeds.combined(chart.title, *first, *layers)
+
+
+def _gap(feeds: ChartData) -> Sheet:
+    answer = with_headlines(
+        "history",
+        '"In " & {year} & ", " & IF(by_group, sex & " ", "") & "life expectancy at " & gap_age & '
+        '" was " & FIXED({gap}, 1) & " years longer for " & ',
+    )
+    answer += (
+        f'{_who("low")} & " than for " & {_who("high")} & ". By " & (last_year + {HORIZON}) & '
+        f'" that gap is " & {fixed(_at_horizon("li_lee", "gap"), 1)} & " under Li-Lee, which keeps '
+        f'them together, and " & {fixed(_at_horizon("separate", "gap"), 1)} & " if each is '
+        'forecast by itself."'
+    )
+    columns = [
+        Column("Model", TEXT, bold=True),
+        Column("Expectancy,\nlower mortality"),
+        Column("Expectancy,\nhigher mortality"),
+        Column("Gap", bold=True),
+        Column("Largest annual\ndrift of the ratio", "0.00%"),
+        Column("The forecasts are", TEXT),
     ]
+    outlook = {
+        f"{model}_outlook": (
+            label,
+            *(_at_horizon(model, column) for column in ("low", "high", "gap")),
+            *(_coherence_item(model, item) for item in ("largest yearly change", "verdict")),
+        )
+        for model, (label, _, _) in MODELS.items()
+    }
+    observed = Layer(feeds.chart(charts.GAP, "history"), "Observed", INK)
+    source = following.named(ChartData.headline("data", "source"))
+    whose = f'IF(LEN(reference) = 0, {source}, first_name & " and " & second_name)'
+    fitted = with_headlines("li_lee_fit", '", fitted at ages " & {ages} & " in " & {years} & "."')
+    contents: list[Block] = [
+        Text(TITLE, "title"),
+        Sentence("provenance", f'=IFERROR("From " & {whose} & {fitted}, "")', "status", 1),
+        blocks.answer("history & li_lee_gap & separate_gap", answer),
+        *alert(_OF_DATA | {"history": "The observed gap"} | _of("gap", "separate", "li_lee")),
+        *feeds.row(_every_model(feeds, charts.GAP, "gap", observed), rows=19, wide=True),
+        Heading(f"Period life expectancy, {HORIZON} years after the last year fitted"),
+        Figures(Table("outlook", columns, len(MODELS)), outlook),
+        # Dynamic Gompertz is always doubtful, as the text below says.
+        *alert(_of("gap", "product_ratio", "joint"), None, "outlook_alert"),
+        Text(
+            "Coherence is an assumption, not a finding: a coherent model nearly always starts "
+            "to close the gap at the jump-off, whatever its recent trend. Dynamic Gompertz is "
+            "a benchmark, too simple for a valuation. A dash is a model that could not be "
+            "fitted; Formulas shows which step failed.",
+            "note",
+        ),
+    ]
+    return Sheet("Gap", [22, 17, 17, 10, 18, 22], contents, one_page=True)
 
 
-_STACKED = (
-    'MORT_STACK(IF({1,0}, {"Data";"Reference"}, '
-    "IF({1;0}, MORT_SELECT(data, , , sex), MORT_SELECT(reference, , , sex))))"
-)
-_CHOSEN = "".join(
-    f'IF(chosen = "{label}", {model}_basis, ' for model, (label, _, _) in MODELS.items()
-)
-_CHOSEN += "NA()" + ")" * len(MODELS)
-_AHEAD = (1, 10, 25, HORIZON)
+def _coherence(feeds: ChartData) -> Sheet:
+    answer = with_headlines(
+        "separate_coherence",
+        '"The separate forecasts are " & {verdict} & ": in " & {horizon} & " the ratio of their '
+        'rates at age " & {at age} & " moves by " & FIXED(100 * {largest yearly change}, 2) & '
+        '"% a year."',
+    )
+    for model, subject in (("li_lee", "Li-Lee"), ("joint", "The cointegrated model")):
+        answer += f' & IFERROR(" {subject} is " & {_coherence_item(model, "verdict")} & ".", "")'
+    dynamics = {
+        "series": Column("Index", TEXT, bold=True),
+        "jump_off": Column("At the jump-off"),
+        "drift": Column("Drift", "0.000"),
+        "volatility": Column("Volatility", _P),
+        "persistence": Column("Persistence", _P),
+        "half_life": Column("Half-life, years", "0.0"),
+    }
+    contents: list[Block] = [
+        Text("Do the forecasts keep together?", "title"),
+        sheet_answer("coherence_answer", "separate_coherence", answer),
+        # That a forecast is not coherent is this sheet's answer, and no doubt about it.
+        *alert(
+            _OF_DATA | _of("basis", "separate", "li_lee", "joint"),
+            "coherence_answer",
+            "coherence_alert",
+        ),
+        Text(
+            "A forecast is coherent if the ratio of the two populations' rates settles at "
+            "every age. The ratio is the higher rate over the lower. Cointegration ties the "
+            "indices, not the rates, so it is coherent only where the drift below is zero.",
+            "note",
+        ),
+        *feeds.row(
+            *(_every_model(feeds, c, "coherence") for c in coherence_charts.CHARTS), rows=18
+        ),
+        *feeds.row(feeds.chart(family_charts.GAP_DRIFT, "joint_fit"), wide=True),
+        Heading("Li-Lee's indices: the common one, and each population's own"),
+        feeds.shown("dynamics", "li_lee_fit", "dynamics", dynamics, _INDICES, ruled=False),
+    ]
+    return Sheet("Coherence", [20, *[19] * 5], contents, one_page=True)
 
 
-def _rates(side: str) -> Figures:
-    whose = f'IF(LEN(reference) = 0, {side}_name, sex), IF(LEN(reference) = 0, "", {side}_name)'
+def _joint(feeds: ChartData, table: str, rows: int, columns: dict[str, Column]) -> Mirror:
+    return feeds.shown(table, "joint_fit", table, columns, rows, ruled=False)
+
+
+def _cointegration(feeds: ChartData) -> Sheet:
+    lives = text_columns("of", "model") | {"mean": Column("Mean")}
+    lives["sd"] = Column("Standard\ndeviation")
+    lives |= {point: Column(f"{point} point") for point in ("2.5%", "50%", "97.5%")}
+    contents: list[Block] = [
+        Text("Are the indices tied in the long run?", "title"),
+        sheet_answer("reading", "joint_fit", with_headlines("joint_fit", "{reading}")),
+        *alert(_OF_DATA | _OF_JOINT, "reading", "joint_alert"),
+        *feeds.row(
+            feeds.chart(family_charts.RELATION, "joint_fit"), feeds.chart(GAP_DISTRIBUTION, "walks")
+        ),
+        Heading("Cohort life expectancy, with the relation and without"),
+        feeds.shown("lives", "walks", "life_expectancy", lives, 6),
+        Heading("The rank test: the rank is the first whose trace is under its critical value"),
+        Text(
+            "On series this short the test finds false relations more often than its level "
+            "says, most of all in case QT. The scaled trace allows for that. A rank that is "
+            "imposed is an assumption of the forecast.",
+            "note",
+        ),
+        _joint(feeds, "rank_tests", 5 * _INDICES, text_columns("case") | RANK_TEST),
+    ]
+    return Sheet("Cointegration", [28, 20, *[13] * 5], contents, one_page=True)
+
+
+def _tests(feeds: ChartData) -> Sheet:
+    equilibrium = {
+        "relation": Column("Relation", "0"),
+        "equilibrium": Column("Equilibrium"),
+        "latest": Column("Latest"),
+        "gap": Column("Gap", _SIGNED),
+        "half_life": Column("Half-life,\nyears", "0.0"),
+    }
+    unit_roots = {
+        **text_columns("series", "test"),
+        "level_p_value": Column("Level:\np-value", _P),
+        "change_p_value": Column("Change:\np-value", _P),
+        **text_columns("verdict"),
+    }
+    contents: list[Block] = [
+        Text("The cointegrated model in detail", "title"),
+        Heading("Equilibrium"),
+        _joint(feeds, "equilibrium", _INDICES, equilibrium),
+        Heading("Restrictions: a small p-value rejects"),
+        _joint(feeds, "restriction_tests", 3 * _INDICES, text_columns("hypothesis") | CHI_SQUARED),
+        Heading("Residuals: a small p-value puts the other tests in doubt"),
+        _joint(feeds, "residual_tests", 6, text_columns("test") | CHI_SQUARED),
+        Heading("Unit roots: the model takes each series to be I(1)"),
+        _joint(feeds, "unit_roots", 3 * _INDICES, unit_roots),
+    ]
+    return Sheet("Tests", [56, 16, 14, 12, 18], contents, "detail", one_page=True)
+
+
+def _coefficients(feeds: ChartData) -> Sheet:
+    columns = text_columns("coefficient", "series", "on")
+    columns["value"] = Column("Value", "0.0000")
+    columns |= {"t_ratio": Column("t-ratio"), "p_value": Column("p-value", _P)}
+    contents: list[Block] = [
+        Text("Coefficients", "title"),
+        FirstRowsPrinted(48),
+        _joint(feeds, "coefficients", 96, columns),
+    ]
+    return Sheet("Coefficients", [16, 24, 24, 14, 12, 12], contents, "detail", one_page=True)
+
+
+def _decomposition(feeds: ChartData) -> Sheet:
+    answer = with_headlines(
+        "history",
+        '"Over " & {change over} & " the gap " & IF({change} < 0, "narrowed", "widened") & " by " '
+        '& FIXED(ABS({change}), 2) & " years. The change in the ratio of the rates moved it by " & '
+        f'{fixed("{ratio effect}", 2)} & ", and the change in the level of both by " & '
+        f'{fixed("{level effect}", 2)} & "."',
+    )
+    columns = {
+        "period": Column("Period", TEXT, bold=True),
+        "gap_before": Column("Gap before"),
+        "gap_after": Column("Gap after"),
+        "change": Column("Change", _SIGNED, bold=True),
+        "ratio_effect": Column("Ratio effect", _SIGNED),
+        "level_effect": Column("Level effect", _SIGNED),
+        "remainder": Column("Remainder", _SIGNED),
+    }
+    _, lives, disparities, bands, changes = (feeds.chart(c, "history") for c in charts.OF_GAP)
+    contents: list[Block] = [
+        Text("Why the gap moved", "title"),
+        sheet_answer("moved", "history", answer),
+        *alert(_OF_DATA | {"history": "The observed gap"}, "moved", "history_alert"),
+        *feeds.row(lives, disparities, rows=14),
+        *feeds.row(bands, changes, rows=18),
+        Text(
+            "A closing gap does not show that the rates are converging: it can close just "
+            "because both fall, which is the level effect. Life disparity is the years of "
+            "life that a fall in all rates buys, per unit of their log.",
+            "note",
+        ),
+        feeds.shown("changes", "history", "change", columns, charts.MOST_PERIODS, ruled=False),
+    ]
+    return Sheet("Decomposition", [14, *[16] * 6], contents, one_page=True)
+
+
+def _trajectory(feeds: ChartData) -> Sheet:
+    answer = with_headlines(
+        "zenith",
+        '"If all rates fall alike from those of " & {year} & ", the gap is " & {verdict} & ". " & '
+        'IF({peaks} = 0, "It has no peak, as it is not positive at any level of mortality.", '
+        '"It peaks at " & FIXED(at_zenith_2, 1) & " years, where the longer life expectancy is " & '
+        'FIXED(at_zenith, 1) & "; today that is " & FIXED(today, 1) & ".")',
+    )
+    items = {
+        "today": ("Today", "life expectancy, low", "gap"),
+        "at_zenith": ("At the peak", "life expectancy at the zenith", "gap at the zenith"),
+    }
+    columns = [Column("", TEXT, bold=True), Column("Life expectancy"), Column("Gap")]
+    figures = {
+        name: (label, *(ChartData.headline("zenith", item) for item in row))
+        for name, (label, *row) in items.items()
+    }
+    contents: list[Block] = [
+        Text("Is the gap past its peak?", "title"),
+        sheet_answer("peak", "zenith", answer),
+        *alert(_OF_DATA | {"zenith": "The trajectory"}, "peak", "zenith_alert"),
+        *feeds.row(*(feeds.chart(chart, "zenith") for chart in charts.OF_ZENITH), rows=19),
+        Figures(Table("summit", columns, len(items)), figures),
+        named_warnings("zenith", 3, "zenith_warning"),
+    ]
+    return Sheet("Trajectory", [20, 20, 20, 50], contents, one_page=True)
+
+
+def _rates_of(side: str) -> list[Block]:
+    whose = f'IF(by_group, sex, {side}_name), IF(by_group, {side}_name, "")'
     columns = [Column("Age", "0"), *(Column(f"{counted(h, 'year')} on", "0.00000") for h in _AHEAD)]
     rows = {
         f"{side}_q_{age}": (
@@ -126,252 +329,56 @@ def _rates(side: str) -> Figures:
         )
         for age in range(60, 101, 5)
     }
-    return Figures(Table(f"{side}_rates", columns, len(rows)), rows)
+    title = f'"For " & {_who(side)} & ", counting from " & last_year'
+    return [
+        sheet_answer(f"{side}_title", "chosen_basis & last_year", title, lines=2),
+        Figures(Table(f"{side}_rates", columns, len(rows)), rows),
+    ]
 
 
-SHEETS = (
-    blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
-    Sheet(
-        "Gap",
-        [22, 17, 17, 10, 18, 22],
-        [
-            Text(TITLE, "title"),
-            blocks.provenance("li_lee_gap"),
-            blocks.answer("history & li_lee_gap & separate_gap", _ANSWER),
-            *alert(_OF_DATA | {"history": "The observed gap"} | _of("gap", "separate", "li_lee")),
-            Charts([charts.GAPS], rows=19, wide=True),
-            Heading(f"Period life expectancy, {HORIZON} years after the last year fitted"),
-            charts.OUTLOOK,
-            # Dynamic Gompertz is always doubtful, as the text below says.
-            *alert(_of("gap", "product_ratio", "joint"), None, "outlook_alert"),
-            Text(
-                "Coherence is an assumption, not a finding: a coherent model nearly always starts "
-                "to close the gap at the jump-off, whatever its recent trend. Dynamic Gompertz is "
-                "a benchmark, too simple for a valuation. A dash is a model that could not be "
-                "fitted; Formulas says why.",
-                "note",
-            ),
-        ],
-        one_page=True,
-    ),
-    Sheet(
-        "Inputs",
-        [18, 26, 68],
-        [
-            Text("Inputs", "title"),
-            Heading("Data"),
-            replace(blocks.AGES, value="50-98"),
-            text_field("years", "Years fitted", "Such as 1974-2000. Blank is all."),
-            blocks.EXCLUDED,
-            replace(blocks.SEX, help="The sex compared, if Reference holds a second population."),
-            Heading("The gap"),
-            Field(
-                "gap_age", "Age", 60.0, "The whole age, among those fitted, that it is taken at."
-            ),
-            Field(
-                "jump_off",
-                "Jump-off",
-                "observed",
-                "observed starts every forecast from the last year's own rates; fitted is smooth.",
-                ("observed", "fitted"),
-            ),
-            text_field("periods", "Periods", "Up to 13 years that bound them. Blank is decades."),
-            text_field(
-                "bands",
-                "Age bands",
-                f"The first ages of up to {charts.BANDS}.",
-                "60,65,70,75,80,90",
-            ),
-            Heading("The cointegrated model"),
-            Field("base", "Base", "lc", "The model of each population.", tuple(BASES)),
-            Field(
-                "relations",
-                "Rank",
-                1.0,
-                "How many relations. auto lets the test choose.",
-                ("auto", 0, 1),
-            ),
-            Field("lags", "Lags", 0.0, "How many lagged changes.", (0, 1, 2)),
-            Field(
-                "trends",
-                "Case",
-                "NT",
-                "NT has a constant drift, TC also a trend in the relation, QT a changing drift.",
-                (*CASES, "auto"),
-            ),
-            Field("level", "Significance", 0.05, "Of the tests.", tuple(SIGNIFICANCES), "0.0%"),
-            text_field("exclude", "Exclude", "Series left out of the relation, as named on Tests."),
-            text_field("exogenous", "Exogenous", "Series that do not react to it, such as  female"),
-            text_field(
-                "opposite", "Opposite", "Two series with opposite weights. Not for the base lc."
-            ),
-            Cells("joint_options", "base", "opposite", labelled=True),
-            Field("paths", "Paths", 2000.0, "How many futures are simulated.", (), "#,##0"),
-            Field("seed", "Seed", 1.0, "The same seed gives the same futures."),
-            *reading_options(DATA_SHEET, _SECOND),
-        ],
-        "input",
-        one_page=True,
-    ),
-    Sheet(
-        "Coherence",
-        [20, *[19] * 5],
-        [
-            Text("Do the forecasts keep together?", "title"),
-            _lead("coherence_answer", _COHERENCE),
-            # That a forecast is not coherent is this sheet's answer, and no doubt about it.
-            *alert(
-                _OF_DATA | _of("basis", "separate", "li_lee", "joint"),
-                "coherence_answer",
-                "coherence_alert",
-            ),
-            Text(
-                "A forecast is coherent if the ratio of the two populations' rates settles at "
-                "every age. The ratio is the higher rate over the lower. Cointegration ties the "
-                "indices, not the rates, so it is coherent only where the drift below is zero.",
-                "note",
-            ),
-            Charts([charts.MEAN_RATIOS, charts.RATIOS_BY_AGE], rows=18),
-            Charts([charts.GAP_DRIFT]),
-            Heading("Li-Lee's indices, for the longer-lived population and then the other"),
-            charts.DYNAMICS,
-        ],
-        one_page=True,
-    ),
-    Sheet(
-        "Cointegration",
-        [20, 20, *[14] * 5],
-        [
-            Text("Are the indices tied in the long run?", "title"),
-            replace(blocks.answer("joint_fit", _READING), name="reading", lines=2),
-            *alert(_OF_DATA | _OF_JOINT, "reading", "joint_alert"),
-            Charts([charts.RELATION, charts.SPREAD]),
-            Heading("Cohort life expectancy, with the relation and without"),
-            charts.LIVES,
-            Heading("The rank test: the rank is the first whose trace is under its critical value"),
-            Text(
-                "On series this short the test finds false relations more often than its level "
-                "says, most of all in case QT. The scaled trace allows for that. A rank that is "
-                "imposed is an assumption of the forecast.",
-                "note",
-            ),
-            charts.RANKS,
-        ],
-        one_page=True,
-    ),
-    Sheet(
-        "Tests",
-        [40, 16, 14, 12, 18, 10],
-        [
-            Text("The cointegrated model in detail", "title"),
-            Heading("Equilibrium"),
-            charts.EQUILIBRIUM,
-            Heading("Restrictions: a small p-value rejects"),
-            charts.RESTRICTIONS,
-            Heading("Residuals: a small p-value puts the other tests in doubt"),
-            charts.RESIDUALS,
-            Heading("Unit roots: the model takes each series to be I(1)"),
-            charts.UNIT_ROOTS,
-        ],
-        "detail",
-        one_page=True,
-    ),
-    Sheet("Coefficients", [16] * 6, [Text("Coefficients", "title"), charts.COEFFICIENTS], "detail"),
-    Sheet(
-        "Decomposition",
-        [14, *[16] * 6],
-        [
-            Text("Why the gap moved", "title"),
-            replace(blocks.answer("history", _DECOMPOSITION), name="moved", lines=2),
-            *alert(_OF_DATA | {"history": "The observed gap"}, "moved", "history_alert"),
-            Charts([charts.EXPECTANCIES, charts.DISPARITIES]),
-            Charts([charts.BY_BAND], wide=True),
-            Text(
-                "A closing gap does not show that the rates are converging: it can close just "
-                "because both fall, which is the level effect. Life disparity is the years of "
-                "life that a fall in all rates buys, per unit of their log.",
-                "note",
-            ),
-            blocks.sentence("too_many", _TOO_MANY, lines=1),
-            charts.CHANGES,
-        ],
-        one_page=True,
-    ),
-    Sheet(
-        "Trajectory",
-        [20, 20, 20, 50],
-        [
-            Text("Is the gap past its peak?", "title"),
-            replace(blocks.answer("zenith", _TRAJECTORY), name="peak", lines=2),
-            *alert(_OF_DATA | {"zenith": "The trajectory"}, "peak", "zenith_alert"),
-            Charts([charts.TRAJECTORY, charts.GRADUATED], rows=19),
-            charts.ZENITH,
-            named_warnings("zenith", 3, "zenith_warning"),
-        ],
-        one_page=True,
-    ),
-    Sheet(
-        "Rates",
-        [12, *[22] * 4],
-        [
-            Text("Forecast probabilities of death", "title"),
-            Field(
-                "chosen",
-                "Model",
-                "Li-Lee",
-                'For every age and year, enter =MORT_TABLE(chosen_basis, "q") on a new sheet.',
-                [label for label, _, _ in MODELS.values()],
-            ),
-            *alert(_OF_DATA | {"chosen_basis": "This model"}, None, "rates_alert"),
-            *(
-                block
-                for side in ("low", "high")
-                for block in (
-                    _lead(f"{side}_title", f'"For " & {side}_name & ", from " & last_year'),
-                    _rates(side),
-                )
-            ),
-        ],
-        one_page=True,
-    ),
-    warnings_sheet(
-        {**_OF_DATA, "history": "The observed gap", "zenith": "The trajectory"}
-        | _of("gap", *MODELS)
-        | _of("coherence", *MODELS)
-        | _OF_JOINT,
-        named_warnings("li_lee_gap", 4),
-        named_warnings("history", 3, "history_warning"),
-        *(named_warnings(f"{model}_gap", 4, f"{model}_warning") for model in MODELS),
-    ),
-    Sheet(
-        "Formulas",
-        [22, 24, 66],
-        [
-            Text("From the data to the answer", "title"),
-            *data_and_reference(),
-            Step("pair", "The two populations", f"=IF(LEN(reference) = 0, data, {_STACKED})"),
-            Step("history", "The observed gap", f"=MORT_SEX_GAP(pair, {_AGE}, , periods, bands)"),
-            Step("low_name", "Lower mortality", f"={item('history', 2)}"),
-            Step("high_name", "Higher mortality", f"={item('history', 3)}"),
-            Step("zenith", "The trajectory", f"=MORT_GAP_ZENITH(pair, {_AGE})"),
-            *(step for model in MODELS for step in _steps(model)),
-            Step(
-                "ahead", "The years forecast", f'=(last_year + 1) & "-" & (last_year + {HORIZON})'
-            ),
-            Step("last_year", "The last year fitted", f"={item('separate_coherence', 5)}"),
-            Step(
-                "walks",
-                "Against walks",
-                f"=MORT_AGAINST_WALKS(joint_fit, {_AGE}, paths, seed, jump_off)",
-            ),
-            Step("chosen_basis", "The model on Rates", f"={_CHOSEN}"),
-        ],
-        "detail",
-    ),
-    DATA_SHEET,
-    _SECOND,
-    charts.FEEDS.sheet(),
-)
+def _rates() -> Sheet:
+    contents: list[Block] = [
+        Text("Forecast probabilities of death", "title"),
+        Field(
+            "chosen",
+            "Model",
+            "Li-Lee",
+            'For every age and year, enter =MORT_TABLE(chosen_basis, "q") on a new sheet.',
+            [label for label, _, _ in MODELS.values()],
+        ),
+        *alert(_OF_DATA | {"chosen_basis": "This model"}, None, "rates_alert"),
+        *_rates_of("low"),
+        *_rates_of("high"),
+    ]
+    return Sheet("Rates", [12, *[22] * 4], contents, one_page=True)
+
+
+def _sheets() -> tuple[Sheet, ...]:
+    feeds = ChartData()
+    studies = _coherence, _cointegration, _tests, _coefficients, _decomposition, _trajectory
+    return (
+        blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
+        _gap(feeds),
+        Sheet("Inputs", [18, 26, 68], INPUTS, "input", one_page=True),
+        *(sheet(feeds) for sheet in studies),
+        _rates(),
+        warnings_sheet(
+            {**_OF_DATA, "history": "The observed gap", "zenith": "The trajectory"}
+            | _of("gap", *MODELS)
+            | _of("coherence", *MODELS)
+            | _OF_JOINT,
+            named_warnings("li_lee_gap", 4),
+            named_warnings("history", 3, "history_warning"),
+            *(named_warnings(f"{model}_gap", 4, f"{model}_warning") for model in MODELS),
+        ),
+        Sheet("Formulas", [30, 24, 60], FORMULAS, "detail"),
+        DATA_SHEET,
+        SECOND_SHEET,
+        feeds.sheet(),
+    )
+
+
+SHEETS = _sheets()
 
 
 def new_workbook() -> bytes:
