@@ -50,7 +50,7 @@ def _columns(arguments: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
         given = arguments.get(name)
         if name == "interest" and isinstance(given, pd.Series):
             _refuse_a_column_taken_for_a_curve(given, arguments)
-        elif isinstance(given, _SEVERAL) and getattr(given, "ndim", 1):
+        elif isinstance(given, _SEVERAL) and getattr(given, "shape", None) != ():
             column = _rates(given) if name == "interest" else _sexes(given, name)
             # A list of one sex has always meant that sex.
             only_sex = name != "interest" and column.shape == (1,)

@@ -56,6 +56,8 @@ DESCRIPTIONS: dict[tuple[str, ...], dict[str, str]] = {
         "spread": (
             "Mortality relative to the reference population by age, as fitted and as filtered."
         ),
+        "spread_state": "Each part of the spread over the reference, after each year's deaths.",
+        "surprises": "Each year's deaths against the forecast of them, with any shock years.",
         "lifespan": (
             "Life expectancy, the modal age at death and the variation in lifespans, by year."
         ),

@@ -86,7 +86,7 @@ def _shown(value: Any) -> str:
     """A value as text. A year, like any whole number under 10,000, has no comma."""
     if pd.isna(value):
         return ""
-    if not pd.api.types.is_number(value):
+    if not isinstance(value, int | float):
         return str(value)
     return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.6g}"
 

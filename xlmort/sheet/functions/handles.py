@@ -53,9 +53,10 @@ def fingerprint_of(function: str, raw: Sequence[Any]) -> str | None:
 
     It serves only to recognise the same call within this process. The bytes are never read back.
     """
+    call: Any = function, raw
     try:
         # Version 2 writes equal values alike, whether or not they are one object in memory.
-        return hashlib.sha256(marshal.dumps((function, raw), 2)).hexdigest()
+        return hashlib.sha256(marshal.dumps(call, 2)).hexdigest()
     except ValueError:
         return None
 
