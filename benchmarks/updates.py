@@ -22,7 +22,11 @@ from xlmort.sheet.port import Cell
 
 MEMBERS = 200_000
 # The settings in which a new workbook differs from one of the first release.
-FIRST_SETTINGS: dict[str, Cell] = {}
+FIRST_SETTINGS: dict[str, Cell] = {
+    "spread": "plain",
+    "shock_years": "none",
+    "exclude_years": "2020-21",
+}
 _TRANCHES = [["pre97", 0.0, 0.025], ["post97", 0.03, 0.025], ["post05", 0.025, 0.02]]
 
 

@@ -45,6 +45,7 @@ def test_members_who_differ_only_in_their_pensions_are_valued_as_one(monkeypatch
 
 
 def test_a_remembered_valuation_serves_only_the_same_members_rates_and_terms(monkeypatch):
+    monkeypatch.setattr(central, "FEWEST_REMEMBERED", 1)
     lighter, people = xm.adjust(BASIS, multiplier=0.9), members(2, 20)
     cases = [
         (BASIS, people, {}),

@@ -192,17 +192,17 @@ def ratio_columns(deaths: Floats, expected: Floats, *amounts: Floats) -> dict[st
 
     Any ``amounts`` are the deaths and expected deaths by pension, and the first's variance.
     """
-    from scipy.stats import gamma, norm
+    from scipy.special import gammaincinv, ndtri
 
     # Garwood's (1936) exact interval for a Poisson mean.
-    low = np.where(deaths > 0, gamma.ppf((1 - _LEVEL) / 2, np.maximum(deaths, 1e-9)), 0.0)
-    high = gamma.ppf((1 + _LEVEL) / 2, deaths + 1)
+    low = np.where(deaths > 0, gammaincinv(np.maximum(deaths, 1e-9), (1 - _LEVEL) / 2), 0.0)
+    high = gammaincinv(deaths + 1, (1 + _LEVEL) / 2)
     columns = {"deaths": deaths, "expected": expected, "ratio": ratio(deaths, expected)}
     columns |= {"low_95": ratio(low, expected), "high_95": ratio(high, expected)}
     if amounts:
         paid, expected_paid, variance = amounts
         share = ratio(paid, expected_paid)
-        margin = norm.ppf((1 + _LEVEL) / 2) * ratio(np.sqrt(variance), expected_paid)
+        margin = ndtri((1 + _LEVEL) / 2) * ratio(np.sqrt(variance), expected_paid)
         columns |= {"amounts": paid, "expected_amounts": expected_paid, "amounts_ratio": share}
         columns |= {
             "amounts_low_95": np.maximum(share - margin, 0),

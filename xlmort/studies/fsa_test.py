@@ -56,7 +56,7 @@ def fsa_test(ages: Ints, deaths: Floats, expected: Floats) -> FsaTest:
     If the three betas are not all 0, they are dropped from the oldest ages down until one is
     needed.
     """
-    from scipy.stats import chi2
+    from scipy.special import chdtrc
 
     used = expected > 0
     regressors = regressors_at(ages)[:, used]
@@ -65,7 +65,7 @@ def fsa_test(ages: Ints, deaths: Floats, expected: Floats) -> FsaTest:
     for hypothesis, fewer, more in _TESTS:
         statistic = max(fits[fewer].deviance - fits[more].deviance, 0.0)
         freedom = fits[more].rank - fits[fewer].rank
-        p_value = float(chi2.sf(statistic, freedom)) if freedom else 1.0
+        p_value = float(chdtrc(freedom, max(statistic, 0.0))) if freedom else 1.0
         rows.append((hypothesis, statistic, freedom, p_value, p_value < _SIGNIFICANCE))
     steps = pd.DataFrame(rows, columns=["hypothesis", "statistic", "df", "p_value", "rejected"])
     kept = _betas_needed(steps["rejected"].tolist())

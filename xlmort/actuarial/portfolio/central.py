@@ -21,6 +21,8 @@ from xlmort.projection.query import Query
 from xlmort_core import portfolio as core
 
 STATUSES = (Status.ACTIVE, Status.DEFERRED, Status.PENSIONER, Status.DEPENDANT)
+# Fewer members than this are valued in less time than it takes to recognise them.
+FEWEST_REMEMBERED = 500
 # Each chunk has weights of its own to clear and to add up, so those chunks are larger.
 _CHUNK, _CHUNK_WITH_WEIGHTS = 4_000, 32_000
 
@@ -92,7 +94,7 @@ def gather(holdings: Holdings, for_paths: bool) -> Gathered:
     # Unless results are itemised, all the flows are summed under the first status.
     statuses = holdings.statuses if holdings.itemised else np.full(count, STATUSES[0])
     lives = holdings.terms, holdings.strata, statuses, tranches
-    remembered = _remembered.get()
+    remembered = _remembered.get() if count >= FEWEST_REMEMBERED else None
     key = b"" if remembered is None else _digest(*fixed, *lives, increases, revaluation)
     if remembered and (earlier := remembered.get(key)) and (earlier[1] or not for_paths):
         return earlier if for_paths else (earlier[0], None, *earlier[2:])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -287,7 +288,7 @@ class Holdings:
             for tranche, escalations in zip(self.tranches, self.escalations, strict=True)
         )
 
-    @property
+    @cached_property
     def rates(self) -> Floats:
         """Strata by years from the valuation's by ages."""
         return np.minimum(self.basis.rates[:, self.year :], CERTAIN_DEATH)

@@ -84,7 +84,8 @@ class _Pensions:
         """The pension of the member at a position."""
         holdings = self._holdings
         age, spouse_age, pension, start, _, _, share, factor = holdings.terms[:, i].tolist()
-        paid, totals, early = self._schedule(i)
+        paid, by_tranche, early = self._schedule(i)
+        totals = holdings.parts[:, i] @ by_tranche
         times = np.where(paid.certain, start, paid.times)
         member = self._chances(holdings.strata[0, i], age, factor, times)
         if not share:
@@ -94,13 +95,12 @@ class _Pensions:
         return _Pension(pension * totals, member, spouse, share / married, early)
 
     def _schedule(self, i: int) -> tuple[Schedule, Floats, int]:
-        """The payments of a pension of 1, their running total, and how many precede its start."""
+        """A pension's payments, each tranche's running value for 1, and how many are early."""
         holdings, payments, length = self._holdings, self._holdings.payments, self._length
         age, spouse_age, _, start, escalation, guarantee, share, _ = holdings.terms[:, i].tolist()
         # Only continuous payment depends on the birthdays, between which it is integrated.
         ages = (age, spouse_age) if payments.timing == "continuous" else ()
-        tranches = (*holdings.parts[:, i].tolist(), *holdings.escalations[:, i].tolist())
-        terms = (start, escalation, guarantee, share > 0, *ages, *tranches)
+        terms = (start, guarantee, share > 0, *ages, *holdings.escalations[:, i].tolist())
         if terms not in self._schedules:
             extent, time = holdings.basis.extent, holdings.year + holdings.gone
             step = int(not extent.by_age_alone)
@@ -109,8 +109,9 @@ class _Pensions:
                 paid, early = _with_benefit_terms(holdings, i, breaks, length)
             else:
                 paid, early = payments.schedule(start, length, breaks, guarantee, escalation), 0
-            worth = paid.amounts * payments.curve.discount(paid.times)
-            self._schedules[terms] = paid, np.append(0.0, worth.cumsum()), early
+            totals = np.zeros((len(holdings.tranches), paid.times.size + 1))
+            totals[:, 1:] = paid.amounts * payments.curve.discount(paid.times)
+            self._schedules[terms] = paid, totals.cumsum(axis=1), early
         return self._schedules[terms]
 
     def _chances(self, stratum: int, age: float, factor: float, times: Floats) -> Floats:
@@ -123,9 +124,10 @@ class _Pensions:
 def _with_benefit_terms(
     holdings: Holdings, i: int, breaks: list[Floats], length: int
 ) -> tuple[Schedule, int]:
-    """The payments for 1 of a member's pension in all its tranches, and how many precede its start.
+    """The payments for 1 of a member's pension, and how many precede its start.
 
-    Those are for a spouse alone, and there are none without a pension on death before retirement.
+    The amounts have a row for each tranche. The early payments are for a spouse alone, and there
+    are none without a pension on death before retirement.
     """
     start, guarantee, share = holdings.terms[[core.START, core.GUARANTEE, core.SHARE], i]
     payments, late = holdings.payments, holdings.payments.timing == "immediate"
@@ -135,13 +137,15 @@ def _with_benefit_terms(
     due = paid.times > _SLACK if late else paid.times > -_SLACK
     times = np.maximum(paid.times[due], 0.0)
     anniversaries = np.floor(times - start + (-_SLACK if late else _SLACK))
-    revalued_to = np.maximum(start + np.minimum(anniversaries, 0), 0.0)
-    growth = sum(
-        part
-        * holdings.revaluation(tranche, revalued_to)
-        * holdings.increases(tranche, i, np.maximum(anniversaries, 0))
-        for tranche, part in zip(holdings.tranches, holdings.parts[:, i], strict=True)
-    )
+    # Amounts change only on anniversaries, so each is worked out once.
+    years = np.arange(anniversaries.min(initial=0), anniversaries.max(initial=0) + 1)
+    revalued_to = np.maximum(start + np.minimum(years, 0), 0.0)
+    by_year = [
+        holdings.revaluation(tranche, revalued_to)
+        * holdings.increases(tranche, i, np.maximum(years, 0))
+        for tranche in holdings.tranches
+    ]
+    growth = np.take(by_year, (anniversaries - years[0]).astype(np.int64), axis=1)
     started = anniversaries >= 0
     schedule = Schedule(times, paid.amounts[due] * growth, paid.certain[due] & started)
     return schedule, int((~started).sum())

@@ -32,6 +32,8 @@ _PLAIN_CELL = re.compile(
     r'(<c r="([A-Z]+)\d+"(?: s="(\d+)")?(?: t="(\w+)")?'
     r'(?:/>|><v>[^<]+</v></c>|><is><t(?: xml:space="preserve")?>[^<]*</t></is></c>))'
 )
+_COLUMN_AND_STYLE = re.compile(r'<c r="([A-Z]+)\d+"( s="\d+"|)(?: t="\w+")?/?>')
+_UNFORMATTED_ROW = re.compile(r' r="\d+"(?: spans="[\d:]+")?(?: x14ac:dyDescent="[\d.]+")?>')
 _ATTRIBUTE = re.compile(r"""([\w:]+)\s*=\s*["']([^"']*)["']""")
 _VALUE = re.compile(r"<v(?:\s[^>]*)?>([^<]*)</v>|<v\s*/>")
 _TEXT = re.compile(r"<rPh\b.*?</rPh>|<t(?:\s[^>/]*)?>([^<]*)</t>", re.DOTALL)
@@ -103,6 +105,13 @@ def _attributes_and_cells(text: str, row: int) -> tuple[dict[str, str], dict[int
             element = f'<c r="{_letters(column)}{row + 1}"{element[2:]}'
         cells[column] = (attribute.get("s"), attribute.get("t", "n"), element)
     return attributes, cells
+
+
+def _holds_only(text: str, columns_and_styles: set[tuple[str, str]]) -> bool:
+    """Whether a row has no format of its own, and only cells with these columns and styles."""
+    cells = _COLUMN_AND_STYLE.findall(text)
+    plain = bool(_UNFORMATTED_ROW.match(text)) and len(cells) == text.count("<c")
+    return plain and columns_and_styles.issuperset(cells)
 
 
 def _rows_of(xml: str) -> dict[int, str]:
@@ -233,11 +242,15 @@ class SheetCells:
         self._last_written_column = max(self._last_written_column, columns[-1])
         letters = [_letters(column) for column in columns]
         styles = [_style_attribute(self._column_styles.get(column)) for column in columns]
+        usual = set(zip(letters, styles, strict=True))
         for row, values in enumerate(grid, area.row):
-            if row in self._rows:
-                self._change_row(row, columns, values)
-                continue
             number = str(row + 1)
+            if (text := self._rows.get(row)) is not None:
+                if len(values) < len(columns) or not _holds_only(text, usual):
+                    self._change_row(row, columns, values)
+                    continue
+                del self._rows[row]
+                self._values.pop(row, None)
             elements = [
                 _element(letter + number, style, value)
                 for letter, style, value in zip(letters, styles, values, strict=False)

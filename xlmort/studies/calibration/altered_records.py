@@ -12,6 +12,7 @@ from xlmort.data.extracts.lives import years_between
 from xlmort.findings import Finding, doubtful
 from xlmort.projection.rating import BLANK, RatingFactor
 from xlmort.studies.calibration.exposure import Study
+from xlmort.studies.calibration.tails import binomial_tails, poisson_tails
 
 # A result that chance would give less often than this is not put down to chance.
 _RARE = 0.001
@@ -28,8 +29,6 @@ def about_factor(
 
     ``of_cells`` and ``of_lives`` give the level of each cell and of each life in the records.
     """
-    from scipy.stats import binom
-
     if _is_age_at_death(study, factor):
         text = (
             f"{factor.name} is the age at death for those who died, so it was not known when they "
@@ -44,12 +43,13 @@ def about_factor(
     # In a column of "Y" and blank, blank means no.
     blank = (np.array(factor.levels) == BLANK) & (size > 2)
     heavy = blank & (deaths >= _BLANK_MULTIPLE * shares * total)
-    heavy &= binom.sf(deaths - 1, total, shares) <= _RARE
+    so_few, so_many = binomial_tails(deaths, total, shares)
+    heavy &= so_many <= _RARE
     light = blank & (_BLANK_MULTIPLE * deaths < shares * total)
-    light &= binom.cdf(deaths, total, shares) < _RARE
-    light |= binom.cdf(deaths, total, _LIGHTEST * shares) < _RARE
+    light &= so_few < _RARE
+    light |= binomial_tails(deaths, total, _LIGHTEST * shares)[0] < _RARE
     # A level of a few per cent may be too small for that test, but it should still have a death.
-    light |= (deaths == 0) & (binom.cdf(0, total, shares) < _RARE / 100)
+    light |= (deaths == 0) & (so_few < _RARE / 100)
     extinct = _lacking_survivors(study, of_lives, size)
     if not (odd := heavy if heavy.any() else extinct if extinct.any() else light).any():
         return []
@@ -79,8 +79,6 @@ def _lacking_survivors(study: Study, of_lives: Ints, size: int) -> Flags:
 
     Each life is compared with all those of the same sex and five years of birth.
     """
-    from scipy.stats import poisson
-
     columns, observed = study.records.columns, study.observed
     levels, survived = of_lives[observed], np.isnat(study.spells[2][observed])
     generations = columns["birth_date"][observed].astype(np.int64) // (5 * 365)
@@ -88,5 +86,5 @@ def _lacking_survivors(study: Study, of_lives: Ints, size: int) -> Flags:
     survival = np.bincount(peers, survived) / np.maximum(np.bincount(peers), 1)
     fewest = np.bincount(levels, survival[peers] ** _HEAVIEST, size)
     survivors = np.bincount(levels, survived, size)
-    lacking: Flags = (survivors < fewest / 2) & (poisson.cdf(survivors, fewest) < _RARE)
+    lacking: Flags = (survivors < fewest / 2) & (poisson_tails(survivors, fewest)[0] < _RARE)
     return lacking

@@ -17,6 +17,7 @@ from xlmort.projection.rating import BLANK
 from xlmort.studies.calibration.exposure import Study, count_experience
 from xlmort.studies.calibration.factors import Factor
 from xlmort.studies.calibration.period import day_in_words
+from xlmort.studies.calibration.tails import binomial_tails
 
 # The code of the warning that the data say little about some effect.
 FEW_DEATHS = "few-deaths"
@@ -211,8 +212,6 @@ def about_few_deaths(effects: pd.DataFrame, sexes: Collection[str]) -> list[Find
 
 def about_fit(tables: dict[str, pd.DataFrame]) -> list[Finding]:
     """Doubt years, ages and statuses whose deaths differ from the rest by more than chance."""
-    from scipy.stats import binom
-
     advice_by_table = {
         "by_year": "If a year is not typical, or its deaths are not all reported, leave it out "
         "with exclude_years or end the study earlier.",
@@ -230,7 +229,7 @@ def about_fit(tables: dict[str, pd.DataFrame]) -> list[Finding]:
             table["deaths"].to_numpy(),
             (table["fitted"] / table["fitted"].sum()).to_numpy(),
         )
-        tails = np.minimum(binom.cdf(deaths, total, shares), binom.sf(deaths - 1, total, shares))
+        tails = np.minimum(*binomial_tails(deaths, total, shares))
         # The chance of any false alarm in a table is 1%. A small difference is no cause for one.
         odd = (2 * tails * len(table) < 10 * _RARE) & (
             abs(deaths - total * shares) > total * shares / 10

@@ -175,7 +175,7 @@ class Regression:
 
     def factor_tests(self, design: Design, factors: list[Factor]) -> pd.DataFrame:
         """A likelihood ratio test of each factor, given the others, with no priors."""
-        from scipy.stats import chi2
+        from scipy.special import chdtrc
 
         free = replace(self, prior=np.full(self.prior.size, _TEST_PRIOR))
         whole, rank = free.estimate().log_likelihood, _rank(self.rows)
@@ -185,7 +185,7 @@ class Regression:
             without = replace(free, rows=free.rows[:, kept], prior=free.prior[kept])
             statistic = max(2 * (whole - without.estimate().log_likelihood), 0.0)
             freedom = rank - _rank(without.rows)
-            chance = float(chi2.sf(statistic, freedom)) if freedom else math.nan
+            chance = float(chdtrc(freedom, max(statistic, 0.0))) if freedom else math.nan
             tests.append((factor.rated.name, statistic, freedom, chance))
         return pd.DataFrame(tests, columns=["factor", "statistic", "degrees_of_freedom", "p_value"])
 

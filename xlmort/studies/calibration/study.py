@@ -36,6 +36,7 @@ from xlmort.studies.calibration.regression import Priors
 from xlmort.studies.calibration.result import Calibration
 from xlmort.studies.calibration.standard import covered_ages, rates_in
 from xlmort.studies.calibration.tables import experience_tables
+from xlmort.studies.calibration.tails import poisson_tails
 from xlmort.types import (
     Ages,
     Frequency,
@@ -277,13 +278,11 @@ def _about_estimates(
     records: Records,
     tables: dict[str, pd.DataFrame],
 ) -> list[Finding]:
-    from scipy.stats import poisson
-
     warnings = checks.about_fit(tables)
     deaths, expected, fitted = tables["totals"][["deaths", "expected", "fitted"]].sum()
 
     def is_far(mean: float, multiple: float) -> bool:
-        chance = min(poisson.cdf(deaths, mean), poisson.sf(deaths - 1, mean))
+        chance = np.min(poisson_tails(deaths, mean))
         return bool(chance < 0.001 and not mean / multiple < deaths < mean * multiple)
 
     if is_far(expected, _FAR):
