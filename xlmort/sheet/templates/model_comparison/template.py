@@ -78,9 +78,9 @@ _ANSWER = (
     'FIXED(lowest, 2) & " (" & {lowest_model} & ") and " & FIXED(highest, 2) & " (" & '
     '{highest_model} & "): the choice of model moves it by " & '
     'FIXED(100 * (highest / lowest - 1), 1) & "%. " & '
-    'IF(EXACT({left_out}, "none"), "The", "This leaves out " & {left_out} & '
+    'IF(EXACT({left_out} & "", "none"), "The", "This leaves out " & {left_out} & '
     '", as not credible. Of the other models, the") & " best by BIC is " & {best_by_bic} & '
-    'IF(EXACT({best_by_backtest}, "none"), ".", ", and the best in the backtest is " & '
+    'IF(EXACT({best_by_backtest} & "", "none"), ".", ", and the best in the backtest is " & '
     '{best_by_backtest} & ".")'
 ).format(**_risk)
 _annuity = 'INDEX(MORT_TABLE(comparison, "model_risk", "{}", sex), 2, 1)'
@@ -191,7 +191,7 @@ def _sheets() -> tuple[Sheet, ...]:
                 Text("Backtest", "title"),
                 blocks.sentence(
                     "backtest_terms",
-                    f'IF(EXACT({_origins}, "none"), "There is no backtest: see Warnings.", '
+                    f'IF(EXACT({_origins} & "", "none"), "There is no backtest: see Warnings.", '
                     f'"Each model is refitted to the years up to each of " & {_origins} & ", and '
                     'scored on those that follow. These figures are for " & sex & "s.")',
                 ),
