@@ -87,6 +87,12 @@ class Diagnostics:
         by_cohort = {"residuals_by_cohort": lambda: self._grouped("cohort", years - ages)}
         return makers if self.window.banded else makers | by_cohort
 
+    @property
+    def bics(self) -> Floats:
+        """The BIC, by stratum."""
+        penalty = np.array(self.parameter_counts) * np.log(self.observations)
+        return penalty - 2 * self.log_likelihoods.sum((1, 2))
+
     def goodness_of_fit(self) -> pd.DataFrame:
         """The table of deviance, log-likelihood, AIC and BIC, with a row for each stratum."""
         counts, log_likelihood = np.array(self.parameter_counts), self.log_likelihoods.sum((1, 2))
@@ -99,7 +105,7 @@ class Diagnostics:
                 "dispersion": self.dispersions,
                 "log_likelihood": log_likelihood,
                 "aic": 2 * counts - 2 * log_likelihood,
-                "bic": counts * np.log(self.observations) - 2 * log_likelihood,
+                "bic": self.bics,
             }
         )
         return by_stratum(self.window.data.strata, (frame[i : i + 1] for i in frame.index))

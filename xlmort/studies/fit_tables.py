@@ -133,7 +133,7 @@ def rate_fans(fit: Fit, basis: Basis, jump_off: JumpOff) -> pd.DataFrame:
     """The rates at 65, 75 and 85 by year: observed, central, and their 50, 80 and 95% intervals."""
     data, extent = fit.window.data, basis.extent
     years = inclusive(extent.first_year, extent.horizon_year)
-    quantiles = RateQuantiles(fit, extent.horizon_year - fit.last_data_year, jump_off, FAN)
+    quantiles = RateQuantiles.of(fit, extent.horizon_year - fit.last_data_year, jump_off, FAN)
     ages = np.array([age for age in FAN_AGES if age >= extent.first_age], dtype=np.int64)
 
     def table(i: int, stratum: Stratum) -> pd.DataFrame:

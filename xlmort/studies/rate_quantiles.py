@@ -7,22 +7,27 @@ import numpy as np
 from xlmort.arrays import Floats, Ints
 from xlmort.models.contract import Fit
 from xlmort.projection.process import Cells, NormalProcess
+from xlmort.projection.simulation import Simulation
 from xlmort.strata import Stratum
 from xlmort.types import JumpOff
 
-_PATHS = 2000
+PATHS = 2000
 
 
 class RateQuantiles:
     """A forecast's rates at some probabilities: by formula if the model has one, else simulated."""
 
-    def __init__(
-        self, fit: Fit, horizon: int, jump_off: JumpOff, probabilities: Sequence[float]
-    ) -> None:
-        self._probabilities, self._processes = probabilities, []
-        self._paths = fit.simulate(_PATHS, horizon, 1, jump_off)
+    def __init__(self, paths: Simulation, probabilities: Sequence[float]) -> None:
+        self._paths, self._probabilities, self._processes = paths, probabilities, []
         if isinstance(self._paths.process, NormalProcess):
             self._processes = [self._paths.process.at_quantile(p) for p in probabilities]
+
+    @classmethod
+    def of(
+        cls, fit: Fit, horizon: int, jump_off: JumpOff, probabilities: Sequence[float]
+    ) -> "RateQuantiles":
+        """The quantiles of a fit's forecast."""
+        return cls(fit.simulate(PATHS, horizon, 1, jump_off), probabilities)
 
     def __call__(self, ages: Ints, years: Ints | int, stratum: Stratum) -> Floats:
         """The rates at these ages and years, with a first axis for the probabilities."""
@@ -30,8 +35,7 @@ class RateQuantiles:
             return np.quantile(self._paths.rate(ages, years, *stratum), self._probabilities, axis=0)
         extent = self._paths.extent
         x, t = extent.locate(ages, years)
-        cells = Cells.marked(
-            np.ones((t.max(initial=0) + 1, x.max(initial=0) + 1), dtype=np.bool_), extent.first_year
-        )
+        rows, width = np.unique(t), x.max(initial=0) + 1
+        cells = Cells.grid(extent.first_year + rows, np.arange(width))
         rates = [p.rates(extent.strata.index(stratum), cells, None) for p in self._processes]
-        return np.reshape(rates, (len(rates), t.max(initial=0) + 1, -1))[:, t, x]
+        return np.reshape(rates, (len(rates), rows.size, width))[:, rows.searchsorted(t), x]

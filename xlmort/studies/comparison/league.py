@@ -53,7 +53,7 @@ def entry_of(fit: Fit | str, strata: int, terms: Terms) -> Entry:
         if isinstance(fit, DeterministicFit):
             warnings += _about_no_random_part(fit)
         else:
-            quantiles = RateQuantiles(fit, YEARS_AHEAD + 1, terms.jump_off, (0.025, 0.975))
+            quantiles = RateQuantiles.of(fit, YEARS_AHEAD + 1, terms.jump_off, (0.025, 0.975))
         rows = [row | {"flags": _flags(fit, basis, quantiles, i)} for i, row in enumerate(rows)]
         if basis.extent.banded:
             return Entry(rows, [{}] * strata, warnings)

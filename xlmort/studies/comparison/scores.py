@@ -19,20 +19,27 @@ def backtest_tables(strata: Sequence[Stratum], trials: Sequence[Trial]) -> dict[
 
 
 def _joined(trials: Sequence[Trial], part: str, stratum: int) -> pd.DataFrame:
-    frames = {(trial.label, trial.origin): getattr(trial, part)[stratum] for trial in trials}
-    joined = pd.concat(frames, names=["model", "origin", "row"]).droplevel("row").reset_index()
+    parts = [getattr(trial, part)[stratum] for trial in trials]
+    rows = [len(columns["year"]) for columns in parts]
+    joined = pd.DataFrame(
+        {
+            "model": np.repeat(np.array([trial.label for trial in trials], dtype=object), rows),
+            "origin": np.repeat([trial.origin for trial in trials], rows),
+            **{name: np.concatenate([columns[name] for columns in parts]) for name in parts[0]},
+        }
+    )
     return joined.assign(horizon=joined["year"] - joined["origin"])
 
 
 def _tables(trials: Sequence[Trial], stratum: int) -> dict[str, pd.DataFrame]:
     cells = _joined(trials, "cells", stratum)
-    decades = cells.groupby(cells["age"] // 10)
-    first, last = decades["age"].transform("min"), decades["last_age"].transform("max")
-    cells["ages"] = first.astype(str) + "-" + last.astype(str)
+    decades = cells["age"] // 10
+    ends = cells.groupby(decades).agg({"age": "min", "last_age": "max"}).astype(str)
+    cells["ages"] = decades.map(ends["age"] + "-" + ends["last_age"])
     keys = {"scores": [], "by_horizon": ["horizon"], "by_age": ["ages"], "by_origin": ["origin"]}
     tables = {name: _rate_scores(cells, ["model", *by]) for name, by in keys.items()}
     tables["scores"].insert(0, "origins", cells.groupby("model")["origin"].nunique())
-    bic = {(t.label, t.origin): t.fits["bic"][stratum] for t in trials if t.fits is not None}
+    bic = {(t.label, t.origin): t.bics[stratum] for t in trials if t.bics is not None}
     tables["by_origin"].insert(0, "bic", tables["by_origin"].index.map(bic))
     detail = {}
     if trials[0].values:

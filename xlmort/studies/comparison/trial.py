@@ -5,21 +5,27 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from xlmort.actuarial.values import annuity, life_expectancy
+from xlmort.arrays import Floats
 from xlmort.errors import InputError
+from xlmort.models.contract import Fit
 from xlmort.models.likelihood import deviances
 from xlmort.models.standards.deterministic import DeterministicFit
 from xlmort.models.window import Window
 from xlmort.projection.basis import Basis
+from xlmort.projection.extent import Extent
+from xlmort.projection.process import surface
+from xlmort.projection.simulation import Simulation
 from xlmort.studies.comparison.entrants import Entrant, comparable_diagnostics
 from xlmort.studies.fit_tables import crude_basis
-from xlmort.studies.rate_quantiles import RateQuantiles
+from xlmort.studies.rate_quantiles import PATHS, RateQuantiles
 from xlmort.types import JumpOff, Numbers
 
 LEVEL = 0.95
 _BAND = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
+# A table by its columns. A backtest makes hundreds, and DataFrames are slow to make and join.
+Columns = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -36,16 +42,16 @@ class Terms:
 class Trial:
     """The result of refitting one model at one origin.
 
-    Each list has a frame for each stratum, and is empty if there is a ``fault``. ``cohort_values``
+    Each list has some columns for each stratum, and is empty if there is a ``fault``. ``cohort_values``
     has the cohort values on 1 January of the two years after the origin.
     """
 
     label: str
     origin: int
-    cells: list[pd.DataFrame]
-    values: list[pd.DataFrame]
-    cohort_values: list[pd.DataFrame]
-    fits: pd.DataFrame | None = None
+    cells: list[Columns]
+    values: list[Columns]
+    cohort_values: list[Columns]
+    bics: Floats | None = None
     converged: bool = True
     fault: str | None = None
     has_intervals: bool = True
@@ -56,18 +62,16 @@ def run_trial(entrant: Entrant, scored: Window, origin: int, terms: Terms) -> Tr
     try:
         fit = entrant.fit(origin).by_band()
         ahead = max(origin + max(terms.horizon, 2) - fit.last_data_year, 0)
-        basis = fit.forecast(ahead, terms.jump_off)
-        quantiles = None
-        if not isinstance(fit, DeterministicFit):
-            quantiles = RateQuantiles(fit, ahead, terms.jump_off, _BAND)
+        basis, quantiles = _forecast(fit, ahead, terms.jump_off)
         strata = range(len(scored.data.strata))
         cells = [_cells(scored, i, basis, quantiles, origin, terms) for i in strata]
         values, cohort_values = [], []
         if not scored.banded:
-            crude = crude_basis(scored.data, basis, scored.exposure > 0)
+            crude = _finite(crude_basis(scored.data, basis, scored.exposure > 0))
+            basis = _finite(basis)
             for scored_cells, stratum in zip(cells, scored.data.strata, strict=True):
                 values.append(
-                    _values(basis, crude, scored_cells["year"].unique(), stratum._asdict(), terms)
+                    _values(basis, crude, np.unique(scored_cells["year"]), stratum._asdict(), terms)
                 )
                 cohort_values.append(_cohort_values(basis, origin, stratum._asdict(), terms))
     except InputError as error:
@@ -78,10 +82,33 @@ def run_trial(entrant: Entrant, scored: Window, origin: int, terms: Terms) -> Tr
         cells,
         values,
         cohort_values,
-        comparable_diagnostics(fit).goodness_of_fit(),
+        comparable_diagnostics(fit).bics,
         fit.converged,
         has_intervals=quantiles is not None,
     )
+
+
+def _forecast(fit: Fit, ahead: int, jump_off: JumpOff) -> tuple[Basis, RateQuantiles | None]:
+    """A refit's central forecast and its intervals.
+
+    A backtest scores a forecast however implausible it is. So where it can, this leaves out the
+    fitted years and the checks that give only warnings, which cost as much as the refit itself.
+    """
+    if isinstance(fit, DeterministicFit):
+        return fit.forecast(ahead, jump_off), None
+    if fit.has_trend and not fit.failure and not fit.window.banded:
+        last, process = fit.last_data_year, fit.started(jump_off)
+        extent = Extent(fit.window.data.strata, fit.first_age, last, last + ahead, last)
+        rates = surface(process, extent)
+        forecaster, whole = (
+            fit.forecaster,
+            replace(extent, first_year=int(fit.window.data.years[0])),
+        )
+        refused = forecaster.checks.collapse == "refuse" and forecaster.doubts(process, whole)[1]
+        if np.isfinite(rates).all() and not refused:
+            paths = Simulation(extent, process, PATHS, 1, fit.model)
+            return Basis(extent, rates, fit.model), RateQuantiles(paths, _BAND)
+    return fit.forecast(ahead, jump_off), RateQuantiles.of(fit, ahead, jump_off, _BAND)
 
 
 def _cells(
@@ -91,7 +118,7 @@ def _cells(
     quantiles: RateQuantiles | None,
     origin: int,
     terms: Terms,
-) -> pd.DataFrame:
+) -> Columns:
     later = (scored.years > origin) & (scored.years <= origin + terms.horizon)
     covered = scored.ages >= basis.extent.first_age
     t, x = np.nonzero((scored.exposure[stratum] > 0) & later[:, None] & covered)
@@ -111,7 +138,7 @@ def _cells(
     columns["deviance"] = deviances("log", deaths, exposure, expected)
     if quantiles is None:
         # A method with no random part has no interval, so its coverage is blank and not zero.
-        return pd.DataFrame(columns).assign(inside=np.nan, inside_with_noise=np.nan)
+        return columns | dict.fromkeys(("inside", "inside_with_noise"), np.full(error.size, np.nan))
     below, above = np.log(np.maximum(quantiles(ages, years, labels), 1e-300) / central)
     reach = np.where(error > 0, above, -below)
     noise = NormalDist().inv_cdf(_BAND[1]) / np.sqrt(expected)
@@ -119,23 +146,23 @@ def _cells(
         "inside": (np.abs(error) <= reach).astype(np.float64),
         "inside_with_noise": (np.abs(error) <= np.hypot(reach, noise)).astype(np.float64),
     }
-    return pd.DataFrame(columns | inside)
+    return columns | inside
 
 
 def _values(
     basis: Basis, crude: Basis, years: Numbers, stratum: dict[str, Any], terms: Terms
-) -> pd.DataFrame:
+) -> Columns:
     """The forecast and observed life expectancy and annuity.
 
     They are period values, since no cohort's whole future has been observed.
     """
     columns = {"year": years}
-    for name, source in (("forecast", _finite(basis)), ("observed", _finite(crude))):
+    for name, source in (("forecast", basis), ("observed", crude)):
         columns[f"life_expectancy_{name}"] = life_expectancy(source, terms.age, years, **stratum)
         columns[f"annuity_{name}"] = annuity(
             source, terms.age, years, interest=terms.interest, kind="period", **stratum
         )
-    return pd.DataFrame(columns)
+    return columns
 
 
 def _finite(basis: Basis) -> Basis:
@@ -146,10 +173,8 @@ def _finite(basis: Basis) -> Basis:
     return replace(basis, rates=np.maximum(basis.rates, 1e-6), warnings=())
 
 
-def _cohort_values(
-    basis: Basis, origin: int, stratum: dict[str, Any], terms: Terms
-) -> pd.DataFrame:
-    basis, years = _finite(basis), np.array([origin + 1, origin + 2])
+def _cohort_values(basis: Basis, origin: int, stratum: dict[str, Any], terms: Terms) -> Columns:
+    years = np.array([origin + 1, origin + 2])
     lives = life_expectancy(basis, terms.age, years, kind="cohort", **stratum)
     costs = annuity(basis, terms.age, years, interest=terms.interest, **stratum)
-    return pd.DataFrame({"year": years, "life_expectancy": lives, "annuity": costs})
+    return {"year": years, "life_expectancy": lives, "annuity": costs}
