@@ -187,8 +187,8 @@ FORMULAS: list[Block] = [
     Step(
         "recorded",
         "As recorded",
-        "=MORT_LINK_CAUSES(MORT_SELECT(data, , , shown_sex, shown_group), , , , , chapters_table, , "
-        "bands)",
+        "=MORT_LINK_CAUSES(MORT_SELECT(data, , , shown_sex, shown_group), , , , , "
+        "chapters_table, , bands)",
     ),
     Step("coded_at", "Its breaks", _first("coding_breaks", "breaks")),
     Step(

@@ -96,7 +96,7 @@ FORMULAS: list[Block] = [
     Step(
         "study",
         "Gaps",
-        "=MORT_GROUP_GAPS(fit, age:age, valuation_year:valuation_year, sex, interest:interest, "
+        "=MORT_GROUP_GAPS(fit, age, valuation_year:valuation_year, sex, interest:interest, "
         "timing, horizon, paths, seed:seed, jump_off, low, high, order)",
     ),
     Advice({"fit": 'Change "Model" on the Inputs sheet.'}),
