@@ -26,8 +26,8 @@ def draft(templates, tmp_path_factory):
 
 def test_checks_accounts_for_every_pension_on_the_members_sheet(draft):
     checks = " ".join(row[1] for row in named(draft, "checks"))
-    assert "Members: 1, with yearly pensions of 12,000." in checks
-    assert "death or exit: 2 more, with yearly pensions of 950." in checks
+    assert "Members: 1, with annual pensions of 12,000." in checks
+    assert "death or exit: 2 more, with annual pensions of 950." in checks
 
 
 def test_a_doubt_from_a_title_added_to_a_draft_is_accepted_at_the_sign_off(draft, tmp_path):

@@ -71,7 +71,9 @@ def signed(folder, draft):
 @pytest.mark.slow
 def test_the_demo_shows_the_python_figures_against_last_years(demo, fund, denmark):
     this, last = (
-        xm.fit("saint", fund, years=(1974, year), reference=denmark).forecast(100, "filtered")
+        xm.fit("saint", fund, years=(1974, year), reference=denmark, spread="fund").forecast(
+            100, "filtered"
+        )
         for year in (2012, 2011)
     )
     *_, (_, sex, value, low, high, opening, change, revision) = named(demo, "headlines")
@@ -100,20 +102,22 @@ def test_the_workbook_holds_values_and_native_charts_with_fresh_data(demo):
         ElementTree.fromstring(data)
         assert not ("worksheets/sheet" in name and b"<f>" in data)
     charts = [data for name, data in contents.items() if "charts/chart" in name]
-    assert len(charts) == 23
+    assert len(charts) == 19
     assert all(chart.count(b"<c:title>") == 3 for chart in charts)
     # The last five are the board report's, which have only a few bars each.
-    assert all(chart.count(b"<c:pt ") > 40 for chart in charts[:18])
-    assert all(chart.count(b"<c:pt ") > 12 for chart in charts[18:])
-    central = named(demo, "chart_fan_female")[-1][2]
-    assert f"<c:v>{central!r}</c:v>".encode() in charts[0]
+    assert all(chart.count(b"<c:pt ") > 40 for chart in charts[:14])
+    assert all(chart.count(b"<c:pt ") > 12 for chart in charts[14:])
+    _, headings, first, *_ = named(demo, "chart_first_fan")
+    assert f"<c:v>{first[headings.index('Basis')]!r}</c:v>".encode() in charts[0]
 
 
 @pytest.mark.slow
-def test_the_fans_bands_stack_to_the_simulated_quantiles(demo, fund_fit):
-    date, _, _, *layers = named(demo, "chart_fan_male")[-1][:7]
-    values = xm.life_expectancy(fund_fit.simulate(jump_off="filtered"), 65, date.year, "male")
-    assert_allclose(np.cumsum(layers), np.quantile(values, [0.025, 0.1, 0.9, 0.975]))
+def test_the_fans_bands_reach_the_simulated_quantiles(demo, fund, denmark):
+    # A band is shaded by a line that alternates between its edges, and ends on the upper one.
+    year, *edges = named(demo, "chart_second_fan")[-1][:3]
+    paths = xm.fit("saint", fund, reference=denmark, spread="fund").simulate(jump_off="filtered")
+    values = xm.life_expectancy(paths, 65, year, "male")
+    assert_allclose(edges, np.quantile(values, [0.975, 0.9]))
 
 
 @pytest.mark.slow
@@ -216,8 +220,8 @@ def test_pasted_rows_are_kept_apart_from_the_samples_left_below_them(demo, tmp_p
     assert (value, opening) == (pytest.approx(xm.annuity(expected, 65, 2010, sex, 0.02)), None)
     for words in ("1,640 rows of sample", "6,162 rows", "sign-off was of sample", "no reference"):
         assert words in findings(tmp_path / "out.xlsx")
-    for name in ("basis_mu_female", "chart_fan_female", "chart_spread"):
-        assert len(named(tmp_path / "out.xlsx", name)) == 1
+    assert len(named(tmp_path / "out.xlsx", "basis_mu_female")) == 1
+    assert named(tmp_path / "out.xlsx", "caption_second_fan")[0][0].startswith("Men. At age 80")
 
 
 def test_a_reference_of_ones_own_never_meets_the_sample_fund(template, tmp_path):
@@ -265,6 +269,8 @@ def test_trying_out_the_sample_stays_a_sample(template, tmp_path):
         {"setting_model": "frailty", "setting_jump_off": "observed", "setting_persistence": 1.0},
         {
             "setting_options": "regressors=quadratic; background=no",
+            "setting_spread": "plain",
+            "setting_shock_years": "none",
             "setting_first_age": 70.0,
             "setting_headline_age": 75.0,
         },
@@ -373,16 +379,15 @@ def test_from_python_and_through_its_record():
 def test_denmark_against_the_pool(shared, hmd, pool, template, tmp_path):
     files = {code: shared / "data/hmd" / f"{code}.csv.gz" for code in POOL.split()}
     references = [part for path in files.values() for part in ("--reference", path)]
-    output = xlmort(
-        "update", template, "--data", files["DNK"], *references, "--out", tmp_path / "dk.xlsx"
-    )
+    country = ("--data", files["DNK"], "--settings", "population_kind=country")
+    output = xlmort("update", template, *country, *references, "--out", tmp_path / "dk.xlsx")
     assert "The pool ends in 2020" in output
-    fit = xm.fit("saint", hmd("DNK"), reference=pool, exclude_years=[2020, 2021])
+    fit = xm.fit("saint", hmd("DNK"), reference=pool, spread="national", shock_years="2020-22")
     expected = xm.annuity(fit.forecast(jump_off="filtered"), 65, 2025, "male", 0.02)
     assert named(tmp_path / "dk.xlsx", "headlines")[-1][2] == pytest.approx(expected, rel=1e-7)
 
 
-def test_lee_carters_fan_stands_beside_saints(fund, denmark):
+def test_lee_carters_fan_is_kept_for_programs_and_released_workbooks(fund, denmark):
     update = xm.annual_update(fund, denmark, interest=0.02, paths=100)
     usual = xm.fit("lc", fund, "60-98").forecast(jump_off="filtered")
     fan = update.table("lee_carter_fan", sex="male").set_index("year")

@@ -155,7 +155,7 @@ def test_unchanged_members_are_not_called_a_release_for_deaths(first, second):
     assert liability_steps(second)["Membership"] == pytest.approx(taken_back)
     warning = with_words(serious(second.warnings), "nobody has died")
     assert f"{taken_back:+,.0f}, is no release for deaths" in warning
-    assert "takes back assumed increases" in wording.moved(second.record, second.opening)
+    assert "only takes back the increases" in wording.moved(second.record, second.opening)
 
 
 def test_a_change_in_an_automatic_gain_is_a_step_of_its_own(first, second):

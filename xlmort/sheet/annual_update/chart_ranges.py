@@ -26,6 +26,7 @@ class _Captions:
     """A named cell under each of one or two charts that stand side by side."""
 
     names: tuple[str, ...]
+    lines: int
 
     def draw(self, page: Page) -> None:
         """Divide the row where the charts meet."""
@@ -38,13 +39,13 @@ class _Captions:
             if last > first:
                 page.worksheet.merge_range(page.row, first, page.row, last, "", style)
             page.put(page.row, first, None, style)
-        page.next_row(40 if self.names[1:] else 16)
+        page.next_row(12 * self.lines + 4)
 
 
-def chart_row(*names: str, rows: int = 15) -> list[Block]:
-    """One chart across the sheet, or two side by side, with their captions."""
+def chart_row(*names: str, rows: int = 15, lines: int = 1) -> list[Block]:
+    """One chart across the sheet, or two side by side, over captions of so many ``lines``."""
     charts = [RangeChart.over(f"chart_{name}", native_chart(_CHARTS[name])) for name in names]
-    return [Charts(charts, rows, wide=True), _Captions(names)]
+    return [Charts(charts, rows, wide=True), _Captions(names, lines)]
 
 
 def range_blocks() -> list[Block]:

@@ -183,7 +183,8 @@ def _parameters(update: AnnualUpdate) -> Grid:
     table = update.frames["trend_parameters"].drop(columns="interpolated", errors="ignore")
     if "spread_parameters" in update.frames:
         spread = update.frames["spread_parameters"].drop(columns="interpolated", errors="ignore")
-        table = table.merge(spread, how="outer")
+        named = {name: f"spread {name}" for name in spread.columns.drop(["sex", "year"])}
+        table = table.merge(spread.rename(columns=named), how="outer")
     rest = [column for column in table if column not in ("sex", "year")]
     return frame_grid(table.reindex(columns=["sex", "year", *rest]))
 

@@ -265,7 +265,9 @@ def fixed_grids(record: Record) -> dict[str, Grid]:
     tables = {**record.tables, BY_STATUS.name: statuses_with_total(record)}
     advice = record.tables.get(CAPITAL_ADVICE.name, ())
     tables[CAPITAL_ADVICE.name] = [
-        row | {"measure": measure_name(row["measure"])} for row in map(dict, advice)
+        {**row, "measure": measure_name(row["measure"])}
+        | ({"recommended": "not modelled"} if row["share"] is None else {})
+        for row in advice
     ]
     plain = (SENSITIVITIES, DISCLOSURES, CAPITAL_ADVICE, RISK_MARGIN, PERCENTAGES, FACTOR_TESTS)
     grids = {
@@ -292,6 +294,9 @@ def long_grids(record: Record) -> dict[str, Grid]:
         table.name: _under_headings(table, _cells(record.tables.get(table.name, ()), table.name))
         for table in (CASH_FLOWS, EXPERIENCE, EFFECTS)
     }
+    if not record.tables.get("by_status"):
+        # Members who have no statuses leave the columns for them without figures.
+        grids[CASH_FLOWS.name] = [row[: -len(STATUSES)] for row in grids[CASH_FLOWS.name]]
     audit: list[list[Any]] = []
     for row in sorted(record.tables.get("audit", ()), key=lambda row: not row["count"]):
         detail = row["detail"] and in_workbook_terms(row["detail"], record)

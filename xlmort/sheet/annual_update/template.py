@@ -108,7 +108,7 @@ def _main_results(setup: str) -> list[Sheet]:
     """The first sheets of results. What a set-up does not lead with goes on its hidden Other."""
     fans: list[Block] = [
         Heading("Life expectancy and its uncertainty"),
-        *chart_row(*FANS, rows=18),
+        *chart_row(*FANS, rows=17, lines=2),
     ]
     words: list[Block] = [Heading("The basis in words"), scheme_results.BASIS_WORDS]
     statuses: list[Block] = [Heading("By status"), scheme_results.BY_STATUS]
@@ -125,9 +125,9 @@ def _main_results(setup: str) -> list[Sheet]:
         Text("", "lead", "summary_answer", lines=5),
         Heading("Headline figures"),
         summary.HEADLINES,
-        Text("", "note", "summary_notes", lines=4),
+        Text("", "note", "summary_notes", lines=3),
         *summary.TREND_BLOCKS,
-        *([NewPage(), *words] if scheme else [*fans, NewPage()]),
+        *([NewPage(), *words] if scheme else fans),
         Heading("Life expectancy in years, and annuity factor, by age"),
         summary.VALUES_BY_AGE,
         Text("", "note", "summary_method", lines=4),
@@ -243,9 +243,9 @@ _OTHER_SHEETS = (
         [
             *_top("How the model fits your population", "fit"),
             Heading("Observed against fitted rates, on a log scale"),
-            *chart_row(charts.RATES_BY_AGE.name, charts.RATES_BY_YEAR.name, rows=22),
+            *chart_row(charts.RATES_BY_AGE.name, charts.RATES_BY_YEAR.name, rows=22, lines=2),
             Heading("The spread"),
-            *chart_row(charts.SPREAD_BY_AGE.name, charts.SPREAD_BY_YEAR.name, rows=20),
+            *chart_row(charts.SPREAD_BY_AGE.name, charts.SPREAD_BY_YEAR.name, rows=20, lines=3),
         ],
         one_page=True,
     ),
@@ -258,7 +258,7 @@ _OTHER_SHEETS = (
             *chart_row(*(chart.name for chart in charts.PARAMETERS[:2]), rows=14),
             *chart_row(*(chart.name for chart in charts.PARAMETERS[2:]), rows=14),
             Heading("Improvement, and the frailty that shapes it"),
-            *chart_row(charts.IMPROVEMENT.name, charts.FRAILTY.name, rows=17),
+            *chart_row(charts.IMPROVEMENT.name, charts.FRAILTY.name, rows=17, lines=3),
         ],
         one_page=True,
     ),
@@ -284,11 +284,11 @@ _OTHER_SHEETS = (
     *(_basis_sheet("q", sex, f"Probability of dying within the year: {sex}") for sex in SEXES),
     Sheet(
         "Parameters",
-        [9, 7, 12],
+        [9, 7, 14],
         [
             *_top("Fitted parameters", "parameters"),
             Text(
-                "The trend's, then the spread's (y). Zeta is blank where background is zero.",
+                "The trend's come before the spread's. Zeta is blank if background is zero.",
                 "caption",
             ),
             LongTable(

@@ -274,12 +274,12 @@ def _assumptions(record: Record) -> Contents:
     rows: list[list[Any]] = []
     for row in record.tables.get("disclosures", ()):
         if row["sex"]:
-            age_now, last = re.findall(r"\d+", row["item"])[-1], row["opening"]
+            (age, age_now), last = re.findall(r"\d+", row["item"]), row["opening"]
             change = None if last is None else _signed(round(row["value"], 1) - round(last, 1))
             figures = f"{row['value']:.1f}", None if last is None else f"{last:.1f}", change
             rows.append([f"{PEOPLE[row['sex']]} aged {age_now} now", None, *figures])
     compared = any(row[-1] for row in rows)
-    headings = ["Years of life from age 65", "", "This valuation"]
+    headings = [f"Years of life from age {age}", "", "This valuation"]
     headings += ["Last valuation", "Change"] if compared else ["", ""]
     return {
         "board_lifetimes_text": text,
@@ -440,7 +440,7 @@ def _change(record: Record, opening: Record | None, money: Millions) -> Contents
     largest = max(others, key=lambda step: abs(others[step]), default=None)
     if largest and money.number(others[largest]) != money.number(0):
         text += (
-            f" Of the rest, the largest item is {words[largest].name.lower()}, which "
+            f' Of the rest, the largest item is "{words[largest].name}", which '
             f"{'adds' if others[largest] > 0 else 'takes off'} {money.words(others[largest])}."
         )
     for row in record.tables.get("mortality_profit", ())[-1:]:
