@@ -175,7 +175,7 @@ def test_extreme_data_give_a_finite_basis_and_a_doubt(spread, size, ratio):
     assert serious(fit.warnings)
 
 
-@every_filter
+@pytest.mark.parametrize("spread", ["fund", pytest.param("national", marks=pytest.mark.slow)])
 def test_a_bootstrap_refits_the_filter(spread):
     fit = xm.fit("saint", population(1e3), reference=NATION, spread=spread, **HELD)
     bootstrap = fit.bootstrap(4)
@@ -187,7 +187,7 @@ def grouped(data):
     return xm.stack({"a": data, "b": replace(data, deaths=data.deaths + 1)})
 
 
-@every_filter
+@pytest.mark.parametrize("spread", ["national", pytest.param("fund", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("last_years", "options", "jump_off", "shape"),
     [
@@ -213,6 +213,7 @@ def test_the_quick_refit_is_the_general_one(spread, last_years, options, jump_of
     assert_allclose(*(p.rates(stratum, cells, chunk) for p in (ours, theirs)), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "jump_off"), [("saint-original", "filtered"), ("saint", "observed")]
 )

@@ -13,6 +13,8 @@ from xlmort.models.one_year import OneYearRefit
 from xlmort.models.spread.shock_years import SHOCKS_OUTSIDE, UNLISTED_SHOCK
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells
+from xlmort.sheet.functions.dispatcher import Dispatcher
+from xlmort.sheet.functions.formulas import evaluate
 
 HELD = {"frailty_variance": 0.15}
 CALM = experience(both_sexes(), 1e7)
@@ -27,7 +29,7 @@ def unlisted(fit):
     return [w for w in fit.forecast(1, "filtered").warnings if w.code == UNLISTED_SHOCK]
 
 
-@pytest.mark.parametrize("jump_off", ["fitted", "filtered"])
+@pytest.mark.parametrize("jump_off", [pytest.param("fitted", marks=pytest.mark.slow), "filtered"])
 @pytest.mark.parametrize(
     ("spread", "reference"),
     [
@@ -133,6 +135,37 @@ def test_a_shock_long_ago_is_only_noted():
     fit = xm.fit("saint", struck([1995], 1e6), reference=CALM, spread="national", **HELD)
     assert [warning.severity for warning in unlisted(fit)] == [Severity.NOTE]
     assert fit.table("surprises").query("standard_deviations > 3")["year"].tolist() == [1995]
+
+
+def test_a_note_says_when_the_references_next_year_is_a_shock():
+    fit = xm.fit(
+        "saint",
+        CALM,
+        reference=CALM.select(years=(1980, 2007)),
+        spread="fund",
+        shock_years=2008,
+        **HELD,
+    )
+    assert any("2008, is a shock year. A one-year VaR" in warning for warning in fit.notes)
+
+
+def test_the_options_work_in_cells(fund, denmark):
+    options, dispatch = (
+        "shock_years=2011-2012; spread=fund; fund_volatility=0.02, 0",
+        Dispatcher(on_disk=False),
+    )
+    fitting = f'MORT_FIT("saint", MORT_SAMPLE("fund"), , , MORT_SAMPLE("denmark"), , "{options}")'
+    formula = f'=MORT_ANNUITY(MORT_FORECAST({fitting}, 5, "filtered"), 65, 2013, "male", 0.02)'
+    fit = xm.fit(
+        "saint",
+        fund,
+        reference=denmark,
+        shock_years=[2011, 2012],
+        spread="fund",
+        fund_volatility=(0.02, 0),
+    )
+    value = xm.annuity(fit.forecast(5, "filtered"), 65, 2013, "male", 0.02)
+    assert_allclose(evaluate(formula, {}, dispatch), value, rtol=1e-12)
 
 
 def test_a_range_that_was_subtracted_is_doubted():

@@ -69,6 +69,14 @@ class ShockYears(Shocks):
                     "A shock year need not be excluded."
                 )
             )
+        for window in (w for w in (trend, spread) if w and w.data.years[-1] + 1 in years):
+            notes.append(
+                note(
+                    f"The next year of {window.data.name}, {window.data.years[-1] + 1}, is a shock "
+                    "year. A one-year VaR therefore takes most of the change in that year's "
+                    "simulated deaths as passing, and may be lower than in an ordinary year."
+                )
+            )
         return replace(self, years=years), notes
 
     def held(self) -> dict[str, object]:

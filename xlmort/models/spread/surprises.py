@@ -67,7 +67,11 @@ class Surprises:
         )
         if recent.size:
             advice = "Check the data. If the excess will pass, list such years in shock_years."
-            return [doubtful(f"{text} The basis takes that as news. {advice}", UNLISTED_SHOCK)]
+            return [
+                doubtful(
+                    f"{text} The basis takes part of that as lasting. {advice}", UNLISTED_SHOCK
+                )
+            ]
         advice = "It is too long ago to move the basis much, but shock_years can list it."
         return [note(f"{text} {advice}", UNLISTED_SHOCK)]
 
