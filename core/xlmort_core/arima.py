@@ -131,14 +131,68 @@ def whiten(
 
 
 @kernel
+def _autoregression_sums(free: Floats, d: int, series: Floats) -> tuple[float, float, float, float]:
+    """What ``_sums`` gives for an autoregression with no gaps, which needs no Kalman filter.
+
+    Each of the first values is predicted from those before it, by the coefficients that the
+    Durbin-Levinson recursion has reached by then.
+    """
+    p, count = free.size, series.shape[1] - d
+    work = np.empty((5, count + d + p))
+    values, ones, partial, ar, earlier = work[0], work[1], work[2], work[3], work[4]
+    for t in range(count + d):
+        values[t], ones[t] = series[0, t], series[1, t]
+    for _ in range(d):
+        for t in range(count + d - 1):
+            values[t], ones[t] = values[t + 1] - values[t], ones[t + 1] - ones[t]
+    precision = 1.0
+    for k in range(p):
+        partial[k] = math.tanh(min(max(free[k], -_EDGE), _EDGE))
+        precision *= 1.0 - partial[k] ** 2
+    determinant, squares, products, own_squares = 1.0, 0.0, 0.0, 0.0
+    for t in range(count):
+        error, effect = values[t], ones[t]
+        for j in range(min(t, p)):
+            error -= ar[j] * values[np.uint64(t - 1 - j)]
+            effect -= ar[j] * ones[np.uint64(t - 1 - j)]
+        squares += precision * error * error
+        products += precision * error * effect
+        own_squares += precision * effect * effect
+        if t < p:
+            determinant *= precision
+            precision /= 1.0 - partial[t] ** 2
+            ar[t] = partial[t]
+            for j in range(t):
+                ar[j] = earlier[j] - partial[t] * earlier[t - 1 - j]
+            for j in range(t + 1):
+                earlier[j] = ar[j]
+    return -math.log(determinant), squares, products, own_squares
+
+
+@kernel
+def _sums(
+    free: Floats, p: int, d: int, series: Floats, observed: Flags
+) -> tuple[float, float, float, float]:
+    """The sum of the logs of the errors' variances, and the sums of products of the rows' errors.
+
+    The products are the first row's with itself and with the second, and the second's with itself.
+    """
+    errors, products = np.empty_like(series), np.empty((2, 2))
+    log_variances = whiten(free, p, d, series, observed, errors)[0]
+    _product(errors, errors, products)
+    return log_variances, products[0, 0], products[0, 1], products[1, 1]
+
+
+@kernel
 def _loss(free: Floats, p: int, d: int, series: Floats, observed: Flags) -> float:
     """-2 log-likelihood, less a constant, at the best variance and multiple of the second row."""
-    errors = np.empty_like(series)
-    log_variances = whiten(free, p, d, series, observed, errors)[0]
-    products = np.empty((2, 2))
-    _product(errors, errors, products)
-    squares = products[0, 0] - products[0, 1] ** 2 / max(products[1, 1], 1e-300)
-    loss = (observed.sum() - d) * math.log(max(squares, 1e-30)) + log_variances
+    count = observed.sum()
+    if free.size == p and count == observed.size:
+        log_variances, squares, products, own_squares = _autoregression_sums(free, d, series)
+    else:
+        log_variances, squares, products, own_squares = _sums(free, p, d, series, observed)
+    squares -= products**2 / max(own_squares, 1e-300)
+    loss = (count - d) * math.log(max(squares, 1e-30)) + log_variances
     for value in free:
         loss += max(abs(value) - _EDGE, 0.0)
     return loss if math.isfinite(loss) else math.inf
@@ -189,3 +243,24 @@ def search(p: int, d: int, series: Floats, observed: Flags, free: Floats) -> flo
     for i in range(size):
         free[i] = corners[best, i]
     return losses[best]
+
+
+@kernel
+def fit_autoregressions(d: int, values: Floats, searches: int, ar: Floats, means: Floats) -> None:
+    """Fit an ARIMA(p, d, 0) with a constant to each row of ``values``. d is 0 or 1.
+
+    Fill ``ar``, lags by rows, and the ``means`` of the values or of their changes. Each search
+    starts where the one before it ended.
+    """
+    p, count = len(ar), values.shape[1]
+    series, observed = np.empty((2, count)), np.ones(count, dtype=np.bool_)
+    for row in range(len(values)):
+        for t in range(count):
+            series[0, t], series[1, t] = values[row, t], t if d else 1.0
+        free = np.zeros(p)
+        for _ in range(searches):
+            search(p, d, series, observed, free)
+        sums, found = _autoregression_sums(free, d, series), coefficients(free)
+        means[row] = sums[2] / sums[3]
+        for j in range(p):
+            ar[j, row] = found[j]

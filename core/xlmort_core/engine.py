@@ -21,9 +21,9 @@ from xlmort_core.vector_math import exp, log
 Slots = NDArray[np.uint32]
 
 CONVERGED, FLAT, FAILED = 0, 1, 2
-_FIRST_RIDGE, _LEAST_RIDGE, _MOST_RIDGE = 1e-6, 1e-12, 1e8
-_TOLERANCE = 1e-8
-_FISHER_STEPS = 25
+FIRST_RIDGE, LEAST_RIDGE, _MOST_RIDGE = 1e-6, 1e-12, 1e8
+TOLERANCE = 1e-8
+FISHER_STEPS = 25
 # A fit that runs out of steps is flat if the last 50 lowered the deviance by less than this.
 _FLAT_STEPS, _FLAT_GAIN = 50, 0.02
 
@@ -204,7 +204,7 @@ def maximise(
     predict(offset, multipliers, slots, bounds, theta, eta)
     moments(logit, exposure, eta, cumulant, mean, variance)
 
-    status, steps, ridge, settled = FAILED, 0, _FIRST_RIDGE, False
+    status, steps, ridge, settled = FAILED, 0, FIRST_RIDGE, False
     while steps < most_steps and status != CONVERGED and ridge < _MOST_RIDGE:
         for i in range(cells):
             residual[i] = deaths[i] - mean[i]
@@ -212,8 +212,8 @@ def maximise(
         unit_scale(matrix, scale)
         if settled:
             # A heavily damped step is small for the wrong reason, so try one that is not.
-            ridge = min(ridge, _FIRST_RIDGE)
-        elif steps >= _FISHER_STEPS:
+            ridge = min(ridge, FIRST_RIDGE)
+        elif steps >= FISHER_STEPS:
             _add_curvature(multipliers, slots, bounds, theta, residual, matrix)
             _add_penalty(held, scale, matrix)
         while ridge < _MOST_RIDGE:
@@ -228,15 +228,15 @@ def maximise(
                 for i in range(cells):
                     gain += deaths[i] * (new_eta[i] - eta[i]) - (new_cumulant[i] - cumulant[i])
                 if 2.0 * gain >= -rounding:
-                    settled = _dot(score, step) < _TOLERANCE
-                    if settled and ridge < 2.0 * _FIRST_RIDGE:
+                    settled = _dot(score, step) < TOLERANCE
+                    if settled and ridge < 2.0 * FIRST_RIDGE:
                         status = CONVERGED
                     for p in range(size):
                         theta[p] = trial[p]
                     eta, new_eta, cumulant, new_cumulant = new_eta, eta, new_cumulant, cumulant
                     gains[steps % _FLAT_STEPS] = 2.0 * gain
                     steps += 1
-                    ridge = max(ridge / 10.0, _LEAST_RIDGE)
+                    ridge = max(ridge / 10.0, LEAST_RIDGE)
                     break
             ridge *= 10.0
     if status != CONVERGED and steps >= _FLAT_STEPS and gains.sum() < _FLAT_GAIN:

@@ -143,11 +143,12 @@ def _step_in_one_age(
 @kernel
 def refit_with_year(
     deaths: Floats, exposure: Floats, drawn: Floats, a: Floats, b: Floats, k: Floats
-) -> bool:
+) -> Flags:
     """The same sweeps for many trials side by side, each with its own deaths in the last year.
 
     ``deaths`` and ``exposure`` are ages by years, with no deaths in the last. The rest end in the
     trial. A trial is kept as it is when it converges, so that it does not depend on the others.
+    The result says which trials converged, and the others are left as they started.
     """
     years, trials = k.shape
     expected, score, curvature = (
@@ -201,8 +202,8 @@ def refit_with_year(
                 for t in range(years):
                     kept_k[t, p] = k[t, p]
         if done.all():
-            return True
-    return False
+            break
+    return done
 
 
 @kernel

@@ -217,7 +217,8 @@ def test_lee_carter_for_replicates_and_for_trials(random):
     assert_allclose(a[:, None] + k[..., None] * b[:, None], expected, atol=1e-6)
     a, b, k = (np.repeat(part[:, None], PATHS, 1) for part in base)
     earlier = (DEATHS * (np.arange(8) < 7)[:, None]).T.copy()
-    assert lee_carter.refit_with_year(earlier, EXPOSURE.T.copy(), deaths[:, -1].T.copy(), a, b, k)
+    last = deaths[:, -1].T.copy()
+    assert lee_carter.refit_with_year(earlier, EXPOSURE.T.copy(), last, a, b, k).all()
     assert_allclose((a + k[:, None] * b).transpose(2, 0, 1), expected, atol=1e-5)
 
 

@@ -8,16 +8,21 @@ of parameters, and any number of terms may use it.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from xlmort.arrays import Floats, Ints
-from xlmort_core import cholesky, engine
+from xlmort.arrays import Flags, Floats, Ints
+from xlmort.workers.blas import one_blas_thread
+from xlmort_core import cholesky, engine, refits
 
 Blocks = Mapping[str, Floats]
 
 MOST_STEPS = 500
 STATUSES = {engine.CONVERGED: "converged", engine.FLAT: "flat", engine.FAILED: "failed"}
+# An eigenvalue of the scaled information counts as zero below the first of these. Below the second,
+# the ridge keeps the engine from the maximum, so a warm start could end elsewhere.
+_NO_INFORMATION, _SOME_INFORMATION = 1e-12, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +56,29 @@ class Solution:
     status: str
     steps: int
     objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class WarmStart:
+    """A start from which to fit many trials at once, whose deaths differ only in the last cells.
+
+    ``arguments`` describe the model to the kernel, and ``places`` its blocks in ``theta``.
+    """
+
+    arguments: tuple[Any, ...]
+    places: Mapping[str, slice]
+    theta: Floats
+
+    def fit(self, deaths: Floats, exposure: Floats) -> tuple[Blocks, Flags]:
+        """Each block by trial, and which trials converged, from the last cells by trial.
+
+        A trial that does not converge here may still do so when it is fitted by itself.
+        """
+        thetas = np.repeat(self.theta[:, None], deaths.shape[1], axis=1)
+        converged = np.empty(deaths.shape[1], dtype=np.bool_)
+        last = (np.array(values, dtype=np.float64, order="C") for values in (deaths, exposure))
+        refits.refit_trials(*self.arguments, *last, thetas, converged)
+        return {name: thetas[place] for name, place in self.places.items()}, converged
 
 
 class Design:
@@ -106,14 +134,47 @@ class Design:
         leaves out starts at zero.
         """
         deaths, exposure = self._per_cell(deaths * weights), self._per_cell(exposure * weights)
-        theta, held = self._vector(start), self._rows(constraints)
-        if constraints:
-            shortfall = [constraint.value for constraint in constraints] - held @ theta
-            theta += np.linalg.solve(held @ held.T, shortfall) @ held
+        theta, held = self._started(start, constraints), self._rows(constraints)
         status, steps, objective = engine.maximise(
             self._logit, deaths, exposure, self._offset, *self._terms, held, most_steps, theta
         )
         return Solution(self._blocks(theta), STATUSES[status], steps, objective)
+
+    @one_blas_thread()
+    def warm_start(
+        self,
+        deaths: Floats,
+        exposure: Floats,
+        start: Blocks,
+        constraints: Sequence[Constraint],
+        redundant: int,
+    ) -> WarmStart | None:
+        """Prepare to do what ``fit`` does, for many trials whose deaths are much like these.
+
+        The result is None unless these deaths determine the parameters, but for ``redundant``
+        directions within the constraints. No term may have more than two factors.
+        """
+        multipliers, slots, bounds = self._terms
+        if np.diff(bounds).max() > 2:
+            raise ValueError("a warm start takes no term with more than two factors")
+        typical = self.fit(deaths, exposure, start, constraints)
+        if typical.status != "converged":
+            return None
+        deaths, exposure = self._per_cell(deaths), self._per_cell(exposure)
+        eta, (cumulant, mean, variance) = self.predict(typical.blocks), np.empty((3, deaths.size))
+        engine.moments(self._logit, exposure, eta, cumulant, mean, variance)
+        upper = self._information(self._vector(typical.blocks), deaths - mean, variance)[1]
+        held, scale = self._rows(constraints), np.empty(self._size)
+        cholesky.unit_scale(upper, scale)
+        allowed = scale[:, None] * np.linalg.qr((held * scale).T, "complete")[0][:, len(held) :]
+        sizes, directions = np.linalg.eigh(allowed.T @ (upper + np.triu(upper, 1).T) @ allowed)
+        if (sizes[:redundant] > _NO_INFORMATION).any() or sizes[redundant] < _SOME_INFORMATION:
+            return None
+        half = allowed @ directions[:, redundant:] / np.sqrt(sizes[redundant:])
+        pairs = np.array([slots[bounds[:-1]], slots[bounds[1:] - 1]]).T.copy()
+        model = self._logit, deaths, exposure, self._offset, multipliers, pairs
+        steps = np.linalg.qr(held.T)[0].T.copy(), half @ half.T, scale**-2
+        return WarmStart((*model, *steps), self._places, self._started(start, constraints))
 
     def least_squares(self, values: Floats, weights: Floats) -> Blocks:
         """The weighted least-squares fit to ``values``, for terms of one factor each."""
@@ -134,6 +195,14 @@ class Design:
             unit = row[constrained] * np.sqrt(matrix[constrained, constrained].mean() / (row @ row))
             matrix[np.ix_(constrained, constrained)] += np.outer(unit, unit)
         return cholesky.nullity(matrix)
+
+    def _started(self, start: Blocks, constraints: Sequence[Constraint]) -> Floats:
+        """The start, moved as little as possible to meet the constraints."""
+        theta, held = self._vector(start), self._rows(constraints)
+        if constraints:
+            shortfall = [constraint.value for constraint in constraints] - held @ theta
+            theta += np.linalg.solve(held @ held.T, shortfall) @ held
+        return theta
 
     def _information(
         self, theta: Floats, residual: Floats, variance: Floats

@@ -1,5 +1,6 @@
 """A model as it might stand next year: with one simulated year added, and refitted."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -81,17 +82,21 @@ class OneYearRefit:
         The population and its reference each get their own next year. Where that is the same
         year, they share the trend's shock.
         """
-        fit, process = self._sources[of_reference]
-        data, drawn = fit.window.data, []
-        cells = Cells(np.full(data.ages.size, data.years[-1] + 1), data.ages - fit.first_age)
-        exposure = np.nan_to_num(data.exposure[:, -1])
-        skipped = chunk.start % DRAWN_TOGETHER
+        skipped, drawn = chunk.start % DRAWN_TOGETHER, []
         for start in range(chunk.start - skipped, chunk.stop, DRAWN_TOGETHER):
             block = Chunk(start // DRAWN_TOGETHER, start, start + DRAWN_TOGETHER, chunk.seed)
-            rates = np.array([process.rates(i, cells, block) for i in range(len(data.strata))])
-            means = np.minimum(rates.transpose(2, 0, 1) * exposure, 1e15)
+            # Deaths are drawn trial by trial, so those after the chunk can be left undrawn.
+            means = self._expected_deaths(block, of_reference)[: chunk.stop - start]
             drawn.append(block.generator(_DEATHS_STREAM + of_reference).poisson(means))
-        return np.concatenate(drawn, dtype=np.float64)[skipped : skipped + chunk.size]
+        return np.concatenate(drawn, dtype=np.float64)[skipped:]
+
+    def _expected_deaths(self, block: Chunk | None, of_reference: bool = False) -> Floats:
+        """Next year's expected deaths, on each of a block's paths or on the central one."""
+        fit, process = self._sources[of_reference]
+        data = fit.window.data
+        cells = Cells(np.full(data.ages.size, data.years[-1] + 1), data.ages - fit.first_age)
+        rates = np.array([process.rates(i, cells, block) for i in range(len(data.strata))])
+        return np.minimum(rates.transpose(2, 0, 1) * np.nan_to_num(data.exposure[:, -1]), 1e15)
 
     @cached_property
     def _sources(self) -> list[tuple[Updatable, RateProcess]]:
@@ -104,6 +109,22 @@ class OneYearRefit:
 
     def refitted(self, deaths: Floats, reference_deaths: Floats | None) -> RateProcess | None:
         """The future of one trial's refit, or None if that fit fails."""
+        new = self._refit(deaths, reference_deaths)
+        return new.started(self.jump_off) if new else None
+
+    def typical_refit(self) -> Updatable | None:
+        """The refit with the likeliest deaths of the central forecast, if all trials can share it.
+
+        Every trial has its ages, years and weights, so a family can check and arrange those once.
+        It is for a fit with no reference.
+        """
+        new = self._refit(np.floor(self._expected_deaths(None)[0]), None)
+        if new is None or new.window.banded:
+            return None
+        return new if new.window.years[-1] > self.fit.window.data.years[-1] else None
+
+    def _refit(self, deaths: Floats, reference_deaths: Floats | None) -> Updatable | None:
+        """One trial's refit, or None if it fails or has no forecast."""
         fit = self.fit
         data, first = with_year(fit.window.data, deaths), int(fit.window.years[0])
         changes: dict[str, Any] = {**self.held, "ages": (int(data.ages[0]), int(data.ages[-1]))}
@@ -116,9 +137,48 @@ class OneYearRefit:
         try:
             # Only past years stay excluded: the new one counts, or the value could not move.
             new = fit.refit(data, years=(first, last), exclude_years=sorted(excluded), **changes)
-            return None if new.status == "failed" else new.started(self.jump_off)
+            return new if new.status != "failed" and new.started(self.jump_off) else None
         except InputError:
             return None
+
+
+@dataclass(frozen=True, eq=False)
+class BatchedOneYearRefit(OneYearRefit, ABC):
+    """The same trials, refitted a chunk at a time on what they share with ``typical_refit``.
+
+    A trial that is too unlike that one is still fitted afresh.
+    """
+
+    @abstractmethod
+    def together(self, deaths: Floats, strata: Sequence[int]) -> tuple[RateProcess, Flags, Flags]:
+        """The trials' central forecasts, which trials failed, and which must be fitted afresh."""
+
+    def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
+        deaths = self.deaths(chunk)
+        process, failed, unlike = self.together(deaths, strata)
+        # A fit may refuse data that have more deaths than years of exposure.
+        unlike |= (deaths.sum(axis=2) > np.nansum(self.fit.window.data.exposure[:, -1], 1)).any(1)
+        afresh = {}
+        for trial in np.flatnonzero(unlike).tolist():
+            if future := self.refitted(deaths[trial], None):
+                afresh[trial] = future
+            failed[trial] = future is None
+        return _Mended(process, afresh), failed
+
+
+@dataclass(frozen=True, eq=False)
+class _Mended:
+    """A RateProcess in which some paths give way to the central paths of other processes."""
+
+    process: RateProcess
+    others: Mapping[int, RateProcess]
+    warnings: tuple[Finding, ...] = ()
+
+    def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
+        rates = self.process.rates(stratum, cells, chunk)
+        for path, other in self.others.items():
+            rates[:, path] = other.rates(stratum, cells, None)[:, 0]
+        return rates
 
 
 def with_year(data: Experience, deaths: Floats) -> Experience:

@@ -135,6 +135,7 @@ def test_a_seed_gives_the_same_trials_on_any_number_of_threads(lee_carter):
 
 def test_failed_refits_are_counted_and_too_many_refused(denmark, monkeypatch):
     fit, refitted, failing = xm.fit("cbd", denmark, "70-80"), OneYearRefit.refitted, [True]
+    monkeypatch.setattr(OneYearRefit, "typical_refit", lambda _: None)
 
     def unreliable(*arguments):
         return None if failing and failing.pop() else refitted(*arguments)

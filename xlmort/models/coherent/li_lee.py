@@ -9,11 +9,11 @@ import pandas as pd
 
 from xlmort.arrays import Floats, ratio
 from xlmort.data.experience import Experience
-from xlmort.errors import InputError
 from xlmort.models.coherent import log_rates
+from xlmort.models.coherent.li_lee_one_year import LiLeeOneYearRefit
 from xlmort.models.contract import Fit
 from xlmort.models.description import mortality_model
-from xlmort.models.engine import Design, Term
+from xlmort.models.engine import Design, Term, WarmStart
 from xlmort.models.factor_model.fit import FactorFit, FactorModel, fit_factor_model
 from xlmort.models.factor_model.populations import (
     common_window,
@@ -30,8 +30,9 @@ from xlmort.models.forecasting.joint_series import (
     reversion_rule,
     trend_rule,
 )
+from xlmort.models.one_year import DRAWN_TOGETHER, OneYearRefit
 from xlmort.models.window import Window
-from xlmort.names import choose, runs
+from xlmort.names import choose
 from xlmort.strata import by_stratum
 from xlmort.tables import TableMakers
 from xlmort.types import Ages, YearList, Years
@@ -126,17 +127,16 @@ class LiLee(FactorModel):
 
     def _common(self, window: Window, members: tuple[int, ...]) -> tuple[Floats, Floats, str]:
         """Fit Lee-Carter to one set of populations pooled, giving B, K and the fit's status."""
-        deaths, exposure = _pooled(window, list(members))
+        deaths, exposure = log_rates.pooled(window, list(members))
         logs = log_rates.log_rates(deaths, exposure)
         alpha = logs.mean(axis=0)
         loadings, scores = log_rates.components(logs - alpha, 1)
         common, trend, status = loadings[0], scores[:, 0], "converged"
         if self.method == "likelihood":
-            year, age = np.nonzero(exposure > 0)
-            sizes = {"alpha": alpha.size, "B": alpha.size, "K": trend.size}
-            design = Design(sizes, [Term({"alpha": age}), Term({"B": age, "K": year})])
             start = {"alpha": alpha, "B": common, "K": trend}
-            solution = design.fit(deaths[year, age], exposure[year, age], start)
+            solution = _lee_carter(exposure).fit(
+                deaths[exposure > 0], exposure[exposure > 0], start
+            )
             common, trend, status = solution.blocks["B"], solution.blocks["K"], solution.status
         # With no common trend B's sum can be next to nothing, and is no scale to divide by.
         total, size = common.sum(), np.abs(common).sum()
@@ -149,6 +149,27 @@ class LiLee(FactorModel):
         rules = [self.trend] * len(self.sets) + [self.reversion] * len(factors.static)
         return joint_series(window, factors, rules, self.sets, filtered, like)
 
+    def batched(self, general: OneYearRefit) -> OneYearRefit:
+        # Choosing an ARMA for each kappa is nearly all the work of such a trial.
+        typical = None if self.reversion.kind == "arma" else general.typical_refit()
+        if not isinstance(typical, FactorFit):
+            return general
+        by_likelihood = self.sets if self.method == "likelihood" else ()
+        starts = [_warm_start(typical, list(members)) for members in by_likelihood]
+        if not all(starts):
+            return general
+        return LiLeeOneYearRefit(
+            general.fit,
+            general.jump_off,
+            general.held,
+            DRAWN_TOGETHER // 2,
+            typical=typical.forecaster,
+            sets=self.sets,
+            trend=self.trend,
+            reversion=self.reversion,
+            warm_starts=list(filter(None, starts)),
+        )
+
     def describe(self, fit: FactorFit) -> Mapping[str, object]:
         method = "SVD of the log rates" if self.method == "svd" else "Poisson likelihood"
         return {
@@ -160,23 +181,24 @@ class LiLee(FactorModel):
         return {"explanation_ratios": partial(_explanation_ratios, fit.window, fit.factors)}
 
 
-def _pooled(window: Window, members: list[int]) -> tuple[Floats, Floats]:
-    """The deaths and exposure of some populations together, in the years with weight.
+def _lee_carter(exposure: Floats) -> Design:
+    """The Lee-Carter model of the cells that have exposure."""
+    year, age = np.nonzero(exposure > 0)
+    sizes = {"alpha": exposure.shape[1], "B": exposure.shape[1], "K": exposure.shape[0]}
+    return Design(sizes, [Term({"alpha": age}), Term({"B": age, "K": year})])
 
-    A cell that one population lacks is left out of the pool, so that its make-up does not change.
-    """
-    whole = ~window.data.missing[members, : window.years.size].any(axis=0)
-    deaths, exposure = (
-        (values[members].sum(axis=0) * whole)[window.weighted]
-        for values in (window.deaths, window.exposure)
-    )
-    if (thin := (exposure > 0).sum(axis=0) < 2).any():
-        raise InputError(
-            f"the populations in {window.data.name} do not line up: at ages "
-            f"{runs(window.ages[thin])} there are not two years that all of them have. Fit other "
-            "ages, or fill in the missing cells."
-        )
-    return deaths, exposure
+
+def _warm_start(fit: FactorFit, members: list[int]) -> WarmStart | None:
+    """A start for refitting a set's B and K by likelihood, from the fit's own."""
+    (deaths, exposure), factors = log_rates.pooled(fit.window, members), fit.factors
+    common, trend = factors.loadings[members[0], 0], factors.indices[:, factors.uses[members[0], 0]]
+    if not (fit.converged and deaths.sum(axis=0).all()):
+        return None
+    # The fit does not keep the pool's alpha, which is this at the maximum.
+    alpha = np.log(deaths.sum(axis=0) / (exposure * np.exp(np.outer(trend, common))).sum(axis=0))
+    cells, maximum = exposure > 0, {"alpha": alpha, "B": common, "K": trend}
+    # The scale and the level of K change no rate.
+    return _lee_carter(exposure).warm_start(deaths[cells], exposure[cells], maximum, (), 2)
 
 
 def _explanation_ratios(window: Window, factors: Factors) -> pd.DataFrame:

@@ -53,6 +53,10 @@ class FactorModel(ABC):
         """The options that keep next year's refit to this fit's own choices."""
         return {}
 
+    def batched(self, general: OneYearRefit) -> OneYearRefit:
+        """The same trials of a one-year value at risk, by a quicker way if the model has one."""
+        return general
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FactorFit(ForecasterFit[LinearRates]):
@@ -85,7 +89,7 @@ class FactorFit(ForecasterFit[LinearRates]):
         return self.forecaster.series(jump_off)
 
     def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
-        return OneYearRefit(self, jump_off, self.tied.held(self))
+        return self.tied.batched(OneYearRefit(self, jump_off, self.tied.held(self)))
 
     def describe(self) -> Mapping[str, object]:
         return self.tied.describe(self)

@@ -104,7 +104,9 @@ def _fitted(years: Ints, values: Floats, rule: Rule, label: str, near: Arima | N
     if rule.kind == "walk":
         unbounded, persistence, constant = np.nan, 1.0, float(mean_drift(years, values))
     else:
-        unbounded, persistence, constant = _autoregression(years, values, rule.kind, label)
+        unbounded, persistence, constant = map(
+            float, autoregression(years, values, rule.kind, label)
+        )
     # Over j years the constant and the shocks' variance each add up as a geometric series.
     spans = np.diff(years)
     powers = persistence ** np.arange(spans.max() + 1)
@@ -122,19 +124,23 @@ def _first_order(
     return LinearProcess(year, state, transition[None], shift, noise[None], np.zeros((1, 1)))
 
 
-def _autoregression(years: Ints, values: Floats, kind: str, label: str) -> tuple[float, ...]:
-    """The least-squares coefficient, that within its bounds, and the constant."""
+def autoregression(years: Ints, values: Floats, kind: str, label: str) -> tuple[Floats, ...]:
+    """The least-squares coefficient, that within its bounds, and the constant.
+
+    ``values`` is by year, and the results have any other axes that it has.
+    """
     before, after = adjacent_pairs(years, values)
-    if before.size < _FEWEST_PAIRS:
+    if len(before) < _FEWEST_PAIRS:
         raise InputError(
             f"too few years: {label} needs {_FEWEST_PAIRS} changes from one year to the next, and "
-            f"has {before.size}. Fit more years, or exclude fewer."
+            f"has {len(before)}. Fit more years, or exclude fewer."
         )
-    start, end = (before.mean(), after.mean()) if kind == "mean" else (0.0, 0.0)
-    squares = (before - start) @ (before - start)
+    start, end = (before.mean(axis=0), after.mean(axis=0)) if kind == "mean" else (0.0, 0.0)
+    before, after = before - start, after - end
+    squares, products = np.vecdot(before, before, axis=0), np.vecdot(before, after, axis=0)
     # An index that is nothing but rounding has no persistence to estimate.
-    slope = float((before - start) @ (after - end) / squares) if squares > 1e-18 else 0.0
-    bounded = min(max(slope, -STABLE_LIMIT), 1.0 if kind == "mean" else STABLE_LIMIT)
+    slope = products / np.where(squares > 1e-18, squares, np.inf)
+    bounded = np.clip(slope, -STABLE_LIMIT, 1.0 if kind == "mean" else STABLE_LIMIT)
     return slope, bounded, end - bounded * start
 
 

@@ -1,7 +1,8 @@
 """Past and future rates whose link is linear in indices, for one fit or a bootstrap's many."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
@@ -84,23 +85,9 @@ class LinearRates:
         """The rates of the cells, by the chunk's paths or on the central path."""
         ages = len(self.functions[stratum].static)
         if self.closing == STEADY and (cells.ages >= ages).any():
-            return self._steadily_closed(stratum, cells, chunk, ages)
+            rates_of = partial(self._kernel_rates, stratum, chunk=chunk)
+            return steadily_closed(rates_of, cells, self.first_age, ages)
         return self._kernel_rates(stratum, cells, chunk)
-
-    def _steadily_closed(
-        self, stratum: int, cells: Cells, chunk: Chunk | None, ages: int
-    ) -> Floats:
-        """The kernel has no steady rule, so the ages past the model's own are closed here."""
-        last_age, beyond = self.first_age + ages - 1, cells.ages >= ages
-        count = max(closing_ages(self.first_age, last_age, STEADY), 1)
-        years = np.unique(cells.years[beyond])
-        oldest = self._kernel_rates(stratum, Cells.grid(years, range(ages - count, ages)), chunk)
-        rates = self._kernel_rates(stratum, cells, chunk)
-        for year, block in zip(years, oldest.reshape(years.size, count, -1), strict=True):
-            closed = close(np.ascontiguousarray(block.T), last_age - count + 1, STEADY)[0]
-            rows = beyond & (cells.years == year)
-            rates[rows] = closed[:, cells.ages[rows] - (ages - count)].T
-        return rates
 
     def _kernel_rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
         last_year, replicates = max(cells.last_year, self.first_year), self.period.chosen(chunk)
@@ -153,6 +140,21 @@ class LinearRates:
             born = np.arange(years)[:, None] + np.arange(beta.shape[1])[::-1]
             variances += functions.modulation[:, 0] ** 2 * cohort[born, 0, 0]
         return np.maximum(variances, 0.0)
+
+
+def steadily_closed(
+    rates_of: Callable[[Cells], Floats], cells: Cells, first_age: int, ages: int
+) -> Floats:
+    """The kernel has no steady rule, so the cells past the model's own ``ages`` are closed here."""
+    last_age, beyond = first_age + ages - 1, cells.ages >= ages
+    count = max(closing_ages(first_age, last_age, STEADY), 1)
+    years = np.unique(cells.years[beyond])
+    oldest, rates = rates_of(Cells.grid(years, range(ages - count, ages))), rates_of(cells)
+    for year, block in zip(years, oldest.reshape(years.size, count, -1), strict=True):
+        closed = close(np.ascontiguousarray(block.T), last_age - count + 1, STEADY)[0]
+        rows = beyond & (cells.years == year)
+        rates[rows] = closed[:, cells.ages[rows] - (ages - count)].T
+    return rates
 
 
 def closed(paths: LinearRates, window: Window, warnings: Sequence[Finding]) -> LinearRates:

@@ -11,8 +11,9 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import polynomial
 
+from xlmort.arrays import Floats
 from xlmort.models.gapc.grid import Grid, Parameters
 
 COHORT_CURVES = ("auto", "cohort", "period")
@@ -24,19 +25,37 @@ def with_curve_terms(grid: Grid, p: Parameters, moved: bool) -> Parameters:
 
     If ``moved``, those terms take gamma's smooth curve, and otherwise they are zero.
     """
-    centre, spread = grid.cohorts.mean(), max(np.ptp(grid.cohorts) / 2, 1.0)
-    born, middle = (grid.cohorts - centre) / spread, grid.labels.mean()
-    degree = min(DEGREE, (born.size - 1) // 4)
-    curve = Polynomial(np.polynomial.polynomial.polyfit(born, p.gamma * moved, degree))
-    powers = range(DEGREE + 1)
-    # Taylor's series about the cohort of the middle age.
-    kappa = [
-        curve.deriv(j)((grid.years - middle - centre) / spread) / math.factorial(j) for j in powers
-    ]
-    beta = [p.beta0 * ((middle - grid.labels) / spread) ** j for j in powers]
+    kappa, rest = split_curve(grid, p.gamma * moved)
     return replace(
         p,
-        beta=np.vstack([p.beta, beta]),
+        beta=np.vstack([p.beta, p.beta0 * curve_shapes(grid)]),
         kappa=np.vstack([p.kappa, kappa]),
-        gamma=p.gamma - curve(born),
+        gamma=rest if moved else p.gamma,
     )
+
+
+def split_curve(grid: Grid, gamma: Floats) -> tuple[Floats, Floats]:
+    """Gamma's smooth curve as period indices, powers by years, and what is left of gamma.
+
+    If ``gamma`` has a second axis, then both results end in that axis.
+    """
+    centre, spread = grid.cohorts.mean(), _spread(grid)
+    born = (grid.cohorts - centre) / spread
+    curve = polynomial.polyfit(born, gamma, min(DEGREE, (born.size - 1) // 4))
+    # Taylor's series about the cohort of the middle age.
+    middle = (grid.years - grid.labels.mean() - centre) / spread
+    kappa = [
+        polynomial.polyval(middle, polynomial.polyder(curve, j)).T / math.factorial(j)
+        for j in range(DEGREE + 1)
+    ]
+    return np.array(kappa), gamma - polynomial.polyval(born, curve).T
+
+
+def curve_shapes(grid: Grid) -> Floats:
+    """The powers of age, by age, that multiply the curve's indices together with beta0."""
+    younger = (grid.labels.mean() - grid.labels) / _spread(grid)
+    return np.array([younger**j for j in range(DEGREE + 1)])
+
+
+def _spread(grid: Grid) -> float:
+    return max(float(np.ptp(grid.cohorts)) / 2, 1.0)

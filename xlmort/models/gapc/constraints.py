@@ -17,11 +17,15 @@ _BALANCED = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Identified:
-    """The parameters, and their constraints in words. ``count`` is how many equations those are."""
+    """The parameters, and their constraints in words. ``count`` is how many equations those are.
+
+    ``powers`` is how many powers of the year of birth were taken out of gamma.
+    """
 
     parameters: Parameters
     constraints: tuple[str, ...]
     count: int
+    powers: int = 0
 
 
 def identify(
@@ -33,7 +37,7 @@ def identify(
     )
     free = structure.free_terms
     fixed = [i for i in range(len(p.beta)) if i not in free]
-    words, count = [], len(free) * (len(free) - 1 + len(fixed))
+    words, powers, count = [], 0, len(free) * (len(free) - 1 + len(fixed))
     if structure.modulated:
         scale, rule = beta_scale(p.beta0, None if like is None else like.beta0)
         p.beta0[:], p.gamma[:] = p.beta0 / scale, p.gamma * scale
@@ -74,7 +78,7 @@ def identify(
         raise RuntimeError(
             f"the constraints of {structure.name} moved a fitted rate by {moved:.1e}"
         )
-    return Identified(p, tuple(words), count)
+    return Identified(p, tuple(words), count, powers)
 
 
 def _shift(p: Parameters, levels: Floats) -> None:

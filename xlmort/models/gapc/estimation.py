@@ -45,13 +45,13 @@ def estimate(
     """
     if start:
         structure = replace(structure, cohort=start.scorer.structure.cohort)
-        return re_estimate(Scorer(structure, grid), grid, _carried(start, structure, grid))
+        return re_estimate(Scorer(structure, grid), grid, carried(start, structure, grid))
     if structure.estimates_pivot:
         structure = _best_pivot(structure, grid)
     return re_estimate(Scorer(structure, grid), grid, None)
 
 
-def _carried(start: GapcEstimate, structure: GapcStructure, grid: Grid) -> Parameters:
+def carried(start: GapcEstimate, structure: GapcStructure, grid: Grid) -> Parameters:
     """The start's parameters on a new grid. A new age, year or cohort takes its neighbour's."""
     old, p = start.scorer.grid, start.parameters
 

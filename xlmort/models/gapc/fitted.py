@@ -14,10 +14,10 @@ from xlmort.models.gapc import tables
 from xlmort.models.gapc.dynamics import Dynamics
 from xlmort.models.gapc.estimation import GapcEstimate
 from xlmort.models.gapc.forecaster import GapcForecaster
-from xlmort.models.gapc.one_year import LeeCarterOneYearRefit, is_plain
+from xlmort.models.gapc.one_year import batched
 from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.gapc.summary import fit_lines, forecast_lines
-from xlmort.models.one_year import QUICK_CHUNK, OneYearRefit
+from xlmort.models.one_year import OneYearRefit
 from xlmort.tables import TableMakers
 from xlmort.types import JumpOff
 
@@ -60,9 +60,11 @@ class GapcFit(ForecasterFit[LinearRates]):
 
     def one_year_refit(self, jump_off: JumpOff, hold_frailty: bool = True) -> OneYearRefit:
         held = {"start": self, "weights": self.window.weight_table}
-        if is_plain(self.asked, jump_off):
-            return LeeCarterOneYearRefit(self, jump_off, held, QUICK_CHUNK, forecaster=self.asked)
-        return OneYearRefit(self, jump_off, held)
+        general = OneYearRefit(self, jump_off, held)
+        typical = general.typical_refit()
+        if not isinstance(typical, GapcFit):
+            return general
+        return batched(general, self.asked, typical.forecaster)
 
     def caveats(self, stratum: int) -> list[str]:
         caveats = super().caveats(stratum)

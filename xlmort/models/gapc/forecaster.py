@@ -60,6 +60,10 @@ class GapcForecaster(LinearForecaster[Sequence[Parameters], Dynamics]):
         """Whether a stratum's gamma gives its smooth curve to the period indices."""
         return bool(self.curves_moved) and self.curves_moved[stratum]
 
+    def order_of_gamma(self, stratum: int) -> Order | None:
+        """The order of a stratum's ARIMA for gamma, or None if it is to be chosen."""
+        return _ORDER_WITHOUT_CURVE if self.curve_moved(stratum) else self.cohort_order
+
     def guarded(self) -> "GapcForecaster":
         """This forecaster, with gamma's curve moved wherever life expectancy would run away."""
         rates, runaways = self.rates([(self.estimate, self.series("fitted"))]), {}
@@ -96,10 +100,8 @@ class GapcForecaster(LinearForecaster[Sequence[Parameters], Dynamics]):
         for i, (grid, p) in enumerate(strata):
             if p.gamma.size:
                 near = like.arimas[i] if like else None
-                order = _ORDER_WITHOUT_CURVE if self.curve_moved(i) else self.cohort_order
-                arima = fit_arima(
-                    grid.cohorts, p.gamma, near.order if near else order, "gamma", near
-                )
+                order = near.order if near else self.order_of_gamma(i)
+                arima = fit_arima(grid.cohorts, p.gamma, order, "gamma", near)
                 first_born = int(window.years[0]) - grid.labels[-1]
                 arimas.append(arima)
                 cohorts.append(cohort_series(arima, grid.cohorts, p.gamma, first_born))

@@ -1,119 +1,131 @@
-"""Refitting Lee-Carter with a simulated year added, for many trials at a time."""
+"""Refitting an age-period-cohort model with a simulated year added, for many trials at a time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from xlmort.arrays import Flags, Floats, Ints
-from xlmort.findings import Finding
-from xlmort.models.forecasting.period_series import PeriodOptions
+from xlmort.arrays import Flags, Floats
+from xlmort.models.forecasting.linear_rates import AgeFunctions
+from xlmort.models.forecasting.trial_rates import TrialRates, TrialTerms
+from xlmort.models.forecasting.trial_series import arima_paths, interpolated, period_paths
+from xlmort.models.gapc.cohort_curve import curve_shapes, split_curve
+from xlmort.models.gapc.dynamics import mean_betas
 from xlmort.models.gapc.forecaster import GapcForecaster
-from xlmort.models.one_year import OneYearRefit
+from xlmort.models.gapc.grid import Grid, Parameters
+from xlmort.models.gapc.trial_estimation import TrialEstimator
+from xlmort.models.one_year import (
+    DRAWN_TOGETHER,
+    QUICK_CHUNK,
+    SLOW_CHUNK,
+    BatchedOneYearRefit,
+    OneYearRefit,
+)
 from xlmort.parallel import Chunk
-from xlmort.projection.closing import STEADY, closing_ages
-from xlmort.projection.process import Cells, RateProcess
-from xlmort.timeseries.level_filter import ManyLevels
-from xlmort.timeseries.random_walk import mean_drift
-from xlmort.types import JumpOff
-from xlmort_core.gapc import gapc_rates
-from xlmort_core.lee_carter import refit_with_year
-from xlmort_core.memory import aligned
+from xlmort.projection.process import RateProcess
+
+_MIDDLE_CHUNK = 4 * SLOW_CHUNK
 
 
-def is_plain(forecaster: GapcForecaster, jump_off: JumpOff) -> bool:
-    """Whether it is Poisson Lee-Carter on a random walk, with every age and no added deaths."""
-    window = forecaster.window
-    default = vars(PeriodOptions()) | {
-        name: getattr(forecaster.options, name) for name in ("drift_uncertainty", "gain")
-    }
-    usual = (
-        vars(forecaster.options) == default
-        and forecaster.closing not in ("beard", STEADY)
-        and jump_off != "observed"
-    )
-    whole = not (
-        window.banded
-        or window.cohorts_left_out
-        or np.ndim(window.weights)
-        or forecaster.offsets.any()
-    )
-    return (
-        usual
-        and whole
-        and not forecaster.structure.by_svd
-        and all(
-            e.scorer.plain_lee_carter
-            and not e.helped
-            and e.scorer.grid.ages.size == window.ages.size
-            for e in forecaster.starts
-        )
-    )
+def batched(general: OneYearRefit, today: GapcForecaster, typical: GapcForecaster) -> OneYearRefit:
+    """The general trials, refitted together if the model allows it.
 
-
-@dataclass(frozen=True, eq=False)
-class LeeCarterOneYearRefit(OneYearRefit):
-    """The same trials as OneYearRefit gives, with all of a chunk's refits in one kernel."""
-
-    forecaster: GapcForecaster = field(kw_only=True)
-
-    def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
-        forecaster, drawn, data = self.forecaster, self.deaths(chunk), self.fit.window.data
-        year, refits = int(data.years[-1]) + 1, {}
-        for i in strata:
-            grid, p = forecaster.starts[i].scorer.grid, forecaster.starts[i].parameters
-            deaths = np.vstack([grid.deaths, 0 * grid.deaths[-1]]).T.copy()
-            exposure = np.vstack([grid.at_risk, np.nan_to_num(data.exposure[i, -1])]).T.copy()
-            guess = (
-                p.kappa[0, -1]
-                + (year - grid.years[-1]) * forecaster.series("fitted").period.drift[i]
-            )
-            starts = p.alpha, p.beta[0], np.append(p.kappa[0], guess)
-            a, b, k = (np.repeat(start[:, None], chunk.size, 1) for start in starts)
-            if not refit_with_year(deaths, exposure, drawn[:, i].T.copy(), a, b, k):
-                return super().refits(chunk, strata)
-            years, level = np.append(grid.years, year), k[-1]
-            if self.jump_off == "filtered":
-                levels = ManyLevels(years, k, drift=mean_drift(years, k))
-                level = levels.level(forecaster.options.gain or levels.best_gains())
-            refits[i] = a, b, k, years, level
-        paths = forecaster.process("fitted")
-        count = closing_ages(paths.first_age, int(data.ages[-1]), paths.closing)
-        return _Walks(refits, count, paths.curvatures[0]), np.zeros(chunk.size, dtype=np.bool_)
-
-
-@dataclass(frozen=True, eq=False)
-class _Walks:
-    """A RateProcess whose paths are the trials' central forecasts.
-
-    Each stratum has alpha, beta, kappa, kappa's years and its last level, all but the years by
-    trial.
+    ``typical`` is the forecaster of the typical trial's refit.
     """
+    data, structure, options = typical.window.data, typical.structure, typical.options
+    exposure = np.nan_to_num(data.exposure[:, -1])
+    dropped = typical.grids[0].link == "logit" and (data.deaths[:, -1] > 2 * exposure).any()
+    if dropped or not structure.period:
+        return general
+    # A walk's forecast is the same under any constraints on the period terms. A given drift and
+    # ARIMAs are not, and the one constraint that the trials can restore is that a beta sums to 1.
+    unconstrained = not (structure.free_terms and (options.drift or options.orders))
+    estimators = [
+        TrialEstimator.of(now, new, exposure[i], unconstrained or _sums_to_one(new.parameters))
+        for i, (now, new) in enumerate(zip(today.starts, typical.starts, strict=True))
+    ]
+    size = _chunk_size(general, typical, estimators)
+    return GapcOneYearRefit(
+        general.fit, general.jump_off, general.held, size, typical=typical, estimators=estimators
+    )
 
-    strata: dict[int, tuple[Floats, Floats, Floats, Ints, Floats]]
-    closing_ages: int
-    curvature: float
-    warnings: tuple[Finding, ...] = ()
 
-    def rates(self, stratum: int, cells: Cells, chunk: Chunk | None) -> Floats:
-        a, b, k, known, level = self.strata[stratum]
-        years = np.arange(cells.years[0], cells.last_year + 1)
-        below, part = np.divmod(np.interp(years, known, np.arange(known.size)), 1)
-        below = below.astype(np.int64)
-        kappa = k[below] + part[:, None] * (k.take(below + 1, axis=0, mode="clip") - k[below])
-        ahead = years[years > known[-1], None] - known[-1]
-        kappa[years > known[-1]] = level + ahead * (level - k[0]) / (known[-1] - known[0])
-        shift, rates = np.zeros((years.size, len(a))), aligned(cells.ages.size, a.shape[1])
-        terms = a, b[None], np.ascontiguousarray(kappa[:, None]), a, np.empty((0, a.shape[1]))
-        gapc_rates(
-            False,
-            shift,
-            shift + 1,
-            *terms,
-            self.closing_ages,
-            self.curvature,
-            cells.years - years[0],
-            cells.ages,
-            rates,
-        )
-        return rates
+def _sums_to_one(p: Parameters) -> bool:
+    return len(p.beta) == 1 and abs(p.beta.sum() - 1) < 1e-6
+
+
+def _chunk_size(
+    general: OneYearRefit, typical: GapcForecaster, estimators: Sequence[TrialEstimator]
+) -> int:
+    """The trials in a chunk. They are few if many are slow, so that the job can be cancelled."""
+    orders = [*typical.options.orders]
+    orders += [typical.cohort_order] if typical.structure.cohort else []
+    if any(order is None or order[2] for order in orders):
+        return SLOW_CHUNK
+    deaths = general.deaths(Chunk(0, 0, _MIDDLE_CHUNK, 0))
+    settled = [e.side_by_side(deaths[:, i].T)[1] for i, e in enumerate(estimators)]
+    if (share := np.all(settled, axis=0).mean()) < 0.95:
+        return SLOW_CHUNK if share < 0.8 else _MIDDLE_CHUNK
+    return DRAWN_TOGETHER if estimators[0].warm_start else QUICK_CHUNK
+
+
+@dataclass(frozen=True, eq=False)
+class GapcOneYearRefit(BatchedOneYearRefit):
+    """The trials of an age-period-cohort model, on the cells and the terms of a typical trial."""
+
+    typical: GapcForecaster = field(kw_only=True)
+    estimators: Sequence[TrialEstimator] = field(kw_only=True)
+
+    def together(self, deaths: Floats, strata: Sequence[int]) -> tuple[RateProcess, Flags, Flags]:
+        terms = {}
+        failed, unlike = np.zeros((2, len(deaths)), dtype=np.bool_)
+        for i, estimator in enumerate(self.estimators):
+            own = deaths[:, i].T
+            if self.typical.grids[i].link == "logit":
+                unlike |= estimator.changes_grid(own)
+                own = np.where(unlike, self.typical.window.data.deaths[i, -1, :, None], own)
+            # A trial fails if any stratum does, so even those that are not valued are estimated.
+            # Lee-Carter is spared that where its kernel applies, as it always has a maximum there.
+            if i in strata or estimator.warm_start or estimator.supported is None:
+                parameters, its_failures = estimator.estimates(own)
+                failed |= its_failures
+                if i in strata:
+                    terms[i] = self._terms(i, parameters)
+        rates = TrialRates(self.typical.process(self.jump_off), terms)
+        return rates.completed(self.typical.window, deaths), failed, unlike
+
+    def _terms(self, stratum: int, p: Parameters) -> TrialTerms:
+        """The functions of single ages, and the central paths of the time series."""
+        typical, filtered = self.typical, self.jump_off == "filtered"
+        window, grid, options = typical.window, typical.grids[stratum], typical.options
+        if (
+            options.drift
+            and typical.structure.free_terms
+            and _sums_to_one(typical.estimate[stratum])
+        ):
+            total = p.beta[0].sum(axis=0)
+            p = replace(p, beta=p.beta / total, kappa=p.kappa * total)
+        if typical.curve_moved(stratum):
+            p = _with_curve_terms(grid, p)
+        measure = mean_betas(window, grid, p) if filtered else None
+        period, cohort = period_paths(options, grid.years, p.kappa, measure), None
+        if p.gamma.size:
+            order, first = typical.order_of_gamma(stratum), int(window.years[0] - grid.labels[-1])
+            cohort = arima_paths(grid.cohorts, p.gamma, order, first, filtered)
+
+        def by_age(values: Floats) -> Floats:
+            return interpolated(grid.columns, values, np.arange(grid.columns[-1] + 1))
+
+        loadings = np.array([by_age(beta) for beta in p.beta])
+        return TrialTerms(AgeFunctions(by_age(p.alpha), loadings, by_age(p.beta0)), period, cohort)
+
+
+def _with_curve_terms(grid: Grid, p: Parameters) -> Parameters:
+    """As ``with_curve_terms``, for parameters that end in the trial."""
+    # The split is linear in gamma, so that of the unit vectors gives every trial's.
+    kappa, rest = (
+        np.einsum("...c,cn->...n", part, p.gamma)
+        for part in split_curve(grid, np.eye(len(p.gamma)))
+    )
+    beta = p.beta0 * curve_shapes(grid)[..., None]
+    return replace(p, beta=np.vstack([p.beta, beta]), kappa=np.vstack([p.kappa, kappa]), gamma=rest)

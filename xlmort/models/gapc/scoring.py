@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from xlmort.models.engine import MOST_STEPS, Blocks, Constraint, Design, Term
+from xlmort.models.engine import MOST_STEPS, Blocks, Constraint, Design, Term, WarmStart
+from xlmort.models.gapc.constraints import Identified
 from xlmort.models.gapc.grid import Grid, Parameters
 from xlmort.models.gapc.structure import GapcStructure
 from xlmort.models.likelihood import linked
@@ -46,7 +47,7 @@ class Scorer:
         maximum = self._design.fit(
             grid.deaths[cells],
             grid.at_risk[cells],
-            self._blocks(start),
+            self.blocks(start),
             self._held(slope),
             most_steps=steps,
         )
@@ -60,6 +61,28 @@ class Scorer:
             self._design.least_squares(linked(grid.link, deaths, at_risk), deaths)
         )
 
+    def warm_start(self, grid: Grid, start: Parameters, typical: Identified) -> WarmStart | None:
+        """Prepare to improve ``start`` in many trials, whose deaths are much like the grid's.
+
+        ``typical`` is the estimate for the grid's own deaths. The trials' gammas will meet its
+        constraints, but perhaps for their level and scale. The result is None if they would not,
+        or if the data leave any other parameter undetermined.
+        """
+        if self.structure.free_terms or self.structure.modulated:
+            # Where the engine stops depends on its start and on what it holds, so both are kept.
+            held = self._held(None if self.structure.free_trend else 0.0)
+            if typical.powers > 1:
+                return None
+        else:
+            # There is one maximum, which the engine reaches exactly, so the nearest start serves.
+            start, cohorts = typical.parameters, grid.cohorts
+            held = [
+                Constraint({"gamma": ((cohorts - cohorts.mean()) / cohorts.size) ** power})
+                for power in range(typical.powers)
+            ]
+        cells = grid.deaths[grid.cells], grid.at_risk[grid.cells]
+        return self._design.warm_start(*cells, self.blocks(start), held, typical.count - len(held))
+
     def counts(self, parameters: Parameters) -> tuple[int, int]:
         """How many parameters are free, by the rank of the information, and how many are not."""
         size, cells = sum(self._sizes.values()), self.grid.cells
@@ -67,7 +90,7 @@ class Scorer:
         if self.plain_lee_carter and cells.all(axis=0).any() and cells.sum(axis=0).min() > 1:
             return size - 2, 2
         held = self._held(0.0 if self.structure.holds_trend else None)
-        redundant = self._design.freedom(self._blocks(parameters), held) + len(held)
+        redundant = self._design.freedom(self.blocks(parameters), held) + len(held)
         return size - redundant, redundant
 
     @cached_property
@@ -125,7 +148,8 @@ class Scorer:
         born = self.grid.cohorts - self.grid.cohorts.mean()
         return [Constraint({"gamma": born / (born @ born)}, slope)]
 
-    def _blocks(self, p: Parameters) -> Blocks:
+    def blocks(self, p: Parameters) -> Blocks:
+        """The parameters that are estimated, by the engine's names. They are not copied."""
         blocks = {"alpha": p.alpha, "beta0": p.beta0, "gamma": p.gamma}
         for i, (beta, kappa) in enumerate(zip(p.beta, p.kappa, strict=True), 1):
             blocks |= {f"beta{i}": beta, f"kappa{i}": kappa}
