@@ -94,6 +94,20 @@ class Calc:
                     found.add(f"{sheet.Name}: {cells.getCellByPosition(0, 0).String}")
         return sorted(found)
 
+    def sheets(self):
+        return [[s.Name, s.IsVisible, len(s.PrintAreas)] for s in self.document.Sheets]
+
+    def plotted(self, sheet):
+        """The x and y of each series of a sheet's first chart, which is a scatter chart."""
+        chart = self.document.Sheets.getByName(sheet).Charts.getByIndex(0).EmbeddedObject
+        found = {}
+        for series in chart.FirstDiagram.CoordinateSystems[0].ChartTypes[0].DataSeries:
+            parts = {part.Values.Role: part for part in series.DataSequences}
+            x, y = (parts[f"values-{axis}"].Values.NumericalData for axis in "xy")
+            drawn = [point for point in zip(x, y, strict=True) if point[1] == point[1]]
+            found[parts["values-y"].Label.Data[0]] = list(zip(*drawn, strict=True))
+        return found
+
     def press(self, button, *answers):
         given = self.values("NamedValue", Document=self.document, Button=button, Answers=answers)
         return self.create("org.xlmort.Buttons").execute(given)

@@ -8,7 +8,7 @@ from pathlib import Path
 from pyopenvba.interpreter import _values as vba
 from win32com.server.exception import COMException
 
-from tests.windows import run_checks, served, standin
+from tests.windows import run_checks, served, standin, unmodelled
 from xlmort.hosts.excel.install import places
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.projection.published import read_basis
@@ -100,6 +100,29 @@ def check_a_date_and_a_currency_from_a_macro():
 
 def check_diagnostics():
     assert "PROBLEM" not in (message := press("diagnostics")), ascii(message)
+
+
+def check_an_analysis_with_a_table_a_chart_and_a_report():
+    said = press("new_analysis", "The Danish sample", "1", "ages=60-89", "2%")
+    assert "on the sheet Analysis" in said, ascii(said)
+    formula = excel.run("result = Selection.Formula2")
+    assert formula.upper().startswith("=MORT_SIMULATE("), formula
+    # The model's cells cannot call VBA, so the handle is put there as that formula would show it.
+    fit = call("MORT_FIT", "lc", call("MORT_SAMPLE", "denmark")[0][0], "60-89")[0][0]
+    excel.run(f'Selection.Value = "{call("MORT_SIMULATE", fit, 200.0)[0][0]}"')
+    assert press("insert_chart", "life_expectancy", "male", "65", "To the right") == ""
+    analysis = excel.model.application.vba_get("Worksheets", ["Analysis"])
+    (added,) = unmodelled.part_of(analysis, "ChartObjects").items
+    series = added.values["Chart"].values["SeriesCollection"].items
+    assert series and all(one.values["Values"].startswith("='Chart points'!") for one in series)
+    assert (
+        "MORT_CHART(" in excel.run('result = Sheets("Chart points").Range("A3").Formula2').upper()
+    )
+    assert press("insert_table", "1", "summary", "On a new sheet") == ""
+    assert "MORT_TABLE(" in excel.run('result = Sheets("Summary").Range("A4").Formula2').upper()
+    press("export_report", 1, files=[FOLDER / "årsrapport.pdf"])
+    printed = (FOLDER / "årsrapport.pdf").read_text(encoding="utf-8").splitlines()
+    assert printed == ["type 0", "Analysis", "Summary"], printed
 
 
 def check_the_annual_update():

@@ -8,10 +8,12 @@ from pyopenvba.interpreter._objects import VBAObject
 from win32com.server import policy, util
 from win32com.server.exception import COMException
 
+from tests.windows.unmodelled import METHODS
+
 # Excel's error n crosses COM as this plus n.
 ERROR_BASE = -2146828288
 # With no type library, pywin32 learns that a member is to be called by failing to read it.
-_CALLED = {"Range", "Item", "Add", "Move", "Activate"}
+_CALLED = METHODS | {"Range", "Move", "Activate", "Select", "Clear", "Merge"}
 # Each is told the name of every member that the server invokes, those failed readings included.
 observers = []
 

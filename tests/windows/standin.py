@@ -19,7 +19,7 @@ from pyopenvba.interpreter import _values as vba
 from pyopenvba.interpreter._intrinsics import intrinsic
 from pyopenvba.interpreter._objects import MemberSpec
 
-from tests.windows import served, variants
+from tests.windows import served, unmodelled, variants
 
 ADD_IN = Path(os.environ["APPDATA"], "Microsoft", "Excel", "XLSTART", "xlmort.xlam")
 _WARNING_ICON = 48
@@ -90,6 +90,7 @@ class Excel:
         served.observers.append(lambda name: self.calls.append((name, self.switches())))
 
     def _fill_gaps(self):
+        unmodelled.fill_gaps()
         _runtime.Interpreter._call_name = _call_name
         intrinsic("StrPtr", "text")(lambda _, text: text)
         intrinsic("DoEvents")(lambda _: vba.EMPTY)

@@ -15,6 +15,7 @@ from xlmort.hosts.calc import install
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet import selftest
 from xlmort.sheet.buttons.panel import BUTTONS
+from xlmort.sheet.buttons.questions import Question
 from xlmort.sheet.port import CellError
 
 OWN = experience(both_sexes(), 5e4, seed=1).select((50, 95), (1995, 2009))
@@ -433,9 +434,10 @@ def test_the_other_buttons(calc, templates, tmp_path):
 def test_every_question_can_be_put(calc):
     calc.open(None)
     questions = {question for button in BUTTONS.values() for question in button.questions}
+    questions.add(Question("confirm", "Go on?", preview="A line to read.\n" * 40))
     # With no screen, Calc cancels a dialog as soon as it has been built.
     answers = {(question.kind, calc.ask(*question)) for question in sorted(questions)}
-    assert answers == {(kind, "") for kind in ("choice", "text", "open", "save")}
+    assert answers == {(kind, "") for kind in ("choice", "text", "confirm", "open", "save")}
 
 
 @pytest.mark.slow

@@ -110,10 +110,10 @@ def server():
     return excel.start_server()
 
 
-def vba(shipped, server=None, **stand_ins):
+def vba(shipped, server=None, user=SCRIPTED_USER, **stand_ins):
     app = ExcelApplication()
     app.add_workbook()
-    replaced = {"MortTransport.bas": TRANSPORT, "MortUser.cls": SCRIPTED_USER}
+    replaced = {"MortTransport.bas": TRANSPORT, "MortUser.cls": user}
     for file, code in (shipped | replaced).items():
         name, suffix = file.split(".")
         if name.startswith("Mort") and name != "MortServer":

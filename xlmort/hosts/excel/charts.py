@@ -9,8 +9,8 @@ from xlmort.charts.native import NativeChart, NativeSeries
 from xlmort.sheet.drawing import CHART_HEIGHT, CHART_WIDTH, PlacedChart
 from xlmort.sheet.layout import look
 
-# These are Office's own constants, which xlwings does not list.
-_MSO_TRUE, _MSO_FALSE, _MSO_LINE_DASH = -1, 0, 4
+# xlwings does not list msoTrue, msoFalse, msoLineDash and xlTickLabelPositionLow.
+_MSO_TRUE, _MSO_FALSE, _MSO_LINE_DASH, _LABELS_LOW = -1, 0, 4, -4134
 _TYPES = {
     "scatter": (xl.ChartType.xlXYScatterLinesNoMarkers,) * 2,
     "line": (xl.ChartType.xlLine,) * 2,
@@ -120,7 +120,7 @@ def _style_axis(drawn: Any, axis: Axis, gridlines: bool) -> None:
     drawn.HasMajorGridlines = gridlines
     if gridlines:
         drawn.MajorGridlines.Format.Line.ForeColor.RGB = com_colour(look.RULE)
-    drawn.TickLabelPosition = xl.TickLabelPosition.xlTickLabelPositionLow
+    drawn.TickLabelPosition = _LABELS_LOW
     labels = drawn.TickLabels
     _set_font(labels.Font, 9, look.GREY)
     if axis.number_format != "General":

@@ -209,7 +209,7 @@ def _caption_area(
     book: LiveWorkbook, handle: Handle, chart: Chart, place: str
 ) -> tuple[Area, bool]:
     """The one cell that a chart fills. The chart itself floats over the cells below it."""
-    corner, is_new = placing.corner_for(book, place, chart.title)
+    corner, is_new = placing.corner_for(book, place, chart.title, gap=0)
     placing.check_room(book, None)
     if not is_new:
         placing.check_room(book, corner, handle)

@@ -156,14 +156,14 @@ def new_sheet_name(book: LiveWorkbook, wanted: str, *also_taken: str) -> str:
     return free_sheet_name(name, [*(tab.name for tab in book.tabs()), *also_taken, "History"])
 
 
-def corner_for(book: LiveWorkbook, place: str, title: str) -> tuple[Area, bool]:
+def corner_for(book: LiveWorkbook, place: str, title: str, gap: int = 1) -> tuple[Area, bool]:
     """The top left cell for an answer to ``ask_place``, and whether its sheet is a new one."""
     if key(place) == key(NEW_SHEET):
         return Area(new_sheet_name(book, title), 0, 0), True
     if key(place) not in (RIGHT, BELOW):
         return cell_named(book, place), False
     used = book.extent(selected_cell(book).sheet)
-    row, column = (0, used.columns + 1) if key(place) == RIGHT else (used.rows + 1, 0)
+    row, column = (0, used.columns + gap) if key(place) == RIGHT else (used.rows + 1, 0)
     return Area(used.sheet, row, column), False
 
 

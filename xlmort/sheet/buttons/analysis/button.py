@@ -5,6 +5,7 @@ import textwrap
 from dataclasses import asdict
 from typing import Any
 
+from xlmort.argument_help import for_cells
 from xlmort.errors import InputError
 from xlmort.models.describe import EVERYDAY_MODELS, describe_model
 from xlmort.names import key
@@ -105,7 +106,7 @@ def _described(options: list[list[str]]) -> str:
     indent = max(len(name) for name, _, _ in options) + 2
     return "\n".join(
         textwrap.fill(
-            f"{name:<{indent}}{meaning}" + (f" Default: {default}." if default else ""),
+            f"{name:<{indent}}{for_cells(meaning)}" + (f" Default: {default}." if default else ""),
             _PREVIEW_WIDTH,
             subsequent_indent=" " * indent,
         )

@@ -5,11 +5,13 @@ The user's own text stands only in the input cells, and the formulas refer to th
 
 from dataclasses import replace
 
+from xlmort.findings import Severity
 from xlmort.sheet.buttons import placing
 from xlmort.sheet.buttons.analysis.sources import Source
 from xlmort.sheet.buttons.analysis.trial import HORIZON, INTERVAL, SIMULATIONS, Inputs, Shape
 from xlmort.sheet.drawing import Drawing, Style, address, call
 from xlmort.sheet.layout import look
+from xlmort.sheet.layout.marks import severity_label
 from xlmort.sheet.port import MAX_COLUMNS, MAX_ROWS, Area, Cell
 
 _COLUMNS, _WARNING_ROWS = 9, 8
@@ -191,6 +193,12 @@ class AnalysisSheet:
         formula = call("MORT_WARNINGS", handle, '"note"', None, str(_WARNING_ROWS))
         self.drawing.enter(listed, f"={formula}", Style(size=9))
         self.drawing.put(listed.part(0, 0, 1, 2), None, placing.CAPTION)
+        worst = address(listed.part(1, 0, 1, 1))
+        serious = ", ".join(
+            f'{worst} = "{severity_label(s)}"' for s in Severity if s > Severity.NOTE
+        )
+        advice = f'{worst} & ": read the warnings below before you use these figures."'
+        self._faults.append((f"OR({serious})", advice))
 
 
 def _reason(label: str, formula: str) -> str:

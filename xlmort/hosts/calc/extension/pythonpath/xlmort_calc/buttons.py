@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from typing import Any
 
 import uno
@@ -34,11 +36,15 @@ class Buttons(unohelper.Base, XJobExecutor, XJob):
     def execute(self, arguments: Any) -> tuple[str, ...]:
         """Takes Document, Button and Answers, and returns the reply once any job has ended."""
         given = {item.Name: item.Value for item in arguments}
-        model = given["Document"]
-        reply = _reply(model, "press", given["Button"], model.Title, list(given.get("Answers", ())))
-        while reply[0] == "running":
-            reply = _reply(model, "poll", model.Title, _POLL_SECONDS)
-        return tuple(reply)
+        model, answers = given["Document"], list(given.get("Answers", ()))
+
+        def press() -> list[Any]:
+            reply = _reply(model, "press", given["Button"], model.Title, answers)
+            while reply[0] == "running":
+                reply = _reply(model, "poll", model.Title, _POLL_SECONDS)
+            return reply
+
+        return tuple(_InEventLoop(self._context, press).result())
 
     def trigger(self, name: str) -> None:
         """Ask the button's questions, and press it."""
@@ -48,6 +54,33 @@ class Buttons(unohelper.Base, XJobExecutor, XJob):
             _reply(model, "cancel")
         else:
             _Press(self._context, desktop, model, name).begin()
+
+
+class _InEventLoop(unohelper.Base, XCallback):
+    """Work that Calc's event loop runs, whichever thread asks for it.
+
+    A script in another process calls on a thread of its own. That thread can hold Python's lock
+    while it waits for Calc's, just as Calc holds its own and waits for Python's to calculate a cell.
+    """
+
+    def __init__(self, context: Any, work: Callable[[], Any]) -> None:
+        self._context, self._work = context, work
+        self._outcome: Future[Any] = Future()
+
+    def notify(self, nothing: Any) -> None:
+        try:
+            self._outcome.set_result(self._work())
+        except Exception as error:
+            self._outcome.set_exception(error)
+
+    def result(self) -> Any:
+        create = self._context.ServiceManager.createInstanceWithContext
+        # A macro is itself in the event loop, which it must keep going.
+        reschedule = create("com.sun.star.awt.Toolkit", self._context).reschedule
+        create("com.sun.star.awt.AsyncCallback", self._context).addCallback(self, None)
+        while not wait([self._outcome], 0.01).done:
+            reschedule()
+        return self._outcome.result()
 
 
 class _Press(unohelper.Base, XCallback):

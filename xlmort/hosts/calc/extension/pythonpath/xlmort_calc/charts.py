@@ -25,6 +25,11 @@ def _enum(kind: str, value: str) -> Any:
     return uno.Enum(f"com.sun.star.{kind}", value)
 
 
+def _unframe(part: Any) -> None:
+    part.FillStyle = _enum("drawing.FillStyle", "NONE")
+    part.LineStyle = _enum("drawing.LineStyle", "NONE")
+
+
 class ChartMaker:
     """Builds one chart. ``cells`` gives the range of an area."""
 
@@ -61,7 +66,8 @@ class ChartMaker:
         kind = self._create(f"chart2.{_TYPES[asked['kind']]}ChartType")
         plane.setChartTypes((kind,))
         plane.SwapXAndYAxis = asked["kind"] == "bar"
-        for series in asked["series"]:
+        # In a scatter chart, Calc paints the first series on top.
+        for series in asked["series"][:: -1 if asked["kind"] == "scatter" else 1]:
             kind.addDataSeries(self._series(series))
         if asked["kind"] in ("column", "bar"):
             kind.GapwidthSequence = (40, 40)
@@ -70,13 +76,13 @@ class ChartMaker:
             self._axis(plane.getAxisByDimension(dimension, 0), axis, dimension)
         diagram.MissingValueTreatment = LEAVE_GAP
         diagram.IncludeHiddenCells = True
-        diagram.Wall.FillStyle = _enum("drawing.FillStyle", "NONE")
-        diagram.Wall.LineStyle = _enum("drawing.LineStyle", "NONE")
+        _unframe(diagram.Wall)
         self._chart.setTitleObject(self._title(asked["title"], 11, "title"))
         self._chart.HasLegend = any(series["in_legend"] for series in asked["series"])
         if self._chart.HasLegend:
             legend = self._chart.Legend
             legend.Alignment, legend.CharHeight = _enum("chart.ChartLegendPosition", "BOTTOM"), 9
+            _unframe(legend)
         if any(series["mark"] == "name" for series in asked["series"]):
             # The names stand to the right of the plot, where Calc leaves no room by itself.
             diagram.RelativePosition = RelativePosition(

@@ -105,24 +105,31 @@ class Document:
 
     @contextmanager
     def _printing_only(self, sheets: list[str]) -> Iterator[None]:
-        """Hide the other sheets for a moment, and leave the document as it was."""
+        """Keep the other sheets from being printed, and then leave the document as it was."""
         model = self._model
-        others = [s for s in model.Sheets if sheets and s.IsVisible and s.Name not in sheets]
+        others = [sheet for sheet in model.Sheets if sheets and sheet.Name not in sheets]
         if not others:
             yield
             return
+        visible = [sheet for sheet in others if sheet.IsVisible]
+        # Calc prints even a hidden sheet if it has a print range.
+        ranged = [(sheet, sheet.PrintAreas) for sheet in others if sheet.PrintAreas]
         showing, modified = model.CurrentController.ActiveSheet, model.isModified()
         model.UndoManager.lock()
         model.lockControllers()
         try:
-            for sheet in others:
+            for sheet in visible:
                 sheet.IsVisible = False
-            if any(sheet.IsVisible for sheet in others):
-                raise RuntimeError("the other sheets cannot be hidden. Unprotect the document.")
+            for sheet, _ in ranged:
+                sheet.setPrintAreas(())
+            if any(sheet.IsVisible or sheet.PrintAreas for sheet in others):
+                raise RuntimeError("the other sheets cannot be left out. Unprotect the document.")
             yield
         finally:
-            for sheet in others:
+            for sheet in visible:
                 sheet.IsVisible = True
+            for sheet, areas in ranged:
+                sheet.setPrintAreas(areas)
             model.CurrentController.ActiveSheet = showing
             model.unlockControllers()
             model.UndoManager.unlock()
