@@ -1,5 +1,7 @@
 """Importing and checking an administrator's extract."""
 
+from collections import defaultdict
+
 import pytest
 from typer.testing import CliRunner
 
@@ -139,7 +141,8 @@ def test_the_command_tells_records_from_members(tmp_path):
 def test_the_experience_study_gets_its_options_where_its_formulas_read_them(tmp_path):
     # Its input sheets alone, since the whole template takes long to calculate.
     sheets = [Sheet("Inputs", [30] * 6, study.SETTINGS), *study.INPUT_SHEETS]
-    (path := tmp_path / "study.xlsx").write_bytes(render("Study", sheets, {}))
+    blanks = defaultdict(lambda: [[""]])
+    (path := tmp_path / "study.xlsx").write_bytes(render("Study", sheets, blanks))
     panel, book = new_panel(), FileWorkbook.open(path)
     extract = write_extract(tmp_path / "mine.csv", "extract", lives=50)
     press(panel, "import_data", book, "records", extract, "add", "day_first=yes")
