@@ -55,6 +55,10 @@ class DeathCurve:
         linear, square, cube = (c.take(piece) for c in self._pieces[1:])
         return (linear + u * (2 * square + 3 * u * cube)) / self._step
 
+    def as_pieces(self) -> tuple[Floats, float, float]:
+        """The coefficients by piece and power, the age at which the first begins, and its width."""
+        return self._pieces.T.copy(), float(self.ages[0] - self._step), self._step
+
     @cached_property
     def _step(self) -> float:
         return float(self.ages[-1] - self.ages[0]) / (self.ages.size - 1)

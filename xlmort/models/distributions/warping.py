@@ -16,6 +16,8 @@ from xlmort.arrays import Flags, Floats, Ints
 from xlmort.models.distributions.curves import DeathCurve
 from xlmort.models.distributions.scoring import GAIN, fit_rows
 from xlmort.projection.extent import LAST_AGE
+from xlmort_core.memory import aligned
+from xlmort_core.warping import warped_rates
 
 NAMES = ("s", "bL", "cL", "dL", "bU")
 SHIFT, LOWER, SQUARE, CUBE, UPPER = range(5)
@@ -24,7 +26,6 @@ OLDEST = 150
 # A slope of zero would spread the deaths over all ages, and a series in levels can get there.
 LEAST_SLOPE = 0.05
 _UNDERFLOW, _LEAST_RATE = -600.0, 1e-100
-_TABLES_AT_ONCE = 256
 
 
 def plain_warps(shift: Floats, lower: Floats | float = 1.0, upper: Floats | float = 1.0) -> Floats:
@@ -85,16 +86,17 @@ class Standard:
         ``warps`` is rows by paths by parameters. Each cell has its row, and its age counted from
         the first age.
         """
-        rates = np.empty((rows.size, warps.shape[1]))
-        wanted, places = np.unique(rows, return_inverse=True)
-        # So many rows at a time as keep the work in the processor's cache.
-        batch = max(_TABLES_AT_ONCE // warps.shape[1], 1)
-        for start in range(0, wanted.size, batch):
-            cells = np.flatnonzero((places >= start) & (places < start + batch))
-            youngest = int(ages[cells].min())
-            tables = self.rates(warps[wanted[start : start + batch]], self.first_age + youngest)
-            rates[cells] = tables[places[cells] - start, :, ages[cells] - youngest]
-        return rates
+        rates = aligned(rows.size, warps.shape[1])
+        rows, ages = (np.array(axis, dtype=np.int64) for axis in (rows, ages))
+        # The kernel checks nothing. As in NumPy, a negative row counts from the end.
+        rows = np.arange(len(warps))[rows]
+        standard = *self.curve.as_pieces(), float(self.mode), int(self.first_age), OLDEST
+        cells = np.lexsort((-ages, rows)), rows, ages
+        warped_rates(*standard, np.array(warps.swapaxes(1, 2), order="C"), *cells, rates)
+        for cell in np.flatnonzero(np.isnan(rates).any(axis=1)):
+            undone, age = np.isnan(rates[cell]), self.first_age + ages[cell]
+            rates[cell, undone] = self.rates(warps[rows[cell], undone], age)[:, 0]
+        return np.maximum(rates, _LEAST_RATE, out=rates)
 
     def gradients(self, warps: Floats, free: Sequence[int]) -> tuple[Floats, Floats]:
         """The rates, and the derivatives of their logs as ``free`` parameters by ages."""
