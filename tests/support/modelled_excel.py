@@ -23,7 +23,7 @@ from xlmort.sheet.buttons.worker import TASKS
 from xlmort.sheet.functions.registry import FUNCTIONS
 from xlmort.sheet.port import Area, from_plain, to_plain
 
-_CALLED = unmodelled.METHODS | {"Range", "Clear", "Merge", "Select", "Activate"}
+_CALLED = unmodelled.METHODS | {"Range", "Clear", "Merge", "Select", "Activate", "Evaluate"}
 # The answers come from the interpreter's list, and what the user is shown is kept.
 _USER = """
 Public Function AskText(ByVal prompt As String, ByVal suggestion As String) As String

@@ -13,7 +13,7 @@ from tests.windows.unmodelled import METHODS
 # Excel's error n crosses COM as this plus n.
 ERROR_BASE = -2146828288
 # With no type library, pywin32 learns that a member is to be called by failing to read it.
-_CALLED = METHODS | {"Range", "Move", "Activate", "Select", "Clear", "Merge"}
+_CALLED = METHODS | {"Range", "Move", "Activate", "Select", "Clear", "Merge", "Evaluate"}
 # Each is told the name of every member that the server invokes, those failed readings included.
 observers = []
 

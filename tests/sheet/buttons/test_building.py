@@ -2,6 +2,7 @@
 
 import json
 from importlib.resources import files
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -11,11 +12,14 @@ from tests.support import excel
 from tests.support.known_truth import both_sexes, experience
 from tests.support.modelled_excel import modelled_excel
 from tests.windows import unmodelled
-from xlmort.charts.native import native_chart
+from xlmort.charts.declaration import Axis
+from xlmort.charts.native import Mark, NativeChart, NativeSeries, native_chart
 from xlmort.hosts.excel.boxes import MOST_CHARACTERS
+from xlmort.hosts.excel.charts import add_chart
 from xlmort.hosts.excel.live_workbook import LiveExcelWorkbook
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.hosts.session import new_panel
+from xlmort.sheet.drawing import PlacedChart
 from xlmort.sheet.port import Area
 from xlmort.tables import declared_chart
 
@@ -194,18 +198,23 @@ def test_a_chart_reads_its_points_and_a_report_holds_the_results(host, tmp_path)
 
 
 @pytest.mark.slow
-def test_every_chart_uses_only_what_excels_type_library_has(host):
-    fit = with_a_handle(host)
-    host.cells("Sheet1!B3").Formula2 = '=MORT_COMPARE(MORT_SAMPLE("denmark"), "lc, cbd", "60-70")'
-    data = xm.sample("denmark")
-    host.cells("Sheet1!B4").Formula2 = '=MORT_SAMPLE("denmark")'
-    for cell, names in (("B2", fit.charts), ("B3", ("1", "2", "3")), ("B4", data.charts)):
-        for name in names:
-            host.cells("Sheet1!U1").Clear()
-            host.select(f"Sheet1!{cell}")
-            assert host.press("insert_chart", name, *[None] * 4) == "", name
+def test_every_kind_of_chart_uses_only_what_excels_type_library_has(host):
+    with_a_handle(host)
+    assert host.press("insert_chart", "rate_fans", None, "On a new sheet") == ""
+    axis, sheet = Axis("An axis", "0.0", log=True, low=1, high=2), host.api.ActiveSheet
+    marks = [mark for mark in get_args(Mark) if mark != "bar"]
+    for kind in ("scatter", "line", "column", "bar"):
+        series = [
+            NativeSeries(0, 1, 3, mark, "#102030", in_legend=mark == "line")
+            for mark in (marks if kind in ("scatter", "line") else ["bar"])
+        ]
+        x_axis = axis if kind == "scatter" else Axis("Names", named=True)
+        native = NativeChart("A title", kind, True, x_axis, axis, tuple(series), 5, 2)
+        add_chart(sheet, sheet.Range("A1"), PlacedChart(Area("S", 0, 0), native, Area("S", 0, 0)))
     library = json.loads((files("pyvbaanalysis") / "data/excel_host_model.json").read_text())
-    assert {"DataLabels", "ChartGroup", "Legend", "Axis"} <= {u[0] for u in unmodelled.uses}
+    assert {"DataLabels", "ChartGroup", "LegendEntry", "PageSetup"} <= {
+        u[0] for u in unmodelled.uses
+    }
     for kind, name, use in unmodelled.uses:
         (member,) = (m for m in library["types"][f"Excel.{kind}"]["members"] if m["name"] == name)
         assert (member["kind"] == "method") == isinstance(use, int), (kind, name)

@@ -55,8 +55,7 @@ class LiveExcelWorkbook(ExcelWorkbook):
         return Area(sheet, 0, 0, rows, columns)
 
     def count_filled(self, area: Area) -> int:
-        # Value2 is None only for a cell with nothing in it, and not for a formula that gives "".
-        return sum(value is not None for row in self._values(area) for value in row)
+        return int(self._sheet(area.sheet).Evaluate(f"COUNTA({address(area)})"))
 
     def obstacle_to_drawing(self, area: Area | None) -> str | None:
         if area is None:

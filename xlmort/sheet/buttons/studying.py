@@ -32,7 +32,7 @@ def study_workbook(recipes: list[str], scheduler: str | None = None) -> bytes:
         tables = {name: thing.table(name) for name in thing.tables}
         summary = tables.pop("summary").query("item != 'warning'")
         report = xm.Report(str(grid[0][0]), dict(summary.to_numpy()), tables, thing.warnings)
-    return report_workbook(report)
+    return report_workbook(report, None if isinstance(thing, xm.Fit) else thing)
 
 
 def _grid_report(recipe: list[Any], grid: Grid) -> xm.Report:

@@ -60,7 +60,7 @@ class _InEventLoop(unohelper.Base, XCallback):
     """Work that Calc's event loop runs, whichever thread asks for it.
 
     A script in another process calls on a thread of its own. That thread can hold Python's lock
-    while it waits for Calc's, just as Calc holds its own and waits for Python's to calculate a cell.
+    while it waits for Calc's, just as Calc holds its own and waits for Python's, for a cell.
     """
 
     def __init__(self, context: Any, work: Callable[[], Any]) -> None:
@@ -97,6 +97,14 @@ class _Press(unohelper.Base, XCallback):
         self._loop = manager.createInstanceWithContext("com.sun.star.awt.AsyncCallback", context)
 
     def begin(self) -> None:
+        try:
+            self._converse()
+        except Exception as error:
+            # Left to itself, LibreOffice would open its macro editor.
+            reason = getattr(error, "Message", None) or repr(error)
+            self._dialogs.tell(f"The button could not finish: {reason}", True)
+
+    def _converse(self) -> None:
         reply = self._request("ask", self._name, self._title)
         while reply[0] == "asking":
             if not (answer := self._dialogs.ask(*reply[3])):

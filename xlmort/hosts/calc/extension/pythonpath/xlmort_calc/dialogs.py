@@ -151,9 +151,9 @@ class Dialogs:
     def __init__(self, context: Any, window: Any, title: str = "xlmort") -> None:
         self._context, self._window, self._title = context, window, title
 
-    def _create(self, service: str, *arguments: Any) -> Any:
-        manager = self._context.ServiceManager
-        return manager.createInstanceWithArgumentsAndContext(service, arguments, self._context)
+    def _create(self, service: str) -> Any:
+        # GTK's file picker refuses to be made with an empty list of arguments.
+        return self._context.ServiceManager.createInstanceWithContext(service, self._context)
 
     def _form(self, width: float) -> _Form:
         return _Form(self._create, self._window, self._title, width)
