@@ -14,7 +14,6 @@ from xlmort.charts.declaration import (
     YEAR,
     Axis,
     Chart,
-    Each,
     Fan,
     Line,
     Points,
@@ -24,6 +23,9 @@ from xlmort.charts.declaration import (
 from xlmort.charts.points import source_table
 from xlmort.models.contract import Fit
 from xlmort.studies.fit_report import FitReport
+
+# Adult deaths peak well above 50 in every population, and an axis from 0 would flatten the line.
+_MODAL_AGE = Axis("Age", "0", low=50)
 
 
 def _fit(result: Fit | FitReport) -> Fit:
@@ -111,7 +113,7 @@ MODAL_AGE = Chart(
     partial(_table, "period_forecast"),
     "year",
     YEAR,
-    AGE,
+    _MODAL_AGE,
     (fan("modal_age "), Line("modal_age", "Modal age")),
 )
 COMPRESSION = Chart(
@@ -168,7 +170,7 @@ COHORT_EXPECTANCY, COHORT_MODE = (
     )
     for column, title, axis in (
         ("life_expectancy", "Life expectancy at the first age", Axis("Years", "0")),
-        ("modal_age", "The modal age at death", AGE),
+        ("modal_age", "The modal age at death", _MODAL_AGE),
     )
 )
 
@@ -196,19 +198,24 @@ PARTS = Chart(
         *(Line(part, part.capitalize(), colour) for part, colour in _PARTS.items()),
     ),
 )
-PARTS_REMOVED = Chart(
-    "parts_removed",
-    "Life expectancy at birth, fitted and forecast",
-    "Life expectancy at birth with all three parts of mortality, and without each young one.",
-    partial(_table, "parts_removed"),
+
+
+def _years_lost(result: Fit | FitReport) -> pd.DataFrame | None:
+    if (table := _table("parts_removed", result)) is None:
+        return None
+    lost = {p: table[f"without_{p}"] - table["life_expectancy"] for p in ("childhood", "hump")}
+    return table.assign(**lost)
+
+
+YEARS_LOST = Chart(
+    "years_lost",
+    "Years of life lost, fitted and forecast",
+    "The life expectancy at birth that childhood mortality and the young-adult hump each cost.",
+    _years_lost,
     "year",
     YEAR,
-    Axis("Years", "0"),
-    (
-        Line("life_expectancy", "With all three", NAVY),
-        Line("without_childhood", "Without childhood", TEAL),
-        Line("without_hump", "Without the hump", AMBER),
-    ),
+    Axis("Years", "0.0", low=0),
+    (Line("childhood", "To childhood", TEAL), Line("hump", "To the hump", AMBER)),
 )
 
 
@@ -218,6 +225,14 @@ def _first_relation(result: Fit | FitReport) -> pd.DataFrame | None:
     first = table[table["relation"] == table["relation"].iloc[0]]
     count = table["relation"].nunique()
     return noted(first, f"It shows the first of {count} relations.") if count > 1 else first
+
+
+def _first_gap(result: Fit | FitReport) -> pd.DataFrame | None:
+    if (table := _table("gap_drift", result)) is None or table.empty:
+        return None
+    name, count = table["gap"].iloc[0], table["gap"].nunique()
+    among = f", the first of {count} gaps" if count > 1 else ""
+    return noted(table[table["gap"] == name], f"It shows {name}{among}.")
 
 
 RELATION = Chart(
@@ -239,15 +254,15 @@ GAP_DRIFT = Chart(
     "gap_drift",
     "Cointegrated: the ratio's annual drift",
     "The long-run annual drift in the log ratio of the populations' rates, by age.",
-    partial(_table, "gap_drift"),
+    _first_gap,
     "age",
     AGE,
     Axis("Drift", "0.0%"),
-    (Each("gap", (Line("drift"),), room=6),),
+    (Line("drift"),),
 )
 
 CHARTS = (
     *(GRADUATION, GRADUATION_RESIDUALS, LOCATION, SCALE),
     *(DEATHS_BY_AGE, MODAL_AGE, COMPRESSION, LIFESPAN_SPREAD, COHORT_EXPECTANCY, COHORT_MODE),
-    *(PARTS, PARTS_REMOVED, RELATION, GAP_DRIFT),
+    *(PARTS, YEARS_LOST, RELATION, GAP_DRIFT),
 )

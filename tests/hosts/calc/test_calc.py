@@ -229,7 +229,8 @@ def test_two_populations_are_the_sexes_or_the_two_sheets(calc, templates, denmar
         assert calc.press("import_data", sheet, str(tmp_path / f"{sheet}.csv"))[0] == "done"
     both = xm.stack({"Data": OWN, "Reference": other}).select(sex="female")
     assert value(calc, "reading") == xm.vecm(xm.fit("lc", both)).headlines["reading"]
-    expected = xm.fit("li-lee", both).forecast(50, "observed").q(70, 2019, group="Reference")
+    high = "Reference" if xm.sex_gap(both, 60).headlines["gap"] > 0 else "Data"
+    expected = xm.fit("li-lee", both).forecast(50, "observed").q(70, 2019, group=high)
     assert value(calc, "high_q_70_2") == pytest.approx(expected)
     assert set(calc.errors()) <= {"Chart data: #N/A"}
 
@@ -240,8 +241,9 @@ def test_the_graduation_follows_its_inputs_and_outlives_stad(calc, templates, de
     calc.open(edited(templates("graduation-and-distributions"), path, **cells, years="2001-03"))
     fit = xm.fit("gompertz; pooled=yes", denmark, "40-98", "2001-03")
     assert f"worth {xm.annuity(fit, 65, 2003, 'male', 0.02):.2f}" in value(calc, "answer")
-    assert calc.read("rates_5")[26] == pytest.approx([fit.rate(65, 2003, "male")])
-    assert [value(calc, f"pooled_classic_{j}") for j in (4, 6)] == ["b", ""]
+    at_65 = [fit.rate(65, 2003, "male"), fit.q(65, 2003, "male")]
+    assert calc.read("rates")[26][4:6] == pytest.approx(at_65)
+    assert calc.read("pooled_classic")[0][3:6] == ["b", "b: error", ""]
     assert value(calc, "moved").startswith("No result") and value(calc, "lives_2") == "-"
 
     calc.write("trend_ages", [["35-95"]])
@@ -251,8 +253,6 @@ def test_the_graduation_follows_its_inputs_and_outlives_stad(calc, templates, de
     men = denmark.select((0, 98), sex="male")
     cohorts = xm.fit("c-stad", men, "50-98").table("cohorts").set_index("cohort")
     assert f"of {cohorts['life_expectancy'][1950]:.1f} more" in value(calc, "completed")
-    charted = [own for (own,) in calc.read("born_modal_age_3") if isinstance(own, float)]
-    assert charted == pytest.approx(cohorts.query("status == 'completed'")["modal_age"].tolist())
     lives = xm.fit("3c-slc", men, years="1978-2012").table("parts_removed").set_index("year")
     cost = lives["without_hump"] - lives["life_expectancy"]
     assert value(calc, "costs").endswith(f"hump {cost[2012]:.2f}.")

@@ -5,7 +5,7 @@ from functools import partial
 from tests.support import simulated_shapes as shapes
 from tests.support.other_data import DataSet
 
-NO_PARTS = ("The parts in the last year", "Life expectancy at birth, fitted and forecast")
+NO_PARTS = ("The parts in the last year", "Years of life lost, fitted and forecast")
 
 
 def without_sex():

@@ -55,7 +55,7 @@ def fixed(figure: str, places: int) -> str:
 
 def sheet_answer(name: str, result: str, words: str, lines: int = 3) -> Sentence:
     """The answer of a sheet other than the first, or why the formula ``result`` has failed."""
-    return replace(blocks.answer(result, words), name=name, lines=lines)
+    return replace(blocks.answer(result, words, name), lines=lines)
 
 
 def text_columns(*names: str) -> dict[str, Column]:

@@ -11,9 +11,9 @@ from xlmort.studies.basis_risk.outcomes import PARAMETER, PROCESS, SAMPLING
 
 _REMOVED = Axis("Variance removed", "0%", low=0, high=1)
 _RISKS = {
-    PROCESS: ("Process risk", TEAL),
-    PARAMETER: ("With parameter risk", BLUE),
-    SAMPLING: ("With sampling risk", NAVY),
+    PROCESS: ("Process", TEAL),
+    PARAMETER: ("+ parameter", BLUE),
+    SAMPLING: ("+ sampling", NAVY),
 }
 
 

@@ -16,7 +16,7 @@ LINKED_RATES = Chart(
         Each(
             "cause",
             (Line("linked"), Points("recorded"), Points("at_break", large=True)),
-            room=MOST_SERIES + 1,
+            room=MOST_SERIES,
         ),
     ),
 )
@@ -53,7 +53,7 @@ TRENDS = Chart(
     "year",
     YEAR,
     Axis("Score", "0"),
-    (Each("series", (Line("value"),), room=16),),
+    (Each("series", (Line("value"),)),),
     absent="At full rank there is no common trend.",
 )
 OF_DYNAMICS = SCENARIO, COMPONENTS, TRENDS

@@ -10,7 +10,7 @@ from xlmort.report import Report
 def _first_gap(report: Report) -> pd.DataFrame:
     table = report.table("gap_distribution")
     name = table["of"].iloc[0]
-    return noted(table[table["of"] == name], f"The gap shown is {name}.")
+    return noted(table[table["of"] == name], f"It shows {name}.")
 
 
 GAP_DISTRIBUTION = Chart(

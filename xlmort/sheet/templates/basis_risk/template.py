@@ -46,6 +46,12 @@ _CONTENTS = {
 _SOURCES = {"book": "Book", "index_population": "Reference", "study": "Hedge"}
 _STUDIES = {"history_study": "Histories", "backtests": "Backtests"}
 
+# The study calls pasted data "the book".
+_PROVENANCE = (
+    '"The basis risk of " & IF(LEN(population) = 0, {basis risk}, '
+    'SUBSTITUTE({basis risk}, "the book (", population & " (")) & "."'
+)
+
 _MODEL = {"model": Column("Model", TEXT, bold=True)}
 _EFFECTIVENESS = _MODEL | {
     "risk": Column("Risks counted", TEXT),
@@ -97,11 +103,9 @@ def _on_request(
 ) -> tuple[Block, list[Block]]:
     """The feed of a study that runs only on request, and blocks that show it or why it failed."""
     feed = blocks.table_feed(name, handle, table, list(columns), rows)
-    failure = blocks.sentence(
-        f"{name}_failure_note", f'IF(ISERROR({handle}), {why_no(handle)}, "")'
-    )
+    failure = blocks.failure(handle, f"{name}_failure_note")
     shown = Mirror(Table(name, list(columns.values()), rows, ruled=False), f"{name}_rows")
-    return blocks.unless(f"IFERROR(LEN({handle}), 0) = 0", feed), [failure, shown]
+    return blocks.unless(blocks.absent(handle), feed), [failure, shown]
 
 
 def _sheets() -> tuple[Sheet, ...]:
@@ -109,7 +113,7 @@ def _sheets() -> tuple[Sheet, ...]:
     no_sizes = f'IF(ISERROR(study), "", IF(ISERROR(size_study), {why_no("size_study")}, ""))'
     hedge: list[Block] = [
         Text(TITLE, "title"),
-        blocks.provenance("study", lead="The basis risk of", population=True),
+        blocks.status("provenance", with_headlines("study", _PROVENANCE), 2),
         blocks.answer("study", with_headlines("study", '{answer} & " " & {verdict}')),
         *alert(_SOURCES),
         blocks.sentence("terms", with_headlines("study", '"This is " & {hedge} & "."'), 1),

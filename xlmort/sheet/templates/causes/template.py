@@ -14,7 +14,7 @@ from xlmort.sheet.templates import blocks
 from xlmort.sheet.templates.building import build
 from xlmort.sheet.templates.causes import inputs
 from xlmort.sheet.templates.chart_data import ChartData
-from xlmort.sheet.templates.printing import FirstRowsPrinted
+from xlmort.sheet.templates.printing import FirstRowsPrinted, PageBreak
 from xlmort.sheet.templates.study_blocks import (
     CHI_SQUARED,
     RANK_TEST,
@@ -105,7 +105,7 @@ def _causes(feeds: ChartData) -> Sheet:
         {"Shock": "General"},
         "+0.00;-0.00;0.00",
         shades={size: tint(AMBER, strength) for size, strength in strengths},
-        heading_lines=2,
+        heading_lines=3,
     )
     contents: list[Block] = [
         Text(TITLE, "title"),
@@ -113,7 +113,7 @@ def _causes(feeds: ChartData) -> Sheet:
         blocks.answer(_MODEL, answer),
         *alert(_OF_STUDY),
         Text(f"{dynamics.ASSUMPTION} For what a cure would do, use what-if scenarios.", "note"),
-        *feeds.row(feeds.chart(charts.SCENARIO, "study", **_POPULATION), rows=15, wide=True),
+        *feeds.row(feeds.chart(charts.SCENARIO, "study", **_POPULATION), rows=22, wide=True),
         Heading("The response of each log rate, across, to a unit shock in one, down"),
         Text(
             "These are the responses after the years followed. Shading marks a medium response, "
@@ -122,7 +122,7 @@ def _causes(feeds: ChartData) -> Sheet:
         ),
         responses,
     ]
-    return Sheet("Causes", [16, *[10.5] * MOST_SERIES], contents, one_page=True)
+    return Sheet("Causes", [16, *[9] * MOST_SERIES], contents, one_page=True)
 
 
 def _linking(feeds: ChartData) -> Sheet:
@@ -194,11 +194,12 @@ def _tests(feeds: ChartData) -> Sheet:
         ),
         Heading("Residuals: a small p-value puts the other tests in doubt"),
         feeds.shown("residuals", "study", "residual_tests", residuals, 6, _SHOWN),
+        PageBreak(),
         Heading("The rank is the first whose trace is under its critical value"),
-        FirstRowsPrinted(25),
+        FirstRowsPrinted(40),
         feeds.shown("ranks", "study", "rank_tests", ranks, 5 * MOST_SERIES, _SHOWN, ruled=False),
     ]
-    return Sheet("Tests", [34, *[13] * 6], contents, one_page=True)
+    return Sheet("Tests", [34, *[13] * 6], contents)
 
 
 def _links(feeds: ChartData) -> Sheet:

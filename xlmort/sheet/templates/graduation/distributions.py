@@ -5,13 +5,14 @@ from dataclasses import replace
 from xlmort.charts.colours import AMBER, TEAL
 from xlmort.models.registry import models_of
 from xlmort.sheet.layout.book import Block, Sheet
+from xlmort.sheet.layout.charts import Charts
 from xlmort.sheet.layout.live import Figures, HeatMap, Step
 from xlmort.sheet.layout.native_charts import RangeChart
 from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.templates import blocks, following
 from xlmort.sheet.templates.chart_data import ChartData, Layer
-from xlmort.sheet.templates.graduation.formulas import annuity, first, latest_years, law
+from xlmort.sheet.templates.graduation.formulas import annuity, first, fitted_to, latest_years, law
 from xlmort.sheet.templates.study_blocks import fixed, sheet_answer, with_headlines
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings
 from xlmort.studies import family_charts, fit_charts, rate_charts
@@ -28,7 +29,7 @@ BESIDE_STAD = {"lee_carter": "Lee-Carter", "yearly": "The law, by year"}
 _MODELS = {"stad": "STAD", "lee_carter": "Lee-Carter", "yearly": "The law"}
 _EFFECTS = "shift", "compression_below", "compression_above"
 _WIDTHS = 24, *[17] * 5
-_NO_PARTS = "IFERROR(LEN(parts), 0) = 0"
+_NO_PARTS = blocks.absent("parts")
 STEPS: list[Block] = [
     Heading("Distributions"),
     Step("fitted_years", "Years fitted", latest_years("trend_years", 35)),
@@ -142,7 +143,7 @@ def distributions_sheet(feeds: ChartData) -> Sheet:
     deaths = feeds.chart(family_charts.DEATHS_BY_AGE, "stad", sex="sex")
     contents: list[Block] = [
         Text("How the ages at death have moved", "title"),
-        blocks.provenance("MORT_FORECAST(stad)", "stad_provenance", population=True),
+        blocks.status("stad_provenance", fitted_to("stad")),
         sheet_answer("moved", "modal_age + rise + gain", moved),
         *alert(OF_STAD, "moved", "stad_alert"),
         following.following(
@@ -176,10 +177,15 @@ def forecast_sheet(feeds: ChartData) -> Sheet:
     contents: list[Block] = [
         Text("STAD's forecast, beside Lee-Carter's and the law's", "title"),
         sheet_answer("forecast_answer", "later_year + modal_age", answer),
-        *alert(OF_STAD | BESIDE_STAD, "forecast_answer", "beside_alert"),
+        *alert(OF_STAD, "forecast_answer", "forecast_alert"),
         *feeds.row(mode, compression, rows=16),
-        *feeds.row(_expectancies(feeds), spread, rows=16),
+        Charts([_expectancies(feeds), spread], rows=16),
+        Text(
+            "Life expectancy is at the chosen age. Points are observed, and the fan is STAD's.",
+            "note",
+        ),
         _BESIDE,
+        *alert(BESIDE_STAD, None, "beside_alert"),
     ]
     return Sheet("Forecast", _WIDTHS, contents, one_page=True)
 
@@ -193,7 +199,7 @@ def cohorts_sheet(feeds: ChartData) -> Sheet:
     by_cohort = family_charts.COHORT_EXPECTANCY, family_charts.COHORT_MODE
     contents: list[Block] = [
         Text("Generation by generation", "title"),
-        blocks.provenance("MORT_FORECAST(c_stad)", "cohort_provenance", population=True),
+        blocks.status("cohort_provenance", fitted_to("c_stad")),
         sheet_answer("completed", "born_expectancy", answer),
         *alert({"one_sex": "Data", "c_stad": "C-STAD"}, "completed", "cohort_alert"),
         following.following(
@@ -237,10 +243,10 @@ def parts_sheet(feeds: ChartData) -> Sheet:
         f'FIXED({_in_last_year("life_expectancy")}, 1) & " years. Childhood cost " & '
         f'{_cost("childhood")} & " years, and the young-adult hump " & {_cost("hump")} & ".")'
     )
-    charts = family_charts.PARTS, family_charts.PARTS_REMOVED
+    charts = family_charts.PARTS, family_charts.YEARS_LOST
     contents: list[Block] = [
         Text("The three parts of mortality", "title"),
-        blocks.provenance("MORT_FORECAST(parts)", "parts_provenance", population=True),
+        blocks.status("parts_provenance", fitted_to("parts")),
         sheet_answer("costs", "LEN(parts)", answer),
         *alert({"one_sex": "Data", "parts": "Three parts"}, "costs", "parts_alert"),
         Field(

@@ -10,7 +10,7 @@ from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.tables import Column, Table
 from xlmort.sheet.templates import blocks
 
-_ROWS, _ROW_POINTS = LAST_AGE + 1, 14
+_ROWS, _ROW_POINTS = LAST_AGE + 1, 15.5
 _COUNT, _RATE = "#,##0", "0.000000"
 _COLUMNS = {
     "age": Column("Age", "0", bold=True),

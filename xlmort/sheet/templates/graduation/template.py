@@ -1,5 +1,7 @@
 """A table graduated by a law and by a P-spline, and how the curve of deaths has moved."""
 
+from dataclasses import replace
+
 from xlmort.charts.colours import AMBER
 from xlmort.data.samples import sample
 from xlmort.models.laws.catalogue import LAWS
@@ -15,11 +17,11 @@ from xlmort.sheet.templates.building import build
 from xlmort.sheet.templates.chart_data import ChartData, Layer, residual_feed
 from xlmort.sheet.templates.graduation import distributions
 from xlmort.sheet.templates.graduation.distributions import HEAT_AGES, MOST_YEARS
-from xlmort.sheet.templates.graduation.formulas import annuity, first, latest_years, law
+from xlmort.sheet.templates.graduation.formulas import annuity, first, fitted_to, latest_years, law
 from xlmort.sheet.templates.graduation.table import GRADUATED_TABLE, LAW_FEED, SPLINE_FEED
 from xlmort.sheet.templates.pasted_tables import pasted_table, read_data, reading_options
-from xlmort.sheet.templates.printing import FirstRowsPrinted, PageBreak
-from xlmort.sheet.templates.study_blocks import sheet_answer
+from xlmort.sheet.templates.printing import FirstRowsPrinted
+from xlmort.sheet.templates.study_blocks import sheet_answer, with_headlines
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.templates.wide_tables import WideFeed, WideTable, wide_feeds
 from xlmort.studies import family_charts, graduation_charts
@@ -28,14 +30,15 @@ from xlmort.studies.shift_compression import split_chart
 TITLE = "Graduation and distributions"
 _STEPS = (
     "This workbook smooths a table of mortality, and shows how the ages at death have moved.",
-    "1.  On Graduation, choose a law from the league table, and check its residuals.",
+    "1.  On Graduation, choose a law and check its residuals. Laws ranks them all.",
     "2.  Take the graduated rates from Table. They describe the years pooled, with no improvement.",
     "3.  On Distributions, see how much of the gain in life is a shift. Forecast continues it.",
     "4.  Press Clear sample, and paste into Data. Distributions needs a large population.",
 )
 _CONTENTS = {
-    "Graduation": "The answer, the inputs, the league table, and the extension to high ages.",
+    "Graduation": "The answer, the inputs, the parameters, and the extension to high ages.",
     "Table": "The graduated q by age to 120, with its band, beside the data and the P-spline.",
+    "Laws": "The league table of laws.",
     "Distributions": "The modal age, and how much of the gain in life is shift or compression.",
     "Forecast": "STAD's forecast, beside Lee-Carter's and the law's.",
     "Cohorts": "Life expectancy by year of birth, with unfinished cohorts completed by C-STAD.",
@@ -56,6 +59,11 @@ _CLOSINGS = ("law", *CLOSING_RULES)
 _SEX_SHOWN = "shown_sex, , "
 _ERRORS = (
     "Each standard error is widened by the dispersion. A parameter that is at a bound has none."
+)
+_LAW_AND_YEARS = with_headlines(
+    "graduated",
+    '"the " & {model} & " law over " & {years} & '
+    'IF(EXACT({excluded years} & "", "none"), "", " (excluding " & {excluded years} & ")")',
 )
 _LEAGUE = {
     "model": Column("Law", TEXT, bold=True),
@@ -108,7 +116,7 @@ _INPUTS: list[Block] = [
     Heading("Inputs"),
     *following.population(),
     following.extent(),
-    Field("law", "Law", "makeham", "The league table below ranks them.", _ADULT_LAWS),
+    Field("law", "Law", "makeham", "The Laws sheet ranks them.", _ADULT_LAWS),
     following.following(blocks.AGES, following.ages_within(40, 98)),
     blocks.text_field("years", "Years pooled", "Such as 2015-19. Blank is the last five."),
     blocks.EXCLUDED,
@@ -160,11 +168,11 @@ _FORMULAS: list[Block] = [
 
 def _graduation(feeds: ChartData) -> Sheet:
     answer = (
-        '"Graduated by the " & law & " law over " & pooled_years & ", a " & sex & " aged " & age & '
-        '" can expect another " & FIXED(expectancy, 1) & " years, and a pension of 1 a year is '
-        'worth " & FIXED(annuity, 2) & ", with no future improvement." & IFERROR(" A P-spline '
-        'gives " & FIXED(spline_annuity, 2) & ".", "") & IFERROR(" The best law by BIC is " & '
-        'best_law & ".", "")'
+        f'"Graduated by " & {_LAW_AND_YEARS} & ", a " & sex & " aged " & age & " can expect '
+        'another " & FIXED(expectancy, 1) & " years, and a pension of 1 a year is worth " & '
+        'FIXED(annuity, 2) & ", with no future improvement." & IFERROR(" A P-spline gives " & '
+        'FIXED(spline_annuity, 2) & ".", "") & IFERROR(" The best law by BIC is " & best_law & '
+        '".", "")'
     )
     rates, residuals = (
         feeds.combined(
@@ -179,7 +187,7 @@ def _graduation(feeds: ChartData) -> Sheet:
     )
     contents: list[Block] = [
         Text(TITLE, "title"),
-        blocks.provenance("MORT_FORECAST(graduated)", population=True),
+        blocks.status("provenance", fitted_to("graduated")),
         blocks.answer("annuity + expectancy", answer),
         *alert(_OF_GRADUATION),
         *feeds.row(rates, residuals, rows=16),
@@ -190,27 +198,33 @@ def _graduation(feeds: ChartData) -> Sheet:
         _formula("classic_formula", "classic formula"),
         _parameters("pooled_classic", "graduated", "classic_parameters", 1),
         Text(f"The year is the last of those pooled. {_ERRORS}", "note"),
-        PageBreak(),
         Heading("The annuity under each extension to high ages"),
         _CLOSED,
-        Heading("League table of laws"),
+    ]
+    return Sheet("Graduation", [17, 18, *[11] * 7], contents, one_page=True)
+
+
+def _laws(feeds: ChartData) -> Sheet:
+    league = feeds.shown("league", "ranked", "league", _LEAGUE, len(LAWS), _SEX_SHOWN, False)
+    contents: list[Block] = [
+        Text("League table of laws", "title"),
+        sheet_answer("league_answer", "best_law", '"The best law by BIC is " & best_law & "."'),
         Text(
             "Lower BIC is better, and dispersion is near 1 where only chance is left. In a large "
             "population BIC favours more parameters, so look at the residuals too. Life "
             "expectancy is at 65, or at the first age if that is later.",
             "note",
         ),
-        feeds.shown("league", "ranked", "league", _LEAGUE, len(LAWS), _SEX_SHOWN, ruled=False),
         *feeds.row(feeds.chart(graduation_charts.BEST_LAWS, "ranked", sex="sex"), wide=True),
+        replace(league, lines=2),
     ]
-    return Sheet("Graduation", [17, 16, *[12] * 5, 22, 12], contents)
+    return Sheet("Laws", [17, 6, 11, 11, 11, 11, 11, 46], contents, one_page=True)
 
 
 def _table() -> Sheet:
     caption = (
-        '"Probabilities of death, q, for a " & sex & " over " & pooled_years & ": graduated by the '
-        '" & law & " law, with their 95% interval, and by a P-spline. Each force of mortality '
-        'gives q as 1 - exp(-force)."'
+        f'"Probabilities of death, q, for a " & sex & ", graduated by " & {_LAW_AND_YEARS} & '
+        '", with their 95% interval. The last column is graduated by a P-spline instead."'
     )
     contents: list[Block] = [
         Text("The graduated table", "title"),
@@ -228,10 +242,9 @@ def _parameters_by_year(feeds: ChartData) -> tuple[Sheet, Sheet]:
         for chart in (family_charts.LOCATION, family_charts.SCALE)
     )
     split = feeds.chart(split_chart(("shift", "compression", "other")), "law_split", sex="sex")
-    caption = following.named(ChartData.headline("MORT_FORECAST(yearly)", "basis")) + ' & "."'
     by_year: list[Block] = [
         Text("The law, year by year", "title"),
-        sheet_answer("yearly_provenance", "yearly", caption, lines=2),
+        sheet_answer("yearly_provenance", "yearly", fitted_to("yearly"), lines=2),
         *alert(_OF_YEARLY, "yearly_provenance", "yearly_alert"),
         *feeds.row(location, scale, rows=13),
         *feeds.row(split, rows=17, wide=True),
@@ -261,6 +274,7 @@ def _sheets() -> tuple[Sheet, ...]:
         blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
         _graduation(feeds),
         _table(),
+        _laws(feeds),
         distributions.distributions_sheet(feeds),
         distributions.forecast_sheet(feeds),
         distributions.cohorts_sheet(feeds),
@@ -271,7 +285,7 @@ def _sheets() -> tuple[Sheet, ...]:
             sources | _OTHERS,
             *(named_warnings(handle, 4, f"{handle}_warning") for handle in _WARNED),
         ),
-        Sheet("Formulas", [22, 24, 66], _FORMULAS, "detail", one_page=True),
+        Sheet("Formulas", [22, 24, 66], _FORMULAS, "detail"),
         DATA_SHEET,
     )
     heat = residual_feed("heat", "stad", MOST_YEARS, HEAT_AGES)

@@ -6,7 +6,7 @@ from xlmort.charts.colours import AMBER, DISTINCT, NAVY, RED, TEAL
 from xlmort.models.cointegrated.margins import BASES
 from xlmort.sheet.input_sheets import DATA_SHEET, paste_sheet
 from xlmort.sheet.layout.book import Block
-from xlmort.sheet.layout.live import Cells, Step
+from xlmort.sheet.layout.live import Cells, Sentence, Step, Workings
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.templates import blocks, following
 from xlmort.sheet.templates.blocks import text_field
@@ -119,6 +119,14 @@ def _side(if_longer: str, if_shorter: str) -> str:
     return with_headlines("first_look", f'=IF({{gap}} < 0, {{{if_shorter}}}, {{{if_longer}}}) & ""')
 
 
+def _stratum(side: str) -> list[Sentence]:
+    """Cells for the sex and the group that pick out one population. One of them is empty."""
+    return [
+        Sentence(f"{side}_sex", f'=IF(by_group, "", {side}_name)', "caption", 1),
+        Sentence(f"{side}_group", f'=IF(by_group, {side}_name, "")', "caption", 1),
+    ]
+
+
 FORMULAS: list[Block] = [
     Text("From the data to the answer", "title"),
     *data_and_reference(),
@@ -137,6 +145,7 @@ FORMULAS: list[Block] = [
     Step("first_look", "Which lives longer", f"=MORT_SEX_GAP(pair, {_AGE}, pair_last_year)"),
     Step("low_name", "Lower mortality", _side("low", "high")),
     Step("high_name", "Higher mortality", _side("high", "low")),
+    Workings([cell for side in ("low", "high") for cell in _stratum(side)]),
     Step(
         "history", "The observed gap", f"=MORT_SEX_GAP(pair, {_AGE}, , periods, bands, , {_SIDES})"
     ),

@@ -5,7 +5,7 @@ from xlmort.charts.declaration import Chart
 from xlmort.names import counted
 from xlmort.sheet.input_sheets import DATA_SHEET
 from xlmort.sheet.layout.book import Block, Sheet
-from xlmort.sheet.layout.live import Figures, Mirror, Sentence
+from xlmort.sheet.layout.live import Figures, Mirror
 from xlmort.sheet.layout.native_charts import RangeChart
 from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
@@ -60,6 +60,7 @@ _CONTENTS = {
 }
 _OF_DATA = {"data": "Data", "reference": "Reference"}
 _OF_JOINT = {"joint_basis": "Cointegrated", "walks": "Against walks"}
+_SIDES = "low", "high"
 _INDICES, _AHEAD = 4, (1, 10, 25, HORIZON)
 _SIGNED, _P = "+0.00;-0.00;0.00", "0.000"
 
@@ -126,7 +127,7 @@ def _gap(feeds: ChartData) -> Sheet:
     fitted = with_headlines("li_lee_fit", '", fitted at ages " & {ages} & " in " & {years} & "."')
     contents: list[Block] = [
         Text(TITLE, "title"),
-        Sentence("provenance", f'=IFERROR("From " & {whose} & {fitted}, "")', "status", 1),
+        blocks.status("provenance", f'"From " & {whose} & {fitted}'),
         blocks.answer("history & li_lee_gap & separate_gap", answer),
         *alert(_OF_DATA | {"history": "The observed gap"} | _of("gap", "separate", "li_lee")),
         *feeds.row(_every_model(feeds, charts.GAP, "gap", observed), rows=19, wide=True),
@@ -181,9 +182,14 @@ def _coherence(feeds: ChartData) -> Sheet:
             *(_every_model(feeds, c, "coherence") for c in coherence_charts.CHARTS), rows=18
         ),
         *feeds.row(feeds.chart(family_charts.GAP_DRIFT, "joint_fit"), wide=True),
-        Heading("Li-Lee's indices: the common one, and each population's own"),
-        feeds.shown("dynamics", "li_lee_fit", "dynamics", dynamics, _INDICES, ruled=False),
+        Heading("Li-Lee's indices: the common one, K, and each population's own, kappa"),
     ]
+    for side in _SIDES:
+        where = f"{side}_sex, {side}_group, "
+        contents += [
+            blocks.sentence(f"{side}_indices", f'"For " & {_who(side)}', 1),
+            feeds.shown(f"{side}_dynamics", "li_lee_fit", "dynamics", dynamics, 2, where),
+        ]
     return Sheet("Coherence", [20, *[19] * 5], contents, one_page=True)
 
 
@@ -259,8 +265,9 @@ def _coefficients(feeds: ChartData) -> Sheet:
 def _decomposition(feeds: ChartData) -> Sheet:
     answer = with_headlines(
         "history",
-        '"Over " & {change over} & " the gap " & IF({change} < 0, "narrowed", "widened") & " by " '
-        '& FIXED(ABS({change}), 2) & " years. The change in the ratio of the rates moved it by " & '
+        '"Over " & {change over} & " the gap moved by " & FIXED(ABS({change}), 2) & " years in '
+        f'favour of " & IF({{change}} < 0, {_who("high")}, {_who("low")}) & ". The change in the '
+        'ratio of the rates moved it by " & '
         f'{fixed("{ratio effect}", 2)} & ", and the change in the level of both by " & '
         f'{fixed("{level effect}", 2)} & "."',
     )
@@ -320,7 +327,7 @@ def _trajectory(feeds: ChartData) -> Sheet:
 
 
 def _rates_of(side: str) -> list[Block]:
-    whose = f'IF(by_group, sex, {side}_name), IF(by_group, {side}_name, "")'
+    whose = f"{side}_sex, {side}_group"
     columns = [Column("Age", "0"), *(Column(f"{counted(h, 'year')} on", "0.00000") for h in _AHEAD)]
     rows = {
         f"{side}_q_{age}": (
