@@ -21,9 +21,16 @@ from xlmort.models.description import mortality_model
 from xlmort.models.distributions import cohort_tables
 from xlmort.models.distributions.cohorts import estimate_cohorts
 from xlmort.models.distributions.completion import CohortPaths, Completion
-from xlmort.models.distributions.fitted import DistributionFit, spread_fitter
+from xlmort.models.distributions.fitted import DistributionFit, fit_over
 from xlmort.models.distributions.windows import LAST_DEFAULT_AGE, adult_window, spread_window
 from xlmort.models.forecasting.checks import jump_off_findings
+from xlmort.models.spread.choice import (
+    PERSISTENCE,
+    PIECEWISE,
+    FundOptions,
+    PlainOptions,
+    chosen_spread,
+)
 from xlmort.models.warning_codes import SIMULATION_ONLY
 from xlmort.models.window import Window
 from xlmort.names import runs
@@ -49,10 +56,14 @@ def c_stad(
     exclude_years: YearList | None = None,
     cohorts: Years | None = None,
     smoothing: Array | None = None,
-    regressors: str = "piecewise",
+    regressors: str = PIECEWISE,
     knots: Array | None = None,
-    persistence: float | str = 0.99,
+    persistence: float | str = PERSISTENCE,
     spread_gain: float | None = None,
+    spread: str = "plain",
+    fund_prior_sd: Array | None = None,
+    fund_volatility: Array | None = None,
+    fund_correlation: float | None = None,
 ) -> Fit:
     """Fit the C-STAD model: one curve of deaths by age, shifted and stretched for each cohort.
 
@@ -85,7 +96,12 @@ def c_stad(
     smoothing: The two weights on roughness, in age and in cohort, of the smooth surface from which
         the standard curve comes, as (300, 1000). By default BIC chooses them.
     """
-    fit_spread = spread_fitter(regressors, knots, persistence, spread_gain)
+    spread_model = chosen_spread(
+        spread,
+        reference is not None,
+        PlainOptions(regressors, knots, persistence, spread_gain),
+        FundOptions(fund_prior_sd, fund_volatility, fund_correlation),
+    )
     chosen_smoothing = _smoothing(smoothing)
     large = reference or data
     last = int(large.years[-1])
@@ -100,7 +116,7 @@ def c_stad(
         window = replace(window, warnings=(*window.warnings, approximate))
     small_window = reference and spread_window(data, window, years, exclude_years)
     trend = _fit(window, born, [chosen_smoothing] * len(window.data.strata))
-    return fit_spread(small_window, trend) if small_window else trend
+    return fit_over(spread_model, small_window, trend) if small_window else trend
 
 
 def _smoothing(value: Any) -> Smoothing:

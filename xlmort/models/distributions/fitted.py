@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from xlmort.arguments import number
 from xlmort.arrays import Flags, Floats
 from xlmort.errors import InputError
 from xlmort.findings import Finding
 from xlmort.models.bootstrap import WholeRefits
+from xlmort.models.contract import Fit
 from xlmort.models.forecasting.checks import Checks, credibility_findings, shape_findings
 from xlmort.models.forecasting.forecaster import Refitter
 from xlmort.models.one_year import SPREAD_GAIN, Centrals, OneYearRefit, with_year
-from xlmort.models.spread.dynamics import chosen_persistence
-from xlmort.models.spread.fit import ReferenceFit, SpreadFit, fit_spread, trend_strata
-from xlmort.models.spread.regressors import Regressors
+from xlmort.models.spread.choice import PlainSpread, fit_chosen_spread
+from xlmort.models.spread.fit import ReferenceFit, SpreadFit, fit_spread, incredible_in_reference
+from xlmort.models.spread.state_space import SpreadModel
 from xlmort.models.window import Window, make_window
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells, RateProcess
@@ -55,13 +55,9 @@ class DistributionSpreadFit(SpreadFit):
 
     @property
     def forecast_checks(self) -> Checks:
-        return Checks(credibility=(lambda *_: self._incredible_in_reference(),))
-
-    def _incredible_in_reference(self) -> dict[int, Finding]:
-        """The reference's warning for each stratum that follows one that is not credible."""
-        of_reference = self.reference.incredible
-        follows = trend_strata(self.window, self.reference.window)
-        return {i: of_reference[j] for i, j in enumerate(follows) if j in of_reference}
+        return Checks(
+            credibility=(lambda *_: incredible_in_reference(self.window, self.reference),)
+        )
 
     def _refitter(self) -> Refitter:
         return _DistributionRefits(self)
@@ -75,20 +71,12 @@ class DistributionSpreadFit(SpreadFit):
         return fit_spread(window, trend or self.reference, *options)
 
 
-def spread_fitter(
-    regressors: str, knots: Any, persistence: Any, gain: Any
-) -> Callable[[Window, DistributionFit], SpreadFit]:
-    """Check the spread's options, and give the function that fits it over a reference."""
-    gain = None if gain is None else number(gain, "spread_gain", 0.01, 1)
-    options = Regressors.from_options(regressors, knots), chosen_persistence(persistence), gain
-
-    def fit_over(window: Window, trend: DistributionFit) -> SpreadFit:
-        fit = fit_spread(window, trend, *options)
-        return DistributionSpreadFit(
-            **{f.name: getattr(fit, f.name) for f in fields(fit) if f.init}
-        )
-
-    return fit_over
+def fit_over(spread: PlainSpread | SpreadModel, window: Window, trend: DistributionFit) -> Fit:
+    """Fit a population's spread over a reference that one of these models has fitted."""
+    fit = fit_chosen_spread(spread, window, trend)
+    if not isinstance(fit, SpreadFit):
+        return fit
+    return DistributionSpreadFit(**{f.name: getattr(fit, f.name) for f in fields(fit) if f.init})
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from xlmort.models.contract import Fit
 from xlmort.models.description import mortality_model
 from xlmort.models.distributions import stad_tables
 from xlmort.models.distributions.curves import DeathCurve, aligned_mean, fine_ages
-from xlmort.models.distributions.fitted import DistributionFit, spread_fitter
+from xlmort.models.distributions.fitted import DistributionFit, fit_over
 from xlmort.models.distributions.smoothing import Smooths, yearly_smooths
 from xlmort.models.distributions.stad_paths import StadOptions, StadPaths, StadSeries
 from xlmort.models.distributions.tables import standard_table
@@ -28,6 +28,13 @@ from xlmort.models.distributions.warping import LOWER, SHIFT, UPPER, Standard, p
 from xlmort.models.distributions.windows import LAST_DEFAULT_AGE, adult_window, spread_window
 from xlmort.models.forecasting.checks import jump_off_findings, window_findings
 from xlmort.models.forecasting.factors import Factors
+from xlmort.models.spread.choice import (
+    PERSISTENCE,
+    PIECEWISE,
+    FundOptions,
+    PlainOptions,
+    chosen_spread,
+)
 from xlmort.models.window import Window
 from xlmort.names import runs
 from xlmort.strata import by_stratum
@@ -52,10 +59,14 @@ def stad(
     period_order: str | Sequence[int] | None = None,
     drift_uncertainty: bool = False,
     trend_gain: float | None = None,
-    regressors: str = "piecewise",
+    regressors: str = PIECEWISE,
     knots: Array | None = None,
-    persistence: float | str = 0.99,
+    persistence: float | str = PERSISTENCE,
     spread_gain: float | None = None,
+    spread: str = "plain",
+    fund_prior_sd: Array | None = None,
+    fund_volatility: Array | None = None,
+    fund_correlation: float | None = None,
 ) -> Fit:
     """Fit the STAD model: one curve of deaths by age, shifted and stretched in each year.
 
@@ -92,7 +103,12 @@ def stad(
         to each new year. By default it is the gain that predicts best.
     """
     options = StadOptions.from_options(dynamics, period_order, drift_uncertainty, trend_gain)
-    fit_spread = spread_fitter(regressors, knots, persistence, spread_gain)
+    spread_model = chosen_spread(
+        spread,
+        reference is not None,
+        PlainOptions(regressors, knots, persistence, spread_gain),
+        FundOptions(fund_prior_sd, fund_volatility, fund_correlation),
+    )
     free, large = yes_or_no(free_shift, "free_shift"), reference or data
     default_years = int(large.years[-1]) - _YEARS + 1, int(large.years[-1])
     window = adult_window(NAME, large, ages, years, exclude_years, _AGES, default_years)
@@ -100,7 +116,7 @@ def stad(
     trend = _fit(window, free, options)
     # If the years are too few for the time series, refuse now and not at the first forecast.
     trend.future("fitted")
-    return fit_spread(small_window, trend) if small_window else trend
+    return fit_over(spread_model, small_window, trend) if small_window else trend
 
 
 @dataclass(frozen=True, eq=False)
