@@ -163,7 +163,8 @@ def saint() -> str:
     Deaths are Poisson, and each sex is fitted by itself. In the forecast, the female and male alpha
     correct their gap, as do the betas; for one sex they are a random walk with drift. kappa and
     log G are random walks without drift, and y(t) = persistence y(t - 1) + noise. The frailty
-    carries the rates to age 120, so no closing rule is needed.
+    carries the rates to age 120, so no extension to high ages is needed. The option spread offers
+    two Kalman filters in place of that y(t), one for a country and one for a fund.
 
     Formula:
         mu(x, t) = mu_reference(x, t) exp(y(t) . r(x))

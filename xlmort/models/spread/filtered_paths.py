@@ -105,8 +105,8 @@ def filter_spread(
     years, runs = window.years, []
     for strata in members:
         space = StateSpace.of(model, len(strata), shocks, int(years[0]), int(reference.years[-1]))
-        own = (array[strata].transpose(1, 0, 2)[None] for array in (window.deaths, expected))
-        runs.append(run_filter(space, years, design, *own))
+        deaths, own = (a[strata].transpose(1, 0, 2)[None] for a in (window.deaths, expected))
+        runs.append(run_filter(space, years, design, deaths, own))
     return FilteredSpread(window, model, loadings, design, expected, members, runs)
 
 

@@ -90,7 +90,7 @@ def run_filter(
 
     def writable(array: Floats) -> Floats:
         """The kernel is compiled for one kind of array only."""
-        return np.require(array, np.float64, "CW")
+        return np.require(array, np.float64, ["C", "W"])
 
     filter_deaths(
         writable(space.transition),

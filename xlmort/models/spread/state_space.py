@@ -32,7 +32,8 @@ def _between_sexes(correlation: float, sexes: int) -> Floats:
 def _correlation(sexes: int, between_sexes: float, length: float) -> Floats:
     """The correlation of the knots, which is exp(-distance in age / length) within a sex."""
     distances = np.abs(np.subtract.outer(KNOTS, KNOTS))
-    return np.kron(_between_sexes(between_sexes, sexes), np.exp(-distances / length))
+    within = np.exp(-distances / length)
+    return np.asarray(np.kron(_between_sexes(between_sexes, sexes), within), dtype=np.float64)
 
 
 class _Lasting(NamedTuple):
