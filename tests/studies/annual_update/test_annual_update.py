@@ -115,7 +115,9 @@ def test_the_workbook_holds_values_and_native_charts_with_fresh_data(demo):
 def test_the_fans_bands_reach_the_simulated_quantiles(demo, fund, denmark):
     # A band is shaded by a line that alternates between its edges, and ends on the upper one.
     year, *edges = named(demo, "chart_second_fan")[-1][:3]
-    paths = xm.fit("saint", fund, reference=denmark, spread="fund").simulate(jump_off="filtered")
+    paths = xm.fit("saint", fund, reference=denmark, spread="fund").simulate(
+        horizon=55, jump_off="filtered"
+    )
     values = xm.life_expectancy(paths, 65, year, "male")
     assert_allclose(edges, np.quantile(values, [0.975, 0.9]))
 

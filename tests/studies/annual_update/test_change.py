@@ -133,7 +133,7 @@ def test_three_updates_in_a_row_each_reproduce_from_their_own_workbook(templates
         changes = {row[0]: row[1] for row in named(book, "changes")[1:]}
         assert changes.get("Opening") == closing
         assert (
-            bool(changes.get("Revised history"))
+            bool(changes.get("Revisions to past data"))
             == ("is revised" in findings(book))
             == (year == 2009)
         )
@@ -141,12 +141,9 @@ def test_three_updates_in_a_row_each_reproduce_from_their_own_workbook(templates
     for year in (2007, 2008, 2009):
         assert "reproduced" in xlmort("verify", tmp_path / f"{year}.xlsx")
 
-    *bars, total = named(book, "chart_waterfall")[1:]
-    assert (
-        sum(b[2] - b[3] - b[4] + b[5] for b in bars)
-        == pytest.approx(total[-1])
-        == closing - changes["Opening"]
-    )
+    *bars, total = named(book, "chart_waterfall")[2:]
+    drawn = sum(bar[2] - bar[3] - bar[4] + bar[5] for bar in bars)
+    assert drawn == pytest.approx(total[6]) == (closing - changes["Opening"]) / 1e6
     record = load(book)["Record"]["A8"].value
     for changes, message in [
         ({"Members_E6": 1.0}, "the Members sheet"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from xlmort.sheet.annual_update.blocks import OpenTable
+from xlmort.sheet.annual_update.blocks import OpenTable, without_minus_zero
 from xlmort.sheet.annual_update.chart_ranges import chart_row
 from xlmort.sheet.annual_update.wording import measure_name
 from xlmort.sheet.changes import to_grid
@@ -17,9 +17,7 @@ from xlmort.studies.annual_update.position import LIABILITY, Figure
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.steps import FIGURES, MOST_STEPS, step_name
 
-# An amount or a change that rounds to nothing has no sign.
-_AMOUNT = '[>=0.5]#,##0;[<=-0.5]-#,##0;"0"'
-_CHANGE = '[>=0.0005]0.000;[<=-0.0005]-0.000;"0.000"'
+_AMOUNT, _CHANGE = without_minus_zero(look.MONEY), without_minus_zero("0.000")
 TOTALS = Table(
     "liability",
     [

@@ -25,6 +25,17 @@ LABEL = "label"
 _TOTALS = ("Total", "Opening", "Closing", "Liability at", "In force")
 
 
+def without_minus_zero(digits: str, plus: str = "") -> str:
+    """A number format that shows no sign on a figure that rounds to zero.
+
+    >>> without_minus_zero("0.0%", "+")
+    '[>=0.0005]+0.0%;[<=-0.0005]-0.0%;0.0%'
+    """
+    decimals = digits.partition(".")[2].count("0") + 2 * digits.endswith("%")
+    half = f"0.{'0' * decimals}5"
+    return f"[>={half}]{plus}{digits};[<=-{half}]-{digits};{digits}"
+
+
 def _rule(page: Page, area: Area, formula: str, **properties: Any) -> None:
     """Format the rows of an area for which a formula holds. In it, {} is the row's first cell."""
     cell = xl_rowcol_to_cell(area.row, area.column, col_abs=True)

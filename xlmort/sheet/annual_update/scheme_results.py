@@ -5,7 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from xlmort.sheet.annual_update.blocks import LastTable, OpenTable, Paragraphs, columns
+from xlmort.sheet.annual_update.blocks import (
+    LastTable,
+    OpenTable,
+    Paragraphs,
+    columns,
+    without_minus_zero,
+)
 from xlmort.sheet.annual_update.setting_names import in_workbook_terms
 from xlmort.sheet.annual_update.wording import measure_name
 from xlmort.sheet.changes import to_grid, wrapped
@@ -18,7 +24,7 @@ from xlmort.sheet.port import Grid
 from xlmort.strata import SEXES
 from xlmort.studies.annual_update.record import Record
 
-_SIGNED_MONEY, _SIGNED_SHARE = "+#,##0;-#,##0;0", "+0.00%;-0.00%;0.00%"
+_SIGNED_MONEY, _SIGNED_SHARE = without_minus_zero(MONEY, "+"), without_minus_zero("0.00%", "+")
 STATUSES = ("active", "deferred", "pensioner", "dependant")
 
 BASIS_WORDS = Paragraphs("basis_words", 22, 104, "The rest is on Audit.")
@@ -156,7 +162,7 @@ BASE_TABLE = LongTable(
                 ("standard mu", "0.000000"),
                 ("scheme mu", "0.000000"),
                 ("share", "0.0%"),
-                ("improvement", "0.00%"),
+                ("improvement", without_minus_zero("0.00%")),
             )
         ),
     ],

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from xlmort.sheet.annual_update import wording
-from xlmort.sheet.annual_update.blocks import LABEL, OpenTable
+from xlmort.sheet.annual_update.blocks import LABEL, OpenTable, without_minus_zero
 from xlmort.sheet.changes import to_grid
 from xlmort.sheet.layout.book import Block
 from xlmort.sheet.layout.tables import TEXT, Column, Table
@@ -17,8 +17,7 @@ from xlmort.studies.annual_update.money import Millions
 from xlmort.studies.annual_update.position import ANNUITY, COHORT, LIABILITY, Figure
 from xlmort.studies.annual_update.record import Record
 
-# A change that rounds to nothing has no sign.
-SIGNED = '[>=0.005]+0.00;[<=-0.005]-0.00;"0.00"'
+_SIGNED = without_minus_zero("0.00", "+")
 HEADLINES = Table(
     "headlines",
     [
@@ -28,8 +27,8 @@ HEADLINES = Table(
         Column("95% interval\nfrom"),
         Column("95% interval\nto"),
         Column("Last\nsigned off"),
-        Column("Change", SIGNED, bold=True),
-        Column("Revision of\nthe basis", SIGNED),
+        Column("Change", _SIGNED, bold=True),
+        Column("Revision of\nthe basis", _SIGNED),
     ],
     rows=6,
 )
@@ -54,7 +53,7 @@ ALTERNATIVES = OpenTable(
         Column(""),
         *(Column(f"{sex.title()}\n{measure.split()[0].lower()}") for measure, sex in _COMPARED),
         Column("Liability", "#,##0.00"),
-        Column("Change in\nthe liability", "+0.0%;-0.0%;0.0%"),
+        Column("Change in\nthe liability", without_minus_zero("0.0%", "+")),
     ],
     rows=4,
     heading_lines=2,
@@ -92,7 +91,7 @@ def alternatives(record: Record) -> list[list[Any]]:
     for place, (name, figures) in enumerate(found.items()):
         rows.append([name, None, *(figures.get(figure, {}).get("value") for figure in _COMPARED)])
         if total := figures.get(LIABILITY):
-            rows[-1] += [total["value"] / 1e6, round(total["change"], 3) + 0.0 if place else None]
+            rows[-1] += [total["value"] / 1e6, total["change"] if place else None]
     return rows
 
 

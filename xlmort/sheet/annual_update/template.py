@@ -311,7 +311,7 @@ _OTHER_SHEETS = (
     ),
     Sheet(
         "Audit",
-        [40, 72],
+        [50, 72],
         [
             *_top("Audit trail", "audit"),
             Text(

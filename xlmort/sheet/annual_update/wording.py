@@ -247,7 +247,10 @@ def trend(record: Record) -> str:
         by_source.setdefault(row["source"], []).append(row)
     sentences = []
     for source, rows in by_source.items():
-        first, falls = rows[0], _by_sex(rows, "improvement", "z.1%")
+        first, falls = (
+            rows[0],
+            _by_sex(rows, "improvement", "z.2%" if source == ASSUMED else "z.1%"),
+        )
         years = f"from {first['first_year']} to {first['last_year']}"
         if source == ASSUMED:
             sentences.append(

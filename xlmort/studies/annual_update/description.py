@@ -144,6 +144,8 @@ def _base_table(inputs: Inputs, composition: Composition, percentages: Mapping[S
 
 def _named(kind: str, name: str) -> str:
     """A table or scale in words. Its name is quoted, as it is often just that of a file."""
+    if name.startswith(f"the {kind} "):
+        return name
     return f"the {kind} given" if name == GIVEN else f'the {kind} "{name}"'
 
 
