@@ -50,8 +50,7 @@ class Axis:
 
 YEAR, AGE = Axis("Year", "0"), Axis("Age", "0")
 RATE = Axis("Force of mortality", log=True)
-# Excel, unlike Calc, would show the point of "0.##" after a whole number.
-AMOUNT_FORMAT = '[>=1000000]0.0,,"m";[<=-1000000]-0.0,,"m";General'
+AMOUNT_FORMAT = '[>=1000000]0.0,,"m";[<=-1000000]-0.0,,"m";#,##0'
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,9 @@ class RateQuantiles:
     def __call__(self, ages: Ints, years: Ints | int, stratum: Stratum) -> Floats:
         """The rates at these ages and years, with a first axis for the probabilities."""
         if not self._processes:
-            return np.quantile(self._paths.rate(ages, years, *stratum), self._probabilities, axis=0)
+            # NumPy sorts much faster than it finds several quantiles in unsorted draws.
+            draws = np.sort(np.moveaxis(np.asarray(self._paths.rate(ages, years, *stratum)), 0, -1).copy())
+            return np.quantile(draws, self._probabilities, axis=-1, overwrite_input=True)
         extent = self._paths.extent
         x, t = extent.locate(ages, years)
         rows, width = np.unique(t), x.max(initial=0) + 1

@@ -64,7 +64,7 @@ def backtest(
     years: The first year to fit and the last to score. By default all.
     reference: A large population, for the models that take one.
     exclude_years: Years that are neither fitted nor scored, such as "2020-21".
-    interest: The yearly effective rate for the annuity, 0.02 for 2%. It must be given.
+    interest: The annual effective rate for the annuity, 0.02 for 2%. It must be given.
     age: The age of the life expectancy and the annuity. By default 65.
     origins: The last year of each refit, such as "1995-2004". By default the ten before the last.
     horizon: The most years ahead that are scored.

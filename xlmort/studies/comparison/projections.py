@@ -92,7 +92,7 @@ def compare_projections(
     data: One population's deaths and exposures.
     reference: A pool of populations, for the models that take one: ag needs it, and saint takes its
         trend from it.
-    interest: The yearly effective rate for the annuity, 0.02 for 2%. It must be given.
+    interest: The annual effective rate for the annuity, 0.02 for 2%. It must be given.
     long_term_rate: The long-term rate for apci, which has no default. A rate after a model's name
         takes its place. rpec keeps its version's own unless it has one after its name.
     age: The age of the life expectancy and the annuity.
@@ -313,7 +313,7 @@ def _log_rates(outcome: _Projection | str, stratum: Stratum, ages: Ints, years: 
 
 
 def _falls(outcome: _Projection | str, stratum: Stratum, ages: Ints, years: Ints) -> Floats:
-    """The yearly falls 1 - mu(t) / mu(t - 1), as ages by years."""
+    """The annual falls 1 - mu(t) / mu(t - 1), as ages by years."""
     return -np.expm1(np.diff(_log_rates(outcome, stratum, ages, np.append(years[0] - 1, years))))
 
 
