@@ -210,13 +210,19 @@ def chart_range(points: ChartPoints) -> NDArray[np.object_]:
             labels = [f"{drawn.label} {label}".strip() for *_, label in place.series.bands]
         cells[HEADING_ROW, place.first : place.first + len(labels)] = labels
         if place.name_column is not None:
-            cells[HEADING_ROW, place.name_column + 1] = _shortened(drawn.label)
+            cells[HEADING_ROW, place.name_column + 1] = _shortened(drawn.label, points)
     cells[0, 0] = " ".join(notices)
     return cells
 
 
-def _shortened(name: str) -> str:
-    """A long name without its middle, as names that are alike often differ only at one end."""
+def _shortened(name: str, points: ChartPoints) -> str:
+    """A long name without its words in brackets, if no other name starts alike; or else without
+    its middle, as names that are alike often differ only at the end.
+    """
+    start = name.partition(" (")[0]
+    alike = {drawn.label for drawn in points.drawn if drawn.label.startswith(start)}
+    if len(name) > _LONGEST_NAME and len(alike) == 1:
+        name = start
     half = _LONGEST_NAME // 2
     return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
 
@@ -347,6 +353,8 @@ def _fill_names(
     elif low > 0 and (axis.low == 0 or low < high * 5 / 6):
         # Excel and Calc start such an axis at zero.
         low = 0.0
+    if low == high:
+        low, high = low - (abs(low) or 1) / 2, high + (abs(high) or 1) / 2
     heights = spread_out(ends, low, high)
     right = max(np.nanmax(drawn.x) for _, drawn in placed)
     for (column, _), height in zip(named, 10**heights if axis.log else heights, strict=True):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from xlmort.arrays import Floats
 from xlmort.charts import colours
-from xlmort.charts.declaration import Chart, Each, Fan, Intervals, PerStratum, Series, Source
+from xlmort.charts.declaration import Chart, Each, Fan, Intervals, Line, PerStratum, Series, Source
 from xlmort.errors import InputError
 from xlmort.names import choose
 from xlmort.strata import Stratum, sex_name
@@ -234,6 +234,8 @@ def _draw(chart: Chart, entry: Series | Each, place: int, reader: _Reader) -> It
             if value is not None:
                 label = f"{value:g}" if isinstance(value, float) else str(value)
             if points := _finite(chart, rows[x], rows[columns_of(series)]):
+                if isinstance(series, Line) and not chart.x_axis.named:
+                    points = _joined_up(*points)
                 text = label if isinstance(label, str) else label(reader.result)
                 yield Drawn(series, text, *points, place, part, member, len(members) or 1)
 
@@ -256,3 +258,10 @@ def _finite(chart: Chart, x: pd.Series, y: pd.DataFrame) -> tuple[NDArray[Any], 
         values[np.abs(values) <= _ROUNDING * np.nanmax(np.abs(values))] = 0.0
     kept = slice(None) if chart.x_axis.named else slice(shown[0], shown[-1] + 1)
     return places[kept], values[:, kept]
+
+
+def _joined_up(x: NDArray[Any], values: Floats) -> tuple[NDArray[Any], Floats]:
+    """A line without its gaps, if they would leave a point on its own, where it cannot be seen."""
+    known = np.pad(~np.isnan(values[0]), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    return (x[known[1:-1]], values[:, known[1:-1]]) if alone.any() else (x, values)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from xlmort.charts.colours import AMBER, GREY
@@ -24,7 +25,7 @@ from xlmort.charts.declaration import (
 from xlmort.charts.points import source_table
 from xlmort.models.contract import Fit
 from xlmort.projection.simulation import DEFAULT_HORIZON, Simulation
-from xlmort.strata import Stratum, rows_of
+from xlmort.strata import Stratum, by_stratum, rows_of
 from xlmort.studies import family_charts, fit_tables
 from xlmort.studies.fit_report import FitReport
 from xlmort.studies.rate_charts import (
@@ -150,11 +151,28 @@ def _spread(result: Fit | FitReport) -> pd.DataFrame | None:
     return noted(table.copy(), "The shading is the 95% interval of the filtered spread.")
 
 
-def _trend_level(result: Fit | FitReport) -> pd.DataFrame | None:
-    """The annual alpha of SAINT, which is in the reference's fit if there is one."""
+def _age_level(result: Fit | FitReport) -> pd.DataFrame:
+    table, fit = _table("age_parameters", result), _fit(result)
+    if table is not None and "alpha" in table:
+        return noted(table.copy(), "This is alpha.")
+    logs = np.log(np.where(fit.fitted > 0, fit.fitted, np.nan))
+    frames = (
+        pd.DataFrame({"age": fit.window.ages, "alpha": pd.DataFrame(one).mean()}) for one in logs
+    )
+    note = "This is the mean of the fitted log rates, as the model has no alpha by age."
+    return noted(by_stratum(fit.window.data.strata, frames), note)
+
+
+def _trend_level(result: Fit | FitReport, stratum: Stratum) -> pd.DataFrame | None:
+    """SAINT's alpha, less its first value. It is in the reference's fit if there is one."""
     fit = _fit(result)
     table = source_table(fit.reference or fit, "parameters")
-    return table if table is not None and "zeta" in table else None
+    if table is None or not {"zeta", "alpha", "year"} <= set(table.columns):
+        return None
+    for field, label in stratum._asdict().items():
+        if field in table and (table[field] == label).any():
+            table = table[table[field] == label]
+    return table[["year"]].assign(change=table["alpha"] - table["alpha"].iloc[0])
 
 
 def _residuals(by: str, axis: Axis) -> Chart:
@@ -237,13 +255,12 @@ COHORT_INDEX = Chart(
 AGE_LEVEL = Chart(
     "age_level",
     "Average level by age",
-    "The parameter alpha, which is the average level of mortality at each age.",
-    partial(_table, "age_parameters"),
+    "The average level of mortality at each age, which is the model's alpha if it has one.",
+    _age_level,
     "age",
     AGE,
-    Axis("Alpha"),
+    Axis("Level"),
     (Line("alpha"),),
-    absent="This model has no level by age.",
 )
 AGE_RESPONSE = Chart(
     "age_response",
@@ -261,7 +278,7 @@ COHORT_RESPONSE = replace(
     name="cohort_response",
     title="Response to the cohort index",
     description="How strongly the rate at each age follows the cohort index.",
-    source=AGE_LEVEL.source,
+    source=partial(_table, "age_parameters"),
     series=(Line("beta0"),),
     absent=COHORT_INDEX.absent,
 )
@@ -283,12 +300,12 @@ SPREAD = Chart(
 TREND_LEVEL = Chart(
     "trend_level",
     "The level of the trend (alpha)",
-    "The level of SAINT's trend in each year, from the reference if there is one.",
-    _trend_level,
+    "The change in SAINT's log baseline rate at 75, from the reference if there is one.",
+    PerStratum(_trend_level, _strata),
     "year",
     YEAR,
-    Axis("Log baseline rate at 75", "0.0"),
-    (Line("alpha"),),
+    Axis("Change since the first year", "0.0"),
+    (Line("change"),),
     absent="This model has no SAINT trend.",
 )
 CHARTS = (

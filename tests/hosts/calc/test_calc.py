@@ -104,20 +104,23 @@ def test_the_explorer_follows_its_inputs_and_keeps_samples_out(
     calc, templates, fund, denmark, tmp_path
 ):
     calc.open(templates("saint-explorer"))
+    calc.write("spread", [["plain"]])
     calc.write("persistence", [[0.9]])
     calc.write("years", [["1980-2010"]])
     fit = xm.fit("saint", fund, "20-98", "1980-2010", denmark, persistence=0.9)
     expected = xm.life_expectancy(fit.forecast(50, "filtered"), 65, 2060, "female")
-    assert calc.read("chart_central")[-1] == pytest.approx([2060, expected])
+    central = [row[-2:] for row in calc.read("chart_1_life_expectancy")]
+    assert pytest.approx([2060, expected]) in central
 
     OWN.to_frame().to_csv(tmp_path / "own.csv", index=False)
     calc.clear("years")
+    calc.clear("persistence")
     assert calc.press("import_data", "data", str(tmp_path / "own.csv"))[0] == "done"
     alone = xm.fit("saint", OWN).forecast(50, "filtered")
     for _ in ("with the sample left in Reference", "and with it cleared"):
         assert value(calc, "annuity") == pytest.approx(xm.annuity(alone, 65, 2010, "female", 0.02))
         assert set(calc.errors()) <= {"Chart data: #N/A"}
-        assert calc.read("level")[1][0] == 1995
+        assert calc.read("chart_4_trend_level")[2][0] == 1995
         calc.clear("Reference!A5:E7000")
 
 
@@ -136,11 +139,13 @@ def test_the_comparison_follows_its_inputs(calc, templates, denmark, tmp_path):
     assert [row[0] for row in shown[1:5]] == [*league["model"], ""]
     assert [row[7] for row in shown[1:4]] == pytest.approx(league["annuity"].tolist())
     assert f"{league['annuity'].max():.2f}" in value(calc, "answer")
+    assert "leaves out" not in value(calc, "answer")
+    assert value(calc, "chosen") == league.sort_values("bic")["model"].iloc[0]
+    calc.write("chosen", [["plat"]])
     assert value(calc, "model_formula").startswith("Choose one")
     calc.write("chosen", [["saint"]])
-    assert calc.read("heat_1")[0] == [55] and value(calc, "title_gamma").endswith(
-        "not in this model"
-    )
+    assert calc.read("heat")[0][2] == 55
+    assert "no cohort index" in value(calc, "chart_notice_5")
     assert set(calc.errors()) <= {"Chart data: #N/A"}
 
 
@@ -446,12 +451,14 @@ def test_a_colleague_with_a_fresh_profile_gets_the_same_numbers(calc, soffice, t
     calc.write("trend_gain", [[0.5]])
     calc.save(tmp_path / "mine.ods", "calc8")
     calc.write("age", [[70.0]])
-    mine = [calc.read(name) for name in ("fit", "annuity", "high", "chart_fan")]
+    mine = [calc.read(name) for name in ("fit", "annuity", "high", "chart_notice_1")]
     with running_calc(soffice) as colleague:
         colleague.open(tmp_path / "mine.ods")
         # This recalculates only the cells after the fit, whose handle must by now be known there.
         colleague.write("age", [[70.0]])
-        assert [colleague.read(name) for name in ("fit", "annuity", "high", "chart_fan")] == mine
+        assert [
+            colleague.read(name) for name in ("fit", "annuity", "high", "chart_notice_1")
+        ] == mine
 
 
 @pytest.mark.slow

@@ -39,7 +39,8 @@ def test_a_nation_under_every_method(calc, templates, shared, tmp_path, code):
     assert "No room" not in str(calc.read("warning_list"))
 
     data, year = sheets["data"], int(sheets["data"].years[-1]) + 1
-    saint = xm.fit("saint", data, reference=sheets.get("reference"), exclude_years="2020-21")
+    model = "saint; shock_years=2020-22" + ("; spread=national" if code == "NLD" else "")
+    saint = xm.fit(model, data, reference=sheets.get("reference"), exclude_years="2020-21")
     target = xm.annuity(saint.forecast(50, "filtered"), 65, year, "male", 0.02)
     first, apci, rpec, ag, fsa, blank = calc.read("compared")[1:]
     assert first[3] == pytest.approx(target) and not any(blank)

@@ -17,7 +17,6 @@ DATA_SETS = [
         "men only, with m7",
         {"data": shapes.men_only},
         _inputs("lc", "m7", chosen="m7", origins="2002-03"),
-        empty=("Average level by age",),
         words=("female aged",),
     ),
     DataSet(

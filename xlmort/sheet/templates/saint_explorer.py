@@ -70,7 +70,7 @@ def _sheets() -> tuple[Sheet, ...]:
         blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
         Sheet(
             "Explorer",
-            [18, 22, 72],
+            [20, 24, 98],
             [
                 Text(TITLE, "title"),
                 blocks.provenance("basis", population=True),

@@ -13,11 +13,13 @@ from xlmort.charts.declaration import (
     Each,
     Intervals,
     Line,
+    PerStratum,
     Points,
     melted,
+    noted,
 )
 from xlmort.report import Report
-from xlmort.strata import Stratum
+from xlmort.strata import Stratum, rows_of
 
 _MODEL = Axis("Model", named=True)
 _MODELS = 10
@@ -83,15 +85,44 @@ def _projected(table: str, study: Report) -> pd.DataFrame:
     return frame.melt([c for c in (*Stratum._fields, "year") if c in frame], var_name="series")
 
 
+def _gains(study: Report, stratum: Stratum) -> pd.DataFrame:
+    """Life expectancy less that of the first method in the last year of data."""
+    table = rows_of(study.table("life_expectancy_by_year"), stratum).select_dtypes("number")
+    table, year = table.set_index("year"), study.headlines["last year of data"]
+    starts = table.loc[year].drop("observed").dropna()
+    note = f"Zero is {starts.iloc[0]:.1f} years, which {starts.index[0]} gives for {year}."
+    return noted((table - starts.iloc[0]).reset_index(), note)
+
+
+def _projected_gains(study: Report, stratum: Stratum) -> pd.DataFrame:
+    return _gains(study, stratum).drop(columns="observed").melt("year", var_name="series")
+
+
+def _strata(study: Report) -> list[Stratum]:
+    table = study.table("in_words")
+    return [Stratum(*map(row.get, Stratum._fields)) for _, row in table.iterrows()]
+
+
 PROJECTED_LIFE_EXPECTANCY = Chart(
     "life_expectancy",
-    "Period life expectancy, observed (points) and projected",
+    "Period life expectancy",
     "Period life expectancy as observed, and as each method projects it.",
     partial(_projected, "life_expectancy_by_year"),
     "year",
     YEAR,
     Axis("Life expectancy in years"),
-    (Points("observed", "", GREY, source="life_expectancy_by_year"), *ERRORS.series),
+    (Points("observed", "Observed", GREY, source="life_expectancy_by_year"), *ERRORS.series),
+)
+# A live chart of the levels would start at zero, and hide the differences between the methods.
+PROJECTED_GAIN = Chart(
+    "life_expectancy_gain",
+    "The gain in period life expectancy",
+    "Period life expectancy as observed and projected, against its level at the end of the data.",
+    PerStratum(_projected_gains, _strata),
+    "year",
+    YEAR,
+    Axis("Years gained"),
+    (Points("observed", "Observed", GREY, source=PerStratum(_gains, _strata)), *ERRORS.series),
 )
 PROJECTED_IMPROVEMENT = Chart(
     "improvement",
@@ -104,4 +135,4 @@ PROJECTED_IMPROVEMENT = Chart(
     ERRORS.series,
     absent="The projections do not cover all of the ages 65-89.",
 )
-PROJECTION_CHARTS = (PROJECTED_LIFE_EXPECTANCY, PROJECTED_IMPROVEMENT, ERRORS)
+PROJECTION_CHARTS = (PROJECTED_LIFE_EXPECTANCY, PROJECTED_GAIN, PROJECTED_IMPROVEMENT, ERRORS)

@@ -24,8 +24,8 @@ def equivalent_long_term_rate(
 ) -> float:
     """The long-term rate at which a standard projection gives the same annuity as another basis.
 
-    The annuity is for life, yearly in advance. The rate is one number, which the method tapers at
-    old ages as it always does. Nothing is refitted. The rate makes up for any difference in the
+    The annuity is for life, annually in advance. The rate is one number, which the method tapers
+    at old ages as it always does. Nothing is refitted. The rate makes up for any difference in the
     starting level as well as in the trend, so it varies with the age and the sex.
 
     fit: A fit of a method that has a long-term rate: apci or rpec.

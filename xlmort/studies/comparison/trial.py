@@ -42,8 +42,8 @@ class Terms:
 class Trial:
     """The result of refitting one model at one origin.
 
-    Each list has some columns for each stratum, and is empty if there is a ``fault``. ``cohort_values``
-    has the cohort values on 1 January of the two years after the origin.
+    Each list has some columns for each stratum, and is empty if there is a ``fault``.
+    ``cohort_values`` has the cohort values on 1 January of the two years after the origin.
     """
 
     label: str

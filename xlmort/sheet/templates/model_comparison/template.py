@@ -210,7 +210,7 @@ def _sheets() -> tuple[Sheet, ...]:
         ),
         Sheet(
             "Model",
-            [18, 30, 64],
+            [18, 30, 94],
             [
                 Text("One model in detail", "title"),
                 following.following(

@@ -16,7 +16,7 @@ from xlmort.sheet.templates.pasted_tables import data_and_reference, reading_opt
 from xlmort.sheet.templates.projections import heat_maps
 from xlmort.sheet.templates.warning_blocks import alert, warnings_sheet
 from xlmort.studies.comparison.backtest import DEFAULT_HORIZON
-from xlmort.studies.comparison.charts import PROJECTION_CHARTS
+from xlmort.studies.comparison.charts import ERRORS, PROJECTED_GAIN, PROJECTED_IMPROVEMENT
 from xlmort.studies.comparison.projections import (
     MAPPED_AGES,
     MAPPED_YEARS,
@@ -50,6 +50,10 @@ _MODELS = {
     "fsa-benchmark": "The method of the Danish FSA's benchmark.  fsa-benchmark; lookback=30",
     "": "Any other model, or one of these again with other options. A blank is left out.",
 }
+_SAINT = (
+    '"saint" & IF(LEN(reference) = 0, "", "; spread=national") & '
+    'IF(data_last_year >= 2020, "; shock_years=2020-22", "")'
+)
 _COUNT = len(_MODELS)
 _CHOICES = tuple(dict.fromkeys(("saint", *models_of("standard"), *OFFERED_MODELS)))
 _SIGNED = "+0.0%;-0.0%;0.0%"
@@ -96,7 +100,12 @@ _WORDS = 'INDEX(MORT_TABLE(study, "in_words", "text", sex), 2, 1)'
 def _sheets() -> tuple[Sheet, ...]:
     feeds = ChartData()
     expectancy, improvement, errors = (
-        feeds.chart(chart, "study", sex="sex") for chart in PROJECTION_CHARTS
+        feeds.chart(chart, "study", sex="sex")
+        for chart in (PROJECTED_GAIN, PROJECTED_IMPROVEMENT, ERRORS)
+    )
+    first, *others = (
+        Field(f"model_{place}", f"Method {place}", model or None, advice, _CHOICES, "@", False)
+        for place, (model, advice) in enumerate(_MODELS.items(), 1)
     )
     return (
         blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
@@ -145,18 +154,8 @@ def _sheets() -> tuple[Sheet, ...]:
             [
                 Text("Inputs", "title"),
                 Heading("Methods"),
-                *(
-                    Field(
-                        f"model_{place}",
-                        f"Method {place}",
-                        model or None,
-                        advice,
-                        _CHOICES,
-                        "@",
-                        False,
-                    )
-                    for place, (model, advice) in enumerate(_MODELS.items(), 1)
-                ),
+                following.following(first, _SAINT),
+                *others,
                 Cells("models", "model_1", f"model_{_COUNT}"),
                 Heading("Data"),
                 *following.population(),
