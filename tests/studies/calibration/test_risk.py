@@ -49,7 +49,7 @@ def test_a_given_table_never_seems_free_of_trend_risk(fit):
     assert [w.severity for w in fit.simulate().warnings if w.code == "no-trend-risk"] == [
         "doubtful"
     ]
-    with pytest.raises(xm.InputError, match="no random futures"):
+    with pytest.raises(xm.InputError, match="no random trend"):
         fit.simulate(risk="trend")
     with pytest.raises(xm.InputError, match="Use run_off_var"):
         xm.one_year_var(fit, 70, sex="male", interest=0.02)

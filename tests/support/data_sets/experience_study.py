@@ -41,7 +41,7 @@ DATA_SETS = [
             "standard": partial(shapes.table_of_q, (50, 110)),
         },
         SETTINGS | {"period": "2021-2023", "excluded": None, "rating_factors": None},
-        empty=("by_factor", "tests", "effects", "The effect of each factor on mortality"),
+        empty=("by_factor", "tests"),
         words=WORDS,
     ),
     DataSet(

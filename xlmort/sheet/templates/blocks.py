@@ -24,6 +24,10 @@ YEAR = Field("valuation_year", "Year", "", "Values are at 1 January of this year
 INTEREST = Field("interest", "Interest", 0.02, "Annual effective rate.", number_format="0.00%")
 AGES = Field("ages", "Ages fitted", "20-98", "Both ends are included.", (), "@")
 EXCLUDED = Field("excluded", "Excluded years", "2020-21", "Years with no weight, or none.", (), "@")
+CURRENCY = Field(
+    "currency", "Currency", None, "Such as EUR. It labels amounts, and converts nothing.", (), "@"
+)
+CURRENCY_PREFIX = 'IF(LEN(currency) > 1, currency & " ", currency)'
 JUMP_OFF = Field(
     "jump_off",
     "Jump-off",
@@ -156,13 +160,13 @@ def unless(condition: str, table: LiveTable, instead: str = "") -> LiveTable:
 
 def currency(of_sample: str, kind: str) -> Field:
     """The input for a currency, which is the sample's while the sheet of that kind holds one."""
-    field = text_field("currency", "Currency", "Such as EUR. It labels amounts, and converts none.")
-    return replace(following(field, f'IF({kind}_is_sample, "{of_sample}", "")'), help=field.help)
+    default = f'IF({kind}_is_sample, "{of_sample}", "")'
+    return replace(following(CURRENCY, default), help=CURRENCY.help)
 
 
 def money(amount: str) -> str:
     """A formula for an amount in a sentence, with its currency if one is given."""
-    return f'IF(LEN(currency) > 1, currency & " ", currency) & FIXED({amount}, 0)'
+    return f"{CURRENCY_PREFIX} & FIXED({amount}, 0)"
 
 
 def currency_note(name: str) -> Sentence:

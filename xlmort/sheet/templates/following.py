@@ -151,9 +151,9 @@ def population(data: str = "data") -> list[Block]:
     ]
 
 
-def named(words: str) -> str:
+def named(words: str, nameless: str = PASTED) -> str:
     """A formula for some generated text, in which the user's data go by the name given to them."""
-    return f'SUBSTITUTE({words}, "{PASTED}", IF(LEN(population) = 0, "{PASTED}", population))'
+    return f'SUBSTITUTE({words}, "{nameless}", IF(LEN(population) = 0, "{nameless}", population))'
 
 
 def basis_in_words(basis: str = "basis", data: str = "data", lead: str = "The basis is") -> str:

@@ -27,7 +27,7 @@ EFFECTS = Chart(
     (Bars("effect"),),
     room=28,
     horizontal=True,
-    absent="There are no effects to draw, as the calibration has no rating factors.",
+    absent="There are no effects to draw, as the percentage was stated, and not estimated.",
 )
 RATIO_CHARTS = tuple(
     ratio_chart(by, amounts, calibrated=True) for by in ("age", "year") for amounts in (False, True)

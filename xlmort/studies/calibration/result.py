@@ -70,7 +70,7 @@ class Calibration(Report):
 
     @property
     def has_trend(self) -> bool:
-        """Whether the standard has random futures, so that trend risk can be simulated."""
+        """Whether the standard can be simulated, so that trend risk can be measured."""
         standard = self.standard
         return standard.has_trend if isinstance(standard, Fit) else isinstance(standard, Simulation)
 
@@ -104,20 +104,20 @@ class Calibration(Report):
         jump_off: JumpOff = "fitted",
         risk: Risk = "both",
     ) -> Simulation:
-        """Random bases, which draw the estimates from their covariance on the standard's futures.
+        """Random bases, which draw the estimates from their covariance on the standard's paths.
 
         paths: How many bases.
         horizon: As for forecast.
         seed: The same seed gives the same bases, on any machine.
         jump_off: As for forecast.
-        risk: "misestimation" draws only the estimates, and "trend" only the standard's futures.
+        risk: "misestimation" draws only the estimates, and "trend" only the standard's simulations.
             "both" draws whichever of them there are, and warns if one is missing.
         """
         risk = choose(risk, RISKS, "risk")
         futures: Basis | Simulation
         if risk == "trend" and not self.has_trend:
             raise InputError(
-                "the standard has no random futures, so its trend risk cannot be simulated. Take "
+                "the standard has no random trend, so its trend risk cannot be simulated. Take "
                 "a fitted model as the standard, or use standard_formula."
             )
         if risk == "misestimation" and not self.has_misestimation:

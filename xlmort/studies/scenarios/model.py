@@ -82,7 +82,7 @@ def risk_model(
     risks: A table of factor, level, cause and relative_risk, perhaps by age and sex. Factors
         multiply, so unadjusted risks of a factor and its mediator (BMI and blood pressure) count
         one harm twice.
-    moves: A table of factor, from, to and the yearly probability, or the word estimate; perhaps
+    moves: A table of factor, from, to and the annual probability, or the word estimate; perhaps
         by sex. By default nobody changes level.
     ages: The ages to use, such as "40-89". Older ones are extrapolated.
     years: The years to use, such as "2000-2019".
@@ -92,7 +92,7 @@ def risk_model(
     horizon: The years after the first in which lives can be valued.
     smoothing: Smooth each cause's trend over age, by a normal kernel with this many years as its
         standard deviation.
-    slope_cap: The highest yearly trend in a log baseline rate. 0 lets no cause rise.
+    slope_cap: The highest annual trend in a log baseline rate. 0 lets no cause rise.
     own_data: Refuse sample data that stand beside numbers of your own.
     """
     data = read_mortality(mortality, ages, years, sex)

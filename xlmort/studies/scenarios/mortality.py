@@ -28,6 +28,8 @@ _HEADINGS = {
     "rate": "mu, rates",
 }
 _NOT_CAUSES = ("population", "width", "group", "q", "id", "country", "region", "note", "source")
+# What a table of rates or of deaths is called, as it has no name of its own.
+RATES_NAME, DEATHS_NAME = "the rates by cause", "the deaths by cause"
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +152,7 @@ def _of_table(rows: Rows) -> tuple[Experience, bool]:
     grids = np.full((2, *shape), np.nan)
     grids[:, sex * len(causes) + cause, year - years[0], band] = values, exposure
     strata = tuple(Stratum(sex_name(s) if s else None, None, c) for s in sexes for c in causes)
-    name = "the rates by cause" if are_rates else "the deaths by cause"
+    name = RATES_NAME if are_rates else DEATHS_NAME
     axes = years, starts.astype(np.int64), ends - starts + 1
     return Experience(strata, *axes, grids[0], grids[1], name), are_rates
 

@@ -154,7 +154,7 @@ class ActionPlan:
                 else matrix[origin, origin]
             )
             wrong = totals[factor, origin] > staying + 1e-9
-            self._refuse(wrong, action, "the yearly moves sum to more than 1")
+            self._refuse(wrong, action, "the annual moves sum to more than 1")
         return grids
 
     def _zeros(self) -> Floats:

@@ -62,7 +62,7 @@ def what_if(
     age: The whole age of the life, whose cohort is followed.
     year: The year on whose 1 January the life has that age and the members are valued. By
         default, the model's first.
-    interest: The yearly effective rate, or a curve. Without it no annuity or member is valued.
+    interest: The annual effective rate, or a curve. Without it no annuity or member is valued.
     members: Members whose liability is wanted.
     name: The scenario that the answer, the incidence and the prevalence describe. By default,
         the first.

@@ -14,7 +14,7 @@ from xlmort.studies.calibration import charts
 
 _OF_STUDY = {"records": "Records", "standard": "Standard", "study": "Study"}
 SOURCES = _OF_STUDY | {"prices": "Inflation", "valuation": "Liability"}
-_AGE_BANDS, _YEARS, _LEVELS, _FACTORS, _CHECKS = 12, 25, 42, 6, 36
+_AGE_BANDS, _YEARS, _LEVELS, _FACTORS, _CHECKS = 12, 20, 32, 6, 36
 _NO_STUDY = blocks.absent("study")
 
 _LIMITS = {"low_95": Column("Lower\n95%", "0%"), "high_95": Column("Upper\n95%", "0%")}
@@ -56,8 +56,9 @@ _PROVENANCE = (
     '"."), "")'
 )
 _IN_WORDS = (
-    'IF(real_records * LEN(population) > 0, population & ": ", "") & '
-    'INDEX(MORT_TABLE(study, "basis_in_words"), 2, 1)'
+    f'SUBSTITUTE(SUBSTITUTE({_figure("study", "basis_in_words", "text")}, "Mortality is", '
+    'IF(real_records * LEN(population) > 0, "The mortality of " & population & " is", '
+    '"Mortality is")), "is given table", "is the given table")'
 )
 _CALIBRATED, _STANDARD = (_figure(h, "totals", "liability") for h in ("valuation", "unadjusted"))
 _LIABILITY = (
@@ -119,29 +120,32 @@ def age_and_year_sheet(feeds: ChartData) -> Sheet:
 
 
 def factors_sheet(feeds: ChartData) -> Sheet:
-    """The ratios at each level of each factor."""
+    """A test of each factor, and the ratios at each of its levels."""
     words = (
         'IF(LEN(study) = 0, "", IF(ISERROR(INDEX(by_factor_rows, 1, 1)), "No factors are chosen on '
         'Settings.", "Each factor is taken by itself here, so its ratios include the effects of '
         'any others that go with it. The Effects sheet sets them apart."))'
     )
+    tests = {
+        "factor": Column("Factor", TEXT),
+        "statistic": Column("Likelihood ratio", "0.0"),
+        "degrees_of_freedom": Column("Degrees\nof freedom", "0"),
+        "p_value": Column("p-value", '[<0.0001]"<0.0001";0.0000', bold=True),
+    }
     contents = [
         Text("Actual over expected, by factor", "title"),
+        Heading("Does each factor matter, given the others?"),
+        feeds.shown("tests", "study", "factor_tests", tests, _FACTORS, ruled=False),
+        Heading("Each factor by itself"),
         blocks.sentence("factors_note", words),
         _MEANING,
         feeds.shown("by_factor", "study", "by_factor", _LEVEL | _RATIOS, _LEVELS, ruled=False),
     ]
-    return Sheet("Factors", [18, 20, *_RATIO_WIDTHS], contents, one_page=True)
+    return Sheet("Factors", [18, 20, 11, *_RATIO_WIDTHS[1:]], contents, one_page=True)
 
 
 def effects_sheet(feeds: ChartData) -> Sheet:
-    """The effect of each level given the other factors, and a test of each factor."""
-    tests = {
-        "factor": Column("Factor", TEXT),
-        "statistic": Column("Likelihood ratio", "0.0"),
-        "degrees_of_freedom": Column("Degrees of\nfreedom", "0"),
-        "p_value": Column("p-value", '[<0.0001]"<0.0001";0.0000', bold=True),
-    }
+    """The effect of each level given the other factors."""
     effects = {
         **_LEVEL,
         "lives": Column("Lives", look.MONEY),
@@ -153,9 +157,7 @@ def effects_sheet(feeds: ChartData) -> Sheet:
     contents = [
         Text("The effect of each factor", "title"),
         *alert(_OF_STUDY, None, "effects_alert", sex=""),
-        *feeds.row(feeds.chart(charts.EFFECTS, "study", unless=_NO_STUDY), rows=26, wide=True),
-        Heading("Does each factor matter, given the others?"),
-        feeds.shown("tests", "study", "factor_tests", tests, _FACTORS),
+        *feeds.row(feeds.chart(charts.EFFECTS, "study", unless=_NO_STUDY), rows=22, wide=True),
         Heading("Multiples of the standard's mortality"),
         Text(
             "A member's multiples are multiplied together. They apply in full up to the age at "

@@ -72,7 +72,7 @@ SCENARIOS_SHEET = _sheet(
         "year in until. People are moved, or a share set, once; or with until, in every year.",
     ],
     {
-        "scenario": (TEXT, 24),
+        "scenario": (TEXT, 34),
         "action": (TEXT, 17),
         "target": (TEXT, 32),
         "size": ("0.0%", 9),
@@ -168,7 +168,7 @@ FIELDS: list[Block] = [
     following(blocks.YEAR, _YEAR),
     Field("last_age", "Last age", None, "Deaths are counted to its end. Blank is the data's last."),
     blocks.INTEREST,
-    blocks.currency("DKK", "members"),
+    blocks.CURRENCY,
     Field("timing", "Payments", "due", "due is in advance, and immediate is in arrears.", TIMINGS),
     Field("frequency", "Payments a year", 12.0, "12 is monthly.", (1.0, 2.0, 4.0, 12.0)),
     Heading("Model"),

@@ -8,10 +8,11 @@ from xlmort.sheet.layout.text import Heading, Text
 from xlmort.sheet.templates import blocks
 from xlmort.sheet.templates.building import build
 from xlmort.sheet.templates.chart_data import ChartData, item
+from xlmort.sheet.templates.following import named
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.templates.what_if import inputs
 from xlmort.studies.scenarios import charts
-from xlmort.studies.scenarios.samples import SAMPLE_TITLE
+from xlmort.studies.scenarios.mortality import DEATHS_NAME, RATES_NAME
 
 TITLE = "What-if scenarios"
 _STEPS = (
@@ -47,7 +48,7 @@ _SPLIT = (
     "deletion. Indirect comes from the change in who survives. Total is their sum."
 )
 _CREDIT = "Samples: the population, its risks and its members are simulated, and are no evidence."
-_SCENARIOS, _CAUSES, _MOVES = 10, 25, 16
+_SCENARIOS, _CAUSES, _MOVES = 8, 22, 10
 _SOURCES = {"model": "Model", "members": "Members", "study": "Scenarios", "basis": "Basis"}
 _WORDS, _SHOWN, _END, _GROUP = (item("study", row) for row in range(2, 6))
 _LIFE = 'IF(sex = "male", "a man", "a woman") & " aged " & age & " in " & valuation_year'
@@ -69,7 +70,8 @@ _BY_CAUSE = {
 }
 _BY_MOVE = {name: Column(name.title(), TEXT) for name in ("factor", "from", "to", "sex")}
 _BY_MOVE["probability"] = Column("Annual probability", "0.00%")
-_MORTALITY_NAME = f"LEFT({item('model', 1)}, {len(SAMPLE_TITLE)})"
+_MORTALITY = named(named(item("model", 1), RATES_NAME), DEATHS_NAME)
+_ANSWER = f'SUBSTITUTE({_WORDS}, "liability by ", "liability by " & {blocks.CURRENCY_PREFIX})'
 _NO_LIABILITY = (
     '=IF(ISERROR(study), "", IF(ISERROR(INDEX(liability_rows, 1, 1)), "There is no liability: '
     'Members is empty, or only one of it and the mortality is still a sample.", ""))'
@@ -82,12 +84,8 @@ _EMPTY = {
 
 def _provenance(name: str) -> Sentence:
     """A line that names the life and the mortality."""
-    whose = f'IF(OR(LEN(population) = 0, EXACT({_MORTALITY_NAME}, "{SAMPLE_TITLE}")), "", population & ": ")'
-    words = f'IF(LEN(study) > 0, "For " & {_LIFE} & ". " & {whose} & {_MORTALITY}, "")'
-    return Sentence(name, f'=IFERROR({words}, "")', "status", 2)
-
-
-_MORTALITY = f'"Mortality is that of " & {item("model", 1)} & "."'
+    words = f'"The results are for " & {_LIFE} & ", on the mortality of " & {_MORTALITY} & "."'
+    return blocks.status(name, f'IF(LEN(study) > 0, {words}, "")', 2)
 
 
 def _effects(feeds: ChartData, measure: str, style: str) -> Mirror:
@@ -104,22 +102,22 @@ def _effects(feeds: ChartData, measure: str, style: str) -> Mirror:
 
 
 def _answer_sheet(feeds: ChartData) -> Sheet:
-    charted = f'"The chart is for " & {_SHOWN} & ", and counts deaths before age " & {_END} & "."'
+    charted = f'"The chart is of the scenario above, and counts deaths before age " & {_END} & "."'
     contents = [
         Text(TITLE, "title"),
         _provenance("provenance"),
-        blocks.unless_missing(_EMPTY, blocks.answer(_WORDS, _WORDS)),
+        blocks.unless_missing(_EMPTY, blocks.answer(_WORDS, _ANSWER)),
         *alert(_SOURCES),
         Text(_CAUSAL, "note"),
         blocks.sentence("instead_of", charted, 1),
         *feeds.row(feeds.chart(charts.INSTEAD, "study"), wide=True),
         Heading("Cohort life expectancy, in years"),
+        Text(_SPLIT, "note"),
         _effects(feeds, "life_expectancy", "0.00"),
         Heading("The members' liability"),
+        blocks.currency_note("liability_currency"),
         Sentence("no_liability", _NO_LIABILITY, "note", 1),
         _effects(feeds, "liability", look.MONEY),
-        blocks.currency_note("liability_currency"),
-        Text(_SPLIT, "note"),
     ]
     return Sheet("Answer", _WIDTHS, contents, one_page=True)
 
@@ -175,7 +173,7 @@ def _model_sheet(feeds: ChartData) -> Sheet:
     )
     contents = [
         Text("The model", "title"),
-        blocks.provenance("model", "model_of", "Mortality of"),
+        blocks.status("model_of", f'"The model is of " & {_MORTALITY} & "."'),
         Text(
             "Each cause's rate is a baseline times the mean relative risk of those alive. A fitted "
             "baseline keeps its own trend at each age for ever; given rates are kept as they are. "
