@@ -103,7 +103,7 @@ def check_diagnostics():
 
 
 def check_an_analysis_with_a_table_a_chart_and_a_report():
-    said = press("new_analysis", "The Danish sample", "1", "ages=60-89", "2%")
+    said = press("new_analysis", "The Danish sample", "1", "2", "ages=60-89", "2%")
     assert "on the sheet Analysis" in said, ascii(said)
     formula = excel.run("result = Selection.Formula2")
     assert formula.upper().startswith("=MORT_SIMULATE("), formula

@@ -69,7 +69,7 @@ def backups(tmp_path):
 
 def test_a_new_analysis_values_annuities_as_python_does_and_follows_its_inputs(host, tmp_path):
     paste(host, OWN.to_frame(), sheet="O'Neil, a&b")
-    said = host.press("new_analysis", None, "cbd", "ages=60-75; link=log", "2", "1,5%")
+    said = host.press("new_analysis", None, "cbd", 2, "ages=60-75; link=log", "2", "1,5%")
     assert said.startswith("done: The analysis is on the sheet Analysis."), said
     assert "such as 2%" in host.asked[-1] and max(map(len, host.asked)) <= MOST_CHARACTERS
     assert len(backups(tmp_path)) == 1
@@ -106,7 +106,7 @@ def test_an_analysis_of_groups_keeps_their_names_as_text_and_may_have_no_simulat
     expected = xm.annuity(xm.fit("gompertz", men), 60, 2010, interest=0.02)
     assert below(host, labelled(host, "Age"), 1, 2)[0, 1] == pytest.approx(expected)
 
-    said = host.press("new_analysis", "The Danish sample", "apci", "long_term_rate=0.015", None)
+    said = host.press("new_analysis", "The Danish sample", "apci", 2, "long_term_rate=0.015", None)
     assert "Analysis 2" in said and "no simulation" in said, said
     assert labelled(host, "Age", "Analysis 2").Value2 == "Annuity"
 
@@ -114,9 +114,9 @@ def test_an_analysis_of_groups_keeps_their_names_as_text_and_may_have_no_simulat
 @pytest.mark.parametrize(
     ("answers", "said"),
     [
-        ((None, "lc", "clipp=3", None), "Did you mean 'clip'"),
-        ((None, "lc", "ages=10-20", None), "ages"),
-        ((None, "lc", "ages=60-70; Ages=60-75", None), "given twice"),
+        ((None, "lc", 2, "clipp=3", None), "Did you mean 'clip'"),
+        ((None, "lc", 2, "ages=10-20", None), "ages"),
+        ((None, "lc", 2, "ages=60-70; Ages=60-75", None), "given twice"),
         ((None, "lc", None), ""),
     ],
 )

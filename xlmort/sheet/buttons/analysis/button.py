@@ -27,7 +27,12 @@ from xlmort.sheet.drawing import live
 from xlmort.sheet.port import CellError, Workbook
 
 _BUTTON = "New analysis"
-_OTHER, _LIST = "other", "list"
+_OTHER, _WINDOW_ONLY, _LIST = "other", "ages and years", "list"
+_OPTIONS = (
+    Choice(NONE, "Use the defaults", "They follow the data. You can change them on the sheet."),
+    Choice(_WINDOW_ONLY, "Choose ages and years", "Fit only part of the data."),
+    Choice(_LIST, "See all the options", "Read what each of this model's options does."),
+)
 # These options have cells of their own.
 _WINDOW = ("ages", "years", "exclude_years")
 _NO_REFERENCE = Choice(NONE, "None", "Fit the data by themselves.")
@@ -49,13 +54,12 @@ def analysis_dialogue(session: Session, workbook: Workbook) -> Dialogue:
         others = [_NO_REFERENCE, *(choice for choice in choices if choice.answer != data)]
         prompt = "Which large population is the reference, whose trend the data follow?"
         reference = yield from ask_choice(prompt, others)
-    prompt = (
-        "Any options, such as ages=55-89; years=1980-2019. You can change them on the sheet. "
-        f"Answer {_LIST} to see all that this model takes."
-    )
-    given = yield from ask_text(prompt, NONE)
-    if key(given) == _LIST:
-        prompt = "Any options, as name=value with semicolons between them."
+    given = NONE
+    if (wanted := (yield from ask_choice("Any options?", _OPTIONS))) == _WINDOW_ONLY:
+        prompt = "The ages and years, such as ages=55-89; years=1980-2019; exclude_years=2020:"
+        given = yield from ask_text(prompt, NONE)
+    elif wanted == _LIST:
+        prompt = "The options, as name=value with semicolons between them:"
         given = yield from ask_text(prompt, NONE, _described(options.to_numpy().tolist()))
     prompt = "The annual rate of interest for the annuities:"
     while True:
@@ -85,7 +89,7 @@ def _ask_reading(session: Session, source: Source) -> Asking:
 def _ask_model() -> Asking:
     listed = describe_model().table("models")
     models = {
-        name: Choice(name, name, _sentence(summary.removeprefix("Fit ")))
+        name: Choice(name, name, summary)
         for name, summary in zip(listed["model"], listed["summary"], strict=True)
     }
     other = Choice(_OTHER, "Another model", f"Choose from all {len(models)} models.")
@@ -95,10 +99,6 @@ def _ask_model() -> Asking:
     if answer != _OTHER:
         return answer
     return (yield from ask_choice("Which model?", list(models.values())))
-
-
-def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def _described(options: list[list[str]]) -> str:

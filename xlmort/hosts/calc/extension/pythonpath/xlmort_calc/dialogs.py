@@ -20,7 +20,7 @@ from com.sun.star.ui.dialogs.TemplateDescription import FILEOPEN_SIMPLE, FILESAV
 
 _MARGIN, _LINE, _ROW = 8, 9, 12
 _NARROWEST, _WIDEST = 220, 500
-_CHARACTER, _FIXED_CHARACTER = 3.4, 4.3
+_CHARACTER, _FIXED_CHARACTER = 3.4, 4.0
 _MOST_LINES, _MOST_ROWS = 22, 16
 _OK, _CANCEL = 1, 2
 
@@ -85,18 +85,24 @@ class _Form:
     def reading(self, text: str, fixed: bool, most: int = _MOST_LINES) -> None:
         """A box of text that scrolls if it is long, and can be copied."""
         lines = _lines(text, self.width - 14, _FIXED_CHARACTER if fixed else _CHARACTER)
-        font = {"FontName": "Liberation Mono", "FontHeight": 9} if fixed else {}
+        font = (
+            {"FontName": "DejaVu Sans Mono;Consolas;Menlo;Courier New", "FontHeight": 9}
+            if fixed
+            else {}
+        )
         box = {"MultiLine": True, "ReadOnly": True, "VScroll": lines > most, "Tabstop": False}
         self.add("text", "UnoControlEdit", _LINE * min(lines, most) + 6, Text=text, **box, **font)
 
     def rows(self, titles: Sequence[str], descriptions: Sequence[str], most: int) -> None:
         """A list, with each description beside its title."""
-        height = _ROW * min(len(titles), most) + 4
+        # Each row is rounded up to whole pixels.
+        height = math.ceil(_ROW * 1.03 * min(len(titles), most)) + 3
         looks = {"ShowColumnHeader": False, "ShowRowHeader": False, "HScroll": False}
+        looks["VerticalAlign"] = uno.Enum("com.sun.star.style.VerticalAlignment", "MIDDLE")
         grid = self.add(
             "list", "grid.UnoControlGrid", height, RowHeight=_ROW, Tabstop=True, **looks
         )
-        room = self.width - 12
+        room = self.width - (12 if len(titles) > most else 3)
         first = min(math.ceil(_longest(titles) * _CHARACTER) + 14, room // 2)
         for width in (first, room - first) if any(descriptions) else (room,):
             column = grid.ColumnModel.createColumn()
