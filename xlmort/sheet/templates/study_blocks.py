@@ -9,6 +9,7 @@ from xlmort.sheet.layout.tables import TEXT, Column
 from xlmort.sheet.layout.text import Text
 from xlmort.sheet.templates import blocks
 from xlmort.sheet.templates.chart_data import ChartData
+from xlmort.sheet.templates.following import named
 
 # A formula for male, unless the data hold only women.
 MALE_IF_ANY = (
@@ -46,6 +47,12 @@ def with_headlines(handle: str, words: str) -> str:
     100 * INDEX(MORT_TABLE(study, "summary", "gap"), 2, 1)
     """
     return re.sub(r"\{(.+?)\}", lambda item: ChartData.headline(handle, item[1]), words)
+
+
+def fitted_to(fit: str) -> str:
+    """A sentence that names a fit's model, data, ages and years."""
+    words = '"The model is " & {model} & ", fitted to " & {data} & " at ages " & {ages}'
+    return named(with_headlines(fit, words + ' & " in " & {years} & "."'))
 
 
 def fixed(figure: str, places: int) -> str:

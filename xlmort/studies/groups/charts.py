@@ -94,36 +94,45 @@ def _backtested_ratios(comparison: Report) -> pd.DataFrame | None:
     return table[(table["kind"] == "ratio") & (table["series"] == comparison.headlines["ratio"])]
 
 
-def _best_models_ratio(comparison: Report) -> pd.DataFrame | None:
-    ratios = _backtested_ratios(comparison)
-    return (
-        None if ratios is None else ratios[ratios["model"] == comparison.headlines["best by BIC"]]
-    )
+def _best_models_excess(comparison: Report) -> pd.DataFrame | None:
+    """The best model's ratios less 100%, as they would be squashed on an axis from 0."""
+    if (ratios := _backtested_ratios(comparison)) is None:
+        return None
+    best = ratios[ratios["model"] == comparison.headlines["best by BIC"]].set_index("year")
+    return (best.filter(regex="observed|forecast") - 1).reset_index()
 
 
-_CHANCES = Axis("Ratio of the probabilities of death", "0.00")
-_OBSERVED = Points("observed", "Observed", INK, source="backtest_ratio")
+def _errors(comparison: Report) -> pd.DataFrame | None:
+    if (ratios := _backtested_ratios(comparison)) is None:
+        return None
+    return ratios.assign(error=ratios["forecast"] / ratios["observed"] - 1)
+
+
 _NO_BACKTEST = "There is no backtest. The warnings say why."
 BEST_BACKTEST = Chart(
     "backtest",
     "Backtest of the best model by BIC",
-    "The ratio of the extreme groups' mortality, as observed and as the best model forecast it.",
-    _best_models_ratio,
+    "The high group's excess mortality over the low group's, observed and forecast.",
+    _best_models_excess,
     "year",
     YEAR,
-    _CHANCES,
-    (fan("forecast ", [95]), _OBSERVED, Line("forecast", "Fitted and forecast")),
+    Axis("High group above low", "0%"),
+    (
+        fan("forecast ", [95]),
+        Points("observed", "Observed", INK),
+        Line("forecast", "Fitted and forecast"),
+    ),
     absent=_NO_BACKTEST,
 )
 BACKTESTS = Chart(
     "backtests",
     "Backtest of every model",
-    "The ratio of the extreme groups' mortality, as observed and as each model forecast it.",
-    _backtested_ratios,
+    "How far each model's ratio of the extreme groups' mortality lay from the observed one.",
+    _errors,
     "year",
     YEAR,
-    _CHANCES,
-    (_OBSERVED, Each("model", (Line("forecast", style="thin"),), room=10)),
+    Axis("Model's ratio above observed", "+0%;-0%;0%"),
+    (Each("model", (Line("error", style="thin"),), room=10),),
     absent=_NO_BACKTEST,
 )
 OF_COMPARISON = BEST_BACKTEST, BACKTESTS

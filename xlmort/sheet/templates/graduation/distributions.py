@@ -12,8 +12,8 @@ from xlmort.sheet.layout.tables import TEXT, Column, Table
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.templates import blocks, following
 from xlmort.sheet.templates.chart_data import ChartData, Layer
-from xlmort.sheet.templates.graduation.formulas import annuity, first, fitted_to, latest_years, law
-from xlmort.sheet.templates.study_blocks import fixed, sheet_answer, with_headlines
+from xlmort.sheet.templates.graduation.formulas import annuity, first, latest_years, law
+from xlmort.sheet.templates.study_blocks import fitted_to, fixed, sheet_answer, with_headlines
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings
 from xlmort.studies import family_charts, fit_charts, rate_charts
 from xlmort.studies.shift_compression import split_chart

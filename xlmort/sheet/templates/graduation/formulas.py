@@ -1,8 +1,5 @@
 """The pieces of formulas that the graduation template's sheets share."""
 
-from xlmort.sheet.templates.following import named
-from xlmort.sheet.templates.study_blocks import with_headlines
-
 
 def first(handle: str, table: str, column: str) -> str:
     """The first value in a column of a table, for the sex shown."""
@@ -23,9 +20,3 @@ def latest_years(name: str, count: int) -> str:
     """The years in an input or, if that is blank, the last ``count`` that the data hold."""
     start = f"MAX(data_first_year, last_year - {count - 1})"
     return f'=IF(LEN({name}) = 0, {start} & "-" & last_year, {name} & "")'
-
-
-def fitted_to(fit: str) -> str:
-    """A sentence that names a fit's model, data, ages and years."""
-    words = '{model} & ", fitted to " & {data} & " at ages " & {ages} & " in " & {years} & "."'
-    return named(with_headlines(fit, words))

@@ -17,11 +17,11 @@ from xlmort.sheet.templates.building import build
 from xlmort.sheet.templates.chart_data import ChartData, Layer, residual_feed
 from xlmort.sheet.templates.graduation import distributions
 from xlmort.sheet.templates.graduation.distributions import HEAT_AGES, MOST_YEARS
-from xlmort.sheet.templates.graduation.formulas import annuity, first, fitted_to, latest_years, law
+from xlmort.sheet.templates.graduation.formulas import annuity, first, latest_years, law
 from xlmort.sheet.templates.graduation.table import GRADUATED_TABLE, LAW_FEED, SPLINE_FEED
 from xlmort.sheet.templates.pasted_tables import pasted_table, read_data, reading_options
 from xlmort.sheet.templates.printing import FirstRowsPrinted
-from xlmort.sheet.templates.study_blocks import sheet_answer, with_headlines
+from xlmort.sheet.templates.study_blocks import fitted_to, sheet_answer, with_headlines
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.templates.wide_tables import WideFeed, WideTable, wide_feeds
 from xlmort.studies import family_charts, graduation_charts

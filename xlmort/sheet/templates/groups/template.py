@@ -11,7 +11,7 @@ from xlmort.sheet.templates import blocks
 from xlmort.sheet.templates.building import build
 from xlmort.sheet.templates.chart_data import ChartData
 from xlmort.sheet.templates.groups.inputs import COLUMNS, FORMULAS, GROUPS_SHEET, INPUTS
-from xlmort.sheet.templates.study_blocks import STUDY_REFERENCE_SHEET, with_headlines
+from xlmort.sheet.templates.study_blocks import STUDY_REFERENCE_SHEET, fitted_to, with_headlines
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
 from xlmort.sheet.templates.wide_tables import WideFeed, WideTable, wide_feeds
 from xlmort.studies.groups import charts
@@ -79,7 +79,7 @@ _TESTED = with_headlines(
     "comparison",
     '"The best model by BIC is " & {best by BIC} & ". " & IF(ISNUMBER({backtest origin}), '
     '"The backtest refits each model to the years up to " & {backtest origin} & ", and forecasts " '
-    '& {measure} & ", the probability of dying over the ages fitted. The charts show its ratio '
+    '& {measure} & ", the probability of dying over those ages. The charts show its ratio '
     'between two groups, " & {ratio} & ".", "There are too few years for a backtest.")',
 )
 _BY_GROUP = {
@@ -129,7 +129,7 @@ def _sheets() -> tuple[Sheet, ...]:
     backtests = (feeds.chart(chart, "comparison") for chart in charts.OF_COMPARISON)
     gaps: list[Block] = [
         Text(TITLE, "title"),
-        blocks.provenance("study", population=True),
+        blocks.status("provenance", fitted_to("fit"), 2),
         blocks.answer("study", _ANSWER),
         *alert(_SOURCES),
         blocks.sentence("terms", _TERMS),
@@ -165,7 +165,7 @@ def _sheets() -> tuple[Sheet, ...]:
             "the 95% interval, which leaves out the chance in the deaths themselves.",
             "note",
         ),
-        *(block for chart in backtests for block in feeds.row(chart, rows=15, wide=True)),
+        *(block for chart in backtests for block in feeds.row(chart, rows=17, wide=True)),
         named_warnings("comparison", 3, "league_warning"),
     ]
     shown = (
