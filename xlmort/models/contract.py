@@ -52,7 +52,7 @@ from xlmort.projection.source import as_source
 from xlmort.report import Report
 from xlmort.strata import describe_strata
 from xlmort.tables import TableMakers, Tabular, summary_table
-from xlmort.types import ByAge, JumpOff, Number, Numbers, Sex
+from xlmort.types import ByAge, JumpOff, Number, Numbers, Sex, Sexes
 from xlmort.workers.blas import one_blas_thread
 
 
@@ -335,11 +335,11 @@ class Fit(Tabular, ABC):
         seed: int = 1,
         jump_off: JumpOff = "fitted",
     ) -> Simulation:
-        """Random futures around the central forecast. A bootstrap of the fit can give them too.
+        """Simulations of mortality around the central forecast, from a fit or from its bootstrap.
 
-        paths: How many futures.
+        paths: How many simulations.
         horizon: Years past the last year of data that a valuation may start in.
-        seed: The same seed gives the same futures, on any machine.
+        seed: The same seed gives the same simulations, on any machine.
         jump_off: "fitted", "filtered" or "observed", as for forecast.
         """
         self._require_randomness()
@@ -397,7 +397,7 @@ class Fit(Tabular, ABC):
     def with_long_term_rate(self, long_term_rate: ByAge) -> "Fit":
         """The same fit of apci or rpec, projected to another long-term rate without refitting.
 
-        long_term_rate: The yearly improvement, as for the model's option of that name.
+        long_term_rate: The annual improvement, as for the model's option of that name.
         """
         raise InputError(
             f"{self.model} has no long-term rate; only apci and rpec do. To make another model's "
@@ -435,7 +435,7 @@ class Fit(Tabular, ABC):
         self,
         age: Numbers,
         year: Numbers | None = None,
-        sex: Sex | None = None,
+        sex: Sexes | None = None,
         group: str | None = None,
         cause: str | None = None,
     ) -> Floats: ...
@@ -444,13 +444,13 @@ class Fit(Tabular, ABC):
         self,
         age: Numbers,
         year: Numbers | None = None,
-        sex: Sex | None = None,
+        sex: Sexes | None = None,
         group: str | None = None,
         cause: str | None = None,
     ) -> float | Floats:
         """The force of mortality: fitted in the years of data, and forecast after them.
 
-        age: Age last birthday. Ages and years broadcast.
+        age: Age last birthday. A column of ages with a row of years gives a grid.
         year: Calendar year.
         """
         return as_source(self._tabled, year).rate(age, year, sex, group, cause)
@@ -469,7 +469,7 @@ class Fit(Tabular, ABC):
         self,
         age: Numbers,
         year: Numbers | None = None,
-        sex: Sex | None = None,
+        sex: Sexes | None = None,
         group: str | None = None,
         cause: str | None = None,
     ) -> Floats: ...
@@ -478,13 +478,13 @@ class Fit(Tabular, ABC):
         self,
         age: Numbers,
         year: Numbers | None = None,
-        sex: Sex | None = None,
+        sex: Sexes | None = None,
         group: str | None = None,
         cause: str | None = None,
     ) -> float | Floats:
         """The probability of dying within the year, 1 - exp(-rate).
 
-        age: Age last birthday. Ages and years broadcast.
+        age: Age last birthday. A column of ages with a row of years gives a grid.
         year: Calendar year.
         """
         return as_source(self._tabled, year).q(age, year, sex, group, cause)
@@ -605,11 +605,11 @@ class Bootstrap(Report):
         seed: int = 1,
         jump_off: JumpOff = "fitted",
     ) -> Simulation:
-        """Random futures, each of which takes the next replicate's parameters and time series.
+        """Simulations, each of which takes the next replicate's parameters and time series.
 
-        paths: How many futures.
+        paths: How many simulations.
         horizon: Years past the last year of data that a valuation may start in.
-        seed: The same seed gives the same futures, on any machine.
+        seed: The same seed gives the same simulations, on any machine.
         jump_off: "fitted", "filtered" or "observed", as for a fit's forecast.
         """
         plain = self.fit.simulate(paths, horizon, seed, jump_off)

@@ -92,7 +92,7 @@ def _with_ages_down(table: SoaTable, name: str) -> SoaTable:
     named_age = [bool({"age", "ages"} & set(axis)) for axis in axes]
     if any({"month", "week", "day", "quarter"} & set(axis) for axis in axes):
         raise InputError(
-            f"{name} has rates by periods shorter than a year. Give yearly rates to basis."
+            f"{name} has rates by periods shorter than a year. Give annual rates to basis."
         )
     if axes and not any(named_age):
         raise InputError(f"{name} is not by age, but by {axes[0][0]}. Give rates by age to basis.")
@@ -273,7 +273,7 @@ def _refuse_other_content(file: SoaFile, choice: _Choice, about: str) -> None:
 
 def _refuse_shorter_periods(name: str, description: str) -> None:
     if period := _NOT_YEARLY.search(plain(description)):
-        raise InputError(f"{name} holds {period[1]} rates. Give yearly rates to basis.")
+        raise InputError(f"{name} holds {period[1]} rates. Give annual rates to basis.")
 
 
 def _are_survivors(values: Any) -> bool:

@@ -56,3 +56,19 @@ def test_templates_are_offered_by_title_with_the_everyday_ones_first():
     everyday = [entry.everyday for entry in CATALOGUE.values()]
     assert everyday == sorted(everyday, reverse=True)
     assert [template_name(entry.title) for entry in CATALOGUE.values()] == list(CATALOGUE)
+
+
+def test_help_in_cells_never_speaks_of_python():
+    python = re.compile(
+        r"DataFrame|\bSeries (by|of)|[Tt]uple|\bNone\b(?! (are|is))|[Bb]roadcast|\bdict\b|pandas|"
+        r"\barray|\baxis\b|Python|\bTrue\b|\bFalse\b|``|\bas [(\[{]\d"
+    )
+    dispatch = Dispatcher()
+    topics = [None, "models", *FUNCTIONS, *(f"{model};" for model in MODELS)]
+    found = []
+    for topic in topics:
+        grid = dispatch("MORT_HELP", [topic])
+        assert isinstance(grid[0][0], str), grid
+        text = " ".join(cell for row in grid for cell in row)
+        found += [(topic, text[max(m.start() - 30, 0) : m.end()]) for m in python.finditer(text)]
+    assert found == []

@@ -67,7 +67,7 @@ def lc_coding(
     years: The years to fit, of the data and of any reference. By default all are fitted.
     reference: The nation, for the three-way model of its groups. It must have the groups' age
         bands and all their years.
-    breaks: The first year of each new coding, as [1984, 2001]. With none, the model is Lee-Carter.
+    breaks: The first year of each new coding, as "1984, 2001". With none, the model is Lee-Carter.
     multipliers: Breaks whose size is known, as "2001, 0.78": the year, and the factor that puts
         earlier deaths on the new coding. In Python, also a dict by year, in which a factor may be a
         list by age.

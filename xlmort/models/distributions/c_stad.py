@@ -94,7 +94,7 @@ def c_stad(
         those in the years given. If no years are given either, they start in 1835, or 140 years
         before the last year of data if that is earlier.
     smoothing: The two weights on roughness, in age and in cohort, of the smooth surface from which
-        the standard curve comes, as (300, 1000). By default BIC chooses them.
+        the standard curve comes, as "300, 1000". By default BIC chooses them.
     """
     spread_model = chosen_spread(
         spread,
@@ -187,7 +187,7 @@ class CStadFit(DistributionFit):
         notes = tuple(self._findings)
         if jump_off == "filtered":
             unfiltered = (
-                f"{NAME} has no yearly level to filter, so it starts from its fitted rates."
+                f"{NAME} has no annual level to filter, so it starts from its fitted rates."
             )
             notes += (note(unfiltered),)
         return CohortPaths(self.completions, max(int(self.window.years[-1]), known_until), notes)

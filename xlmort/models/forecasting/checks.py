@@ -164,7 +164,7 @@ def old_age_collapse_in_paths(
     if share <= _MOST_UNDYING:
         return None
     return (
-        f"in {share:.0%} of the simulated futures of {data.name} ({data.strata[stratum]}), the "
+        f"in {share:.0%} of the simulations of {data.name} ({data.strata[stratum]}), the "
         "very old all but stop dying, which spoils any mean or high quantile"
     )
 

@@ -39,8 +39,8 @@ def custom_gapc(
     static: Whether the model has the term alpha(x).
     period: The shape in age of each period term, as a list or as text with commas. With u the age
         less its mean, a shape is "free" (a parameter at each age), "1", "linear" (u), "falling"
-        (-u), "quadratic" (u^2 - mean u^2), a hinge such as "below 75" or "above 75", a line such
-        as "110 - x", or a Series of numbers by age.
+        (-u), "quadratic" (u^2 - mean u^2), a hinge such as "below 75" or "above 75", or a line
+        such as "110 - x". In Python, also a Series of numbers by age.
     cohort: The shape in age of the cohort term, chosen as for the period terms. By default there
         is no cohort term.
     """

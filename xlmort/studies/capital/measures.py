@@ -19,7 +19,16 @@ from xlmort.strata import Stratum
 from xlmort.studies.calibration.result import Calibration
 from xlmort.studies.capital.results import LEVEL, Capital, capital_from
 from xlmort.studies.capital.targets import Target
-from xlmort.types import Interest, MemberList, RateSourceLike, Sex, TableOrPath, Time, Timing
+from xlmort.types import (
+    Frequency,
+    Interest,
+    MemberList,
+    RateSourceLike,
+    Sex,
+    TableOrPath,
+    Time,
+    Timing,
+)
 
 STANDARD_SHOCK = -0.2
 
@@ -31,7 +40,7 @@ def standard_formula(
     sex: Sex | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     members: MemberList | None = None,
     shock: float = STANDARD_SHOCK,
     group: str | None = None,
@@ -48,7 +57,6 @@ def standard_formula(
     age: The age of one annuity. Give it or members.
     year: The year or date of the valuation. By default, the date of Records, or else 1
         January after the data.
-    frequency: Payments a year, 12 for monthly.
     members: Members or Records, in place of the one annuity.
     shock: The relative change in q.
     """
@@ -75,7 +83,7 @@ def run_off_var(
     sex: Sex | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     members: MemberList | None = None,
     level: float = LEVEL,
     random_lifetimes: bool = False,
@@ -87,12 +95,11 @@ def run_off_var(
     inflation: Interest | None = None,
     death_before_retirement: bool = False,
 ) -> Capital:
-    """The value at risk and the expected shortfall over whole simulated futures.
+    """The value at risk and the expected shortfall over simulations of the whole run-off.
 
     age: The age of one annuity. Give it or members.
     year: The year or date of the valuation. By default, the date of Records, or else 1
         January after the data.
-    frequency: Payments a year, 12 for monthly.
     members: Members or Records, in place of the one annuity.
     level: The quantile, 0.995 for a value at risk at 99.5%.
     random_lifetimes: Also draw each member's own lifetime.
@@ -118,7 +125,7 @@ def run_off(
     values = target.on_paths(paths, central)
     if values.size > 1 and np.ptp(values) < 1e-12 * values.max():
         raise InputError(
-            f"the value is the same in every future of {paths.name}: it has no risk to measure."
+            f"the value is the same in every simulation of {paths.name}, so there is no risk."
         )
     if lifetimes:
         if not target.members:
@@ -143,7 +150,7 @@ def percentile(
     sex: Sex | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     members: MemberList | None = None,
     group: str | None = None,
     cause: str | None = None,
@@ -153,13 +160,12 @@ def percentile(
     inflation: Interest | None = None,
     death_before_retirement: bool = False,
 ) -> float:
-    """The share of simulated futures in which an annuity or a liability is below a basis's value.
+    """The share of simulations in which an annuity or a liability is below a basis's value.
 
     basis: The basis whose prudence is to be measured.
     age: The age of one annuity. Give it or members.
     year: The year or date of the valuation. By default, the date of Records, or else 1
         January after the simulation's data.
-    frequency: Payments a year, 12 for monthly.
     members: Members or Records, in place of the one annuity.
     """
     paths, payments = _simulation(simulation), Payments.from_options(interest, timing, frequency)

@@ -23,7 +23,7 @@ from xlmort.strata import Stratum
 from xlmort.studies.calibration.result import Calibration
 from xlmort.studies.capital.results import LEVEL, REFITS_FAILED, Capital, capital_from
 from xlmort.studies.capital.targets import Target
-from xlmort.types import Interest, JumpOff, MemberList, Sex, TableOrPath, Time, Timing
+from xlmort.types import Frequency, Interest, JumpOff, MemberList, Sex, TableOrPath, Time, Timing
 
 _MOST_FAILURES = 0.05
 
@@ -35,7 +35,7 @@ def one_year_var(
     sex: Sex | None = None,
     interest: Interest | None = None,
     timing: Timing = "due",
-    frequency: int = 1,
+    frequency: Frequency = 1,
     members: MemberList | None = None,
     trials: int = 2000,
     seed: int = 1,
@@ -57,7 +57,6 @@ def one_year_var(
     age: The age of one annuity. Give it or members.
     year: The year or date of the valuation. By default, the date of Records, or else 1
         January after the data.
-    frequency: Payments a year, 12 for monthly.
     members: Members or Records, in place of the one annuity.
     trials: How many simulated years, each with its own refit.
     seed: The same seed gives the same trials.

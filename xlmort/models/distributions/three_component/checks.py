@@ -21,7 +21,7 @@ _YOUNG_PARTS = (
 # The share of the rate that a part may hold at its last age, where it leaves a step.
 _STEP = 0.05
 # Years of life expectancy at birth that a part's growth may cost: centrally, and in the worst few
-# of the simulated futures.
+# of the simulations.
 _COSTLY, _RUINOUS, _FEW = 1.0, 5.0, 0.025
 
 
@@ -90,7 +90,7 @@ def simulation_findings(window: Window, paths: ThreeComponentPaths) -> list[Find
     """Notes of any young part that runs away in many simulated futures, as a noisy one does."""
     return [
         note(
-            f"In {share:.0%} of the simulated futures of {whose}, {name} grows until it takes over "
+            f"In {share:.0%} of the simulations of {whose}, {name} grows until it takes over "
             f"{_RUINOUS:g} years off life expectancy at birth. Do not rely on intervals that take "
             f"in ages up to {paths.estimates[i].LAST_AGES[part]}.",
             SIMULATION_ONLY,

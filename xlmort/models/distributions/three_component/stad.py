@@ -70,7 +70,7 @@ def three_component_stad(
     split into three smooth surfaces, and each part is then taken as a cause that acts alone.
 
     In the formula, d is a part's life-table deaths at exact age u, f its standard curve and M that
-    curve's mode. H is the sum of a young part's rates over its ages. The nine yearly parameters are
+    curve's mode. H is the sum of a young part's rates over its ages. The nine annual parameters are
     forecast as a joint random walk, of s and of the others' logs. Childhood's b, and the hump's s
     and b, have no drift. The rates run to age 120 with no closing rule.
 
@@ -82,7 +82,7 @@ def three_component_stad(
                      where b is bL(t) up to the mode and bU(t) above it
 
     Constraints: In the split, childhood falls with age and ends at 50, the hump is log-concave and
-        ends at 80, and senescence rises. A part's standard is the geometric mean of its yearly
+        ends at 80, and senescence rises. A part's standard is the geometric mean of its annual
         curves, whose modes are first aligned for senescence. Each s is a year's mode less M. mu0 is
         the crude infant rate, with at least half a death.
 
