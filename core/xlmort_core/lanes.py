@@ -2,6 +2,7 @@
 
 numba vectorises a loop by itself, but each loop then starts by testing its arrays for overlap, and
 hands its result on through memory. Where a kernel has many short loops, that is most of its time.
+In a long chain of products, such as a series, one vector at a time also leaves the unit waiting.
 The arithmetic is that of each lane by itself, on any processor.
 """
 
@@ -13,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 16
+_CACHE_LINE = 64
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -41,7 +43,7 @@ def _in_every_lane(builder: Any, value: Any) -> Any:
 
 
 def _is_matrix(kind: Any) -> bool:
-    return kind == types.float64[:, ::1]
+    return isinstance(kind, types.Array) and kind.copy(readonly=False) == types.float64[:, ::1]
 
 
 def _load(typing_context: Any, matrix: Any, row: Any) -> Any:
@@ -60,6 +62,20 @@ def _store(typing_context: Any, matrix: Any, row: Any, value: Any) -> Any:
     return (types.none(matrix, row, _LANES), generate) if _is_matrix(matrix) else None
 
 
+def _prefetch(typing_context: Any, matrix: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # It is to be read, kept in the nearest cache, and is data and not code.
+        options = [cgutils.int32_t(option) for option in (0, 3, 1)]
+        for line in range(0, 8 * LANES, _CACHE_LINE):
+            builder.call(function, [builder.gep(start, [cgutils.intp_t(line)]), *options])
+        return context.get_dummy_value()
+
+    return (types.none(matrix, row), generate) if _is_matrix(matrix) else None
+
+
 def _spread(typing_context: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _in_every_lane(builder, arguments[0])
@@ -67,25 +83,42 @@ def _spread(typing_context: Any, number: Any) -> Any:
     return _LANES(types.float64), generate
 
 
+def _arithmetic_type(*kinds: Any) -> Any:
+    """The signature of an operation on lanes and plain numbers, which gives lanes if given any."""
+    taken = [kind if kind == _LANES else types.float64 for kind in kinds]
+    return (_LANES if _LANES in kinds else types.float64)(*taken)
+
+
+def _operands(builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    if signature.return_type != _LANES:
+        return list(arguments)
+    return [_in_every_lane(builder, value) for value in arguments]
+
+
 def _times(typing_context: Any, a: Any, b: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fmul(_in_every_lane(builder, arguments[0]), arguments[1])
+        return builder.fmul(*_operands(builder, signature, arguments))
 
-    return _LANES(a if a == _LANES else types.float64, _LANES), generate
+    return _arithmetic_type(a, b), generate
 
 
 def _times_plus(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, name = ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{LANES}f64"
-        function = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(function, [_in_every_lane(builder, value) for value in arguments])
+        operands = _operands(builder, signature, arguments)
+        kind = operands[0].type
+        name = f"llvm.fmuladd.v{LANES}f64" if kind == _VECTOR else "llvm.fmuladd.f64"
+        function_type = ir.FunctionType(kind, [kind] * 3)
+        function = cgutils.get_or_insert_function(builder.module, function_type, name)
+        return builder.call(function, operands)
 
-    return _LANES(a if a == _LANES else types.float64, _LANES, _LANES), generate
+    return _arithmetic_type(a, b, c), generate
 
 
 # load(matrix, row) and store(matrix, row, lanes) are for a matrix of exactly LANES columns.
 load, store = intrinsic(_load), intrinsic(_store)
+# prefetch(matrix, row) starts bringing a row into the cache, and does not wait for it.
+prefetch = intrinsic(_prefetch)
 # spread(number) puts the number in every lane.
 spread = intrinsic(_spread)
-# times(a, b) is a b, and times_plus(a, b, c) is a b + c. In both, a may be a plain number.
+# times(a, b) is a b, and times_plus(a, b, c) is a b + c. Any of them may be a plain number.
 times, times_plus = intrinsic(_times), intrinsic(_times_plus)

@@ -12,13 +12,35 @@ The expectation of life is the continuous annuity at zero interest.
 """
 
 import math
+from typing import Any
 
-from xlmort_core.compiling import Floats, Ints, kernel
+import numpy as np
+
+from xlmort_core.compiling import Floats, Ints, inlined, kernel
+from xlmort_core.lanes import LANES, load, prefetch, store, times, times_plus
 from xlmort_core.memory import aligned
-from xlmort_core.vector_math import NEAR_ZERO, exp, exp_near_zero, mean_decay
+from xlmort_core.vector_math import NEAR_ZERO, exp, mean_decay
 
 CONTINUOUS = 0
 WHOLE_LIFE = -1
+# The largest force, of mortality and interest together, that ``_moderate_decay`` takes.
+_MODERATE = 8 * NEAR_ZERO
+_SERIES = tuple(1.0 / math.factorial(power) for power in range(13))
+
+
+@inlined
+def _moderate_decay(rate: Any, delta: float) -> Any:
+    """exp(-(rate + delta)) for a number or for lanes, as the eighth power of a short series."""
+    r, c = times_plus(-0.125, rate, -0.125 * delta), _SERIES
+    square = times(r, r)
+    odd = times_plus(times_plus(times_plus(c[11], square, c[9]), square, c[7]), square, c[5])
+    even = times_plus(times_plus(times_plus(c[12], square, c[10]), square, c[8]), square, c[6])
+    odd = times_plus(times_plus(odd, square, c[3]), square, c[1])
+    even = times_plus(times_plus(even, square, c[4]), square, c[2])
+    root = times_plus(times_plus(even, r, odd), r, 1.0)
+    root = times(root, root)
+    root = times(root, root)
+    return times(root, root)
 
 
 @kernel
@@ -44,7 +66,11 @@ def annuity_values(
     """
     paths = rates.shape[1]
     last_age = rows.shape[1] - 1
-    alive, total = aligned(1, paths)[0], aligned(1, paths)[0]
+    # The same numbers are seen as a row of paths, and as groups of lanes if they fill those.
+    groups, spare = divmod(paths, LANES)
+    alive_lanes, total_lanes = aligned(groups + 1, LANES), aligned(groups + 1, LANES)
+    alive, total = alive_lanes.reshape(-1), total_lanes.reshape(-1)
+    rate_lanes = alive_lanes if spare else np.ascontiguousarray(rates).reshape(-1, LANES)
     decay, payment = aligned(1, paths)[0], aligned(1, paths)[0]
     for life in range(ages.size):
         for p in range(paths):
@@ -53,7 +79,7 @@ def annuity_values(
         whole_life = terms[life] == WHOLE_LIFE
         to_last_age = last_age - ages[life]
         end = max(to_last_age, deferred[life]) + 1 if whole_life else deferred[life] + terms[life]
-        large = 0
+        large = spare
         for k in range(end):
             moved = min(k, to_last_age)
             row = rows[years[life] + year_step * moved, ages[life] + moved]
@@ -61,17 +87,24 @@ def annuity_values(
                 # The commonest case takes one loop, and a short one until the rates grow large.
                 if not large:
                     for p in range(paths):
-                        large += not abs(rates[row, p] + delta) <= NEAR_ZERO
+                        large += not abs(rates[row, p] + delta) <= _MODERATE
                 if large:
+                    # Each path gets what it would get in lanes, whatever the other paths are.
                     for p in range(paths):
-                        after = alive[p] * exp(-(rates[row, p] + delta))
+                        z, moderate = rates[row, p] + delta, _moderate_decay(rates[row, p], delta)
+                        after = alive[p] * (moderate if abs(z) <= _MODERATE else exp(-z))
                         total[p] += after if in_arrears else alive[p]
                         alive[p] = after
                 else:
-                    for p in range(paths):
-                        after = alive[p] * exp_near_zero(-(rates[row, p] + delta))
-                        total[p] += after if in_arrears else alive[p]
-                        alive[p] = after
+                    moved = min(k + 1, to_last_age)
+                    next_row = rows[years[life] + year_step * moved, ages[life] + moved]
+                    for g in range(groups):
+                        prefetch(rate_lanes, next_row * groups + g)
+                        before, rate = load(alive_lanes, g), load(rate_lanes, row * groups + g)
+                        later = times(before, _moderate_decay(rate, delta))
+                        paid = later if in_arrears else before
+                        store(total_lanes, g, times_plus(1.0, paid, load(total_lanes, g)))
+                        store(alive_lanes, g, later)
                 continue
             for p in range(paths):
                 decay[p] = exp(-(rates[row, p] + delta))
