@@ -9,6 +9,8 @@ import xlmort as xm
 from benchmarks import numpy_lee_carter, numpy_saint
 from benchmarks.measuring import Row, best_times, peak_megabytes, speed_row
 from benchmarks.populations import english_men, own_and_reference
+from benchmarks.release import RELEASE, in_both
+from benchmarks.workloads.capital import stad_annuity
 
 AGES, PATHS = np.arange(30, 101), 10_000
 
@@ -62,3 +64,9 @@ def lee_carter() -> Iterator[Row]:
     yield speed_row(
         "Simulate 10,000 Lee-Carter paths and value 71 ages", ours, "vectorised NumPy", theirs, 8
     )
+
+
+def stad() -> Iterator[Row]:
+    (ours, values), (released, released_values) = in_both(stad_annuity)
+    assert_allclose(values, released_values, rtol=1e-10)
+    yield speed_row("An annuity on 10,000 STAD paths", ours, RELEASE, released, 4)

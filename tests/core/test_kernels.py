@@ -13,6 +13,7 @@ from xlmort.timeseries.process import normal_draws
 from xlmort_core.normals import standard_normals
 from xlmort_core.paths import scale_rates
 from xlmort_core.scoring import poisson_scoring
+from xlmort_core.valuation import annuity_values
 from xlmort_core.vector_math import NEAR_ZERO, exp, exp_near_zero, log, mean_decay
 
 
@@ -131,3 +132,21 @@ def test_the_search_finds_a_minimum_inside_or_at_either_end():
     for place in np.random.default_rng(6).uniform(-1, 9, 200):
         found = minimum_along(lambda x, m=place: math.exp(x - m) - x, (0, 1, 2, 4, 8), 1e-7)
         assert found == pytest.approx(np.clip(place, 0, 8), abs=5e-6)
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_an_annuity_is_the_same_in_lanes_and_out_of_them(late):
+    """One path has rates beyond the short series, and an odd number of paths fills no lanes."""
+    rates = np.random.default_rng(1).uniform(-0.05, 2.7, (12, 32))
+    rates[5:, 31] = 3.0, 9.0, 40.0, 800.0, np.inf, 1.0, 1.0
+    rows, zero = np.arange(12)[None], np.zeros(1, dtype=np.int64)
+
+    def valued(rates):
+        values = np.empty((1, rates.shape[1]))
+        annuity_values(rates, rows, zero, zero, zero, zero + 12, 0, 0.03, 1, late, values)
+        return values[0]
+
+    alive = np.exp(-np.vstack([np.zeros(32), rates + 0.03]).cumsum(axis=0))
+    assert_allclose(valued(rates), (alive[1:] if late else alive[:-1]).sum(axis=0), rtol=1e-14)
+    for count in (1, 16, 21):
+        assert_array_equal(valued(rates[:, :count].copy()), valued(rates)[:count])

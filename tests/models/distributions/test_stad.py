@@ -216,3 +216,16 @@ def test_poor_ages_and_few_deaths_are_warned_of(men):
     )
     for words in ("under 30", "ages end at 90", "Below age 60", "too few to place a mode"):
         assert words in warnings
+
+
+def test_the_rates_of_single_cells_are_those_of_whole_tables():
+    """The cells are in no order, and one path is too steep for its deaths to be summed plainly."""
+    ages = fine_ages(30)
+    standard = Standard(DeathCurve(ages, log_densities(0.1 * ages - 10.5)), 82.0, 30)
+    random = np.random.default_rng(1)
+    warps = random.normal([0, 1, 0, 0, 1], [3, 0.1, 1e-3, 1e-5, 0.1], (6, 19, 5))
+    warps[:, 3, 4] = 12.0
+    rows, wanted = random.integers(0, 6, 200), random.integers(0, 91, 200)
+    expected = standard.rates(warps)[rows, :, wanted]
+    assert expected[:, 3].max() > 30
+    assert_allclose(standard.rates_at(warps, rows, wanted), expected, rtol=1e-10)

@@ -14,6 +14,7 @@ from xlmort.models.one_year import OneYearRefit
 from xlmort.models.registry import models_of
 from xlmort.parallel import Chunk
 from xlmort.projection.process import Cells
+from xlmort.studies.capital import targets
 
 MAN = {"age": 70, "sex": "male", "interest": 0.03}
 
@@ -215,3 +216,19 @@ def test_capital_has_the_warnings_of_the_valuation(lee_carter):
     terms = {"members": fund, "interest": 0.02}
     assert said <= set(xm.run_off_var(lee_carter.simulate(10), **terms).warnings)
     assert said <= set(xm.one_year_var(lee_carter, trials=2, **terms).warnings)
+
+
+def test_a_simulation_values_the_same_members_once_and_others_afresh(lee_carter, monkeypatch):
+    paths, lives, calls = lee_carter.simulate(40), members(30).query("age > 65"), []
+    real = targets.value_on_paths
+    monkeypatch.setattr(targets, "value_on_paths", lambda *given: calls.append(1) or real(*given))
+    terms = {"members": lives, "interest": 0.02}
+    first = xm.run_off_var(paths, **terms).values
+    xm.run_off_var(paths, **terms, random_lifetimes=True)
+    assert_array_equal(xm.run_off_var(paths, **terms).values, first)
+    assert len(calls) == 1
+    for change in ({"interest": 0.03}, {"frequency": 12}, {"year": 2014}, {"members": lives[1:]}):
+        again, fresh = (
+            xm.run_off_var(s, **terms | change) for s in (paths, lee_carter.simulate(40))
+        )
+        assert_array_equal(again.values, fresh.values)

@@ -1,7 +1,9 @@
 """What capital is held for: one annuity, or a list of members."""
 
+import hashlib
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -29,6 +31,10 @@ from xlmort.strata import Stratum
 # Released templates look for these words at the start of a measure's first warning.
 EARLY = "The valuation date"
 EARLY_DATE = "early-valuation-date"
+# The liabilities that were last found on each simulation's paths, and a digest of whose they are.
+_last_liabilities: WeakKeyDictionary[Simulation, tuple[bytes, Floats]] = WeakKeyDictionary()
+# With more members, the central valuation that identifies them costs more than it may save.
+_MOST_REMEMBERED = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +98,7 @@ class Target:
     def on_paths(self, paths: Simulation, central: Basis) -> Floats:
         """The target's value on each path of a simulation, whose central path is given."""
         if self.members:
-            return value_on_paths(self.holdings(central), paths)[1]
+            return _liabilities(self.holdings(central), paths)
         return paths.answer(self.query(central))[:, 0]
 
     def query(self, central: Basis) -> Query:
@@ -134,3 +140,19 @@ class Target:
         )
         when = f" on {in_words(self.time)}" if self.time else ""
         return f"{what}{when}, paid {self.payments}, at {self.payments.curve.name}"
+
+
+def _liabilities(holdings: Holdings, paths: Simulation) -> Floats:
+    """Each path's liability. A workbook asks for it twice, for run-off capital and a percentile.
+
+    The same lives, with exactly the same central values and cash flows, are the same holdings.
+    """
+    if len(holdings.members) > _MOST_REMEMBERED:
+        return value_on_paths(holdings, paths)[1]
+    central = value_centrally(holdings)
+    parts = holdings.terms, holdings.strata, holdings.rates, central.values, central.flows
+    digest = hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
+    last = _last_liabilities.get(paths)
+    if last is None or last[0] != digest:
+        last = _last_liabilities[paths] = digest, value_on_paths(holdings, paths)[1]
+    return last[1].copy()
