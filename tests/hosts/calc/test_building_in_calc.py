@@ -95,6 +95,8 @@ def test_a_table_says_when_it_is_cut_off_and_replaces_cells_only_if_told(calc):
     assert "part of an array" in press(calc, *insert, "Sheet1!E1", "replace", state="failed")
     press(calc, *insert, "Sheet1!D1", "replace")
     assert calc.read("Sheet1!D3") == [[""]] and calc.read("Sheet1!E16") == [[2005]]
+    for column in ("Z", "AZ", "BZ"):
+        assert press(calc, *insert, f"Sheet1!{column}1") == ""
     calc.protect("Sheet1")
     assert "protected" in press(calc, *insert, "Sheet1!M1", state="failed")
 

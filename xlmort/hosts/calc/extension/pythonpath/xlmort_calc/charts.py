@@ -156,6 +156,7 @@ class ChartMaker:
         scale.ShiftedCategoryPosition = axis["named"]
         if axis["named"]:
             scale.Categories = self._sequence("categories", self._asked["series"][0]["x"])
+            drawn.MajorTickmarks = 0
             if on_side:
                 scale.Orientation = _enum("chart2.AxisOrientation", "REVERSE")
         if axis["log"]:

@@ -35,6 +35,12 @@ class Document:
         corners = (column, row, column + columns - 1, row + rows - 1)
         return self._model.Sheets.getByName(sheet).getCellRangeByPosition(*corners)
 
+    def _holding(self, area: Any, contents: int) -> Any:
+        """The cells of an area that hold such contents."""
+        # Beyond the last column in use, Calc 7.4 answers with the cells of that column.
+        cells = self._range(area)
+        return cells.queryContentCells(contents).queryIntersection(cells.RangeAddress)
+
     def _area(self, cells: Any) -> list[Any] | None:
         if not hasattr(cells, "RangeAddress"):
             return None
@@ -70,7 +76,7 @@ class Document:
             return "the document is read-only"
         if cells.Spreadsheet.isProtected():
             return "the sheet is protected"
-        if any(cell.Formula.startswith("{") for cell in cells.queryContentCells(FORMULA).Cells):
+        if any(cell.Formula.startswith("{") for cell in self._holding(area, FORMULA).Cells):
             return "it meets an array formula"
         return None
 
@@ -159,7 +165,7 @@ class Document:
     def count_filled(self, area: Any) -> int:
         return sum(
             (at.EndRow - at.StartRow + 1) * (at.EndColumn - at.StartColumn + 1)
-            for at in self._range(area).queryContentCells(_CONTENTS).RangeAddresses
+            for at in self._holding(area, _CONTENTS).RangeAddresses
         )
 
     def obstacle_to_drawing(self, area: Any) -> str | None:
@@ -184,7 +190,7 @@ class Document:
         edges = [(sheet, at, column, 1, columns) for at in (row, row + rows - 1)]
         edges += [(sheet, row, at, rows, 1) for at in (column, column + columns - 1)]
         for edge in edges:
-            for cell in self._range(edge).queryContentCells(FORMULA).Cells:
+            for cell in self._holding(edge, FORMULA).Cells:
                 block = cell.Spreadsheet.createCursorByRange(cell)
                 block.collapseToCurrentArray()
                 at = block.RangeAddress
