@@ -96,7 +96,10 @@ def test_the_quick_start_follows_its_inputs(calc, templates, denmark):
     )
     calc.clear("interest")
     assert value(calc, "annuity") is None
-    assert "give the interest rate" in value(calc, "answer")
+    assert '"Interest" on the Annuity sheet is blank' in value(calc, "answer")
+    calc.write("Data!D9", [[-5.0]])
+    assert "deaths is negative at age 24, 1974" in value(calc, "answer")
+    assert value(calc, "data_is_sample") == 0 and not value(calc, "sample_credit")
 
 
 @pytest.mark.slow
@@ -151,8 +154,9 @@ def test_the_comparison_follows_its_inputs(calc, templates, denmark, tmp_path):
 
 @pytest.mark.slow
 def test_the_valuation_follows_its_inputs_and_keeps_samples_out(
-    calc, templates, fund_fit, tmp_path
+    calc, templates, fund, denmark, tmp_path
 ):
+    fund_fit = xm.fit("saint", fund, reference=denmark.select("20-98"), spread="fund")
     calc.open(
         edited(templates("valuation-and-capital"), tmp_path / "b.xlsx", trials=0.0, paths=200.0)
     )
@@ -171,6 +175,10 @@ def test_the_valuation_follows_its_inputs_and_keeps_samples_out(
         xm.annuity(basis, 65, 2013, "female", curve, frequency=12)
     )
     assert value(calc, "filtered_var") == "-"
+
+    calc.clear("multiplier")
+    assert '"Multiplier" on the Inputs sheet is blank' in value(calc, "answer")
+    calc.write("multiplier", [[0.9]])
 
     calc.write("Members!A5:J5", [[7.0, "male", "", 60.5, 100.0, "", "", "", "", ""]])
     assert "count as absent" in value(calc, "answer")

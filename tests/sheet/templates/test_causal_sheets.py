@@ -30,7 +30,7 @@ def test_the_sheets_show_what_python_gives(tmp_path):
     assert [row[1] for row in named(path, "causal_impact_shown")[1:4]] == pytest.approx(fractions)
     assert f"{fractions[0]:.1%} of deaths" in named(path, "causal_answer")[0][0]
     assert "(simulated)" in named(path, "causal_provenance")[0][0]
-    assert named(path, "chart_causal_curve")[-1][:2] == pytest.approx([1, fractions[0]])
+    assert named(path, "chart_1_impact")[-1][:2] == pytest.approx([1, fractions[0]])
     estimates = [row[2] for row in named(path, "causal_conditionals_shown")[2:9:2]]
     assert estimates == pytest.approx(sample.HYPERTENSION, abs=0.05)
 

@@ -1,13 +1,13 @@
 """Pasting into the live templates: all of it is read, and doubts are marked beside the answer."""
 
 import re
-from importlib import import_module
 
 import pandas as pd
 import pytest
 
 import xlmort as xm
 from tests.sheet.functions.test_warnings_in_cells import DEATHS, colours
+from tests.support.other_data import LIVE, template_of
 from tests.support.recalculating import recalculated
 from tests.support.workbooks import edited
 from xlmort.hosts.file.workbook import FileWorkbook
@@ -20,17 +20,16 @@ from xlmort.sheet.layout.live import Live, Step, Workings
 from xlmort.sheet.layout.marks import Marked
 from xlmort.sheet.layout.text import Field, Text
 from xlmort.sheet.port import CellError
-from xlmort.sheet.templates import TEMPLATES, quick_start
+from xlmort.sheet.templates import quick_start
 from xlmort.sheet.templates.building import build
 from xlmort.sheet.templates.pasted_tables import kind_of, paste_area, pasted_table
 
-LIVE = [name for name in TEMPLATES if not name.endswith("-update")]
 MEMBERS = [[1.0, "F", 74.0, 12e3], [2.0, "F", 84.0, 960.0], [3.0, "M", 69.0, 8400.0]]
 QUICK = {"model": "lc", "ages": "60-90", "valuation_year": 2023.0, "excluded": None}
 
 
 def sheets_of(name):
-    return import_module(f"xlmort.sheet.{TEMPLATES[name]}").SHEETS
+    return template_of(name).sheets
 
 
 def formulas_in(blocks):
