@@ -55,6 +55,15 @@ def test_the_settings_choose_the_model_that_a_direct_fit_gives(settings, options
     assert annuity(fitted(**settings)) == pytest.approx(annuity(direct), rel=1e-12)
 
 
+def test_shock_years_take_the_place_of_excluded_years_except_in_a_study():
+    assert checked_settings(QUICK)["exclude_years"] == "2020-2021"
+    assert checked_settings(QUICK | SHOCKS)["exclude_years"] == "none"
+    assert (
+        checked_settings(QUICK | SHOCKS | {"study_period": "2015-2024"})["exclude_years"]
+        == "2020-2021"
+    )
+
+
 def test_with_no_reference_there_is_no_spread_but_shocks_still_fade():
     fit = fitted(None, population_kind="country", **SHOCKS)
     assert annuity(fit) == annuity(xm.fit("saint", FUND, **SHOCKS)) != annuity(fitted(None))

@@ -554,7 +554,9 @@ def _method_in_other_options(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _defaults_for_method(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The defaults that differ from the first release's, since the method does."""
-    defaults = {"exclude_years": NONE} if stated(settings, "shock_years") else {}
+    # A study of member records cannot let a shock fade, so it keeps its excluded years.
+    all_fade = stated(settings, "shock_years") and not stated(settings, "study_period")
+    defaults = {"exclude_years": NONE} if all_fade else {}
     if Method.of(complete(settings)).spread != PLAIN:
         defaults |= dict.fromkeys(_SUITED, "auto")
     return defaults

@@ -235,7 +235,8 @@ def _payments(record: Record) -> list[list[Any]]:
 
     If the payments outlast the chart's periods, the last one holds all that are left.
     """
-    flows, periods = record.tables.get("cash_flows", ()), []
+    flows = record.tables.get("cash_flows", ())
+    periods: list[list[Any]] = []
     for start in range(0, min(len(flows), pages.PERIODS * pages.PERIOD_YEARS), pages.PERIOD_YEARS):
         years, first = flows[start : start + pages.PERIOD_YEARS], int(record.time) + start
         name = f"{first}-{(first + pages.PERIOD_YEARS - 1) % 100:02}"
