@@ -133,6 +133,7 @@ def test_defaults_follow_the_data_until_they_are_typed_over(ages, sexes, wanted,
         (2022, 0, {}, "shock_years=2020-22", ""),
         (2022, 0, {"shock_years": None}, "", "2020-21"),
         (2022, 1, {"model": "lc"}, "", "2020-21"),
+        (2022, 1, {"model": "m7-m5"}, "", "2020-21"),
         (2022, 1, {}, "spread=fund; shock_years=2020-22", ""),
         (2019, 1, {"population_kind": "country"}, "spread=national; ", ""),
         (2019, 1, {"population_kind": "country", "reference_kind": "country"}, "spread=fund; ", ""),
@@ -143,7 +144,9 @@ def test_defaults_follow_the_data_until_they_are_typed_over(ages, sexes, wanted,
 def test_the_pandemic_and_the_spread_follow_the_model(
     last_year, reference, inputs, options, excluded
 ):
-    choices = fit_options(["saint", "saint-original", "lc"], str(last_year), f"{reference} > 0")
+    choices = fit_options(
+        ["saint", "saint-original", "lc", "m7-m5"], str(last_year), f"{reference} > 0"
+    )
     book = filled([Field("model", "Model", "saint", ""), *choices], None, inputs=inputs)
     assert (book["fit_options"], book["excluded"]) == (options, excluded)
 

@@ -57,7 +57,8 @@ def fit_options(models: Sequence[str], last_year: str, has_reference: str = "") 
     inputs: list[Block] = []
     if has_reference:
         national = 'AND(population_kind = "country", reference_kind = "pool")'
-        applies = f"AND({has_reference}, {takes('spread', models)})"
+        # The book models have an option called spread too, but with other choices.
+        applies = f"AND({has_reference}, {takes('fund_volatility', models)})"
         spread = f'IF({applies}, IF({national}, "national", "fund"), "")'
         inputs += [_POPULATION_KIND, _REFERENCE_KIND, following(_SPREAD, spread, "those answers")]
         fades.append(f'NOT(AND({has_reference}, spread = "plain"))')
