@@ -165,7 +165,9 @@ class ChartMaker:
         drawn.LinkNumberFormatToSource = False
         drawn.NumberFormat = format_key(self._chart, axis["number_format"])
         drawn.CharHeight, drawn.CharColor = 9, colour(colours["axis"])
-        drawn.LabelPosition = _enum("chart.ChartAxisLabelPosition", "OUTSIDE_START")
+        # Bars on their side run from the top down, so the foot of the chart is its end.
+        side = "OUTSIDE_END" if on_side and dimension == 1 else "OUTSIDE_START"
+        drawn.LabelPosition = _enum("chart.ChartAxisLabelPosition", side)
         if self._asked["kind"] == "scatter":
             drawn.CrossoverPosition = _enum("chart.ChartAxisPosition", "START")
         drawn.GridProperties.Show = dimension == 1
