@@ -117,14 +117,16 @@ def _named_index(table: pd.DataFrame, names: Sequence[str], place: int) -> pd.Da
     if place >= len(names):
         return None
     name = names[place]
-    renamed = {c: "index" + c.removeprefix(name) for c in table if f"{c} ".startswith(f"{name} ")}
+    renamed = {
+        c: "index" + c.removeprefix(name) for c in table.columns if f"{c} ".startswith(f"{name} ")
+    }
     return noted(table.rename(columns=renamed), f"This is {name}.")
 
 
 def _parameter_names(table: pd.DataFrame) -> list[str]:
     return [
         name
-        for name in table.select_dtypes("float")
+        for name in table.select_dtypes("float").columns
         if not name.endswith(("_se", " sd", "%")) and name not in ("age", "year", "interpolated")
     ]
 

@@ -1,4 +1,7 @@
-"""Native charts. Each reads a Table of fixed size, whose unused rows are left empty."""
+"""Placing charts on a sheet, and simple charts over a Table that the sheet itself holds.
+
+The charts that results declare are drawn by ``native_charts``.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,17 +17,14 @@ from xlmort.sheet.layout.tables import Table
 class Series:
     """One column of the chart's table. Without a label, the column's own heading is shown.
 
-    Bands are stacked, each on the one before, from an unseen "base", and need dates along x.
-    Bars are stacked too, from an unseen "gap".
-    A series may read a table other than the chart's. A label may be a defined name.
+    Bars are stacked, and a "gap" is an unseen one.
     """
 
     column: str
-    kind: Literal["line", "thin", "dashed", "points", "dots", "ticks", "base", "band", "gap", "bar"]
+    kind: Literal["line", "dots", "gap", "bar"]
     colour: str = look.NAVY
     label: str | None = None
     in_legend: bool = True
-    table: Table | None = None
 
 
 def axis_options(axis: Axis, gridlines: bool) -> dict[str, Any]:
@@ -47,7 +47,7 @@ def axis_options(axis: Axis, gridlines: bool) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Chart:
-    """Series against the table's first column. A title that is a defined name is read from it."""
+    """Series against the table's first column."""
 
     title: str
     table: Table
@@ -57,30 +57,20 @@ class Chart:
 
     def build(self, canvas: Canvas, width: int, height: int) -> Any:
         """The XlsxWriter chart."""
-        areas = [series for series in self.series if series.kind in ("base", "band")]
-        others = [series for series in self.series if series not in areas]
         x_axis = axis_options(self.x, gridlines=False)
-        if areas:
-            chart = canvas.workbook.add_chart({"type": "area", "subtype": "stacked"})
-            lines = canvas.workbook.add_chart({"type": "line"})
-            chart.combine(lines)
-            # Only on a date axis do both Excel and LibreOffice label every tenth year.
-            x_axis |= {"date_axis": True, "major_unit": 10, "major_unit_type": "years"}
-            x_axis |= {"num_format": "yyyy", "position_axis": "on_tick"}
-        elif any(series.kind == "bar" for series in self.series):
-            chart = lines = canvas.workbook.add_chart({"type": "column", "subtype": "stacked"})
+        if any(series.kind == "bar" for series in self.series):
+            chart = canvas.workbook.add_chart({"type": "column", "subtype": "stacked"})
         elif self.x.named:
-            chart = lines = canvas.workbook.add_chart({"type": "line"})
+            chart = canvas.workbook.add_chart({"type": "line"})
         else:
-            chart = lines = canvas.workbook.add_chart({"type": "scatter", "subtype": "straight"})
-        for series in (*areas, *others):
-            (chart if series in areas else lines).add_series(self._series(canvas, series))
+            chart = canvas.workbook.add_chart({"type": "scatter", "subtype": "straight"})
+        for series in self.series:
+            chart.add_series(self._series(canvas, series))
 
-        title = _text(canvas, self.title)
-        chart.set_title({"name": title, "name_font": {"size": 11, "color": look.NAVY}})
+        chart.set_title({"name": self.title, "name_font": {"size": 11, "color": look.NAVY}})
         chart.set_x_axis(x_axis)
         chart.set_y_axis(axis_options(self.y, gridlines=True) | {"crossing": "min"})
-        hidden = [i for i, series in enumerate((*areas, *others)) if not series.in_legend]
+        hidden = [i for i, series in enumerate(self.series) if not series.in_legend]
         legend = {"position": "bottom", "font": {"size": 9, "color": look.INK}}
         legend_entries = len(self.series) - len(hidden)
         chart.set_legend(
@@ -99,32 +89,22 @@ class Chart:
         return chart
 
     def _series(self, canvas: Canvas, series: Series) -> dict[str, Any]:
-        table = series.table or self.table
-        area = canvas.areas[table.name]
+        table, area = self.table, canvas.areas[self.table.name]
         column = [column.heading for column in table.columns].index(series.column)
         line = {"color": series.colour, "width": 1.75}
-        marker = {"type": "circle", "size": 3, "fill": {"color": series.colour}}
+        marker = {"type": "circle", "size": 8, "fill": {"color": series.colour}}
         marker["border"] = {"color": series.colour}
         looks: dict[str, dict[str, Any]] = {
             "line": {"line": line},
-            "dashed": {"line": line | {"width": 1.25, "dash_type": "dash"}},
-            "points": {"line": {"none": True}, "marker": marker},
-            "thin": {"line": line | {"width": 1.0}},
-            "dots": {"line": {"none": True}, "marker": marker | {"size": 8}},
-            "ticks": {"line": {"none": True}, "marker": marker | {"type": "long_dash", "size": 9}},
-            "base": {"fill": {"none": True}, "border": {"none": True}},
-            "band": {"fill": {"color": series.colour}, "border": {"none": True}},
+            "dots": {"line": {"none": True}, "marker": marker},
+            "gap": {"fill": {"none": True}, "border": {"none": True}, "gap": 40},
+            "bar": {"fill": {"color": series.colour}, "border": {"none": True}, "gap": 40},
         }
-        looks |= {"gap": looks["base"] | {"gap": 40}, "bar": looks["band"] | {"gap": 40}}
         return looks[series.kind] | {
-            "name": _text(canvas, series.label or "") or f"={area.part(0, column, 1, 1).reference}",
+            "name": series.label or f"={area.part(0, column, 1, 1).reference}",
             "categories": f"={area.part(1, 0, area.rows - 1, 1).reference}",
             "values": f"={area.part(1, column, area.rows - 1, 1).reference}",
         }
-
-
-def _text(canvas: Canvas, text: str) -> str:
-    return f"={canvas.areas[text].reference}" if text in canvas.areas else text
 
 
 class Drawable(Protocol):

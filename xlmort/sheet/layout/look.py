@@ -12,14 +12,12 @@ from xlmort.charts.colours import RULE as RULE
 from xlmort.charts.colours import SEX_COLOURS as SEX_COLOURS
 from xlmort.charts.colours import TEAL as TEAL
 from xlmort.charts.colours import tint as tint
-from xlmort.charts.declaration import AMOUNT_FORMAT
 from xlmort.findings import Severity
 
 PALE = "#F2F5F8"
 INPUT_FILL = "#FFF9E5"
 INPUT_INK = "#0B3FD1"
 MONEY = "#,##0"
-SHORT_MONEY = AMOUNT_FORMAT
 TAB_COLOURS = {"result": NAVY, "input": AMBER, "detail": "#9AA5B1"}
 
 FONT = {"font_name": "Calibri", "font_size": 11}

@@ -128,7 +128,10 @@ class RangeChart:
         hidden = [i for i, series in enumerate(painted) if not series.native.in_legend]
         entries = len(painted) - len(hidden)
         has_names = any(series.native.mark == "name" for series in self.series)
-        legend_lines = math.ceil(entries / max(width // 105, 1))
+        # Calc makes every entry of a legend as wide as the longest.
+        names = (_name(canvas, series) for series in painted if series.native.in_legend)
+        entry_width = 56 + 6 * max(map(len, names), default=0)
+        legend_lines = math.ceil(entries / max(width // entry_width, 1))
         left, right = 62, 84 if has_names else 18
         # A long title takes a second line.
         top, bottom = 54 if 8.6 * len(native.title) > width else 40, 54 + 18 * legend_lines
@@ -163,6 +166,13 @@ class RangeChart:
             chart.show_na_as_empty_cell()
         chart.show_hidden_data()
         return chart
+
+
+def _name(canvas: Canvas, series: RangeSeries) -> str:
+    """A series' name, as it is with the values that the workbook is written with."""
+    rows = canvas.values.get(series.source, ())
+    stored = rows[HEADING_ROW][series.native.y_column] if len(rows) > HEADING_ROW else None
+    return series.label or (stored if isinstance(stored, str) else "")
 
 
 def _series(canvas: Canvas, series: RangeSeries, plot_points: float) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def _annuities(comparison: Report) -> pd.DataFrame:
     """Each annuity against the median of them all, since an axis from zero would hide the gaps."""
     league = comparison.table("league")
     strata = [league[field] for field in Stratum._fields if field in league]
-    median = league["annuity"].groupby(strata or [0] * len(league)).transform("median")
+    median = league["annuity"].groupby(strata or [pd.Series(0, league.index)]).transform("median")
     columns = ("annuity", "annuity_low_95", "annuity_high_95")
     return league.assign(**{column: league[column] / median - 1 for column in columns})
 
