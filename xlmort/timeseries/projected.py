@@ -75,9 +75,10 @@ class ProjectedSeries:
         process, size = self.process, self.positions.size
         steps = max(last_year - process.year, 0)
         result, state = np.zeros((len(self.history) + steps, size, size)), process.uncertainty
+        own = np.ix_(self.positions, self.positions)
         for step in range(steps):
             state = process.transition @ state @ process.transition.T + process.noise
-            result[len(self.history) + step] = state[np.ix_(self.positions, self.positions)]
+            result[len(self.history) + step] = state[own]
         return result
 
 

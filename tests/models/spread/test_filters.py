@@ -268,3 +268,14 @@ def test_the_national_spread_doubts_data_that_look_like_a_fund():
         for data in (whole, whole.select(ages=(55, 100)))
     )
     assert ['spread="fund"' in " ".join(serious(fit.warnings)) for fit in fits] == [False, True]
+
+
+@pytest.mark.slow
+def test_a_funds_ratio_lasts_over_stad_too(fund, denmark):
+    men, nation = (data.select(sex="male") for data in (fund, denmark))
+    fit = xm.fit("stad", men, reference=nation, spread="fund")
+    ratios = fit.rate(80, [2013, 2050]) / fit.reference.rate(80, [2013, 2050])
+    assert_allclose(ratios, fit.table("spread").query("age == 80")["filtered"].item())
+    assert np.ptp(xm.one_year_var(fit, 70, interest=0.02, trials=2).values) > 0
+    with pytest.raises(xm.InputError, match="persistence is an option"):
+        xm.fit("stad", men, reference=nation, spread="fund", persistence=0.99)
