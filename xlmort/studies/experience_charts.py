@@ -19,7 +19,7 @@ _RATIO_ENDINGS = ("ratio", "low_95", "high_95")
 
 def _excesses(table: str, report: Report) -> pd.DataFrame:
     frame = report.table(table)
-    ratios = [column for column in frame if column.endswith(_RATIO_ENDINGS)]
+    ratios = [column for column in frame.columns if column.endswith(_RATIO_ENDINGS)]
     frame[ratios] -= 1
     thin = frame["expected"] < _FEWEST_EXPECTED
     # A sex whose figures are all thin keeps them.

@@ -105,7 +105,7 @@ def provenance(
     what = f'INDEX(MORT_TABLE({handle}, "summary"), 2, 2)'
     what = named(what) if population else what
     opening = f'"{lead} " & ' if lead else ""
-    return Sentence(name, f'=IFERROR({opening}{what} & ".", "")', "status", 2 if lead else 1)
+    return status(name, f'{opening}{what} & "."', 2 if lead else 1)
 
 
 def status(name: str, words: str, lines: int = 1) -> Sentence:
@@ -113,14 +113,12 @@ def status(name: str, words: str, lines: int = 1) -> Sentence:
     return Sentence(name, f'=IFERROR({words}, "")', "status", lines)
 
 
-def or_missing(source: str, rows: int, columns: int = 1, logs: bool = False) -> str:
+def or_missing(source: str, rows: int, columns: int = 1) -> str:
     """A formula for the table ``source``, or for #N/A of the same size if that fails.
 
-    The table has headings and ``rows`` rows. With ``logs``, values that are not positive are #N/A.
+    The table has headings and ``rows`` rows.
     """
-    # A log scale has no place for a rate of zero.
-    plotted = f"IF({source} > 0, {source}, NA())" if logs else source
-    return f"IF(ISERROR(INDEX({source}, 1, 1)), {missing(rows + 1, columns)}, {plotted})"
+    return f"IF(ISERROR(INDEX({source}, 1, 1)), {missing(rows + 1, columns)}, {source})"
 
 
 def table_feed(
@@ -130,7 +128,6 @@ def table_feed(
     columns: Sequence[str],
     rows: int,
     where: str = ", , ",
-    logs: bool = False,
 ) -> Feed:
     """Some columns of a table's first rows, named ``name``_rows.
 
@@ -141,19 +138,16 @@ def table_feed(
     whole = f'MORT_TABLE({handle}, "{table}", , {where}'.rstrip(", ")
     return Feed(
         feed(name, *columns, rows=rows),
-        {f"{name}_rows": f"={or_missing(source, rows, len(columns), logs)}"},
+        {f"{name}_rows": f"={or_missing(source, rows, len(columns))}"},
         headed=True,
         texts={f"{name}_columns": ", ".join(columns)},
         whole=f"{whole})",
     )
 
 
-def unless(condition: str, table: LiveTable, instead: str = "") -> LiveTable:
-    """A feed that is not calculated while a condition holds.
-
-    It is then all #N/A, or ``instead``.
-    """
-    instead = instead or missing(table.table.rows + 1, len(table.table.columns))
+def unless(condition: str, table: LiveTable) -> LiveTable:
+    """A feed that is not calculated while a condition holds, and is then all #N/A."""
+    instead = missing(table.table.rows + 1, len(table.table.columns))
     parts = {name: f"=IF({condition}, {instead}, {f[1:]})" for name, f in table.parts.items()}
     return replace(table, parts=parts)
 

@@ -79,7 +79,7 @@ def _sheets() -> tuple[Sheet, ...]:
         "annuities": _for_each_age("MORT_ANNUITY", "interest:interest"),
         "expectancies": _for_each_age("MORT_LIFE_EXPECTANCY", '"cohort"'),
     }
-    contents = [
+    contents: list[Block] = [
         Text(TITLE, "title"),
         blocks.status("provenance", following.basis_in_words()),
         blocks.answer("annuity", _ANSWER),

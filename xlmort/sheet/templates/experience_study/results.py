@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from xlmort.sheet.layout import look
-from xlmort.sheet.layout.book import Sheet
+from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import Sentence
 from xlmort.sheet.layout.tables import TEXT, Column
 from xlmort.sheet.layout.text import Heading, Text
@@ -86,7 +86,7 @@ def summary_sheet(title: str, feeds: ChartData) -> Sheet:
     by_status = _STATUS | {"members": Column("Members", look.MONEY)} | _PENSIONS
     by_status["liability"] = Column("Liability", look.MONEY, bold=True)
     by_status |= {"share": Column("Share", "0%"), "duration": Column("Duration,\nyears", "0.0")}
-    contents = [
+    contents: list[Block] = [
         Text(title, "title"),
         Sentence("provenance", _PROVENANCE, "status", 1),
         replace(_unless_absent("no_study", answer), lines=5),
@@ -107,7 +107,7 @@ def age_and_year_sheet(feeds: ChartData) -> Sheet:
     """The ratios by age and by year, as charts and as tables."""
     drawn = [feeds.chart(chart, "study", unless=_NO_STUDY) for chart in charts.RATIO_CHARTS]
     ages, years = {"ages": Column("Ages", TEXT)}, {"year": Column("Year", "0")}
-    contents = [
+    contents: list[Block] = [
         Text("Actual over expected, by age and by year", "title"),
         _MEANING,
         *feeds.row(*drawn[:2], rows=17),
@@ -132,7 +132,7 @@ def factors_sheet(feeds: ChartData) -> Sheet:
         "degrees_of_freedom": Column("Degrees\nof freedom", "0"),
         "p_value": Column("p-value", '[<0.0001]"<0.0001";0.0000', bold=True),
     }
-    contents = [
+    contents: list[Block] = [
         Text("Actual over expected, by factor", "title"),
         Heading("Does each factor matter, given the others?"),
         feeds.shown("tests", "study", "factor_tests", tests, _FACTORS, ruled=False),
@@ -154,7 +154,7 @@ def effects_sheet(feeds: ChartData) -> Sheet:
         **_LIMITS,
         "data_weight": Column("Weight of\nthe data", "0%"),
     }
-    contents = [
+    contents: list[Block] = [
         Text("The effect of each factor", "title"),
         *alert(_OF_STUDY, None, "effects_alert", sex=""),
         *feeds.row(feeds.chart(charts.EFFECTS, "study", unless=_NO_STUDY), rows=22, wide=True),
@@ -178,7 +178,7 @@ def audit_sheet(feeds: ChartData) -> Sheet:
         "count": Column("Count", look.MONEY),
         "severity": Column("Result", TEXT, bold=True),
     }
-    contents = [
+    contents: list[Block] = [
         Text("Audit of the records", "title"),
         *alert({"records": "Records"}, None, "audit_alert", sex=""),
         Heading("The lives"),

@@ -2,7 +2,7 @@
 
 from xlmort.data.samples import MEMBERS_TITLE
 from xlmort.sheet.layout import look
-from xlmort.sheet.layout.book import Sheet
+from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import Figures
 from xlmort.sheet.layout.marks import Marked
 from xlmort.sheet.layout.tables import TEXT, Column, Table
@@ -63,7 +63,7 @@ def liability_sheet(title: str, feeds: ChartData) -> Sheet:
     payments = feeds.chart(
         valuation_charts.PAYMENTS, "valuation", unless=blocks.absent("valuation")
     )
-    contents = [
+    contents: list[Block] = [
         Text(title, "title"),
         blocks.status("provenance", f"{_SAMPLE_MEMBERS} & {following.basis_in_words()}", 2),
         blocks.unless_missing(_NO_LIABILITY, blocks.answer(_LIABILITY, _LIABILITY_WORDS)),
@@ -136,7 +136,7 @@ def capital_sheet(feeds: ChartData) -> Sheet:
         for handle, title in titles.items()
     )
     every_step = "valuation & shock & run_off & one_year_filtered & one_year_fitted & prudence"
-    contents = [
+    contents: list[Block] = [
         Text("Longevity capital", "title"),
         blocks.status("run_off_of", f"{_SAMPLE_MEMBERS} & {_CAPITAL_MODEL}", 2),
         blocks.answer(every_step, _CAPITAL_WORDS, "capital_answer"),
@@ -180,7 +180,7 @@ def experience_sheet(feeds: ChartData) -> Sheet:
     sex = Field("charted_sex", "Sex charted", None, "For the charts below.", SEXES)
     without_data = 'IF(LEN(experience) = 0, "This test needs a basis, and deaths on Data.", "")'
     verdict = {"verdict": Column("Verdict", TEXT)}
-    contents = [
+    contents: list[Block] = [
         Text("Actual against expected deaths", "title"),
         blocks.status("experience_of", f"{_DEATHS} & {following.basis_in_words()}", 2),
         blocks.failure("experience", "no_experience", without_data),

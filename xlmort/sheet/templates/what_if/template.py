@@ -1,7 +1,7 @@
 """What if a cause of death were cured, or people changed their habits: in years and in money."""
 
 from xlmort.sheet.layout import look
-from xlmort.sheet.layout.book import Sheet
+from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import Mirror, Sentence, Workings
 from xlmort.sheet.layout.tables import TEXT, Column
 from xlmort.sheet.layout.text import Heading, Text
@@ -103,7 +103,7 @@ def _effects(feeds: ChartData, measure: str, style: str) -> Mirror:
 
 def _answer_sheet(feeds: ChartData) -> Sheet:
     charted = f'"The chart is of the scenario above, and counts deaths before age " & {_END} & "."'
-    contents = [
+    contents: list[Block] = [
         Text(TITLE, "title"),
         _provenance("provenance"),
         blocks.unless_missing(_EMPTY, blocks.answer(_WORDS, _ANSWER)),
@@ -124,7 +124,7 @@ def _answer_sheet(feeds: ChartData) -> Sheet:
 
 def _effects_sheet(feeds: ChartData) -> Sheet:
     counted_to = f'"The next two tables stop at exact age " & {_END} & "."'
-    contents = [
+    contents: list[Block] = [
         Text("Effects on one life", "title"),
         _provenance("effects_of"),
         *alert(_SOURCES, "effects_of", "effects_alert"),
@@ -147,7 +147,7 @@ def _incidence_sheet(feeds: ChartData) -> Sheet:
     )
     charted = 'IF(LEN(share_group) = 0, "", "The risk group charted is " & share_group & ".")'
     group = f'IF(LEN(group) > 0, group, IF(EXACT({_GROUP} & "", "none"), "", {_GROUP}))'
-    contents = [
+    contents: list[Block] = [
         Text("What the cohort dies of", "title"),
         blocks.sentence("incidence_of", subject),
         *alert(_SOURCES, "incidence_of", "incidence_alert"),
@@ -171,7 +171,7 @@ def _model_sheet(feeds: ChartData) -> Sheet:
         'IF(AND(LEN(model) > 0, ISERROR(INDEX(moves_used_rows, 2, 1))), "Moves is empty, so nobody '
         'changes level.", "")'
     )
-    contents = [
+    contents: list[Block] = [
         Text("The model", "title"),
         blocks.status("model_of", f'"The model is of " & {_MORTALITY} & "."'),
         Text(
