@@ -78,12 +78,16 @@ def test_no_chart_is_empty_and_no_word_of_the_sample_is_left(updated, name, tmp_
 def test_the_fan_follows_the_headline_age_and_one_sex_gets_a_second_age(updated):
     book, update = updated("men at 70")
     basis = update.fit.forecast(jump_off="filtered")
+
+    def gain(age):
+        return xm.life_expectancy(basis, age, 2030) - xm.life_expectancy(basis, age, 2010)
+
     for name, age in (("first_fan", 70), ("second_fan", 85)):
         assert read_value(book, f"caption_{name}").startswith(f"Men. At age {age},")
         central = dict(points(book, name)["Basis"].tolist())
-        assert central[2030] == pytest.approx(xm.life_expectancy(basis, age, 2030))
+        assert central[2030] == pytest.approx(gain(age))
     drawn = update.chart_points("life_expectancy").query("series == 'Basis' and year == 2030")
-    assert drawn["value"].item() == pytest.approx(xm.life_expectancy(basis, 70, 2030))
+    assert drawn["value"].item() == pytest.approx(gain(70))
 
 
 def test_a_young_members_payments_are_all_charted(updated):

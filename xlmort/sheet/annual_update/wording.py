@@ -97,9 +97,8 @@ def label(record: Record, room: int = 0, words: Words = str) -> str:
 
 def label_with_unit(record: Record, room: int = 0, words: Words = str) -> str:
     """The line that heads a sheet of amounts."""
-    if "liability" not in record.tables:
-        return label(record, room, words)
-    unit = f" {Millions.of(record).whole_amounts}"
+    valued = "liability" in record.tables
+    unit = f" {Millions.of(record).whole_amounts}" if valued else " No members are listed."
     return label(record, room and room - len(unit), words) + unit
 
 

@@ -72,6 +72,10 @@ def _own_fit(update: Update) -> Fit | None:
 
 
 def _fan(update: Update, at_headline_age: bool) -> pd.DataFrame | None:
+    """Life expectancy less its value in the year of the valuation.
+
+    A spreadsheet would draw the level itself on an axis from zero, which hides the intervals.
+    """
     if not _own_fit(update):
         return None
     record, fans = update.record, update.frames["headline_fan"]
@@ -79,11 +83,15 @@ def _fan(update: Update, at_headline_age: bool) -> pd.DataFrame | None:
     fan = fans[chosen & (fans["year"] > record.year - _PAST_YEARS)]
     if fan.empty:
         return None
-    return _noted(
-        fan,
-        f"At age {fan['age'].iloc[0]}, with the data from {fan['year'].min()}. Observed points use "
-        "the model's rates at any ages that have no data.",
+    year = min(int(record.time), fan["year"].max())
+    levels = fan[fan["year"] == year].set_index("sex")["central"]
+    figures = fan.columns.drop(["sex", "year", "age"])
+    gains = fan[["sex", "year"]].join(fan[figures].sub(fan["sex"].map(levels), axis=0))
+    zero = " and ".join(
+        f"{level:.1f} years for {PEOPLE[str(sex)]}" for sex, level in levels.items()
     )
+    shown = f"At age {fan['age'].iloc[0]}, from {fan['year'].min()}."
+    return _noted(gains, f"{shown} Zero is the value in {year}: {zero}.")
 
 
 def _rates_by_age(update: Update) -> pd.DataFrame | None:
@@ -199,9 +207,8 @@ def _payments(update: Update) -> pd.DataFrame:
         name: annuity(*life, interest, terms.timing, terms.frequency, deferred=years, term=1)
         for name, interest in (("payments", 0.0), ("present_value", terms.curve))
     }
-    note = (
-        f"No members are listed, so this is a pension of 1 a year for a {sex} aged {position.age}."
-    )
+    who = f"{PEOPLE[str(sex)]} aged {position.age}"
+    note = f"No members are listed, so this is a pension of 1 a year for {who}."
     return _noted(pd.DataFrame({"year": years + 1, **columns}), note)
 
 
@@ -230,12 +237,12 @@ def _fan_chart(name: str, description: str, at_headline_age: bool) -> Chart:
     bands = (("low_95", "high_95", "95%"), ("low_80", "high_80", "80%"))
     return Chart(
         name,
-        "Period life expectancy",
+        "Gain in period life expectancy",
         description,
         partial(_fan, at_headline_age=at_headline_age),
         "year",
         YEAR,
-        Axis("Years"),
+        Axis("Years gained", "+0.0;-0.0;0"),
         (Fan(bands), Line("central", "Basis"), Points("observed", "Observed", INK)),
         absent=_NOT_THE_MODELS,
     )
@@ -270,7 +277,9 @@ def _parameter_chart(name: str, title: str, axis: Axis) -> Chart:
 
 
 LIFE_EXPECTANCY = _fan_chart(
-    "life_expectancy", "Period life expectancy at the headline age, with its intervals.", True
+    "life_expectancy",
+    "The gain in period life expectancy at the headline age, with intervals.",
+    True,
 )
 AT_ANOTHER_AGE = _fan_chart(
     "life_expectancy_at_another_age", "The same at a second age, if the data have one sex.", False
