@@ -76,8 +76,9 @@ class WarmStart:
         """
         thetas = np.repeat(self.theta[:, None], deaths.shape[1], axis=1)
         converged = np.empty(deaths.shape[1], dtype=np.bool_)
-        last = (np.array(values, dtype=np.float64, order="C") for values in (deaths, exposure))
-        refits.refit_trials(*self.arguments, *last, thetas, converged)
+        last = [np.array(values, dtype=np.float64, order="C") for values in (deaths, exposure)]
+        arguments: tuple[Any, ...] = *self.arguments, *last, thetas, converged
+        refits.refit_trials(*arguments)
         return {name: thetas[place] for name, place in self.places.items()}, converged
 
 

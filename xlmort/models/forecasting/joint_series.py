@@ -136,8 +136,8 @@ def autoregression(years: Ints, values: Floats, kind: str, label: str) -> tuple[
             f"has {len(before)}. Fit more years, or exclude fewer."
         )
     start, end = (before.mean(axis=0), after.mean(axis=0)) if kind == "mean" else (0.0, 0.0)
-    before, after = before - start, after - end
-    squares, products = np.vecdot(before, before, axis=0), np.vecdot(before, after, axis=0)
+    before, after = np.moveaxis(before - start, 0, -1), np.moveaxis(after - end, 0, -1)
+    squares, products = np.vecdot(before, before), np.vecdot(before, after)
     # An index that is nothing but rounding has no persistence to estimate.
     slope = products / np.where(squares > 1e-18, squares, np.inf)
     bounded = np.clip(slope, -STABLE_LIMIT, 1.0 if kind == "mean" else STABLE_LIMIT)

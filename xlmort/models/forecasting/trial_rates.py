@@ -97,8 +97,9 @@ class TrialRates:
         places = cells.years - typical.first_year, cells.ages
 
         def rates_of(arrays: Sequence[Floats], curvature: float) -> Floats:
-            rates = aligned(cells.ages.size, arrays[2].shape[-1])
-            parts = map(np.ascontiguousarray, arrays)
+            static, loadings, kappa, modulation, gamma = map(np.ascontiguousarray, arrays)
+            parts = static, loadings, kappa, modulation, gamma
+            rates = aligned(cells.ages.size, kappa.shape[-1])
             logit = typical.link == "logit"
             gapc_rates(logit, shift, factors, *parts, count, curvature, *places, rates)
             return rates

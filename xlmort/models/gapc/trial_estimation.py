@@ -66,7 +66,7 @@ class TrialEstimator:
         ``deaths``, here and below, are the last year's at the window's ages, by trial.
         """
         kept = self._last_year(deaths)[1] > 0
-        return (self._lone_cells() & ~kept).any(axis=0) | ~kept.any(axis=0)
+        return np.asarray((self._lone_cells() & ~kept).any(axis=0) | ~kept.any(axis=0))
 
     def estimates(self, deaths: Floats) -> tuple[Parameters, Flags]:
         """The parameters, each with a last axis of trials, and which trials failed.
