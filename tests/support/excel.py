@@ -19,7 +19,7 @@ from pyopenvba.interpreter._objects import VBAObject, method
 from pyopenvba.interpreter._values import EMPTY, MISSING, VBAArray, VBAErrorValue, error
 from xlwings import base_classes
 
-from xlmort.sheet.port import MAX_ROWS, Area, CellError
+from xlmort.sheet.port import MAX_COLUMNS, MAX_ROWS, Area, CellError
 
 COM_ERROR = -2146828288
 _NUMBERS = {"#N/A": 2042, "#VALUE!": 2015, "#DIV/0!": 2007, "#SPILL!": 2045}
@@ -227,8 +227,8 @@ def excel_book(cells, mac=False, active_copy=None):
         def used_range(self):
             stored = cells._sheet(self.name)
             rows = stored._rows_in(Area(self.name, 0, 0, MAX_ROWS)) or [0]
-            last_column = max(max(stored._row(row), default=0) for row in rows)
-            return Range(Area(self.name, 0, 0, rows[-1] + 1, last_column + 1))
+            width = max(len(stored._row_values(row, MAX_COLUMNS)) for row in rows)
+            return Range(Area(self.name, 0, 0, rows[-1] + 1, width or 1))
 
         UsedRange = used_range
 
