@@ -267,9 +267,9 @@ class HeatMap:
         )
         hidden = canvas.format(num_format=";;;")
         corners = top, 1, top + self.rows - 1, self.columns
-        page.worksheet.write_dynamic_array_formula(
-            *corners, f'=IFERROR({cells}, "")', hidden, stored(value(1, 1))
-        )
+        # In Excel, the columns that the source does not spill into would read as zeros.
+        formula = _short(f'=IF(ISNUMBER({cells}), {cells}, "")')
+        page.worksheet.write_dynamic_array_formula(*corners, formula, hidden, stored(value(1, 1)))
         for i in range(1, self.rows + 1):
             for j in range(2 if i == 1 else 1, self.columns + 1):
                 page.put(top + i - 1, j, value(i, j), hidden)

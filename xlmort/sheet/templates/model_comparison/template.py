@@ -7,7 +7,7 @@ from xlmort.models.likelihood import LINKS
 from xlmort.models.registry import OFFERED_MODELS
 from xlmort.sheet.input_sheets import DATA_SHEET, REFERENCE_SHEET
 from xlmort.sheet.layout.book import Block, Sheet
-from xlmort.sheet.layout.live import Cells, HeatMap, Mirror, Step
+from xlmort.sheet.layout.live import Cells, HeatMap, LiveTable, Mirror, Step
 from xlmort.sheet.layout.tables import TEXT, Column
 from xlmort.sheet.layout.text import Field, Heading, Text
 from xlmort.sheet.samples import sample_for, sample_values
@@ -69,6 +69,11 @@ _SCORES = {
     "annuity_rmse": Column("Annuity:\nRMS error", "0.0%"),
     "revision_rms": Column("Revision of\nthe annuity", "0.0%"),
 }
+# Programs may match the flag's own wording, so only the workbook changes it.
+_PLAIN_FLAGS = (
+    "=IF(ISNUMBER(league_rows), league_rows, SUBSTITUTE(league_rows, "
+    '"published forecast ran away", "the forecast made as published was not credible"))'
+)
 _RULES = ("kannisto", "gompertz", "beard", "hold")
 _EXTENSIONS = _MODEL | {rule: Column(rule.title()) for rule in _RULES}
 _RISK = ("lowest_model", "highest_model", "best_by_bic", "best_by_backtest", "left_out")
@@ -106,6 +111,12 @@ def _sheets() -> tuple[Sheet, ...]:
     def charts(handle: str, *declared: Chart, rows: int = 14) -> list[Block]:
         return feeds.row(*(feeds.chart(chart, handle, sex="sex") for chart in declared), rows=rows)
 
+    league = table("league", "league", _LEAGUE)
+    in_words = LiveTable(
+        blocks.feed("league_in_words", *_LEAGUE, rows=len(_FIRST_MODELS)),
+        {"league_in_words": _PLAIN_FLAGS},
+        headed=True,
+    )
     risk = blocks.table_feed("risk", "comparison", "model_risk", _RISK, 1, "sex, , ")
     return (
         blocks.start_sheet(TITLE, _STEPS, _CONTENTS),
@@ -118,7 +129,7 @@ def _sheets() -> tuple[Sheet, ...]:
                 blocks.answer("lowest + highest", _ANSWER),
                 *alert(_SOURCES),
                 Heading("League table"),
-                replace(table("league", "league", _LEAGUE), lines=2),
+                replace(league, source="league_in_words", lines=2),
                 Text(
                     "Best in the backtest first. Lower BIC is better. Dispersion is near 1 where "
                     "only chance is left unexplained. Values are on 1 January after the last year "
@@ -280,7 +291,7 @@ def _sheets() -> tuple[Sheet, ...]:
         ),
         DATA_SHEET,
         REFERENCE_SHEET,
-        feeds.sheet(risk, residual_feed("heat", "fit", _MAPPED_YEARS, _MAPPED_AGES)),
+        feeds.sheet(in_words, risk, residual_feed("heat", "fit", _MAPPED_YEARS, _MAPPED_AGES)),
     )
 
 
