@@ -23,7 +23,7 @@ from xlmort.sheet.buttons.worker import TASKS
 from xlmort.sheet.functions.registry import FUNCTIONS
 from xlmort.sheet.port import Area, from_plain, to_plain
 
-_CALLED = unmodelled.METHODS | {"Range", "Clear", "Merge", "Select", "Activate", "Evaluate"}
+_CALLED = unmodelled.METHODS | {"Range", "Clear", "Merge", "Select", "Activate", "Evaluate", "Move"}
 # The answers come from the interpreter's list, and what the user is shown is kept.
 _USER = """
 Public Function AskText(ByVal prompt As String, ByVal suggestion As String) As String
@@ -57,7 +57,9 @@ class Com:
 
     def __getattr__(self, name):
         if name in _CALLED:
-            return lambda *arguments: _from_vba(self.target.vba_get(name, list(arguments)))
+            return lambda *arguments: _from_vba(
+                self.target.vba_get(name, [getattr(a, "target", a) for a in arguments])
+            )
         return _from_vba(self.target.vba_get(name))
 
     def __setattr__(self, name, value):
@@ -80,19 +82,6 @@ class _Book:
 
     def __init__(self, api):
         self.api = api
-        self.sheets = self
-
-    def __iter__(self):
-        return (SimpleNamespace(name=sheet.Name) for sheet in self.api.Worksheets)
-
-    def __len__(self):
-        return self.api.Worksheets.Count
-
-    def __getitem__(self, number):
-        return self.api.Worksheets.Item(number + 1)
-
-    def add(self, name, after):
-        self.api.Worksheets.Add(vba_values.MISSING, after.target).Name = name
 
     @property
     def selection(self):

@@ -144,6 +144,8 @@ def test_a_table_is_live_and_replaces_cells_only_if_the_user_agrees(host, tmp_pa
     assert host.cells("q!B5").Value2 == 50
 
     host.cells("Sheet1!E6").Formula2 = '=""'
+    # The model calculates a cell only when it is read.
+    assert host.cells("Sheet1!E6").Value2 == ""
     host.select("Sheet1!A1")
     assert host.press("insert_table", None, "summary", "At a cell", "d2") == ""
     assert "1 cell there holds something. Replace" in host.asked[-1]

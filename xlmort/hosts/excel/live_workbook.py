@@ -92,11 +92,15 @@ class LiveExcelWorkbook(ExcelWorkbook):
             add_chart(sheet, self._range(placed.corner), placed)
 
     def _start_sheet(self, name: str, colour: str) -> None:
-        self.add_sheet(name)
+        # Add and Move both take the sheet to go before, so the last two then change places.
+        last = self._worksheets.Item(self._worksheets.Count)
+        added = self._worksheets.Add(last)
+        added.Name = name
+        last.Move(added)
         self._tabs.append(SheetTab(name, True, colour))
         sheet = self._sheet(name)
         sheet.Tab.Color = com_colour(colour)
-        # A new sheet is the active one.
+        sheet.Activate()
         sheet.Application.ActiveWindow.DisplayGridlines = False
         try:
             page = sheet.PageSetup

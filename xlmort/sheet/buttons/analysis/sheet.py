@@ -127,7 +127,7 @@ class AnalysisSheet:
     def _steps(self, data: Source, reference: Source | None) -> None:
         self._heading("Steps")
         deaths = self._data("Data", data, self._reading)
-        trend = reference and self._data("Reference", reference, None)
+        trend = self._data("Reference", reference, None) if reference else None
         window = self._ages, self._years, trend, self._excluded
         fit = self._step("Fit", call("MORT_FIT", self._model, deaths, *window, self._options))
         self._basis = self._step("Forecast", call("MORT_FORECAST", fit, self._horizon))
