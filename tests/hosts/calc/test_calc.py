@@ -404,7 +404,8 @@ def test_the_annual_update_button(calc, templates, tmp_path, fund, denmark):
     calc.comment("Summary!C12", "my comment")
     state, message, _ = calc.press("annual_update")
     assert state == "done", message
-    expected = xm.annual_update(fund, denmark, interest=0.02, paths=100).table("headlines")
+    settings = {"interest": 0.02, "paths": 100, "population_kind": "fund"}
+    expected = xm.annual_update(fund, denmark, **settings).table("headlines")
     assert calc.read("headlines")[6][2:5] == pytest.approx(expected.iloc[5, 2:5].tolist())
     assert value(calc, "Summary!K8") == pytest.approx(2 * expected["value"][5])
     assert calc.comment("Summary!C12") == "my comment"

@@ -396,7 +396,7 @@ def test_the_ribbon_runs_the_annual_update_through_the_server(
     assert app.evaluate("Application.Calculation = xlCalculationAutomatic")
     assert not path.exists()
     cells.save_copy(path)
-    assert named(path, "headlines")[-1][2] == pytest.approx(16.02, abs=0.005)
+    assert named(path, "headlines")[-1][2] == pytest.approx(16.16, abs=0.005)
 
     answers = "generational q", "XTbML", "sex=male", tmp_path / "basis.xlsx"
     assert pressed(app, "export_basis", *answers).startswith("done: Wrote")
