@@ -88,7 +88,7 @@ CODING = Chart(
         Points("observed", "Observed", INK),
         Line("fitted", "Fitted", AMBER, "thin"),
         Points("at_break", "", AMBER, large=True),
-        Line("adjusted", "On the latest coding", NAVY),
+        Line("adjusted", "Latest coding", NAVY),
         Line("forecast", "Forecast", NAVY, "dashed"),
     ),
 )

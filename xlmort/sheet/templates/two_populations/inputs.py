@@ -136,7 +136,8 @@ FORMULAS: list[Block] = [
         "Name of Reference",
         '=IF(LEN(second_population) = 0, "Reference", second_population)',
     ),
-    Step("by_group", "Groups are compared", f"=IF(LEN(reference) = 0, {_HAS_GROUPS}, 1)"),
+    # It is 1 if two groups are compared, and 0 if the sexes are.
+    Workings([Sentence("by_group", f"=IF(LEN(reference) = 0, {_HAS_GROUPS}, 1)", "caption", 1)]),
     Step(
         "pair",
         "The two populations",

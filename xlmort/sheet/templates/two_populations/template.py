@@ -175,7 +175,7 @@ def _coherence(feeds: ChartData) -> Sheet:
         Text(
             "A forecast is coherent if the ratio of the two populations' rates settles at "
             "every age. The ratio is the higher rate over the lower. Cointegration ties the "
-            "indices, not the rates, so it is coherent only where the drift below is zero.",
+            "indices, not the rates, so it is coherent only where the last chart's drift is zero.",
             "note",
         ),
         *feeds.row(
@@ -332,7 +332,10 @@ def _rates_of(side: str) -> list[Block]:
     rows = {
         f"{side}_q_{age}": (
             str(age),
-            *(f"MORT_Q(chosen_basis, {age}, last_year + {h}, {whose})" for h in _AHEAD),
+            *(
+                f"INDEX(MORT_Q(chosen_basis, {age}, last_year + {h}, {whose}), 1, 1)"
+                for h in _AHEAD
+            ),
         )
         for age in range(60, 101, 5)
     }
