@@ -123,3 +123,10 @@ def test_basis_risk_runs_its_longer_studies_only_on_request():
 
     Template.of(basis_risk.SHEETS, sample_inputs()).calculate({"paths": [[200.0]]}, recording)
     assert called.count("MORT_HEDGE_GRID") == 1 and "MORT_HEDGE_BACKTEST" not in called
+
+
+@pytest.mark.slow
+def test_an_optional_sheet_that_is_empty_is_not_blamed():
+    make = partial(shapes.deaths, (70, 74), (1990, 2019), ["male"], cause=["heart", "liver"])
+    book = Filled("causes-of-death", DataSet("", {"deaths": make}, {"breaks": "1960"}))
+    assert "break in 1960 is outside the data" in book["answer"]

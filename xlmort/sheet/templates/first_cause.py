@@ -14,7 +14,7 @@ from xlmort.sheet.functions.signature import Argument
 from xlmort.sheet.layout.book import Block, Sheet
 from xlmort.sheet.layout.live import Sentence, Step
 from xlmort.sheet.layout.page import Page
-from xlmort.sheet.layout.text import Field
+from xlmort.sheet.layout.text import Field, Text
 from xlmort.sheet.templates.formula_parts import calls_in, names_behind, names_in, quoted
 from xlmort.sheet.templates.pasted_tables import kind_of, paste_area
 
@@ -108,6 +108,11 @@ class _Template:
             block.name for block in blocks if isinstance(block, Field) and block.value is not None
         }
         self._sheets = {f"{kind_of(s)}_table": s.name for s in sheets if paste_area(s)}
+        self._optional = {
+            sheet.name
+            for sheet in sheets
+            if any(isinstance(b, Text) and b.text.startswith("Optional") for b in sheet.blocks)
+        }
         self._advice = {
             step: sentence
             for block in blocks
@@ -158,7 +163,7 @@ class _Template:
         cases = {}
         for table in (name for name in names_in(formula) if name in self._sheets):
             kind, sheet = table.removesuffix("_table"), self._sheets[table]
-            if f"{kind}_filled" not in names_in(formula):
+            if f"{kind}_filled" not in names_in(formula) and sheet not in self._optional:
                 empty = f"{NO_RESULT}, because the {sheet} sheet is empty. Fill it in."
                 cases[f"{kind}_filled = 0"] = quoted(empty)
         for argument, text in _arguments_in(formula):

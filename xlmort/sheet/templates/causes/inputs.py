@@ -208,5 +208,11 @@ FORMULAS: list[Block] = [
         "Partners shown",
         _first("partner_set", f'IF(LEN(partners) = 0, "", {_FIRST_SET})'),
     ),
-    Advice({"coding_fit": 'Check "Ages fitted" and "Breaks" on the Coding sheet.'}),
+    Advice(
+        {
+            "linked": "Check the inputs under Linking on the Inputs sheet, and whatever you have "
+            "put on Breaks, Ratios, Chapters and Standard.",
+            "coding_fit": 'Check "Ages fitted" and "Breaks" on the Coding sheet.',
+        }
+    ),
 ]
