@@ -1,4 +1,7 @@
-"""Run the benchmarks whose names hold any of the words given, or all, and print a table."""
+"""Run the benchmarks whose names hold any of the words given, or all, and print a table.
+
+Each name starts with its group, which is "speed" or "accuracy".
+"""
 
 import platform
 import sys
@@ -34,7 +37,7 @@ from benchmarks.populations import own_and_reference
 from benchmarks.scoreboard import targets
 from xlmort.parallel import core_count
 
-BENCHMARKS = {
+SPEED = {
     "saint-fit": saint.fit,
     "simulate-saint": simulation.saint,
     "simulate-lee-carter": simulation.lee_carter,
@@ -43,7 +46,6 @@ BENCHMARKS = {
     "gapc-pystmomo": gapc.beside_pystmomo,
     "gapc-bootstrap": gapc.bootstrap,
     "hedge-statsmodels": basis_risk.beside_statsmodels,
-    "hedge-figures": basis_risk.beside_r,
     "groups-gnm": groups.beside_gnm,
     "reading": reading.scaling,
     "cells": cells.calls,
@@ -63,21 +65,11 @@ BENCHMARKS = {
     "kernels-floor": kernels.floor,
     "kernels-vectors": kernels.vectors,
     "portfolio": portfolio.scaling,
-    "calibration-speed": calibration.speed,
-    "calibration-accuracy": calibration.accuracy,
-    "stability": targets.jump_offs,
-    "filters-scores": targets.filters,
+    "calibration-time": calibration.speed,
     "filters-cost": spread_filters.cost,
     "laws-scipy": laws.beside_scipy,
-    "laws-populations": laws.every_population,
     "three-parts-cost": three_parts.cost,
-    "three-parts-published": three_parts.published,
-    "three-parts-populations": three_parts.every_population,
-    "gap-zeniths": sex_gap.zeniths,
-    "stad-speed": distributions.speed,
-    "stad-sweep": distributions.sweep,
-    "stad-intervals": distributions.intervals,
-    "stad-published": distributions.published,
+    "stad-time": distributions.speed,
     "causal-graphs": causal.graphs,
     "causal-regression": causal.regression,
     "what-if-baseline": scenarios.baseline,
@@ -85,6 +77,20 @@ BENCHMARKS = {
     "standards-apci": standards.apci,
     "standards-rpec": standards.rpec,
 }
+ACCURACY = {
+    "hedge-figures": basis_risk.beside_r,
+    "calibration-errors": calibration.accuracy,
+    "stability": targets.jump_offs,
+    "filters-scores": targets.filters,
+    "laws-populations": laws.every_population,
+    "three-parts-published": three_parts.published,
+    "three-parts-populations": three_parts.every_population,
+    "gap-zeniths": sex_gap.zeniths,
+    "stad-sweep": distributions.sweep,
+    "stad-intervals": distributions.intervals,
+    "stad-published": distributions.published,
+}
+GROUPS = {"speed": SPEED, "accuracy": ACCURACY}
 
 
 def main(words: list[str]) -> int:
@@ -94,7 +100,8 @@ def main(words: list[str]) -> int:
     print(f"NumPy {np.__version__}, numba {numba.__version__}, {own_and_reference()[1]}\n")
     print("| Work | xlmort | Beside | Result | Target | Met |\n|---|---|---|---|---|---|")
     missed = 0
-    for name, benchmark in BENCHMARKS.items():
+    named = {f"{group}-{name}": b for group, kind in GROUPS.items() for name, b in kind.items()}
+    for name, benchmark in named.items():
         if not words or any(word in name for word in words):
             for row in benchmark():
                 met = {True: "yes", False: "NO", None: ""}[row.met]

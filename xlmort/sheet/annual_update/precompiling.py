@@ -41,8 +41,8 @@ def compiling_ahead() -> Iterator[None]:
 
 def _second_process() -> "subprocess.Popen[bytes]":
     return subprocess.Popen(
-        # -P keeps the user's current folder out of the places that modules are imported from.
-        [sys.executable, "-P", "-m", __name__],
+        # Neither flag lets a module be imported from the user's current folder.
+        [sys.executable, "-I" if sys.flags.isolated else "-P", "-m", __name__],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
