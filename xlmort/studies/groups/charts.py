@@ -3,7 +3,7 @@
 import pandas as pd
 
 from xlmort.charts.colours import GREY, INK
-from xlmort.charts.declaration import YEAR, Axis, Chart, Each, Line, Points, fan, melted
+from xlmort.charts.declaration import YEAR, Axis, Chart, Each, Line, Points, Series, fan, melted
 from xlmort.report import Report
 
 MOST_GROUPS = 20
@@ -20,7 +20,7 @@ def _excess_mortality(report: Report) -> pd.DataFrame:
 def _extremes(name: str, title: str, description: str, axis: Axis, observed: bool = True) -> Chart:
     """A chart of one of the measures in the table of gaps."""
     points = [Points(f"observed_{name}", "Observed", GREY)] if observed else []
-    series = (fan(f"{name} ", [95]), *points, Line(name, "Fitted and forecast"))
+    series: tuple[Series, ...] = (fan(f"{name} ", [95]), *points, Line(name, "Fitted and forecast"))
     return Chart(name, title, description, "gaps", "year", YEAR, axis, series)
 
 
