@@ -47,8 +47,12 @@ def test_a_nation_under_every_method(calc, templates, shared, tmp_path, code):
     for name, row in (("apci", apci), ("rpec", rpec)):
         matched = xm.fit(name, data, exclude_years="2020-21", long_term_rate=row[6])
         assert xm.annuity(matched, 65, year, "male", 0.02) == pytest.approx(target, rel=1e-7)
-    assert abs(fsa[4]) < 0.05
-    assert abs(ag[4]) < 0.05 if code == "NLD" else ag[3] == "" and "needs that pool" in ag[7]
+    # The standards take the pandemic's last year as news, and so does SAINT without shock years.
+    plain = xm.fit("saint", data, reference=sheets.get("reference"), exclude_years="2020-21")
+    alike = xm.annuity(plain.forecast(50, "filtered"), 65, year, "male", 0.02)
+    for row in (fsa, ag) if code == "NLD" else (fsa,):
+        assert abs(row[3] / alike - 1) < 0.05 and row[4] == pytest.approx(row[3] / target - 1)
+    assert code == "NLD" or (ag[3] == "" and "needs that pool" in ag[7])
     assert [row[1] for row in calc.read("scores")[1:4]] == [2, 2, 2]
     assert isinstance(calc.read("mapped")[-101][-1], float) == (code == "NLD")
 
