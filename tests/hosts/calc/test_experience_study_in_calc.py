@@ -28,7 +28,7 @@ def test_an_administrators_extract_gives_the_true_liability(soffice, templates, 
     )
     import_scheme_files(book, files)
     assert read_value(book, "records_options") == "day_first=yes"
-    for name, value in (SETTINGS | {"spouse_factors": "postcode_group"}).items():
+    for name, value in (SETTINGS | {"spouse_factors": "postcode_group", "paths": 400.0}).items():
         book.write(book.area(name), [[value]])
     book.save_copy(tmp_path / "scheme.xlsx")
     with running_calc(soffice) as calc:
@@ -38,6 +38,7 @@ def test_an_administrators_extract_gives_the_true_liability(soffice, templates, 
         assert "rows of Tranches" in calc.read("liability_answer")[0][0]
         assert not any(calc.read("owed")[1])
         calc.write("Tranches!A5:C7", TRANCHES)
+        assert calc.read("misestimation_answer")[0][0].startswith("Mis-estimation risk at 99.5%")
         assert set(calc.errors()) <= {"Chart data: #N/A"}
         liability = sum(row[3] for row in calc.read("owed")[1:5])
         assert liability == pytest.approx(2_050_391_104, rel=0.01)
