@@ -95,7 +95,9 @@ def life_expectancy_fan(fit: Fit, basis: Basis, paths: Simulation, age: int) -> 
 
     def table(i: int, stratum: dict[str, Any]) -> pd.DataFrame:
         simulated = life_expectancy(paths, age, years, **stratum)
-        quantiles = np.quantile(simulated, list(FAN_QUANTILES.values()), axis=0)
+        # NumPy sorts much faster than it finds several quantiles in unsorted draws.
+        in_order = np.sort(np.ascontiguousarray(np.transpose(simulated)))
+        quantiles = np.quantile(in_order, list(FAN_QUANTILES.values()), axis=-1)
         columns = {
             "year": years,
             "observed": np.append(observed[i], np.full(years.size - observed[i].size, np.nan)),

@@ -66,6 +66,7 @@ class Package:
     def _load(self, data: bytes) -> None:
         self._archive = ZipArchive.from_bytes(data)
         self._package = OpcPackage(self._archive)
+        self._names: dict[str, Element] | None = None
         self._main = self._package.main_document_part()
         self._root = self._package.xml(self._main).root
         relationships = self._package.relationships(self._main)
@@ -102,13 +103,15 @@ class Package:
         return [p for p in self._package.part_names() if (types.of(p) or "").endswith(content_type)]
 
     def _defined(self, name: str) -> Element | None:
-        names = self._root.child("definedNames")
-        for entry in names.children_named("definedName") if names else ():
-            if (entry.get("name") or "").casefold() == name.casefold() and not entry.has(
-                "localSheetId"
-            ):
-                return entry
-        return None
+        if self._names is None:
+            listed = self._root.child("definedNames")
+            entries = list(listed.children_named("definedName")) if listed else []
+            self._names = {
+                (entry.get("name") or "").casefold(): entry
+                for entry in reversed(entries)
+                if not entry.has("localSheetId")
+            }
+        return self._names.get(name.casefold())
 
     def defined_name(self, name: str) -> str | None:
         """What a workbook-wide name refers to."""
@@ -205,7 +208,7 @@ class Package:
 
     def unlink_add_in(self) -> None:
         """Drop the names that call the add-in, and the link to it if there is no other."""
-        names = self._root.child("definedNames")
+        names, self._names = self._root.child("definedNames"), None
         for entry in list(names.elements()) if names else ():
             if names and _ADD_IN_NAME.search(f"{entry.get('name')}={entry.text}"):
                 names.remove(entry)
