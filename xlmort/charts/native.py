@@ -367,10 +367,13 @@ def spread_out(ends: Floats, low: float, high: float) -> Floats:
     >>> spread_out(np.array([50.0, 50.0, 90.0]), 0, 100).round(1)
     array([46.9, 53.1, 90. ])
     """
-    from scipy.optimize import isotonic_regression
-
     order = np.argsort(ends, kind="stable")
     steps = np.arange(ends.size) * (high - low) * min(_NAME_SPACING, 1 / ends.size)
     heights = np.empty(ends.size)
-    heights[order] = isotonic_regression(ends[order] - steps).x.clip(low, high - steps[-1]) + steps
+    bases = ends[order] - steps
+    if (np.diff(bases) < 0).any():
+        from scipy.optimize import isotonic_regression
+
+        bases = isotonic_regression(bases).x
+    heights[order] = bases.clip(low, high - steps[-1]) + steps
     return heights
