@@ -250,8 +250,8 @@ OPTION_HELP = {
     "cohort_curve": (
         'How the smooth part of the cohort effect is forecast. "cohort" leaves it in the cohort '
         'effect, as published. "period" moves it into further period indices. "auto" moves it '
-        "only if the published forecast runs away. The last two change no fitted rate, and a "
-        "model with no cohort term leaves this option out."
+        "only if the published forecast is not credible. The last two change no fitted rate, "
+        "and a model with no cohort term leaves this option out."
     ),
     # The table of forecast rates.
     "closing": (

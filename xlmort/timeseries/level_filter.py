@@ -4,7 +4,7 @@
     level     = predicted + gain (observed - predicted)
 
 If g is the gain that predicts best and F the covariance of its one-year errors, then the level's
-own yearly shocks have covariance g^2 F, and the passing noise has (1 - g) F.
+own annual shocks have covariance g^2 F, and the passing noise has (1 - g) F.
 """
 
 from dataclasses import dataclass

@@ -7,7 +7,7 @@ from xlmort.timeseries.process import LinearProcess
 
 
 def mean_drift(years: Ints, values: Floats) -> Floats:
-    """The mean yearly change: total change over years spanned."""
+    """The mean annual change: total change over years spanned."""
     return (values[-1] - values[0]) / (years[-1] - years[0])
 
 
@@ -49,7 +49,7 @@ def walk(
     level_doubt: Floats,
     drift_doubt: Floats | None = None,
 ) -> LinearProcess:
-    """The random walk from ``level``, whose yearly shocks have the covariance ``noise``.
+    """The random walk from ``level``, whose annual shocks have the covariance ``noise``.
 
     ``level_doubt`` is the covariance of the starting level. If the drift has a covariance too,
     ``drift_doubt``, then each path draws its own.

@@ -1,7 +1,7 @@
 """First-order vector autoregressions, estimated by least squares.
 
 y(t) = transition y(t-1) + noise reverts to zero. ``fit_reverting`` adds a constant, and
-``trending_var`` a constant and a slope in time. ``Changes`` models yearly changes in the same way.
+``trending_var`` a constant and a slope in time. ``Changes`` models annual changes in the same way.
 """
 
 import math
@@ -115,7 +115,7 @@ def trending_var(years: Ints, values: Floats) -> tuple[LinearProcess, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """A VAR(1) with a constant for the yearly changes of two series.
+    """A VAR(1) with a constant for the annual changes of two series.
 
     The model is change = constant + transition change_before + error. ``last`` is the latest
     change, and ``errors`` has a row for each of ``years``.
@@ -154,7 +154,7 @@ class Changes:
 
     @property
     def drift(self) -> Floats:
-        """The yearly change that the series settle to."""
+        """The annual change that the series settle to."""
         return np.linalg.solve(np.eye(2) - self.transition, self.constant).astype(np.float64)
 
     def totals(self, draws: Floats) -> Floats:

@@ -23,7 +23,7 @@ from xlmort_core.paths import scale_rates
 
 @dataclass(frozen=True, eq=False)
 class _Regressions:
-    """One stratum's yearly regressions in every trial, with the new year last.
+    """One stratum's annual regressions in every trial, with the new year last.
 
     ``deaths`` are those of the past years with weight, and ``drawn`` the new year's by trial.
     ``settled`` holds the expected deaths of the years that the trend was fitted to, which no trial
@@ -161,7 +161,7 @@ class SpreadOneYearRefit(OneYearRefit):
 class _RefittedSpreads:
     """A RateProcess whose paths are the central forecasts of the trials.
 
-    For each stratum, ``strata`` holds the yearly coefficients and the level that they fade from.
+    For each stratum, ``strata`` holds the annual coefficients and the level that they fade from.
     """
 
     refit: SpreadOneYearRefit

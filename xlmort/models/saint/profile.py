@@ -2,7 +2,7 @@
 
 Frailty is a lifelong multiplier of a person's baseline mortality, with mean 1 at the first age. Its
 distribution has a variance and a stable index: an index of 0 is the gamma distribution, and 0.5 the
-inverse Gaussian. For given values of the two, a Solver fits all the yearly parameters. This module
+inverse Gaussian. For given values of the two, a Solver fits all the annual parameters. This module
 searches for the values whose fit has the least deviance.
 """
 

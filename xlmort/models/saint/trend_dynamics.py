@@ -41,7 +41,7 @@ from xlmort_core.paths import frailty_rates
 CONSTANTS = ("jump-off", "free")
 YOUNG_AGE = 40
 _FEWEST_BACKGROUND_CHANGES = 7
-# A random walk in log G with yearly shocks above this soon takes many paths to G's ceiling.
+# A random walk in log G with annual shocks above this soon takes many paths to G's ceiling.
 _ERRATIC = 0.5
 _SHORT_HISTORY = 20
 _STREAM = 0
@@ -83,7 +83,7 @@ class _Population:
     correction: ErrorCorrection | None
 
     def drift(self, years: Ints, values: Floats, constants: str) -> Floats:
-        """The yearly drift of each of the population's series."""
+        """The annual drift of each of the population's series."""
         if not self.correction:
             return mean_drift(years, values[:, self.series])
         if constants == "free":
@@ -327,7 +327,7 @@ def _warnings(
     if sampling > 0.25 * np.mean(changes[:, levels] ** 2) and sampling > 2 / 5000:
         warnings.append(
             doubtful(
-                f"With so few deaths, much of the yearly change in the trend of {name} is Poisson "
+                f"With so few deaths, much of the annual change in the trend of {name} is Poisson "
                 "noise. Model it against a large reference population."
             )
         )

@@ -23,7 +23,7 @@ from xlmort.timeseries.process import LinearProcess
 from xlmort.timeseries.random_walk import innovations, last_surprise, mean_square
 
 _SHORT_HISTORY = 10
-# The share of the variance of the yearly changes above which they are mostly Poisson noise, and
+# The share of the variance of the annual changes above which they are mostly Poisson noise, and
 # the gain from which a filter then follows that noise.
 _MOSTLY_NOISE, _HIGH_GAIN = 0.5, 0.5
 
@@ -106,7 +106,7 @@ def spread_dynamics(
             warnings.append(
                 doubtful(
                     f"The gain chosen for the spread of {window.data.name} is {best_gain:g}, "
-                    "though most of its yearly changes are Poisson noise. Values and capital then "
+                    "though most of its annual changes are Poisson noise. Values and capital then "
                     "follow that noise. Give spread_gain as a number, such as 0.2.",
                     MODEL_FAULT,
                 )
@@ -132,7 +132,7 @@ def spread_dynamics(
 
 
 def _transition(years: Ints, values: Floats, persistence: float | str) -> Floats:
-    """One stratum's transition matrix, as given or as estimated from its yearly coefficients."""
+    """One stratum's transition matrix, as given or as estimated from its annual coefficients."""
     terms = values.shape[1]
     if not isinstance(persistence, str):
         return persistence * np.eye(terms)
@@ -180,7 +180,7 @@ def _warnings(window: Window, errors: Floats, noise_share: float, filtered: bool
     if noise_share > _MOSTLY_NOISE and not filtered:
         warnings.append(
             note(
-                f"Over half the variance of the yearly changes in the spread of {name} is Poisson "
+                f"Over half the variance of the annual changes in the spread of {name} is Poisson "
                 "noise. The fitted jump-off starts from that noise and takes it for trend risk, so "
                 "its intervals are too wide. Use the filtered jump-off.",
                 SIMULATION_ONLY,

@@ -269,7 +269,11 @@ def _reproduced(
     elif record.edition < EDITION and (today := rereading.populations):
         read = (today.data, today.reference, today.members, today.curve)
         warnings += [*today.warnings, *(w for source in read if source for w in source.warnings)]
-    new = (warning for warning in serious(warnings) if warning not in serious(record.warnings))
+    # The first edition's warnings said "yearly" where today's say "annual".
+    known = {
+        text for old in serious(record.warnings) for text in (old, old.replace("yearly", "annual"))
+    }
+    new = (warning for warning in serious(warnings) if warning not in known)
     return Verification(record, tuple(corrections), tuple(new))
 
 

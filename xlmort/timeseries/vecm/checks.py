@@ -70,7 +70,7 @@ def vecm_findings(estimate: VecmEstimate, choices: Choices) -> list[Finding]:
         notes.append(
             doubtful(
                 f"The model is not stable: its largest root is {model.persistence:.4f}, so "
-                "deviations grow instead of fading, and the forecast runs away. There is no "
+                "deviations grow instead of fading, and the forecast diverges. There is no "
                 "equilibrium or half-life. Use a lower rank, another case or more years.",
                 NOT_CREDIBLE,
             )
@@ -78,7 +78,7 @@ def vecm_findings(estimate: VecmEstimate, choices: Choices) -> list[Finding]:
     if model.case.name == "QT":
         notes.append(
             note(
-                "In case QT the yearly drift itself changes without limit, so do not forecast far."
+                "In case QT the annual drift itself changes without limit, so do not forecast far."
             )
         )
     elif not model.case.free or (model.rank == model.size and not model.case.inside):
@@ -156,7 +156,7 @@ def _rank_findings(estimate: VecmEstimate, choices: Choices) -> list[Finding]:
     if regression.rows < _FEW_ROWS:
         notes.append(
             doubtful(
-                f"The model rests on only {counted(regression.rows, 'yearly change')}, and a "
+                f"The model rests on only {counted(regression.rows, 'annual change')}, and a "
                 "long-run relation takes decades to show. Its tests and its speed of correction "
                 "are unreliable."
             )

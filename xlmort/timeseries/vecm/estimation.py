@@ -49,7 +49,7 @@ class VecmEstimate:
 
     @property
     def drift(self) -> Floats:
-        """The long-run yearly change; in case QT, next year's. NaN if the model is not stable."""
+        """The long-run annual change; in case QT, next year's. NaN if the model is not stable."""
         if (long_run := self.model.long_run) is None:
             return np.full(self.model.size, np.nan)
         return long_run.drift + long_run.drift_slope * (len(self.history) + 1)

@@ -120,7 +120,7 @@ class Regression:
 
     @property
     def rows(self) -> int:
-        """T, the number of yearly changes that are explained."""
+        """T, the number of annual changes that are explained."""
         return len(self.changes)
 
     @property

@@ -82,11 +82,11 @@ class Vecm(Report):
         )
 
     def simulate(self, paths: int = 10_000, horizon: int = 50, seed: int = 1) -> Floats:
-        """Random futures with the coefficients taken as known, as paths by later years by series.
+        """Simulations with the coefficients taken as known, as paths by later years by series.
 
-        paths: How many futures.
+        paths: How many simulations.
         horizon: How many years past the last year of the series.
-        seed: The same seed gives the same futures.
+        seed: The same seed gives the same simulations.
         """
         paths, seed = whole_number(paths, "paths", 1, MOST_PATHS), whole_number(seed, "seed", 0)
         horizon, size = whole_number(horizon, "horizon", 1, LONGEST_HORIZON), len(self.sigma)
