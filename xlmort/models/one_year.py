@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -48,13 +48,16 @@ class OneYearRefit:
     """The trials of a one-year value at risk, for any model. Each one fits the model afresh.
 
     ``held`` are the options that keep a refit to the fit's own choices. A family that can refit
-    more quickly overrides ``refits``, and must give the same trials.
+    more quickly overrides ``refits``, and must give the same trials. Without
+    ``counts_new_years``, a simulated year that the other population excludes gets no weight, which
+    is needed to verify a record of the first release.
     """
 
     fit: Updatable
     jump_off: JumpOff
     held: Mapping[str, Any]
     chunk_size: int = SLOW_CHUNK
+    counts_new_years: bool = field(default=True, kw_only=True)
 
     def choosing_gain_again(self) -> "OneYearRefit":
         """The same trials, but each chooses afresh a spread's gain that the user left open."""
@@ -83,12 +86,17 @@ class OneYearRefit:
         year, they share the trend's shock.
         """
         skipped, drawn = chunk.start % DRAWN_TOGETHER, []
+        dispersion = self._dispersion(of_reference)
         for start in range(chunk.start - skipped, chunk.stop, DRAWN_TOGETHER):
             block = Chunk(start // DRAWN_TOGETHER, start, start + DRAWN_TOGETHER, chunk.seed)
             # Deaths are drawn trial by trial, so those after the chunk can be left undrawn.
-            means = self._expected_deaths(block, of_reference)[: chunk.stop - start]
+            means = self._expected_deaths(block, of_reference)[: chunk.stop - start] / dispersion
             drawn.append(block.generator(_DEATHS_STREAM + of_reference).poisson(means))
-        return np.concatenate(drawn, dtype=np.float64)[skipped:]
+        return dispersion * np.concatenate(drawn, dtype=np.float64)[skipped:]
+
+    def _dispersion(self, of_reference: bool) -> float:
+        """What one drawn death counts for. It is 1 unless the data are weighted by amounts."""
+        return 1.0
 
     def _expected_deaths(self, block: Chunk | None, of_reference: bool = False) -> Floats:
         """Next year's expected deaths, on each of a block's paths or on the central one."""
@@ -133,10 +141,23 @@ class OneYearRefit:
             changes["reference"] = large = with_year(fit.reference.window.data, reference_deaths)
             changes["ages"] = int(large.ages[0]), int(large.ages[-1])
             first, last = int(large.years[0]), max(last, int(large.years[-1]))
-            excluded = excluded | set(fit.reference.window.excluded)
+            excluded |= set(fit.reference.window.excluded)
+        changes["years"] = first, last
+        if self.counts_new_years and (shared := _excluded_new_years(fit)):
+            # One population's new year is an excluded year in the other's past, and both share
+            # the option. So that year is emptied in the other, and excluded in neither.
+            emptied = {**changes, "reference": _emptied(changes["reference"], shared)}
+            if new := self._fitted(_emptied(data, shared), excluded - shared, emptied):
+                return new
+            # A model that cannot fit a year without its reference must leave that year excluded.
+        return self._fitted(data, excluded, changes)
+
+    def _fitted(
+        self, data: Experience, excluded: set[int], changes: Mapping[str, Any]
+    ) -> Updatable | None:
         try:
             # Only past years stay excluded: the new one counts, or the value could not move.
-            new = fit.refit(data, years=(first, last), exclude_years=sorted(excluded), **changes)
+            new = self.fit.refit(data, exclude_years=sorted(excluded), **changes)
             return new if new.status != "failed" and new.started(self.jump_off) else None
         except InputError:
             return None
@@ -190,6 +211,24 @@ def with_year(data: Experience, deaths: Floats) -> Experience:
         deaths=np.concatenate([data.deaths, deaths[:, None]], axis=1),
         exposure=np.concatenate([data.exposure, exposure], axis=1),
     )
+
+
+def _excluded_new_years(fit: Updatable) -> set[int]:
+    """The next years of a population and its reference that either of them excludes."""
+    if not fit.reference:
+        return set()
+    windows = fit.window, fit.reference.window
+    excluded = {year for window in windows for year in window.excluded}
+    return excluded & {int(window.data.years[-1]) + 1 for window in windows}
+
+
+def _emptied(data: Experience, years: set[int]) -> Experience:
+    """The data with nothing in any of these years that come before their last."""
+    empty = np.isin(data.years, list(years - {int(data.years[-1])}))[:, None]
+    if not empty.any():
+        return data
+    deaths, exposure = (np.where(empty, np.nan, cells) for cells in (data.deaths, data.exposure))
+    return replace(data, deaths=deaths, exposure=exposure)
 
 
 @dataclass(frozen=True, eq=False)

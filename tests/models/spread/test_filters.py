@@ -198,6 +198,8 @@ def grouped(data):
         ((2005, 2009), {"shock_years": [1982, 2006]}, "filtered", lambda data: data),
         ((2009, 2009), {"shock_years": 2010, "excess_decay": 0.5}, "filtered", lambda data: data),
         ((2009, 2009), {"shock_years": 2008, "exclude_years": "2008-09"}, "filtered", grouped),
+        ((2009, 2006), {"exclude_years": "2006-07"}, "filtered", lambda data: data),
+        ((2005, 2009), {"exclude_years": "2006-07"}, "filtered", lambda data: data),
     ],
 )
 def test_the_quick_refit_is_the_general_one(spread, last_years, options, jump_off, shape):
@@ -261,13 +263,39 @@ def test_a_filter_needs_a_reference_and_has_no_gain_to_refit(spread):
         xm.one_year_var(fit, 70, sex="male", interest=0.02, refit_gain=True)
 
 
-def test_the_national_spread_doubts_data_that_look_like_a_fund():
+@pytest.mark.parametrize("ages", [(20, 100), (60, 95)])
+def test_the_national_spread_doubts_data_that_look_like_a_fund(ages):
     whole = population(1e4, 1)
     fits = (
-        xm.fit("saint", data, reference=NATION, spread="national", **HELD)
-        for data in (whole, whole.select(ages=(55, 100)))
+        xm.fit("saint", data, ages, reference=NATION, spread="national", **HELD)
+        for data in (whole, whole.select(ages=(55, 100)), population(100, 1))
     )
-    assert ['spread="fund"' in " ".join(serious(fit.warnings)) for fit in fits] == [False, True]
+    assert [" ".join(serious(fit.warnings)).count('spread="fund"') for fit in fits] == [0, 1, 1]
+
+
+@pytest.mark.parametrize("last_years", [(2009, 2006), (2005, 2009)])
+def test_a_simulated_year_counts_though_the_other_population_excludes_it(last_years):
+    data, reference = until(population(1e4), last_years[0]), until(NATION, last_years[1])
+    fit = xm.fit("saint", data, reference=reference, exclude_years="2006-07", **HELD)
+    quick, chunk, cells = (
+        fit.one_year_refit("filtered"),
+        Chunk(0, 0, 2, 1),
+        Cells.grid([2020], [50]),
+    )
+    general = OneYearRefit(fit, "filtered", quick.held)
+    ours, theirs, first_release = (
+        refit.refits(chunk, [1])[0].rates(1, cells, chunk)
+        for refit in (quick, general, replace(general, counts_new_years=False))
+    )
+    assert_allclose(ours, theirs, rtol=1e-6)
+    assert not np.allclose(ours, first_release, rtol=1e-4, atol=0)
+
+
+@pytest.mark.slow
+def test_a_model_that_needs_its_reference_in_every_year_is_still_refitted():
+    data, nation = (d.select((60, 80), (1995, 2009), "male") for d in (population(1e4), NATION))
+    fit = xm.fit("relative", until(data, 2005), reference=nation, exclude_years="2006-07")
+    assert xm.one_year_var(fit, 70, interest=0.02, trials=2).headlines["failed refits"] == 0
 
 
 @pytest.mark.slow

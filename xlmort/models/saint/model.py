@@ -18,6 +18,7 @@ from xlmort.models.saint.profile import Frailty
 from xlmort.models.saint.solvers import by_em, by_sweep
 from xlmort.models.saint.trend import fit_trend
 from xlmort.models.saint.trend_dynamics import CONSTANTS, YOUNG_AGE
+from xlmort.models.spread.checks import few_young_lives
 from xlmort.models.spread.choice import (
     PERSISTENCE,
     PIECEWISE,
@@ -130,6 +131,9 @@ def _fit_stochastic(
     window, spread_window = _windows(data, reference, ages, years, exclude_years)
     shocks, notes = listed.within(window, spread_window)
     _require_changes(window, ~shocks.among(window.weighted_years), "List fewer shock years")
+    if national and reference is not None and window.ages[0] >= YOUNG_AGE:
+        # The ages fitted cannot tell a fund from a country, but those that were given can.
+        notes += few_young_lives(data, reference)
     window = replace(window, warnings=(*window.warnings, *notes))
 
     def trend(window: Window) -> ReferenceFit:

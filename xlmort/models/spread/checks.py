@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from xlmort.arrays import Floats
+from xlmort.data.experience import Experience
 from xlmort.errors import InputError
 from xlmort.findings import NOT_CONVERGED, Finding, doubtful, note, unusable
 from xlmort.models.contract import Fit
@@ -16,6 +19,8 @@ _FEW_DEATHS = 50
 # Data are taken for a fund's if their share of exposure below this age is under this part of the
 # reference's share.
 _YOUNG_AGE, _FEW_YOUNG = 40, 0.5
+# The deaths in a year, of one sex, below which data are taken for a fund's. Iceland has about 900.
+_FEW_FOR_A_COUNTRY = 250
 
 
 def spread_findings(
@@ -47,22 +52,55 @@ def spread_findings(
 
 
 def filter_findings(spread: FilteredSpread, reference: Fit) -> list[Finding]:
-    """The same warnings for a national or fund spread, and one if the data do not suit it."""
+    """The same warnings for a national or fund spread, and any if the data do not suit it."""
     window, name = spread.window, spread.window.data.name
     notes = _fitting_findings(window, reference, spread.converged)
-    own, usual = (
-        stage.exposure[..., stage.ages < _YOUNG_AGE].sum() / stage.exposure.sum()
-        for stage in (window, reference.window)
-    )
-    if isinstance(spread.model, NationalSpread) and own < _FEW_YOUNG * usual:
+    if spread.dispersion > 1:
         notes.append(
             doubtful(
-                f"Only {own:.0%} of the exposure in {name} is below age {_YOUNG_AGE}, against "
-                f"{usual:.0%} in the reference, so it may not be a whole country. The national "
-                'spread fades, which misvalues a fund: for one, use spread="fund".'
+                f"The deaths in {name} have {spread.dispersion:,.0f} times the variance of counts "
+                "of lives, as deaths weighted by amounts do. The spread allows for that by giving "
+                "them less weight. If they are meant to be counts of lives, check the data."
             )
         )
+    if isinstance(spread.model, NationalSpread):
+        notes += few_young_lives(window.data, reference.window.data) or _few_deaths(spread)
     return notes + _totals_findings(window, spread.expected)
+
+
+def few_young_lives(data: Experience, reference: Experience) -> list[Finding]:
+    """A warning for the national spread, if the data lack the young lives that a country has."""
+    own, usual = (
+        np.nansum(both.exposure[..., both.ages < _YOUNG_AGE]) / np.nansum(both.exposure)
+        for both in (data, reference)
+    )
+    if own >= _FEW_YOUNG * usual:
+        return []
+    return _not_a_country(
+        f"Only {own:.0%} of the exposure in {data.name} is below age {_YOUNG_AGE}, against "
+        f"{usual:.0%} in the reference"
+    )
+
+
+def _few_deaths(spread: FilteredSpread) -> list[Finding]:
+    """A warning for the national spread, if the data are smaller than nearly any country."""
+    window = spread.window
+    sexes, years = len(spread.members[0]), int(window.weighted.sum())
+    annual = window.deaths.sum() / (spread.dispersion * sexes * years)
+    if annual >= _FEW_FOR_A_COUNTRY:
+        return []
+    return _not_a_country(
+        f"There are only about {annual:.0f} deaths a year of each sex in {window.data.name}"
+    )
+
+
+def _not_a_country(evidence: str) -> list[Finding]:
+    return [
+        doubtful(
+            f"{evidence}, so it may not be a whole country. The national spread fades, which "
+            'misvalues a fund: for one, use spread="fund".'
+        )
+    ]
 
 
 def _fitting_findings(window: Window, reference: Fit, converged: bool) -> list[Finding]:

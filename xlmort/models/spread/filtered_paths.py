@@ -7,6 +7,7 @@ import numpy as np
 
 from xlmort.arrays import Floats, freeze_arrays
 from xlmort.findings import Finding
+from xlmort.models.spread.dispersion import dispersion_to_allow_for
 from xlmort.models.spread.kalman import FilterRun, run_filter, sexes_together
 from xlmort.models.spread.state_space import SpreadModel, StateSpace
 from xlmort.models.window import Window
@@ -27,6 +28,7 @@ class FilteredSpread:
     ``loadings`` is r(x), as terms by ages from the reference's first age to 120, and ``design``
     holds its columns for the ages fitted. ``expected`` holds the deaths on the reference's rates,
     as strata by years by ages. ``members`` has each population's strata, and ``runs`` its run.
+    The filter was given the deaths and the expected deaths divided by ``dispersion``.
     """
 
     window: Window
@@ -36,6 +38,7 @@ class FilteredSpread:
     expected: Floats
     members: list[list[int]]
     runs: list[FilterRun]
+    dispersion: float
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
@@ -102,12 +105,13 @@ def filter_spread(
     """Filter each population against the reference's rates, which are strata by years by ages."""
     design = loadings[:, window.ages - reference.ages[0]]
     expected, members = window.exposure * reference_rates, sexes_together(window.data.strata)
-    years, runs = window.years, []
+    years, runs, seen = window.years, [], window.weighted
+    dispersion = dispersion_to_allow_for(window.deaths[:, seen], expected[:, seen])
     for strata in members:
         space = StateSpace.of(model, len(strata), shocks, int(years[0]), int(reference.years[-1]))
         deaths, own = (a[strata].transpose(1, 0, 2)[None] for a in (window.deaths, expected))
-        runs.append(run_filter(space, years, design, deaths, own))
-    return FilteredSpread(window, model, loadings, design, expected, members, runs)
+        runs.append(run_filter(space, years, design, deaths / dispersion, own / dispersion))
+    return FilteredSpread(window, model, loadings, design, expected, members, runs, dispersion)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,8 @@
 
 The filter's state in a year depends only on the years up to it. So each trial continues the fit's
 own run, from the first year whose expected deaths its refitted trend changes. The results are those
-of ``OneYearRefit``, which refits the whole model for each trial.
+of ``OneYearRefit``, which refits the whole model for each trial, except that any dispersion of
+the deaths is held at the fit's estimate.
 """
 
 from collections.abc import Sequence
@@ -34,6 +35,9 @@ class FilteredSpreadRefit(OneYearRefit):
             f"the {self.paths.spread.model.name} spread has no gain to choose. Leave out "
             "refit_gain."
         )
+
+    def _dispersion(self, of_reference: bool) -> float:
+        return 1.0 if of_reference else self.paths.spread.dispersion
 
     def refits(self, chunk: Chunk, strata: Sequence[int]) -> tuple[RateProcess, Flags]:
         trends = self.refit_trend(self.deaths(chunk, True)) if self.refit_trend else None
@@ -67,6 +71,7 @@ class FilteredSpreadRefit(OneYearRefit):
             expected[:, :, sex] = rates.T.reshape(-1, *exposure.shape) * exposure
         assert self.fit.reference is not None
         space = run.space.with_reference_year(int(self.fit.reference.window.data.years[-1]) + 1)
+        deaths, expected = deaths / spread.dispersion, expected / spread.dispersion
         return run_filter(space, years, spread.design, deaths, expected, run.prior(start, space))
 
 

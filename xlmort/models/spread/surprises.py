@@ -106,7 +106,7 @@ def filter_surprises(spread: FilteredSpread) -> Surprises:
         deviation += np.sqrt(np.maximum(variance, 0.0))
     seen = window.weighted
     total = forecasts.sum(axis=(0, 2))[seen]
-    deviations = np.sqrt(np.square(deviation)[seen] + total) / total
+    deviations = np.sqrt(np.square(deviation)[seen] + spread.dispersion * total) / total
     years, space = window.weighted_years, spread.runs[0].space
     modelled = Surprises(years, window.deaths.sum(axis=(0, 2))[seen], total, deviations)
     usual = (years <= space.reference_year) & ~space.shocks.among(years)

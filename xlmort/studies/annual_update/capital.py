@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from xlmort.models.contract import Fit
 from xlmort.projection.simulation import Simulation
 from xlmort.strata import Stratum
 from xlmort.studies.annual_update.composition import Composition
-from xlmort.studies.annual_update.editions import HELD_GAIN_IN_TRIALS
+from xlmort.studies.annual_update.editions import HELD_GAIN_IN_TRIALS, SIMULATED_YEAR_COUNTS
 from xlmort.studies.annual_update.liabilities import unless_refused
 from xlmort.studies.annual_update.position import Position
 from xlmort.studies.calibration.adjustment import NO_TREND_RISK
@@ -186,6 +187,8 @@ def _one_year_measures(
             next_year = fit.one_year_refit(start)
             if HELD_GAIN_IN_TRIALS not in position.rules:
                 next_year = next_year.choosing_gain_again()
+            if SIMULATED_YEAR_COUNTS not in position.rules:
+                next_year = replace(next_year, counts_new_years=False)
             trials, seed = settings["trials"], settings["seed"]
             risk = one_year(target, fit, next_year, trials, seed, executor=executor)
             is_used = start == jump_off

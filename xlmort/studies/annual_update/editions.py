@@ -29,7 +29,15 @@ GUARANTEE_IN_ARREARS = Correction(
 GAIN_APART_FROM_DATA = Correction(
     2, "the analysis of change shows a change in the spread's gain apart from the new data"
 )
-CORRECTIONS = (HELD_GAIN_IN_TRIALS, GUARANTEE_IN_ARREARS, GAIN_APART_FROM_DATA)
+SIMULATED_YEAR_COUNTS = Correction(
+    2, "the one-year VaR gives weight to a simulated year that is among the excluded years"
+)
+CORRECTIONS = (
+    HELD_GAIN_IN_TRIALS,
+    GUARANTEE_IN_ARREARS,
+    GAIN_APART_FROM_DATA,
+    SIMULATED_YEAR_COUNTS,
+)
 
 # The corrections that a calculation applies.
 Rules = frozenset[Correction]

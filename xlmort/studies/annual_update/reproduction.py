@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from xlmort.arguments import year_set
 from xlmort.findings import Finding, doubtful, note
 from xlmort.studies.annual_update import editions
 from xlmort.studies.annual_update.position import ANNUITY, LIABILITY
@@ -29,7 +30,19 @@ def may_affect(correction: editions.Correction, record: Record, opening: Record 
         )
     if correction is editions.GAIN_APART_FROM_DATA:
         return bool(opening and opening.automatic_gain)
+    if correction is editions.SIMULATED_YEAR_COUNTS:
+        return bool(record.members and record.settings["trials"] and _next_year_excluded(record))
     return True
+
+
+def _next_year_excluded(record: Record) -> bool:
+    """Whether the data and the reference end apart, and the earlier's next year is excluded."""
+    if record.data is None or record.reference is None:
+        return False
+    first, last = sorted(int(data.years[-1]) for data in (record.data, record.reference))
+    return first < last and first + 1 in year_set(
+        record.settings["exclude_years"], "Excluded years"
+    )
 
 
 def first_other_table(recorded: Record, again: Record) -> str | None:
