@@ -70,3 +70,12 @@ def test_clearing_the_what_if_sample_takes_its_moves_and_scenarios_too(templates
     cleared = {line.partition(":")[0] for line in clear_sample(book)}
     assert {"Causes", "Prevalence", "Risks", "Moves", "Scenarios"} <= cleared
     assert "Causes is empty" in Filled("what-if-scenarios", DataSet("", {}))["answer"]
+
+
+@pytest.mark.slow
+def test_the_default_factors_are_found_under_an_administrators_headings():
+    data_set = data_sets("experience-study")[0]
+    records = partial(shapes.records, 400, **{"Postcode Group": list("ABC")})
+    sheets, inputs = data_set.sheets | {"records": records}, data_set.inputs | {"paths": 0}
+    book = Filled("experience-study", replace(data_set, sheets=sheets, inputs=inputs))
+    assert book["rating_factors"] == "pension, postcode_group"

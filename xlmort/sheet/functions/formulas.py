@@ -124,6 +124,7 @@ _BUILT_IN: dict[str, Callable[..., Grid]] = {
     "NOT": _of_each(operator.not_),
     "DATE": _of_each(lambda *parts: float((date(*map(int, parts)) - _DAY_ZERO).days)),
     "SUM": _of_all(math.fsum),
+    "SUMPRODUCT": lambda *grids: _of_all(math.fsum)(_of_each(lambda *c: math.prod(c))(*grids)),
     "MIN": _of_all(partial(min, default=0.0)),
     "MAX": _of_all(partial(max, default=0.0)),
     "ABS": _of_each(_numeric(abs)),

@@ -40,8 +40,10 @@ _FACTORS = text_field(
     "Factors",
     "Columns of the records to rate by, with commas. Blank gives one percentage by sex.",
 )
+# The records list their factors under the standard names, whatever the sheet's headings are.
+_POSSIBLE = 'MORT_TABLE(records, "factors", "factor") & ""'
 _USUAL_FACTORS = '"pension" & ' + " & ".join(
-    f'IF(COUNTIF(records_table, "{name}") > 0, ", {name}", "")'
+    f'IF(IFERROR(SUMPRODUCT(1 * EXACT({_POSSIBLE}, "{name}")), 0) > 0, ", {name}", "")'
     for name in ("postcode_group", "ill_health")
 )
 
