@@ -33,7 +33,9 @@ class RateQuantiles:
         """The rates at these ages and years, with a first axis for the probabilities."""
         if not self._processes:
             # NumPy sorts much faster than it finds several quantiles in unsorted draws.
-            draws = np.sort(np.moveaxis(np.asarray(self._paths.rate(ages, years, *stratum)), 0, -1).copy())
+            draws = np.sort(
+                np.moveaxis(np.asarray(self._paths.rate(ages, years, *stratum)), 0, -1).copy()
+            )
             return np.quantile(draws, self._probabilities, axis=-1, overwrite_input=True)
         extent = self._paths.extent
         x, t = extent.locate(ages, years)
