@@ -34,7 +34,7 @@ class Alike:
             sets = _numbered([*others, *places, statuses, *tranches.reshape(count, -1).T])
             if sets is not None:
                 first = np.flatnonzero(~pd.Series(sets).duplicated())
-                totals = np.bincount(sets, pensions)
+                totals = np.bincount(sets, pensions).astype(np.float64)
                 return cls(first, totals, sets, pensions / np.where(totals, totals, 1.0)[sets])
         return cls(np.arange(count), pensions, np.arange(count), np.ones(count))
 
