@@ -40,7 +40,7 @@ class Resampler:
         centre = self.deaths[cells] if self.method == "semiparametric" else expected
         drawn: Any
         if self.method == "residual":
-            picks = np.concatenate([self._picked(random) for _ in range(replicates)])
+            picks = self._picked(random, replicates).ravel()
             # One long call leaves the other threads free for longer than many short ones.
             tiled = (np.tile(values, replicates) for values in (at_risk, expected))
             drawn = deaths_with_residuals(self.link, picks, *tiled).reshape(replicates, -1)
@@ -76,10 +76,14 @@ class Resampler:
         )
         return [np.flatnonzero(keys == key) for key in np.unique(keys)]
 
-    def _picked(self, random: np.random.Generator) -> Floats:
-        picked = np.empty(self._residuals.size)
-        for places in self._members:
-            picked[places] = self._residuals[places[random.integers(0, places.size, places.size)]]
+    def _picked(self, random: np.random.Generator, replicates: int) -> Floats:
+        picked = np.empty((replicates, self._residuals.size))
+        if len(self._members) == 1:
+            # One call draws the same numbers as a call for each replicate.
+            return self._residuals.take(random.integers(0, picked.shape[1], picked.shape))
+        for row in picked:
+            for places in self._members:
+                row[places] = self._residuals[places[random.integers(0, places.size, places.size)]]
         return picked
 
 

@@ -171,6 +171,17 @@ def test_smoothing_keeps_an_additive_signal_and_drops_noise():
     assert np.std(additive_fit(first, second, signal + noise) - signal) < 0.07
 
 
+@pytest.mark.parametrize("hedge", ["value", "cash flow"])
+def test_books_that_share_an_index_get_the_results_of_their_own_studies(hedge):
+    # These paths fill one batch, and end within a block of the next.
+    terms = {"hedge": hedge, "paths": 2100, "lives": 900 if hedge == "cash flow" else None}
+    grid = xm.hedge_grid(hedged(**terms), histories="9, 16", paths=2100).table("effectiveness")
+    for length in (9, 16):
+        alone = hedged(book().select(years=(2013 - length, 2012)), **terms).table("effectiveness")
+        columns = ["r2", "standard_error", "hedge_ratio", "sd_hedged"]
+        assert_allclose(grid[grid["years"] == length][columns], alone[columns], rtol=1e-12)
+
+
 def test_a_backtest_scores_refits_that_saw_nothing_later():
     found = xm.hedge_backtest(study(), histories=[12, 13], horizon=3)
     table = found.table("forecasts").query("model == 'CAE+Cohorts'")

@@ -64,7 +64,7 @@ def book_window(model: BookModel, data: Experience, reference: Window, link: str
         ("ages", window.ages, reference.ages),
         ("years", window.data.years, reference.data.years),
     ):
-        if (outside := np.setdiff1d(needed, held)).size:
+        if outside := sorted({*needed.tolist()} - {*held.tolist()}):
             raise InputError(
                 f"the book must lie within its reference, but {data.name} has {what} "
                 f"{runs(outside)}, and {reference.data.name} covers {runs(held)}. Fit only {what} "
@@ -85,7 +85,7 @@ def _without_the_deathless(model: BookModel, window: Window) -> Window:
     notes = []
     for has_weight, deaths, stratum in zip(kept, window.deaths, data.strata, strict=True):
         for axis, label in axes.items():
-            if (empty := np.setdiff1d(label[has_weight], label[deaths > 0])).size:
+            if empty := sorted({*label[has_weight].tolist()} - {*label[deaths > 0].tolist()}):
                 has_weight &= ~np.isin(label, empty)
                 notes.append(
                     note(

@@ -81,7 +81,7 @@ def spread_findings(spread: Spread, window: Window, stratum: int, share: float) 
     The book's exposure is ``share`` times its reference's.
     """
     whose, notes = f"{window.data.name} ({window.data.strata[stratum]})", []
-    if (lacking := np.setdiff1d(spread.ages, window.ages)).size:
+    if lacking := sorted({*spread.ages.tolist()} - {*window.ages.tolist()}):
         notes.append(
             note(
                 f"{whose} has no data at ages {runs(lacking)}, so its spread there is carried over "

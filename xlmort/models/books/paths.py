@@ -7,7 +7,7 @@ import numpy as np
 
 from xlmort.arrays import Floats
 from xlmort.findings import Finding
-from xlmort.models.books.dynamics import SpreadDynamics, all_parameters
+from xlmort.models.books.dynamics import SpreadDynamics
 from xlmort.models.books.spread import Spread
 from xlmort.models.forecasting.linear_rates import AgeFunctions, LinearRates
 from xlmort.parallel import Chunk
@@ -122,10 +122,9 @@ def _period(strata: Sequence[SpreadDynamics]) -> ProjectedSeries:
 
 
 def _age_functions(spread: Spread, replicates: Sequence[SpreadDynamics]) -> AgeFunctions:
-    p = all_parameters(replicates)
-    static = spread.filling @ p.alpha
+    static = spread.filling @ np.array([d.parameters.alpha for d in replicates]).T
     loadings = (
-        spread.filling @ p.beta
+        spread.filling @ np.moveaxis(np.array([d.parameters.beta for d in replicates]), 0, -1)
         if spread.model.free
         else spread.fixed_betas[..., None].repeat(len(replicates), axis=-1)
     )

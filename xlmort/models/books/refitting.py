@@ -10,6 +10,7 @@ from xlmort.arrays import Flags, Floats
 from xlmort.models.books.spread import Spread
 from xlmort.models.gapc.estimation import re_estimate
 from xlmort.models.gapc.grid import Parameters
+from xlmort_core.books import settle_spreads
 
 _MOST_STEPS = 30
 # The score of a settled parameter, in its own standard deviations.
@@ -26,9 +27,7 @@ def refitted(spread: Spread, deaths: Floats) -> list[Parameters | None]:
 
     if model.free or model.cohort:
         return list(map(on_the_engine, deaths))
-    # A step that is far too long may overflow, and that refit then never settles.
-    with np.errstate(all="ignore"):
-        alphas, kappas, settled = _together(spread, grid.weighed(deaths))
+    alphas, kappas, settled = _together(spread, grid.weighed(deaths))
     return [
         Parameters(alpha, p.beta, kappa.T, p.beta0, p.gamma) if done else on_the_engine(drawn)
         for alpha, kappa, done, drawn in zip(alphas, kappas, settled, deaths, strict=True)
@@ -38,26 +37,26 @@ def refitted(spread: Spread, deaths: Floats) -> list[Parameters | None]:
 def _together(spread: Spread, deaths: Floats) -> tuple[Floats, Floats, Flags]:
     """Each replicate's alpha; its kappa, years by terms; and whether it has settled."""
     grid, p, static = spread.grid, spread.estimate.parameters, spread.model.static
-    (terms, years), ages, logit = p.kappa.shape, p.alpha.size, grid.link == "logit"
-
-    def expected(eta: Floats) -> Floats:
-        return grid.at_risk / (1 + np.exp(-eta)) if logit else grid.at_risk * np.exp(eta)
-
-    mean, (scale, inverse) = expected(grid.predictor(p)), spread.inverse_information
-    count, levels = len(deaths), ages * static
-    alpha, kappa = np.tile(p.alpha, (count, 1)), np.tile(p.kappa.T, (count, 1, 1))
-    for _ in range(_MOST_STEPS):
-        excess = deaths - mean
-        by_year = (excess @ p.beta.T).reshape(count, years * terms)
-        score = np.hstack([excess.sum(axis=1), by_year]) if static else by_year
-        settled = np.asarray((np.abs(score) < _SETTLED * scale).all(axis=1))
-        if settled.all():
-            break
-        # One that has settled stays put, so that it does not depend on the others.
-        step = np.where(settled[:, None], 0.0, score @ inverse)
-        alpha[:, :levels] += step[:, :levels]
-        kappa += step[:, levels:].reshape(count, years, terms)
-        mean = expected(grid.offset + alpha[:, None] + kappa @ p.beta)
+    (terms, years), count, levels = p.kappa.shape, len(deaths), p.alpha.size * static
+    scale, inverse = spread.inverse_information
+    values = np.concatenate([p.alpha[:levels], p.kappa.T.ravel()])[:, None].repeat(count, axis=1)
+    settled = np.zeros(count, dtype=np.bool_)
+    # A step that is far too long may overflow, and that refit then never settles.
+    settle_spreads(
+        grid.link == "logit",
+        np.moveaxis(deaths, 0, -1).copy(),
+        grid.at_risk.copy(),
+        grid.offset + (0.0 if static else p.alpha),
+        p.beta.copy(),
+        inverse.copy(),
+        _SETTLED * scale,
+        _MOST_STEPS,
+        values,
+        settled,
+    )
+    values[:, ~settled] = 0.0
+    alpha = values[:levels].T.copy() if static else np.tile(p.alpha, (count, 1))
+    kappa = values[levels:].T.copy().reshape(count, years, terms)
     if static:
         centres = kappa.mean(axis=1, keepdims=True)
         alpha, kappa = alpha + centres[:, 0] @ p.beta, kappa - centres

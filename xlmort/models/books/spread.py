@@ -35,9 +35,11 @@ class Spread:
         """The cells that it is fitted to."""
         return self.estimate.scorer.grid
 
-    @property
+    @cached_property
     def filling(self) -> Floats:
         """The matrix that interpolates values at the fitted ages to all the reference's ages."""
+        if np.array_equal(self.grid.labels, self.ages):
+            return np.eye(self.ages.size)
         return lines_between(self.grid.labels, self.ages)
 
     @property

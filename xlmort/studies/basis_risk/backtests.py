@@ -4,16 +4,18 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from xlmort.arguments import whole_number
-from xlmort.arrays import Ints
+from xlmort.arrays import Floats, Ints
 from xlmort.errors import InputError
 from xlmort.findings import Finding, doubtful
 from xlmort.models.books.fitted import BookFit
 from xlmort.models.books.model import fit_over
+from xlmort.models.books.survival import modelled_q
 from xlmort.models.gapc.fitted import GapcFit
 from xlmort.names import runs
 from xlmort.parallel import Chunk, map_chunks
@@ -21,7 +23,7 @@ from xlmort.report import Report
 from xlmort.studies.basis_risk.charts import GAP_ERRORS
 from xlmort.studies.basis_risk.grid import listed
 from xlmort.studies.basis_risk.study import BENCHMARK, checked_study
-from xlmort.studies.basis_risk.tables import past_expectancies
+from xlmort.studies.basis_risk.tables import expectancies, past_expectancies
 from xlmort.types import ArrayLike
 
 _SHORTEST, _LONGEST = 5, 20
@@ -81,10 +83,10 @@ def hedge_backtest(
     plan = _Plan(fits, study.hedge.ages, int(years[0]), years, origins, lengths)
     results = list(map_chunks(partial(_origin, plan), len(origins), 1, 0, "Backtesting", executor))
     faults = [fault for _, origin_faults in results for fault in origin_faults]
-    if not (parts := [part for origin_parts, _ in results for part in origin_parts]):
+    if not (rows := [row for origin_rows, _ in results for row in origin_rows]):
         raise InputError(faults[0][2])
 
-    table = pd.concat(parts, ignore_index=True)
+    table = pd.DataFrame(rows)
     table = pd.concat([table[table["model"] == label] for label in fits], ignore_index=True)
     actual = past_expectancies(benchmark, years, plan.ages, observed=True)
     for measure, values in zip(_MEASURES, actual, strict=True):
@@ -112,7 +114,7 @@ def hedge_backtest(
     )
 
 
-def _origin(plan: _Plan, chunk: Chunk) -> tuple[list[pd.DataFrame], list[tuple[str, int, str]]]:
+def _origin(plan: _Plan, chunk: Chunk) -> tuple[list[dict[str, Any]], list[tuple[str, int, str]]]:
     """One origin's forecasts, and the model, length and reason of each that failed.
 
     Each reference model is fitted once, to all of its years up to the origin.
@@ -120,12 +122,17 @@ def _origin(plan: _Plan, chunk: Chunk) -> tuple[list[pd.DataFrame], list[tuple[s
     origin = plan.origins[chunk.number]
     later, whole = plan.years[plan.years > origin], origin - plan.first + 1
     references: dict[str, GapcFit] = {}
-    parts, faults = [], []
+    of_references: dict[str, Floats] = {}
+    rows, faults = [], []
+
+    def forecast(fit: BookFit | GapcFit) -> Floats:
+        return expectancies(1 - modelled_q(fit, 0, later, plan.ages))
+
     for label, like in plan.fits.items():
+        key = repr((like.reference.recipe.model, like.reference.recipe.options))
         for length in sorted({whole, *(n for n in plan.lengths if n <= whole)}):
             try:
-                recipe = like.reference.recipe
-                if (key := repr((recipe.model, recipe.options))) not in references:
+                if key not in references:
                     large = like.reference.window.data
                     refit = like.reference.refit(large, years=(int(large.years[0]), origin))
                     assert isinstance(refit, GapcFit)
@@ -134,16 +141,19 @@ def _origin(plan: _Plan, chunk: Chunk) -> tuple[list[pd.DataFrame], list[tuple[s
                 fit = fit_over(like.book_model, book, references[key], like.kind)
                 if not fit.converged:
                     raise InputError("the fit DID NOT CONVERGE.")
-                values = past_expectancies(fit, later, plan.ages, observed=False)
+                of_book = forecast(fit)
+                if key not in of_references:
+                    of_references[key] = forecast(references[key])
             except InputError as error:
                 faults.append((label, length, str(error)))
                 continue
-            keys = {"model": label, "history": length, "origin": origin, "year": later}
-            forecasts = {
-                f"forecast_{m}": forecast for m, forecast in zip(_MEASURES, values, strict=True)
-            }
-            parts.append(pd.DataFrame(keys | {"ahead": later - origin} | forecasts))
-    return parts, faults
+            gaps = of_book - of_references[key]
+            rows += [
+                {"model": label, "history": length, "origin": origin, "year": year}
+                | {"ahead": year - origin, "forecast_life_expectancy": value, "forecast_gap": gap}
+                for year, value, gap in zip(later.tolist(), of_book, gaps, strict=True)
+            ]
+    return rows, faults
 
 
 def _scores(table: pd.DataFrame, by: str) -> pd.DataFrame:

@@ -24,10 +24,10 @@ from xlmort.parallel import Chunk, map_chunks
 from xlmort.report import Report
 from xlmort.studies.basis_risk.charts import of_grid
 from xlmort.studies.basis_risk.hedge import Hedge
-from xlmort.studies.basis_risk.outcomes import RISKS, SAMPLING, Draws, simulate
+from xlmort.studies.basis_risk.outcomes import RISKS, SAMPLING, Draws, IndexPaths, simulate
 from xlmort.studies.basis_risk.smoothing import additive_fit
 from xlmort.studies.basis_risk.study import BENCHMARK, checked_study
-from xlmort.studies.basis_risk.tables import effectiveness
+from xlmort.studies.basis_risk.tables import by_risk
 from xlmort.types import ArrayLike
 
 SIZES = tuple(int(1000 * size) for size in (5, 7.5, 10, 15, 20, 25, 30, 40, 50, 75, 100))
@@ -87,13 +87,14 @@ def hedge_grid(
         hedge = replace(study.hedge, lives=lives)
         cases += [(size, n, book.select(years=(last - n + 1, last)), hedge) for n in lengths]
 
-    work = partial(_case, fits, cases, draws)
+    indices = {label: IndexPaths(like, study.hedge) for label, like in fits.items()}
+    work = partial(_case, indices, cases, draws)
     results = list(map_chunks(work, len(cases), 1, 0, "Studying books", executor))
     faults = [fault for _, case_faults in results for fault in case_faults]
-    parts = [part for case_parts, _ in results for part in case_parts]
-    if all(part["model"][0] == BENCHMARK for part in parts):
+    rows = [row for case_rows, _ in results for row in case_rows]
+    if all(row["model"] == BENCHMARK for row in rows):
         raise InputError(faults[0])
-    table = pd.concat(parts, ignore_index=True)
+    table = pd.DataFrame(rows).dropna(axis="columns", how="all")
     frames = {"r2": _wide(table, list(fits)), "effectiveness": table}
     if min(table["lives"].nunique(), table["years"].nunique()) >= 3:
         frames |= _smoothed(frames["r2"])
@@ -175,31 +176,34 @@ def _lookalike(fit: BookFit) -> Experience:
 
 
 def _case(
-    fits: Mapping[str, BookFit],
+    indices: Mapping[str, IndexPaths],
     cases: Sequence[tuple[int, int, Experience, Hedge]],
     draws: Draws,
     chunk: Chunk,
-) -> tuple[list[pd.DataFrame], list[Finding]]:
+) -> tuple[list[dict[str, Any]], list[Finding]]:
     """The results of every model on one book, and warnings of those that failed."""
     size, length, book, hedge = cases[chunk.number]
-    parts, faults = [], []
-    for label, like in fits.items():
+    rows, faults = [], []
+    for label, index in indices.items():
         try:
-            fit = fit_over(like.book_model, book, like.reference, like.kind)
-            outcome = simulate(fit, hedge, draws)
-            table = effectiveness({label: outcome}, None).dropna(axis="columns")
+            fit = fit_over(index.fit.book_model, book, index.fit.reference, index.fit.kind)
+            outcome = simulate(fit, hedge, draws, index=index)
+            measured = by_risk(outcome, None)
         except InputError as error:
             faults.append(doubtful(f"{label} lacks results for {length} years: {error}"))
             continue
         if not fit.converged:
             text = f"{label} DID NOT CONVERGE on {size:,} lives and {length} years."
             faults.append(doubtful(text, NOT_CONVERGED))
-        table.insert(1, "lives", size)
-        table.insert(2, "years", length)
         variances = (outcome.liabilities - outcome.index).var(axis=1, ddof=1)
         rescaled = outcome.future.rescaled / outcome.replicates
-        parts.append(table.assign(variance_of_difference=variances, share_rescaled=rescaled))
-    return parts, faults
+        rows += [
+            {"model": label, "lives": size, "years": length}
+            | row
+            | {"variance_of_difference": variance, "share_rescaled": rescaled}
+            for row, variance in zip(measured, variances, strict=True)
+        ]
+    return rows, faults
 
 
 def _wide(table: pd.DataFrame, labels: list[str]) -> pd.DataFrame:

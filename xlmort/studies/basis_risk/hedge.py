@@ -4,6 +4,7 @@ value      sum_h v^h product_(i<h) (1 - q(age + i, year))           in one futur
 cash flow  sum_h v^h product_(i<h) (1 - q(age + i, year + i))       from the first future year
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,8 +20,8 @@ from xlmort.models.books.checks import lives_a_year
 from xlmort.models.books.fitted import BookFit
 from xlmort.models.likelihood import at_risk_of
 from xlmort.names import choose
-from xlmort.parallel import Chunk
-from xlmort.projection.process import Cells, RateProcess
+from xlmort.projection.process import Cells
+from xlmort_core.books import survival_sums
 
 VALUE, CASH_FLOW = "value", "cash flow"
 LONGEST_HORIZON = 50
@@ -32,11 +33,9 @@ _FAR = 1.5
 
 def payments(p: Floats, amounts: Floats) -> Floats:
     """The sum of each year's amount times the chance of living to its end, from 1 - q by age."""
-    total = np.zeros(p.shape[1:])
-    for living, amount in zip(p[::-1], amounts[::-1], strict=True):
-        total += amount
-        total *= living
-    return total
+    totals = np.empty(p.shape[1:])
+    survival_sums(np.ascontiguousarray(p).reshape(amounts.size, -1), amounts, totals.reshape(-1))
+    return totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,17 +86,14 @@ class Hedge:
             return np.full_like(self.ages, self.last_year + self.horizon)
         return self.last_year + 1 + self.ages - self.ages[0]
 
-    def q(self, process: RateProcess, block: Chunk) -> Floats:
-        """The probabilities of dying on a block of paths, as the hedge's ages by paths."""
-        return -np.expm1(-process.rates(0, self._cells, block))
-
     @cached_property
-    def _cells(self) -> Cells:
+    def cells(self) -> Cells:
+        """The cell of each of the hedge's ages."""
         return Cells(self.years, self.ages - self.first_age)
 
     @cached_property
     def _discounts(self) -> Floats:
-        return self.curve.discount(np.arange(1, self.ages.size + 1))
+        return np.array(self.curve.discount(np.arange(1, self.ages.size + 1)))
 
     def value(self, q: Floats) -> Floats:
         """The hedged value, from probabilities of dying whose first axis is the hedge's ages."""
@@ -131,12 +127,21 @@ class Hedge:
             )
         ]
 
-    def sampled(self, q: Floats, exposed: Ints, random: np.random.Generator) -> Floats:
-        """The shares who die, where those ``exposed`` have these probabilities."""
-        if self.kind == VALUE:
-            lives = exposed[:, None]
-            return np.where(lives > 0, random.binomial(lives, q) / np.maximum(lives, 1), q)
-        shares, alive = np.empty_like(q), np.full(q.shape[1], exposed[0])
+    def sampled(self, q: Floats, exposed: Ints, randoms: Sequence[np.random.Generator]) -> Floats:
+        """The shares who die, where those ``exposed`` have these probabilities.
+
+        The paths are in equal blocks, each of which draws from its one of ``randoms``.
+        """
+        blocks = zip(np.hsplit(q, len(randoms)), randoms, strict=True)
+        if self.kind == CASH_FLOW:
+            return np.hstack([self._of_cohort(part, exposed[0], random) for part, random in blocks])
+        lives = exposed[:, None]
+        deaths = np.hstack([random.binomial(lives, part) for part, random in blocks])
+        return np.divide(deaths, lives, out=q.copy(), where=lives > 0)
+
+    @staticmethod
+    def _of_cohort(q: Floats, lives: int, random: np.random.Generator) -> Floats:
+        shares, alive = np.empty_like(q), np.full(q.shape[1], lives)
         for row, chances in zip(shares, q, strict=True):
             deaths = random.binomial(alive, chances)
             row[:] = deaths / np.maximum(alive, 1)

@@ -3,15 +3,12 @@
 R2(h) = 1 - var(L - h I) / var(L), which is greatest at h = cov(L, I) / var(I).
 """
 
+import math
+
 import numpy as np
 
 from xlmort.arrays import Floats
 from xlmort.errors import InputError
-
-
-def reduction(liability: Floats, index: Floats, ratio: float) -> float:
-    """The share of the variance that so many units of the index remove."""
-    return float(1 - np.var(liability - ratio * index) / np.var(liability))
 
 
 def measures(
@@ -21,23 +18,30 @@ def measures(
 
     Path j belongs to batch j modulo ``batches``, and only batches are independent.
     """
-    if min(liability.std(), index.std()) < 1e-12:
+    count = index.size
+    x, y = liability - liability.mean(), index - index.mean()
+    unhedged, of_index, crossed = float(x @ x), float(y @ y), float(x @ y)
+    if min(unhedged, of_index) < 1e-24 * count:
         raise InputError(
             "the index or the liability is the same in every simulation, so there is no risk to "
             "hedge. Use observed data, and a longer term."
         )
-    x, y = ((values - values.mean()) / values.std() for values in (liability, index))
-    rho, deviation = float(np.mean(x * y)), float(liability.std(ddof=1))
-    ratio = rho * float(liability.std() / index.std())
+    ratio, rho = crossed / of_index, crossed / math.sqrt(unhedged * of_index)
     # Each path's pull on R2. For independent normal ones the error is 2 rho (1 - R2) / root n.
-    pulls = np.bincount(np.arange(x.size) % batches, 2 * rho * (x * y - rho * (x * x + y * y) / 2))
-    given_ratio = np.nan if given is None else given
+    u, v = x / math.sqrt(unhedged), y / math.sqrt(of_index)
+    pulls = np.bincount(np.arange(count) % batches, 2 * rho * (u * v - rho * (u * u + v * v) / 2))
+
+    def left_by(units: float) -> float:
+        hedged = x - units * y
+        return float(hedged @ hedged)
+
+    at_best, at_given = left_by(ratio), math.nan if given is None else left_by(given)
     return {
-        "r2": reduction(liability, index, ratio),
-        "standard_error": float(np.sqrt(pulls @ pulls * batches / (batches - 1)) / x.size),
+        "r2": 1 - at_best / unhedged,
+        "standard_error": math.sqrt(pulls @ pulls * batches / (batches - 1)),
         "hedge_ratio": ratio,
-        "sd_unhedged": deviation,
-        "sd_hedged": float(np.std(liability - ratio * index, ddof=1)),
-        "r2_at_given_ratio": reduction(liability, index, given_ratio),
-        "sd_at_given_ratio": float(np.std(liability - given_ratio * index, ddof=1)),
+        "sd_unhedged": math.sqrt(unhedged / (count - 1)),
+        "sd_hedged": math.sqrt(at_best / (count - 1)),
+        "r2_at_given_ratio": 1 - at_given / unhedged,
+        "sd_at_given_ratio": math.sqrt(at_given / (count - 1)),
     }

@@ -1,7 +1,7 @@
 """The index and the book's liability on each path, under the three sources of risk."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from xlmort.arguments import whole_number
 from xlmort.arrays import Floats
 from xlmort.models.books.fitted import BookFit
-from xlmort.models.books.paths import BookPaths, with_reference
+from xlmort.models.books.paths import BookPaths
+from xlmort.models.books.scenarios import Scenarios, StackedBook
 from xlmort.models.bootstrap import draw_replicates
 from xlmort.parallel import Chunk, map_chunks
 from xlmort.projection.process import BLOCK
@@ -22,6 +23,9 @@ MOST_PATHS = 200_000
 SMOOTHED = 0.5
 _PATHS_A_REFIT = 20
 _SAMPLING_STREAM = 2**31 + 8
+# Paths are worked on in batches of whole blocks, and the first few batches are kept between books.
+_BATCH = 8 * BLOCK
+_BATCHES_KEPT = 8
 
 
 @dataclass(frozen=True)
@@ -72,8 +76,35 @@ def whole_block(chunk: Chunk) -> Chunk:
     return Chunk(chunk.number, chunk.start, chunk.start + BLOCK, chunk.seed)
 
 
-def simulate(fit: BookFit, hedge: Hedge, draws: Draws, executor: Executor | None = None) -> Outcome:
-    """Simulate the hedge under one model.
+@dataclass(frozen=True, eq=False)
+class IndexPaths:
+    """The simulated index, which is the same for every book over the reference of ``fit``."""
+
+    fit: BookFit
+    hedge: Hedge
+    _kept: dict[Chunk, tuple[Scenarios, Floats]] = field(default_factory=dict)
+
+    def batch(self, chunk: Chunk) -> tuple[Scenarios, Floats]:
+        """The reference on the whole blocks that cover a batch, and the index on each path."""
+        if chunk in self._kept:
+            return self._kept[chunk]
+        starts = range(chunk.start, chunk.stop, BLOCK)
+        blocks = [Chunk(start // BLOCK, start, start + BLOCK, chunk.seed) for start in starts]
+        scenarios = Scenarios(self.fit.future("fitted").reference, self.hedge.cells, blocks)
+        batch = scenarios, self.hedge.value(-np.expm1(-scenarios.rates))
+        if chunk.number < _BATCHES_KEPT:
+            self._kept[chunk] = batch
+        return batch
+
+
+def simulate(
+    fit: BookFit,
+    hedge: Hedge,
+    draws: Draws,
+    executor: Executor | None = None,
+    index: IndexPaths | None = None,
+) -> Outcome:
+    """Simulate the hedge under one model, with the ``index`` of its reference if there is one yet.
 
     The three sources of risk share the reference's paths, and only each path's values are kept.
     """
@@ -90,14 +121,15 @@ def simulate(fit: BookFit, hedge: Hedge, draws: Draws, executor: Executor | None
         executor,
     )
     fixed, uncertain = fit.future("fitted"), fit.forecaster.replicated(replicates, "fitted")
-    exposed = hedge.exposed(fit)
+    exposed, books = hedge.exposed(fit), (StackedBook(fixed), StackedBook(uncertain))
+    shared = index or IndexPaths(fit, hedge)
 
     def work(chunk: Chunk) -> Floats:
-        block = whole_block(chunk)
-        processes = with_reference([fixed, uncertain], int(hedge.years[-1]), block)
-        q = [hedge.q(process, block) for process in processes]
-        q.append(hedge.sampled(q[-1], exposed, block.generator(_SAMPLING_STREAM)))
-        return hedge.value(np.stack(q, axis=1))[:, : chunk.size]
+        scenarios, index_values = shared.batch(chunk)
+        q = [scenarios.q(book) for book in books]
+        randoms = [block.generator(_SAMPLING_STREAM) for block in scenarios.blocks]
+        liabilities = map(hedge.value, (*q, hedge.sampled(q[-1], exposed, randoms)))
+        return np.array([index_values, *liabilities])[:, : chunk.size]
 
-    values = np.hstack(list(map_chunks(work, draws.paths, BLOCK, draws.seed, "Simulating")))
+    values = np.hstack(list(map_chunks(work, draws.paths, _BATCH, draws.seed, "Simulating")))
     return Outcome(fit, uncertain, values[0], values[1:], draws.replicates - len(replicates))

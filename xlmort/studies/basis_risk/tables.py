@@ -34,11 +34,18 @@ def expectancies(p: Floats) -> Floats:
 def effectiveness(outcomes: Outcomes, given: float | None) -> pd.DataFrame:
     """The hedge's effectiveness, with a row for each model and source of risk."""
     return pd.DataFrame(
-        {"model": label, "risk": risk}
-        | measures(values, o.index, o.index.size if risk == PROCESS else o.replicates, given)
-        for label, o in outcomes.items()
-        for risk, values in zip(RISKS, o.liabilities, strict=True)
+        {"model": label} | row for label, o in outcomes.items() for row in by_risk(o, given)
     )
+
+
+def by_risk(outcome: Outcome, given: float | None) -> list[dict[str, Any]]:
+    """One model's rows of the table of effectiveness."""
+    index = outcome.index
+    return [
+        {"risk": risk}
+        | measures(values, index, index.size if risk == PROCESS else outcome.replicates, given)
+        for risk, values in zip(RISKS, outcome.liabilities, strict=True)
+    ]
 
 
 def comparison(outcomes: Outcomes) -> pd.DataFrame:
@@ -126,7 +133,7 @@ def fans(outcomes: Outcomes, hedge: Hedge, draws: Draws) -> pd.DataFrame:
         block, by_population = whole_block(chunk), []
         for process in with_reference([paths], last_year, block):
             p = np.exp(-process.rates(0, cells, block)).reshape(years.size, ages.size, -1)
-            survival = np.cumprod(1 - cohort.q(process, block), axis=0)
+            survival = np.cumprod(np.exp(-process.rates(0, cohort.cells, block)), axis=0)
             by_population.append(np.vstack([expectancies(p), survival]))
         return np.array(by_population)[..., : chunk.size]
 
