@@ -12,6 +12,7 @@ from xlmort.charts.declaration import Chart
 from xlmort.charts.plotting import figure
 from xlmort.charts.points import ChartPoints, chart_points
 from xlmort.errors import InputError
+from xlmort.headings import heading
 from xlmort.names import choose
 from xlmort.notebook import result_html
 from xlmort.strata import by_stratum, sex_name
@@ -43,6 +44,7 @@ class Tabular:
         cause: str | None = None,
         rows: int | None = None,
         truncate: bool = False,
+        in_words: bool = False,
     ) -> pd.DataFrame:
         """One table of any data, fit, basis, simulation or report; with no name, a list of them.
 
@@ -52,12 +54,15 @@ class Tabular:
         sex: Keep only this sex's rows. Likewise group and cause.
         rows: Pad the table to this many rows, so that a chart's range survives an added year.
         truncate: If the table has more rows than that, give those that fit instead of an error.
+        in_words: Head the columns with words for a reader, such as "Missing cells", in place of
+            their names. The words may change from one release to the next, as the names do not.
         """
         if truncate and rows is None:
             raise InputError("truncate needs rows, the number of rows to keep.")
         makers = self._table_makers()
         if name is None:
-            return pd.DataFrame(describe_tables(makers).items(), columns=["table", "description"])
+            headings = ["Table", "Description"] if in_words else ["table", "description"]
+            return pd.DataFrame(describe_tables(makers).items(), columns=headings)
         frame = makers[table := choose(name, makers, "table")]()
         # Calc's look-up functions cannot find text that an add-in has returned, so this does.
         if table == "summary" and isinstance(columns, str) and columns not in frame:
@@ -78,6 +83,8 @@ class Tabular:
                 n if (n := str(c).strip()) in held else choose(c, held, "column") for c in wanted
             )
             frame = frame[[held[name] for name in names]]
+        if in_words:
+            frame = frame.rename(columns=lambda c: heading(c) if isinstance(c, str) else c)
         if rows is None:
             return frame
         if len(frame) > whole_number(rows, "rows", 1, 1_000_000) and not truncate:

@@ -90,6 +90,7 @@ def test_a_table_says_when_it_is_cut_off_and_replaces_cells_only_if_told(calc):
     totals = xm.sample("denmark").select(years=(2000, 2004)).table("totals")
     assert calc.read("Sheet1!D14:F15") == [list(totals.iloc[-1, :3]), ["", "", ""]]
     assert calc.read("Sheet1!D3") == [[""]]
+    assert "Missing cells" in calc.read("Sheet1!D4:K4")[0]
     calc.write("Sheet1!A1", [["2000-2005"]])
     assert calc.read("Sheet1!D3")[0][0].startswith("CUT OFF: the table now has 12 rows")
     assert "part of an array" in press(calc, *insert, "Sheet1!E1", "replace", state="failed")

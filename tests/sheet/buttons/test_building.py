@@ -151,7 +151,7 @@ def test_a_table_is_live_and_replaces_cells_only_if_the_user_agrees(host, tmp_pa
     assert "1 cell there holds something. Replace" in host.asked[-1]
     assert host.cells("Sheet1!E6").Formula == '=""' and len(backups(tmp_path)) == 1
     assert "replaced 1 cell" in host.press("insert_table", None, "summary", 4, "d2", "yes")
-    assert host.cells("Sheet1!D5:E6").Value2[0] == ("item", "value")
+    assert host.cells("Sheet1!D5:E6").Value2[0] == ("Item", "Value")
     host.select("Sheet1!B2")
     assert "holds the handle" in host.press("insert_table", "summary", 4, "A1")
     assert "not a cell" in host.press("insert_table", "summary", 4, "A0")
@@ -163,6 +163,7 @@ def test_a_table_of_fixed_size_says_when_it_is_cut_off(host, monkeypatch):
     monkeypatch.setattr(LiveExcelWorkbook, "spills", lambda _: False)
     with_a_handle(host, 'MORT_SELECT(MORT_SAMPLE("denmark"), "60-70", "2000-2004")')
     host.press("insert_table", "totals", None)
+    assert "Missing cells" in host.cells("Totals!A4:H4").Value2[0]
     assert host.cells("Totals!A3").Value2 in ("", None)
     for years, notice in (("2000-2005", "CUT OFF: the table now has 12"), ("2000", "shrunk to 2")):
         host.cells("Sheet1!B2").Formula2 = f'=MORT_SELECT(MORT_SAMPLE("denmark"), , "{years}")'

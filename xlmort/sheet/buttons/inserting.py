@@ -36,6 +36,8 @@ _ROWS_ABOVE = 3
 # Excel before 365 takes no longer array formula from a macro.
 _LONGEST_ARRAY_FORMULA = 255
 _WIDEST_COLUMN = 60
+# The arguments of MORT_TABLE between the table's name and in_words.
+_UNUSED = (None,) * 6
 
 
 def table_dialogue(session: Session, workbook: Workbook) -> Dialogue:
@@ -46,7 +48,7 @@ def table_dialogue(session: Session, workbook: Workbook) -> Dialogue:
     described = describe_tables(handle.result.tables).items()
     choices = [Choice(name, _title(name), line) for name, line in described]
     table = yield from ask_choice(handle.asking("table"), choices)
-    grid = _calculated(session, "MORT_TABLE", handle.text, table)
+    grid = _calculated(session, "MORT_TABLE", handle.text, table, *_UNUSED, True)
     place = yield from placing.ask_place(book, "table", NEW_SHEET)
     area, is_new = _table_area(book, handle, table, place, grid)
     if is_new or not (filled := book.count_filled(area)):
@@ -68,7 +70,7 @@ def insert_table(
     replacing = choose(filled_cells, (KEEP, REPLACE), "answer") == REPLACE
     handle = Handle.at(book, session.dispatcher, source)
     table = choose(table, handle.result.tables, "table")
-    grid = _calculated(session, "MORT_TABLE", handle.text, table)
+    grid = _calculated(session, "MORT_TABLE", handle.text, table, *_UNUSED, True)
     area, is_new = _table_area(book, handle, table, place, grid)
     filled = 0 if is_new else book.count_filled(area)
     if filled and not replacing:
@@ -78,7 +80,7 @@ def insert_table(
     drawing = Drawing(area.sheet, look.TAB_COLOURS[role] if is_new else None)
     drawing.cleared += [] if is_new else [area]
     body = area.part(_ROWS_ABOVE, 0, len(grid), len(grid[0]))
-    formula = call("MORT_TABLE", handle.reference(area.sheet), literal(table))
+    formula = call("MORT_TABLE", handle.reference(area.sheet), literal(table), *_UNUSED, "TRUE")
     drawing.put(area.part(0, 0, 1, 1), _title(table), placing.TITLE)
     drawing.put(area.part(1, 0, 1, 1), describe_tables([table])[table] or None, placing.CAPTION)
     drawing.enter(area.part(2, 0, 1, 1), _notice(formula, body, book.spills()), placing.NOTICE)
@@ -167,7 +169,7 @@ def _number_format(heading: Cell, cells: Sequence[Cell]) -> str:
     if not numbers or any(isinstance(cell, str) and cell for cell in cells):
         return "General"
     if all(number.is_integer() for number in numbers):
-        is_year = all(1000 <= number < 3000 for number in numbers) or "year" in str(heading)
+        is_year = all(1000 <= number < 3000 for number in numbers) or "year" in str(heading).lower()
         return "0" if is_year else "#,##0"
     typical = statistics.median(abs(number) for number in numbers if number)
     decimals = min(max(3 - math.floor(math.log10(typical)), 0), 6)
