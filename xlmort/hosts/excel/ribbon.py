@@ -58,7 +58,7 @@ def press(*arguments: str) -> list[list[str]]:
 
 @raw
 def wait(*arguments: str) -> list[list[str]]:
-    """The job's progress, without touching the workbook. Once it is not "running", poll."""
+    """The job's progress, without touching the workbook. When it is not "running", poll."""
     return [list(PANEL.progress() or Reply("done", ""))]
 
 

@@ -15,7 +15,7 @@ from xlmort.projection.export.files import form_named
 from xlmort.sheet import templates
 from xlmort.sheet.annual_update import buttons as annual
 from xlmort.sheet.annual_update.inputs import check_ours, read_settings
-from xlmort.sheet.buttons import checking, clearing, exporting, importing
+from xlmort.sheet.buttons import checking, clearing, exporting, importing, remote, sizes
 from xlmort.sheet.buttons.backups import Backup
 from xlmort.sheet.buttons.cluster_choice import choose_scheduler, chosen_scheduler
 from xlmort.sheet.buttons.importing import ADD_YEARS, PREVIEW, REPLACE
@@ -192,11 +192,14 @@ def share_values(session: Session, book: Workbook, target: str | Path) -> Outcom
     return Outcome(f"Wrote {path}. It holds values only, and needs no add-in.")
 
 
-def board_report(session: Session, book: Workbook, target: str | Path) -> Outcome:
+def board_report(session: Session, book: Workbook, target: str | Path) -> Outcome | Job:
     """Write the annual update's board report to a workbook of its own, with no member's data."""
     path = _new_workbook_path(target)
+    message = "It holds the board report, and no member's data."
+    if sizes.has_long_inputs(book):
+        return Job("board_report", {}, _writing(path, message), remote.described(book))
     write_atomically(path, annual.board_report(book))
-    return Outcome(f"Wrote {path}. It holds the board report, and no member's data.", path)
+    return Outcome(f"Wrote {path}. {message}", path)
 
 
 def export_basis(

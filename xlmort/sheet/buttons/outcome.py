@@ -32,12 +32,14 @@ class Outcome:
 class Job:
     """Long work: a task of ``worker.TASKS`` with plain data, and what to do with its result.
 
-    ``finish`` takes the workbook, if the button has one, and the result.
+    ``finish`` takes the workbook, if the button has one, and the result. A task that uses the
+    workbook as it goes has a ``book``, from ``remote.described``, and takes it as an argument.
     """
 
     task: str
     given: Mapping[str, Any]
     finish: Callable[[Any, Any], Outcome]
+    book: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)

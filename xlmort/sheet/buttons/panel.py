@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from xlmort.errors import InputError
 from xlmort.files import explanation
-from xlmort.sheet.buttons import actions, inserting, report_pdf
+from xlmort.sheet.buttons import actions, inserting, remote, report_pdf, sizes
 from xlmort.sheet.buttons.analysis import button as analysis
 from xlmort.sheet.buttons.exporting import FORMATS
 from xlmort.sheet.buttons.import_dialogue import import_dialogue
@@ -28,6 +28,7 @@ class Button:
     ``book`` says what it needs: no workbook, one to read, one to copy, or one to change.
     ``questions`` are put in turn, unless there is a ``dialogue``, which is given the session and
     the workbook. Excel for Mac asks before Python starts, and so always puts the questions.
+    If ``is_long`` holds for the workbook and the answers, the whole action is run as a job.
     """
 
     label: str
@@ -37,6 +38,7 @@ class Button:
     book: Literal["none", "read", "copy", "change"]
     questions: tuple[Question, ...] = ()
     dialogue: Callable[[Session, Any], Dialogue] | None = None
+    is_long: Callable[..., bool] | None = None
 
     @property
     def asks(self) -> bool:
@@ -51,6 +53,7 @@ class Button:
 
 CANCEL_LABEL = "Cancel job"
 _ABANDONED_SECONDS = 10
+_GO_BACK = "If it had begun to write, close the workbook without saving, or go back to its backup."
 _TEMPLATE = listed(
     "Which template? Each comes with sample data to overwrite.",
     [Choice(name, entry.title, entry.description) for name, entry in CATALOGUE.items()],
@@ -114,8 +117,16 @@ BUTTONS = {
             "change",
             (_SHEET, _FILES, _YEARS, _OPTIONS),
             import_dialogue,
+            sizes.long_import,
         ),
-        Button("Check data", actions.check_data, "Start", "DataValidation", "read"),
+        Button(
+            "Check data",
+            actions.check_data,
+            "Start",
+            "DataValidation",
+            "read",
+            is_long=sizes.long_check,
+        ),
         Button(
             "New analysis",
             analysis.new_analysis,
@@ -148,9 +159,16 @@ BUTTONS = {
             "SignatureLineInsert",
             "change",
             (_NAME, _WARNINGS, _COMMENT),
+            is_long=sizes.long_sign_off,
         ),
         Button(
-            "Review", actions.review, "Run", "ReviewAcceptChange", "change", (_REVIEWER, _COMMENT)
+            "Review",
+            actions.review,
+            "Run",
+            "ReviewAcceptChange",
+            "change",
+            (_REVIEWER, _COMMENT),
+            is_long=sizes.has_long_inputs,
         ),
         Button("Run study", actions.run_study, "Run", "MacroPlay", "read", (_SAVE,)),
         Button("Cluster", actions.choose_cluster, "Run", "ServerConnection", "none", (_ADDRESS,)),
@@ -241,7 +259,14 @@ class Panel:
         except TypeError:
             wanted = ", ".join(list(inspect.signature(action).parameters)[2:]) or "none"
             return Reply("failed", f"The answers that {BUTTONS[name].label} takes are: {wanted}.")
-        return self._guarded(lambda: action(self.session, book, *given))
+        return self._guarded(lambda: self._begun(name, book, given))
+
+    def _begun(self, name: str, book: Workbook | None, answers: Sequence[str]) -> Outcome | Job:
+        button = BUTTONS[name]
+        if book and button.is_long and button.is_long(book, *answers):
+            given = {"name": name, "answers": list(map(str, answers))}
+            return Job("button", given, lambda _, said: Outcome(said), remote.described(book))
+        return button.action(self.session, book, *answers)
 
     def _refusal(self, name: str, book: Workbook | None) -> Reply | None:
         if name not in BUTTONS:
@@ -256,9 +281,9 @@ class Panel:
         return None
 
     def progress(self, wait: float = 0.2) -> Reply | None:
-        """How far the job has come, or None if none is still running."""
+        """How far the job has come, or None if there is none or it is time to poll."""
         self._watched = time.monotonic()
-        if self._running is None or self._running.ended(wait):
+        if self._running is None or self._running.wants_host(wait):
             return None
         return _under_way(self._running)
 
@@ -268,10 +293,14 @@ class Panel:
             return reply
         if (running := self._running) is None:
             return Reply("done", "Cancelled. Nothing was changed.")
+        # While the workbook is in use the job cannot be cancelled, as it may have begun to write.
         self._running = None
-        if "failure" in running.last:
-            return Reply("failed", _sentence(running.last["failure"]))
-        return self._guarded(lambda: running.job.finish(book, running.last["result"]))
+        reply = self._guarded(lambda: _served(running, book))
+        if reply.state == "running":
+            self._running, self._watched = running, time.monotonic()
+        else:
+            running.stop()
+        return reply
 
     def cancel(self) -> None:
         """Stop the running job, if there is one."""
@@ -296,10 +325,22 @@ class Panel:
             log_fault("A button failed", error)
             return Reply(
                 "failed",
-                f"The button could not finish ({type(error).__name__}: {error}). If it had begun "
-                "to write, close the workbook without saving, or go back to its backup.",
+                f"The button could not finish ({type(error).__name__}: {error}). {_GO_BACK}",
             )
         return Reply("done", outcome.message, str(outcome.opens or ""))
+
+
+def _served(process: JobProcess, book: Workbook | None) -> Outcome | Reply:
+    """Give a job what it needs of the workbook, and finish it if it has ended."""
+    if book:
+        process.serve(book)
+    if not process.ended:
+        return _under_way(process)
+    if failure := process.last.get("failure"):
+        raise InputError(f"{failure} {_GO_BACK}" if process.server.writing else failure)
+    if book:
+        process.server.check_unchanged(book)
+    return process.job.finish(book, process.last["result"])
 
 
 def _under_way(process: JobProcess) -> Reply:

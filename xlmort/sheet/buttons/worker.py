@@ -1,5 +1,6 @@
 """Long work, in a process of its own: a line of JSON in, and lines of progress and a result out.
 
+A task that has a workbook also sends requests for it, and reads a line in reply to each.
 Each task imports what it needs when it runs, since the user waits for every import.
 """
 
@@ -17,7 +18,8 @@ from xlmort.files import explanation
 from xlmort.findings import serious
 from xlmort.gc_tuning import collect_rarely
 from xlmort.parallel import report_progress, watching
-from xlmort.sheet.port import from_plain, to_plain
+from xlmort.sheet.buttons.remote import RemoteWorkbook
+from xlmort.sheet.port import Workbook, from_plain, to_plain
 
 
 def annual_update(workbook: dict[str, Any]) -> dict[str, Any]:
@@ -74,8 +76,24 @@ def exported_basis(
     return {"file": base64.b64encode(data).decode("ascii"), "message": message}
 
 
+def board_report(book: Workbook) -> str:
+    """The board report's workbook in base64."""
+    from xlmort.sheet.annual_update import buttons
+
+    return base64.b64encode(buttons.board_report(book)).decode("ascii")
+
+
+def button(book: Workbook, name: str, answers: list[str]) -> str:
+    """The message of a button's whole action, which must need nothing of its session."""
+    from xlmort.sheet.buttons import actions
+
+    report_progress("Reading", 0, 1)
+    return getattr(actions, name)(None, book, *answers).message
+
+
 TASKS: dict[str, Callable[..., Any]] = {
-    task.__name__: task for task in (annual_update, study, template, analysis, exported_basis)
+    task.__name__: task
+    for task in (annual_update, study, template, analysis, exported_basis, board_report, button)
 }
 
 
@@ -92,8 +110,19 @@ def main() -> None:
         sys.stdout.write(json.dumps(message, default=to_plain) + "\n")
         sys.stdout.flush()
 
+    def receive() -> Any:
+        if not (line := sys.stdin.readline()):
+            raise SystemExit("The host has ended.")
+        return json.loads(line, object_hook=from_plain)
+
+    def ask(request: list[Any]) -> Any:
+        send(request=request)
+        return receive()
+
     collect_rarely()
-    job = json.loads(sys.stdin.readline(), object_hook=from_plain)
+    job = receive()
+    if job.get("book"):
+        job["given"]["book"] = RemoteWorkbook(ask, **job["book"])
     try:
         with (
             watching(lambda *step: send(progress=_progress(*step))),
@@ -103,7 +132,7 @@ def main() -> None:
         send(result=result)
     except InputError as error:
         send(failure=str(error))
-    except MemoryError as error:
+    except (MemoryError, OSError) as error:
         send(failure=explanation(error))
     except Exception as error:
         send(failure=f"a fault in xlmort ({type(error).__name__}: {error}). Please report it.")

@@ -33,7 +33,10 @@ Public Sub Converse(ByVal buttonName As String, ByVal needs As String)
     Do While reply(0) = "asking"
         answer = Answered(CStr(reply(3)), CStr(reply(1)), CStr(reply(4)))
         If declined Then Exit Sub
+        ' The next question may show a preview, for which a whole file is read.
+        Application.StatusBar = "xlmort: Reading..."
         reply = CallPanel("answer", Array(answer), book)
+        Application.StatusBar = False
     Loop
     answers = "dialogue"
     declined = (reply(0) <> "ready")
@@ -41,6 +44,7 @@ Public Sub Converse(ByVal buttonName As String, ByVal needs As String)
     Exit Sub
 failed:
     declined = True
+    Application.StatusBar = False
     user.Tell Err.Description, True
 End Sub
 
@@ -72,6 +76,7 @@ Public Sub Press(ByVal buttonName As String, ByVal needs As String)
     If Not book Is Nothing Then bookName = book.Name
     server.StartOnMac Join(Array(buttonName, bookName, snapshotPath, BlockedSheets(book), answers), vbCr)
 #Else
+    Application.StatusBar = "xlmort: Working..."
     reply = CallPanel("press", Array(buttonName, answers, snapshotPath, BlockedSheets(book), DefinedNames(book)), book)
     Do While reply(0) = "running"
         user.ShowProgress CStr(reply(1))
