@@ -19,6 +19,7 @@ from tests.support.recalculating import _call
 from tests.windows import unmodelled
 from xlmort.errors import InputError
 from xlmort.hosts.excel import sources
+from xlmort.sheet.buttons.remote import WorkbookServer
 from xlmort.sheet.buttons.worker import TASKS
 from xlmort.sheet.functions.registry import FUNCTIONS
 from xlmort.sheet.port import Area, from_plain, to_plain
@@ -97,14 +98,20 @@ class _JobHere:
         def crossed(data):
             return json.loads(json.dumps(data, default=to_plain), object_hook=from_plain)
 
-        self.job = job
+        self.job, self.ended, self.server = job, True, WorkbookServer()
         try:
             self.last = {"result": crossed(TASKS[job.task](**crossed(job.given)))}
         except InputError as error:
             self.last = {"failure": str(error)}
 
-    def ended(self, wait):
+    def wants_host(self, wait):
         return True
+
+    def serve(self, book):
+        assert self.job.book is None
+
+    def stop(self):
+        pass
 
 
 class ModelledExcel:

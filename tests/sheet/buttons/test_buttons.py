@@ -15,10 +15,13 @@ from xlmort.hosts.excel.workbook import ExcelWorkbook
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.hosts.session import new_panel
 from xlmort.sheet.annual_update.inputs import read_records
+from xlmort.sheet.buttons.studying import study_workbook
 from xlmort.sheet.changes import read_value
+from xlmort.sheet.functions.handles import digests_in
 from xlmort.sheet.memory import MemoryWorkbook
 from xlmort.sheet.pasted import Pasted
 from xlmort.sheet.port import Area, CellError
+from xlmort.tables import available_charts
 
 OWN = experience(both_sexes(), 5e4, seed=1).select((60, 90), (1995, 2009))
 
@@ -284,3 +287,19 @@ def test_the_buttons_that_need_no_workbook(tmp_path):
     )
     press(panel, "recalculate", FileWorkbook.open(tmp_path / "new.xlsx"))
     assert "No formula has failed" in press(panel, "diagnostics", None).message
+
+
+@pytest.mark.slow
+def test_run_study_draws_the_charts_of_a_result_that_is_not_a_fit(tmp_path, monkeypatch):
+    monkeypatch.setenv("XLMORT_HOME", str(tmp_path / "home"))
+    dispatcher = new_panel().session.dispatcher
+    [[data]] = dispatcher("MORT_SAMPLE", ["denmark"])
+    [[fit]] = dispatcher("MORT_FIT", ["lc", data, "60-70", "2000-2012"])
+    [[simulation]] = dispatcher("MORT_SIMULATE", [fit, 100.0, 5.0])
+    [digest] = digests_in(simulation)
+    (path := tmp_path / "study.xlsx").write_bytes(
+        study_workbook(dispatcher.recipes.lineage(digest))
+    )
+    drawn = " ".join(str(xml) for name, xml in parts(path).items() if "charts/chart" in name)
+    declared = available_charts(dispatcher.result(digest)[0])
+    assert declared and all(chart.title in drawn for chart in declared)
