@@ -54,3 +54,10 @@ def edited(source, target, **changes):
 def parts(path):
     with zipfile.ZipFile(path) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
+
+
+def against_the_axes(headings, x, y):
+    """Points of an update's fan, as a reader takes them from the labels of its axes."""
+    labels = [float(text) for text in headings if text and text.replace(".", "").isdigit()]
+    across, up = labels[:11], labels[11:]
+    return across[0] + x * (across[1] - across[0]), up[0] + y * (up[1] - up[0])

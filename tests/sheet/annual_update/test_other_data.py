@@ -10,11 +10,13 @@ import xlmort as xm
 from tests.sheet.annual_update.test_verification import SIGNED, in_memory
 from tests.studies.annual_update.test_method import FUND, LARGE
 from tests.support.known_truth import both_sexes, experience
-from tests.support.workbooks import QUICK, edited, load, named, xlmort
-from xlmort.charts.native import FIRST_ROW
+from tests.support.workbooks import QUICK, against_the_axes, edited, load, named, xlmort
+from xlmort.charts.native import FIRST_ROW, HEADING_ROW
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.annual_update import buttons
-from xlmort.sheet.annual_update.verification import verification
+from xlmort.sheet.annual_update.fitted_axes import UP
+from xlmort.sheet.annual_update.setting_names import in_workbook_terms
+from xlmort.sheet.annual_update.verification import EditedError, verification
 from xlmort.sheet.changes import read_value
 
 WHOLE = experience(both_sexes(), 1e6, seed=5)
@@ -25,6 +27,7 @@ SHAPES = {
     "men at 70": (WHOLE.select(sex="male"), WHOLE, YOUNG, {"setting_headline_age": 70.0}),
     "women alone at 90": (WHOLE.select(sex="female"), None, None, {"setting_headline_age": 90.0}),
     "both sexes": (experience(both_sexes(), 5e3, seed=6).select((70, 95)), WHOLE, YOUNG, {}),
+    "lee-carter": (WHOLE, None, None, {"setting_model": "lc"}),
 }
 
 
@@ -60,11 +63,17 @@ def test_no_chart_is_empty_and_no_word_of_the_sample_is_left(updated, name, tmp_
     book, _ = updated(name)
     book.save_copy(path := tmp_path / "out.xlsx")
     saved = load(path)
-    captions = [name for name in saved.defined_names if re.match("caption_(?!board)", name)]
-    assert len(captions) == 14
-    for caption in captions:
-        rows = book.read(book.area(caption.replace("caption", "chart")))[FIRST_ROW:]
-        assert sum(isinstance(cell, float) for row in rows for cell in row) > 5, caption
+    charts = [name for name in saved.defined_names if name.startswith("chart_")]
+    assert len(charts) == 20
+    for chart in charts:
+        rows = book.read(book.area(chart))[FIRST_ROW:]
+        drawn = sum(isinstance(cell, float) and cell != 0 for row in rows for cell in row)
+        assert drawn > (0 if re.search("board|waterfall", chart) else 40), chart
+    assert len({read_value(book, f"title_trend_{number}") for number in range(1, 5)}) == 4
+    # A sheet has a table to print, or nothing at all.
+    for sheet in ("mu female", "mu male", "q female", "q male", "By member"):
+        cells = [c for row in saved[sheet].iter_rows(1, 9, values_only=True) for c in row]
+        assert any(type(c) in (int, float) for c in cells) or not any(cells), sheet
     # Checks says that the sample was left out, and Start and Settings say how to replace it.
     for sheet in (s for s in saved if s.sheet_state == "visible" and s.title != "Checks"):
         text = " ".join(
@@ -79,15 +88,36 @@ def test_the_fan_follows_the_headline_age_and_one_sex_gets_a_second_age(updated)
     book, update = updated("men at 70")
     basis = update.fit.forecast(jump_off="filtered")
 
-    def gain(age):
-        return xm.life_expectancy(basis, age, 2030) - xm.life_expectancy(basis, age, 2010)
+    def level(age):
+        return xm.life_expectancy(basis, age, 2030)
 
     for name, age in (("first_fan", 70), ("second_fan", 85)):
         assert read_value(book, f"caption_{name}").startswith(f"Men. At age {age},")
-        central = dict(points(book, name)["Basis"].tolist())
-        assert central[2030] == pytest.approx(gain(age))
+        rows = book.read(book.area(f"chart_{name}"))
+        column = rows[HEADING_ROW].index("Basis")
+        line = np.array([row[column - 1 : column + 1] for row in rows[FIRST_ROW:]], dtype=float)
+        years, levels = against_the_axes(rows[HEADING_ROW], *line.T)
+        assert levels[np.isclose(years, 2030)] == pytest.approx([level(age)])
+        assert 0 <= np.nanmin(line[:, 1]) < np.nanmax(line[:, 1]) - UP / 5 <= UP * 4 / 5
     drawn = update.chart_points("life_expectancy").query("series == 'Basis' and year == 2030")
-    assert drawn["value"].item() == pytest.approx(gain(70))
+    assert drawn["value"].item() == pytest.approx(level(70))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["payments", "waterfall", "board_payments", "board_what_if"])
+def test_verifying_finds_an_edit_to_a_charts_points(updated, name):
+    book = FileWorkbook(updated("men at 70")[0].to_bytes(), "edited.xlsx")
+    book.write(book.area(f"chart_{name}").part(FIRST_ROW + 1, 1, 1, 1), [[123.0]])
+    with pytest.raises(EditedError, match="Chart data"):
+        verification(book)
+
+
+def test_a_warning_gives_its_amounts_in_the_currency(updated):
+    warning = "It has 2 members with annual pensions of 2,000, and the "
+    shown = in_workbook_terms(
+        warning + "signed-off list had 1,200 with 9,000.", updated("men at 70")[1].record
+    )
+    assert shown.endswith("of EUR 2,000, and the signed-off list had 1,200 with EUR 9,000.")
 
 
 def test_a_young_members_payments_are_all_charted(updated):
@@ -96,7 +126,7 @@ def test_a_young_members_payments_are_all_charted(updated):
     assert update.table("cash_flows")["payments"][60:].sum() > 1e4
     assert sum(y for _, y in points(book, "payments")["Payments"] if y) == pytest.approx(total)
     assert "EUR million" in read_value(book, "caption_payments")
-    _, *bars = book.read(book.area("chart_board_payments"))
+    bars = book.read(book.area("chart_board_payments"))[FIRST_ROW:]
     assert (sum(now + later for _, now, later in bars), bars[-1][0]) == (
         pytest.approx(total),
         "2065 on",

@@ -221,7 +221,7 @@ def test_an_edit_to_any_result_or_input_is_caught(signed):
         "board_liability board_statuses board_steps board_sign_off chart_board_what_if"
     )
     compared = results.recorded_grids(record, opening, 3) | results.signing_grids(record, 3)
-    assert all(any(compared[name][-1]) for name in shown.split())
+    assert all(any(map(any, compared[name][1:])) for name in shown.split())
     areas = [whole.area(name).part(1, 1, 1, 1) for name in ("sensitivities", "board_sign_off")]
     areas.append(whole.area("setting_married"))
     areas += [whole.area(f"input_{kind}").part(4, 1, 1, 1) for kind in ("tranches", "scale")]

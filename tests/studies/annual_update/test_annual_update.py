@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xlmort as xm
 from benchmarks.populations import POOL
 from tests.support.known_truth import both_sexes, experience
-from tests.support.workbooks import QUICK, edited, load, named, parts, xlmort
+from tests.support.workbooks import QUICK, against_the_axes, edited, load, named, parts, xlmort
 from xlmort.data.samples import sample_curve
 from xlmort.hosts.file.workbook import FileWorkbook
 from xlmort.sheet.annual_update import buttons
@@ -114,13 +114,13 @@ def test_the_workbook_holds_values_and_native_charts_with_fresh_data(demo):
 @pytest.mark.slow
 def test_the_fans_bands_reach_the_simulated_quantiles(demo, fund, denmark):
     # A band is shaded by a line that alternates between its edges, and ends on the upper one.
-    year, *edges = named(demo, "chart_second_fan")[-1][:3]
+    _, headings, *rows = named(demo, "chart_second_fan")
+    year, edges = against_the_axes(headings, rows[-1][0], np.array(rows[-1][1:3]))
     paths = xm.fit("saint", fund, reference=denmark, spread="fund").simulate(
         horizon=55, jump_off="filtered"
     )
-    values = xm.life_expectancy(paths, 65, year, "male")
-    zero = named(demo, "headlines")[2][2]
-    assert_allclose(np.add(edges, zero), np.quantile(values, [0.975, 0.9]))
+    values = xm.life_expectancy(paths, 65, round(year), "male")
+    assert_allclose(edges, np.quantile(values, [0.975, 0.9]))
 
 
 @pytest.mark.slow

@@ -13,8 +13,7 @@ from typing import Any
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from xlmort.sheet.layout import look
-from xlmort.sheet.layout.charts import Chart, axis_options
-from xlmort.sheet.layout.page import Canvas, Page
+from xlmort.sheet.layout.page import Page
 from xlmort.sheet.layout.tables import Column, LongTable, Table, column_properties
 from xlmort.sheet.port import Area, Cell, Grid
 
@@ -140,6 +139,24 @@ class LastTable(LongTable):
 
 
 @dataclass(frozen=True)
+class OptionalTable(LongTable):
+    """A table of any length that leaves nothing to print once its headings are taken away."""
+
+    def draw(self, page: Page) -> None:
+        """Colour the headings only while they are there, and explain an empty sheet on screen."""
+        top, canvas, sheet = page.row, page.canvas, page.worksheet
+        super().draw(page)
+        styles = column_properties(self.columns)
+        for j, (column, style) in enumerate(zip(self.columns, styles, strict=True)):
+            placing = {"align": style["align"], "indent": style["indent"], "valign": "vcenter"}
+            page.put(top, j, column.heading, canvas.format(None, bold=True, **placing))
+        rule = {"type": "no_blanks", "format": canvas.workbook.add_format(look.HEADER_COLOURS)}
+        sheet.conditional_format(top, 0, top, len(self.columns) - 1, rule)
+        message = "An update that has nothing for this sheet empties it, so that it is not printed."
+        sheet.data_validation(0, 0, 0, 0, {"validate": "any", "input_message": message})
+
+
+@dataclass(frozen=True)
 class Tiles:
     """Figures in large type, side by side. Each has a named cell, and one for its caption."""
 
@@ -212,52 +229,6 @@ class NoPrintArea:
     def draw(self, page: Page) -> None:
         """Forget any area that the blocks above have set."""
         page.worksheet.print_area_range = ""
-
-
-@dataclass(frozen=True)
-class Bars(Chart):
-    """A bar for each row of the table, with its series stacked.
-
-    With ``across``, the bars lie flat, which leaves room for long names. Flat bars of a single
-    value each may be ``labelled`` with it, in place of an axis.
-    """
-
-    across: bool = False
-    labelled: bool = False
-
-    def build(self, canvas: Canvas, width: int, height: int) -> Any:
-        """The XlsxWriter chart."""
-        kind = {"type": "bar" if self.across else "column"}
-        # Excel has no labels outside the end of a stacked bar, so labelled bars overlap instead.
-        chart = canvas.workbook.add_chart(kind if self.labelled else kind | {"subtype": "stacked"})
-        for series in self.series:
-            options = self._series(canvas, series)
-            if self.labelled:
-                font = {"size": 9, "color": look.INK}
-                labels = {"value": True, "num_format": self.y.number_format, "font": font}
-                options |= {"overlap": 100, "data_labels": labels | {"position": "outside_end"}}
-            chart.add_series(options)
-        title = canvas.areas.get(self.title)
-        name = f"={title.reference}" if title else self.title
-        chart.set_title({"name": name, "name_font": {"size": 11, "color": look.NAVY}})
-        categories = axis_options(self.x, gridlines=False) | {"major_tick_mark": "none"}
-        values = axis_options(self.y, gridlines=True)
-        if self.labelled:
-            values |= {"label_position": "none", "major_gridlines": {"visible": False}}
-        if self.across:
-            # XlsxWriter names a flat chart's axes by how they lie. The first row goes at the top.
-            chart.set_y_axis(categories | {"reverse": True, "crossing": "max"})
-            chart.set_x_axis(values | ({} if self.labelled else {"label_position": "next_to"}))
-        else:
-            chart.set_x_axis(categories)
-            chart.set_y_axis(values)
-        hidden = [i for i, series in enumerate(self.series) if not series.in_legend]
-        legend = {"position": "bottom", "font": {"size": 9}, "delete_series": hidden}
-        chart.set_legend(legend if len(self.series) - len(hidden) > 1 else {"none": True})
-        chart.set_size({"width": width, "height": height})
-        chart.set_chartarea({"border": {"none": True}})
-        chart.show_hidden_data()
-        return chart
 
 
 def columns(*specifications: tuple[str, str]) -> list[Column]:

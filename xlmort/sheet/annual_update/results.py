@@ -13,10 +13,10 @@ from xlmort.sheet.annual_update import (
 )
 from xlmort.sheet.annual_update.balance_sheet import balance_sheet_grids
 from xlmort.sheet.annual_update.board import contents as board
-from xlmort.sheet.annual_update.chart_ranges import chart_grids
+from xlmort.sheet.annual_update.chart_ranges import chart_grids, recorded_chart_grids
 from xlmort.sheet.annual_update.inputs import records_grid
 from xlmort.sheet.annual_update.setting_names import in_workbook_terms
-from xlmort.sheet.annual_update.template import CHECKS
+from xlmort.sheet.annual_update.template import CHECKS, OPTIONAL_SHEETS
 from xlmort.sheet.changes import Changes, frame_grid, to_grid, wrapped
 from xlmort.sheet.input_sheets import SAMPLE_CREDIT
 from xlmort.sheet.layout.marks import severity_label
@@ -59,6 +59,7 @@ def _fixed_grids(record: Record, opening: Record | None, layout: int) -> dict[st
         texts["base_table_notes"] = scheme_results.base_table_notes(record)
         grids |= balance_sheet_grids(record, steps_by_figure(record)) | summary.trend_grids(record)
         grids |= scheme_results.fixed_grids(record) | board.board_grids(record, opening)
+        grids |= recorded_chart_grids(record)
     return {name: [[text]] for name, text in texts.items()} | grids
 
 
@@ -74,6 +75,13 @@ def basis_grids(record: Record) -> dict[str, Grid]:
             of_sex = table.loc[table["sex"] == sex, columns]
             grids[f"basis_{rate}_{sex}"] = frame_grid(of_sex) if len(of_sex) else [["Age"]]
     return grids
+
+
+def _empty_sheets(record: Record) -> list[str]:
+    """Those of the optional sheets for which the record has nothing."""
+    absent = (sex for sex in SEXES if sex not in record.position.sexes)
+    sheets = [f"{rate}_{sex}" for sex in absent for rate in ("mu", "q")]
+    return sheets if "liability" in record.tables else [*sheets, "by_member"]
 
 
 def _words(record: Record, layout: int) -> wording.Words:
@@ -115,6 +123,7 @@ def signing_grids(record: Record, layout: int) -> dict[str, Grid]:
     grids: dict[str, Grid] = {name: [[line]] for name, line in lines.items()}
     if layout >= _SCHEME_LAYOUT:
         grids |= board.sign_off_grids(record)
+        grids |= {f"label_{name}": [[None]] for name in _empty_sheets(record)}
     return grids | {"audit": _audit_grid(record, words)}
 
 
@@ -144,6 +153,9 @@ def write_results(changes: Changes, update: AnnualUpdate, layout: int) -> None:
     if layout >= _SCHEME_LAYOUT:
         credit = SAMPLE_CREDIT.text if record.sample else None
         fixed |= chart_grids(update) | {"sample_credit": [[credit]]}
+        for name, texts in OPTIONAL_SHEETS.items():
+            title, note = (None, None) if name in _empty_sheets(record) else texts
+            fixed |= {f"title_{name}": [[title]], f"note_{name}": [[note]]}
     else:
         fixed |= first_layout.chart_values(update)
     for name, grid in fixed.items():
@@ -154,6 +166,9 @@ def write_results(changes: Changes, update: AnnualUpdate, layout: int) -> None:
     tables["residuals"], tables["parameters"] = _residuals(update), _parameters(update)
     if layout >= _SCHEME_LAYOUT:
         tables |= scheme_results.long_grids(record)
+        for name in _empty_sheets(record):
+            table = name if name in tables else f"basis_{name}"
+            tables[table] = [[None] * len(tables[table][0])]
         personal = (update.frames.get(name) for name in ("queries", "discrepancies"))
         queries = (row for frame in personal if frame is not None for row in frame.to_numpy(object))
         tables[scheme_results.QUERIES.name] = scheme_results.query_grid(queries)

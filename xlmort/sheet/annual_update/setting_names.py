@@ -6,6 +6,7 @@ the comparisons that verify a workbook and accept its warnings.
 
 import re
 
+from xlmort.studies.annual_update.money import Millions
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.settings import ALL_SETTINGS
 
@@ -40,6 +41,11 @@ _PHRASES_OF_RECORDS = (
     (rf"\b(?:set(?: the option)?|map it as in) {_MAPPING}", r"map '\1' to \2 on the Columns sheet"),
     (r"\bwith the option columns(?![=\w])", "on the Columns sheet"),
 )
+# The warnings that give two amounts of money, each of which follows one of these phrases.
+_AMOUNTS = (
+    r"(with annual pensions of )([\d,]+, and the signed-off list had [\d,]+ with )",
+    r"(would have made its liability )([\d,]+, not )",
+)
 
 
 def in_workbook_terms(warning: str, record: Record) -> str:
@@ -49,4 +55,7 @@ def in_workbook_terms(warning: str, record: Record) -> str:
     text = str(warning)
     for pattern, replacement in (*_PHRASES, *(_PHRASES_OF_RECORDS if only_records else ())):
         text = re.sub(pattern, replacement.format_map(_LABELS), text)
+    prefix = Millions.of(record).prefix
+    for pattern in _AMOUNTS:
+        text = re.sub(pattern, lambda found: f"{found[1]}{prefix}{found[2]}{prefix}", text)
     return text

@@ -17,9 +17,9 @@ from xlmort.sheet.annual_update import (
     summary,
     workings,
 )
-from xlmort.sheet.annual_update.blocks import NewPage, NoPrintArea, SampleLabel
+from xlmort.sheet.annual_update.blocks import NewPage, NoPrintArea, OptionalTable, SampleLabel
 from xlmort.sheet.annual_update.board import pages
-from xlmort.sheet.annual_update.chart_ranges import FANS, chart_row, range_blocks
+from xlmort.sheet.annual_update.chart_ranges import FANS, TRENDS, chart_row, range_blocks
 from xlmort.sheet.annual_update.guide import CONTENTS, HIDDEN_NOTE, SHOWN, STEPS
 from xlmort.sheet.annual_update.scheme_sample import POPULATION, SCHEME, sample_grid
 from xlmort.sheet.annual_update.settings_sheet import settings_sheet
@@ -50,6 +50,14 @@ NOT_RUN = (
 )
 CHECKS = LongTable("checks", [Column("Kind", TEXT, bold=True), Column("Finding", TEXT)], lines=2)
 RECORD_COLUMNS = ("This update", "Opening position")
+_AGES_DOWN = "Ages down, years across. The first 16 years are printed."
+# The title and note of each sheet that an update empties if it has nothing for it, as a spreadsheet
+# does not print an empty sheet.
+OPTIONAL_SHEETS = {
+    **{f"mu_{sex}": (f"Force of mortality: {sex}", _AGES_DOWN) for sex in SEXES},
+    **{f"q_{sex}": (f"Probability of dying within the year: {sex}", _AGES_DOWN) for sex in SEXES},
+    "by_member": ("Liability by member", workings.MEMBERS_NOTE),
+}
 
 
 def layout_of(book: Workbook) -> int:
@@ -62,13 +70,20 @@ def _top(title: str, name: str) -> list[Block]:
     return [Text(title, "title"), Text("Not run yet.", "caption", f"label_{name}", marked=True)]
 
 
-def _basis_sheet(rate: str, sex: str, title: str) -> Sheet:
+def _optional_top(name: str, style: str, lines: int = 1) -> list[Block]:
+    """The same, and a note, for a sheet that an update may leave empty."""
+    title, note = OPTIONAL_SHEETS[name]
+    label = Text("Not run yet.", "caption", f"label_{name}", marked=True)
+    return [Text(title, "title", f"title_{name}"), label, Text(note, style, f"note_{name}", lines)]
+
+
+def _basis_sheet(rate: str, sex: str) -> Sheet:
     name = f"{rate}_{sex}"
-    table = LongTable(
+    table = OptionalTable(
         f"basis_{name}", [Column("Age", "0", bold=True)], Column("", "0.000000"), printed_columns=17
     )
-    caption = Text("Ages down, years across. The first 16 years are printed.", "caption")
-    return Sheet(f"{rate} {sex}", [6, 10], [*_top(title, name), caption, table], landscape=True)
+    blocks = [*_optional_top(name, "caption"), table]
+    return Sheet(f"{rate} {sex}", [6, 10], blocks, landscape=True)
 
 
 def _start(setup: str, shown: list[str]) -> Sheet:
@@ -242,10 +257,10 @@ _OTHER_SHEETS = (
         [56, 56],
         [
             *_top("How the model fits your population", "fit"),
-            Heading("Observed against fitted rates, on a log scale"),
+            Heading("Rates of mortality, on a log scale"),
             *chart_row(charts.RATES_BY_AGE.name, charts.RATES_BY_YEAR.name, rows=22, lines=2),
-            Heading("The spread"),
-            *chart_row(charts.SPREAD_BY_AGE.name, charts.SPREAD_BY_YEAR.name, rows=20, lines=3),
+            Heading("Differences in mortality"),
+            *chart_row("spread_by_age", "spread_by_year", rows=20, lines=3),
         ],
         one_page=True,
     ),
@@ -254,11 +269,11 @@ _OTHER_SHEETS = (
         [56, 56],
         [
             *_top("The trend", "trend"),
-            Heading("Parameters by year, fitted to the reference if there is one"),
-            *chart_row(*(chart.name for chart in charts.PARAMETERS[:2]), rows=14),
-            *chart_row(*(chart.name for chart in charts.PARAMETERS[2:]), rows=14),
-            Heading("Improvement, and the frailty that shapes it"),
-            *chart_row(charts.IMPROVEMENT.name, charts.FRAILTY.name, rows=17, lines=3),
+            Heading("Over time"),
+            *chart_row(*TRENDS[:2], rows=14),
+            *chart_row(*TRENDS[2:], rows=14),
+            Heading("Over the ages"),
+            *chart_row(charts.IMPROVEMENT.name, "frailty", rows=17, lines=3),
         ],
         one_page=True,
     ),
@@ -280,8 +295,7 @@ _OTHER_SHEETS = (
             ),
         ],
     ),
-    *(_basis_sheet("mu", sex, f"Force of mortality: {sex}") for sex in SEXES),
-    *(_basis_sheet("q", sex, f"Probability of dying within the year: {sex}") for sex in SEXES),
+    *(_basis_sheet(rate, sex) for rate in ("mu", "q") for sex in SEXES),
     Sheet(
         "Parameters",
         [9, 7, 14],
@@ -300,7 +314,7 @@ _OTHER_SHEETS = (
     Sheet(
         "By member",
         [24, 12, 12, 18, 18],
-        [*_top("Liability by member", "by_member"), *workings.MEMBER_BLOCKS],
+        [*_optional_top("by_member", "note", lines=3), workings.BY_MEMBER],
         "detail",
     ),
     Sheet(
@@ -331,7 +345,7 @@ _OTHER_SHEETS = (
         [
             Text("What the charts read", "title"),
             *range_blocks(),
-            *pages.feeds(),
+            *pages.chart_ranges(),
         ],
         "hidden",
     ),
@@ -359,7 +373,7 @@ def sheets_for(setup: str) -> tuple[Sheet, ...]:
     every = (
         _start(setup, SHOWN[setup]),
         *_main_results(setup),
-        pages.board_sheet(pages.BY_GROUP.rows if setup == SCHEME else 0),
+        pages.board_sheet(with_groups=setup == SCHEME),
         settings_sheet(setup),
         scheme_sheets.records_sheet(tuple(map(str, headings))),
         *_SCHEME_RESULTS,

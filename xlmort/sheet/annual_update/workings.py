@@ -4,6 +4,7 @@ import numpy as np
 
 from xlmort.actuarial.values import annuity, survival
 from xlmort.projection.extent import LAST_AGE
+from xlmort.sheet.annual_update.blocks import OptionalTable
 from xlmort.sheet.changes import frame_rows, to_grid
 from xlmort.sheet.layout import look
 from xlmort.sheet.layout.book import Block
@@ -12,7 +13,7 @@ from xlmort.sheet.layout.text import Text
 from xlmort.sheet.port import Grid
 from xlmort.studies.annual_update.record import Record
 
-_BY_MEMBER = LongTable(
+BY_MEMBER = OptionalTable(
     "by_member",
     [
         Column("Id", TEXT),
@@ -32,16 +33,11 @@ _WORKINGS = LongTable(
         Column("Value", "0.000000", bold=True),
     ],
 )
-MEMBER_BLOCKS: list[Block] = [
-    Text(
-        "In the order of the members' own sheet, which has their terms. Ages are exact at the "
-        "valuation date. "
-        "The liabilities include any spouse's, and add up to the total. Only the first rows are "
-        "printed.",
-        "note",
-    ),
-    _BY_MEMBER,
-]
+MEMBERS_NOTE = (
+    "In the order of the members' own sheet, which has their terms. Ages are exact at the "
+    "valuation date. The liabilities include any spouse's, and add up to the total. Only the first "
+    "rows are printed."
+)
 WORKING_BLOCKS: list[Block] = [
     Text("", "note", "workings_notes", lines=6),
     _WORKINGS,
@@ -50,7 +46,7 @@ WORKING_BLOCKS: list[Block] = [
 
 def working_grids(record: Record) -> dict[str, Grid]:
     """Both tables, under their headings."""
-    tables = ((_BY_MEMBER, _by_member(record)), (_WORKINGS, to_grid(_by_year(record))))
+    tables = ((BY_MEMBER, _by_member(record)), (_WORKINGS, to_grid(_by_year(record))))
     return {t.name: [[column.heading for column in t.columns], *rows] for t, rows in tables}
 
 

@@ -50,10 +50,15 @@ def chart_tables(
     ages = [age := settings["headline_age"]]
     if len(fit.window.data.sexes) == 1:
         # This fills the place that a workbook keeps for the other sex.
-        younger = age - _AGES_APART
-        ages.append(younger if younger >= max(FAN_AGE, fit.first_age) else age + _AGES_APART)
+        ages.append(second_age(age, fit.first_age))
     fans = [fan(age).assign(age=age) for age in ages if age < LAST_AGE]
     return frames | {"headline_fan": pd.concat(fans, ignore_index=True)}
+
+
+def second_age(age: int, first_age: int) -> int:
+    """The age that is charted beside the headline age if the data have one sex."""
+    younger = age - _AGES_APART
+    return younger if younger >= max(FAN_AGE, first_age) else age + _AGES_APART
 
 
 def _lee_carter_fan(fit: Fit, inputs: Inputs) -> dict[str, pd.DataFrame]:

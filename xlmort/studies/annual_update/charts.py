@@ -1,10 +1,12 @@
 """The charts of an annual update, which its workbook and ``plot`` both draw.
 
 A workbook's charts cannot be added or removed, so most of these hold both sexes. Their titles are
-true of any data, and whatever depends on the data is in the note of each one's table.
+true of any data, and whatever depends on the data is in the note of each one's table. Where an
+update has no model's forecast to show, they show its basis.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
@@ -18,6 +20,9 @@ from xlmort.charts.declaration import AGE, YEAR, Axis, Bars, Chart, Each, Fan, L
 from xlmort.models.contract import Fit
 from xlmort.names import runs
 from xlmort.projection.extent import LAST_AGE
+from xlmort.studies.annual_update import basis_points
+from xlmort.studies.annual_update.basis_points import PEOPLE
+from xlmort.studies.annual_update.chart_tables import second_age
 from xlmort.studies.annual_update.money import Millions
 from xlmort.studies.annual_update.position import ANNUITY, LIABILITY
 from xlmort.studies.annual_update.record import Record
@@ -31,11 +36,10 @@ from xlmort.studies.annual_update.steps import (
 )
 from xlmort.studies.fit_tables import recent_years
 
-PEOPLE = {"female": "women", "male": "men"}
 _PER_MILLE = Axis("Deaths per 1,000 person-years", log=True)
 _AGAINST_TREND = Axis("Above or below the trend", "+0%;-0%;0%")
 _OLD_AGES = Axis("Age", "0", low=50, high=110)
-_NOT_THE_MODELS = "This chart is empty because the basis is not a model's own forecast."
+_NOT_THE_MODELS = "The basis is not a model's own forecast."
 # The fan shows this many years of data before the forecast.
 _PAST_YEARS = 30
 # With fewer expected deaths than this, an observed ratio is mostly chance, and is not drawn.
@@ -60,6 +64,18 @@ class Update(Protocol):
         """Its record."""
 
 
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """A record and the one that it opened from, for the charts that need nothing else."""
+
+    record: Record
+    opening: Record | None = None
+
+
+def _of_basis(table: Callable[[Record], pd.DataFrame]) -> Callable[[Update], pd.DataFrame]:
+    return lambda update: table(update.record)
+
+
 def _noted(frame: pd.DataFrame, note: str) -> pd.DataFrame:
     frame = frame.copy()
     frame.attrs["note"] = note
@@ -72,31 +88,25 @@ def _own_fit(update: Update) -> Fit | None:
 
 
 def _fan(update: Update, at_headline_age: bool) -> pd.DataFrame | None:
-    """Life expectancy less its value in the year of the valuation.
-
-    A spreadsheet would draw the level itself on an axis from zero, which hides the intervals.
-    """
+    record, age = update.record, update.record.position.age
     if not _own_fit(update):
-        return None
-    record, fans = update.record, update.frames["headline_fan"]
-    chosen = (fans["age"] == record.settings["headline_age"]) == at_headline_age
+        if at_headline_age:
+            return basis_points.period_life_expectancy(record, age)
+        other = second_age(age, record.basis.extent.first_age)
+        alone = len(record.position.sexes) == 1 and other < LAST_AGE
+        return basis_points.period_life_expectancy(record, other) if alone else None
+    fans = update.frames["headline_fan"]
+    chosen = (fans["age"] == age) == at_headline_age
     fan = fans[chosen & (fans["year"] > record.year - _PAST_YEARS)]
     if fan.empty:
         return None
-    year = min(int(record.time), fan["year"].max())
-    levels = fan[fan["year"] == year].set_index("sex")["central"]
-    figures = fan.columns.drop(["sex", "year", "age"])
-    gains = fan[["sex", "year"]].join(fan[figures].sub(fan["sex"].map(levels), axis=0))
-    zero = " and ".join(
-        f"{level:.1f} years for {PEOPLE[str(sex)]}" for sex, level in levels.items()
-    )
     shown = f"At age {fan['age'].iloc[0]}, from {fan['year'].min()}."
-    return _noted(gains, f"{shown} Zero is the value in {year}: {zero}.")
+    return _noted(fan, f"{shown} The bands are the intervals of the simulations.")
 
 
 def _rates_by_age(update: Update) -> pd.DataFrame | None:
     if not (fit := _own_fit(update)):
-        return None
+        return basis_points.rates_by_age(update.record)
     rates = 1000 * update.frames["rates_by_age"].set_index(["sex", "age"])
     dashed = ", and dashed lines are the reference's" if fit.reference else ""
     note = f"In {runs(recent_years(fit))}. Points are observed and lines are fitted{dashed}."
@@ -105,7 +115,7 @@ def _rates_by_age(update: Update) -> pd.DataFrame | None:
 
 def _rates_by_year(update: Update) -> pd.DataFrame | None:
     if not _own_fit(update):
-        return None
+        return basis_points.rates_by_year(update.record)
     table = update.frames["rates_by_year"]
     rates = (1000 * table[["observed", "fitted"]]).assign(
         year=table["year"], band=table["sex"].map(PEOPLE) + " " + table["ages"]
@@ -166,12 +176,14 @@ def _against_trend(update: Update, by: str) -> pd.DataFrame | None:
 
 def _improvements(update: Update) -> pd.DataFrame | None:
     if not _own_fit(update):
-        return None
+        changes = basis_points.changes_by_age(update.record)
+        return _noted(_at_old_ages(changes), changes.attrs["note"])
     table = update.frames["improvements"]
     _, past, coming, _, distant = table["decade"].unique()
     falls = table.pivot(index=["sex", "age"], columns="decade", values="improvement")
     falls = falls[[past, coming, distant]].set_axis(["past", "coming", "distant"], axis=1)
-    note = f"Dashed lines are fitted for {past}. Thick lines are the forecast for {coming}, and "
+    note = f"Dashed lines are the trend as fitted for {past}. "
+    note += f"Thick lines are its forecast for {coming}, and "
     return _noted(_at_old_ages(falls.reset_index()), f"{note}thin lines that for {distant}.")
 
 
@@ -191,15 +203,23 @@ def _parameters(update: Update) -> pd.DataFrame | None:
     if (table := update.frames.get("trend_parameters")) is None:
         return None
     table = table.rename(columns={"kappa1": "kappa"})
-    return table.assign(background=1000 * table["background"]) if "background" in table else table
+    if "background" in table:
+        table["background"] = 1000 * table["background"] if table["background"].any() else np.nan
+    fitted_to = "the reference" if update.fit and update.fit.reference else "your data"
+    return _noted(table, f"A parameter of the trend, which is fitted to {fitted_to}.")
 
 
-def _payments(update: Update) -> pd.DataFrame:
+def _payments(update: Update | Recorded) -> pd.DataFrame:
     record = update.record
-    if "cash_flows" in update.frames:
-        flows = update.frames["cash_flows"].set_index("year")[["payments", "present_value"]]
+    if rows := record.tables.get("cash_flows"):
+        flows = pd.DataFrame(rows).set_index("year")[["payments", "present_value"]]
         note = f"All the members' payments in each year, in {Millions.of(record).long_unit}."
         return _noted((flows / 1e6).reset_index(), note)
+    return unit_payments(record)
+
+
+def unit_payments(record: Record) -> pd.DataFrame:
+    """The expected payments of a pension of 1 a year from the headline age."""
     position, sex = record.position, record.position.sexes[0]
     life, terms = (record.basis_by_sex, position.age, record.time, sex), position.payments
     years = np.arange(LAST_AGE - position.age)
@@ -212,7 +232,7 @@ def _payments(update: Update) -> pd.DataFrame:
     return _noted(pd.DataFrame({"year": years + 1, **columns}), note)
 
 
-def _steps(update: Update) -> pd.DataFrame:
+def _steps(update: Update | Recorded) -> pd.DataFrame:
     """The waterfall of the analysis of change or, in a first update, of the result's parts."""
     record, steps = update.record, steps_by_figure(update.record)
     unit, first = Millions.of(record).long_unit, "There is no earlier sign-off, so this shows"
@@ -237,14 +257,13 @@ def _fan_chart(name: str, description: str, at_headline_age: bool) -> Chart:
     bands = (("low_95", "high_95", "95%"), ("low_80", "high_80", "80%"))
     return Chart(
         name,
-        "Gain in period life expectancy",
+        "Period life expectancy",
         description,
         partial(_fan, at_headline_age=at_headline_age),
         "year",
         YEAR,
-        Axis("Years gained", "+0.0;-0.0;0"),
+        Axis("Years", "0.0"),
         (Fan(bands), Line("central", "Basis"), Points("observed", "Observed", INK)),
-        absent=_NOT_THE_MODELS,
     )
 
 
@@ -257,7 +276,7 @@ def _trend_chart(by: str, axis: Axis) -> Chart:
         by,
         axis,
         _AGAINST_TREND,
-        (Each("sex", (Points("observed"), Line("forecast"))),),
+        _POINTS_AND_LINE,
         absent=_NOT_THE_MODELS,
     )
 
@@ -272,13 +291,43 @@ def _parameter_chart(name: str, title: str, axis: Axis) -> Chart:
         YEAR,
         axis,
         (Each("sex", (Line(name),)),),
-        absent=f"This chart is empty because the fitted model has no {name} by year.",
+        absent=f"The fitted model has no {name} by year.",
     )
 
 
+def _value_chart(name: str, title: str, unit: str) -> Chart:
+    return Chart(
+        f"{name}_by_year",
+        title,
+        f"{title} at the headline age, in each future year.",
+        _VALUES_BY_YEAR,
+        "year",
+        YEAR,
+        Axis(unit),
+        (Each("sex", (Line(name),)),),
+    )
+
+
+def _change_chart(by: str, axis: Axis, table: Callable[[Record], pd.DataFrame]) -> Chart:
+    return Chart(
+        f"change_by_{by}",
+        "The change in mortality",
+        f"The change in mortality that the basis assumes, by {by}.",
+        _of_basis(table),
+        by,
+        axis,
+        Axis("Change", _AGAINST_TREND.number_format),
+        _POINTS_AND_LINE,
+    )
+
+
+_VALUES_BY_YEAR = _of_basis(basis_points.values_by_year)
+_POINTS_AND_LINE = (Each("sex", (Points("observed"), Line("forecast"))),)
+_TWO_YEARS = (Each("sex", (Line("last"), Line("first", style="dashed"))),)
+
 LIFE_EXPECTANCY = _fan_chart(
     "life_expectancy",
-    "The gain in period life expectancy at the headline age, with intervals.",
+    "Period life expectancy at the headline age, with intervals.",
     True,
 )
 AT_ANOTHER_AGE = _fan_chart(
@@ -318,7 +367,6 @@ RATES_BY_AGE = Chart(
     AGE,
     _PER_MILLE,
     (Each("sex", (Points("observed"), Line("fitted"), Line("reference", style="dashed"))),),
-    absent=_NOT_THE_MODELS,
 )
 RATES_BY_YEAR = Chart(
     "rates_by_year",
@@ -329,25 +377,25 @@ RATES_BY_YEAR = Chart(
     YEAR,
     _PER_MILLE,
     (Each("band", (Points("observed"), Line("fitted")), room=6),),
-    absent=_NOT_THE_MODELS,
 )
 SPREAD_BY_AGE, SPREAD_BY_YEAR = _trend_chart("age", AGE), _trend_chart("year", YEAR)
 PARAMETERS = (
-    _parameter_chart("alpha", "Level (alpha)", Axis("Log baseline at 75")),
-    _parameter_chart("beta", "Slope (beta)", Axis("Rise per year of age")),
+    _parameter_chart("alpha", "Level (alpha)", Axis("Log of baseline mortality at 75")),
+    _parameter_chart("beta", "Slope (beta)", Axis("Rise in log mortality per year of age")),
     _parameter_chart("kappa", "Kappa", Axis("Coefficient")),
+    _parameter_chart("kappa2", "The second kappa", Axis("Coefficient")),
+    _parameter_chart("kappa3", "The third kappa", Axis("Coefficient")),
     _parameter_chart("background", "Background mortality", Axis("Deaths per 1,000")),
 )
 IMPROVEMENT = Chart(
     "improvement",
-    "Improvement in the trend",
+    "Improvement in mortality",
     "The annual fall in the trend's mortality by age, in the last decade and two future ones.",
     _improvements,
     "age",
     _OLD_AGES,
     Axis("Annual fall in mortality", "0.0%"),
     (Each("sex", (Line("coming"), Line("past", style="dashed"), Line("distant", style="thin"))),),
-    absent=_NOT_THE_MODELS,
 )
 FRAILTY = Chart(
     "frailty",
@@ -357,11 +405,30 @@ FRAILTY = Chart(
     "age",
     _OLD_AGES,
     Axis("Mean frailty of survivors", "0.0", low=0),
-    (Each("sex", (Line("last"), Line("first", style="dashed"))),),
-    absent="This chart is empty because the fitted model has no frailty.",
+    _TWO_YEARS,
+    absent="The fitted model has no frailty.",
 )
+SURVIVAL = Chart(
+    "survival",
+    "The chance of living to each age",
+    "The chance that a life of the headline age reaches each later age.",
+    _of_basis(basis_points.survivors),
+    "age",
+    _OLD_AGES,
+    Axis("Probability", "0.0", low=0),
+    _TWO_YEARS,
+)
+VALUES_BY_YEAR = (
+    _value_chart("cohort", "Cohort life expectancy", "Years"),
+    _value_chart("annuity", "The annuity factor", "Value of 1 a year"),
+    _value_chart("rate", "Mortality", "Deaths per 1,000"),
+    _value_chart("survival", "The chance of living 20 more years", "Per cent"),
+)
+CHANGE_BY_AGE = _change_chart("age", AGE, basis_points.changes_by_age)
+CHANGE_BY_YEAR = _change_chart("year", YEAR, basis_points.changes_by_year)
 CHARTS = (
     *(LIFE_EXPECTANCY, AT_ANOTHER_AGE, PAYMENTS, WATERFALL),
     *(RATES_BY_AGE, RATES_BY_YEAR, SPREAD_BY_AGE, SPREAD_BY_YEAR),
     *(*PARAMETERS, IMPROVEMENT, FRAILTY),
+    *(SURVIVAL, *VALUES_BY_YEAR, CHANGE_BY_AGE, CHANGE_BY_YEAR),
 )

@@ -33,13 +33,14 @@ class Millions:
         return cls.suiting(totals["liability"], record.currency or of_sample * record.sample)
 
     @property
-    def _prefix(self) -> str:
+    def prefix(self) -> str:
+        """The currency, as it is written before a figure."""
         return f"{self.currency} " if self.currency[-1:].isalpha() else self.currency
 
     @property
     def unit(self) -> str:
         """The unit, for a heading."""
-        return f"{self._prefix}m" if self.currency else "millions"
+        return f"{self.prefix}m" if self.currency else "millions"
 
     @property
     def long_unit(self) -> str:
@@ -55,13 +56,13 @@ class Millions:
         """The figure with its currency and an m."""
         number = self.number(amount, signed)
         digits = number.lstrip("+-")
-        return f"{number.removesuffix(digits)}{self._prefix}{digits}m"
+        return f"{number.removesuffix(digits)}{self.prefix}{digits}m"
 
     def words(self, amount: float) -> str:
         """The size of the amount, for a sentence."""
         if self.decimals == len(_FEWER_DECIMALS) or not round(amount / 1e6, self.decimals):
-            return f"{self._prefix}{abs(amount):,.0f}"
-        return f"{self._prefix}{self.number(abs(amount))} million"
+            return f"{self.prefix}{abs(amount):,.0f}"
+        return f"{self.prefix}{self.number(abs(amount))} million"
 
     @property
     def whole_amounts(self) -> str:

@@ -1,20 +1,17 @@
 """What the board report says, from a record. Nothing in it identifies a member."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+from xlmort.charts.points import chart_points
 from xlmort.findings import Severity, serious, worst
 from xlmort.names import counted
-from xlmort.sheet.annual_update.board import pages
-from xlmort.sheet.annual_update.board.plain_words import (
-    MEN_FIRST,
-    PEOPLE,
-    STEP_WORDS,
-    WHAT_IF_WORDS,
-    Step,
-)
-from xlmort.sheet.annual_update.scheme_results import basis_in_words, label, statuses_with_total
+from xlmort.sheet.annual_update.board import charts, figures, pages
+from xlmort.sheet.annual_update.board.figures import groups_of_members, totals_of
+from xlmort.sheet.annual_update.board.plain_words import MEN_FIRST, PEOPLE, STEP_WORDS, Step
+from xlmort.sheet.annual_update.chart_ranges import captioned
+from xlmort.sheet.annual_update.scheme_results import basis_in_words, label
 from xlmort.sheet.annual_update.setting_names import in_workbook_terms
 from xlmort.sheet.changes import to_grid
 from xlmort.sheet.layout.book import Sheet, render
@@ -22,14 +19,14 @@ from xlmort.sheet.layout.tables import Table
 from xlmort.sheet.layout.text import Text
 from xlmort.sheet.port import Grid
 from xlmort.studies.annual_update.capital import STANDARD_FORMULA
+from xlmort.studies.annual_update.charts import Recorded
 from xlmort.studies.annual_update.money import Millions
-from xlmort.studies.annual_update.position import COHORT
+from xlmort.studies.annual_update.position import ANNUITY, COHORT
 from xlmort.studies.annual_update.record import Record
-from xlmort.studies.annual_update.steps import liability_steps, waterfall_rows
+from xlmort.studies.annual_update.steps import liability_steps
 from xlmort.studies.annual_update.trend_assumption import ASSUMED
 from xlmort.studies.sensitivities import LIFE_EXPECTANCY
 
-Row = Mapping[str, Any]
 Contents = dict[str, str | Grid]
 _NO_MEMBERS = "No members were valued, so there is no liability."
 _SCOPE = (
@@ -41,23 +38,29 @@ _RESERVE = (
     "It is the extra cost if every future death rate were a fifth lower, which is the test that "
     "insurers' rules apply."
 )
-# With fewer expected deaths than this, a group's ratio is mostly chance, and is not charted.
-_FEWEST_EXPECTED = 5
-# The amounts of fewer members than this are not shown by themselves.
-_FEWEST_MEMBERS = 5
-_AMOUNTS = ("members", "pensions", "liability", "share")
 
 
 def board_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
-    """The report's named ranges and its charts' feeds, apart from those that a sign-off changes."""
+    """The report's named ranges and charts, apart from those that a sign-off changes."""
     money = Millions.of(record)
-    return _as_grids(
+    return _chart_grids(record, opening) | _as_grids(
         _answer(record, opening, money)
         | _assumptions(record)
         | _experience(record)
         | _change(record, opening, money)
         | _sensitivities(record, money)
     )
+
+
+def _chart_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
+    report, grids = Recorded(record, opening), dict[str, Grid]()
+    for chart in charts.CHARTS:
+        grids |= captioned(chart.name, chart_points(chart, report))
+    # The two charts of deaths share a caption, and a report with no study may have no groups.
+    del grids[f"caption_{charts.BY_AGE.name}"]
+    if not (figures.experience_by(record) or record.is_scheme):
+        grids[f"caption_{charts.BY_GROUP.name}"] = [[""]]
+    return grids
 
 
 def sign_off_grids(record: Record) -> dict[str, Grid]:
@@ -96,12 +99,9 @@ def sign_off_grids(record: Record) -> dict[str, Grid]:
 def standalone_report(record: Record, opening: Record | None) -> bytes:
     """The board report as a workbook of its own, which holds nothing but what it shows."""
     values = board_grids(record, opening) | sign_off_grids(record)
-    # This report is never updated, so its chart needs room for no more groups than it has.
-    headings, *rows = values[pages.BY_GROUP.name]
-    groups = [row for row in rows if row and row[0]]
-    values[pages.BY_GROUP.name] = [headings, *groups]
-    feeds = [Text("What the charts read", "title"), *pages.feeds(len(groups))]
-    sheets = (pages.board_sheet(len(groups)), Sheet("Chart data", [12] * 10, feeds, "hidden"))
+    ranges = [Text("What the charts read", "title"), *pages.chart_ranges()]
+    board = pages.board_sheet(with_groups=bool(figures.experience_by(record)))
+    sheets = (board, Sheet("Chart data", [12] * 10, ranges, "hidden"))
     return render(f"Board report: {record.scheme_name}", sheets, values)
 
 
@@ -115,69 +115,26 @@ def _signature(name: str, date: str | None, comment: str | None) -> str:
     return f"{name}, on {date}." + (f' "{comment}"' if comment else "")
 
 
-def _totals(record: Record | None) -> Row:
-    return record.tables["liability"][0] if record and "liability" in record.tables else {}
-
-
-def _chart(feed: Table, rows: Sequence[Sequence[Any]], caption: str | None = None) -> Contents:
-    contents: Contents = {feed.name: feed.grid(to_grid(rows))}
-    return contents if caption is None else contents | {pages.caption_name(feed): caption}
-
-
-def _deaths_charts(
-    by_year: Sequence[Sequence[Any]], by_age: Sequence[Sequence[Any]], key: str
-) -> Contents:
-    """The two charts of deaths, with a caption that says if early years are left out."""
-    if len(by_year) > pages.BY_YEAR.rows:
-        by_year = by_year[-pages.BY_YEAR.rows :]
-        key += f" The chart by year leaves out the years before {by_year[0][0]:.0f}."
-    return _chart(pages.BY_YEAR, by_year, key) | _chart(pages.BY_AGE, by_age)
-
-
 def _table(table: Table, headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Contents:
     return {table.name: to_grid([[heading or None for heading in headings], *rows[: table.rows]])}
 
 
-def _groups_of_members(record: Record) -> list[Row]:
-    """The liability by status or, for members who have none, by sex; and then the total."""
-    if not (totals := _totals(record)):
-        return []
-    if rows := statuses_with_total(record):
-        return _without_small_groups(rows)
-    sums = {
-        sex: {
-            name: sum(row[name] for row in record.tables["split"] if row["sex"] == sex)
-            for name in _AMOUNTS
-        }
-        for sex in MEN_FIRST
-    }
-    by_sex: list[Row] = [{"status": sex} | sums[sex] for sex in MEN_FIRST if sums[sex]["members"]]
-    return _without_small_groups([*by_sex, {**totals, "status": "all", "share": 1.0}])
-
-
-def _without_small_groups(rows: Sequence[Row]) -> list[Row]:
-    """Join each very small group to a neighbour, as its amounts would be those of known people.
-
-    The last row is the total, which is all that is left if the groups become one.
-    """
-    *groups, total = rows
-    while len(groups) > 1:
-        small = min(range(len(groups)), key=lambda place: groups[place]["members"])
-        if groups[small]["members"] >= _FEWEST_MEMBERS:
-            return [*groups, total]
-        # Active members go with the deferred ones after them, and dependants with pensioners.
-        first = min(small, len(groups) - 2)
-        one, other = groups[first : first + 2]
-        joined = {name: one[name] + other[name] for name in _AMOUNTS}
-        joined["status"] = f"{one['status']} and {other['status']}"
-        groups[first : first + 2] = [joined]
-    return list(rows) if len(rows) == 2 else [total]
+def _without_members(record: Record) -> tuple[list[tuple[str, str]], list[str]]:
+    """The tiles and sentences that lead a report on a basis alone."""
+    sex, age = record.position.sexes[0], record.position.age
+    values = {row["measure"]: row["value"] for row in record.figures if row["sex"] == sex}
+    tiles = [
+        (f"{values[COHORT]:.1f} years", f"Life expectancy, {PEOPLE[sex].lower()} aged {age}"),
+        (f"{values[ANNUITY]:.2f}", "Value of a pension of 1 a year"),
+        ("0", "Members"),
+    ]
+    worth = f"On {record.valuation_date}, {figures.unit_pension(record)} was worth"
+    return tiles, [_NO_MEMBERS, f"{worth} {values[ANNUITY]:.2f}, on the assumptions in section 2."]
 
 
 def _answer(record: Record, opening: Record | None, money: Millions) -> Contents:
-    totals, before, date = _totals(record), _totals(opening), record.valuation_date
-    tiles = [("-", "Liability"), ("-", "Change"), ("-", "Members")]
-    sentences = [_NO_MEMBERS]
+    totals, before, date = totals_of(record), totals_of(opening), record.valuation_date
+    tiles, sentences = _without_members(record)
     if totals:
         owed = totals["liability"]
         tiles[0] = money.short(owed), "Liability"
@@ -202,7 +159,9 @@ def _answer(record: Record, opening: Record | None, money: Millions) -> Contents
                 )
     contents: Contents = {
         "board_title": label(record.scheme_name),
-        "board_subtitle": f"Report to the trustees on mortality and the liability at {date}",
+        "board_subtitle": f"Report to the trustees on mortality and the liability at {date}"
+        if totals
+        else f"Report on the mortality basis at {date}",
         "board_answer": " ".join(sentences),
     }
     for name, (figure, caption) in zip(pages.TILES.names, tiles, strict=True):
@@ -216,35 +175,18 @@ def _answer(record: Record, opening: Record | None, money: Millions) -> Contents
             money.number(row["liability"]),
             f"{row['share']:.0%}",
         ]
-        for row in _groups_of_members(record)
+        for row in groups_of_members(record)
     ]
     headings = ("Members", "Number", f"Pensions, {unit}", f"Liability, {unit}", "Share")
-    flows = _payments(record)
-    caption = (
-        f"Each bar is the total for its years, in {money.long_unit}." if flows else _NO_MEMBERS
-    )
-    if any(later for *_, later in flows):
-        caption += " The dark part is for pensions now in payment, and the light part for the rest."
-    return (
-        contents | _table(pages.MEMBERS, headings, groups) | _chart(pages.PAYMENTS, flows, caption)
-    )
-
-
-def _payments(record: Record) -> list[list[Any]]:
-    """For each period, the millions that go to pensions in payment now, and to the others.
-
-    If the payments outlast the chart's periods, the last one holds all that are left.
-    """
-    flows = record.tables.get("cash_flows", ())
-    periods: list[list[Any]] = []
-    for start in range(0, min(len(flows), pages.PERIODS * pages.PERIOD_YEARS), pages.PERIOD_YEARS):
-        years, first = flows[start : start + pages.PERIOD_YEARS], int(record.time) + start
-        name = f"{first}-{(first + pages.PERIOD_YEARS - 1) % 100:02}"
-        if len(periods) == pages.PERIODS - 1 and len(flows) > start + pages.PERIOD_YEARS:
-            years, name = flows[start:], f"{first} on"
-        later = sum(year.get(status) or 0.0 for year in years for status in ("active", "deferred"))
-        periods.append([name, (sum(year["payments"] for year in years) - later) / 1e6, later / 1e6])
-    return periods
+    if not groups:
+        headings = ("Sex", "Age", "Life expectancy", "Pension of 1", "")
+        values = {(row["measure"], row["sex"]): f"{row['value']:.2f}" for row in record.figures}
+        groups = [
+            [PEOPLE[sex], str(record.position.age), values[COHORT, sex], values[ANNUITY, sex]]
+            for sex in MEN_FIRST
+            if sex in record.position.sexes
+        ]
+    return contents | _table(pages.MEMBERS, headings, groups)
 
 
 def _improvement(record: Record) -> str:
@@ -292,16 +234,8 @@ def _signed(years: float) -> str:
     return f"{years:+.1f}" if round(years, 1) else "0.0"
 
 
-def _middle(level: object) -> float:
-    """The middle of a band of ages such as "60-64", or a year itself."""
-    ends = [float(number) for number in re.findall(r"\d+", str(level))[:2]]
-    return ends[0] - 3 if str(level).startswith("under") else sum(ends) / len(ends)
-
-
 def _experience(record: Record) -> Contents:
-    by: dict[str, list[Row]] = {}
-    for row in record.tables.get("experience", ()):
-        by.setdefault(row["by"], []).append(row)
+    by = figures.experience_by(record)
     if not by:
         return _without_a_study(record)
     [whole] = by.pop("all")
@@ -323,108 +257,32 @@ def _experience(record: Record) -> Contents:
     )
     if " to " in (record.inputs.study_period or ""):
         text += " The first and last calendar years may be only partly in the study."
-    contents: Contents = {"board_experience": text}
-    years, ages = (
-        [[_middle(row["level"]), row["deaths"], row["expected_basis"]] for row in by.pop(name, ())]
-        for name in ("year", "age")
-    )
-    key = "The dots are the actual deaths, and the lines those that the new basis expects."
-    contents |= _deaths_charts(_broken_at_gaps(years), ages, key)
-    left_out = []
-    bars: list[list[Any]] = []
-    for factor, levels in by.items():
-        shown = [row for row in levels if row["expected_standard"] >= _FEWEST_EXPECTED]
-        if factor != "status" and len(bars) + len(shown) <= pages.BY_GROUP.rows:
-            bars += [[_group_name(factor, row["level"]), row["amounts_before"]] for row in shown]
-        elif factor != "status":
-            left_out.append(label(factor).lower())
-    note = (
-        "A bar under 100% means fewer deaths than the standard table expects, and so longer lives "
-        "and a higher cost. The groups overlap, and a small group's figure owes much to chance. "
-        "The workbook's Experience sheet has every group."
-    )
-    if left_out:
-        note += f" The chart has no room for {' and '.join(left_out)}."
-    return contents | _chart(pages.BY_GROUP, _spaced(bars)) | {"board_groups_note": note}
-
-
-def _broken_at_gaps(years: Sequence[Sequence[Any]]) -> list[Sequence[Any]]:
-    """Rows of a year and its actual and expected deaths, with a break where years are left out.
-
-    A year with no neighbour gets a short level line, as a line of one point would not be drawn.
-
-    >>> _broken_at_gaps([[2018, 5, 6], [2019, 7, 6], [2022, 8, 7]])[2:]
-    [[2020, None, None], [2021.7, None, 7], [2022, 8, 7], [2022.3, None, 7]]
-    """
-    studied = {year for year, *_ in years}
-    rows: list[Sequence[Any]] = []
-    for year, actual, expected in years:
-        point = [year, actual, expected]
-        if studied & {year - 1, year + 1}:
-            rows.append(point)
-        else:
-            rows += [[year - 0.3, None, expected], point, [year + 0.3, None, expected]]
-        if year + 1 not in studied and year < max(studied):
-            rows.append([year + 1, None, None])
-    return rows
-
-
-def _spaced(bars: Sequence[Sequence[Any]]) -> list[Sequence[Any]]:
-    """The groups' bars spread evenly over their chart, whose size an update cannot change."""
-    rows: list[Sequence[Any]] = [[None, None]] * pages.BY_GROUP.rows
-    if bars:
-        step = len(rows) // len(bars)
-        first = (len(rows) - 1 - step * (len(bars) - 1)) // 2
-        rows[first : first + step * len(bars) : step] = bars
-    return rows
-
-
-def _group_name(factor: str, level: object) -> str:
-    words = {"Y": "yes", "N": "no"}
-    return (
-        PEOPLE[str(level)]
-        if factor == "sex"
-        else f"{label(factor)}: {words.get(str(level), level)}"
-    )
+    return {"board_experience": text}
 
 
 def _without_a_study(record: Record) -> Contents:
     """The experience of a basis that was not compared with a standard table."""
-    by: dict[str, list[list[Any]]] = {"year": [], "age": []}
     text = (
         "The scheme's own deaths were not studied: the basis takes a standard table as it is set."
     )
     if record.data is not None and record.inputs.base == "model":
         cells = record.data.to_frame().dropna(subset="deaths")
-        by["year"] = cells.groupby("year")["deaths"].sum().reset_index().to_numpy().tolist()
-        by["age"] = (
-            cells.groupby(cells["age"] // 5 * 5 + 2)["deaths"]
-            .sum()
-            .reset_index()
-            .to_numpy()
-            .tolist()
-        )
         text = (
             f"The basis comes from a model that was fitted to the deaths in {record.population}. "
             f"The data hold {cells['deaths'].sum():,.0f} deaths from {record.data.years[0]} to "
             f"{record.data.years[-1]}. Each death counts once, whatever the size of the pension. "
             "The workbook's Fit sheet compares the model with them."
         )
-    contents: Contents = {"board_experience": text, "board_groups_note": ""}
-    key = "The dots are the actual deaths, by year and in bands of five ages."
-    contents |= _deaths_charts(
-        by["year"], by["age"], key if by["year"] else "No deaths were studied."
-    )
-    return contents | _chart(pages.BY_GROUP, [])
+    return {"board_experience": text}
 
 
 def _change(record: Record, opening: Record | None, money: Millions) -> Contents:
     steps, headings = liability_steps(record), ("Step", money.unit, "What it is", "", "")
-    if not (opening and steps and _totals(opening)):
+    if not totals_of(record):
+        return _change_in_annuity(record, opening)
+    if not (opening and steps and totals_of(opening)):
         return _first_valuation(record, money)
-    start, end = steps.pop("Opening"), steps.pop("Closing")
-    # A step that did not happen would only puzzle the reader.
-    steps = {step: amount for step, amount in steps.items() if abs(amount) >= 1}
+    start, end, steps = steps["Opening"], steps["Closing"], figures.steps_taken(steps, 1e6)
     words = {step: STEP_WORDS.get(step, Step(step)) for step in steps}
     rows = [[words[s].name, money.number(steps[s], signed=True), words[s].meaning] for s in steps]
     rows = [
@@ -452,54 +310,66 @@ def _change(record: Record, opening: Record | None, money: Millions) -> Contents
             f"that {'lowers' if row['profit'] >= 0 else 'raises'} the liability by "
             f"{money.words(row['profit'])}."
         )
-    bars = waterfall_rows({words[step].name: amount / 1e6 for step, amount in steps.items()})
-    caption = f"What raised the liability is red, and what lowered it green, in {money.long_unit}."
-    contents: Contents = {"board_change": text}
-    return contents | _table(pages.STEPS, headings, rows) | _chart(pages.STEP_BARS, bars, caption)
+    return {"board_change": text} | _table(pages.STEPS, headings, rows)
+
+
+def _change_in_annuity(record: Record, opening: Record | None) -> Contents:
+    """With no members, what has changed the value of a pension of 1 a year."""
+    steps, pension = figures.annuity_steps(record), figures.unit_pension(record)
+    if opening and steps:
+        start, end = steps["Opening"], steps["Closing"]
+        text = f"The value of {pension} has gone from {start:.3f} to {end:.3f}."
+        moves = [
+            [(words := STEP_WORDS.get(step, Step(step))).name, f"{move:+z.3f}", words.meaning]
+            for step, move in figures.steps_taken(steps, 1.0).items()
+        ]
+        rows = [["Opening value", f"{start:.3f}"], *moves, ["Closing value", f"{end:.3f}"]]
+        headings = ("Step", "Value", "What it is", "", "")
+    else:
+        text = (
+            "There is no earlier sign-off to compare with. Next year's report will start from the "
+            f"value of {pension}, and show why it has changed."
+        )
+        factors = (row for row in record.figures if row["measure"] == ANNUITY)
+        rows = [[PEOPLE[row["sex"]], f"{row['value']:.3f}"] for row in factors]
+        headings = ("Sex", "Value", "", "", "")
+    return {"board_change": text} | _table(pages.STEPS, headings, rows)
 
 
 def _first_valuation(record: Record, money: Millions) -> Contents:
     """With nothing to compare with, show what next year's analysis will start from."""
     groups = {
         PEOPLE.get(row["status"], label(row["status"])): row["liability"]
-        for row in _groups_of_members(record)
+        for row in groups_of_members(record)
     }
-    text = _NO_MEMBERS
-    if groups:
-        text = (
-            "There is no earlier signed-off liability to compare with. Next year's report will "
-            "start from the one below, and show how much of its change comes from the passage of "
-            "time, from the members' deaths and other movements, and from new assumptions."
-        )
-    bars = [[name, 0, 0, 0, 0, 0, amount / 1e6] for name, amount in groups.items()]
+    text = (
+        "There is no earlier signed-off liability to compare with. Next year's report will start "
+        "from the one below, and show how much of its change comes from the passage of time, from "
+        "the members' deaths and other movements, and from new assumptions."
+    )
     rows = [[name, money.number(amount)] for name, amount in groups.items()]
-    contents: Contents = {"board_change": text}
-    contents |= _table(pages.STEPS, ("Members", money.unit, "", "", ""), rows)
-    caption = f"How the liability is made up, in {money.long_unit}." if groups else _NO_MEMBERS
-    return contents | _chart(pages.STEP_BARS, bars, caption)
+    return {"board_change": text} | _table(pages.STEPS, ("Members", money.unit, "", "", ""), rows)
 
 
 def _sensitivities(record: Record, money: Millions) -> Contents:
-    changes = [row for row in record.tables.get("sensitivities", ()) if row["change"]]
-    names = [WHAT_IF_WORDS.get(row["sensitivity"], row["sensitivity"]) for row in changes]
-    rows, bars = [], []
-    for name, row in zip(names, changes, strict=True):
-        amounts = money.number(row["liability"]), money.number(row["change"], signed=True)
-        rows.append([name, None, *amounts, f"{row['share']:+z.1%}"])
-        bars.append([name, row["share"], None] if row["share"] > 0 else [name, None, row["share"]])
-    text = _NO_MEMBERS
-    if changes:
-        text = (
-            "Nobody knows how long the members will live. Each line below changes one assumption "
-            "and leaves the others as they are. The lines are illustrations and not forecasts, and "
-            "they should not be added together."
-        )
-        if len(changes) < len(record.tables["sensitivities"]):
-            text += " Inflation is left out, as no pension is assumed to follow it."
-    headings = ("If", "", f"Liability, {money.unit}", f"Change, {money.unit}", "Change, %")
-    contents: Contents = {"board_sensitivities": text, "board_capital": _capital(record, money)}
-    contents |= _table(pages.WHAT_IF, headings, rows)
-    return contents | _chart(pages.WHAT_IF_BARS, bars)
+    changes, valued = figures.what_if(record), bool(totals_of(record))
+    rows = []
+    for row in changes:
+        amounts = f"{row['liability']:.3f}", f"{row['change']:+z.3f}"
+        if valued:
+            amounts = money.number(row["liability"]), money.number(row["change"], signed=True)
+        rows.append([row["name"], None, *amounts, f"{row['share']:+z.1%}"])
+    text = (
+        f"Nobody knows how long {'the members' if valued else 'people'} will live. Each line below "
+        "changes one assumption and leaves the others as they are. The lines are illustrations and "
+        "not forecasts, and they should not be added together."
+    )
+    if len(changes) < len(record.tables.get("sensitivities", ())):
+        text += " Inflation is left out, as no pension is assumed to follow it."
+    units = (f"Liability, {money.unit}", f"Change, {money.unit}") if valued else ("Value", "Change")
+    capital = _capital(record, money) if valued else "No members were valued, so there is none."
+    contents: Contents = {"board_sensitivities": text, "board_capital": capital}
+    return contents | _table(pages.WHAT_IF, ("If", "", *units, "Change, %"), rows)
 
 
 def _capital(record: Record, money: Millions) -> str:

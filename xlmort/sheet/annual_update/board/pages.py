@@ -1,11 +1,10 @@
 """What the board report looks like. Each of its six pages has room for the longest contents."""
 
-from dataclasses import replace
-
+from xlmort.charts.declaration import Chart
+from xlmort.charts.native import native_chart
 from xlmort.sheet.annual_update.blocks import (
     FIGURE,
     REMARK,
-    Bars,
     Gap,
     NewPage,
     OpenTable,
@@ -13,29 +12,21 @@ from xlmort.sheet.annual_update.blocks import (
     Tiles,
     columns,
 )
-from xlmort.sheet.layout import look
+from xlmort.sheet.annual_update.board import charts
 from xlmort.sheet.layout.book import Block, Sheet
-from xlmort.sheet.layout.charts import Axis, Chart, Charts, Series
-from xlmort.sheet.layout.tables import TEXT, Table
+from xlmort.sheet.layout.charts import Charts
+from xlmort.sheet.layout.native_charts import ChartValues, RangeChart
+from xlmort.sheet.layout.tables import TEXT
 from xlmort.sheet.layout.text import Heading, Text
-from xlmort.studies.annual_update.steps import BARS, MOST_STEPS
 
 BOARD_SHEET = "Board report"
 _WIDTHS = (31, 15.5, 15.5, 15.5, 15.5)
 _LINE = 78
-# The chart of payments has a bar for each of this many periods, of this many years.
-PERIODS, PERIOD_YEARS = 12, 5
 
 
 def _table(name: str, first: str, headings: tuple[str, ...], rows: int) -> OpenTable:
     figures = ((heading, FIGURE) for heading in headings)
     return OpenTable(f"board_{name}", columns((first, TEXT), *figures), rows, points=16.5)
-
-
-def _feed(name: str, headings: tuple[str, ...], rows: int) -> Table:
-    feed = columns(*((heading, "General") for heading in headings))
-    # An open table, since an update may reword the headings that name the series.
-    return OpenTable(f"chart_board_{name}", feed, rows)
 
 
 TILES = Tiles(("board_liability", "board_moved", "board_members"), ((0, 0), (1, 2), (3, 4)))
@@ -51,37 +42,16 @@ STEPS = OpenTable(
 WHAT_IF = _table("what_if", "If", ("", "Liability", "Change", "Change, %"), 8)
 SIGN_OFF = Paragraphs("board_sign_off", 50, _LINE, "The workbook's Audit has the rest.", 30)
 
-PAYMENTS = _feed("payments", ("Years", "Now in payment", "Not yet in payment"), PERIODS)
-BY_YEAR = _feed("by_year", ("Year", "Actual", "Expected"), 60)
-BY_AGE = _feed("by_age", ("Age", "Actual", "Expected"), 30)
-BY_GROUP = _feed("by_group", ("Group", "Share"), 16)
-STEP_BARS = _feed("steps", ("Step", *BARS), MOST_STEPS + 1)
-WHAT_IF_BARS = _feed("what_if", ("Assumption", "Rise", "Fall"), WHAT_IF.rows)
-_CHARTED = (PAYMENTS, BY_YEAR, BY_AGE, BY_GROUP, STEP_BARS, WHAT_IF_BARS)
+
+def chart_ranges() -> list[Block]:
+    """The hidden ranges that the charts read."""
+    return [ChartValues(f"chart_{chart.name}", native_chart(chart)) for chart in charts.CHARTS]
 
 
-def caption_name(feed: Table) -> str:
-    """The name of the cell under a feed's chart. It has the unit, the key and anything left out."""
-    return feed.name.replace("chart_", "caption_")
-
-
-def _caption(feed: Table) -> Text:
-    return Text("", "note", caption_name(feed), lines=2)
-
-
-def feeds(groups: int = BY_GROUP.rows) -> list[Block]:
-    """The tables that the charts read, with room for this many groups."""
-    return [replace(t, rows=max(groups, 1)) if t is BY_GROUP else t for t in _CHARTED]
-
-
-# The charts have no legends, as an update may leave a series empty. Their captions give the key.
-def _deaths(feed: Table, x: Axis) -> Chart:
-    actual, expected = (column.heading for column in feed.columns[1:])
-    series = [
-        Series(expected, "line", look.TEAL, in_legend=False),
-        Series(actual, "dots", look.NAVY, in_legend=False),
-    ]
-    return Chart(f"Deaths by {x.title.lower()}", feed, x, Axis("Deaths", "#,##0", low=0), series)
+def _charts(*declared: Chart, rows: int, lines: int = 2) -> list[Block]:
+    """Charts side by side, over the caption of the first."""
+    drawn = [RangeChart.over(f"chart_{chart.name}", native_chart(chart)) for chart in declared]
+    return [Charts(drawn, rows, wide=True), Text("", "note", f"caption_{declared[0].name}", lines)]
 
 
 _ANSWER: list[Block] = [
@@ -93,23 +63,7 @@ _ANSWER: list[Block] = [
     Text("", "lead", "board_answer", lines=6),
     MEMBERS,
     Gap(),
-    Charts(
-        [
-            Bars(
-                "The pensions that the scheme expects to pay",
-                PAYMENTS,
-                Axis("Years", named=True),
-                Axis("Millions"),
-                [
-                    Series("Now in payment", "bar", look.NAVY, in_legend=False),
-                    Series("Not yet in payment", "bar", look.tint(look.TEAL, 0.7), in_legend=False),
-                ],
-            )
-        ],
-        rows=18,
-        wide=True,
-    ),
-    _caption(PAYMENTS),
+    *_charts(charts.PAYMENTS, rows=18),
 ]
 _BASIS: list[Block] = [
     Heading("2. The assumptions"),
@@ -134,66 +88,18 @@ _BASIS: list[Block] = [
 _EXPERIENCE_TEXT: list[Block] = [
     Heading("3. The scheme's experience"),
     Text("", "body", "board_experience", lines=6),
-    Charts([_deaths(BY_YEAR, Axis("Year", "0")), _deaths(BY_AGE, Axis("Age", "0"))], rows=15),
-    _caption(BY_YEAR),
+    *_charts(charts.BY_YEAR, charts.BY_AGE, rows=15),
 ]
-_GROUPS = Bars(
-    "Deaths in each group against the standard table, weighted by pension",
-    BY_GROUP,
-    Axis("Group", named=True),
-    Axis("Deaths against the standard table", "0%", low=0),
-    [Series("Share", "bar", look.NAVY)],
-    across=True,
-    labelled=True,
-)
-_STEP_COLOURS = (look.RED, look.RED, look.TEAL, look.TEAL, look.NAVY)
 _CHANGE: list[Block] = [
     Heading("4. What has changed"),
     Text("", "body", "board_change", lines=6),
-    Charts(
-        [
-            Bars(
-                "The liability, step by step",
-                STEP_BARS,
-                Axis("Step", named=True),
-                Axis("Millions"),
-                [
-                    Series(BARS[0], "gap", in_legend=False),
-                    *(
-                        Series(bar, "bar", colour, in_legend=False)
-                        for bar, colour in zip(BARS[1:], _STEP_COLOURS, strict=True)
-                    ),
-                ],
-                across=True,
-            )
-        ],
-        rows=18,
-        wide=True,
-    ),
-    _caption(STEP_BARS),
+    *_charts(charts.STEPS, rows=18),
     STEPS,
 ]
 _SENSITIVITIES: list[Block] = [
     Heading("5. What if the assumptions are wrong?"),
     Text("", "body", "board_sensitivities", lines=4),
-    Charts(
-        [
-            Bars(
-                "The change in the liability",
-                WHAT_IF_BARS,
-                Axis("Assumption", named=True),
-                Axis("Change in the liability", "+0.0%;-0.0%;0.0%"),
-                [
-                    Series("Rise", "bar", look.RED, in_legend=False),
-                    Series("Fall", "bar", look.TEAL, in_legend=False),
-                ],
-                across=True,
-                labelled=True,
-            )
-        ],
-        rows=17,
-        wide=True,
-    ),
+    *_charts(charts.WHAT_IF, rows=16, lines=1),
     WHAT_IF,
     Heading("A reserve against members living longer"),
     Text("", "body", "board_capital", lines=8),
@@ -201,10 +107,10 @@ _SENSITIVITIES: list[Block] = [
 _SIGN_OFF: list[Block] = [Heading("6. Sign-off and warnings"), SIGN_OFF]
 
 
-def board_sheet(groups: int) -> Sheet:
-    """The report's sheet, with room to chart this many groups. With 0, it has no such chart."""
-    groups_note = Text("", "note", "board_groups_note", lines=3)
-    chart = [Charts([_GROUPS], rows=5 + groups, wide=True)] if groups else []
-    experience = [*_EXPERIENCE_TEXT, *chart, groups_note]
+def board_sheet(with_groups: bool) -> Sheet:
+    """The report's sheet. Only a scheme's has the chart of deaths by group."""
+    groups = _charts(charts.BY_GROUP, rows=21, lines=3)
+    # An update writes the same ranges to either sheet, so both have the caption's cell.
+    experience = [*_EXPERIENCE_TEXT, *(groups if with_groups else groups[1:])]
     pages = (_ANSWER, _BASIS, experience, _CHANGE, _SENSITIVITIES, _SIGN_OFF)
     return Sheet(BOARD_SHEET, _WIDTHS, [b for page in pages for b in (NewPage(), *page)][1:])
