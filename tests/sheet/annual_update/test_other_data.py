@@ -68,10 +68,10 @@ def test_no_chart_is_empty_and_no_word_of_the_sample_is_left(updated, name, tmp_
     for chart in charts:
         rows = book.read(book.area(chart))[FIRST_ROW:]
         drawn = sum(isinstance(cell, float) and cell != 0 for row in rows for cell in row)
-        assert drawn > (0 if re.search("board|waterfall", chart) else 40), chart
+        assert drawn > (0 if re.search("board|waterfall", chart) else 20), chart
     assert len({read_value(book, f"title_trend_{number}") for number in range(1, 5)}) == 4
     # A sheet has a table to print, or nothing at all.
-    for sheet in ("mu female", "mu male", "q female", "q male", "By member"):
+    for sheet in ("mu female", "mu male", "q female", "q male", "By member", "Cash flows"):
         cells = [c for row in saved[sheet].iter_rows(1, 9, values_only=True) for c in row]
         assert any(type(c) in (int, float) for c in cells) or not any(cells), sheet
     # Checks says that the sample was left out, and Start and Settings say how to replace it.

@@ -48,6 +48,7 @@ _PLACES = dict.fromkeys(TRENDS, _Place((*charts.PARAMETERS, *charts.VALUES_BY_YE
     "spread_by_year": _Place((charts.SPREAD_BY_YEAR, charts.CHANGE_BY_YEAR), "Difference"),
     "frailty": _Place((charts.FRAILTY, charts.SURVIVAL), "Value"),
 }
+_RESCALED = "Read values from the axes, as the pointer shows them rescaled."
 _FROM_THE_RECORD = (charts.PAYMENTS, charts.WATERFALL)
 _FROM_THE_FIT = (charts.RATES_BY_AGE, charts.RATES_BY_YEAR, charts.IMPROVEMENT)
 _NATIVE = (
@@ -144,5 +145,5 @@ def _fan_grids(update: AnnualUpdate) -> dict[str, Grid]:
     for name, (chart, sex) in zip(FANS, ((charts.LIFE_EXPECTANCY, first), second), strict=True):
         grid = chart_grid(chart_points(chart, update, sex))
         grids[f"chart_{name}"] = rescaled(grid, _NATIVE[name])
-        grids[f"caption_{name}"] = [[f"{PEOPLE[str(sex)].title()}. {grid[0][0]}"]]
+        grids[f"caption_{name}"] = [[f"{PEOPLE[str(sex)].title()}. {grid[0][0]} {_RESCALED}"]]
     return grids

@@ -91,9 +91,12 @@ class FittedChart(RangeChart):
                     "data_labels": label | {"font": {"size": 8, "color": look.GREY}},
                 }
             )
-        unlabelled = {"min": 0, "major_unit": 1, "label_position": "none"}
-        chart.set_x_axis(axis_options(native.x_axis, False) | unlabelled | {"max": ACROSS})
-        chart.set_y_axis(axis_options(native.y_axis, True) | unlabelled | {"max": UP})
+        fixed = {"min": 0, "major_unit": 1, "label_position": "none", "major_tick_mark": "none"}
+        # A title would otherwise close up to an axis that has no labels of its own.
+        across = {"max": ACROSS, "name_layout": {"x": 0.53, "y": 1 - 48 / height}}
+        up = {"max": UP, "name_layout": {"x": 12 / width, "y": 0.4}}
+        chart.set_x_axis(axis_options(native.x_axis, gridlines=False) | fixed | across)
+        chart.set_y_axis(axis_options(native.y_axis, gridlines=True) | fixed | up)
         listed = [series.native.in_legend for series in self._in_painting_order()]
         hidden = [i for i, shown in enumerate(listed + [False] * len(_TICKS)) if not shown]
         font = {"size": 9, "color": look.INK}

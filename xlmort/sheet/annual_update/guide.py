@@ -80,7 +80,7 @@ CONTENTS = {
     "Trend": "The trend's parameters, its rates of improvement, and frailty.",
     "Residuals": "A heat map of where the model misses.",
     "mu female": "The basis as forces of mortality, by age and year; mu male follows.",
-    "q female": "The basis as probabilities of death; q male follows.",
+    "q female": "The basis as probabilities of death; q male follows. A sex with no data is empty.",
     "Parameters": "The fitted parameters, by sex and year.",
     "Queries": "The members behind the audit's findings.",
     "By member": "Each member's liability.",

@@ -1,5 +1,6 @@
 """An update's results as the contents of the workbook's named ranges."""
 
+import re
 from functools import partial
 
 from xlmort.findings import serious
@@ -30,6 +31,8 @@ from xlmort.studies.annual_update.study import AnnualUpdate
 
 # The characters that fit in the status line and in the Liability sheet's label, by layout.
 _FIRST_ROOM, _ROOM = (200, 150), (wording.STATUS_ROOM, wording.STATUS_ROOM)
+# The characters that fit in a row of Checks.
+_CHECK_ROOM = 205
 # The first layout that has a scheme's results and the board report.
 _SCHEME_LAYOUT = 3
 # The mu and q sheets have formats for this many years.
@@ -81,7 +84,7 @@ def _empty_sheets(record: Record) -> list[str]:
     """Those of the optional sheets for which the record has nothing."""
     absent = (sex for sex in SEXES if sex not in record.position.sexes)
     sheets = [f"{rate}_{sex}" for sex in absent for rate in ("mu", "q")]
-    return sheets if "liability" in record.tables else [*sheets, "by_member"]
+    return sheets if "liability" in record.tables else [*sheets, "by_member", "cash_flows"]
 
 
 def _words(record: Record, layout: int) -> wording.Words:
@@ -134,7 +137,22 @@ def _checks_grid(record: Record, words: wording.Words) -> Grid:
     if not serious(warnings):
         rows.append(["Passed", "Nothing is doubtful." if warnings else "No warnings."])
     rows += [[severity_label(warning.severity), words(warning)] for warning in warnings]
-    return wrapped(rows + [["Read", text] for text in record.reading], 205)
+    rows += [["Read", words(text)] for text in record.reading]
+    parts = (
+        [None if i else kind, part] for kind, text in rows for i, part in enumerate(_in_parts(text))
+    )
+    return wrapped(parts, _CHECK_ROOM)
+
+
+def _in_parts(text: str) -> list[str]:
+    """A finding in as few rows of Checks as hold it, divided between its sentences."""
+    parts: list[str] = []
+    for sentence in re.split(r"(?<=\.) (?=[A-Z])", text):
+        if parts and len(parts[-1]) + len(sentence) < _CHECK_ROOM:
+            parts[-1] += f" {sentence}"
+        else:
+            parts.append(sentence)
+    return parts
 
 
 def write_status(changes: Changes, record: Record, opening: Record | None, layout: int) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from xlmort.sheet.annual_update.blocks import (
     LastTable,
     OpenTable,
+    OptionalTable,
     Paragraphs,
     columns,
     without_minus_zero,
@@ -92,7 +93,7 @@ RISK_MARGIN = OpenTable(
     ),
     rows=1,
 )
-CASH_FLOWS = LongTable(
+CASH_FLOWS = OptionalTable(
     "cash_flows",
     columns(
         ("Year", "0"),

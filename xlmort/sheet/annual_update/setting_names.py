@@ -30,6 +30,9 @@ _PHRASES = (
     (r"\bthem out, set (ages=\d+-120)", r"them out, add \1 to {calibration_options} on Settings"),
     (r"\bset population_kind to\b", "set {population_kind} on Settings to"),
     (r"\bThe table discrepancies lists\b", "The Queries sheet lists"),
+    (r"^(One-year VaR.* so it is rough\.) Use more\.", r"\1 Raise {trials} on Settings."),
+    (r"\bso it is rough\. Use more\.", "so it is rough. Raise {paths} on Settings."),
+    (r"\buse background=no or\b", "add background=no to {options} on Settings, or"),
     # These stand alone, and are not a quoted or listed heading, or a part of a file's name.
     *(
         (rf"(?<!\S)(?<!, ){name}(?= |\.(?: |$))", f"{{{name}}} on Settings")
@@ -41,10 +44,12 @@ _PHRASES_OF_RECORDS = (
     (rf"\b(?:set(?: the option)?|map it as in) {_MAPPING}", r"map '\1' to \2 on the Columns sheet"),
     (r"\bwith the option columns(?![=\w])", "on the Columns sheet"),
 )
-# The warnings that give two amounts of money, each of which follows one of these phrases.
-_AMOUNTS = (
-    r"(with annual pensions of )([\d,]+, and the signed-off list had [\d,]+ with )",
-    r"(would have made its liability )([\d,]+, not )",
+# The phrases that come before an amount of money.
+_BEFORE_AMOUNTS = (
+    r"\bwith annual pensions of (?=\d)",
+    r"\bthe signed-off list had [\d,]+ with (?=\d)",
+    r"\bwould have made its liability [\d,]+, not (?=\d)",
+    r"\bwould have made its liability (?=\d)",
 )
 
 
@@ -56,6 +61,6 @@ def in_workbook_terms(warning: str, record: Record) -> str:
     for pattern, replacement in (*_PHRASES, *(_PHRASES_OF_RECORDS if only_records else ())):
         text = re.sub(pattern, replacement.format_map(_LABELS), text)
     prefix = Millions.of(record).prefix
-    for pattern in _AMOUNTS:
-        text = re.sub(pattern, lambda found: f"{found[1]}{prefix}{found[2]}{prefix}", text)
+    for pattern in _BEFORE_AMOUNTS:
+        text = re.sub(pattern, lambda found: found[0] + prefix, text)
     return text

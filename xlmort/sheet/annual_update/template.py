@@ -57,6 +57,7 @@ OPTIONAL_SHEETS = {
     **{f"mu_{sex}": (f"Force of mortality: {sex}", _AGES_DOWN) for sex in SEXES},
     **{f"q_{sex}": (f"Probability of dying within the year: {sex}", _AGES_DOWN) for sex in SEXES},
     "by_member": ("Liability by member", workings.MEMBERS_NOTE),
+    "cash_flows": ("Expected payments", "Year 1 is the twelve months from the valuation date."),
 }
 
 
@@ -182,11 +183,7 @@ _SCHEME_RESULTS = (
     Sheet(
         "Cash flows",
         [7, *[16] * 6],
-        [
-            *_top("Expected payments", "cash_flows"),
-            Text("Year 1 is the twelve months from the valuation date.", "caption"),
-            scheme_results.CASH_FLOWS,
-        ],
+        [*_optional_top("cash_flows", "caption"), scheme_results.CASH_FLOWS],
     ),
     Sheet(
         "Experience",
@@ -302,7 +299,8 @@ _OTHER_SHEETS = (
         [
             *_top("Fitted parameters", "parameters"),
             Text(
-                "The trend's come before the spread's. Zeta is blank if background is zero.",
+                "The trend's parameters come first, and then the spread's. Zeta is blank if the "
+                "background is zero.",
                 "caption",
             ),
             LongTable(
@@ -319,7 +317,7 @@ _OTHER_SHEETS = (
     ),
     Sheet(
         "Workings",
-        [14, 9, 6, 7, *[11] * 6],
+        [15, 10, 7, 8, *[13] * 6],
         [*_top("The annuity factors, year by year", "workings"), *workings.WORKING_BLOCKS],
         "detail",
     ),
@@ -366,6 +364,15 @@ _OTHER_SHEETS = (
 )
 
 
+def _with_label_marked(sheet: Sheet) -> Sheet:
+    """Colour the whole of the line under a sheet's title, which runs on beyond its own cell."""
+    table, columns = sheet.blocks[-1], len(sheet.widths)
+    if isinstance(table, LongTable) and table.more:
+        columns = 40 if table.heat else 7
+    names = (b.name for b in sheet.blocks if isinstance(b, Text) and b.marked and b.name)
+    return replace(sheet, blocks=[*sheet.blocks, *(Marked(n, columns=columns) for n in names)])
+
+
 @cache
 def sheets_for(setup: str) -> tuple[Sheet, ...]:
     """The workbook's sheets in one of its set-ups, with those that it hides last."""
@@ -379,7 +386,7 @@ def sheets_for(setup: str) -> tuple[Sheet, ...]:
         *_SCHEME_RESULTS,
         *_OTHER_SHEETS,
     )
-    by_name = {sheet.name: sheet for sheet in every}
+    by_name = {sheet.name: sheet for sheet in map(_with_label_marked, every)}
     shown = [by_name.pop(name) for name in SHOWN[setup]]
     hidden = (
         replace(s, role="hidden", blocks=[*s.blocks, NoPrintArea()]) for s in by_name.values()

@@ -311,8 +311,9 @@ def answer(record: Record) -> str:
     if all(row["revision"] is not None for row in costs):
         moves = (row["revision"] / (row["value"] - row["revision"]) for row in costs)
         text += (
-            f" Compared with the last signed-off basis, {'these have' if second else 'this has'} "
-            f"changed by {' and '.join(map(_signed_share, moves))}."
+            " Compared with the last signed-off basis, at today's date and terms, "
+            f"{'these have' if second else 'this has'} changed by "
+            f"{' and '.join(map(_signed_share, moves))}."
         )
     return f"{text} {liability(record)}".rstrip()
 

@@ -39,7 +39,7 @@ MEMBERS_NOTE = (
     "rows are printed."
 )
 WORKING_BLOCKS: list[Block] = [
-    Text("", "note", "workings_notes", lines=6),
+    Text("", "note", "workings_notes", lines=5),
     _WORKINGS,
 ]
 

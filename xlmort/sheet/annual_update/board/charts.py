@@ -14,7 +14,12 @@ import pandas as pd
 from xlmort.charts.colours import NAVY, RED, TEAL, tint
 from xlmort.charts.declaration import AGE, YEAR, Axis, Bars, Chart, Line, Points, noted
 from xlmort.sheet.annual_update.board import figures
-from xlmort.sheet.annual_update.board.plain_words import PEOPLE, STEP_WORDS, Step
+from xlmort.sheet.annual_update.board.plain_words import (
+    ANNUITY_STEP_WORDS,
+    PEOPLE,
+    STEP_WORDS,
+    Step,
+)
 from xlmort.sheet.annual_update.scheme_results import label
 from xlmort.studies.annual_update.basis_points import survivors
 from xlmort.studies.annual_update.charts import WATERFALL, Recorded, unit_payments
@@ -104,7 +109,9 @@ def _deaths(report: Recorded, by: str) -> pd.DataFrame:
     return noted(alive.assign(expected=1000 * alive["last"].diff(-1)), key)
 
 
-def _group_name(factor: str, level: object) -> str:
+def _group_name(factor: str, level: object, currency: str) -> str:
+    if factor == "pension":
+        level = re.sub(r"\d[\d,.]*", lambda amount: currency + amount[0], str(level))
     words = {"Y": "yes", "N": "no"}
     return (
         PEOPLE[str(level)]
@@ -116,12 +123,16 @@ def _group_name(factor: str, level: object) -> str:
 def _groups(report: Recorded) -> pd.DataFrame:
     """Each group's deaths against the standard table or, with no study, chances of survival."""
     record, bars, left_out = report.record, list[list[Any]](), []
+    currency = Millions.of(record).prefix
     for factor, levels in figures.experience_by(record).items():
         if factor in ("all", "year", "age", "status"):
             continue
         shown = [row for row in levels if row["expected_standard"] >= _FEWEST_EXPECTED]
         if len(bars) + len(shown) <= _MOST_GROUPS:
-            bars += [[_group_name(factor, row["level"]), row["amounts_before"]] for row in shown]
+            bars += [
+                [_group_name(factor, row["level"], currency), row["amounts_before"]]
+                for row in shown
+            ]
         else:
             left_out.append(label(factor).lower())
     note = (
@@ -147,14 +158,15 @@ def _steps(report: Recorded) -> pd.DataFrame:
     """The analysis of change or, in a first valuation, the parts of the result."""
     record, scale, unit = report.record, 1e6, Millions.of(report.record).long_unit
     steps, note = liability_steps(record), f"The change in the liability, in {unit}."
+    words = STEP_WORDS
     if not figures.totals_of(record):
-        steps, scale = figures.annuity_steps(record), 1.0
+        steps, scale, words = figures.annuity_steps(record), 1.0, ANNUITY_STEP_WORDS
         note = f"The change in the value of {figures.unit_pension(record)}."
     elif not figures.totals_of(report.opening):
         steps = {}
     if steps:
         moves = figures.steps_taken(steps, scale).items()
-        rows = waterfall_rows({STEP_WORDS.get(s, Step(s)).name: move / scale for s, move in moves})
+        rows = waterfall_rows({words.get(s, Step(s)).name: move / scale for s, move in moves})
         note += " What raised it is red, and what lowered it green."
     elif groups := figures.groups_of_members(record):
         rows = [

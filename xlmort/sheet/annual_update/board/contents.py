@@ -9,7 +9,13 @@ from xlmort.findings import Severity, serious, worst
 from xlmort.names import counted
 from xlmort.sheet.annual_update.board import charts, figures, pages
 from xlmort.sheet.annual_update.board.figures import groups_of_members, totals_of
-from xlmort.sheet.annual_update.board.plain_words import MEN_FIRST, PEOPLE, STEP_WORDS, Step
+from xlmort.sheet.annual_update.board.plain_words import (
+    ANNUITY_STEP_WORDS,
+    MEN_FIRST,
+    PEOPLE,
+    STEP_WORDS,
+    Step,
+)
 from xlmort.sheet.annual_update.chart_ranges import captioned
 from xlmort.sheet.annual_update.scheme_results import basis_in_words, label
 from xlmort.sheet.annual_update.setting_names import in_workbook_terms
@@ -33,6 +39,10 @@ _SCOPE = (
     "The figures rest on the members' data as they were supplied, and on the assumptions in "
     "section 2. They cover the pensions earned so far, and take no account of the scheme's assets "
     "or expenses. Amounts are rounded, so they may not add up exactly."
+)
+_SCOPE_OF_A_BASIS = (
+    "The figures rest on the data as they were supplied, and on the assumptions in section 2. They "
+    "are rounded, so they may not add up exactly."
 )
 _RESERVE = (
     "It is the extra cost if every future death rate were a fifth lower, which is the test that "
@@ -92,7 +102,8 @@ def sign_off_grids(record: Record) -> dict[str, Grid]:
         (f"Warning {i}", in_workbook_terms(warning, record))
         for i, warning in enumerate(warnings, 1)
     )
-    paragraphs = [*signatures, ("Checks", text), *numbered, ("Scope", _SCOPE)]
+    scope = _SCOPE if totals_of(record) else _SCOPE_OF_A_BASIS
+    paragraphs = [*signatures, ("Checks", text), *numbered, ("Scope", scope)]
     return _as_grids({"board_status": status, pages.SIGN_OFF.name: pages.SIGN_OFF.grid(paragraphs)})
 
 
@@ -320,7 +331,11 @@ def _change_in_annuity(record: Record, opening: Record | None) -> Contents:
         start, end = steps["Opening"], steps["Closing"]
         text = f"The value of {pension} has gone from {start:.3f} to {end:.3f}."
         moves = [
-            [(words := STEP_WORDS.get(step, Step(step))).name, f"{move:+z.3f}", words.meaning]
+            [
+                (words := ANNUITY_STEP_WORDS.get(step, Step(step))).name,
+                f"{move:+z.3f}",
+                words.meaning,
+            ]
             for step, move in figures.steps_taken(steps, 1.0).items()
         ]
         rows = [["Opening value", f"{start:.3f}"], *moves, ["Closing value", f"{end:.3f}"]]

@@ -86,7 +86,7 @@ _BASIS: list[Block] = [
     ),
 ]
 _EXPERIENCE_TEXT: list[Block] = [
-    Heading("3. The scheme's experience"),
+    Heading("3. Mortality experience"),
     Text("", "body", "board_experience", lines=6),
     *_charts(charts.BY_YEAR, charts.BY_AGE, rows=15),
 ]

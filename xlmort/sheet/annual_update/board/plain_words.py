@@ -35,7 +35,9 @@ STEP_WORDS = {
     "Interest on the opening liability": Step(
         "Interest on the opening liability", "The pensions are nearer to being paid.", foreseen=True
     ),
-    "Benefits paid": Step("Pensions paid", "What has been paid is no longer owed.", foreseen=True),
+    "Benefits paid": Step(
+        "Pensions paid", "What has been paid leaves the liability.", foreseen=True
+    ),
     "Pension increases": Step(
         "Pension increases", "Increases were above (+) or below (-) those assumed."
     ),
@@ -59,7 +61,9 @@ STEP_WORDS = {
     "A year's interest": Step(
         "Interest on the opening liability", "The pensions are nearer to being paid.", foreseen=True
     ),
-    "Pensions due": Step("Pensions paid", "What has been paid is no longer owed.", foreseen=True),
+    "Pensions due": Step(
+        "Pensions paid", "What has been paid leaves the liability.", foreseen=True
+    ),
     "Rest of the passage of time": Step(
         "Survival of all the members", "Last year's members, all taken to be still alive."
     ),
@@ -69,4 +73,14 @@ STEP_WORDS = {
     "Changed settings": Step("Changes to the model", "The model or its settings were changed."),
     "Interest": Step("Change in the discount rate", "A lower rate raises the liability."),
     "Membership": Step("Changes in the members", "Deaths, leavers, joiners and changed pensions."),
+}
+_TIME_PASSING = Step("The passage of time", "The improvement that was already assumed.")
+_DISCOUNTING = Step("Change in the discount rate", "A lower rate raises the value.")
+# The same for the value of a pension of 1 a year, where no members grow older or die.
+ANNUITY_STEP_WORDS = STEP_WORDS | {
+    "Rest of the passage of time": _TIME_PASSING,
+    "Passage of time": _TIME_PASSING,
+    "New own data": Step("The population's new data", "The population's own latest deaths."),
+    "Interest": _DISCOUNTING,
+    "Discount rate": _DISCOUNTING,
 }
