@@ -60,7 +60,6 @@ def in_workbook_terms(warning: str, record: Record) -> str:
     text = str(warning)
     for pattern, replacement in (*_PHRASES, *(_PHRASES_OF_RECORDS if only_records else ())):
         text = re.sub(pattern, replacement.format_map(_LABELS), text)
-    prefix = Millions.of(record).prefix
     for pattern in _BEFORE_AMOUNTS:
-        text = re.sub(pattern, lambda found: found[0] + prefix, text)
+        text = re.sub(pattern, lambda found: found[0] + Millions.of(record).prefix, text)
     return text
