@@ -27,7 +27,7 @@ SHAPES = {
     "men at 70": (WHOLE.select(sex="male"), WHOLE, YOUNG, {"setting_headline_age": 70.0}),
     "women alone at 90": (WHOLE.select(sex="female"), None, None, {"setting_headline_age": 90.0}),
     "both sexes": (experience(both_sexes(), 5e3, seed=6).select((70, 95)), WHOLE, YOUNG, {}),
-    "lee-carter": (WHOLE, None, None, {"setting_model": "lc"}),
+    "two parameters": (WHOLE, None, None, {"setting_model": "cbd"}),
 }
 
 

@@ -12,6 +12,7 @@ import xlmort as xm
 from tests.conftest import ROOT
 from tests.support.excel_rules import faults
 from tests.support.workbooks import edited, named, parts, xlmort
+from xlmort.charts.native import FIRST_ROW
 from xlmort.data.samples import scheme
 from xlmort.errors import InputError
 from xlmort.hosts.file.workbook import FileWorkbook
@@ -218,10 +219,11 @@ def test_an_edit_to_any_result_or_input_is_caught(signed):
     shown = (
         "basis_words by_status mortality_profit sensitivities disclosures capital_advice "
         "risk_margin cash_flows experience effects reconciliation data_audit base_table "
-        "board_liability board_statuses board_steps board_sign_off chart_board_what_if"
+        "board_liability board_statuses board_steps board_sign_off"
     )
     compared = results.recorded_grids(record, opening, 3) | results.signing_grids(record, 3)
-    assert all(any(map(any, compared[name][1:])) for name in shown.split())
+    assert all(any(compared[name][-1]) for name in shown.split())
+    assert any(map(any, compared["chart_board_what_if"][FIRST_ROW:]))
     areas = [whole.area(name).part(1, 1, 1, 1) for name in ("sensitivities", "board_sign_off")]
     areas.append(whole.area("setting_married"))
     areas += [whole.area(f"input_{kind}").part(4, 1, 1, 1) for kind in ("tranches", "scale")]

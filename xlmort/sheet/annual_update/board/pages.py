@@ -1,5 +1,7 @@
 """What the board report looks like. Each of its six pages has room for the longest contents."""
 
+from typing import Any
+
 from xlmort.charts.declaration import Chart
 from xlmort.charts.native import native_chart
 from xlmort.sheet.annual_update.blocks import (
@@ -14,8 +16,9 @@ from xlmort.sheet.annual_update.blocks import (
 )
 from xlmort.sheet.annual_update.board import charts
 from xlmort.sheet.layout.book import Block, Sheet
-from xlmort.sheet.layout.charts import Charts
+from xlmort.sheet.layout.charts import Charts, axis_options
 from xlmort.sheet.layout.native_charts import ChartValues, RangeChart
+from xlmort.sheet.layout.page import Canvas
 from xlmort.sheet.layout.tables import TEXT
 from xlmort.sheet.layout.text import Heading, Text
 
@@ -48,9 +51,19 @@ def chart_ranges() -> list[Block]:
     return [ChartValues(f"chart_{chart.name}", native_chart(chart)) for chart in charts.CHARTS]
 
 
+class _BoardChart(RangeChart):
+    def build(self, canvas: Canvas, width: int, height: int) -> Any:
+        """The chart, with a title on both axes even if its bars lie flat."""
+        chart = super().build(canvas, width, height)
+        if self.native.kind == "bar":
+            names = {"reverse": True, "interval_unit": 1, "major_tick_mark": "none"}
+            chart.set_y_axis(axis_options(self.native.x_axis, gridlines=False) | names)
+        return chart
+
+
 def _charts(*declared: Chart, rows: int, lines: int = 2) -> list[Block]:
     """Charts side by side, over the caption of the first."""
-    drawn = [RangeChart.over(f"chart_{chart.name}", native_chart(chart)) for chart in declared]
+    drawn = [_BoardChart.over(f"chart_{chart.name}", native_chart(chart)) for chart in declared]
     return [Charts(drawn, rows, wide=True), Text("", "note", f"caption_{declared[0].name}", lines)]
 
 
