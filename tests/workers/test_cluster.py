@@ -261,3 +261,14 @@ def test_killing_every_worker_that_holds_the_data_changes_nothing(client, fit):
 def test_a_broken_process_pool_is_explained(processes):
     with pytest.raises(InputError, match="lost a worker"):
         list(map_chunks(die, 2, 1, 0, "Dying", processes))
+
+
+@pytest.mark.slow
+def test_a_hedge_grid_is_the_same_on_a_cluster_and_in_another_process(client, processes, denmark):
+    nation = denmark.select((70, 89), (1985, 2012), "male")
+    book = xm.synthetic_book(nation, 40_000, years=(1997, 2012))
+    study = xm.hedge_effectiveness(book, nation, interest=0, paths=200)
+    grid = partial(xm.hedge_grid, study, "10000, 50000", "8, 12", paths=300)
+    here = grid().table("effectiveness")
+    for executor in (client, processes):
+        assert_frame_equal(grid(executor=executor).table("effectiveness"), here, check_exact=True)

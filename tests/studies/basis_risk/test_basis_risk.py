@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose
 
 import xlmort as xm
 from tests.models.books.test_books import AGES, YEARS, book, exact, fitted, nation
+from xlmort.errors import Cancelled
+from xlmort.parallel import watching
 from xlmort.studies.basis_risk.measures import measures
 from xlmort.studies.basis_risk.smoothing import additive_fit
 
@@ -180,6 +182,19 @@ def test_books_that_share_an_index_get_the_results_of_their_own_studies(hedge):
         alone = hedged(book().select(years=(2013 - length, 2012)), **terms).table("effectiveness")
         columns = ["r2", "standard_error", "hedge_ratio", "sd_hedged"]
         assert_allclose(grid[grid["years"] == length][columns], alone[columns], rtol=1e-12)
+
+
+def test_a_grid_reports_each_book_and_can_be_cancelled():
+    seen, source = [], study()
+
+    def watcher(task, done, total):
+        seen.append((task, done, total))
+        if done == 2:
+            raise Cancelled
+
+    with watching(watcher), pytest.raises(Cancelled):
+        xm.hedge_grid(source, paths=200)
+    assert seen == [("Studying books", done, seen[0][2]) for done in range(3)]
 
 
 def test_a_backtest_scores_refits_that_saw_nothing_later():
