@@ -181,5 +181,6 @@ def test_a_new_workbook_opens_from_a_released_one_with_a_change_of_method(templa
     out = tmp_path / "new.xlsx"
     xlmort("update", template, *files, "--opening", SIGNED, "--settings", "seed=2", "--out", out)
     steps = {row[0]: row[2] for row in named(out, "changes")[1:]}
-    assert steps["Opening"] == named(SIGNED, "headlines")[5][2]
+    # The opening figure is calculated again, so its last binary digit may differ.
+    assert steps["Opening"] == pytest.approx(named(SIGNED, "headlines")[5][2], rel=1e-15, abs=0)
     assert abs(steps["Change of method"]) > 0.01 and named(out, "setting_seed") == [[2]]
