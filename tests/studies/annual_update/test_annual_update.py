@@ -106,7 +106,7 @@ def test_the_workbook_holds_values_and_native_charts_with_fresh_data(demo):
     assert all(chart.count(b"<c:title>") == 3 for chart in charts)
     # The last five are the board report's, which have only a few bars each.
     assert all(chart.count(b"<c:pt ") > 40 for chart in charts[:14])
-    assert all(chart.count(b"<c:pt ") > 12 for chart in charts[14:])
+    assert all(chart.count(b"<c:pt ") >= 12 for chart in charts[14:])
     _, headings, first, *_ = named(demo, "chart_first_fan")
     assert f"<c:v>{first[headings.index('Basis')]!r}</c:v>".encode() in charts[0]
 

@@ -84,6 +84,8 @@ def _empty_sheets(record: Record) -> list[str]:
     """Those of the optional sheets for which the record has nothing."""
     absent = (sex for sex in SEXES if sex not in record.position.sexes)
     sheets = [f"{rate}_{sex}" for sex in absent for rate in ("mu", "q")]
+    if not record.inputs.model_alone:
+        sheets += ["residuals", "parameters"]
     return sheets if "liability" in record.tables else [*sheets, "by_member", "cash_flows"]
 
 

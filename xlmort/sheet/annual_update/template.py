@@ -57,6 +57,15 @@ OPTIONAL_SHEETS = {
     **{f"mu_{sex}": (f"Force of mortality: {sex}", _AGES_DOWN) for sex in SEXES},
     **{f"q_{sex}": (f"Probability of dying within the year: {sex}", _AGES_DOWN) for sex in SEXES},
     "by_member": ("Liability by member", workings.MEMBERS_NOTE),
+    "residuals": (
+        "Where the model misses",
+        "Scaled deviance residuals, ages across. Red is more deaths than fitted and blue fewer, at "
+        "full colour from 3. Diagonal stripes are cohorts. White may be no data.",
+    ),
+    "parameters": (
+        "Fitted parameters",
+        "The trend's come first, and then the spread's. Zeta is blank if the background is zero.",
+    ),
     "cash_flows": ("Expected payments", "Year 1 is the twelve months from the valuation date."),
 }
 
@@ -278,13 +287,8 @@ _OTHER_SHEETS = (
         "Residuals",
         [11, 8, 6, 1.3],
         [
-            *_top("Where the model misses", "residuals"),
-            Text(
-                "Scaled deviance residuals, ages across. Red is more deaths than fitted and blue "
-                "fewer, at full colour from 3. Diagonal stripes are cohorts. White may be no data.",
-                "caption",
-            ),
-            LongTable(
+            *_optional_top("residuals", "caption"),
+            OptionalTable(
                 "residuals",
                 [Column("Population", TEXT), Column("Sex", TEXT), Column("Year", "0")],
                 Column("", ";;;"),
@@ -297,13 +301,8 @@ _OTHER_SHEETS = (
         "Parameters",
         [9, 7, 14],
         [
-            *_top("Fitted parameters", "parameters"),
-            Text(
-                "The trend's parameters come first, and then the spread's. Zeta is blank if the "
-                "background is zero.",
-                "caption",
-            ),
-            LongTable(
+            *_optional_top("parameters", "caption"),
+            OptionalTable(
                 "parameters", [Column("Sex", TEXT), Column("Year", "0")], Column("", "0.000000")
             ),
         ],
@@ -387,6 +386,9 @@ def sheets_for(setup: str) -> tuple[Sheet, ...]:
         *_OTHER_SHEETS,
     )
     by_name = {sheet.name: sheet for sheet in map(_with_label_marked, every)}
+    if setup != SCHEME:
+        ranges = by_name["Chart data"]
+        by_name[ranges.name] = replace(ranges, blocks=[*ranges.blocks, pages.GROUPS_CAPTION])
     shown = [by_name.pop(name) for name in SHOWN[setup]]
     hidden = (
         replace(s, role="hidden", blocks=[*s.blocks, NoPrintArea()]) for s in by_name.values()

@@ -66,10 +66,8 @@ def _chart_grids(record: Record, opening: Record | None) -> dict[str, Grid]:
     report, grids = Recorded(record, opening), dict[str, Grid]()
     for chart in charts.CHARTS:
         grids |= captioned(chart.name, chart_points(chart, report))
-    # The two charts of deaths share a caption, and a report with no study may have no groups.
+    # The two charts of deaths share a caption.
     del grids[f"caption_{charts.BY_AGE.name}"]
-    if not (figures.experience_by(record) or record.is_scheme):
-        grids[f"caption_{charts.BY_GROUP.name}"] = [[""]]
     return grids
 
 

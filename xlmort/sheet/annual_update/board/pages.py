@@ -43,6 +43,8 @@ STEPS = OpenTable(
     points=16.5,
 )
 WHAT_IF = _table("what_if", "If", ("", "Liability", "Change", "Change, %"), 8)
+# An update writes the same ranges to any workbook, so one without that chart hides its caption.
+GROUPS_CAPTION = Text("", "note", f"caption_{charts.BY_GROUP.name}")
 SIGN_OFF = Paragraphs("board_sign_off", 50, _LINE, "The workbook's Audit has the rest.", 30)
 
 
@@ -122,8 +124,7 @@ _SIGN_OFF: list[Block] = [Heading("6. Sign-off and warnings"), SIGN_OFF]
 
 def board_sheet(with_groups: bool) -> Sheet:
     """The report's sheet. Only a scheme's has the chart of deaths by group."""
-    groups = _charts(charts.BY_GROUP, rows=21, lines=3)
-    # An update writes the same ranges to either sheet, so both have the caption's cell.
-    experience = [*_EXPERIENCE_TEXT, *(groups if with_groups else groups[1:])]
+    groups = _charts(charts.BY_GROUP, rows=21, lines=3) if with_groups else []
+    experience = [*_EXPERIENCE_TEXT, *groups]
     pages = (_ANSWER, _BASIS, experience, _CHANGE, _SENSITIVITIES, _SIGN_OFF)
     return Sheet(BOARD_SHEET, _WIDTHS, [b for page in pages for b in (NewPage(), *page)][1:])
