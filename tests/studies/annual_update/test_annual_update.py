@@ -223,7 +223,7 @@ def test_pasted_rows_are_kept_apart_from_the_samples_left_below_them(demo, tmp_p
     assert (value, opening) == (pytest.approx(xm.annuity(expected, 65, 2010, sex, 0.02)), None)
     for words in ("1,640 rows of sample", "6,162 rows", "sign-off was of sample", "no reference"):
         assert words in findings(tmp_path / "out.xlsx")
-    assert len(named(tmp_path / "out.xlsx", "basis_mu_female")) == 1
+    assert not any(map(any, named(tmp_path / "out.xlsx", "basis_mu_female")))
     assert named(tmp_path / "out.xlsx", "caption_second_fan")[0][0].startswith("Men. At age 80")
 
 
