@@ -27,7 +27,7 @@ from xlmort.sheet import selftest
 from xlmort.sheet.buttons.panel import BUTTONS
 from xlmort.sheet.functions.formulas import evaluate
 from xlmort.sheet.functions.registry import EXAMPLE_NAMES, FUNCTIONS
-from xlmort.sheet.port import CellError
+from xlmort.sheet.port import Area, CellError
 from xlmort.sheet.templates import TEMPLATES
 
 # In place of the dialogs: answers come from cells, and what the user is told goes into one.
@@ -403,6 +403,11 @@ def test_the_ribbon_runs_the_annual_update_through_the_server(
     assert "generational q" in (tmp_path / "basis.xml").read_text()
     assert pressed(app, "board_report", tmp_path / "board").startswith("done: Wrote")
     assert app.sheet(1).value("Z4") == str(tmp_path / "board.xlsx")
+
+    # A long sheet makes a job, which VBA must go on serving until it ends.
+    cells.write(stray := Area("Members", 10_009, 0), [["stray"]])
+    assert pressed(app, "check_data").startswith("failed: The Members sheet")
+    cells.write(stray, [[None]])
 
     assert pressed(app, "sign_off") is None
     filtering = """Sub Filtering()
