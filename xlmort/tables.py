@@ -166,7 +166,8 @@ def declared_chart(result: Tabular, name: str) -> Chart:
 
 def available_charts(result: Tabular) -> Iterator[Chart]:
     """The declarations of the charts that a result has points for."""
-    return (chart for chart in result._declared_charts() if any(chart_panels(chart, result)))
+    listed = (chart for chart in result._declared_charts() if chart.listed)
+    return (chart for chart in listed if any(chart_panels(chart, result)))
 
 
 def chart_panels(chart: Chart, result: Tabular, **chosen: Any) -> Iterator[ChartPoints]:

@@ -60,7 +60,7 @@ def test_every_chart_has_finite_points_that_fit_its_range(kind):
     for chart in declared:
         cells, native = chart_range(chart_points(chart, result)), native_chart(chart)
         assert cells.shape == (native.rows, native.columns)
-        assert cells[0, 0] or chart.name in result.charts
+        assert cells[0, 0] or chart.name in result.charts or not chart.listed
     for name in result.charts:
         values = result.chart_points(name).filter(["value", "low", "high"])
         assert np.isfinite(values).any(axis=1).all() and not np.isinf(values).any(axis=None)

@@ -12,7 +12,7 @@ from xlmort.charts.declaration import Chart
 _DECLARED = {
     "xlmort.data.experience.Experience": ("xlmort.data.charts", "CHARTS"),
     "xlmort.models.contract.Fit": ("xlmort.studies.fit_charts", "CHARTS"),
-    "xlmort.studies.fit_report.FitReport": ("xlmort.studies.fit_charts", "CHARTS"),
+    "xlmort.studies.fit_report.FitReport": ("xlmort.studies.term_charts", "REPORT_CHARTS"),
     "xlmort.projection.basis.Basis": ("xlmort.studies.rate_charts", "BASIS_CHARTS"),
     "xlmort.projection.simulation.Simulation": ("xlmort.studies.rate_charts", "SIMULATION_CHARTS"),
     "xlmort.studies.capital.results.Capital": ("xlmort.studies.capital_charts", "CHARTS"),

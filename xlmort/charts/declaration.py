@@ -137,7 +137,8 @@ class Chart:
     The series are drawn against the column ``x`` of ``source``, for one sex, group and cause.
     A spreadsheet's chart has ``room`` for so many categories, if its x axis is named. Bars stand
     side by side unless ``stacked``, and lie on their side if ``horizontal``. ``absent`` is shown
-    when a result has no points for the chart.
+    when a result has no points for the chart. One that only repeats others, in a form that a
+    template needs, is not ``listed`` among the result's charts.
     """
 
     name: str
@@ -153,6 +154,7 @@ class Chart:
     stacked: bool = False
     horizontal: bool = False
     absent: str = "This result has no figures for this chart."
+    listed: bool = True
 
     def __post_init__(self) -> None:
         kinds = {type(series) for series in self.all_series}

@@ -92,6 +92,18 @@ def _life_expectancy(
     return table
 
 
+def _life_expectancy_gain(
+    result: Fit | FitReport, stratum: Stratum, age: float | None
+) -> pd.DataFrame | None:
+    """Life expectancy less its central value in the last year of data."""
+    if (table := source_table(result, _life_expectancy, stratum, age)) is None:
+        return None
+    year, levels = _fit(result).window.data.years[-1], table.set_index("year")
+    start = levels.loc[year, "central"]
+    note = f"{table.attrs['note']} Zero is {start:.1f} years, the central value for {year}."
+    return noted((levels - start).reset_index(), note)
+
+
 def _wide_rate_fans(result: Fit | FitReport) -> pd.DataFrame | None:
     if isinstance(result, FitReport):
         return result.frames.get("rate_fans")
@@ -135,8 +147,20 @@ def _period_index(place: int, result: Fit | FitReport) -> pd.DataFrame | None:
     for name in ("period_forecast", "period_parameters", "parameters"):
         table = _table(name, result)
         if table is not None and "year" in table:
-            return _named_index(table, _parameter_names(table), place)
+            # The columns curve0 to curve5 belong to the cohort effect, and not to the period.
+            names = [name for name in _parameter_names(table) if not name.startswith("curve")]
+            return _named_index(table, names, place)
     return None
+
+
+def _cohort_index(result: Fit | FitReport) -> pd.DataFrame | None:
+    if (table := _table("cohort_forecast", result)) is None:
+        return None
+    periods = _table("period_forecast", result)
+    if periods is None or "curve0" not in periods:
+        return table
+    note = "Where gamma's smooth curve is forecast with the period indices, it is left out here."
+    return noted(table.copy(), note)
 
 
 def _age_response(result: Fit | FitReport) -> pd.DataFrame | None:
@@ -211,6 +235,16 @@ LIFE_EXPECTANCY = replace(
     source=PerStratum(_life_expectancy, _strata, takes_age=True),
     series=(fan(), Points("observed", "Observed", GREY), Line("central", "Central")),
 )
+# A live chart of the level would start at zero, and flatten the fan.
+LIFE_EXPECTANCY_GAIN = replace(
+    LIFE_EXPECTANCY,
+    name="life_expectancy_gain",
+    title="The gain in period life expectancy",
+    description="The fan of period life expectancy, against its level at the end of the data.",
+    source=PerStratum(_life_expectancy_gain, _strata, takes_age=True),
+    y_axis=Axis("Years gained"),
+    listed=False,
+)
 RATE_FANS = Chart(
     "rate_fans",
     "Rates at selected ages",
@@ -247,7 +281,7 @@ COHORT_INDEX = Chart(
     "cohort_index",
     "Cohort index",
     "The cohort effect by year of birth, with the fan of its forecast.",
-    partial(_table, "cohort_forecast"),
+    _cohort_index,
     "cohort",
     _BORN,
     Axis("Gamma"),
@@ -295,7 +329,7 @@ SPREAD = Chart(
     (
         Fan((("lower", "upper", ""),)),
         Line("filtered", "Filtered"),
-        Line("fitted", "Last year's fit", AMBER, "dashed"),
+        Line("fitted", "Latest year alone", AMBER, "dashed"),
     ),
     absent="There is no spread, as the fit has no reference.",
 )
@@ -313,5 +347,6 @@ TREND_LEVEL = Chart(
 CHARTS = (
     *(RATES_BY_AGE, LIFE_EXPECTANCY, RATE_FANS, SPREAD, TREND_LEVEL, *RESIDUALS),
     *(*PERIOD_INDICES, COHORT_INDEX, AGE_LEVEL, AGE_RESPONSE, COHORT_RESPONSE),
+    LIFE_EXPECTANCY_GAIN,
     *family_charts.CHARTS,
 )

@@ -3,9 +3,6 @@
 from tests.support import simulated_shapes as shapes
 from tests.support.other_data import DataSet
 
-_NO_COHORTS = ("Cohort index", "Response to the cohort index")
-_NOT_IN_LC = ("Period index 2", "Period index 3", *_NO_COHORTS)
-
 
 def _inputs(*models, **others):
     listed = [*models, *[None] * (8 - len(models))]
@@ -23,19 +20,16 @@ DATA_SETS = [
         "ages 60-95",
         {"data": shapes.old_ages},
         _inputs("lc", "cbd", chosen="lc", origins="2017-18"),
-        empty=_NOT_IN_LC,
     ),
     DataSet(
         "145 years",
         {"data": lambda: shapes.deaths((50, 99), (1878, 2022))},
         _inputs("lc", "apc", chosen="apc", origins="2015"),
-        empty=_NOT_IN_LC[:2],
     ),
     DataSet(
         "more years than the heat map has room for",
         {"data": lambda: shapes.deaths((60, 89), (1820, 2022), ["female"])},
         _inputs("lc", origins="2015"),
-        empty=_NOT_IN_LC,
         cut_off=True,
     ),
 ]

@@ -46,7 +46,7 @@ _LAST_YEAR = "IF(LEN(reference) = 0, data_last_year, MAX(data_last_year, referen
 _ANSWER = (
     '"On 1 January " & first_year & ", a " & sex & " aged " & age & '
     '" in " & population_name & " can expect to live another " & FIXED(expectancy, 1) & '
-    '" years. A pension of 1 a year is worth " & FIXED(annuity, 2) & '
+    '" years, with future improvements. A pension of 1 a year is worth " & FIXED(annuity, 2) & '
     '", and between " & FIXED(low, 2) & " and " & FIXED(high, 2) & " in 95% of the simulations."'
 )
 _interval = (
@@ -58,7 +58,7 @@ def _sheets() -> tuple[Sheet, ...]:
     feeds = ChartData()
     expectancy, rates = (
         feeds.chart(chart, "report", sex="sex")
-        for chart in (fit_charts.LIFE_EXPECTANCY, fit_charts.RATES_BY_AGE)
+        for chart in (fit_charts.LIFE_EXPECTANCY_GAIN, fit_charts.RATES_BY_AGE)
     )
     spread, level = (
         feeds.chart(chart, "fit", sex="sex")
@@ -73,7 +73,7 @@ def _sheets() -> tuple[Sheet, ...]:
             [20, 24, 98],
             [
                 Text(TITLE, "title"),
-                blocks.provenance("basis", population=True),
+                blocks.status("provenance", following.basis_in_words()),
                 blocks.answer("low + high + annuity + expectancy", _ANSWER),
                 *alert(_SOURCES),
                 *feeds.row(expectancy, rates, rows=16),

@@ -15,10 +15,11 @@ from xlmort.sheet.templates.chart_data import ChartData, Layer
 from xlmort.sheet.templates.graduation.formulas import annuity, first, latest_years, law
 from xlmort.sheet.templates.study_blocks import fitted_to, fixed, sheet_answer, with_headlines
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings
-from xlmort.studies import family_charts, fit_charts, rate_charts
+from xlmort.studies import family_charts, fit_charts
 from xlmort.studies.shift_compression import split_chart
 
 MOST_YEARS, HEAT_AGES = 150, 91
+SPLIT_TITLE = "The change in life expectancy, by period"
 OF_STAD = {
     "data": "Data",
     "stad": "STAD",
@@ -121,13 +122,13 @@ _SPLIT = Figures(
 
 
 def _expectancies(feeds: ChartData) -> RangeChart:
-    """STAD's fan of life expectancy, with the central forecasts of the other two models."""
-    shown = {"sex": "sex", "age": "age"}
-    layers = [Layer(feeds.chart(fit_charts.LIFE_EXPECTANCY, "stad", **shown), _MODELS["stad"])]
+    """STAD's fan of the gain in life expectancy, with the other two models' central forecasts."""
+    gain, shown = fit_charts.LIFE_EXPECTANCY_GAIN, {"sex": "sex", "age": "age"}
+    layers = [Layer(feeds.chart(gain, "stad", **shown), _MODELS["stad"])]
     for model, colour in (("lee_carter", AMBER), ("yearly", TEAL)):
-        both = feeds.chart(rate_charts.LIFE_EXPECTANCY, f"MORT_FORECAST({model})", **shown)
-        layers.append(Layer(replace(both, series=both.series[:1]), _MODELS[model], colour))
-    return feeds.combined("Period life expectancy", *layers)
+        whole = feeds.chart(gain, model, **shown)
+        layers.append(Layer(replace(whole, series=whole.series[-1:]), _MODELS[model], colour))
+    return feeds.combined(gain.title, *layers)
 
 
 def distributions_sheet(feeds: ChartData) -> Sheet:
@@ -141,6 +142,7 @@ def distributions_sheet(feeds: ChartData) -> Sheet:
         'of deaths."'
     )
     deaths = feeds.chart(family_charts.DEATHS_BY_AGE, "stad", sex="sex")
+    split = feeds.chart(split_chart(_EFFECTS), "stad_split", sex="sex", title=SPLIT_TITLE)
     contents: list[Block] = [
         Text("How the ages at death have moved", "title"),
         blocks.status("stad_provenance", fitted_to("stad")),
@@ -153,7 +155,7 @@ def distributions_sheet(feeds: ChartData) -> Sheet:
         blocks.text_field("trend_years", "Years fitted", "Blank is the last 35."),
         Text("The law, sex, age, interest and excluded years are those on Graduation.", "note"),
         Heading("Shift and compression"),
-        *feeds.row(deaths, feeds.chart(split_chart(_EFFECTS), "stad_split", sex="sex"), rows=20),
+        *feeds.row(deaths, split, rows=20),
         _SPLIT,
     ]
     return Sheet("Distributions", _WIDTHS, contents, one_page=True)
@@ -181,7 +183,8 @@ def forecast_sheet(feeds: ChartData) -> Sheet:
         *feeds.row(mode, compression, rows=16),
         Charts([_expectancies(feeds), spread], rows=16),
         Text(
-            "Life expectancy is at the chosen age. Points are observed, and the fan is STAD's.",
+            "The gain is at the chosen age, from each model's own value in the last year. Points "
+            "are observed, and the fan is STAD's.",
             "note",
         ),
         _BESIDE,

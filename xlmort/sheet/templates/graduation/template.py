@@ -241,7 +241,12 @@ def _parameters_by_year(feeds: ChartData) -> tuple[Sheet, Sheet]:
         feeds.chart(chart, "yearly", sex="sex")
         for chart in (family_charts.LOCATION, family_charts.SCALE)
     )
-    split = feeds.chart(split_chart(("shift", "compression", "other")), "law_split", sex="sex")
+    split = feeds.chart(
+        split_chart(("shift", "compression", "other")),
+        "law_split",
+        sex="sex",
+        title=distributions.SPLIT_TITLE,
+    )
     by_year: list[Block] = [
         Text("The law, year by year", "title"),
         sheet_answer("yearly_provenance", "yearly", fitted_to("yearly"), lines=2),

@@ -16,7 +16,7 @@ from xlmort.sheet.templates.building import build
 from xlmort.sheet.templates.chart_data import ChartData, residual_feed
 from xlmort.sheet.templates.pasted_tables import data_and_reference, reading_options
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings, warnings_sheet
-from xlmort.studies import fit_charts
+from xlmort.studies import fit_charts, term_charts
 from xlmort.studies.comparison.backtest import DEFAULT_HORIZON
 from xlmort.studies.comparison.charts import ANNUITIES, COVERAGE, ERRORS
 
@@ -72,7 +72,7 @@ _SCORES = {
 # Programs may match the flag's own wording, so only the workbook changes it.
 _PLAIN_FLAGS = (
     "=IF(ISNUMBER(league_rows), league_rows, SUBSTITUTE(league_rows, "
-    '"published forecast ran away", "the forecast made as published was not credible"))'
+    '"published forecast ran away", "amended, as the published method was not credible"))'
 )
 _RULES = ("kannisto", "gompertz", "beard", "hold")
 _EXTENSIONS = _MODEL | {rule: Column(rule.title()) for rule in _RULES}
@@ -125,7 +125,7 @@ def _sheets() -> tuple[Sheet, ...]:
             [16, 10, 10, 10, 11, 11, 11, 9, 42],
             [
                 Text(TITLE, "title"),
-                blocks.provenance("comparison", population=True),
+                blocks.provenance("comparison", lead="A comparison of", population=True),
                 blocks.answer("lowest + highest", _ANSWER),
                 *alert(_SOURCES),
                 Heading("League table"),
@@ -141,6 +141,11 @@ def _sheets() -> tuple[Sheet, ...]:
                 *charts("comparison", ANNUITIES, ERRORS, rows=18),
                 Heading("The annuity under each extension to high ages"),
                 table("closing_rules", "closing", _EXTENSIONS),
+                Text(
+                    "Hold keeps the rate of the last fitted age. In the league table SAINT "
+                    "follows its own curve to high ages, so it may match none of these.",
+                    "note",
+                ),
             ],
             one_page=True,
         ),
@@ -203,7 +208,8 @@ def _sheets() -> tuple[Sheet, ...]:
                 blocks.sentence(
                     "backtest_terms",
                     f'IF(EXACT({_origins} & "", "none"), "There is no backtest: see Warnings.", '
-                    f'"Each model is refitted to the years up to each of " & {_origins} & ", and '
+                    f'"Each model is refitted to the years up to " & IF(LEN({_origins}) > 4, '
+                    f'"each of ", "") & {_origins} & ", and '
                     'scored on those that follow. These figures are for " & sex & "s.")',
                 ),
                 table("scores", "league", _SCORES),
@@ -237,11 +243,11 @@ def _sheets() -> tuple[Sheet, ...]:
                 blocks.sentence("model_formula", following.named(_MODEL_LINE)),
                 *alert({"report": "This model"}, "model_formula", "model_alert"),
                 Heading("Forecast, with 50, 80 and 95% intervals"),
-                *charts("report", fit_charts.RATE_FANS, fit_charts.PERIOD_INDICES[0], rows=18),
-                *charts("report", *fit_charts.PERIOD_INDICES[1:]),
+                *charts("report", fit_charts.RATE_FANS, term_charts.BY_YEAR[0], rows=18),
+                *charts("report", *term_charts.BY_YEAR[1:]),
                 Heading("Cohort effect, and the functions of age"),
-                *charts("report", fit_charts.COHORT_INDEX, fit_charts.AGE_LEVEL),
-                *charts("report", fit_charts.AGE_RESPONSE, fit_charts.COHORT_RESPONSE),
+                *charts("report", *term_charts.BY_COHORT, term_charts.BY_AGE[0]),
+                *charts("report", *term_charts.BY_AGE[1:]),
             ],
             one_page=True,
         ),
