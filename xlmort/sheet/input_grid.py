@@ -16,7 +16,7 @@ from xlmort.sheet.functions.template_text import without_template_text
 from xlmort.sheet.port import Area, Cell, Grid, Workbook
 from xlmort.sheet.reading_options import bare_options, is_labelled, typed_options, with_advice
 
-CLEARED = "Cleared. Paste or import your own here."
+CLEARED = "Cleared of sample data. Your own go below."
 LAST_UPDATE = "At the last update: "
 _ROWS_FOR_OPTIONS = 20
 _MOST_SIDE_NOTES = 20

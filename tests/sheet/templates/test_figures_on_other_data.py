@@ -10,6 +10,7 @@ from tests.support import simulated_shapes as shapes
 from tests.support.other_data import DataSet, Filled, data_sets
 from tests.support.pasting import inputs_of
 from xlmort.sheet.buttons.clearing import clear_sample
+from xlmort.sheet.input_grid import InputGrid
 
 VALUATION = "valuation-and-capital"
 
@@ -69,6 +70,14 @@ def test_clearing_the_what_if_sample_takes_its_moves_and_scenarios_too(templates
     book = inputs_of(templates("what-if-scenarios"))
     cleared = {line.partition(":")[0] for line in clear_sample(book)}
     assert {"Causes", "Prevalence", "Risks", "Moves", "Scenarios"} <= cleared
+    for kind, last in (("causes", "exposure"), ("prevalence", "share")):
+        rows = InputGrid.read(book, kind).pasted
+        assert [cell for cell in [row for row in rows if any(row)][-1] if cell] == [
+            "year",
+            "age",
+            "sex",
+            last,
+        ]
     assert "Causes is empty" in Filled("what-if-scenarios", DataSet("", {}))["answer"]
 
 

@@ -35,6 +35,8 @@ _WHAT_IF_SAMPLES = {
 # Its examples name the sample's causes and risk factors, so they go when those figures do. Later,
 # the same rows may be the user's own.
 _WHAT_IF_EXAMPLES = {"moves": "what-if moves", "scenarios": "what-if actions"}
+_HEADED_BY_NAMES = ("what-if deaths", "what-if prevalence")
+_WHAT_IF_HEADINGS = {"year", "age", "sex", "exposure", "share"}
 _EMPTIED = "your rows could not be parted from the sample, so all were removed. Paste yours again"
 # A sheet as it is to be, the row of its headings, and what was done to it.
 Cleared = tuple[InputGrid, int, str]
@@ -179,4 +181,9 @@ def _cleared_what_if(sheet: InputGrid, name: str) -> Cleared:
         if frozenset(cell for cell in row if not is_empty(cell)) in known
     ]
     top = sheet.caption.row - sheet.area.row + 1 if sheet.caption else 0
-    return sheet.without(rows) if rows else sheet, top, _removed(rows)
+    if rows and not (sheet := sheet.without(rows)).rows_below(top):
+        # The sample's causes and risk factors head columns, and would outlast a narrower paste.
+        named = set(table.columns) - _WHAT_IF_HEADINGS if name in _HEADED_BY_NAMES else set()
+        places = [(top, j) for j, heading in enumerate(sheet.grid[top]) if heading in named]
+        sheet = sheet.with_cells(dict.fromkeys(places))
+    return sheet, top, _removed(rows)
