@@ -128,11 +128,13 @@ class RangeChart:
         hidden = [i for i, series in enumerate(painted) if not series.native.in_legend]
         entries = len(painted) - len(hidden)
         has_names = any(series.native.mark == "name" for series in self.series)
-        # Calc makes every entry of a legend as wide as the longest.
+        # Calc makes every entry of a legend as wide as the longest, and leaves a margin each side.
         names = (_name(canvas, series) for series in painted if series.native.in_legend)
         entry_width = 56 + 6 * max(map(len, names), default=0)
-        legend_lines = math.ceil(entries / max(width // entry_width, 1))
-        left, right = 62, 84 if has_names else 18
+        legend_lines = math.ceil(entries / max(0.9 * width // entry_width, 1))
+        # Amounts need more room beside the axis than rates and shares do.
+        left = 78 if "#,##0" in native.y_axis.number_format else 62
+        right = 84 if has_names else 18
         # A long title takes a second line.
         top, bottom = 54 if 8.6 * len(native.title) > width else 40, 54 + 18 * legend_lines
         plot_width = width - left - right

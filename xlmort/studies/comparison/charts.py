@@ -90,7 +90,10 @@ def _gains(study: Report, stratum: Stratum) -> pd.DataFrame:
     table = rows_of(study.table("life_expectancy_by_year"), stratum).select_dtypes("number")
     table, year = table.set_index("year"), study.headlines["last year of data"]
     starts = table.loc[year].drop("observed").dropna()
-    note = f"Zero is {starts.iloc[0]:.1f} years, which {starts.index[0]} gives for {year}."
+    note = (
+        f"Zero is {starts.iloc[0]:.1f} years, which {starts.index[0]} gives for {year} at the "
+        "chosen age."
+    )
     return noted((table - starts.iloc[0]).reset_index(), note)
 
 

@@ -160,8 +160,9 @@ def compare_projections(
         if reference is None
         else f", with a reference of ages {reference.age_range}, {runs(reference.years)}"
     )
+    made = sum(isinstance(outcome, _Projection) for outcome in outcomes.values())
     headlines = {
-        "projections": f"{counted(len(outcomes), 'projection')} of {data.name}{pool}",
+        "projections": f"{counted(made, 'projection')} of {data.name}{pool}",
         "last year of data": after_data - 1,
         "values": f"at age {age} on 1 January {start}, at {100 * terms.interest:.4g}%",
         "jump-off": jump_off,
@@ -294,11 +295,20 @@ def _in_words(values: pd.DataFrame, stratum: Stratum, terms: Terms, start: int) 
         return f"{words} There is no other projection to set beside it."
     low, high = (others.loc[others["difference"].agg(end)] for end in ("idxmin", "idxmax"))
     if len(others) == 1:
-        return f"{words} {low['method']} differs from that by {low['difference']:+.1%}."
+        return f"{words} {low['method']} gives {_more_or_less(low['difference'])}."
     return (
-        f"{words} The others differ from that by {low['difference']:+.1%}, for {low['method']}, to "
-        f"{high['difference']:+.1%}, for {high['method']}."
+        f"{words} The others range from {_more_or_less(low['difference'])}, for {low['method']}, "
+        f"to {_more_or_less(high['difference'])}, for {high['method']}."
     )
+
+
+def _more_or_less(difference: float) -> str:
+    """A difference in words, since a line may break between a minus sign and its number.
+
+    >>> _more_or_less(-0.034), _more_or_less(0.01)
+    ('3.4% less', '1.0% more')
+    """
+    return f"{abs(difference):.1%} {'less' if difference < 0 else 'more'}"
 
 
 def _log_rates(outcome: _Projection | str, stratum: Stratum, ages: Ints, years: Ints) -> Floats:

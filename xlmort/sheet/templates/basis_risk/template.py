@@ -128,10 +128,10 @@ def _sheets() -> tuple[Sheet, ...]:
         Text(
             "Each line adds a risk: the randomness of future mortality, then doubt about the "
             "book's parameters, then chance in its deaths. Deviations are standard deviations, for "
-            "payments of 1 a year. The models read past chance as basis risk too, so they "
-            "understate the hedge of a small book. Sampling only has a gap that never changes, and "
-            "so no basis risk but chance. The charts show the first model. The simulated books "
-            "follow the reference, unless Groups is filled.",
+            "payments of 1 a year. The models mistake some of the chance in past deaths for basis "
+            'risk, so they understate the hedge of a small book. In the model "Sampling only" the '
+            "gap to the reference never changes, so chance is its only basis risk. The charts show "
+            "the first model. The simulated books follow the reference, unless Groups is filled.",
             "note",
         ),
     ]
@@ -146,7 +146,7 @@ def _sheets() -> tuple[Sheet, ...]:
         Text("The models' fit, and their values", "title"),
         feeds.shown("compared", "study", "models", _COMPARED, 3),
         Text(
-            "Lower AIC is better. Sampling only often ranks first, but has no basis risk by "
+            'Lower AIC is better. "Sampling only" often ranks first, but has no basis risk by '
             "construction: never choose it for a hedge.",
             "note",
         ),

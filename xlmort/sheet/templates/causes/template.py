@@ -95,7 +95,8 @@ def _causes(feeds: ChartData) -> Sheet:
         f'IF(EXACT({_model("stable")} & "", "NO"), "It is not stable, so its responses mean '
         'nothing: change its rank or case.", "In the past, a change of " & FIXED(100 * change, 0) '
         '& "% in " & shocked & " was followed, " & horizon & " years later, by these changes: " & '
-        f'{_model("scenario")} & ".")'
+        # A line may break after a hyphen, but not after a true minus sign.
+        f'SUBSTITUTE({_model("scenario")}, " -", " \N{MINUS SIGN}") & ".")'
     )
     room = {"shocks": MOST_SERIES, "causes": MOST_SERIES}
     strengths = zip(sorted(SIZES.values(), reverse=True), (0.7, 0.25), strict=True)
@@ -109,12 +110,16 @@ def _causes(feeds: ChartData) -> Sheet:
     )
     contents: list[Block] = [
         Text(TITLE, "title"),
-        blocks.provenance("study", lead="From", population=True),
+        blocks.provenance("study", lead="The deaths are those of", population=True),
         blocks.answer(_MODEL, answer),
         *alert(_OF_STUDY),
-        Text(f"{dynamics.ASSUMPTION} For what a cure would do, use what-if scenarios.", "note"),
+        Text(
+            f"{dynamics.ASSUMPTION} For what a cure would do, use what-if scenarios. With many "
+            "causes and few years, the test finds too many relations: see Tests and Warnings.",
+            "note",
+        ),
         *feeds.row(feeds.chart(charts.SCENARIO, "study", **_POPULATION), rows=22, wide=True),
-        Heading("The response of each log rate, across, to a unit shock in one, down"),
+        Heading("How each cause's log rate (across) responds to a shock of 1 in a cause (down)"),
         Text(
             "These are the responses after the years followed. Shading marks a medium response, "
             "from 3/8, and a high one, from 7/8. A shock moves one cause alone in its first year.",
@@ -196,7 +201,7 @@ def _tests(feeds: ChartData) -> Sheet:
         feeds.shown("residuals", "study", "residual_tests", residuals, 6, _SHOWN),
         PageBreak(),
         Heading("The rank is the first whose trace is under its critical value"),
-        FirstRowsPrinted(40),
+        FirstRowsPrinted(45),
         feeds.shown("ranks", "study", "rank_tests", ranks, 5 * MOST_SERIES, _SHOWN, ruled=False),
     ]
     return Sheet("Tests", [34, *[13] * 6], contents)
@@ -234,7 +239,8 @@ def _trends(feeds: ChartData) -> Sheet:
         f'IFERROR("One component holds " & FIXED(100 * {_model("trend_share")}, 0) & "% of the '
         'variance of the common trends.", "At full rank there is no common trend.") & '
         f'IFERROR(" Across the populations (" & {_shared("populations")} & "), the rank '
-        f'is " & {_shared("rank")} & ".", "")'
+        f'is " & {_shared("rank")} & IF({_shared("rank")} = 0, ", so the test finds no long-run '
+        'tie between their trends.", "."), "")'
     )
     shares = {"component": Column("Component", "0"), "share": Column("Share of\nvariance", "0.0%")}
     contents: list[Block] = [
@@ -316,7 +322,8 @@ def _forecasts(feeds: ChartData) -> Sheet:
         *alert(_OF_PARTNERS, "forecasts_of", "forecasts_alert"),
         Text(
             "The rates are on the newest classification. Past trends are assumed to go on, each "
-            "cause's apart from the others'.",
+            "cause's apart from the others'. They start after \"Last year fitted\" on Inputs, "
+            "which by default leaves the latest years for the backtest.",
             "note",
         ),
         FirstRowsPrinted(42),

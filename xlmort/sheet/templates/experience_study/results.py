@@ -94,6 +94,11 @@ def summary_sheet(title: str, feeds: ChartData) -> Sheet:
         Heading("Actual over expected deaths"),
         feeds.shown("totals", "study", "totals", _SEX | _RATIOS, 2),
         _MEANING,
+        Text(
+            "The percentages in the sentence at the top are those of the calibrated basis, so "
+            "they may differ from these observed ratios.",
+            "note",
+        ),
         Heading("The liability"),
         _unless_absent("no_liability", liability),
         replace(risk, style="body", lines=3),
@@ -189,7 +194,7 @@ def audit_sheet(feeds: ChartData) -> Sheet:
             "note",
         ),
         Heading("The checks"),
-        Text("Records that cannot be right are refused. Warnings has the rest in detail.", "note"),
+        Text("Records that cannot be right are refused. Warnings explains doubtful ones.", "note"),
         feeds.shown("checks", "records", "audit", checks, _CHECKS, ruled=False),
     ]
     return Sheet("Audit", [62, 10, 12, 18], contents, one_page=True)

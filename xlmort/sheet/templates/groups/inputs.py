@@ -72,7 +72,7 @@ INPUTS: list[Block] = [
     Field("horizon", "Horizon", 25.0, "The number of years forecast."),
     Field("paths", "Simulations", 1000.0, "How many the intervals rest on.", (), "#,##0"),
     Field("seed", "Seed", 1.0, "The same seed gives the same figures."),
-    Field("origin", "Backtest from", None, "The last year refitted. Blank holds back seven."),
+    Field("origin", "Backtest from", None, "The last year refitted. Blank holds back up to 7."),
     Heading("The annuities"),
     replace(blocks.INTEREST, value=0.04),
     Field("timing", "Timing", "due", "due is in advance, and immediate in arrears.", TIMINGS),

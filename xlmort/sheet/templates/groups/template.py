@@ -60,7 +60,7 @@ _TERMS = with_headlines(
     '", and the benchmark is " & {benchmark} & ". Annuities are cohort values of 1 a year at age " '
     '& {age} & " on 1 January " & {valuation year} & ", paid " & IF(EXACT({timing} & "", "due"), '
     '"annually in advance", IF(EXACT({timing} & "", "immediate"), "annually in arrears", '
-    '"continuously")) & "."',
+    '"continuously")) & ", and discounted at " & FIXED(100 * interest, 2) & "%."',
 )
 _RATES = with_headlines(
     "study",
@@ -84,7 +84,7 @@ _TESTED = with_headlines(
 )
 _BY_GROUP = {
     "group": Column("Group", TEXT, bold=True),
-    "life_expectancy": Column("Life expectancy,\nlast year"),
+    "life_expectancy": Column("Life expectancy,\nlatest year"),
     "life_expectancy_horizon": Column("Life expectancy,\nat the horizon"),
     "annuity": Column("Annuity", bold=True),
     "over_benchmark": Column("Against the\nbenchmark", _SIGNED),
@@ -143,7 +143,8 @@ def _sheets() -> tuple[Sheet, ...]:
         *alert(_SOURCES, "rate_gaps", "forecast_alert"),
         *feeds.row(ratio, difference, rows=17),
         Text("Read the two together: one often widens while the other narrows.", "note"),
-        *feeds.row(rates, lives, rows=22),
+        *feeds.row(rates, rows=18, wide=True),
+        *feeds.row(lives, rows=18, wide=True),
         Text('For the figures, enter =MORT_TABLE(study, "gaps") on a new sheet.', "note"),
     ]
     annuities: list[Block] = [

@@ -229,7 +229,8 @@ def _sheets() -> tuple[Sheet, ...]:
                 blocks.sentence(
                     "backtest_terms",
                     f'IF(EXACT({_origins} & "", "none"), "There is no backtest: see Inputs.", '
-                    f'"Each method is refitted to the years up to each of " & {_origins} & ", '
+                    f'"Each method is refitted to the years up to " & IF(LEN({_origins}) > 4, '
+                    f'"each of ", "") & {_origins} & ", '
                     f'and scored on up to {DEFAULT_HORIZON} that follow, at ages " & '
                     f'{_ages} & ". These figures are for " & sex & "s.")',
                 ),

@@ -101,8 +101,8 @@ def _gap(feeds: ChartData) -> Sheet:
     )
     answer += (
         f'{_who("low")} & " than for " & {_who("high")} & ". By " & (last_year + {HORIZON}) & '
-        f'" that gap is " & {fixed(_at_horizon("li_lee", "gap"), 1)} & " under Li-Lee, which keeps '
-        f'them together, and " & {fixed(_at_horizon("separate", "gap"), 1)} & " if each is '
+        f'" that gap is " & {fixed(_at_horizon("li_lee", "gap"), 1)} & " years under Li-Lee, which '
+        f'keeps them together, and " & {fixed(_at_horizon("separate", "gap"), 1)} & " if each is '
         'forecast by itself."'
     )
     columns = [
@@ -205,6 +205,11 @@ def _cointegration(feeds: ChartData) -> Sheet:
         Text("Are the indices tied in the long run?", "title"),
         sheet_answer("reading", "joint_fit", with_headlines("joint_fit", "{reading}")),
         *alert(_OF_DATA | _OF_JOINT, "reading", "joint_alert"),
+        Text(
+            "A gap that a population closes is the relation's distance from its equilibrium, and "
+            "not the gap in life expectancy.",
+            "note",
+        ),
         *feeds.row(
             feeds.chart(family_charts.RELATION, "joint_fit"), feeds.chart(GAP_DISTRIBUTION, "walks")
         ),
@@ -269,7 +274,8 @@ def _decomposition(feeds: ChartData) -> Sheet:
         f'favour of " & IF({{change}} < 0, {_who("high")}, {_who("low")}) & ". The change in the '
         'ratio of the rates moved it by " & '
         f'{fixed("{ratio effect}", 2)} & ", and the change in the level of both by " & '
-        f'{fixed("{level effect}", 2)} & "."',
+        f'{fixed("{level effect}", 2)} & ". A positive figure is in favour of " & '
+        f'{_who("low")} & "."',
     )
     columns = {
         "period": Column("Period", TEXT, bold=True),

@@ -81,7 +81,7 @@ FACTORS_SHEET = Sheet(
             "As in published US factors. The liability values each payment exactly.",
             ("no", "yes"),
         ),
-        Heading("The value of 1 a year, or of 1 at the end of the year of death"),
+        Heading("Annuities of 1 a year, and assurances of 1 at the end of the year of death"),
         Figures(Table("factors", _COLUMNS, len(_FACTORS)), _FACTORS),
     ],
     one_page=True,

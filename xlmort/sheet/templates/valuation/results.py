@@ -164,10 +164,10 @@ _BETAS = {
 }
 _DEATHS = 'IF(LEN(data) = 0, "", "The deaths are those of " & population_name & ". ")'
 _ABOUT_FSA = (
-    "Each beta is the log of your mortality over that of the basis, and fades to zero over the "
-    "twenty years before its age. The verdict is either to use the benchmark, which is the basis "
-    "as it stands, or to adjust it by the betas named. The test is meant for a basis that was "
-    "not fitted to these deaths, such as a table."
+    "Together the betas give the log of your mortality over that of the basis. Each fades to zero "
+    "over the twenty years before its age. The verdict is either to use the benchmark, which is "
+    "the basis as it stands, or to adjust it by the betas named. The test is meant for a basis "
+    "that was not fitted to these deaths, such as a table."
 )
 
 

@@ -21,6 +21,7 @@ from xlmort.sheet.templates import blocks
 from xlmort.sheet.templates.chart_data import ChartData
 from xlmort.sheet.templates.first_cause import Advice
 from xlmort.sheet.templates.formula_parts import quoted
+from xlmort.sheet.templates.printing import PageBreak
 from xlmort.sheet.templates.warning_blocks import alert, named_warnings
 from xlmort.studies.causal import assumptions, charts, sample
 
@@ -239,6 +240,7 @@ _DIAGRAM: list[Block] = [
         16,
     ),
     named_warnings("causal_result", 4, "causal_link_warning"),
+    PageBreak(),
     Heading("4  Relative risks"),
     Text(
         "The risks supplied are invented. What is not listed is 1. Insert rows for more.",

@@ -98,7 +98,7 @@ _DATA_SHEETS = {
         ],
         _AXES
         | {"age": ("General", 8), "exposure": ("#,##0", 11)}
-        | dict.fromkeys(what_if.table("what-if deaths").columns[4:], ("General", 14)),
+        | dict.fromkeys(what_if.table("what-if deaths").columns[4:], ("General", 19)),
         60,
     ),
     "prevalence": _sheet(
@@ -178,7 +178,12 @@ FIELDS: list[Block] = [
     replace(blocks.EXCLUDED, value=None, help="Years with no weight in the fit, such as 2020-21."),
     Field("smoothing", "Smoothing", None, "Each cause's trend is smoothed over this many ages."),
     Field(
-        "slope_cap", "Highest trend", None, "0% lets no cause rise. Blank is no cap.", (), "0.0%"
+        "slope_cap",
+        "Highest trend",
+        None,
+        "The slope_cap. 0% lets no cause rise. Blank is none.",
+        (),
+        "0.0%",
     ),
     Field("first_year", "First year", None, "Only for rates: the year that the prevalence is for."),
     *reading_options(MEMBERS_SHEET),

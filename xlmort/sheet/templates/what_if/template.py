@@ -40,8 +40,8 @@ _CONTENTS = {
 }
 _CAUSAL = (
     "These results assume that the relative risks are causal, and that a person who changes level "
-    "has the new level's risk at once. An association is not an effect. Only the listed risk "
-    "factors select, so the indirect effect is likely to be too small."
+    "has the new level's risk at once. An association is not an effect. Lives differ here only "
+    "by the listed risk factors, so the indirect effect is likely to be too small."
 )
 _SPLIT = (
     "Direct is the effect if deaths were as selective as in the reference: for a cure, plain cause "
