@@ -133,7 +133,7 @@ def _without_members(record: Record) -> tuple[list[tuple[str, str]], list[str]]:
     sex, age = record.position.sexes[0], record.position.age
     values = {row["measure"]: row["value"] for row in record.figures if row["sex"] == sex}
     tiles = [
-        (f"{values[COHORT]:.1f} years", f"Life expectancy, {PEOPLE[sex].lower()} aged {age}"),
+        (f"{values[COHORT]:.1f} years", f"Life expectancy, {PEOPLE[str(sex)].lower()} aged {age}"),
         (f"{values[ANNUITY]:.2f}", "Value of a pension of 1 a year"),
         ("0", "Members"),
     ]
