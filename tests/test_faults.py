@@ -136,7 +136,7 @@ def test_with_a_read_only_home_cells_work_and_buttons_change_nothing(
     monkeypatch.setattr(Path, "mkdir", failing(errno.EROFS))
     panel, workbook = new_panel(), FileWorkbook.open(book)
     [[handle]] = panel.session.dispatcher("MORT_DATA", [ROWS])
-    assert ["summary"] in panel.session.dispatcher("MORT_TABLE", [handle])
+    assert "summary" in [row[0] for row in panel.session.dispatcher("MORT_TABLE", [handle])]
     before = workbook.to_bytes()
     reply = panel.press("import_data", workbook, ["data", str(own)])
     assert (reply.state, workbook.to_bytes()) == ("failed", before)

@@ -181,7 +181,9 @@ def test_no_member_is_valued_on_a_guess(change, message):
 
 
 def test_one_fault_in_many_rows_is_said_once():
-    with pytest.raises(xm.InputError, match=r"3 rows. Rows \d, \d, \d: age is below[^.]*\.$"):
+    with pytest.raises(
+        xm.InputError, match=r"3 rows of the table. Rows \d, \d, \d: age is below[^.]*\.$"
+    ):
         xm.value(TEXTBOOK, members(3).assign(age=10.0), 2020, 0.02)
 
 
