@@ -222,7 +222,7 @@ def test_the_audit_finds_what_is_planted_and_names_no_member():
     assert count_of(records, "far larger") == [1, "doubtful"]
     assert count_of(records, "look like defaults") == [1, "doubtful"]
     assert count_of(records, "duplicates") == [2, "doubtful"]
-    for words in ("no postcode_group", "deaths with no pension", "fall in deaths"):
+    for words in ("postcode_group is blank", "deaths with no pension", "fall in deaths"):
         assert count_of(records, words)[1] == "doubtful"
     assert "twin" in set(records.table("queries")["id"])
     assert records.table("largest_pensions")["id"][0] == frame["id"][paid[0]]

@@ -220,7 +220,7 @@ def _missing_factors(lives: Lives) -> Iterator[Check]:
                 "understate the mortality of those who have it. "
                 f"Complete it, or set the option columns={name}: ignore."
             )
-        yield _check(lives, f"lives with no {name}", blank, advice, lopsided)
+        yield _check(lives, f"lives whose {name} is blank", blank, advice, lopsided)
 
 
 def _pensions(lives: Lives) -> Iterator[Check]:
