@@ -51,9 +51,9 @@ def _by_year(report: FitReport, stratum: Stratum) -> Iterator[pd.DataFrame]:
     indices = [table for table in tables if table is not None]
     for number, table in enumerate(indices, 1):
         yield _term(table, "index", f"Period index {number}", _note(table))
-    if (table := _rows(fit_charts.LIFE_EXPECTANCY_GAIN, report, stratum)) is not None:
-        note = f"This is the gain in period life expectancy. {_note(table)}"
-        yield _term(table, "central", "Years gained", note)
+    if (gains := _rows(fit_charts.LIFE_EXPECTANCY_GAIN, report, stratum)) is not None:
+        note = f"This is the gain in period life expectancy. {_note(gains)}"
+        yield _term(gains, "central", "Years gained", note)
     for table in indices[:1]:
         fitted = table[table["year"] <= report.fit.window.years[-1]]
         changes = fitted[["year"]].assign(change=fitted["index"].diff())

@@ -108,7 +108,8 @@ def test_the_causes_answer_follows_the_cause_that_is_changed():
     book = Filled("causes-of-death", DataSet("", {"deaths": make}, {"shock": "liver"}))
     study = xm.cause_dynamics(xm.read(make()), case="NT", shock="liver")
     change = study.table("scenario", cause="liver")["change"].iloc[-1]
-    assert "-10% in liver" in book["answer"] and f"liver {change:+.0%}" in book["answer"]
+    assert "-10% in liver" in book["answer"]
+    assert f"liver {change:+.0%}".replace("-", "\N{MINUS SIGN}") in book["answer"]
     assert book["links_cause"] == "The cause shown is liver, for males."
     assert book["partners_answer"].startswith("The data hold one population")
 
