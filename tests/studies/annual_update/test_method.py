@@ -9,7 +9,7 @@ import pytest
 import xlmort as xm
 from tests.support.known_truth import YEARS, both_sexes, experience
 from xlmort.studies.annual_update.inputs import Inputs
-from xlmort.studies.annual_update.settings import checked_settings
+from xlmort.studies.annual_update.setting_checks import checked_settings
 
 # Mortality is 15% higher in 2008, and 10% higher in 2009.
 SHOCK = np.where(YEARS == 2008, 1.15, np.where(YEARS == 2009, 1.1, 1.0))[:, None]

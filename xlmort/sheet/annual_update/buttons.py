@@ -36,7 +36,8 @@ from xlmort.sheet.samples import sample_for, sample_inputs, sample_lists
 from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.rolling import DATED_SETTINGS, rolled_forward
-from xlmort.studies.annual_update.settings import ALL_SETTINGS, METHOD_OPTIONS, stated
+from xlmort.studies.annual_update.setting_checks import METHOD_OPTIONS
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, stated
 from xlmort.studies.annual_update.study import AnnualUpdate, run_update
 
 # Every range that an update reads.

@@ -34,7 +34,8 @@ from xlmort.sheet.samples import (
 )
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.scheme_inputs import SchemeInputs
-from xlmort.studies.annual_update.settings import ALL_SETTINGS, SETTINGS, checked_settings
+from xlmort.studies.annual_update.setting_checks import checked_settings
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, SETTINGS
 
 # A cell holds 32,767 characters, but some versions of Excel take only 8,203 from an array.
 _CHUNK = 8000

@@ -28,7 +28,8 @@ from xlmort.sheet.input_sheets import list_table
 from xlmort.sheet.port import Area, Workbook
 from xlmort.sheet.samples import may_hold_sample
 from xlmort.studies.annual_update.scheme_inputs import SchemeInputs
-from xlmort.studies.annual_update.settings import ALL_SETTINGS, checked_settings, reading_options
+from xlmort.studies.annual_update.setting_checks import checked_settings
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, reading_options
 
 _USERS_NAMES = {
     "records": "the scheme",

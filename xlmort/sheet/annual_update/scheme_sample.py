@@ -11,7 +11,8 @@ from xlmort.sheet.annual_update.scheme_sheets import TableSheet
 from xlmort.sheet.changes import named_area, read_value, to_grid
 from xlmort.sheet.port import Cell, Grid, Workbook
 from xlmort.studies.annual_update.method import RECOMMENDED
-from xlmort.studies.annual_update.settings import ALL_SETTINGS, checked_settings, complete
+from xlmort.studies.annual_update.setting_checks import checked_settings
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, complete
 
 # The two ways in which the one workbook is set up, as its cell xlmort_setup names them.
 POPULATION, SCHEME = "population", "scheme"

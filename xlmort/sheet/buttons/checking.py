@@ -22,7 +22,7 @@ from xlmort.sheet.pasted import Pasted
 from xlmort.sheet.port import Workbook
 from xlmort.sheet.reading_options import with_advice
 from xlmort.studies.annual_update.scheme_inputs import SchemeInputs
-from xlmort.studies.annual_update.settings import checked_settings
+from xlmort.studies.annual_update.setting_checks import checked_settings
 
 _SHEETS_OF_DEATHS = ("data", "reference", "groups", "deaths", "causes")
 

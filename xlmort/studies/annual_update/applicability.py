@@ -7,13 +7,8 @@ from typing import Any, NamedTuple
 from xlmort.findings import Finding, doubtful
 from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.method import RECOMMENDED
-from xlmort.studies.annual_update.settings import (
-    ALL_SETTINGS,
-    PROJECTIONS,
-    checked_settings,
-    complete,
-    stated,
-)
+from xlmort.studies.annual_update.setting_checks import checked_settings
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, PROJECTIONS, complete, stated
 
 # The code of the warnings about a setting or an input that has no effect.
 NOT_USED = "not-used"

@@ -21,12 +21,8 @@ from xlmort.studies.annual_update.inputs import Inputs
 from xlmort.studies.annual_update.record import Record
 from xlmort.studies.annual_update.rolling import DATED_SETTINGS, rolled_forward
 from xlmort.studies.annual_update.scheme_inputs import SchemeInputs
-from xlmort.studies.annual_update.settings import (
-    ALL_SETTINGS,
-    IMPROVEMENTS,
-    checked_settings,
-    reading_options,
-)
+from xlmort.studies.annual_update.setting_checks import checked_settings
+from xlmort.studies.annual_update.settings import ALL_SETTINGS, IMPROVEMENTS, reading_options
 
 _READING_SETTINGS = ("extract_date", "dead_amounts", "dead_revaluation")
 

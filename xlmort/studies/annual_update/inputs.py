@@ -19,13 +19,8 @@ from xlmort.names import runs
 from xlmort.strata import labels
 from xlmort.studies.annual_update.method import METHOD_SETTINGS, PLAIN, Method, unfaded_refusal
 from xlmort.studies.annual_update.scheme_inputs import NO_SCHEME, SchemeInputs
-from xlmort.studies.annual_update.settings import (
-    AUTOMATIC,
-    BASIS_SETTINGS,
-    complete,
-    model_options,
-    stated,
-)
+from xlmort.studies.annual_update.setting_checks import model_options
+from xlmort.studies.annual_update.settings import AUTOMATIC, BASIS_SETTINGS, complete, stated
 from xlmort.studies.annual_update.study_period import period_until
 
 
