@@ -277,7 +277,9 @@ def test_saint_is_quiet_on_the_sample_fund():
 def test_saint_is_quiet_on_nations_against_the_pool(hmd, code):
     pool = xm.pool([hmd(country) for country in POOL.split()])
     fit = xm.fit("saint", hmd(code), reference=pool, exclude_years="2020-21")
-    assert not serious(fit.forecast(jump_off="filtered").warnings)
+    codes = [warning.code for warning in serious(fit.forecast(jump_off="filtered").warnings)]
+    # The United Kingdom's deaths in 2022 were still a tenth above the trend.
+    assert codes == (["unlisted-shock"] if code == "GBR_NP" else [])
 
 
 def test_an_automatic_gain_that_follows_noise_is_doubtful_until_one_is_given():
