@@ -221,7 +221,7 @@ def test_two_populations_are_the_sexes_or_the_two_sheets(calc, templates, denmar
     fit = xm.fit("li-lee", denmark, "50-98", "1974-2000")
     basis = fit.forecast(50, "observed")
     gap = xm.sex_gap(basis, 60).table("by_year")["gap"].iloc[-1]
-    assert f"By 2050 that gap is {gap:.1f} under Li-Lee" in value(calc, "answer")
+    assert f"By 2050 that gap is {gap:.1f} years under Li-Lee" in value(calc, "answer")
     assert calc.read("outlook")[2][3:] == [
         pytest.approx(gap),
         pytest.approx(0, abs=1e-3),
