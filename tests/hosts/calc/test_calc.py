@@ -111,9 +111,13 @@ def test_the_explorer_follows_its_inputs_and_keeps_samples_out(
     calc.write("persistence", [[0.9]])
     calc.write("years", [["1980-2010"]])
     fit = xm.fit("saint", fund, "20-98", "1980-2010", denmark, persistence=0.9)
-    expected = xm.life_expectancy(fit.forecast(50, "filtered"), 65, 2060, "female")
-    central = [row[-2:] for row in calc.read("chart_1_life_expectancy")]
-    assert pytest.approx([2060, expected]) in central
+    basis = fit.forecast(50, "filtered")
+    start, end = (xm.life_expectancy(basis, 65, year, "female") for year in (2010, 2060))
+    central = [row[-2:] for row in calc.read("chart_1_life_expectancy_gain")]
+    assert pytest.approx([2060, end - start]) in central
+    assert f"Zero is {start:.1f} years, the central value for 2010" in value(calc, "chart_notice_1")
+    cohort = xm.life_expectancy(basis, 65, 2011, "female", "cohort")
+    assert value(calc, "expectancy") == pytest.approx(cohort)
 
     OWN.to_frame().to_csv(tmp_path / "own.csv", index=False)
     calc.clear("years")
@@ -148,7 +152,8 @@ def test_the_comparison_follows_its_inputs(calc, templates, denmark, tmp_path):
     assert value(calc, "model_formula").startswith("Choose one")
     calc.write("chosen", [["saint"]])
     assert calc.read("heat")[0][2] == 55
-    assert "no cohort index" in value(calc, "chart_notice_5")
+    assert "By year of birth: The model has no term for this chart" in value(calc, "chart_notice_5")
+    assert "Mean residual" in calc.read("chart_8_terms_by_cohort_1")[1]
     assert set(calc.errors()) <= {"Chart data: #N/A"}
 
 
@@ -356,7 +361,7 @@ def test_the_causes_follow_their_inputs_and_drop_the_samples_break(calc, templat
     linked = xm.link_causes(causes, 1994, standard={0: 9, 65: 1}, ratios=known)
     report = xm.cause_dynamics(linked, None, 0, 2, "NT", "circulatory", -0.3)
     change = report.table("scenario", sex="male", cause="respiratory")["change"].iloc[-1]
-    assert f"respiratory {change:+.0%}" in value(calc, "answer")
+    assert f"respiratory {change:+.0%}".replace("-", "\N{MINUS SIGN}") in value(calc, "answer")
     matrix = report.table("response_matrix", sex="male").iloc[2, 1:].tolist()
     assert calc.read("responses")[3][:6] == pytest.approx(matrix)
 
