@@ -21,6 +21,10 @@ _FEW_DEATHS = 50
 _YOUNG_AGE, _FEW_YOUNG = 40, 0.5
 # The deaths in a year, of one sex, below which data are taken for a fund's. Iceland has about 900.
 _FEW_FOR_A_COUNTRY = 250
+# The fit of the fund spread is judged in these ten-year bands of age. A band's deaths must differ
+# from the fitted ones by so many standard deviations, and by a share that matters.
+_BANDS, _RECENT_YEARS = (60, 70, 80, 90), 10
+_BEYOND_CHANCE, _NOTED_MISS, _DOUBTED_MISS = 4, 0.05, 0.1
 
 
 def spread_findings(
@@ -65,7 +69,35 @@ def filter_findings(spread: FilteredSpread, reference: Fit) -> list[Finding]:
         )
     if isinstance(spread.model, NationalSpread):
         notes += few_young_lives(window.data, reference.window.data) or _few_deaths(spread)
+    else:
+        notes += _misfit_by_age(spread)
     return notes + _totals_findings(window, spread.expected)
+
+
+def _misfit_by_age(spread: FilteredSpread) -> list[Finding]:
+    """A warning of the pensioners' age band that the fund spread's straight line fits worst."""
+    window, recent = spread.window, np.flatnonzero(spread.window.weighted)[-_RECENT_YEARS:]
+    fitted = spread.expected * np.exp(spread.coefficients @ spread.design)
+    misses = []
+    for stratum, deaths, means in zip(window.data.strata, window.deaths, fitted, strict=True):
+        for first in _BANDS:
+            band = (window.ages >= first) & (window.ages < first + 10)
+            actual, expected = (cells[recent][:, band].sum() for cells in (deaths, means))
+            deviations = 2 * abs(actual**0.5 - expected**0.5) / spread.dispersion**0.5
+            if expected > 0 and deviations > _BEYOND_CHANCE:
+                misses.append((actual / expected - 1, stratum, runs(window.ages[band])))
+    if not misses:
+        return []
+    miss, stratum, ages = max(misses, key=lambda band: abs(band[0]))
+    if abs(miss) < _NOTED_MISS:
+        return []
+    text = (
+        f"In its last {recent.size} years, {window.data.name} ({stratum}) has {abs(miss):.0%} "
+        f"{'more' if miss > 0 else 'fewer'} deaths at ages {ages} than were fitted. The fund "
+        "spread is a straight line in age from 60 to 100, and is level below 60, so it cannot "
+        "follow that. Leave out any ages under 60, or try another reference or the plain spread."
+    )
+    return [(doubtful if abs(miss) > _DOUBTED_MISS else note)(text)]
 
 
 def few_young_lives(data: Experience, reference: Experience) -> list[Finding]:
