@@ -213,7 +213,8 @@ def test_following_the_advice_gives_the_liability_of_the_members_alone(templates
     frame[["id", "sex", "birth_date", "age", "pension"]] = members
     basis = xm.annual_update(xm.read(data), interest=0.02, paths=100).basis
     expected = xm.value(basis, frame, 2010, interest=0.02).liability
-    assert f"{expected:,.0f}" in named(draft, "liability_answer")[0][0]
+    assert named(draft, "liability")[1][2] == pytest.approx(expected, rel=1e-9)
+    assert f"{expected / 1e6:.2f} million" in named(draft, "liability_answer")[0][0]
 
 
 def test_a_file_is_never_part_sample_whatever_it_shares_with_it(book):

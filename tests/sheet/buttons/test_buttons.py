@@ -135,7 +135,7 @@ def test_a_year_in_the_life_of_a_workbook(opened, templates, tmp_path, own_file)
     )
     assert "Signed off by =1+1" in read_value(book, "status_start")
     assert book.read(book.area("basis_q_male"))[0][1:3] == [2009, 2010]
-    assert book.read(book.area("chart_spread"))[1:] == []
+    assert "There is no reference" in read_value(book, "caption_spread_by_age")
     assert read_records(book)[0].signed_by == "=1+1"
     assert len(backups(tmp_path)) == 4
     if not isinstance(book, MemoryWorkbook):
@@ -234,7 +234,7 @@ def test_share_values_leaves_numbers_and_no_formulas(templates, tmp_path):
     )
     assert b"xlmort_functions" not in shared["xl/workbook.xml"]
     assert shared["xl/charts/chart1.xml"] == parts(source)["xl/charts/chart1.xml"]
-    for name in ("answer", "annuity", "chart_rates"):
+    for name in ("answer", "annuity", "chart_2_rates_by_age"):
         assert named(tmp_path / "shared.xlsx", name) == named(source, name)
 
 

@@ -1,8 +1,11 @@
 """Every live template, recalculated under Excel's rules for spilling and implicit intersection."""
 
+import datetime
+
 import openpyxl
 import pytest
 from openpyxl.utils import range_boundaries
+from openpyxl.utils.datetime import to_excel
 
 from tests.support.recalculating import recalculated
 from tests.support.workbooks import edited
@@ -24,8 +27,14 @@ def formulas_of(path):
             left, top, right, bottom = range_boundaries(getattr(cell.value, "ref", cell.coordinate))
             rows = stored[sheet.title].iter_rows(top, bottom, left, right, values_only=True)
             area = Area(sheet.title, top - 1, left - 1, bottom - top + 1, right - left + 1)
-            grid = [[float(v) if type(v) is int else v for v in row] for row in rows]
+            grid = [[_as_cell(value) for value in row] for row in rows]
             yield area, grid, sheet.sheet_state == "visible"
+
+
+def _as_cell(value):
+    if isinstance(value, datetime.datetime):
+        return to_excel(value)
+    return float(value) if type(value) is int else value
 
 
 def differences(path):
