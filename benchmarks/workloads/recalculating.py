@@ -32,7 +32,7 @@ def replay(path: str, repeats: int) -> tuple[float, list[float]]:
     times, numbers = [], []
     for _ in range(repeats):
         dispatch, handles = Dispatcher(on_disk=False, longest_call=float("inf")), {}
-        seconds, numbers = 0.0, []
+        seconds, numbers, corrected = 0.0, [], []
         for function, arguments, recorded in calls:
             given = [_with_handles(argument, handles) for argument in arguments]
             start = time.perf_counter()
@@ -41,6 +41,11 @@ def replay(path: str, repeats: int) -> tuple[float, list[float]]:
             # A handle's text may differ between releases, and a table may have grown at its ends.
             if isinstance(recorded[0][0], str) and len(recorded) == len(recorded[0]) == 1:
                 handles[recorded[0][0]] = result[0][0]
+            # SAINT's one-year VaR has been corrected since the release, so it is not compared.
+            if function == "MORT_ONE_YEAR_VAR":
+                corrected.append(recorded[0][0])
+            if arguments and any(arguments[0] in (text, [[text]]) for text in corrected):
+                continue
             numbers += [
                 cell
                 for row, recorded_row in zip(result, recorded, strict=False)
