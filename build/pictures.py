@@ -26,7 +26,7 @@ def pages_of(workbook: Path, sheets: tuple[str, ...]) -> list[Image.Image]:
         draw = ["pdftoppm", "-r", "110", "-f", page, "-l", page, "-png", "-singlefile"]
         subprocess.run([*draw, pdf, folder / sheet], check=True)
         with Image.open(folder / f"{sheet}.png") as image:
-            images.append(image.crop((25, 25, image.width - 25, int(image.height * 0.92))))
+            images.append(image.crop((25, 25, image.width - 25, int(image.height * 0.945))))
     return images
 
 
