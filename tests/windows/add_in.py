@@ -167,16 +167,17 @@ def check_export_basis():
     press("export_basis", files=[FOLDER / "dødelighed.xlsx"], fails=True)
 
 
-def check_board_report():
-    press("board_report", files=[FOLDER / "bestyrelse.xlsx"])
-    assert (FOLDER / "bestyrelse.xlsx").stat().st_size > 5000
-
-
 def check_that_a_job_reads_a_long_sheet_through_the_host():
     excel.run('Sheets("Members").Range("A10010").Value = "stray"')
     assert "Members sheet" in (said := press("check_data", fails=True)), ascii(said)
     # Each call from VBA that serves the job asks for the worksheets afresh.
     assert Counter(name for name, _ in excel.calls)["Worksheets"] > 1
+    excel.run('Sheets("Members").Range("A10010").ClearContents')
+
+
+def check_board_report():
+    press("board_report", files=[FOLDER / "bestyrelse.xlsx"])
+    assert (FOLDER / "bestyrelse.xlsx").stat().st_size > 5000
 
 
 if __name__ == "__main__":
